@@ -1,0 +1,56 @@
+"""How long a search runs: a count of iterations, which repeats exactly, or seconds."""
+
+import time
+
+from solver.frontier import Snapshot
+from solver.kernels.layout import Archive
+
+# Kernels return to Python this often, which is when the clock and Ctrl-C are heeded.
+_LONGEST_STRIDE = 4_000
+_FIRST_STRIDE = 50
+_SNAPSHOTS = 50
+
+
+class Effort:
+    """Tracks the share of a search that is spent, and records its history if asked."""
+
+    def __init__(self, iterations: int, seconds: float | None, record_history: bool) -> None:
+        self.iterations = iterations
+        self.history: list[Snapshot] = []
+        self._seconds = seconds
+        self._record_history = record_history
+        self._started = time.perf_counter()
+        self._done = 0
+        self._first_stride_at = 0.0
+
+    @property
+    def spent(self) -> float:
+        if self._seconds is None:
+            return self._done / self.iterations
+        return self._elapsed() / self._seconds
+
+    def stride(self, until: float) -> int:
+        """How many iterations to run next, on the way to having spent the share ``until``."""
+        if self._seconds is not None and not self._done:
+            self._first_stride_at = self._elapsed()
+            return _FIRST_STRIDE
+        left = round((until - self.spent) * self.iterations)
+        return max(1, min(left, _LONGEST_STRIDE, 4 * self._done + _FIRST_STRIDE))
+
+    def charge(self, iterations: int, archive: Archive) -> None:
+        self._done += iterations
+        if self._seconds is not None:
+            pace = self._done / (self._elapsed() - self._first_stride_at)
+            self.iterations = max(1, round(pace * self._seconds))
+        if self._record_history and self.spent * _SNAPSHOTS >= len(self.history):
+            self.record(archive)
+
+    def record(self, archive: Archive) -> None:
+        if self._record_history:
+            size = archive.size[0]
+            costs, inequities = archive.costs[:size].tolist(), archive.inequities[:size].tolist()
+            points = tuple(zip(costs, inequities, strict=True))
+            self.history.append(Snapshot(self._elapsed(), points))
+
+    def _elapsed(self) -> float:
+        return time.perf_counter() - self._started

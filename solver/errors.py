@@ -1,0 +1,70 @@
+"""What the solver raises. Every message is written for the person who supplied the input."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from pydantic import ValidationError
+
+_MOST_LISTED = 50
+
+
+class InputError(ValueError):
+    """The input is malformed."""
+
+
+class NoPlanError(Exception):
+    """The input is well formed, but no plan came of it.
+
+    ``proved`` tells "none exists" from "none was found".
+    """
+
+    def __init__(self, reason: str, proved: bool) -> None:
+        super().__init__(reason, proved)
+        self.reason = reason
+        self.proved = proved
+
+    def __str__(self) -> str:
+        verdict = "proved impossible" if self.proved else "no plan found, though one may exist"
+        return f"{verdict}: {self.reason}"
+
+
+def list_faults(source: object, faults: Sequence[str]) -> str:
+    """One message for all that is wrong with one source."""
+    if len(faults) == 1:
+        return f"{source}: {faults[0]}"
+    lines = [f"{source}: {len(faults)} problems", *faults[:_MOST_LISTED]]
+    if len(faults) > _MOST_LISTED:
+        lines.append(f"and {len(faults) - _MOST_LISTED} more")
+    return "\n  ".join(lines)
+
+
+def explain(error: ValidationError, document: Any) -> list[str]:
+    """Pydantic's findings as sentences that name list entries by their id."""
+    faults = []
+    for finding in error.errors():
+        cause = finding["msg"].removeprefix("Value error, ")
+        if finding["type"] == "extra_forbidden":
+            cause = "unknown name"
+        elif finding["type"] == "missing":
+            cause = "missing"
+        elif not isinstance(finding["input"], dict | list):
+            cause += f" (got {finding['input']!r:.60})"
+        place = _name_place(finding["loc"], document)
+        faults.append(f"{place}: {cause}" if place else cause)
+    return faults
+
+
+def _name_place(steps: Sequence[int | str], entry: Any) -> str:
+    place = ""
+    for step in steps:
+        try:
+            entry = entry[step]
+        except (LookupError, TypeError):
+            entry = None
+        if isinstance(step, str):
+            place += f".{step}"
+        elif isinstance(entry, dict) and "id" in entry:
+            place += f"[id {entry['id']!r}]"
+        else:
+            place += f"[{step}]"
+    return place.lstrip(".")

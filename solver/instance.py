@@ -1,0 +1,213 @@
+"""One zone-wave: its depot, orders, selected drivers and rates."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationError,
+    model_validator,
+)
+from scipy.spatial.distance import cdist
+
+from solver.errors import InputError, explain, list_faults
+from solver.geometry import great_circle_km
+
+MAX_ORDERS = 10_000
+MAX_DRIVERS = 2_000
+_LARGEST = 1e15
+
+# Lets 0.1 + 0.2 fit in 0.3: far above the rounding of a sum, far below any real excess.
+FIT_TOLERANCE = 1e-12
+
+
+def _refuse_bool(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number")
+    return value
+
+
+def _as_matrix(rows: Any) -> NDArray:
+    try:
+        return np.asarray(rows, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise ValueError("should be rows of numbers, all of one length") from None
+
+
+Number = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST), BeforeValidator(_refuse_bool)]
+Amount = Annotated[float, Field(ge=0, le=_LARGEST), BeforeValidator(_refuse_bool)]
+Positive = Annotated[float, Field(gt=0, le=_LARGEST), BeforeValidator(_refuse_bool)]
+Matrix = Annotated[NDArray, PlainValidator(_as_matrix), PlainSerializer(np.ndarray.tolist)]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+
+class Place(_Record):
+    """A point in degrees (``lat``, ``lng``) or on a plane in km (``x``, ``y``)."""
+
+    lat: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    lng: Annotated[Number, Field(ge=-180, le=180)] | None = None
+    x: Number | None = None
+    y: Number | None = None
+
+
+class Order(Place):
+    """One delivery. It pays the instance's ``pay_rate`` × ``size`` unless ``pay`` is given."""
+
+    id: str = Field(min_length=1)
+    size: Amount
+    pay: Amount | None = None
+    service_minutes: Amount = 0.0
+
+
+class Driver(_Record):
+    """One crowdshipper. A ``bonus`` of 0.2 adds 20% to their pay."""
+
+    id: str = Field(min_length=1)
+    capacity: Positive
+    bonus: Amount = 0.0
+    max_minutes: Positive | None = None
+    balance: Number = 0.0
+
+
+class Instance(_Record):
+    """A zone-wave to plan. Matrices list the depot first, then the orders; row = from."""
+
+    name: str = ""
+    depot: Place = Place()
+    orders: tuple[Order, ...]
+    drivers: tuple[Driver, ...]
+    pay_rate: Amount = 1.0
+    cost_per_km: Amount = 1.0
+    detour_factor: Positive = 1.0
+    distances: Matrix | None = None
+    minutes: Matrix | None = None
+    speed_kmh: Positive | None = None
+    carry_over: Annotated[Amount, Field(le=1)] = 0.0
+
+    @classmethod
+    def from_dict(cls, document: Any, source: object = "instance") -> Self:
+        """Build from instance JSON. Raises ``InputError``, naming ``source`` and each fault."""
+        try:
+            return cls.model_validate(document)
+        except ValidationError as error:
+            raise InputError(list_faults(source, explain(error, document))) from None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The instance JSON."""
+        return self.model_dump(mode="json", exclude_defaults=True, exclude=_MATRICES) | {
+            name: matrix.tolist()
+            for name in sorted(_MATRICES)
+            if (matrix := getattr(self, name)) is not None
+        }
+
+    def with_drivers(self, drivers: Iterable[Driver]) -> Self:
+        """The same orders with another fleet."""
+        return self.from_dict(dict(self) | {"drivers": tuple(drivers)})
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Instance) and self.to_dict() == other.to_dict()
+
+    @model_validator(mode="after")
+    def _check_whole(self) -> Self:
+        _check_members("order", self.orders, MAX_ORDERS)
+        _check_members("driver", self.drivers, MAX_DRIVERS)
+        names = ["the depot", *(f"order {order.id!r}" for order in self.orders)]
+        _check_matrix("distances", self.distances, names)
+        _check_matrix("minutes", self.minutes, names)
+        if self.distances is None:
+            _check_places([self.depot, *self.orders], names)
+        if is_timed(self) and self.minutes is None and self.speed_kmh is None:
+            raise ValueError("max_minutes needs speed_kmh or a minutes matrix")
+        return self
+
+
+_MATRICES = {"distances", "minutes"}
+
+
+def is_timed(instance: Instance) -> bool:
+    """Whether any driver has a route time limit."""
+    return any(driver.max_minutes is not None for driver in instance.drivers)
+
+
+def order_pay(instance: Instance) -> NDArray:
+    """Each order's pay before any bonus."""
+    rate = instance.pay_rate
+    return np.array([rate * o.size if o.pay is None else o.pay for o in instance.orders])
+
+
+def road_km(instance: Instance) -> NDArray:
+    """Driven km between all places, detour included. The matrix is the caller's to change."""
+    if instance.distances is not None:
+        km = instance.distances.copy()
+    elif instance.depot.lat is not None and instance.depot.lng is not None:
+        degrees = np.array([(p.lat, p.lng) for p in (instance.depot, *instance.orders)])
+        km = great_circle_km(degrees, degrees)
+    else:
+        points = np.array([(p.x, p.y) for p in (instance.depot, *instance.orders)])
+        km = cdist(points, points)
+    km *= instance.detour_factor
+    return km
+
+
+def leg_minutes(instance: Instance, km: NDArray) -> NDArray | None:
+    """Minutes to drive each leg and serve the stop it ends at; None without a time model."""
+    service = np.array([0.0, *(order.service_minutes for order in instance.orders)])
+    if instance.minutes is not None:
+        return instance.minutes + service
+    if instance.speed_kmh is not None:
+        return km * (60 / instance.speed_kmh) + service
+    return None
+
+
+def _check_members(kind: str, members: Sequence[Order | Driver], most: int) -> None:
+    if not members:
+        raise ValueError(f"there are no {kind}s")
+    if len(members) > most:
+        raise ValueError(f"{len(members):,} {kind}s are more than the limit of {most:,}")
+    repeated = [repr(id_) for id_, count in Counter(m.id for m in members).items() if count > 1]
+    if repeated:
+        raise ValueError(f"repeated {kind} id {', '.join(repeated)}")
+
+
+def _check_matrix(field: str, matrix: NDArray | None, names: Sequence[str]) -> None:
+    if matrix is None:
+        return
+    if matrix.shape != (len(names), len(names)):
+        found = " × ".join(map(str, matrix.shape)) or "one number"
+        raise ValueError(
+            f"{field} should be {len(names)} × {len(names)} (the depot, then each order), "
+            f"not {found}"
+        )
+    bad_legs = np.argwhere(~((matrix >= 0) & (matrix <= _LARGEST)))
+    if len(bad_legs):
+        row, column = bad_legs[0]
+        leg = matrix[row, column]
+        fault = "null" if np.isnan(leg) else "negative" if leg < 0 else "too large"
+        others = f" (and {len(bad_legs) - 1} more bad legs)" if len(bad_legs) > 1 else ""
+        raise ValueError(
+            f"{field}[{row}][{column}], the leg from {names[row]} to {names[column]}, "
+            f"is {'infinite' if np.isinf(leg) else fault}{others}"
+        )
+
+
+def _check_places(places: Sequence[Place], names: Sequence[str]) -> None:
+    depot = places[0]
+    axes = ("lat", "lng") if None not in (depot.lat, depot.lng) else ("x", "y")
+    for place, name in zip(places, names, strict=True):
+        if any(getattr(place, axis) is None for axis in axes):
+            if place is depot:
+                raise ValueError("the depot needs lat and lng, or x and y; or give distances")
+            raise ValueError(f"{name} needs {' and '.join(axes)}, as the depot has")

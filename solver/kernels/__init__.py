@@ -1,0 +1,1 @@
+"""Compiled code. Nothing here allocates: callers own every array."""

@@ -1,0 +1,80 @@
+"""The nondominated plans seen so far."""
+
+import math
+
+from solver.kernels.compiling import inlined, kernel
+from solver.kernels.layout import Archive, Draft
+from solver.kernels.routes import is_feasible, store_genes
+
+# Figures this close are one figure, summed in another order.
+_TIE = 1e-11
+
+
+@kernel
+def offer(archive: Archive, draft: Draft) -> None:
+    """Add the draft's plan if it is feasible and nothing in the archive is as good."""
+    status = draft.status[0]
+    if is_feasible(draft) and is_new(archive, status.cost, status.inequity):
+        store_genes(draft, archive.genes[admit(archive, status.cost, status.inequity)])
+
+
+@inlined
+def is_new(archive: Archive, cost: float, inequity: float) -> bool:
+    rivals = _count_within(archive, cost * (1 + _TIE))
+    return rivals == 0 or inequity < archive.inequities[rivals - 1] * (1 - _TIE)
+
+
+@inlined
+def admit(archive: Archive, cost: float, inequity: float) -> int:
+    """Enter a new point and drop what it dominates. Returns the row to write its genes to."""
+    if archive.size[0] == len(archive.costs):
+        _remove(archive, _least_useful(archive))
+    place = _count_within(archive, cost * (1 - _TIE) - 1e-300)
+    while place < archive.size[0] and archive.inequities[place] * (1 + _TIE) >= inequity:
+        _remove(archive, place)
+    slot = archive.slots[archive.size[0]]
+    for entry in range(archive.size[0], place, -1):
+        _move(archive, entry - 1, entry)
+    archive.costs[place], archive.inequities[place], archive.slots[place] = cost, inequity, slot
+    archive.size[0] += 1
+    return slot
+
+
+@inlined
+def _count_within(archive: Archive, cost: float) -> int:
+    low, high = 0, archive.size[0]
+    while low < high:
+        middle = (low + high) >> 1
+        if archive.costs[middle] <= cost:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@inlined
+def _least_useful(archive: Archive) -> int:
+    """The entry, ends apart, that adds least hypervolume."""
+    costs, inequities = archive.costs, archive.inequities
+    weakest, least = 1, math.inf
+    for entry in range(1, archive.size[0] - 1):
+        area = (costs[entry + 1] - costs[entry]) * (inequities[entry - 1] - inequities[entry])
+        if area < least:
+            weakest, least = entry, area
+    return weakest
+
+
+@inlined
+def _remove(archive: Archive, place: int) -> None:
+    slot = archive.slots[place]
+    archive.size[0] -= 1
+    for entry in range(place, archive.size[0]):
+        _move(archive, entry + 1, entry)
+    archive.slots[archive.size[0]] = slot
+
+
+@inlined
+def _move(archive: Archive, source: int, target: int) -> None:
+    archive.costs[target] = archive.costs[source]
+    archive.inequities[target] = archive.inequities[source]
+    archive.slots[target] = archive.slots[source]

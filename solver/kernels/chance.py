@@ -1,0 +1,26 @@
+"""A SplitMix64 generator whose state is one array cell, so each search owns its stream."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.kernels.compiling import inlined
+
+
+def new_stream(seed: int) -> NDArray:
+    return np.random.SeedSequence(seed).generate_state(1, np.uint64)
+
+
+@inlined
+def uniform(stream: NDArray) -> float:
+    """A number in [0, 1)."""
+    bits = stream[0] + np.uint64(0x9E3779B97F4A7C15)
+    stream[0] = bits
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float(np.int64(bits >> np.uint64(11))) * 2.0**-53
+
+
+@inlined
+def below(stream: NDArray, count: int) -> int:
+    """A whole number in [0, count)."""
+    return int(uniform(stream) * count)

@@ -1,0 +1,54 @@
+"""How kernels are compiled and where their machine code is kept."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without numba's runtime, passing a tuple of arrays costs no atomic reference counts.
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_SOURCES = Path(__file__).parent
+
+
+def kernel(function: Function) -> Function:
+    """Compile an entry point on first use. It releases the GIL, so threads solve in parallel."""
+    folder = _cache_folder()
+    usual_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder or "")
+    try:
+        compiled = numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = usual_folder
+    return cast(Function, compiled)
+
+
+def inlined(function: Function) -> Function:
+    """Compile a helper into each kernel that calls it. Called from Python, it is plain Python."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """A writable folder named for all kernel sources, since numba misses edits to callees."""
+    digest = hashlib.sha256()
+    for source in sorted(_SOURCES.glob("*.py")):
+        digest.update(source.read_bytes())
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    roots = [numba.config.CACHE_DIR, _SOURCES / "__pycache__", Path(user_cache) / "dzwp"]
+    for root in filter(None, roots):
+        folder = Path(root) / f"kernels-{digest.hexdigest()[:16]}"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None

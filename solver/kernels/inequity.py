@@ -1,0 +1,58 @@
+"""The measures inside the search."""
+
+import math
+
+from numpy.typing import NDArray
+
+from solver.kernels.compiling import inlined
+from solver.kernels.layout import CV, GINI, MAD, RANGE, Draft, Problem
+
+
+@inlined
+def measure_inequity(problem: Problem, draft: Draft) -> None:
+    """Set the status's inequity and profit figures from the routes' pay and load."""
+    profits, status = draft.profits, draft.status[0]
+    fleet = len(profits)
+    total = 0.0
+    for driver in range(fleet):
+        route = draft.routes[driver]
+        profits[driver] = problem.drivers[driver].profit_factor * route.pay * route.load
+        total += profits[driver]
+    mean = total / fleet
+    least, most, absolute, squares = math.inf, -math.inf, 0.0, 0.0
+    for driver in range(fleet):
+        profit = profits[driver] + mean * problem.drivers[driver].head_start
+        profits[driver] = profit
+        least = profit if profit < least else least
+        most = profit if profit > most else most
+        absolute += abs(profit - mean)
+        squares += (profit - mean) * (profit - mean)
+    status.mean_profit, status.least_profit, status.most_profit = mean, least, most
+
+    if mean <= 0.0:
+        status.inequity = 0.0
+    elif problem.measure == RANGE:
+        status.inequity = most - least
+    elif problem.measure == MAD:
+        status.inequity = absolute / fleet
+    elif problem.measure == GINI:
+        status.inequity = _pair_gaps(profits, draft.ranking) / (fleet * total)
+    else:
+        status.inequity = math.sqrt(squares / fleet) / (mean if problem.measure == CV else 1.0)
+
+
+@inlined
+def _pair_gaps(profits: NDArray, ranking: NDArray) -> float:
+    """The summed gap over all pairs. Re-sorts ``ranking`` in place: few ranks move per call."""
+    fleet = len(profits)
+    for rank in range(1, fleet):
+        driver = ranking[rank]
+        place = rank
+        while place > 0 and profits[ranking[place - 1]] > profits[driver]:
+            ranking[place] = ranking[place - 1]
+            place -= 1
+        ranking[place] = driver
+    gaps = 0.0
+    for rank in range(1, fleet):
+        gaps += rank * (fleet - rank) * (profits[ranking[rank]] - profits[ranking[rank - 1]])
+    return gaps

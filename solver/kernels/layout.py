@@ -1,0 +1,135 @@
+"""The arrays that kernels work on.
+
+With N orders and M drivers, node 0 is the depot, nodes 1..N are orders, and node N + 1 ends
+every route at no cost. A plan at rest is one row of N + M genes: all stops, driver by driver
+(the giant tour), then where each driver's stops end (the breakpoints).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.kernels.chance import new_stream
+
+NODE = np.uint16
+RANGE, MAD, SD, CV, GINI = range(5)
+
+
+def _record(**fields: type) -> np.dtype:
+    return np.dtype(list(fields.items()), align=True)
+
+
+ORDER = _record(size=float, pay=float)
+DRIVER = _record(
+    max_load=float,
+    max_minutes=float,
+    bonus=float,
+    profit_factor=float,  # adjusted profit = profit_factor × pay before bonus × load
+    head_start=float,  # carried-over balance, as a share of the mean adjusted profit
+    kind=int,  # equal for drivers who are interchangeable
+)
+ROUTE = _record(
+    length=int,
+    cost=float,  # legs and bonus
+    load=float,
+    pay=float,
+    minutes=float,
+)
+STATUS = _record(
+    cost=float,
+    inequity=float,
+    overload=float,
+    overtime=float,
+    overloaded_routes=int,
+    overtime_routes=int,
+    mean_profit=float,
+    least_profit=float,
+    most_profit=float,
+)
+CONTROL = _record(
+    load_penalty=float,
+    time_penalty=float,
+    removed_count=int,
+    touched_count=int,
+    candidate_count=int,
+)
+
+
+class Problem(NamedTuple):
+    """An instance as kernels read it."""
+
+    legs: NDArray  # (N + 2, N + 2) float32 cost, row = from
+    legs_into: NDArray  # its transpose, the same array when legs are symmetric
+    minutes: NDArray  # (N + 2, N + 2) driving plus service at the far end; empty if untimed
+    orders: NDArray  # (N + 2,) ORDER, by node
+    drivers: NDArray  # (M,) DRIVER
+    neighbours: NDArray  # (N + 1, K) nearest orders, each order itself first
+    measure: int
+
+
+class Draft(NamedTuple):
+    """A plan being changed, with what is needed to take the change back."""
+
+    stops: NDArray  # (M, N + 2) depot, orders, end
+    routes: NDArray  # (M,) ROUTE
+    driver_of: NDArray  # (N + 2,) by node
+    status: NDArray  # (2,) STATUS: now, and before the change
+    control: NDArray  # (1,) CONTROL
+    saved_stops: NDArray
+    saved_routes: NDArray
+    touched: NDArray  # (M,) drivers whose routes are saved
+    is_touched: NDArray  # (M,)
+    candidates: NDArray  # (M,) drivers that removed orders may go to
+    is_candidate: NDArray  # (M,)
+    removed: NDArray  # (N,) orders on no route
+    sort_keys: NDArray  # (N,) scratch
+    profits: NDArray  # (M,) scratch
+    ranking: NDArray  # (M,) drivers by profit when last measured, so nearly sorted
+    stream: NDArray  # random state
+
+
+class Archive(NamedTuple):
+    """Nondominated plans, cheapest first. Only the first ``size[0]`` entries are in use."""
+
+    costs: NDArray
+    inequities: NDArray
+    slots: NDArray  # each entry's row in ``genes``; free rows follow
+    genes: NDArray
+    size: NDArray
+
+
+def new_draft(problem: Problem, seed: int) -> Draft:
+    nodes, fleet = len(problem.orders), len(problem.drivers)
+    return Draft(
+        stops=np.zeros((fleet, nodes), NODE),
+        routes=np.zeros(fleet, ROUTE),
+        driver_of=np.zeros(nodes, NODE),
+        status=np.zeros(2, STATUS),
+        control=np.zeros(1, CONTROL),
+        saved_stops=np.zeros((fleet, nodes), NODE),
+        saved_routes=np.zeros(fleet, ROUTE),
+        touched=np.zeros(fleet, NODE),
+        is_touched=np.zeros(fleet, bool),
+        candidates=np.zeros(fleet, NODE),
+        is_candidate=np.zeros(fleet, bool),
+        removed=np.zeros(nodes - 2, NODE),
+        sort_keys=np.zeros(nodes - 2),
+        profits=np.zeros(fleet),
+        ranking=np.arange(fleet, dtype=NODE),
+        stream=new_stream(seed),
+    )
+
+
+def new_archive(problem: Problem, capacity: int) -> Archive:
+    return Archive(
+        costs=np.zeros(capacity),
+        inequities=np.zeros(capacity),
+        slots=np.arange(capacity),
+        genes=np.zeros((capacity, gene_count(problem)), NODE),
+        size=np.zeros(1, int),
+    )
+
+
+def gene_count(problem: Problem) -> int:
+    return len(problem.orders) - 2 + len(problem.drivers)

@@ -1,0 +1,87 @@
+"""String removal (Christiaens and Vanden Berghe, 2020): take short runs out of nearby routes."""
+
+from solver.kernels.chance import below, uniform
+from solver.kernels.compiling import inlined
+from solver.kernels.layout import Draft, Problem
+from solver.kernels.routes import tally_route, touch
+from solver.kernels.tuning import Tuning
+
+
+@inlined
+def pick_site(problem: Problem, draft: Draft, tuning: Tuning) -> int:
+    """An order to ruin around: any, or at times one on a route that breaks a limit."""
+    status, fleet = draft.status[0], len(draft.routes)
+    broken = status.overloaded_routes + status.overtime_routes
+    if broken and uniform(draft.stream) < tuning.overload_focus:
+        driver = below(draft.stream, fleet)
+        for _ in range(fleet):
+            driver = driver + 1 if driver + 1 < fleet else 0
+            route, limits = draft.routes[driver], problem.drivers[driver]
+            if route.load > limits.max_load or route.minutes > limits.max_minutes:
+                return int(draft.stops[driver, 1 + below(draft.stream, route.length)])
+    return 1 + below(draft.stream, len(draft.removed))
+
+
+@inlined
+def ruin(problem: Problem, draft: Draft, tuning: Tuning, site: int) -> None:
+    """Move strings near ``site`` into ``draft.removed``, at most one string per route."""
+    order_count, stream = len(draft.removed), draft.stream
+    longest = min(tuning.longest_string, order_count / len(draft.routes))
+    strings = int(1 + uniform(stream) * max(4 * tuning.mean_removed / (1 + longest) - 1, 1.0))
+    # A second site lets load move between routes that never come close.
+    jump_at = strings // 2 if uniform(stream) < tuning.second_site_rate else -1
+    rank = 0
+    while strings and rank < problem.neighbours.shape[1]:
+        node = problem.neighbours[site, rank]
+        rank += 1
+        if not draft.is_candidate[draft.driver_of[node]]:
+            _remove_string(problem, draft, tuning, node, longest)
+            strings -= 1
+            if strings == jump_at:
+                site, rank = 1 + below(stream, order_count), 0
+
+
+@inlined
+def add_candidate(draft: Draft, driver: int) -> None:
+    if not draft.is_candidate[driver]:
+        control = draft.control[0]
+        draft.is_candidate[driver] = True
+        draft.candidates[control.candidate_count] = driver
+        control.candidate_count += 1
+
+
+@inlined
+def _remove_string(
+    problem: Problem, draft: Draft, tuning: Tuning, node: int, longest: float
+) -> None:
+    """Remove a run of stops that covers ``node``, at times sparing a run inside it."""
+    driver = draft.driver_of[node]
+    stops, stream, control = draft.stops, draft.stream, draft.control[0]
+    route = draft.routes[driver]
+    touch(draft, driver)
+    add_candidate(draft, driver)
+    length = route.length
+    count = min(int(1 + uniform(stream) * min(length, longest)), length)
+    spared = 0
+    if 1 < count < length and uniform(stream) < tuning.split_rate:
+        spared = 1
+        while count + spared < length and uniform(stream) < tuning.split_growth:
+            spared += 1
+    span = count + spared
+    at = 1
+    while stops[driver, at] != node:
+        at += 1
+    earliest = max(1, at - span + 1)
+    first = earliest + below(stream, min(at, length - span + 1) - earliest + 1)
+    before_spared = 1 + below(stream, count - 1) if spared else count
+
+    taken = control.removed_count
+    for offset in range(count):
+        skip = spared if offset >= before_spared else 0
+        draft.removed[taken + offset] = stops[driver, first + offset + skip]
+    control.removed_count = taken + count
+    for position in range(first, length + 2 - count):
+        shift = before_spared if position < first + spared else count
+        stops[driver, position] = stops[driver, position + shift]
+    route.length = length - count
+    tally_route(problem, draft, driver)

@@ -1,0 +1,1 @@
+"""Ways to fill an archive with a frontier."""

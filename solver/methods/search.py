@@ -1,0 +1,78 @@
+"""What the heuristic methods share: one draft, one archive, one budget of effort."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.effort import Effort
+from solver.kernels.anneal import anneal
+from solver.kernels.archive import offer
+from solver.kernels.layout import NODE, Problem, gene_count, new_archive, new_draft
+from solver.kernels.recreate import Guide, build_plan
+from solver.kernels.routes import load_genes, store_genes
+from solver.kernels.tuning import Aim, Tuning
+
+_MOST_PLANS = 400
+_NO_GUIDE = Guide(0.0, 0.0, 0.0, 0.0, 0.0)
+
+
+class Search:
+    """A search in progress. It starts from a greedy plan, with ``starts`` in its archive."""
+
+    def __init__(self, problem: Problem, starts: NDArray, effort: Effort, seed: int) -> None:
+        self.problem, self.effort = problem, effort
+        self.tuning = Tuning()
+        self.chance = np.random.default_rng(seed)
+        self.draft = new_draft(problem, seed)
+        self.archive = new_archive(problem, _MOST_PLANS)
+        for genes in starts:
+            self.load(genes)
+            offer(self.archive, self.draft)
+        self.set_penalties(float(problem.legs[0].mean()) or 1.0)
+        self.rebuild()
+        cost = float(self.draft.status[0]["cost"])
+        self.cost_per_order = cost / len(self.draft.removed) or 1.0
+
+    @property
+    def costs(self) -> NDArray:
+        return self.archive.costs[: self.archive.size[0]]
+
+    @property
+    def inequities(self) -> NDArray:
+        return self.archive.inequities[: self.archive.size[0]]
+
+    def archived(self, entry: int) -> NDArray:
+        return self.archive.genes[self.archive.slots[entry]]
+
+    def set_penalties(self, penalty: float) -> None:
+        self.draft.control["load_penalty"] = self.draft.control["time_penalty"] = penalty
+
+    def rebuild(self) -> None:
+        build_plan(self.problem, self.draft, self.tuning, _NO_GUIDE)
+        offer(self.archive, self.draft)
+
+    def load(self, genes: NDArray) -> None:
+        load_genes(self.problem, self.draft, genes)
+
+    def genes(self) -> NDArray:
+        genes = np.zeros(gene_count(self.problem), NODE)
+        store_genes(self.draft, genes)
+        return genes
+
+    def anneal(self, aim: Aim, until: float) -> None:
+        """Walk the draft, cooling evenly, until the share ``until`` of the effort is spent."""
+        effort, start = self.effort, self.effort.spent
+        fall = math.log(aim.last_temperature / aim.first_temperature)
+
+        def temperature(spent: float) -> float:
+            return aim.first_temperature * math.exp(
+                fall * min((spent - start) / (until - start), 1)
+            )
+
+        while (spent := effort.spent) < until:
+            stride = effort.stride(until)
+            hot, cold = temperature(spent), temperature(spent + stride / effort.iterations)
+            leg = Aim(aim.weight, aim.floor, hot, cold)
+            anneal(self.problem, self.draft, self.archive, leg, self.tuning, stride)
+            effort.charge(stride, self.archive)

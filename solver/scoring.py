@@ -1,0 +1,88 @@
+"""Full-precision figures for many plans at once."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.checker import check_plan
+from solver.errors import InputError, list_faults
+from solver.frontier import Frontier, Plan, Workload
+from solver.instance import Instance, leg_minutes, order_pay, road_km
+from solver.measures import MEASURES, carried_over, inequity, require_measure
+
+Routes = Mapping[str, Sequence[str]]
+_TIE = 1e-12
+
+
+def frontier_of(instance: Instance, plans: Iterable[Routes], measure: str = "cv") -> Frontier:
+    """Score given plans (driver id → order ids) under a measure and keep the nondominated."""
+    require_measure(measure)
+    genes = to_genes(instance, plans)
+    if not len(genes):
+        raise InputError("a frontier needs at least one plan")
+    return Frontier(measure, nondominated_plans(instance, road_km(instance), genes, measure))
+
+
+def to_genes(instance: Instance, plans: Iterable[Routes]) -> NDArray:
+    """One row of genes per plan, in the instance's own numbering. Refuses an invalid plan."""
+    node_of = {order.id: node for node, order in enumerate(instance.orders, start=1)}
+    rows = []
+    for number, routes in enumerate(plans):
+        if faults := check_plan(instance, routes).faults:
+            raise InputError(list_faults(f"plan {number}", faults))
+        in_order = [routes[driver.id] for driver in instance.drivers]
+        tour = [node_of[order_id] for order_id in chain.from_iterable(in_order)]
+        rows.append([*tour, *np.cumsum([len(route) for route in in_order])])
+    return np.array(rows, int).reshape(-1, len(instance.orders) + len(instance.drivers))
+
+
+def nondominated_plans(
+    instance: Instance, km: NDArray, genes: NDArray, measure: str
+) -> tuple[Plan, ...]:
+    """The plans among ``genes`` that no other beats, cheapest first."""
+    orders, drivers = instance.orders, instance.drivers
+    tours, ends = np.hsplit(genes.astype(int), [len(orders)])
+    starts = np.column_stack([np.zeros(len(ends), int), ends[:, :-1]])
+    previous = np.roll(tours, 1, axis=1)
+    np.put_along_axis(previous, starts, 0, axis=1)
+    flat_starts = (starts + len(orders) * np.arange(len(tours))[:, None]).ravel()
+
+    def by_route(per_stop: NDArray) -> NDArray:
+        return np.add.reduceat(per_stop.ravel(), flat_starts).reshape(ends.shape)
+
+    load = by_route(np.array([order.size for order in orders])[tours - 1])
+    base_pay = by_route(order_pay(instance)[tours - 1])
+    bonus_pay = base_pay * [driver.bonus for driver in drivers]
+    pay = base_pay + bonus_pay
+    driven = by_route(km[previous, tours])
+    legs = leg_minutes(instance, km)
+    minutes = np.full(ends.shape, None) if legs is None else by_route(legs[previous, tours])
+    profits = pay * load / np.square([driver.capacity for driver in drivers])
+    felt = carried_over(profits, [driver.balance for driver in drivers], instance.carry_over)
+    costs = driven.sum(axis=1) * instance.cost_per_km + bonus_pay.sum(axis=1)
+    inequities = {name: inequity(felt, name) for name in MEASURES}
+
+    order_ids = np.array(["", *(order.id for order in orders)], dtype=object)
+    driver_ids = [driver.id for driver in drivers]
+
+    def plan_at(row: int) -> Plan:
+        tour = tuple(order_ids[tours[row]])
+        routes = map(tour.__getitem__, map(slice, starts[row].tolist(), ends[row].tolist()))
+        figures = (f[row].tolist() for f in (load, driven, minutes, pay, bonus_pay, profits))
+        scores = {name: float(values[row]) for name, values in inequities.items()}
+        workloads = tuple(map(Workload, driver_ids, routes, *figures))
+        return Plan(float(costs[row]), scores[measure], scores, workloads)
+
+    return tuple(map(plan_at, _nondominated_rows(costs, inequities[measure])))
+
+
+def _nondominated_rows(costs: NDArray, inequities: NDArray) -> list[int]:
+    kept: list[int] = []
+    for row in np.lexsort((inequities, costs)).tolist():
+        if not kept or inequities[row] < inequities[kept[-1]] * (1 - _TIE):
+            if kept and costs[row] <= costs[kept[-1]] * (1 + _TIE):
+                kept.pop()
+            kept.append(row)
+    return kept
