@@ -1,5 +1,6 @@
 """How long a search runs: a count of iterations, which repeats exactly, or seconds."""
 
+import threading
 import time
 
 from solver.frontier import Snapshot
@@ -12,19 +13,31 @@ _SNAPSHOTS = 50
 
 
 class Effort:
-    """Tracks the share of a search that is spent, and records its history if asked."""
+    """Tracks the share of a search that is spent, and records its history if asked.
 
-    def __init__(self, iterations: int, seconds: float | None, record_history: bool) -> None:
+    Once ``stop`` is set, all of it counts as spent: a thread cannot be sent Ctrl-C.
+    """
+
+    def __init__(
+        self,
+        iterations: int,
+        seconds: float | None,
+        record_history: bool,
+        stop: threading.Event | None = None,
+    ) -> None:
         self.iterations = iterations
         self.history: list[Snapshot] = []
         self._seconds = seconds
         self._record_history = record_history
+        self._stop = stop
         self._started = time.perf_counter()
         self._done = 0
         self._first_stride_at = 0.0
 
     @property
     def spent(self) -> float:
+        if self._stop is not None and self._stop.is_set():
+            return 1.0
         if self._seconds is None:
             return self._done / self.iterations
         return self._elapsed() / self._seconds
