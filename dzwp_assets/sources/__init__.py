@@ -1,0 +1,1 @@
+"""Where orders and sign-ups come from. Plain functions: nothing here knows Dagster."""

@@ -1,0 +1,62 @@
+"""What every source gives the pipeline."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Protocol
+
+import polars as pl
+
+from dzwp_assets.waves import Wave
+
+_MOMENT = pl.Datetime("us", "UTC")
+
+ORDERS = pl.Schema(
+    {
+        "zone": pl.String(),
+        "order_id": pl.String(),  # unique across zones and waves
+        "lat": pl.Float64(),
+        "lng": pl.Float64(),
+        "size": pl.Float64(),
+        "pay": pl.Float64(),  # null: the zone's pay rate × size
+        "service_minutes": pl.Float64(),  # null: the zone's setting
+        "placed_at": _MOMENT,  # may be null; rows are then taken as placed in their order
+        "refusal": pl.String(),  # why no vehicle can ever carry it; null for all others
+    }
+)
+SIGN_UPS = pl.Schema(
+    {
+        "zone": pl.String(),
+        "driver_id": pl.String(),  # unique within a wave, and lasting across waves
+        "capacity": pl.Float64(),
+        "signed_up_at": _MOMENT,
+        "bonus": pl.Float64(),  # above 0: comes only for this bonus
+        "max_minutes": pl.Float64(),  # null: the zone's setting
+    }
+)
+
+
+class Zone(NamedTuple):
+    name: str
+    depot: tuple[float, float]
+    centre: tuple[float, float]
+
+
+class Source(Protocol):
+    """Constructing one is free; files are read on first use, and raise ``InputError`` then."""
+
+    @property
+    def description(self) -> str:
+        """A short name for reports, with no path. It says so if the data is synthetic."""
+
+    def summary(self) -> Mapping[str, int]:
+        """Counts of what was read and what was left out, by a phrase such as "stops"."""
+
+    def zones(self) -> Sequence[Zone]: ...
+
+    def orders(self, wave: Wave) -> pl.DataFrame:
+        """The wave's own orders, as ``ORDERS``."""
+
+    def sign_ups(self, wave: Wave) -> pl.DataFrame:
+        """The wave's sign-ups, as ``SIGN_UPS``."""
+
+    def faults(self, wave: Wave) -> Mapping[str, Sequence[str]]:
+        """The bad rows that hold up each zone in this wave. Other zones go ahead."""

@@ -1,0 +1,141 @@
+"""The calendar: which waves there are, and when each starts."""
+
+from collections.abc import Iterator
+from datetime import UTC, date, datetime, time, timedelta
+from itertools import count, islice, product
+from typing import NamedTuple, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from solver import InputError
+
+KEY_FORMAT = "%Y-%m-%dT%H:%M"
+_DAY_MINUTES = 24 * 60
+
+
+class Wave(NamedTuple):
+    """One wave. Waves sort by time."""
+
+    starts_at: datetime  # in UTC
+    key: str  # the local start: Dagster's partition key and the tables' `wave`
+
+    @property
+    def day(self) -> date:
+        return date.fromisoformat(self.key[:10])
+
+
+class Calendar(BaseModel):
+    """The ``[calendar]`` settings. Waves keep to the wall clock, exactly as Dagster's cron does."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    start: date
+    timezone: str = "America/Los_Angeles"
+    first_wave: time = time(8)
+    waves_per_day: int = Field(10, ge=1, le=96)
+    wave_minutes: int = Field(60, ge=15, le=_DAY_MINUTES)
+    days_ahead: int = Field(7, ge=1, le=366)
+
+    @field_validator("timezone")
+    @classmethod
+    def _check_timezone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (LookupError, ValueError, OSError):
+            raise ValueError("should be an IANA time zone such as Europe/Berlin") from None
+        return name
+
+    @model_validator(mode="after")
+    def _check_times(self) -> Self:
+        if self.first_wave.second or self.first_wave.microsecond or self.first_wave.tzinfo:
+            raise ValueError("first_wave should be a local hour and minute, such as 08:00")
+        if self._offsets[-1] >= _DAY_MINUTES:
+            raise ValueError("the day's last wave would start after midnight")
+        if len(self._hours) * len(self._minutes) != self.waves_per_day:
+            raise ValueError("waves should start at the same minutes in each hour that has one")
+        return self
+
+    @property
+    def tzinfo(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @property
+    def cron(self) -> str:
+        hours = "*" if self._round_the_clock else ",".join(map(str, self._hours))
+        return f"{','.join(map(str, self._minutes))} {hours} * * *"
+
+    def day_of(self, moment: datetime) -> date:
+        return moment.astimezone(self.tzinfo).date()
+
+    def waves_on(self, day: date) -> list[Wave]:
+        """The day's waves, whether or not the calendar has begun by then."""
+        waves = set()
+        for hour, minute in product(self._hours, self._minutes):
+            local = datetime.combine(day, time(hour, minute), self.tzinfo)
+            again = local.replace(fold=1)
+            if _is_skipped(local):
+                if self._round_the_clock:
+                    continue
+                while _is_skipped(local):
+                    local += timedelta(minutes=1)
+            elif self._round_the_clock and again.utcoffset() != local.utcoffset():
+                waves.add(Wave(again.astimezone(UTC), again.strftime(f"{KEY_FORMAT}%z")))
+            waves.add(Wave(local.astimezone(UTC), local.strftime(KEY_FORMAT)))
+        return sorted(waves)
+
+    def waves_from(self, day: date) -> Iterator[Wave]:
+        """Every wave from the start of ``day``, or of the calendar if that is later."""
+        for offset in count():
+            yield from self.waves_on(max(day, self.start) + timedelta(offset))
+
+    def first_waves(self, number: int) -> list[Wave]:
+        return list(islice(self.waves_from(self.start), number))
+
+    def waves_between(self, earliest: datetime, latest: datetime) -> list[Wave]:
+        """The waves that start from ``earliest`` to ``latest``, both included."""
+        waves = []
+        for wave in self.waves_from(self.day_of(earliest)):
+            if wave.starts_at > latest:
+                break
+            if wave.starts_at >= earliest:
+                waves.append(wave)
+        return waves
+
+    def wave(self, key: str) -> Wave:
+        for wave in self.waves_on(date.fromisoformat(key[:10])):
+            if wave.key == key:
+                return wave
+        raise InputError(f"no wave starts at {key}; see [calendar] in dzwp.toml")
+
+    def wave_at(self, moment: datetime) -> Wave | None:
+        """The wave under way at ``moment``; None before the day's first and after its last."""
+        begun = [wave for wave in self.waves_on(self.day_of(moment)) if wave.starts_at <= moment]
+        under_way = begun and moment - begun[-1].starts_at < timedelta(minutes=self.wave_minutes)
+        return begun[-1] if under_way else None
+
+    def number(self, wave: Wave) -> int:
+        """The wave's place in the calendar, from 0, counting every day as ``waves_per_day``."""
+        days = (wave.day - self.start).days
+        return days * self.waves_per_day + self.waves_on(wave.day).index(wave)
+
+    @property
+    def _offsets(self) -> list[int]:
+        first = 60 * self.first_wave.hour + self.first_wave.minute
+        return [first + number * self.wave_minutes for number in range(self.waves_per_day)]
+
+    @property
+    def _hours(self) -> list[int]:
+        return sorted({offset // 60 for offset in self._offsets})
+
+    @property
+    def _minutes(self) -> list[int]:
+        return sorted({offset % 60 for offset in self._offsets})
+
+    @property
+    def _round_the_clock(self) -> bool:
+        return len(self._hours) == 24
+
+
+def _is_skipped(local: datetime) -> bool:
+    return local.astimezone(UTC).astimezone(local.tzinfo).time() != local.time()
