@@ -19,7 +19,7 @@ def pack(sizes: NDArray, max_loads: NDArray) -> NDArray:
 
     Raises ``NoPlanError``, which says whether a packing is proved impossible.
     """
-    _check_bounds(sizes, max_loads)
+    check_bounds(sizes, max_loads)
     homes = _best_fit(sizes, max_loads)
     if _overloads(sizes, max_loads, homes).any():
         found = _BinCompletion(sizes, max_loads).search()
@@ -27,7 +27,8 @@ def pack(sizes: NDArray, max_loads: NDArray) -> NDArray:
     return homes
 
 
-def _check_bounds(sizes: NDArray, max_loads: NDArray) -> None:
+def check_bounds(sizes: NDArray, max_loads: NDArray) -> None:
+    """Raise ``NoPlanError`` if counting and adding up show that there is no packing."""
     if sizes.sum() > max_loads.sum():
         raise NoPlanError(
             f"the orders total {sizes.sum():.11g}, and the vehicles hold {max_loads.sum():.11g}",

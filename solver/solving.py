@@ -1,18 +1,27 @@
 """From an instance to its frontier."""
 
+import math
+import threading
 from collections.abc import Iterable
-
-import numpy as np
+from functools import cache
+from numbers import Integral, Real
 
 from solver.effort import Effort
 from solver.encoding import encode
-from solver.frontier import Frontier
-from solver.instance import FIT_TOLERANCE, Instance, road_km
+from solver.errors import InputError, NoPlanError, list_faults
+from solver.feasibility import Demand
+from solver.frontier import Frontier, Plan
+from solver.instance import Driver, Instance, Order, Place, road_km
 from solver.measures import require_measure
 from solver.methods.annealing import default_iterations, search_by_annealing
 from solver.methods.search import Search
-from solver.packing import occupy_all, pack
 from solver.scoring import Routes, nondominated_plans, to_genes
+
+# Raise this whenever the same seed would give other plans.
+VERSION = "1"
+METHODS = ("auto", "annealing", "nsga2", "exact")
+
+_FIRST_PLAN_TRIES = 20
 
 
 def solve(
@@ -21,24 +30,63 @@ def solve(
     seed: int = 0,
     seconds: float | None = None,
     *,
+    method: str = "auto",
     effort: float = 1.0,
-    starts: Iterable[Routes] = (),
+    starts: Iterable[Routes | Plan] = (),
     record_history: bool = False,
+    stop: threading.Event | None = None,
 ) -> Frontier:
-    """The trade-off between cost and inequity."""
-    require_measure(measure)
-    budget = Effort(round(effort * default_iterations(instance)), seconds, record_history)
+    """The trade-off between cost and inequity, with every listed driver given an order.
+
+    A search runs for ``effort`` times its default count of iterations, and then gives the same
+    plans for the same seed; or for ``seconds``, if given. Setting ``stop`` ends it early with the
+    plans found so far. The frontier is at least as good as each plan in ``starts``.
+
+    Raises ``InputError`` for a bad argument, and ``NoPlanError`` if no plan comes of it.
+    """
+    _check_arguments(measure, method, seed, seconds, effort)
+    routes = [start.routes if isinstance(start, Plan) else start for start in starts]
+    if seconds is not None:
+        _compile()
+    iterations = max(1, round(effort * default_iterations(instance)))
+    budget = Effort(iterations, seconds, record_history, stop)
+    genes = to_genes(instance, routes or [_first_plan(instance, budget)])
     km = road_km(instance)
-    genes = to_genes(instance, starts)
-    if not len(genes):
-        sizes = np.array([order.size for order in instance.orders])
-        max_loads = np.array([d.capacity for d in instance.drivers]) * (1 + FIT_TOLERANCE)
-        homes = occupy_all(sizes, max_loads, pack(sizes, max_loads))
-        genes = np.append(np.argsort(homes, kind="stable") + 1, np.bincount(homes).cumsum())[None]
     encoding = encode(instance, km, measure)
     search = Search(encoding.problem, encoding.from_instance(genes), budget, seed)
     search_by_annealing(search)
     archive = search.archive
+    budget.record(archive)
     found = encoding.to_instance(archive.genes[archive.slots[: archive.size[0]]])
     plans = nondominated_plans(instance, km, found, measure)
     return Frontier(measure, plans, "annealing", tuple(budget.history))
+
+
+def _check_arguments(
+    measure: str, method: str, seed: int, seconds: float | None, effort: float
+) -> None:
+    require_measure(measure)
+    if method not in METHODS:
+        raise InputError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"the seed should be a whole number, 0 or more, not {seed!r}")
+    for name, value in [("effort", effort), ("seconds", 1 if seconds is None else seconds)]:
+        if isinstance(value, bool) or not isinstance(value, Real) or not 0 < value < math.inf:
+            raise InputError(f"{name} should be a number above 0, not {value!r}")
+
+
+def _first_plan(instance: Instance, budget: Effort) -> Routes:
+    demand = Demand(instance)
+    if idle := demand.idle_drivers(instance.drivers):
+        faults = [f"driver {id_!r}: {reason}" for id_, reason in idle.items()]
+        raise NoPlanError(list_faults("not every driver can get an order", faults), proved=True)
+    demand.check_bounds(instance.drivers)
+    return demand.first_plan(instance.drivers, _FIRST_PLAN_TRIES, lambda: budget.spent >= 1)
+
+
+@cache
+def _compile() -> None:
+    """Run the kernels once, so that no time limit pays for compiling or loading them."""
+    orders = tuple(Order(id=str(n), x=n % 5, y=n // 5, size=1 + n % 3) for n in range(20))
+    drivers = tuple(Driver(id=str(n), capacity=15 + n) for n in range(3))
+    solve(Instance(depot=Place(x=0, y=0), orders=orders, drivers=drivers), effort=0.02)
