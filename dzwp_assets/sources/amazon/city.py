@@ -1,0 +1,48 @@
+"""All that waves are drawn from: the zones, and the orders that each could have."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import polars as pl
+
+from dzwp_assets.settings import SimulationSettings
+from dzwp_assets.sources.amazon.files import FilePair
+from dzwp_assets.sources.amazon.reading import read_files
+from dzwp_assets.sources.amazon.stops import STOP, as_orders, usable_packages
+from dzwp_assets.sources.amazon.zoning import make_zones
+from dzwp_assets.sources.source import Zone
+from solver import InputError
+
+
+class City(NamedTuple):
+    zones: list[Zone]
+    orders: pl.DataFrame  # as ``as_orders`` gives them
+    summary: dict[str, int]
+
+
+def city_settings(simulation: SimulationSettings) -> list[object]:
+    """The settings that ``build_city`` depends on."""
+    return [simulation.stations, simulation.zones, simulation.size, _largest(simulation)]
+
+
+def build_city(pairs: Sequence[FilePair], simulation: SimulationSettings) -> City:
+    raw = read_files(pairs)
+    counts = raw.counts.copy()
+    packages = usable_packages(raw, counts)
+    if packages.is_empty():
+        raise InputError(f"{pairs[0].routes}: no drop-off has both coordinates and packages")
+    stops = packages.select(*STOP, "station", "lat", "lng").unique(STOP)
+    zones, zoned = make_zones(stops, raw.places.filter(type="Station"), simulation)
+    packages = packages.join(zoned.select(*STOP, "zone"), STOP)
+    orders = as_orders(packages, simulation.size, _largest(simulation))
+    counts["stops left out: other stations"] = stops.height - zoned.height
+    counts["stops split to fit a vehicle"] = orders.filter(part=1).height
+    counts["packages too big for any vehicle"] = orders["refusal"].count()
+    totals = {
+        phrase: counts.pop(phrase) for phrase in ("routes read", "stops read", "packages read")
+    }
+    return City(zones, orders, {**totals, "stops in zones": zoned.height, **+counts})
+
+
+def _largest(simulation: SimulationSettings) -> float:
+    return max(vehicle.capacity for vehicle in simulation.vehicles)

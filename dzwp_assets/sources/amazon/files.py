@@ -1,0 +1,122 @@
+"""Find Amazon's files, and read them one route at a time."""
+
+import json
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from solver import InputError
+
+MOST_BYTES = 1_000_000_000
+MOST_NESTING = 32
+
+_NAME = re.compile(r"(|new_|eval_)(?:route|package)_data\.json")
+_MARK = re.compile(r"\s*([{}:,]?)\s*")
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
+
+
+class FilePair(NamedTuple):
+    routes: Path
+    packages: Path
+
+
+def find_files(folder: Path) -> list[FilePair]:
+    """Every route file at any depth, with the package file beside it."""
+    if not folder.is_dir():
+        raise InputError(f"{folder}: no such folder; `dzwp download` fetches Amazon's files")
+    pairs = {
+        FilePair(home / f"{name[1]}route_data.json", home / f"{name[1]}package_data.json")
+        for home, names in _walk(folder)
+        for name in map(_NAME.fullmatch, names)
+        if name
+    }
+    if not pairs:
+        raise InputError(
+            f"{folder}: holds no route_data.json and package_data.json (plain, new_ or eval_); "
+            "`dzwp download` fetches them"
+        )
+    for pair in pairs:
+        for path, partner in (pair, pair[::-1]):
+            if not path.is_file():
+                raise InputError(f"{path}: missing; it belongs with {partner.name}")
+            if (size := path.stat().st_size) > MOST_BYTES:
+                raise InputError(f"{path}: {size:,} bytes is over the limit of {MOST_BYTES:,}")
+    return sorted(pairs)
+
+
+def read_routes(path: Path) -> Iterator[tuple[str, Any]]:
+    """The file's (route id, content) entries. Parsed whole, it would take several times its size."""
+    text = _read_text(path)
+    try:
+        yield from _entries(text)
+    except json.JSONDecodeError as error:
+        # Only the last few characters can be at fault in a file that merely stops early.
+        ends_early = len(text) - error.pos < 8 or error.msg.startswith("Unterminated")
+        cause = "cut off" if ends_early and not error.msg.startswith("Extra") else "not valid JSON"
+        raise InputError(f"{path}: {cause}: {error}") from None
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _walk(folder: Path) -> Iterator[tuple[Path, list[str]]]:
+    def refuse(error: OSError) -> None:
+        raise InputError(f"{error.filename}: cannot be read: {error.strerror}")
+
+    seen = set()
+    for home, subfolders, names in os.walk(folder, onerror=refuse, followlinks=True):
+        subfolders.sort()
+        if (real := Path(home).resolve()) in seen:
+            subfolders.clear()
+        else:
+            seen.add(real)
+            yield Path(home), names
+
+
+def _read_text(path: Path) -> str:
+    try:
+        raw = path.read_bytes()
+        if (encoding := json.detect_encoding(raw)) != "utf-8":
+            raw = raw.decode(encoding).encode()
+        if _nesting(raw) > MOST_NESTING:
+            raise InputError(f"{path}: nested deeper than the limit of {MOST_NESTING} levels")
+        return raw.decode()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except UnicodeError as error:
+        raise InputError(f"{path}: not Unicode text: {error}") from None
+
+
+def _nesting(raw: bytes) -> int:
+    marks = re.sub(rb"\\.", b"", raw).translate(None, _NOT_STRUCTURE).replace(b'""', b"")
+    brackets = np.frombuffer(re.sub(rb'"[^"]*"', b"", marks), np.uint8)
+    steps = np.where((brackets == ord("{")) | (brackets == ord("[")), np.int8(1), np.int8(-1))
+    return int(steps.cumsum(dtype=np.int32).max(initial=0))
+
+
+def _entries(text: str) -> Iterator[tuple[str, Any]]:
+    decode = json.JSONDecoder().raw_decode
+
+    def expect(marks: str, position: int) -> tuple[str, int]:
+        found = _MARK.match(text, position)
+        if not found or not found[1] or found[1] not in marks:
+            raise json.JSONDecodeError(f"Expecting {' or '.join(marks)}", text, position)
+        return found[1], found.end()
+
+    if not re.match(r"\s*(\{|$)", text):
+        raise ValueError("should be a JSON object of routes by their id")
+    mark, position = expect("{", 0)
+    if text.startswith("}", position):
+        mark, position = expect("}", position)
+    while mark != "}":
+        if not text.startswith('"', position):
+            raise json.JSONDecodeError("Expecting a route id", text, position)
+        route_id, position = decode(text, position)
+        content, position = decode(text, expect(":", position)[1])
+        yield route_id, content
+        mark, position = expect(",}", position)
+    if position < len(text):
+        raise json.JSONDecodeError("Extra data", text, position)

@@ -1,0 +1,117 @@
+"""Amazon's routes and packages as tables."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from math import nan, prod
+from pathlib import Path
+from typing import Annotated, Literal, NamedTuple, NotRequired, TypeVar
+
+import polars as pl
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
+from typing_extensions import TypedDict
+
+from dzwp_assets.sources.amazon.files import FilePair, read_routes
+from solver import InputError
+from solver.errors import explain, list_faults
+
+_T = TypeVar("_T")
+
+# NaN is how the files say "unknown"; tools that rewrite them put null in its place.
+_UNKNOWN = BeforeValidator(lambda value: None if value != value else value)
+_Amount = Annotated[Annotated[float, Field(ge=0, le=1e6, strict=True)] | None, _UNKNOWN]
+
+
+class _Stop(TypedDict):
+    lat: Annotated[Annotated[float, Field(ge=-90, le=90, strict=True)] | None, _UNKNOWN]
+    lng: Annotated[Annotated[float, Field(ge=-180, le=180, strict=True)] | None, _UNKNOWN]
+    type: Literal["Station", "Dropoff"]
+
+
+class _Route(TypedDict):
+    station_code: Annotated[str, Field(pattern=r"^\S(.*\S)?$")]
+    stops: dict[str, _Stop]
+
+
+class _Dimensions(TypedDict):
+    depth_cm: _Amount
+    height_cm: _Amount
+    width_cm: _Amount
+
+
+class _Package(TypedDict):
+    dimensions: _Dimensions
+    planned_service_time_seconds: NotRequired[_Amount]
+
+
+_ROUTE = TypeAdapter(_Route)
+_PACKAGES_BY_STOP = TypeAdapter(dict[str, dict[str, _Package]])
+
+_KEY = {"route": pl.String, "stop": pl.String}
+_PLACES = pl.Schema(
+    {**_KEY, "station": pl.String, "type": pl.String, "lat": pl.Float64, "lng": pl.Float64}
+)
+_PACKAGES = pl.Schema({**_KEY, "litres": pl.Float64, "service_seconds": pl.Float64})
+
+
+class RawRoutes(NamedTuple):
+    places: pl.DataFrame  # a row for each stop, depots included; null where unknown
+    packages: pl.DataFrame  # a row for each package; null where unknown
+    counts: Counter[str]
+
+
+def read_files(pairs: Sequence[FilePair]) -> RawRoutes:
+    """Read every pair of files. Of a route that is given twice, the first is kept."""
+    places, packages = [_PLACES.to_frame()], [_PACKAGES.to_frame()]
+    counts: Counter[str] = Counter()
+    known: set[str] = set()
+    for pair in pairs:
+        awaited = set()
+        for route_id, route in _validated(pair.routes, _ROUTE):
+            if route_id in known:
+                counts["repeated routes left out"] += 1
+                continue
+            known.add(route_id)
+            awaited.add(route_id)
+            places.append(_place_table(route_id, route))
+        for route_id, by_stop in _validated(pair.packages, _PACKAGES_BY_STOP):
+            if route_id in awaited:
+                awaited.remove(route_id)
+                packages.append(_package_table(route_id, by_stop))
+            elif route_id not in known:
+                listed = sum(map(len, by_stop.values()))
+                counts["packages left out: no such stop"] += listed
+    counts["routes read"] = len(known)
+    return RawRoutes(
+        pl.concat(places, rechunk=True), pl.concat(packages, rechunk=True).fill_nan(None), counts
+    )
+
+
+def _validated(path: Path, form: TypeAdapter[_T]) -> Iterator[tuple[str, _T]]:
+    for route_id, content in read_routes(path):
+        try:
+            yield route_id, form.validate_python(content)
+        except ValidationError as error:
+            raise InputError(list_faults(f"{path}: {route_id}", explain(error, content))) from None
+
+
+def _place_table(route_id: str, route: _Route) -> pl.DataFrame:
+    rows = [
+        (route_id, stop_id, route["station_code"], stop["type"], stop["lat"], stop["lng"])
+        for stop_id, stop in route["stops"].items()
+    ]
+    return pl.DataFrame(rows, _PLACES, orient="row")
+
+
+def _package_table(route_id: str, by_stop: dict[str, dict[str, _Package]]) -> pl.DataFrame:
+    rows = [
+        (route_id, stop_id, _litres(package), package.get("planned_service_time_seconds"))
+        for stop_id, packages in by_stop.items()
+        for package in packages.values()
+    ]
+    return pl.DataFrame(rows, _PACKAGES, orient="row")
+
+
+def _litres(package: _Package) -> float:
+    box = package["dimensions"]
+    sides = box["depth_cm"], box["height_cm"], box["width_cm"]
+    return prod(nan if side is None else side for side in sides) / 1000

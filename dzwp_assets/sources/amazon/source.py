@@ -1,0 +1,94 @@
+"""The pipeline's source for Amazon's routes, and for the generated sample."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+
+import polars as pl
+
+from dzwp_assets.settings import SimulationSettings
+from dzwp_assets.sources.amazon.cache import cached_city
+from dzwp_assets.sources.amazon.chance import Chance
+from dzwp_assets.sources.amazon.city import City, build_city, city_settings
+from dzwp_assets.sources.amazon.demand import Demand, demand_by_zone
+from dzwp_assets.sources.amazon.drivers import DriverPool
+from dzwp_assets.sources.amazon.files import find_files
+from dzwp_assets.sources.amazon.sample import write_sample
+from dzwp_assets.sources.source import Zone
+from dzwp_assets.waves import Calendar, Wave
+
+
+class AmazonSource:
+    """Simulated waves from the files in ``folder``, or from the sample if that is None."""
+
+    def __init__(
+        self, folder: Path | None, cache: Path, simulation: SimulationSettings, calendar: Calendar
+    ) -> None:
+        self._folder = folder
+        self._cache = cache
+        self._simulation = simulation
+        self._calendar = calendar
+
+    @property
+    def description(self) -> str:
+        if self._folder is None:
+            return "synthetic sample; waves and drivers simulated"
+        return "Amazon Last Mile 2021 stops (© Amazon, CC BY-NC 4.0); waves and drivers simulated"
+
+    def summary(self) -> Mapping[str, int]:
+        return self._city.summary
+
+    def zones(self) -> Sequence[Zone]:
+        return self._city.zones
+
+    def orders(self, wave: Wave) -> pl.DataFrame:
+        chance = self._chance(wave)
+        by_zone = [demand.orders(chance, wave.starts_at) for demand in self._demand.values()]
+        return pl.concat(by_zone, rechunk=True)
+
+    def sign_ups(self, wave: Wave) -> pl.DataFrame:
+        chance = self._chance(wave)
+        sizes = {zone: demand.sizes(chance) for zone, demand in self._demand.items()}
+        return self._pool.sign_ups(sizes, chance, wave.starts_at)
+
+    def faults(self, wave: Wave) -> Mapping[str, Sequence[str]]:
+        """None: a bad file is refused whole, when it is read."""
+        return {}
+
+    def _chance(self, wave: Wave) -> Chance:
+        # A 25-hour day's extra waves have the same numbers as the next day's first.
+        extra = wave in self._calendar.waves_on(wave.day)[self._calendar.waves_per_day :]
+        return Chance(self._simulation.seed, f"{self._calendar.number(wave)}{'x' * extra}")
+
+    @cached_property
+    def _city(self) -> City:
+        settings = city_settings(self._simulation)
+        if self._folder is None:
+            return cached_city(self._cache, ["sample", settings], self._build_sample)
+        pairs = find_files(self._folder)
+        files = [
+            (
+                path.relative_to(self._folder).as_posix(),
+                path.stat().st_size,
+                path.stat().st_mtime_ns,
+            )
+            for pair in pairs
+            for path in pair
+        ]
+        return cached_city(
+            self._cache, [files, settings], lambda: build_city(pairs, self._simulation)
+        )
+
+    def _build_sample(self) -> City:
+        folder = self._cache / "sample"
+        write_sample(folder)
+        return build_city(find_files(folder), self._simulation)
+
+    @cached_property
+    def _demand(self) -> dict[str, Demand]:
+        return demand_by_zone(self._city, self._simulation)
+
+    @cached_property
+    def _pool(self) -> DriverPool:
+        mean_loads = {zone: demand.mean_load for zone, demand in self._demand.items()}
+        return DriverPool(self._city.zones, mean_loads, self._simulation)

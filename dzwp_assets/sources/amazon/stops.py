@@ -1,0 +1,89 @@
+"""From packages to orders that a vehicle can carry."""
+
+from collections import Counter
+from math import floor
+
+import polars as pl
+
+from dzwp_assets.sources.amazon.reading import RawRoutes
+
+STOP = ["route", "stop"]
+
+# Rounded first, so that the order of a sum never tips it into the next litre.
+_WHOLE_SIZE = pl.col("size").sum().round(6).ceil().clip(lower_bound=1)
+
+
+def usable_packages(raw: RawRoutes, counts: Counter[str]) -> pl.DataFrame:
+    """The packages of known size at drop-offs of known place. The rest go into ``counts``."""
+    drop_offs = raw.places.filter(type="Dropoff").drop("type")
+    listed = raw.packages.join(drop_offs, STOP, how="semi")
+    measured = listed.drop_nulls("litres")
+    placed = drop_offs.drop_nulls(["lat", "lng"])
+    counts["stops read"] = drop_offs.height
+    counts["packages read"] = raw.packages.height + counts["packages left out: no such stop"]
+    counts["stops left out: no coordinates"] = drop_offs.height - placed.height
+    counts["stops left out: no packages"] = placed.join(measured, STOP, how="anti").height
+    counts["packages left out: no such stop"] += raw.packages.height - listed.height
+    counts["packages left out: no dimensions"] = listed.height - measured.height
+    return measured.join(placed, STOP)
+
+
+def as_orders(packages: pl.DataFrame, unit: str, capacity: float) -> pl.DataFrame:
+    """One order a stop, or several where the largest vehicle, of ``capacity``, is too small.
+
+    The rows are sorted, and ``part`` counts each stop's orders from 0.
+    """
+    room = floor(capacity)
+    sized = packages.with_columns(size=pl.col("litres") if unit == "litres" else pl.lit(1.0))
+    too_big = _WHOLE_SIZE.over(STOP) > room
+    split = sized.filter(too_big).sort(*STOP, "size", "service_seconds", descending=True)
+    sizes_by_stop = split.group_by(STOP, maintain_order=True).agg("size")["size"].to_list()
+    parts = [part for sizes in sizes_by_stop for part in _first_fit(sizes, room)]
+    parted = pl.concat(
+        [
+            sized.filter(~too_big).with_columns(part=pl.lit(0, pl.Int32)),
+            split.with_columns(part=pl.Series(parts, dtype=pl.Int32)),
+        ]
+    )
+    seconds = pl.col("service_seconds")
+    orders = parted.group_by(*STOP, "part").agg(
+        pl.col("zone", "lat", "lng").first(),
+        size=_WHOLE_SIZE,
+        service_minutes=pl.when(seconds.null_count() == 0).then(seconds.sum().round(3) / 60),
+    )
+    refusal = pl.format(
+        f"a package of {{}} {unit} is too big for the largest vehicle ({capacity:g})",
+        pl.col("size").cast(pl.Int64),
+    )
+    return orders.sort("zone", *STOP, "part").select(
+        "zone",
+        "part",
+        "lat",
+        "lng",
+        "size",
+        "service_minutes",
+        label=_label(),
+        refusal=pl.when(pl.col("size") > room).then(refusal),
+    )
+
+
+def _first_fit(sizes: list[float], room: int) -> list[int]:
+    """The part that each package joins. One that fits nowhere has a part to itself."""
+    loads: list[float] = []
+    parts = []
+    for size in sizes:
+        part = next((at for at, load in enumerate(loads) if load + size <= room), len(loads))
+        if part == len(loads):
+            loads.append(0.0)
+        loads[part] += size
+        parts.append(part)
+    return parts
+
+
+def _label() -> pl.Expr:
+    """Such as 00143bdd-AD: the start of the route's id, the stop, and .1, .2 if it is split."""
+    route = pl.col("route")
+    short = route.str.strip_prefix("RouteID_").str.head(8)
+    name = pl.when(route.n_unique().over(short) == 1).then(short).otherwise(route)
+    part = pl.when(pl.len().over(STOP) > 1).then(pl.format(".{}", pl.col("part") + 1))
+    return pl.concat_str(name, pl.lit("-"), "stop", part, ignore_nulls=True)

@@ -1,0 +1,74 @@
+"""Share the zones out among stations, and cluster each station's stops."""
+
+import warnings
+from collections.abc import Mapping
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+from scipy.cluster.vq import kmeans2
+
+from dzwp_assets.settings import SimulationSettings
+from dzwp_assets.sources.source import Zone
+from solver import InputError
+
+
+def make_zones(
+    stops: pl.DataFrame, depots: pl.DataFrame, simulation: SimulationSettings
+) -> tuple[list[Zone], pl.DataFrame]:
+    """The zones by name, and the stops of the stations in use, each with its ``zone``."""
+    stations = _choose_stations(sorted(stops["station"].unique()), simulation.stations)
+    by_station = {name: stops.filter(station=name).sort("route", "stop") for name in stations}
+    zones, zoned = [], []
+    for station, number in _share_out(simulation.zones, by_station).items():
+        places = by_station[station].select("lat", "lng").to_numpy()
+        clusters = _cluster(places, number)
+        names = [f"{station}-{cluster + 1}" for cluster in range(clusters.max() + 1)]
+        depot = _depot(station, depots)
+        for cluster, name in enumerate(names):
+            lat, lng = places[clusters == cluster].mean(axis=0).round(6).tolist()
+            zones.append(Zone(name, depot, (lat, lng)))
+        zoned.append(by_station[station].with_columns(zone=pl.Series(names).gather(clusters)))
+    return sorted(zones), pl.concat(zoned)
+
+
+def _choose_stations(present: list[str], named: tuple[str, ...]) -> list[str]:
+    if unknown := [name for name in named if name not in present]:
+        raise InputError(
+            f"simulation.stations: no stops of {', '.join(unknown)}; "
+            f"the stations are {', '.join(present)}"
+        )
+    return sorted(set(named)) or [name for name in present if name.startswith("DLA")] or present
+
+
+def _share_out(zones: int, by_station: Mapping[str, pl.DataFrame]) -> dict[str, int]:
+    """One zone each, largest station first; then each next where it will have the most stops."""
+    largest_first = sorted(by_station, key=lambda name: -by_station[name].height)
+    shares = dict.fromkeys(largest_first[:zones], 1)
+    places = {name: by_station[name].n_unique(["lat", "lng"]) for name in shares}
+    if zones > sum(places.values()):
+        raise InputError(
+            f"simulation.zones: {zones} zones need as many addresses, "
+            f"and the stations have {sum(places.values())}"
+        )
+    for _ in range(zones - len(shares)):
+        divisible = [name for name in shares if shares[name] < places[name]]
+        shares[max(divisible, key=lambda name: by_station[name].height / (shares[name] + 1))] += 1
+    return shares
+
+
+def _cluster(places: NDArray, number: int) -> NDArray:
+    """Each place's k-means cluster; clusters are numbered from the largest."""
+    flat = (places - places.mean(axis=0)) * [1, np.cos(np.radians(places[:, 0].mean()))]
+    with warnings.catch_warnings(action="ignore"):  # an emptied cluster is dropped below
+        _, found = kmeans2(flat, number, iter=30, minit="++", seed=0)
+    return np.argsort(np.argsort(-np.bincount(found), kind="stable"))[found]
+
+
+def _depot(station: str, depots: pl.DataFrame) -> tuple[float, float]:
+    """Where most of the station's routes start."""
+    starts = depots.filter(station=station).drop_nulls(["lat", "lng"]).group_by("lat", "lng").len()
+    if starts.is_empty():
+        raise InputError(f"no route of {station} has a stop of type Station with its coordinates")
+    lat, lng, _ = starts.sort("len", "lat", "lng").row(-1)
+    return lat, lng
