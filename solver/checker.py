@@ -29,7 +29,7 @@ def check_plan(instance: Instance, routes: Mapping[str, Sequence[str]]) -> Verdi
     """Validate and score ``routes``, which maps each driver id to order ids in visiting order."""
     node_of = {order.id: node for node, order in enumerate(instance.orders, start=1)}
     faults = _coverage_faults(instance, routes)
-    cost, profits = 0.0, {}
+    cost, profits, utilisations = 0.0, {}, []
     for driver in instance.drivers:
         nodes = [node_of[id_] for id_ in routes.get(driver.id, ()) if id_ in node_of]
         orders = [instance.orders[node - 1] for node in nodes]
@@ -38,8 +38,10 @@ def check_plan(instance: Instance, routes: Mapping[str, Sequence[str]]) -> Verdi
         km = math.fsum(_km(instance, *leg) for leg in pairwise([0, *nodes]))
         cost += km * instance.cost_per_km + driver.bonus * pay
         profits[driver.id] = (1 + driver.bonus) * pay / driver.capacity * load / driver.capacity
+        utilisations.append(load / driver.capacity)
         faults += _limit_faults(instance, driver, nodes, load, km)
-    return Verdict(tuple(faults), cost, _inequities(instance, list(profits.values())), profits)
+    shares = utilisations if instance.equity_of == "utilisation" else list(profits.values())
+    return Verdict(tuple(faults), cost, _inequities(instance, shares), profits)
 
 
 def _coverage_faults(instance: Instance, routes: Mapping[str, Sequence[str]]) -> list[str]:

@@ -60,12 +60,14 @@ def encode(instance: Instance, km: NDArray, measure: str) -> Encoding:
 def _driver_rows(instance: Instance, unit: float) -> NDArray:
     fleet = instance.drivers
     mean_balance = math.fsum(driver.balance for driver in fleet) / len(fleet)
+    by_profit = instance.equity_of == "adjusted_profit"
     traits = [
         (
             driver.capacity / unit * (1 + FIT_TOLERANCE),
             (driver.max_minutes or math.inf) * (1 + FIT_TOLERANCE),
             driver.bonus,
-            (1 + driver.bonus) * unit / driver.capacity**2,
+            (1 + driver.bonus) * unit / driver.capacity**2 if by_profit else 0.0,
+            0.0 if by_profit else unit / driver.capacity,
             instance.carry_over * (driver.balance - mean_balance),
         )
         for driver in fleet

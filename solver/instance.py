@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -96,6 +96,7 @@ class Instance(_Record):
     minutes: Matrix | None = None
     speed_kmh: Positive | None = None
     carry_over: Annotated[Amount, Field(le=1)] = 0.0
+    equity_of: Literal["adjusted_profit", "utilisation"] = "adjusted_profit"
 
     @classmethod
     def from_dict(cls, document: Any, source: object = "instance") -> Self:

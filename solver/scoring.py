@@ -60,7 +60,9 @@ def nondominated_plans(
     legs = leg_minutes(instance, km)
     minutes = np.full(ends.shape, None) if legs is None else by_route(legs[previous, tours])
     profits = pay * load / np.square([driver.capacity for driver in drivers])
-    felt = carried_over(profits, [driver.balance for driver in drivers], instance.carry_over)
+    by_profit = instance.equity_of == "adjusted_profit"
+    shares = profits if by_profit else load / [driver.capacity for driver in drivers]
+    felt = carried_over(shares, [driver.balance for driver in drivers], instance.carry_over)
     costs = driven.sum(axis=1) * instance.cost_per_km + bonus_pay.sum(axis=1)
     inequities = {name: inequity(felt, name) for name in MEASURES}
 

@@ -9,6 +9,13 @@ from solver.kernels.layout import CV, GINI, MAD, RANGE, Draft, Problem
 
 
 @inlined
+def profit_of(problem: Problem, driver: int, pay: float, load: float) -> float:
+    """The figure that is to be equal among drivers, before any carry-over."""
+    rates = problem.drivers[driver]
+    return (rates.profit_factor * pay + rates.load_factor) * load
+
+
+@inlined
 def measure_inequity(problem: Problem, draft: Draft) -> None:
     """Set the status's inequity and profit figures from the routes' pay and load."""
     profits, status = draft.profits, draft.status[0]
@@ -16,7 +23,7 @@ def measure_inequity(problem: Problem, draft: Draft) -> None:
     total = 0.0
     for driver in range(fleet):
         route = draft.routes[driver]
-        profits[driver] = problem.drivers[driver].profit_factor * route.pay * route.load
+        profits[driver] = profit_of(problem, driver, route.pay, route.load)
         total += profits[driver]
     mean = total / fleet
     least, most, absolute, squares = math.inf, -math.inf, 0.0, 0.0

@@ -25,7 +25,8 @@ DRIVER = _record(
     max_load=float,
     max_minutes=float,
     bonus=float,
-    profit_factor=float,  # adjusted profit = profit_factor × pay before bonus × load
+    profit_factor=float,  # profit = (profit_factor × pay before bonus + load_factor) × load
+    load_factor=float,  # 0, unless it is utilisation that is to be equal
     head_start=float,  # carried-over balance, as a share of the mean adjusted profit
     kind=int,  # equal for drivers who are interchangeable
 )

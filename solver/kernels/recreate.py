@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from solver.kernels.chance import below, uniform
 from solver.kernels.compiling import inlined, kernel
+from solver.kernels.inequity import profit_of
 from solver.kernels.layout import CV, GINI, MAD, RANGE, Draft, Problem
 from solver.kernels.routes import tally_plan, tally_route, touch
 from solver.kernels.ruin import add_candidate
@@ -168,8 +169,8 @@ def _joining_price(
     price = penalty * overload + limits.bonus * order.pay
     if guide.curve + guide.slope > 0.0:
         start = guide.mean * limits.head_start
-        before = start + limits.profit_factor * route.pay * route.load
-        after = start + limits.profit_factor * (route.pay + order.pay) * (route.load + order.size)
+        before = start + profit_of(problem, driver, route.pay, route.load)
+        after = start + profit_of(problem, driver, route.pay + order.pay, route.load + order.size)
         price += guide.curve * (after - before) * (after + before - 2 * guide.mean)
         if guide.slope > 0.0:
             over = max(after, guide.high) - max(before, guide.high)
