@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
+from numpy.typing import NDArray
 
 _HOUR = 3600
 
@@ -21,8 +21,8 @@ class Chance(NamedTuple):
 
 def moments_before(
     start: datetime, number: int, hours: int, random: np.random.Generator
-) -> pl.Series:
-    """Distinct seconds in rising order, from about ``hours`` to one hour before ``start``."""
+) -> NDArray:
+    """Distinct rising Unix microseconds, from about ``hours`` to one hour before ``start``."""
     lead = np.sort(random.integers(0, (hours - 1) * _HOUR, number)) + np.arange(number)
     latest = round((start - timedelta(hours=1)).timestamp())
-    return pl.Series((latest - lead[::-1]) * 1_000_000).cast(pl.Datetime("us", "UTC"))
+    return (latest - lead[::-1]) * 1_000_000

@@ -8,68 +8,65 @@ from numpy.typing import NDArray
 
 from dzwp_assets.settings import SimulationSettings
 from dzwp_assets.sources.amazon.chance import Chance, moments_before
-from dzwp_assets.sources.amazon.city import City
 from dzwp_assets.sources.source import ORDERS
 
 _ORDERING_HOURS = 24
 
 
 class Demand:
-    """The orders that one zone could have, and how many it has in an average wave."""
+    """Zones' average orders are spread evenly from fewest to most, rising with their stops."""
 
-    def __init__(self, orders: pl.DataFrame, mean: float, bounds: tuple[int, int]) -> None:
-        self._zone = orders["zone"][0]
+    def __init__(self, orders: pl.DataFrame, simulation: SimulationSettings) -> None:
         self._orders = orders
-        self._mean = mean
-        self._bounds = bounds
-        self._first_rows = np.flatnonzero(orders["part"].to_numpy() == 0)
-        self._parts = np.diff(self._first_rows, append=orders.height)
         self._sizes = orders["size"].to_numpy() * orders["refusal"].is_null().to_numpy()
+        self._bounds = fewest, most = simulation.fewest_orders, simulation.most_orders
+        # For each zone, the row at which each stop starts, and last the row after the zone.
+        self._edges = {}
+        parts, first = orders["part"].to_numpy(), 0
+        for rows, zone in orders["zone"].rle().struct.unnest().iter_rows():
+            starts = np.flatnonzero(parts[first : first + rows] == 0)
+            self._edges[zone] = first + np.append(starts, rows)
+            first += rows
+        by_stops = sorted(self._edges, key=lambda zone: len(self._edges[zone]))
+        self._means = {
+            zone: fewest + (most - fewest) * (rank + 0.5) / len(by_stops)
+            for rank, zone in enumerate(by_stops)
+        }
 
-    @property
-    def mean_load(self) -> float:
-        return float(self._sizes.mean()) * min(self._mean, len(self._sizes))
+    def mean_loads(self) -> dict[str, float]:
+        return {
+            zone: self._sizes[edges[0] : edges[-1]].mean()
+            * min(self._means[zone], edges[-1] - edges[0])
+            for zone, edges in self._edges.items()
+        }
 
-    def sizes(self, chance: Chance) -> list[float]:
-        """The sizes of the wave's orders that some vehicle can carry."""
-        sizes = self._sizes[self._draw(chance)]
-        return sizes[sizes > 0].tolist()
+    def sizes(self, chance: Chance) -> dict[str, list[float]]:
+        """By zone, the sizes of the wave's orders that some vehicle can carry."""
+        drawn = {zone: self._sizes[self._draw(zone, chance)] for zone in self._edges}
+        return {zone: sizes[sizes > 0].tolist() for zone, sizes in drawn.items()}
 
     def orders(self, chance: Chance, start: datetime) -> pl.DataFrame:
-        drawn = self._orders[self._draw(chance)]
-        random = chance.stream(self._zone, "placing")
-        columns = {
-            "order_id": f"w{chance.wave}-" + drawn["label"],
-            "pay": pl.Series([None] * drawn.height, dtype=pl.Float64),
-            "placed_at": moments_before(start, drawn.height, _ORDERING_HOURS, random),
-        }
-        return pl.DataFrame(
-            {name: (columns if name in columns else drawn)[name] for name in ORDERS}
+        drawn = {zone: self._draw(zone, chance) for zone in self._edges}
+        times = [
+            moments_before(start, len(rows), _ORDERING_HOURS, chance.stream(zone, "placing"))
+            for zone, rows in drawn.items()
+        ]
+        orders = self._orders[np.concatenate(list(drawn.values()))].with_columns(
+            order_id=f"w{chance.wave}-" + pl.col("label"),
+            pay=pl.lit(None, pl.Float64),
+            placed_at=pl.Series(np.concatenate(times), dtype=ORDERS["placed_at"]),
         )
+        return orders.select(ORDERS.names())
 
-    def _draw(self, chance: Chance) -> NDArray:
+    def _draw(self, zone: str, chance: Chance) -> NDArray:
         """The rows of distinct stops, each with all its parts."""
-        random = chance.stream(self._zone, "orders")
-        wanted = int(np.clip(random.poisson(self._mean), *self._bounds))
-        stops = random.choice(len(self._parts), min(wanted, len(self._parts)), replace=False)
-        enough = np.searchsorted(self._parts[stops].cumsum(), wanted, side="right")
-        stops = stops[: max(1, enough)]
-        parts = self._parts[stops]
-        return np.repeat(self._first_rows[stops] - parts.cumsum() + parts, parts) + np.arange(
-            parts.sum()
-        )
-
-
-def demand_by_zone(city: City, simulation: SimulationSettings) -> dict[str, Demand]:
-    """Zones' averages are spread evenly from fewest to most orders, rising with their stops."""
-    runs = city.orders["zone"].rle().struct.unnest()
-    lengths = runs["len"].to_numpy().astype(int)
-    ranks = np.argsort(np.argsort(lengths, kind="stable"))
-    fewest, most = simulation.fewest_orders, simulation.most_orders
-    means = fewest + (most - fewest) * (ranks + 0.5) / len(ranks)
-    return {
-        zone: Demand(city.orders.slice(end - length, length), mean, (fewest, most))
-        for zone, length, end, mean in zip(
-            runs["value"], lengths, lengths.cumsum(), means, strict=True
-        )
-    }
+        edges = self._edges[zone]
+        random = chance.stream(zone, "orders")
+        wanted = int(np.clip(random.poisson(self._means[zone]), *self._bounds))
+        rows: list[int] = []
+        for stop in random.choice(len(edges) - 1, min(wanted, len(edges) - 1), replace=False):
+            parts = range(edges[stop], edges[stop + 1])
+            if rows and len(rows) + len(parts) > wanted:
+                break
+            rows += parts
+        return np.array(rows)

@@ -70,7 +70,7 @@ class DriverPool:
             "zone": zones,
             "driver_id": [f"d{driver.number:03}" for driver in drivers],
             "capacity": [driver.capacity for driver in drivers],
-            "signed_up_at": pl.concat(times),
+            "signed_up_at": pl.Series(np.concatenate(times), dtype=SIGN_UPS["signed_up_at"]),
             "bonus": [0.0] * len(drivers),
             "max_minutes": [None] * len(drivers),
         }

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ MOST_NESTING = 32
 
 _NAME = re.compile(r"(|new_|eval_)(?:route|package)_data\.json")
 _MARK = re.compile(r"\s*([{}:,]?)\s*")
+_UNFINISHED = re.compile(r'\s*("[^"]*|[\w.+-]*)')
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 
 
@@ -49,14 +51,13 @@ def find_files(folder: Path) -> list[FilePair]:
 
 
 def read_routes(path: Path) -> Iterator[tuple[str, Any]]:
-    """The file's (route id, content) entries. Parsed whole, it would take several times its size."""
+    """Each route id with its content. Parsed whole, a file would take several times its size."""
     text = _read_text(path)
     try:
         yield from _entries(text)
     except json.JSONDecodeError as error:
-        # Only the last few characters can be at fault in a file that merely stops early.
-        ends_early = len(text) - error.pos < 8 or error.msg.startswith("Unterminated")
-        cause = "cut off" if ends_early and not error.msg.startswith("Extra") else "not valid JSON"
+        ends_early = _UNFINISHED.fullmatch(text, error.pos) and error.msg != "Extra data"
+        cause = "cut off" if ends_early else "not valid JSON"
         raise InputError(f"{path}: {cause}: {error}") from None
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
@@ -97,8 +98,16 @@ def _nesting(raw: bytes) -> int:
     return int(steps.cumsum(dtype=np.int32).max(initial=0))
 
 
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A plain dict would drop one of two stops or packages of the same id, in silence."""
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        raise KeyError(Counter(key for key, _ in pairs).most_common(1)[0][0])
+    return members
+
+
 def _entries(text: str) -> Iterator[tuple[str, Any]]:
-    decode = json.JSONDecoder().raw_decode
+    decode = json.JSONDecoder(object_pairs_hook=_without_repeats).raw_decode
 
     def expect(marks: str, position: int) -> tuple[str, int]:
         found = _MARK.match(text, position)
@@ -111,11 +120,18 @@ def _entries(text: str) -> Iterator[tuple[str, Any]]:
     mark, position = expect("{", 0)
     if text.startswith("}", position):
         mark, position = expect("}", position)
+    seen = set()
     while mark != "}":
         if not text.startswith('"', position):
             raise json.JSONDecodeError("Expecting a route id", text, position)
         route_id, position = decode(text, position)
-        content, position = decode(text, expect(":", position)[1])
+        if route_id in seen:
+            raise ValueError(f"the route {route_id!r} is given twice")
+        seen.add(route_id)
+        try:
+            content, position = decode(text, expect(":", position)[1])
+        except KeyError as error:
+            raise ValueError(f"{route_id}: the key {error} is given twice") from None
         yield route_id, content
         mark, position = expect(",}", position)
     if position < len(text):

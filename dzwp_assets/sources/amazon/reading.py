@@ -60,7 +60,7 @@ class RawRoutes(NamedTuple):
 
 
 def read_files(pairs: Sequence[FilePair]) -> RawRoutes:
-    """Read every pair of files. Of a route that is given twice, the first is kept."""
+    """Read every pair of files. Of a route that two pairs hold, the first is kept."""
     places, packages = [_PLACES.to_frame()], [_PACKAGES.to_frame()]
     counts: Counter[str] = Counter()
     known: set[str] = set()

@@ -10,7 +10,7 @@ from dzwp_assets.settings import SimulationSettings
 from dzwp_assets.sources.amazon.cache import cached_city
 from dzwp_assets.sources.amazon.chance import Chance
 from dzwp_assets.sources.amazon.city import City, build_city, city_settings
-from dzwp_assets.sources.amazon.demand import Demand, demand_by_zone
+from dzwp_assets.sources.amazon.demand import Demand
 from dzwp_assets.sources.amazon.drivers import DriverPool
 from dzwp_assets.sources.amazon.files import find_files
 from dzwp_assets.sources.amazon.sample import write_sample
@@ -42,14 +42,11 @@ class AmazonSource:
         return self._city.zones
 
     def orders(self, wave: Wave) -> pl.DataFrame:
-        chance = self._chance(wave)
-        by_zone = [demand.orders(chance, wave.starts_at) for demand in self._demand.values()]
-        return pl.concat(by_zone, rechunk=True)
+        return self._demand.orders(self._chance(wave), wave.starts_at)
 
     def sign_ups(self, wave: Wave) -> pl.DataFrame:
         chance = self._chance(wave)
-        sizes = {zone: demand.sizes(chance) for zone, demand in self._demand.items()}
-        return self._pool.sign_ups(sizes, chance, wave.starts_at)
+        return self._pool.sign_ups(self._demand.sizes(chance), chance, wave.starts_at)
 
     def faults(self, wave: Wave) -> Mapping[str, Sequence[str]]:
         """None: a bad file is refused whole, when it is read."""
@@ -85,10 +82,9 @@ class AmazonSource:
         return build_city(find_files(folder), self._simulation)
 
     @cached_property
-    def _demand(self) -> dict[str, Demand]:
-        return demand_by_zone(self._city, self._simulation)
+    def _demand(self) -> Demand:
+        return Demand(self._city.orders, self._simulation)
 
     @cached_property
     def _pool(self) -> DriverPool:
-        mean_loads = {zone: demand.mean_load for zone, demand in self._demand.items()}
-        return DriverPool(self._city.zones, mean_loads, self._simulation)
+        return DriverPool(self._city.zones, self._demand.mean_loads(), self._simulation)
