@@ -118,3 +118,14 @@ CREATE TABLE equity_reports (
     cv DOUBLE NOT NULL, -- sd divided by the mean
     gini DOUBLE NOT NULL -- Gini coefficient of adjusted profits in this wave alone
 ); -- One row is a zone-wave at a budget
+
+CREATE TABLE format (
+    version INTEGER NOT NULL, -- Format version of the workspace
+    schema_digest VARCHAR NOT NULL -- Digest of the definitions that built this file
+); -- The one row says which format this file has
+
+CREATE TABLE publications (
+    file VARCHAR NOT NULL, -- Path within the store
+    edition VARCHAR NOT NULL, -- The file's size and time when it was read
+    tables VARCHAR[] NOT NULL -- The tables that it filled
+); -- One row is a stored file that this warehouse has taken in; for dzwp's own use

@@ -1,0 +1,103 @@
+"""One pass of some waves through the stages. Each Dagster asset calls one method."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from functools import cached_property
+
+from dzwp_assets.dispatch import stages
+from dzwp_assets.dispatch.ledger import Ledger
+from dzwp_assets.dispatch.scenario import Scenario
+from dzwp_assets.dispatch.sealing import Sealed, seal
+from dzwp_assets.dispatch.searching import Searcher
+from dzwp_assets.waves import Wave
+from dzwp_assets.workspace import Workspace
+from solver import InputError
+from warehouse.versions import Tables
+
+Check = Callable[[Ledger, str, Tables], list[str]]
+
+
+@dataclass
+class Run:
+    """``force`` replans these waves even if they have started; it does not reach later waves."""
+
+    workspace: Workspace
+    waves: Sequence[Wave]
+    scenario: Scenario = field(default_factory=Scenario)
+    force: bool = False
+    now: datetime = field(default_factory=lambda: datetime.now(UTC))
+    # The time of each search that this run has made, as opposed to found stored.
+    search_seconds: list[float] = field(default_factory=list, init=False)
+
+    def stage(self, name: str) -> Iterator[tuple[Wave, Tables]]:
+        """Do one stage for each wave, in order, yielding the wave's tables once it is stored."""
+        ledger = self._ledger()
+        settings = self.workspace.settings
+        with Searcher(settings.search.workers, self.search_seconds) as searcher:
+
+            def do(wave: Wave) -> tuple[Wave, Tables]:
+                return wave, self._advance(name, ledger, searcher, wave)
+
+            if name != "frontiers" or settings.carry_over.enabled:
+                yield from map(do, self.waves)
+                return
+            # Several waves at once keep every core fed, however few zones a wave has.
+            feeders = ThreadPoolExecutor(searcher.workers + 1, "wave")
+            try:
+                yield from feeders.map(do, self.waves)
+            finally:
+                searcher.stop()
+                feeders.shutdown(cancel_futures=True)
+
+    def faults(self, check: Check) -> list[str]:
+        """What a check of ``audit`` finds in the waves that have their allocations."""
+        ledger = self._ledger()
+        bundles = ((wave.key, ledger.current(wave.key)) for wave in self.waves)
+        return [
+            fault
+            for key, bundle in bundles
+            if "allocations" in bundle.notes["stamps"]
+            for fault in check(ledger, key, bundle.tables)
+        ]
+
+    def seal(self) -> Sealed:
+        """Seal the waves that are whole, and refresh the later waves that depend on them."""
+        workers = self.workspace.settings.search.workers
+        with self.workspace.store.lock, Searcher(workers, self.search_seconds) as searcher:
+            ledger = Ledger(self.workspace, self.scenario, self.now, forced=self._forced)
+            return seal(ledger, searcher, self.waves)
+
+    def complete(self, on_wave: Callable[[Wave], None] = lambda _: None) -> Sealed:
+        """Every stage, then the seal. ``on_wave`` is called as each wave's searches end."""
+        for name in stages.STAGES:
+            for wave, _ in self.stage(name):
+                if name == "frontiers":
+                    on_wave(wave)
+        return self.seal()
+
+    def outdated(self) -> list[Wave]:
+        """The waves whose sealed rows a run would change or make. It solves and writes nothing."""
+        ledger = Ledger(self.workspace, self.scenario, self.now)
+        return [w for w in self.waves if stages.is_outdated(ledger, w, ledger.sealed(w.key))]
+
+    def _advance(self, name: str, ledger: Ledger, searcher: Searcher, wave: Wave) -> Tables:
+        store = self.workspace.store
+        # A second run on this wave waits here, and then finds the work done.
+        with store.wave_lock(self.scenario.name, wave.key):
+            bundle = ledger.current(wave.key)
+            if missing := stages.missing_before(name, bundle):
+                raise InputError(f"wave {wave.key} needs {', '.join(missing)} before {name}")
+            if stages.advance(name, ledger, searcher, wave, bundle):
+                store.save_draft(self.scenario.name, wave.key, bundle)
+                ledger.note_change(wave.key)
+        return bundle.tables
+
+    def _ledger(self) -> Ledger:
+        own = [wave.key for wave in self.waves]
+        return Ledger(self.workspace, self.scenario, self.now, own, self._forced)
+
+    @cached_property
+    def _forced(self) -> list[str]:
+        return [wave.key for wave in self.waves] if self.force else []

@@ -1,0 +1,1 @@
+"""The studies: the paper's, and carry-over."""

@@ -1,0 +1,23 @@
+"""What every study gives the command and Dagster."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from dzwp_assets.progress import Progress
+from dzwp_assets.workspace import Workspace
+from warehouse.versions import Tables
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    question: str
+    # Its tables in warehouse/sql/studies/NAME.sql. Each is a Dagster asset.
+    tables: tuple[str, ...]
+    # Given the workspace and `quick`, returns all the rows of those tables.
+    run: Callable[[Workspace, bool, Progress], Tables]
+    # Given the workspace's folder, returns what the command prints, by title.
+    findings: Callable[[Path], dict[str, pl.DataFrame]]

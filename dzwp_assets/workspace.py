@@ -1,0 +1,56 @@
+"""A workspace: a folder with its settings, source and store."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Self
+
+from dzwp_assets.settings import Settings, read_settings
+from dzwp_assets.sources.amazon.source import AmazonSource
+from dzwp_assets.sources.inbox.source import InboxSource
+from dzwp_assets.sources.source import Source
+from solver import InputError
+from warehouse.location import SETTINGS_FILE, find_workspace
+from warehouse.store import Store
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """A workspace as it was when opened: open it again to see new settings or files."""
+
+    root: Path
+    settings: Settings
+    store: Store
+
+    @classmethod
+    def open(cls, given: str | PathLike[str] | None = None) -> Self:
+        root = find_workspace(given)
+        if not (root / SETTINGS_FILE).is_file():
+            raise InputError(f"{root} is not a workspace yet; `dzwp run` or `dzwp init` makes one")
+        store = Store(root)
+        # Before the settings, as a newer release's may hold names that this one would refuse.
+        store.refuse_newer()
+        return cls(root, read_settings(root / SETTINGS_FILE), store)
+
+    @property
+    def inbox(self) -> Path:
+        return self.root / "inbox"
+
+    @property
+    def dagster_home(self) -> Path:
+        return self.root / "dagster"
+
+    @property
+    def is_live(self) -> bool:
+        """Whether real drivers go out on its plans. Simulated waves rerun freely."""
+        return self.settings.source.kind == "inbox"
+
+    @cached_property
+    def source(self) -> Source:
+        settings, cache = self.settings, self.root / "cache"
+        if self.is_live:
+            return InboxSource(self.inbox, cache / "inbox", settings)
+        folder = settings.source.folder if settings.source.kind == "amazon" else None
+        folder = folder and self.root / folder.expanduser()
+        return AmazonSource(folder, cache / "amazon", settings.simulation, settings.calendar)

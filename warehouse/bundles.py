@@ -1,0 +1,58 @@
+"""Several tables in one Parquet file, so that they change together or not at all.
+
+The file has one row. Each column is a table, as a list of structs.
+"""
+
+import json
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from warehouse import versions
+from warehouse.errors import DamagedError
+from warehouse.files import replacing
+from warehouse.versions import Tables
+
+_HEADER = b"dzwp"
+
+
+@dataclass
+class Bundle:
+    """Tables, and the writer's notes on them as JSON values."""
+
+    tables: Tables = field(default_factory=dict)
+    notes: dict[str, Any] = field(default_factory=dict)
+
+
+def write_bundle(path: Path, bundle: Bundle) -> None:
+    columns = {name: rows.to_struct().implode() for name, rows in bundle.tables.items()}
+    header = json.dumps({"version": versions.FORMAT_VERSION, "notes": bundle.notes})
+    packed = pl.DataFrame(columns).to_arrow().replace_schema_metadata({_HEADER: header})
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        pq.write_table(
+            packed, file, compression="zstd", write_page_checksum=True, write_statistics=False
+        )
+
+
+def read_bundle(path: Path, only: Collection[str] | None = None) -> Bundle | None:
+    """The bundle at the current format version; None if there is no such file."""
+    try:
+        content = path.read_bytes()
+    except FileNotFoundError:
+        return None
+    try:
+        file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
+        header = json.loads(file.schema_arrow.metadata[_HEADER])
+        version, notes = header["version"], header["notes"]
+        versions.refuse_newer(version, path)
+        wanted = list(only) if only is not None and versions.is_current(version) else None
+        packed = pl.DataFrame(file.read(wanted, use_threads=False))
+        tables = {column.name: column[0].struct.unnest() for column in packed}
+    except (pa.ArrowException, OSError, LookupError, TypeError, ValueError) as error:
+        raise DamagedError(f"{path} is damaged: {error}") from None
+    return Bundle(versions.migrate(tables, version), notes)

@@ -1,0 +1,56 @@
+"""Reading the warehouse without ever standing in a writer's way."""
+
+import shutil
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import duckdb
+import polars as pl
+
+from warehouse.errors import DamagedError, WarehouseError
+from warehouse.location import DATABASE_FILE, find_workspace
+from warehouse.schema import literal
+from warehouse.versions import refuse_newer
+
+Parameters = Sequence[Any] | Mapping[str, Any] | None
+
+
+def query(
+    sql: str, params: Parameters = None, *, workspace: str | PathLike[str] | None = None
+) -> pl.DataFrame:
+    """Run one read-only query, with ``?`` or ``$name`` parameters, on the latest warehouse."""
+    with reading(find_workspace(workspace) / DATABASE_FILE) as connection:
+        return connection.execute(sql, params).pl()
+
+
+@contextmanager
+def reading(database: Path) -> Iterator[duckdb.DuckDBPyConnection]:
+    """A connection that sees one publication throughout. Moments come back in UTC."""
+    if not database.exists():
+        raise WarehouseError(f"there is no warehouse at {database} yet; `dzwp run` builds it")
+    with ExitStack() as stack:
+        # duckdb.connect(path) would reuse an older connection of this process, and its old file.
+        connection = stack.enter_context(duckdb.connect())
+        connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+        try:
+            try:
+                _attach(connection, database)
+            except duckdb.Error:
+                # A program that has the file open for writing shuts readers out, but not of a copy.
+                folder = stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True))
+                _attach(connection, shutil.copy(database, folder))
+            [(version,)] = connection.execute("SELECT version FROM format").fetchall()
+        except duckdb.Error as error:
+            raise DamagedError(
+                f"{database} is damaged; `dzwp run` rebuilds it from the stored waves ({error})"
+            ) from None
+        refuse_newer(version, database)
+        yield connection
+
+
+def _attach(connection: duckdb.DuckDBPyConnection, database: str | Path) -> None:
+    connection.execute(f"ATTACH {literal(database)} AS warehouse (READ_ONLY); USE warehouse")
