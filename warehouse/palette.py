@@ -1,0 +1,13 @@
+"""The colours of figures and reports: Okabe and Ito's set, safe for colour-blind readers."""
+
+BLUE = "#0072b2"
+ORANGE = "#e69f00"
+GREEN = "#009e73"
+VERMILION = "#d55e00"
+PURPLE = "#cc79a7"
+SKY = "#56b4e9"
+INK = "#22272e"
+MUTED = "#667079"
+GRID = "#e3e6e9"
+
+COLOURS = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, INK)
