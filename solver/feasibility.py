@@ -13,6 +13,7 @@ from solver.encoding import encode
 from solver.errors import NoPlanError
 from solver.instance import Driver, Instance
 from solver.kernels.tuning import Aim
+from solver.methods.constructions import nearest_first
 from solver.methods.search import Search
 from solver.packing import check_bounds, occupy_all, pack, usable_vehicles
 from solver.reach import (
@@ -79,7 +80,7 @@ class Demand:
         homes = occupy_all(self.sizes, max_loads, pack(self.sizes, max_loads))
         routes = [self._nodes[homes == vehicle] for vehicle in range(len(fleet))]
         if self._legs is not None:
-            routes = [_nearest_first(self._legs, route) for route in routes]
+            routes = [nearest_first(self._legs, route) for route in routes]
             minutes = [self._legs[np.append(0, route[:-1]), route].sum() for route in routes]
             if (minutes > max_minutes).any():
                 routes = self._search(self._legs, fleet, routes, tries, give_up)
@@ -124,14 +125,6 @@ class Demand:
                 genes = encoding.to_instance(search.archived(0)[None])[0]
                 return np.split(genes[: len(self.sizes)], genes[len(self.sizes) : -1])
         raise NoPlanError("the search found no routes that keep the time limits", proved=False)
-
-
-def _nearest_first(legs: NDArray, nodes: NDArray) -> NDArray:
-    route = [0]
-    while len(nodes):
-        route.append(nodes[legs[route[-1], nodes].argmin()])
-        nodes = nodes[nodes != route[-1]]
-    return np.array(route[1:])
 
 
 def _matchable(can_start: NDArray) -> list[int]:

@@ -2,9 +2,11 @@
 
 import math
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
 from numbers import Integral, Real
+
+import numpy as np
 
 from solver.effort import Effort
 from solver.encoding import encode
@@ -13,7 +15,9 @@ from solver.feasibility import Demand
 from solver.frontier import Frontier, Plan
 from solver.instance import Driver, Instance, Order, Place, road_km
 from solver.measures import require_measure
+from solver.methods import exact
 from solver.methods.annealing import default_iterations, search_by_annealing
+from solver.methods.nsga2 import search_by_nsga2
 from solver.methods.search import Search
 from solver.scoring import Routes, nondominated_plans, to_genes
 
@@ -21,7 +25,12 @@ from solver.scoring import Routes, nondominated_plans, to_genes
 VERSION = "1"
 METHODS = ("auto", "annealing", "nsga2", "exact")
 
+_SEARCHES: dict[str, Callable[[Search], None]] = {
+    "annealing": search_by_annealing,
+    "nsga2": search_by_nsga2,
+}
 _FIRST_PLAN_TRIES = 20
+_QUICK_SECONDS = 0.5
 
 
 def solve(
@@ -45,21 +54,44 @@ def solve(
     Raises ``InputError`` for a bad argument, and ``NoPlanError`` if no plan comes of it.
     """
     _check_arguments(measure, method, seed, seconds, effort)
-    routes = [start.routes if isinstance(start, Plan) else start for start in starts]
+    genes = to_genes(instance, (s.routes if isinstance(s, Plan) else s for s in starts))
+    if method == "exact":
+        exact.require_small(instance)
+    chosen = method if method != "auto" else _best_method(instance, seconds)
     if seconds is not None:
-        _compile()
+        _compile(chosen)
     iterations = max(1, round(effort * default_iterations(instance)))
     budget = Effort(iterations, seconds, record_history, stop)
-    genes = to_genes(instance, routes or [_first_plan(instance, budget)])
+    if not len(genes):
+        demand = _checked_demand(instance)
+        if chosen != "exact":
+            plan = demand.first_plan(instance.drivers, _FIRST_PLAN_TRIES, lambda: budget.spent >= 1)
+            genes = to_genes(instance, [plan])
+
     km = road_km(instance)
     encoding = encode(instance, km, measure)
-    search = Search(encoding.problem, encoding.from_instance(genes), budget, seed)
-    search_by_annealing(search)
-    archive = search.archive
+    if chosen == "exact":
+        # What auto gives to the exact method is over so soon that it is left to finish.
+        archive = exact.enumerate_frontier(
+            encoding.problem,
+            km[np.ix_(encoding.places, encoding.places)],
+            instance.cost_per_km,
+            give_up=lambda: method == "exact" and budget.spent >= 1,
+        )
+    else:
+        search = Search(encoding.problem, encoding.from_instance(genes), budget, int(seed))
+        _SEARCHES[chosen](search)
+        archive = search.archive
     budget.record(archive)
     found = encoding.to_instance(archive.genes[archive.slots[: archive.size[0]]])
-    plans = nondominated_plans(instance, km, found, measure)
-    return Frontier(measure, plans, "annealing", tuple(budget.history))
+    # The search compares costs in single precision, and its archive is bounded.
+    plans = nondominated_plans(instance, km, np.vstack([found, genes]), measure)
+    return Frontier(measure, plans, chosen, tuple(budget.history))
+
+
+def _best_method(instance: Instance, seconds: float | None) -> str:
+    quick = exact.likely_seconds(instance) <= min(seconds or math.inf, _QUICK_SECONDS)
+    return "exact" if quick else "annealing"
 
 
 def _check_arguments(
@@ -75,18 +107,21 @@ def _check_arguments(
             raise InputError(f"{name} should be a number above 0, not {value!r}")
 
 
-def _first_plan(instance: Instance, budget: Effort) -> Routes:
+def _checked_demand(instance: Instance) -> Demand:
+    """Raises ``NoPlanError`` where it takes no search to see that there is no plan."""
     demand = Demand(instance)
     if idle := demand.idle_drivers(instance.drivers):
         faults = [f"driver {id_!r}: {reason}" for id_, reason in idle.items()]
         raise NoPlanError(list_faults("not every driver can get an order", faults), proved=True)
     demand.check_bounds(instance.drivers)
-    return demand.first_plan(instance.drivers, _FIRST_PLAN_TRIES, lambda: budget.spent >= 1)
+    return demand
 
 
 @cache
-def _compile() -> None:
-    """Run the kernels once, so that no time limit pays for compiling or loading them."""
-    orders = tuple(Order(id=str(n), x=n % 5, y=n // 5, size=1 + n % 3) for n in range(20))
-    drivers = tuple(Driver(id=str(n), capacity=15 + n) for n in range(3))
-    solve(Instance(depot=Place(x=0, y=0), orders=orders, drivers=drivers), effort=0.02)
+def _compile(method: str) -> None:
+    """Run a method's kernels once, so that no time limit pays for compiling or loading them."""
+    orders = tuple(Order(id=str(n), x=n % 4, y=n // 4, size=1 + n % 3) for n in range(10))
+    drivers = tuple(Driver(id=str(n), capacity=7 + n) for n in range(3))
+    solve(
+        Instance(depot=Place(x=0, y=0), orders=orders, drivers=drivers), method=method, effort=0.2
+    )

@@ -1,0 +1,88 @@
+"""Offspring for HybridNSGAII: tournament, crossover and mutation of giant tours."""
+
+from typing import NamedTuple
+
+from numpy.typing import NDArray
+
+from solver.kernels.chance import below, uniform
+from solver.kernels.compiling import inlined, kernel
+
+
+class Rates(NamedTuple):
+    crossover: float
+    order_crossover: float  # the share of crossovers that are OX; the others are PMX
+    mutation: float
+
+
+@kernel
+def breed(
+    parents: NDArray,
+    fitness: NDArray,
+    children: NDArray,
+    rates: Rates,
+    places: NDArray,
+    stream: NDArray,
+) -> None:
+    """Fill each row of ``children``. A child has its first parent's breakpoints.
+
+    Lower fitness is better. ``places`` is (N + 1,) scratch.
+    """
+    count = len(places) - 1
+    for row in range(len(children)):
+        child = children[row]
+        first, second = parents[_tournament(fitness, stream)], parents[_tournament(fitness, stream)]
+        for position in range(len(child)):
+            child[position] = first[position]
+        for position in range(count):
+            places[first[position]] = position
+        if uniform(stream) < rates.crossover:
+            start, end = _segment(count, stream)
+            if uniform(stream) < rates.order_crossover:
+                _cross_in_order(child, second, places, start, end)
+            else:
+                _cross_by_mapping(child, second, places, start, end)
+        if uniform(stream) < rates.mutation:
+            _mutate(child, count, stream)
+
+
+@inlined
+def _tournament(fitness: NDArray, stream: NDArray) -> int:
+    one, other = below(stream, len(fitness)), below(stream, len(fitness))
+    return one if fitness[one] <= fitness[other] else other
+
+
+@inlined
+def _segment(count: int, stream: NDArray) -> tuple[int, int]:
+    """A stretch of the tour, more often short than long."""
+    start = below(stream, count)
+    return start, start + 1 + int((count - start) * uniform(stream) ** 2)
+
+
+@inlined
+def _cross_in_order(child: NDArray, donor: NDArray, places: NDArray, start: int, end: int) -> None:
+    """Order crossover: the stops of the segment follow one another as they do in the donor."""
+    free = start
+    for position in range(len(places) - 1):
+        if start <= places[donor[position]] < end:
+            child[free] = donor[position]
+            free += 1
+
+
+@inlined
+def _cross_by_mapping(
+    child: NDArray, donor: NDArray, places: NDArray, start: int, end: int
+) -> None:
+    """Partially mapped crossover: swap stops until the segment is the donor's."""
+    for position in range(start, end):
+        wanted, displaced = donor[position], child[position]
+        child[position], child[places[wanted]] = wanted, displaced
+        places[displaced], places[wanted] = places[wanted], position
+
+
+@inlined
+def _mutate(child: NDArray, count: int, stream: NDArray) -> None:
+    """Swap the ends of a segment, or reverse it."""
+    start, end = _segment(count, stream)
+    swaps = 1 if uniform(stream) < 0.5 else (end - start) // 2
+    for step in range(swaps):
+        child[start + step], child[end - 1 - step] = child[end - 1 - step], child[start + step]

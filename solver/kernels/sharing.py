@@ -1,0 +1,85 @@
+"""Every way to share out the orders, given each driver's best route through each set."""
+
+import math
+from typing import NamedTuple
+
+from numpy.typing import NDArray
+
+from solver.kernels.archive import admit, is_new
+from solver.kernels.compiling import inlined, kernel
+from solver.kernels.inequity import measure_inequity
+from solver.kernels.layout import Archive, Draft, Problem
+from solver.kernels.paths import Tables
+
+
+class Deal(NamedTuple):
+    """A depth-first walk in which drivers take a set in turn. All but ``masks`` go by turn."""
+
+    drivers: NDArray  # interchangeable drivers are next to each other
+    room_after: NDArray  # what the drivers of later turns can carry together
+    left: NDArray  # the orders not yet taken
+    choices: NDArray  # those among them that this turn may take
+    untried: NDArray  # the next set to try; sets are tried in falling order, down to 0
+    spent: NDArray  # the cost of earlier turns
+    masks: NDArray  # by driver, the set taken
+    turn: NDArray  # (1,) −1 once the walk is over
+
+
+@kernel
+def deal_sets(
+    problem: Problem,
+    draft: Draft,
+    archive: Archive,
+    tables: Tables,
+    deal: Deal,
+    cost_per_km: float,
+    steps: int,
+) -> None:
+    """Walk on for ``steps`` sets, offering the archive every feasible plan."""
+    turn, last = deal.turn[0], len(deal.drivers) - 1
+    while steps and turn >= 0:
+        steps -= 1
+        mask, driver = deal.untried[turn], deal.drivers[turn]
+        rest, kind = deal.left[turn] ^ mask, problem.drivers[driver].kind
+        # Like drivers take their sets in falling order, so the final ones may leave no greater set.
+        if mask == 0 or (rest > mask and kind == problem.drivers[deal.drivers[last]].kind):
+            turn -= 1
+            continue
+        deal.untried[turn] = (mask - 1) & deal.choices[turn] if turn < last else 0
+        km, others = tables.best_km[driver, mask], tables.sets[rest]
+        if km == math.inf or others.count < last - turn or others.load > deal.room_after[turn]:
+            continue
+        route, totals = draft.routes[driver], tables.sets[mask]
+        route.load, route.pay, deal.masks[driver] = totals.load, totals.pay, mask
+        cost = deal.spent[turn] + km * cost_per_km + problem.drivers[driver].bonus * totals.pay
+        if turn < last:
+            turn += 1
+            alike = problem.drivers[deal.drivers[turn]].kind == kind
+            choices = rest & _up_to_top_bit(mask) if alike else rest
+            deal.left[turn], deal.spent[turn] = rest, cost
+            deal.choices[turn], deal.untried[turn] = choices, choices
+        elif rest == 0:
+            measure_inequity(problem, draft)
+            inequity = draft.status[0].inequity
+            if is_new(archive, cost, inequity):
+                _write_genes(tables, deal.masks, archive.genes[admit(archive, cost, inequity)])
+    deal.turn[0] = turn
+
+
+@inlined
+def _up_to_top_bit(mask: int) -> int:
+    for power in range(5):
+        mask |= mask >> (1 << power)
+    return mask
+
+
+@inlined
+def _write_genes(tables: Tables, masks: NDArray, genes: NDArray) -> None:
+    end = 0
+    for driver in range(len(masks)):
+        end += tables.sets[masks[driver]].count
+        genes[len(tables.cursors) + driver] = end
+        index, position = tables.best_path[driver, masks[driver]], end
+        while index:
+            position -= 1
+            genes[position], index = tables.paths[index].last, tables.paths[index].previous

@@ -1,0 +1,114 @@
+"""The true frontier of a small zone-wave.
+
+Inequity does not depend on visiting order, so it is enough to know each driver's cheapest route
+through each set of orders, and to try every way of sharing the orders out.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.errors import InputError, NoPlanError
+from solver.instance import Instance, is_timed
+from solver.kernels.layout import Archive, Problem, new_archive, new_draft
+from solver.kernels.paths import fill_tables, new_tables
+from solver.kernels.sharing import Deal, deal_sets
+
+MAX_ORDERS = 18
+MAX_WAYS = 200_000_000
+
+_MOST_PATHS = 8_000_000
+_MOST_PLANS = 1 << 17
+_SETS_PER_CALL = 512
+_STEPS_PER_CALL = 500_000
+# A slow machine's pace, in ways per second.
+_PACE = 1e7
+
+
+def require_small(instance: Instance) -> None:
+    orders = len(instance.orders)
+    if orders > MAX_ORDERS:
+        raise InputError(
+            f"the exact method takes up to {MAX_ORDERS} orders, not {orders:,}; use auto"
+        )
+    if (ways := _count_ways(instance)) > MAX_WAYS:
+        raise InputError(
+            f"the exact method tries up to {MAX_WAYS:,} ways to share out the orders, and "
+            f"{orders} orders among these {len(instance.drivers)} drivers have {ways:,}; use auto"
+        )
+
+
+def likely_seconds(instance: Instance) -> float:
+    """A cautious guess that rests on the instance's size alone, so that it is the same anywhere."""
+    orders = len(instance.orders)
+    if orders > MAX_ORDERS:
+        return math.inf
+    paths = orders << orders
+    if is_timed(instance) and instance.minutes is not None:
+        # At worst, every visiting order trades km against minutes. Real legs come nowhere near.
+        paths *= 8
+    return (_count_ways(instance) + paths) / _PACE
+
+
+def _count_ways(instance: Instance) -> int:
+    """Ways to give each driver some of the orders, not telling interchangeable drivers apart."""
+    orders, fleet = len(instance.orders), len(instance.drivers)
+    if fleet > orders:
+        return 0
+    onto = sum((-1) ** k * math.comb(fleet, k) * (fleet - k) ** orders for k in range(fleet + 1))
+    kinds = Counter(
+        (d.capacity, d.max_minutes, d.bonus, instance.carry_over * d.balance)
+        for d in instance.drivers
+    )
+    return onto // math.prod(map(math.factorial, kinds.values()))
+
+
+def enumerate_frontier(
+    problem: Problem, km: NDArray, cost_per_km: float, give_up: Callable[[], bool]
+) -> Archive:
+    """Every nondominated plan. ``km`` is numbered as the problem is.
+
+    Raises ``InputError`` past the method's limits, and ``NoPlanError`` if there is no plan or
+    ``give_up`` turns true: part of a frontier must not pass for the true one.
+    """
+    orders = len(km) - 1
+
+    def heed_stop() -> None:
+        if give_up():
+            raise NoPlanError("the exact method was stopped before it had finished", proved=False)
+
+    tables = new_tables(problem, km, _MOST_PATHS)
+    for first in range(1, 1 << orders, _SETS_PER_CALL):
+        heed_stop()
+        if not fill_tables(problem, tables, first, min(first + _SETS_PER_CALL, 1 << orders)):
+            raise InputError(
+                f"the exact method keeps up to {_MOST_PATHS:,} routes that trade km against "
+                "minutes, and these matrices give more; use annealing"
+            )
+    draft, deal = new_draft(problem, 0), _new_deal(problem)
+    archive = new_archive(problem, _MOST_PLANS)
+    while deal.turn[0] >= 0:
+        heed_stop()
+        deal_sets(problem, draft, archive, tables, deal, cost_per_km, _STEPS_PER_CALL)
+    if not archive.size[0]:
+        raise NoPlanError("every way to share out the orders breaks a limit", proved=True)
+    return archive
+
+
+def _new_deal(problem: Problem) -> Deal:
+    drivers = np.argsort(problem.drivers["kind"], kind="stable")
+    room_from = problem.drivers["max_load"][drivers][::-1].cumsum()[::-1]
+    everything = np.full(len(drivers), (1 << len(problem.orders) - 2) - 1)
+    return Deal(
+        drivers=drivers,
+        room_after=np.append(room_from[1:], 0.0),
+        left=everything.copy(),
+        choices=everything.copy(),
+        untried=everything.copy(),
+        spent=np.zeros(len(drivers)),
+        masks=np.zeros(len(drivers), int),
+        turn=np.zeros(1, int),
+    )

@@ -1,0 +1,180 @@
+"""HybridNSGAII (Sobhanan, Charkhgard and Dayarian, 2026): NSGA-II with local search.
+
+The parts are the paper's. Their details and every setting are ours.
+"""
+
+from itertools import cycle
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.kernels.archive import offer
+from solver.kernels.breeding import Rates, breed
+from solver.kernels.layout import NODE
+from solver.kernels.reassign import reassign
+from solver.kernels.splitting import new_splitter, slide_breakpoints
+from solver.kernels.tuning import Aim
+from solver.methods.constructions import CONSTRUCTIONS
+from solver.methods.population import BY_COST, BY_EQUITY, BY_RANK, Member, Population
+from solver.methods.search import Search
+
+
+class Settings(NamedTuple):
+    """Lengths of local search are in iterations per order; heats in units of cost per order."""
+
+    size: int = 20
+    offspring: int = 10
+    crossover: float = 0.9
+    order_crossover: float = 0.5
+    mutation: float = 0.2
+    diversity_weight: float = 0.5
+    repair_rate: float = 0.3
+    repair_length: float = 0.5
+    feasible_share: float = 0.3
+    elites: int = 2
+    search_length: float = 20.0
+    first_heat: float = 0.5
+    last_heat: float = 0.05
+    cooling: float = 0.1
+    equity_hold: float = 1.0
+    reassign_length: float = 10.0
+    reassign_weight: float = 3.0
+    repopulate_every: int = 30
+    survivors: float = 0.5
+
+
+SETTINGS = Settings()
+# What steps cost, in iterations of ruin and recreate.
+_CONSTRUCTION_COST_PER_ORDER = 2
+_REASSIGN_COST = 0.05
+_LONGEST_REASSIGNMENT = 20_000
+
+
+def search_by_nsga2(search: Search, settings: Settings = SETTINGS) -> None:
+    evolution = _Evolution(search, settings)
+    evolution.populate()
+    for generation, criterion in enumerate(cycle((BY_COST, BY_EQUITY, BY_RANK)), start=1):
+        if search.effort.spent >= 1:
+            break
+        evolution.admit(evolution.offspring(criterion))
+        evolution.admit(evolution.improved_elites(criterion))
+        if generation % settings.repopulate_every == 0:
+            evolution.feasible.keep_best(settings.survivors)
+            evolution.overloaded.keep_best(0)
+            evolution.populate()
+
+
+class _Evolution:
+    """Two populations: feasible plans, and those over a limit, whose excess is penalised."""
+
+    def __init__(self, search: Search, settings: Settings) -> None:
+        self.search, self.settings = search, settings
+        self.order_count = len(search.draft.removed)
+        self.feasible = Population(settings.size, self.order_count)
+        self.overloaded = Population(settings.size, self.order_count)
+        self.penalty = search.cost_per_order
+        self._splitter = new_splitter(search.problem)
+        self.admit([self._archived(entry) for entry in range(len(search.costs))])
+
+    def admit(self, members: list[Member]) -> None:
+        self.feasible.admit([m for m in members if not m.excess], 0.0)
+        self.overloaded.admit([m for m in members if m.excess], self.penalty)
+
+    def populate(self) -> None:
+        """Fill the free places with each construction in turn."""
+        search, members = self.search, []
+        for place in range(self.settings.size - len(self.feasible.members)):
+            if search.effort.spent < 1:
+                genes = CONSTRUCTIONS[place % len(CONSTRUCTIONS)](search.problem, search.chance)
+                self._charge(_CONSTRUCTION_COST_PER_ORDER * self.order_count)
+                members += self._raise(genes[None])
+        self.admit(members)
+
+    def offspring(self, criterion: int) -> list[Member]:
+        """Breed from both populations, and steer the penalty toward a set feasible share."""
+        settings, populations = self.settings, (self.feasible, self.overloaded)
+        parents = np.array([m.genes for population in populations for m in population.members])
+        fitness = [p.fitness(criterion, settings.diversity_weight) for p in populations]
+        children = np.zeros((settings.offspring, parents.shape[1]), NODE)
+        rates = Rates(settings.crossover, settings.order_crossover, settings.mutation)
+        places = np.zeros(self.order_count + 1, int)
+        breed(parents, np.concatenate(fitness), children, rates, places, self.search.draft.stream)
+        members = self._raise(children)
+        enough = sum(not m.excess for m in members) >= settings.feasible_share * len(members)
+        unit = self.search.cost_per_order
+        self.penalty = min(max(self.penalty * (0.85 if enough else 1.2), 0.1 * unit), 1e3 * unit)
+        return members
+
+    def improved_elites(self, criterion: int) -> list[Member]:
+        """Search from the best plans in both directions: toward cost, and toward equity."""
+        search, settings, members = self.search, self.settings, []
+        front = self.feasible.members[: np.count_nonzero(self.feasible.fronts == 0)]
+        elites = [front[search.chance.integers(len(front))] for _ in range(settings.elites)]
+        if criterion != BY_RANK:
+            elites[0] = min(front, key=lambda m: m.cost if criterion == BY_COST else m.inequity)
+        # The rate at which the frontier is expected to trade cost for equity.
+        rate = 0.1 * (search.costs[0] or 1.0) / (search.inequities[0] or 1.0)
+        for elite in elites:
+            if search.effort.spent >= 1:
+                break
+            cheapest = elite is min(front, key=lambda m: m.cost)
+            hold = 0.0 if cheapest else settings.equity_hold * rate * search.chance.lognormal()
+            search.load(elite.genes)
+            self._anneal(hold, elite.inequity, self._heat(), settings.search_length)
+            members.append(self._drafted())
+            values = search.costs + hold * np.maximum(search.inequities, elite.inequity)
+            members.append(self._archived(int(values.argmin())))
+
+            weight = settings.reassign_weight * rate * search.chance.lognormal()
+            tries = min(round(settings.reassign_length * self.order_count), _LONGEST_REASSIGNMENT)
+            reassign(search.problem, search.draft, search.archive, weight, tries)
+            self._charge(_REASSIGN_COST * tries)
+            members.append(self._drafted())
+            members.append(
+                self._archived(int((search.costs + weight * search.inequities).argmin()))
+            )
+        return members
+
+    def _raise(self, rows: NDArray) -> list[Member]:
+        """Fit breakpoints to new tours, and try to repair some of those that break a limit."""
+        search, settings, members = self.search, self.settings, []
+        slide_breakpoints(search.problem, rows, self._splitter, self.penalty)
+        for genes in rows:
+            search.load(genes)
+            offer(search.archive, search.draft)
+            members.append(self._drafted())
+            if members[-1].excess and search.chance.random() < settings.repair_rate:
+                penalties = search.draft.control.copy()
+                search.set_penalties(100 * self.penalty)
+                self._anneal(0.0, 0.0, settings.last_heat, settings.repair_length)
+                search.draft.control[:] = penalties
+                members[-1] = self._drafted()
+        self._charge(len(rows) * (10 + self.order_count / 20))
+        return members
+
+    def _heat(self) -> float:
+        first, last = self.settings.first_heat, self.settings.last_heat
+        return first * (last / first) ** self.search.effort.spent
+
+    def _anneal(self, weight: float, floor: float, heat: float, length: float) -> None:
+        """Large neighbourhood search toward cost, charging ``weight`` for inequity over a floor."""
+        search, effort = self.search, self.search.effort
+        hot = heat * (search.costs[0] / self.order_count or 1.0)
+        until = effort.spent + max(length * self.order_count, 1) / effort.iterations
+        aim = Aim(float(weight), float(floor), float(hot), float(hot * self.settings.cooling))
+        search.anneal(aim, min(until, 1.0))
+
+    def _charge(self, iterations: float) -> None:
+        self.search.effort.charge(max(1, round(iterations)), self.search.archive)
+
+    def _archived(self, entry: int) -> Member:
+        """An archived plan, which also becomes the draft."""
+        self.search.load(self.search.archived(entry))
+        return self._drafted()
+
+    def _drafted(self) -> Member:
+        status = self.search.draft.status[0]
+        broken = status["overloaded_routes"] + status["overtime_routes"]
+        excess = max(status["overload"] + status["overtime"], 1e-12) if broken else 0.0
+        return Member(self.search.genes(), status["cost"], status["inequity"], excess)

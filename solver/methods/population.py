@@ -1,0 +1,65 @@
+"""A population of HybridNSGAII, and who survives in it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.kernels.layout import NODE
+from solver.kernels.ranking import rank_fronts, score_diversity
+
+BY_COST, BY_EQUITY, BY_RANK = range(3)
+
+
+class Member(NamedTuple):
+    """A plan. ``excess`` sums its overload and overtime, and is 0 exactly if it is feasible."""
+
+    genes: NDArray
+    cost: float
+    inequity: float
+    excess: float
+
+
+class Population:
+    """Up to ``size`` members, in NSGA-II's order: by front, then the least crowded first."""
+
+    def __init__(self, size: int, order_count: int) -> None:
+        self.members: list[Member] = []
+        self.fronts = np.zeros(0, int)
+        self._size = size
+        self._successors = np.zeros(order_count + 1, NODE)
+        self._points = np.zeros((0, 2))
+
+    def admit(self, newcomers: list[Member], penalty: float) -> None:
+        """Keep the best of old and new, judging cost with ``penalty`` × excess added."""
+        members = self.members + newcomers
+        if not members:
+            return
+        points = np.array([(m.cost + penalty * m.excess, m.inequity) for m in members])
+        # Clones would soon fill the population. They differ in the last digits of their sums.
+        rounded = points.astype(np.float32).astype(float)
+        distinct, rows = np.unique(rounded, axis=0, return_index=True)
+        fronts, crowding = np.zeros(len(rows), int), np.zeros(len(rows))
+        rank_fronts(distinct[:, 0].copy(), distinct[:, 1].copy(), fronts, crowding)
+        best = np.lexsort((-crowding, fronts))[: self._size]
+        self.members = [members[row] for row in rows[best]]
+        self.fronts, self._points = fronts[best], distinct[best]
+
+    def keep_best(self, share: float) -> None:
+        count = int(np.ceil(share * len(self.members)))
+        self.members, self.fronts = self.members[:count], self.fronts[:count]
+        self._points = self._points[:count]
+
+    def fitness(self, criterion: int, diversity_weight: float) -> NDArray:
+        """Each member's place by the criterion, plus its weighted place by diversity. Low wins."""
+        count = len(self.members)
+        if not count:
+            return np.zeros(0)
+        merit = np.arange(count) if criterion == BY_RANK else self._points[:, criterion]
+        diversity = np.zeros(count)
+        score_diversity(np.array([m.genes for m in self.members]), self._successors, diversity)
+        return (_places(merit) + diversity_weight * _places(-diversity)) / count
+
+
+def _places(values: NDArray) -> NDArray:
+    return np.argsort(np.argsort(values, kind="stable"))

@@ -1,0 +1,111 @@
+"""A wave small enough to check by hand, and seeded random ones."""
+
+import numpy as np
+import pytest
+
+from solver import Instance, check_plan
+
+
+@pytest.fixture
+def document():
+    """Four orders on a road running east from the depot, and two drivers.
+
+    The cheapest plan is small: a, large: b c d (5 km, loads 8 and 10: the model's worked example).
+    """
+    return {
+        "name": "road",
+        "pay_rate": 2,
+        "depot": {"x": 0, "y": 0},
+        "orders": [
+            {"id": "a", "x": 1, "y": 0, "size": 8},
+            {"id": "b", "x": 2, "y": 0, "size": 6},
+            {"id": "c", "x": 3, "y": 0, "size": 3},
+            {"id": "d", "x": 4, "y": 0, "size": 1},
+        ],
+        "drivers": [{"id": "small", "capacity": 10}, {"id": "large", "capacity": 20}],
+    }
+
+
+@pytest.fixture
+def road(document):
+    return Instance.from_dict(document)
+
+
+@pytest.fixture(scope="session")
+def line():
+    """Orders o0, o1, … at 1, 2, … km along a road, for drivers d0, d1, …"""
+
+    def build(sizes, capacities, max_minutes=None, **fields):
+        limits = max_minutes if isinstance(max_minutes, list) else [max_minutes] * len(capacities)
+        orders = [{"id": f"o{n}", "x": n + 1, "y": 0, "size": q} for n, q in enumerate(sizes)]
+        drivers = [
+            {"id": f"d{n}", "capacity": capacity, "max_minutes": limit}
+            for n, (capacity, limit) in enumerate(zip(capacities, limits, strict=True))
+        ]
+        wave = {"depot": {"x": 0, "y": 0}, "orders": orders, "drivers": drivers, "speed_kmh": 60}
+        return Instance.from_dict(wave | fields)
+
+    return build
+
+
+@pytest.fixture(scope="session")
+def random_wave():
+    """A wave with room to spare. Extras: asymmetric, pay, bonus, timed, carry_over, utilisation."""
+
+    def build(seed, orders, drivers, extras=()):
+        chance = np.random.default_rng([seed, orders, drivers])
+        sizes = chance.integers(1, 10, orders)
+        shares = chance.choice([1, 1, 2], drivers)
+        capacities = np.maximum(np.ceil(1.35 * sizes.sum() * shares / shares.sum()), 9)
+        wave = {
+            "pay_rate": 0.5,
+            "cost_per_km": 0.4,
+            "detour_factor": 1.3,
+            "depot": {"x": 5, "y": 5},
+            "orders": [
+                {"id": f"o{n}", "x": x, "y": y, "size": sizes[n]}
+                for n, (x, y) in enumerate(chance.uniform(0, 10, (orders, 2)))
+            ],
+            "drivers": [{"id": f"d{n}", "capacity": q} for n, q in enumerate(capacities)],
+        }
+        if "asymmetric" in extras:
+            wave["distances"] = chance.uniform(1, 10, (orders + 1, orders + 1))
+        if "pay" in extras:
+            for order in wave["orders"][::2]:
+                order["pay"] = chance.uniform(0, 6)
+        if "bonus" in extras:
+            wave["drivers"][0]["bonus"] = 0.2
+        if "timed" in extras:
+            # Minutes that owe nothing to km, so that the shortest route is not the quickest.
+            wave["minutes"] = chance.uniform(1, 10, (orders + 1, orders + 1))
+            for order in wave["orders"]:
+                order["service_minutes"] = chance.uniform(0, 2)
+            for driver, share in zip(wave["drivers"], shares / shares.sum(), strict=True):
+                driver["max_minutes"] = 6 + 5 * orders * share
+        if "carry_over" in extras:
+            wave["carry_over"] = 0.5
+            for driver in wave["drivers"]:
+                driver["balance"] = chance.normal(0, 0.5)
+        if "utilisation" in extras:
+            wave["equity_of"] = "utilisation"
+        return Instance.from_dict(wave)
+
+    return build
+
+
+@pytest.fixture(scope="session")
+def assert_sound():
+    """Every plan passes the checker with its stated figures, and none dominates another."""
+
+    def check(instance, frontier):
+        assert frontier.plans
+        for plan in frontier.plans:
+            verdict = check_plan(instance, plan.routes)
+            assert verdict.faults == ()
+            assert plan.cost == pytest.approx(verdict.cost, rel=1e-9, abs=1e-9)
+            assert plan.inequities == pytest.approx(verdict.inequities, rel=1e-9, abs=1e-9)
+            assert plan.inequity == plan.inequities[frontier.measure]
+        assert (np.diff([plan.cost for plan in frontier.plans]) > 0).all()
+        assert (np.diff([plan.inequity for plan in frontier.plans]) < 0).all()
+
+    return check
