@@ -1,0 +1,37 @@
+"""Parquet files."""
+
+import io
+from itertools import chain
+
+import polars as pl
+
+from dzwp_assets.sources.inbox.sheets import Sheet, UnreadableError, check_size, trim
+
+
+def read_parquet(raw: bytes) -> Sheet:
+    """Rows are numbered from 1, as the column names are no row of the file."""
+    try:
+        scan = pl.scan_parquet(io.BytesIO(raw))
+        schema = scan.collect_schema()
+        check_size(scan.select(pl.len()).collect().item(), len(schema))
+        frame = scan.select(_plain(pl.nth(n), t) for n, t in enumerate(schema.dtypes())).collect()
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
+        raise UnreadableError(
+            "is not a whole Parquet file: it is cut off, damaged or still being written"
+        ) from None
+    rows = (
+        [trim(cell) if isinstance(cell, str) else "" if cell is None else cell for cell in row]
+        for row in frame.iter_rows()
+    )
+    return Sheet(None, enumerate(chain([frame.columns], rows)))
+
+
+def _plain(column: pl.Expr, dtype: pl.DataType) -> pl.Expr:
+    if dtype.is_float() or dtype.is_decimal() and dtype != pl.Decimal(dtype.precision, 0):  # type: ignore[attr-defined]
+        # Through text, so that a 32-bit 0.1 stays 0.1.
+        return column.cast(pl.String).cast(pl.Float64).fill_nan(None)
+    if isinstance(dtype, pl.Duration):
+        return column.dt.to_string("polars")
+    if dtype.is_nested():
+        return pl.when(column.is_not_null()).then(pl.lit("(nested)")).name.keep()
+    return column.cast(pl.String, strict=False)

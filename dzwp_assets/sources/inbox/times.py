@@ -1,0 +1,105 @@
+"""Dates and times as people write them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from dateutil import parser
+
+_YEAR_LAST = re.compile(r"(?<![\d:./-])(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?![\d:])")
+_YEAR_FIRST = re.compile(r"(?<!\d)(\d{4})[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)日?")
+_CLOCK = re.compile(r"\d:\d\d|\d ?[ap]\.?m\b|\dT\d|\dh\d\d", re.IGNORECASE)
+TIME_ONLY = re.compile(r"\d\d?(:\d\d){1,2}(\.\d+)?( ?[ap]\.?m\.?)?|\d\d? ?[ap]\.?m\.?", re.I)
+_COUNT = re.compile(r"(\d{5}|\d{10}|\d{13})([.,]\d+)?", re.ASCII)
+_SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30)
+_YEARS = range(1990, 2200)
+
+
+class Written(NamedTuple):
+    """One way to read a cell."""
+
+    moment: datetime  # naive unless the cell gives an offset
+    has_clock: bool
+
+
+def shown_orders(texts: Iterable[str]) -> set[str]:
+    """The date orders of those dates that can be read in only one way."""
+    days = {(int(m[1]), int(m[3])) for text in texts if (m := _YEAR_LAST.search(text))}
+    return {
+        "dmy" if first > 12 else "mdy" for first, second in days if (first > 12) != (second > 12)
+    }
+
+
+def read_time(text: str, date_order: str | None, zone: ZoneInfo) -> list[Written]:
+    """What ``text`` may mean: nothing if it is no date, two things if the order is in doubt."""
+    text = unicodedata.normalize("NFKC", text).removeprefix("'")
+    spellings = [text]
+    if date := _YEAR_LAST.search(text):
+        first, separator, second, year = date.groups()
+        # Wherever dates are written with dots, the day comes first.
+        order = date_order or ("dmy" if separator == "." else None)
+        days = {"dmy": [(second, first)], "mdy": [(first, second)]}.get(
+            order or "", [(second, first), (first, second)]
+        )
+        century = "20" if len(year) == 2 else ""
+        spellings = [text.replace(date[0], f"{century}{year}-{m:0>2}-{d:0>2}") for m, d in days]
+    found = []
+    for spelling in dict.fromkeys(spellings):
+        with suppress(ValueError, OverflowError):
+            if (written := _parse(spelling, zone)).moment.year in _YEARS:
+                found.append(written)
+    return found
+
+
+def instants(moment: datetime, zone: tzinfo) -> list[datetime]:
+    """In UTC: none for a local time that the clocks skip, two for one that they repeat."""
+    if moment.tzinfo:
+        return [moment.astimezone(UTC)]
+    first, second = (moment.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1))
+    return [first] if first == second else [first, second] if first < second else []
+
+
+def _parse(text: str, zone: ZoneInfo) -> Written:
+    if count := _COUNT.fullmatch(text):
+        value = float(text.replace(",", "."))
+        if len(count[1]) == 5:
+            return Written(_SPREADSHEET_DAY_ZERO + timedelta(seconds=round(value * 86_400)), True)
+        return Written(datetime.fromtimestamp(value / 1000 ** (len(count[1]) > 10), UTC), True)
+    has_clock = bool(_CLOCK.search(text))
+    if re.search(r":\d\d ?(-|\u2013|to) ?(1[3-9]|2\d):\d\d$", text):
+        raise ValueError("a span of time, which would pass for an offset")
+    with suppress(ValueError):
+        if has_clock or len(text) <= 10:
+            return Written(datetime.fromisoformat(text), has_clock)
+    return Written(_parse_freely(text, has_clock, zone), has_clock)
+
+
+def _parse_freely(text: str, has_clock: bool, zone: ZoneInfo) -> datetime:
+    text = _YEAR_FIRST.sub(lambda m: f"{m[1]}-{m[2]:0>2}-{m[3]:0>2}", text)
+    # dateutil would read GMT+2 as POSIX does, two hours behind.
+    text = re.sub(r"(GMT|UTC) ?(?=[+-]\d)", "", text)
+    if date := re.search(r"\d{4}-\d\d-\d\d", text):
+        datetime.fromisoformat(date[0])  # dateutil would swap a 13th month with the day
+    elif not re.search(r"[A-Za-z]{3}", text):
+        raise ValueError("no whole date")
+
+    def named_zone(name: str | None, offset: int | None) -> tzinfo | None:
+        if offset is not None:
+            return timezone(timedelta(seconds=offset))
+        if name is None:
+            return None
+        for month in (1, 7):
+            if (local := datetime(datetime.now().year, month, 1, tzinfo=zone)).tzname() == name:
+                return timezone(local.utcoffset() or timedelta())
+        raise ValueError("the abbreviation of another time zone")
+
+    # dateutil fills gaps from its default, so a date is whole only if two defaults agree.
+    defaults = [datetime(2000, 1, 1)] if date else [datetime(2000, 1, 1), datetime(2004, 3, 3)]
+    moment, *others = (parser.parse(text, default, tzinfos=named_zone) for default in defaults)
+    if any(other != moment for other in others) or (not has_clock and moment.hour):
+        raise ValueError("no whole date")
+    return moment
