@@ -1,9 +1,9 @@
-"""dzwp.toml. Each section is a class; docs/settings.md says what each setting does."""
+"""dzwp.toml. Each section is a class, and the docstrings are a new file's comments."""
 
 import tomllib
 from datetime import time
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
@@ -18,12 +18,16 @@ LatLng = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge
 
 
 class _Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+    )
 
 
 class SourceSettings(_Section):
     kind: Literal["sample", "amazon", "inbox"] = "sample"
+    """One of "sample" (synthetic), "amazon" (raw route files) or "inbox" (your own tables)."""
     folder: Path | None = None
+    """Where the Amazon files are, at any depth."""
 
     @model_validator(mode="after")
     def _check_folder(self) -> Self:
@@ -34,24 +38,38 @@ class SourceSettings(_Section):
 
 class SearchSettings(_Section):
     measure: Literal["range", "mad", "sd", "cv", "gini"] = "cv"
+    """The measure of inequity: "range", "mad", "sd", "cv" or "gini"."""
     method: Literal["auto", "annealing", "nsga2", "exact"] = "auto"
+    """The search: "auto", "annealing", "nsga2" or "exact"."""
     seed: int = Field(0, ge=0, lt=2**63)
+    """The same seed and inputs give the same plans."""
     effort: Positive = 1.0
+    """A multiple of the default number of iterations."""
     workers: int | None = Field(None, ge=1)
+    """Searches at once. Unset: one for each core."""
 
 
 class DispatchSettings(_Section):
     """The terms of dispatch. ``[dispatch]`` sets them for all zones; a zone may set its own."""
 
     pay_rate: Amount = 0.2
+    """Pay per unit of size, for orders that state no pay."""
     cost_per_km: Amount = 0.45
+    """Mileage refunded per km driven."""
     detour_factor: Positive = 1.3
+    """Km driven per straight km."""
     budget_percent: Amount = 2.5
+    """Dispatch the fairest plan that costs at most this much above the cheapest."""
     shortage: Literal["postpone", "bonus"] = "postpone"
+    """Short of drivers, "postpone" the latest orders, or first call on those who ask a "bonus"."""
     postponement_penalty: Amount = 0.0
+    """Cost of each postponed order."""
     max_minutes: Positive | None = None
+    """Limit on driving plus service time, for drivers who state none."""
     speed_kmh: Positive = 25.0
+    """Driving speed."""
     service_minutes: Amount = 2.0
+    """Time at a stop, for orders that state none."""
 
     @property
     def budget(self) -> float:
@@ -60,13 +78,18 @@ class DispatchSettings(_Section):
 
 class ZoneSettings(DispatchSettings):
     depot: LatLng | None = None
+    """[lat, lng] where routes start."""
     centre: LatLng | None = None
+    """[lat, lng]; an order with no zone goes to the nearest centre. Unset: the depot."""
 
 
 class CarryOverSettings(_Section):
     enabled: bool = False
+    """Give more work now to drivers who were short-changed earlier."""
     weight: Share = 0.5
+    """How much of a driver's balance counts, from 0 to 1."""
     window_days: int = Field(7, ge=1, le=366)
+    """Days of earlier waves that count towards a balance."""
 
 
 class Vehicle(_Section):
@@ -78,15 +101,23 @@ class SimulationSettings(_Section):
     """How Amazon routes, or the sample, become zones, waves of orders and sign-up queues."""
 
     seed: int = Field(0, ge=0)
+    """Seeds the zones, orders and sign-ups."""
     stations: tuple[str, ...] = ()
+    """Station codes. Empty: the Los Angeles ones if there are any, else all."""
     zones: int = Field(5, ge=1, le=200)
+    """How many zones the stations share."""
     size: Literal["litres", "packages"] = "litres"
+    """An order's size: its volume in "litres", or its number of "packages"."""
     fewest_orders: int = Field(50, ge=1, le=5_000)
+    """Mean orders per wave in the quietest zone."""
     most_orders: int = Field(150, ge=1, le=5_000)
+    """Mean orders per wave in the busiest zone."""
     vehicles: tuple[Vehicle, ...] = Field(
         (Vehicle(capacity=200, share=0.8), Vehicle(capacity=400, share=0.2)), min_length=1
     )
+    """The classes of vehicle, and each one's share of the drivers."""
     supply: Positive = 3.0
+    """The length of the queue, as a multiple of the drivers that the orders need."""
 
     @model_validator(mode="after")
     def _check_orders(self) -> Self:
@@ -99,18 +130,28 @@ class InboxSettings(_Section):
     """How tables are read. What is left unset is worked out, or refused if it is ambiguous."""
 
     date_order: Literal["dmy", "mdy"] | None = None
+    """Either "dmy" or "mdy", for dates such as 03/04/2026."""
     repeated_hour: Literal["first", "second"] | None = None
+    """Either "first" or "second", for local times in the hour that DST repeats."""
     decimal_mark: Literal[".", ","] | None = None
+    """Either "." or ",", for numbers such as 1,250."""
     encoding: str | None = None
+    """Of text files that are not Unicode, such as "cp1252"."""
     max_km: Positive = 150.0
+    """An order farther than this from its depot is a bad row."""
     settle_seconds: Amount = 10.0
+    """How long the inbox must lie unchanged before it is read unasked."""
 
 
 class ScheduleSettings(_Section):
     dispatch_lead_minutes: int = Field(60, ge=1, le=24 * 60)
+    """The day is dispatched this long before its first wave."""
     refresh_lead_minutes: int = Field(15, ge=1, le=24 * 60)
+    """What has changed is replanned this long before each wave."""
     overnight_at: time = time(3, 30)
+    """When the trailing days are looked over."""
     trailing_days: int = Field(3, ge=0, le=366)
+    """How far back that goes."""
 
 
 class Settings(_Section):
@@ -153,6 +194,10 @@ def parse_settings(text: str, path: Path) -> Settings:
         document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
+    return validate_settings(document, path)
+
+
+def validate_settings(document: dict[str, Any], path: Path) -> Settings:
     try:
         return Settings.model_validate(document)
     except ValidationError as error:

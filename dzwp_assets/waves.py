@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import UTC, date, datetime, time, timedelta
-from itertools import count, islice, product
+from itertools import count, islice, product, takewhile
 from typing import NamedTuple, Self
 from zoneinfo import ZoneInfo
 
@@ -28,14 +28,20 @@ class Wave(NamedTuple):
 class Calendar(BaseModel):
     """The ``[calendar]`` settings. Waves keep to the wall clock, exactly as Dagster's cron does."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
 
     start: date
+    """The first day that has waves."""
     timezone: str = "America/Los_Angeles"
+    """An IANA time zone. Every time here and in your tables is local to it."""
     first_wave: time = time(8)
+    """When the day's first wave starts."""
     waves_per_day: int = Field(10, ge=1, le=96)
+    """How many waves a day has."""
     wave_minutes: int = Field(60, ge=15, le=_DAY_MINUTES)
+    """From the start of one wave to the start of the next."""
     days_ahead: int = Field(7, ge=1, le=366)
+    """How far ahead waves can be planned."""
 
     @field_validator("timezone")
     @classmethod
@@ -65,6 +71,10 @@ class Calendar(BaseModel):
         hours = "*" if self._round_the_clock else ",".join(map(str, self._hours))
         return f"{','.join(map(str, self._minutes))} {hours} * * *"
 
+    @property
+    def start_times(self) -> list[time]:
+        return [time(*divmod(offset, 60)) for offset in self._offsets]
+
     def day_of(self, moment: datetime) -> date:
         return moment.astimezone(self.tzinfo).date()
 
@@ -92,15 +102,13 @@ class Calendar(BaseModel):
     def first_waves(self, number: int) -> list[Wave]:
         return list(islice(self.waves_from(self.start), number))
 
-    def waves_between(self, earliest: datetime, latest: datetime) -> list[Wave]:
-        """The waves that start from ``earliest`` to ``latest``, both included."""
-        waves = []
-        for wave in self.waves_from(self.day_of(earliest)):
-            if wave.starts_at > latest:
-                break
-            if wave.starts_at >= earliest:
-                waves.append(wave)
-        return waves
+    def waves_of_days(self, first: date, last: date) -> list[Wave]:
+        """The calendar's waves on these days and those between."""
+        return list(takewhile(lambda wave: wave.day <= last, self.waves_from(first)))
+
+    def last_day(self, now: datetime) -> date:
+        """The last day whose waves can be planned yet."""
+        return self.day_of(now) + timedelta(self.days_ahead)
 
     def wave(self, key: str) -> Wave:
         for wave in self.waves_on(date.fromisoformat(key[:10])):

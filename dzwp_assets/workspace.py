@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import Self
@@ -10,6 +11,7 @@ from dzwp_assets.settings import Settings, read_settings
 from dzwp_assets.sources.amazon.source import AmazonSource
 from dzwp_assets.sources.inbox.source import InboxSource
 from dzwp_assets.sources.source import Source
+from dzwp_assets.waves import Wave
 from solver import InputError
 from warehouse.location import SETTINGS_FILE, find_workspace
 from warehouse.store import Store
@@ -38,13 +40,27 @@ class Workspace:
         return self.root / "inbox"
 
     @property
+    def notebooks(self) -> Path:
+        return self.root / "notebooks"
+
+    @property
     def dagster_home(self) -> Path:
-        return self.root / "dagster"
+        return self.root / "dagster_home"
 
     @property
     def is_live(self) -> bool:
         """Whether real drivers go out on its plans. Simulated waves rerun freely."""
         return self.settings.source.kind == "inbox"
+
+    def inbox_waves(self) -> list[Wave]:
+        """The waves that have rows in the inbox; none if the source is simulated."""
+        return self.source.waves() if isinstance(self.source, InboxSource) else []
+
+    def first_waves(self, number: int) -> list[Wave]:
+        """Counted from the calendar's start, or from the first day that the inbox has rows for."""
+        calendar = self.settings.calendar
+        day = next((wave.day for wave in self.inbox_waves()), calendar.start)
+        return list(islice(calendar.waves_from(day), number))
 
     @cached_property
     def source(self) -> Source:

@@ -60,6 +60,10 @@ def table_schemas() -> dict[str, pl.Schema]:
         return {name: connection.table(name).pl().schema for name in names}
 
 
+def table_descriptions() -> dict[str, str]:
+    return {name: description for _, name, _, description in _CREATE.findall(_script())}
+
+
 def wave_table(name: str, rows: Iterable[Mapping[str, Any]] = ()) -> pl.DataFrame:
     """Rows as a stored wave holds them: the file's place gives scenario and wave."""
     schema = {

@@ -28,8 +28,8 @@ class Run:
     scenario: Scenario = field(default_factory=Scenario)
     force: bool = False
     now: datetime = field(default_factory=lambda: datetime.now(UTC))
-    # The time of each search that this run has made, as opposed to found stored.
-    search_seconds: list[float] = field(default_factory=list, init=False)
+    # By wave key, the time of each search that this run has made, as opposed to found stored.
+    search_seconds: dict[str, list[float]] = field(default_factory=dict, init=False)
 
     def stage(self, name: str) -> Iterator[tuple[Wave, Tables]]:
         """Do one stage for each wave, in order, yielding the wave's tables once it is stored."""
@@ -61,6 +61,15 @@ class Run:
             if "allocations" in bundle.notes["stamps"]
             for fault in check(ledger, key, bundle.tables)
         ]
+
+    def bad_rows(self) -> list[str]:
+        """The faults in the source that hold up a zone in these waves."""
+        by_zone = (self.workspace.source.faults(wave).values() for wave in self.waves)
+        return list(dict.fromkeys(f for zones in by_zone for faults in zones for f in faults))
+
+    def frozen_zone_waves(self) -> int:
+        ledger = self._ledger()
+        return sum(len(ledger.frozen(wave.key)) for wave in self.waves)
 
     def seal(self) -> Sealed:
         """Seal the waves that are whole, and refresh the later waves that depend on them."""

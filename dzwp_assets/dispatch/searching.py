@@ -30,9 +30,9 @@ _TERMS = ("measure", "method", "seed", "effort")
 class Searcher:
     """A pool of threads that solve. Leaving its ``with`` block ends any search still running."""
 
-    def __init__(self, workers: int | None, seconds: list[float]) -> None:
+    def __init__(self, workers: int | None, seconds: dict[str, list[float]]) -> None:
         self.workers = workers or _usable_cores()
-        self.seconds = seconds  # gains the time of each search
+        self.seconds = seconds  # gains the time of each search, by wave key
         self.pool = ThreadPoolExecutor(self.workers, "search")
         self._stop = threading.Event()
 
@@ -46,7 +46,9 @@ class Searcher:
     def stop(self) -> None:
         self._stop.set()
 
-    def solve(self, zone_wave: Row, instance: solver.Instance, start: Row) -> solver.Frontier:
+    def solve(
+        self, key: str, zone_wave: Row, instance: solver.Instance, start: Row
+    ) -> solver.Frontier:
         began = time.perf_counter()
         terms = {name: zone_wave[name] for name in _TERMS}
         try:
@@ -55,7 +57,7 @@ class Searcher:
             raise solver.InputError(f"zone {zone_wave['zone']}: {error}") from None
         if self._stop.is_set():
             raise CancelledError
-        self.seconds.append(time.perf_counter() - began)
+        self.seconds.setdefault(key, []).append(time.perf_counter() - began)
         return frontier
 
 
@@ -76,7 +78,10 @@ def find_frontiers(
         if stored := _reuse(stored_searches, zone, mark):
             found[zone] = stored
         else:
-            running[zone] = mark, searcher.pool.submit(searcher.solve, zone_wave, instance, start)
+            running[zone] = (
+                mark,
+                searcher.pool.submit(searcher.solve, key, zone_wave, instance, start),
+            )
     for zone, (mark, search) in running.items():
         found[zone] = _as_tables(zone, mark, search.result())
 

@@ -1,0 +1,3 @@
+from dzwp_assets.cli import main
+
+main()

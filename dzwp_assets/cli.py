@@ -1,0 +1,59 @@
+"""The `dzwp` command. Each subcommand imports what it needs when called, so help is quick."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from dzwp_assets.commands.download import download
+from dzwp_assets.commands.init import init
+from dzwp_assets.commands.lab import lab
+from dzwp_assets.commands.run import run
+from dzwp_assets.commands.study import study
+from dzwp_assets.commands.ui import ui
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (run, init, ui, lab, study, download):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"dzwp {version('dzwp')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Fair dispatch for crowdsourced last-mile delivery."""
+
+
+def main() -> None:
+    try:
+        app()
+    except Exception as error:
+        if (status := _exit_status(error)) is None:
+            raise
+        typer.echo(f"dzwp: {error}", err=True)
+        sys.exit(status)
+
+
+def _exit_status(error: Exception) -> int | None:
+    """None for a fault of ours, which gets its traceback."""
+    from solver import InputError, NoPlanError
+
+    if isinstance(error, InputError | NoPlanError):
+        return 2
+
+    from dzwp_assets.dispatch.audit import AuditError
+    from warehouse import WarehouseError
+
+    if isinstance(error, WarehouseError):
+        return 2
+    return 1 if isinstance(error, AuditError | OSError) else None

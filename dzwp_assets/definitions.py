@@ -1,0 +1,35 @@
+"""What Dagster loads: the assets, checks, jobs, schedules and sensor of one workspace."""
+
+import dagster as dg
+
+from dzwp_assets.orchestration.assets import dispatch_job, stops, wave_assets, zones
+from dzwp_assets.orchestration.automation import automation
+from dzwp_assets.orchestration.checks import CHECKS
+from dzwp_assets.orchestration.resources import WorkspaceResource
+from dzwp_assets.orchestration.studies import study_assets, study_job
+from dzwp_assets.progress import Progress, silent
+from dzwp_assets.studies.catalogue import STUDIES
+from dzwp_assets.workspace import Workspace
+
+
+def build_definitions(workspace: Workspace, progress: Progress = silent) -> dg.Definitions:
+    studies = {name: study_assets(study) for name, study in STUDIES.items()}
+    schedules, sensors = automation(workspace.settings)
+    return dg.Definitions(
+        assets=[stops, zones, *wave_assets(workspace.settings.calendar), *studies.values()],
+        asset_checks=CHECKS,
+        jobs=[
+            dispatch_job,
+            *(study_job(STUDIES[name], assets) for name, assets in studies.items()),
+        ],
+        schedules=schedules,
+        sensors=sensors,
+        resources={"workspace": WorkspaceResource(path=str(workspace.root)), "progress": progress},
+        # Searches run in parallel inside an asset; a process for each step would only add start-up.
+        executor=dg.in_process_executor,
+    )
+
+
+@dg.definitions
+def defs() -> dg.Definitions:
+    return build_definitions(Workspace.open())

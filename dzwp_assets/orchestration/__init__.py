@@ -1,0 +1,1 @@
+"""Dagster: thin assets, checks and schedules around the plain functions of dispatch."""

@@ -1,0 +1,65 @@
+"""Dagster's home in the workspace: its configuration, and its record of runs."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from uuid import uuid4
+
+import dagster as dg
+from filelock import FileLock, Timeout
+
+from dzwp_assets.workspace import Workspace
+from warehouse.files import replacing
+
+_CONFIGURATION = """\
+# dzwp writes this file only if it is missing.
+telemetry:
+  enabled: false
+nux:
+  enabled: false
+# Capturing a run's output would take the terminal from the progress bar.
+compute_logs:
+  module: dagster._core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager
+concurrency:
+  runs:
+    max_concurrent_runs: 3
+retention:
+  sensor:
+    purge_after_days:
+      skipped: 1
+"""
+
+
+def open_instance(workspace: Workspace) -> dg.DagsterInstance:
+    home = workspace.dagster_home
+    # Two first runs at once would both create Dagster's tables.
+    with FileLock(home / "dzwp.lock"):
+        if not (home / "dagster.yaml").exists():
+            with replacing(home / "dagster.yaml") as scratch:
+                scratch.write_text(_CONFIGURATION)
+        instance = dg.DagsterInstance.from_config(str(home))
+        close_dead_runs(workspace, instance)
+    return instance
+
+
+@contextmanager
+def alive(workspace: Workspace, run_id: str) -> Iterator[None]:
+    """Hold a lock while a run works. A file that is left, but not locked, means it was killed."""
+    mark = workspace.dagster_home / "running" / f"{run_id}.{uuid4().hex}"
+    with FileLock(mark):
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                mark.unlink()
+
+
+def close_dead_runs(workspace: Workspace, instance: dg.DagsterInstance) -> None:
+    """Dagster would show a killed run as going on for good, and count it against the queue."""
+    for mark in workspace.dagster_home.glob("running/*"):
+        with suppress(Timeout), FileLock(mark, timeout=0):
+            run = instance.get_run_by_id(mark.stem)
+            if run and not run.is_finished:
+                instance.report_run_failed(run, "Its process died. The next run finishes its work.")
+            with suppress(OSError):
+                mark.unlink()

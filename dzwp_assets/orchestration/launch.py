@@ -1,0 +1,86 @@
+"""Running a job from the command line, so that it shows in the UI like any other."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+import dagster as dg
+
+from dzwp_assets.definitions import build_definitions
+from dzwp_assets.dispatch.audit import AuditError
+from dzwp_assets.dispatch.run import Run
+from dzwp_assets.orchestration import metadata
+from dzwp_assets.orchestration.assets import dispatch_job
+from dzwp_assets.orchestration.home import open_instance
+from dzwp_assets.orchestration.partitions import range_tags
+from dzwp_assets.orchestration.studies import job_name, step_name
+from dzwp_assets.progress import Progress, silent
+from dzwp_assets.studies.study import Study
+from dzwp_assets.waves import Wave
+from dzwp_assets.workspace import Workspace
+from solver import InputError
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a run did, beyond what the warehouse shows."""
+
+    searches: int
+    search_seconds: float
+    frozen: int  # zone-waves that had started, and so kept their plans
+    kept_as: list[str]  # the scenarios that hold the plans which force replaced
+    refreshed: list[str]  # later waves
+    bad_rows: list[str]
+
+
+def dispatch(
+    workspace: Workspace, waves: Sequence[Wave], force: bool = False, progress: Progress = silent
+) -> Outcome:
+    """Materialise a range of waves, from the source to the warehouse."""
+    last_day = workspace.settings.calendar.last_day(datetime.now(UTC))
+    if waves[-1].day > last_day:
+        raise InputError(
+            f"wave {waves[-1].key} is too far ahead: waves can be planned up to {last_day}; "
+            "see calendar.days_ahead in dzwp.toml"
+        )
+    resources = {"workspace": {"config": {"path": str(workspace.root), "force": force}}}
+    run = Run(workspace, waves, force=force)
+    frozen = run.frozen_zone_waves()
+    result = _execute(
+        workspace, dispatch_job.name, {"resources": resources}, range_tags(waves), progress
+    )
+    refreshed = _reported(result, "warehouse", metadata.REFRESHED)
+    return Outcome(
+        searches=sum(_reported(result, "frontiers", metadata.SEARCHES)),
+        search_seconds=sum(_reported(result, "frontiers", metadata.SEARCH_SECONDS)),
+        frozen=frozen,
+        kept_as=sorted(set(_reported(result, "warehouse", metadata.KEPT_AS))),
+        refreshed=refreshed[0] if refreshed else [],
+        bad_rows=run.bad_rows(),
+    )
+
+
+def run_study(
+    workspace: Workspace, study: Study, quick: bool, progress: Progress = silent
+) -> dg.ExecuteInProcessResult:
+    config = {"ops": {step_name(study): {"config": {"quick": quick}}}}
+    return _execute(workspace, job_name(study), config, {}, progress)
+
+
+def _reported(result: dg.ExecuteInProcessResult, asset: str, name: str) -> list[Any]:
+    waves = result.asset_materializations_for_node(asset)
+    return [wave.metadata[name].value for wave in waves if name in wave.metadata]
+
+
+def _execute(
+    workspace: Workspace, job: str, config: dict[str, Any], tags: dict[str, str], progress: Progress
+) -> dg.ExecuteInProcessResult:
+    quiet = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+    definition = build_definitions(workspace, progress).resolve_job_def(job)
+    with open_instance(workspace) as instance:
+        result = definition.execute_in_process(config | quiet, instance, tags=tags)
+    for check in result.get_asset_check_evaluations():
+        if check.blocking and not check.passed:
+            raise AuditError(f"not published, as {check.check_name} {check.description}")
+    return result

@@ -1,0 +1,61 @@
+import shutil
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+from dzwp_assets.cli import main
+from dzwp_assets.workspace import Workspace
+from tests.support import WAVES, configure, configure_inbox, plan
+
+
+@pytest.fixture(autouse=True)
+def _no_outside_workspace(monkeypatch):
+    monkeypatch.delenv("DZWP_WORKSPACE", raising=False)
+
+
+@pytest.fixture(scope="session")
+def _sample(tmp_path_factory):
+    root = configure(tmp_path_factory.mktemp("sample"))
+    Workspace.open(root).source.zones()
+    return root
+
+
+@pytest.fixture
+def sample(_sample, tmp_path):
+    """The folder of a small workspace on the synthetic sample, with nothing planned."""
+    return shutil.copytree(_sample, tmp_path / "sample")
+
+
+@pytest.fixture(scope="session")
+def published(_sample, tmp_path_factory):
+    """The same with ``WAVES`` planned and published. It is shared: only read it."""
+    root = shutil.copytree(_sample, tmp_path_factory.mktemp("published") / "workspace")
+    plan(root, WAVES)
+    return root
+
+
+@pytest.fixture
+def planned(published, tmp_path):
+    """A test's own copy of ``published``."""
+    return shutil.copytree(published, tmp_path / "planned")
+
+
+@pytest.fixture
+def inbox(tmp_path):
+    """The folder of a workspace with an empty inbox, and the zones north and south."""
+    return configure_inbox(tmp_path / "live")
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    """Run `dzwp` in this process, which saves its imports. Gives status, out and err."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["dzwp", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=stop.value.code, out=out, err=err)
+
+    return run

@@ -1,0 +1,91 @@
+import subprocess
+import sys
+
+import pytest
+
+from dzwp_assets.sources.amazon.sample import write_sample
+from tests.support import (
+    DAY,
+    SHARED,
+    WAVES,
+    configure,
+    contents,
+    drop,
+    needs_shared,
+    orders,
+    rows,
+    sign_ups,
+)
+
+
+def test_the_report_names_its_source_and_gives_the_warehouses_figures(command, sample):
+    result = command("run", "--workspace", sample, "--waves", 2)
+    [(cost, removed)] = rows(
+        sample,
+        "SELECT avg(cost) FILTER (budget = 0), avg(improvement) FILTER (dispatched) "
+        "FROM equity_reports",
+    )
+    totals = next(line for line in result.out.splitlines() if "all zones" in line).split()
+    assert result.status == 0
+    assert f"{cost:.2f}" in totals and totals[-1] == f"{removed:.0%}"
+    assert "synthetic" in result.out and "Zone-waves solved: 4" in result.out
+    assert "Searching" in result.err
+
+
+@needs_shared
+def test_a_new_workspace_runs_on_the_real_routes(command, tmp_path):
+    amazon = SHARED / "data" / "amazon" / "original"
+    result = command("run", "--workspace", tmp_path / "new", "--amazon", amazon, "--waves", 1)
+    assert result.status == 0 and "CC BY-NC" in result.out
+    assert rows(tmp_path / "new", "SELECT status FROM zone_waves") == [("planned",)] * 5
+
+
+def test_init_writes_examples_that_run_as_they_are(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert "Next:     dzwp run\n" in command("init").out
+    assert command("run").status == 0
+    assert rows(tmp_path / "workspace", "SELECT count(*) > 0 FROM dispatched_routes") == [(True,)]
+    again = command("init")
+    assert again.status == 2 and "a workspace already" in again.err
+
+
+def test_bad_rows_are_listed_after_the_other_zones_have_gone_ahead(command, inbox):
+    name = "[bold]south"
+    configure(inbox, zones={name: {"depot": [52.45, 13.4]}})
+    good = [row | {"zone": name} for row in orders(WAVES[0], [4], "south")]
+    driver = [row | {"zone": name} for row in sign_ups(WAVES[0], [10], "south")]
+    drop(inbox, orders=orders(WAVES[0], [-2, ""]) + good, drivers=driver)
+    result = command("run", "--workspace", inbox, "--day", DAY)
+    assert result.status == 2 and "row 2" in result.err and "row 3" in result.err
+    assert name in result.out
+    assert rows(inbox, "SELECT zone FROM dispatched_routes") == [(name,)]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--amazon", "nowhere"], "nowhere"),
+        (["--amazon", "cut"], "package_data.json"),
+        (["--day", "03/02/2026"], "YYYY-MM-DD"),
+        (["--day", "2020-01-01"], "outside the calendar"),
+        (["--waves", "0"], "--waves"),
+        (["--waves", "90000"], "days_ahead"),
+        (["--waves", "1", "--day", DAY], "not both"),
+    ],
+)
+def test_bad_input_is_named_and_changes_nothing(command, planned, monkeypatch, arguments, cause):
+    monkeypatch.chdir(planned)
+    if "cut" in arguments:
+        write_sample(planned / "cut")
+        packages = next((planned / "cut").rglob("package_data.json"))
+        packages.write_bytes(packages.read_bytes()[:5000])
+    before = contents(planned), (planned / "dzwp.toml").read_text()
+    result = command("run", *arguments)
+    assert result.status == 2 and cause in result.err
+    assert (contents(planned), (planned / "dzwp.toml").read_text()) == before
+
+
+def test_help_imports_nothing_heavy():
+    heavy = "{'dagster', 'numba', 'numpy', 'polars', 'duckdb', 'pydantic'}"
+    script = f"import sys, dzwp_assets.cli; print({heavy} & sys.modules.keys())"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
