@@ -1,0 +1,114 @@
+"""The paper's MIP for the cheapest plan: three-index arcs, and Miller-Tucker-Zemlin positions."""
+
+import threading
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint
+
+import solver
+from dzwp_assets.studies.ends.highs import OPTIMAL, minimise
+from dzwp_assets.studies.trials.cases import Case
+from solver.instance import road_km
+from warehouse.bundles import Bundle
+
+
+@dataclass(frozen=True)
+class CheapestByMip:
+    """A trial. Its notes are the status, routes, cost, lower bound and seconds taken."""
+
+    case: Case
+    time_limit: float
+
+    def prepare(self) -> None:
+        """HiGHS needs no warming up."""
+
+    def run(self, stop: threading.Event) -> Bundle:
+        instance = self.case.instance
+        model = RoutingModel(instance)
+        arguments = model.arguments()
+        began = time.perf_counter()
+        result = minimise(arguments, self.time_limit, stop)
+        notes = {"seconds": time.perf_counter() - began}
+        if result.x is None:
+            # Without a plan scipy gives no bound either, so the relaxation stands in.
+            relaxed = minimise(arguments | {"integrality": 0}, self.time_limit, stop)
+            return Bundle({}, notes | {"status": "no_plan", "bound": relaxed.fun})
+        routes = model.routes(result.x)
+        return Bundle(
+            {},
+            notes
+            | {
+                "status": "optimal" if result.status == OPTIMAL else "feasible",
+                "routes": routes,
+                "cost": solver.frontier_of(instance, [routes]).cheapest.cost,
+                "bound": max(0.0, result.mip_dual_bound),
+            },
+        )
+
+
+class RoutingModel:
+    """A binary for each (tail, head, driver), then each order's position along its route.
+
+    Node 0 is the depot, which no arc enters. Bonuses and route time limits are not modelled.
+    """
+
+    def __init__(self, instance: solver.Instance) -> None:
+        self.instance = instance
+        self.orders, self.fleet = len(instance.orders), len(instance.drivers)
+        tail, head, driver = np.indices((self.orders + 1, self.orders + 1, self.fleet))
+        is_arc = (head != 0) & (head != tail)
+        self.tail, self.head, self.driver = tail[is_arc], head[is_arc], driver[is_arc]
+
+    def arguments(self) -> dict[str, Any]:
+        """The model as ``scipy.optimize.milp`` takes it."""
+        legs = road_km(self.instance)[self.tail, self.head] * self.instance.cost_per_km
+        counts = [len(legs), self.orders]
+        return {
+            "c": np.append(legs, np.zeros(self.orders)),
+            "integrality": np.repeat([1, 0], counts),
+            "bounds": Bounds(np.repeat([0, 1], counts), np.repeat([1, self.orders], counts)),
+            "constraints": [*self._routing(), self._no_subtours()],
+        }
+
+    def routes(self, solution: NDArray) -> dict[str, list[str]]:
+        used = np.flatnonzero(solution[: len(self.tail)] > 0.5)
+        following = {(self.driver[arc], self.tail[arc]): self.head[arc] for arc in used}
+        routes: dict[str, list[str]] = {}
+        for number, driver in enumerate(self.instance.drivers):
+            node, routes[driver.id] = 0, []
+            while node := following.get((number, node), 0):
+                routes[driver.id].append(self.instance.orders[node - 1].id)
+        return routes
+
+    def _routing(self) -> list[LinearConstraint]:
+        sizes = np.array([0, *(order.size for order in self.instance.orders)])
+        capacities = [driver.capacity for driver in self.instance.drivers]
+        visits = (self.orders + 1) * self.fleet
+        leaving = self._sums(self.tail * self.fleet + self.driver, visits)
+        entering = self._sums(self.head * self.fleet + self.driver, visits)
+        served_once = LinearConstraint(self._sums(self.head - 1, self.orders), 1, 1)
+        all_set_out = LinearConstraint(leaving[: self.fleet], 1, 1)
+        # Routes are open: a driver who enters an order need not leave it.
+        connected = LinearConstraint((leaving - entering)[self.fleet :], ub=0)
+        loads = self._sums(self.driver, self.fleet, sizes[self.head])
+        return [served_once, all_set_out, connected, LinearConstraint(loads, ub=capacities)]
+
+    def _no_subtours(self) -> LinearConstraint:
+        """position[tail] − position[head] + N·(arc used by anyone) ≤ N − 1, between orders."""
+        nodes = self.orders + 1
+        tail, head = np.nonzero(~np.eye(self.orders, dtype=bool))
+        used = self._sums(self.tail * nodes + self.head, nodes**2)[(tail + 1) * nodes + head + 1]
+        position = sparse.eye_array(self.orders, used.shape[1], k=len(self.tail), format="csr")
+        rows = position[tail] - position[head] + self.orders * used
+        return LinearConstraint(rows, ub=self.orders - 1)
+
+    def _sums(self, row_of_arc: NDArray, rows: int, weight: Any = 1.0) -> sparse.csr_array:
+        """A matrix whose rows each add up the arcs that belong to them."""
+        arcs = np.arange(len(self.tail))
+        entries = np.broadcast_to(weight, arcs.shape), (row_of_arc, arcs)
+        return sparse.csr_array(entries, shape=(rows, len(arcs) + self.orders))

@@ -1,0 +1,122 @@
+"""The least range or mad of any plan, on instances too large for the exact method.
+
+Routes do not enter inequity. With whole sizes and pay by size, it depends only on one whole load
+for each driver. So a small MIP finds the fairest loads that add up to the total, which bound every
+plan; and if the orders pack into exactly those loads, the bound is met.
+"""
+
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import Bounds, LinearConstraint
+
+import solver
+from dzwp_assets.studies.ends.highs import OPTIMAL, minimise
+from dzwp_assets.studies.trials.cases import Case
+from solver.packing import pack
+from warehouse.bundles import Bundle
+
+MEASURES = ("range", "mad")
+
+_TIME_LIMIT = 20.0
+
+
+@dataclass(frozen=True)
+class FairestByLoads:
+    """A trial. Its notes are a lower bound on inequity, and whether some plan is known to meet it."""
+
+    case: Case
+    measure: str
+
+    def prepare(self) -> None:
+        """HiGHS needs no warming up."""
+
+    def run(self, stop: threading.Event) -> Bundle:
+        instance = self.case.instance
+        sizes = np.array([order.size for order in instance.orders])
+        capacities = np.array([driver.capacity for driver in instance.drivers])
+        model = LoadModel(sizes.sum(), capacities, self.measure)
+        result = minimise(model.arguments(), _TIME_LIMIT, stop)
+        if result.status != OPTIMAL:
+            bound = max(0.0, result.mip_dual_bound or 0.0) / model.scale
+            return Bundle({}, {"inequity": instance.pay_rate * bound, "attained": False})
+        loads = model.loads(result.x)
+        least = solver.inequity(instance.pay_rate * (loads / capacities) ** 2, self.measure)
+        return Bundle({}, {"inequity": float(least), "attained": _packs(sizes, loads)})
+
+
+class LoadModel:
+    """A binary for each driver and candidate load, then the variables that the measure adds up."""
+
+    def __init__(self, total: float, capacities: NDArray, measure: str) -> None:
+        self.total, self.capacities, self.measure = total, capacities, measure
+        # Squared loads differ by 1 or more, which keeps profits clear of HiGHS's tolerances.
+        self.scale = capacities.max() ** 2
+        candidates = self._candidate_loads()
+        self.driver = np.repeat(np.arange(len(capacities)), [len(loads) for loads in candidates])
+        self.load = np.concatenate(candidates)
+
+    def arguments(self) -> dict[str, Any]:
+        """The model as ``scipy.optimize.milp`` takes it."""
+        fleet = len(self.capacities)
+        owns = 1.0 * (self.driver == np.arange(fleet)[:, None])
+        loads = owns * self.load
+        profits = loads**2 * self.scale / self.capacities[:, None] ** 2
+        if self.measure == "range":
+            # The largest profit, and the smallest one negated.
+            weights, slack = np.ones(2), np.repeat(np.eye(2), fleet, axis=0)
+        else:
+            # Each driver's distance from the mean.
+            weights, slack = np.full(fleet, 1 / fleet), np.tile(np.eye(fleet), (2, 1))
+            profits -= profits.mean(axis=0)
+
+        def on_loads(rows: NDArray, low: float, high: float) -> LinearConstraint:
+            return LinearConstraint(np.pad(rows, [(0, 0), (0, len(weights))]), low, high)
+
+        # Drivers of one capacity are alike, so their loads may as well ascend.
+        order = np.argsort(self.capacities)
+        alike = np.diff(self.capacities[order]) == 0
+        counts = [len(self.load), len(weights)]
+        return {
+            "c": np.append(np.zeros(len(self.load)), weights),
+            "integrality": np.repeat([1, 0], counts),
+            "bounds": Bounds(np.repeat([0, -np.inf], counts), np.repeat([1, np.inf], counts)),
+            "constraints": [
+                on_loads(owns, 1, 1),
+                on_loads(self.load[None], self.total, self.total),
+                on_loads(np.diff(loads[order], axis=0)[alike], 0, np.inf),
+                LinearConstraint(np.hstack([np.vstack([profits, -profits]), -slack]), ub=0),
+            ],
+        }
+
+    def loads(self, solution: NDArray) -> NDArray:
+        return self.load[solution[: len(self.load)] > 0.5]
+
+    def _candidate_loads(self) -> list[NDArray]:
+        """Each driver's loads that could be part of an answer as fair as a rounded even split.
+
+        The fleet's overall fill lies between its least and greatest utilisation. So each profit is
+        within the range of that fill's square; and the range is at most M times the mad.
+        """
+        fill = self.total / self.capacities.sum()
+        even = np.floor(fill * self.capacities)
+        by_remainder = np.argsort(even - fill * self.capacities)
+        even[by_remainder[: round(self.total - even.sum())]] += 1
+        reach = solver.inequity((even / self.capacities) ** 2, self.measure) * (1 + 1e-9) + 1e-12
+        reach *= len(even) if self.measure == "mad" else 1
+        return [
+            loads[np.abs((loads / capacity) ** 2 - fill**2) <= reach]
+            for capacity in self.capacities
+            for loads in [np.arange(1, capacity + 1)]
+        ]
+
+
+def _packs(sizes: NDArray, loads: NDArray) -> bool:
+    try:
+        pack(sizes, loads)
+    except solver.NoPlanError:
+        return False
+    return True

@@ -1,0 +1,62 @@
+"""Which measure to search: how well each one's plans serve under the other four."""
+
+from collections.abc import Iterator, Mapping
+from itertools import product
+from typing import Any
+
+import polars as pl
+
+import solver
+from dzwp_assets.progress import Progress
+from dzwp_assets.studies.study import Study
+from dzwp_assets.studies.trials.cases import LARGE, LARGE_QUICK
+from dzwp_assets.studies.trials.indicators import hypervolume_ratio, reference_point
+from dzwp_assets.studies.trials.lab import Lab
+from dzwp_assets.studies.trials.solves import Solve, solve_all
+from dzwp_assets.workspace import Workspace
+from warehouse.studies.measures import findings
+from warehouse.versions import Tables
+
+FULL, QUICK = LARGE, LARGE_QUICK
+
+
+def run(workspace: Workspace, quick: bool, progress: Progress) -> Tables:
+    lab = Lab(workspace, quick, progress)
+    solves = {
+        case: [Solve(case, measure, lab.search.effort) for measure in solver.MEASURES]
+        for case in (QUICK if quick else FULL).cases(lab.search.seed)
+    }
+    outcomes = solve_all(lab, "Solving", (solve for five in solves.values() for solve in five))
+    rows = [
+        case.row | gaps
+        for case, five in solves.items()
+        for gaps in mapping_gaps({solve.measure: outcomes[solve].plans for solve in five})
+    ]
+    return {"measures_gaps": lab.table("measures_gaps", rows)}
+
+
+def mapping_gaps(plans: Mapping[str, pl.DataFrame]) -> Iterator[dict[str, Any]]:
+    """A row for each pair of measures, from the plans that each found on one instance."""
+    at_budgets = {measure: found.filter("at_a_budget") for measure, found in plans.items()}
+    for searched, judged_by in product(plans, repeat=2):
+        yield {
+            "searched": searched,
+            "judged_by": judged_by,
+            "gap": _gap(plans[searched], plans[judged_by], judged_by),
+            "budget_gap": _gap(at_budgets[searched], at_budgets[judged_by], judged_by),
+        }
+
+
+def _gap(mapped: pl.DataFrame, own: pl.DataFrame, measure: str) -> float | None:
+    points, standard = (plans.select("cost", measure).to_numpy() for plans in (mapped, own))
+    ratio = hypervolume_ratio(points, standard, reference_point(standard))
+    return None if ratio is None else 1 - ratio
+
+
+STUDY = Study(
+    name="measures",
+    question="Which measure of inequity gives plans that are also fair by the others?",
+    tables=("measures_gaps",),
+    run=run,
+    findings=findings,
+)

@@ -1,0 +1,95 @@
+"""Running a study's trials on all cores, and keeping each, so that none is ever run twice."""
+
+import threading
+from collections.abc import Iterable, Mapping
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
+
+import polars as pl
+from filelock import FileLock
+
+import solver
+from dzwp_assets.dispatch.fingerprints import fingerprint
+from dzwp_assets.dispatch.searching import usable_cores
+from dzwp_assets.progress import Progress
+from dzwp_assets.studies.trials.cases import Case
+from dzwp_assets.workspace import Workspace
+from warehouse.bundles import Bundle, read_bundle, write_bundle
+from warehouse.errors import DamagedError
+from warehouse.schema import table_schemas
+
+
+class Trial(Protocol):
+    """One unit of work. It is hashable, and its ``repr`` shows all that it depends on."""
+
+    @property
+    def case(self) -> Case: ...
+
+    def prepare(self) -> None:
+        """Do what should not be timed, such as compiling."""
+
+    def run(self, stop: threading.Event) -> Bundle:
+        """Do the work. Once ``stop`` is set, return or raise soon: the result is not used."""
+
+
+T = TypeVar("T", bound=Trial)
+
+
+class Lab:
+    """One run of a study. All studies keep their trials in one folder, and so share them."""
+
+    def __init__(self, workspace: Workspace, quick: bool, progress: Progress) -> None:
+        self.search = workspace.settings.search
+        self.quick = quick
+        self._progress = progress
+        self._folder = workspace.root / "cache" / "trials"
+
+    def run(self, label: str, trials: Iterable[T]) -> dict[T, Bundle]:
+        """Each trial's result, in the order given."""
+        paths = {trial: self._path(trial) for trial in trials}
+        advance = self._progress(label, len(paths))
+        results = {}
+        for trial, path in paths.items():
+            with suppress(DamagedError):
+                if kept := read_bundle(path):
+                    results[trial] = kept
+                    advance()
+        # Largest first, so that no core is left with a long trial at the end.
+        pending = sorted((t for t in paths if t not in results), key=lambda t: -t.case.orders)
+        for trial in pending:
+            trial.prepare()
+        stop = threading.Event()
+        pool = ThreadPoolExecutor(self.search.workers or usable_cores(), "trial")
+        try:
+            running = {pool.submit(self._run_and_keep, t, paths[t], stop): t for t in pending}
+            for finished in as_completed(running):
+                results[running[finished]] = finished.result()
+                advance()
+        finally:
+            stop.set()
+            pool.shutdown(cancel_futures=True)
+        return {trial: results[trial] for trial in paths}
+
+    def table(self, name: str, rows: Iterable[Mapping[str, Any]]) -> pl.DataFrame:
+        """The rows as a warehouse table, with those terms of this run that it has columns for."""
+        terms = {
+            "quick": self.quick,
+            "seed": self.search.seed,
+            "effort": self.search.effort,
+            "solver_version": solver.VERSION,
+        }
+        return pl.DataFrame([{**terms, **row} for row in rows], schema=table_schemas()[name])
+
+    def _path(self, trial: Trial) -> Path:
+        mark = fingerprint(repr(trial), trial.case.instance.to_dict(), solver.VERSION)
+        return self._folder / f"{mark}.parquet"
+
+    def _run_and_keep(self, trial: Trial, path: Path, stop: threading.Event) -> Bundle:
+        result = trial.run(stop)
+        if stop.is_set():
+            raise CancelledError
+        with FileLock(self._folder / "writing.lock"):
+            write_bundle(path, result)
+        return result

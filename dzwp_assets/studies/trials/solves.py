@@ -1,0 +1,95 @@
+"""The commonest trial: one frontier, timed, with its history."""
+
+import threading
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal, NamedTuple
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+import solver
+from dzwp_assets.studies.trials.cases import Case
+from dzwp_assets.studies.trials.lab import Lab
+from warehouse.bundles import Bundle
+
+EquityOf = Literal["adjusted_profit", "utilisation"]
+# Each driver's id and orders, in a form that can be hashed.
+Start = tuple[tuple[str, tuple[str, ...]], ...]
+
+_HISTORY = pl.Schema({"seconds": pl.Float64, "points": pl.List(pl.Float64)})
+
+
+class Outcome(NamedTuple):
+    """A frontier without its routes: ``plans`` has the cost and all five measures of each."""
+
+    measure: str
+    plans: pl.DataFrame
+    seconds: float
+    snapshots: pl.DataFrame
+
+    @property
+    def points(self) -> NDArray:
+        """A row of (cost, inequity) for each plan, from cheapest to fairest."""
+        return self.plans.select("cost", self.measure).to_numpy()
+
+    @property
+    def history(self) -> list[tuple[float, NDArray]]:
+        """The points known at moments of the search, by seconds since it began."""
+        return [(at, np.reshape(flat, (-1, 2))) for at, flat in self.snapshots.iter_rows()]
+
+
+@dataclass(frozen=True)
+class Solve:
+    case: Case
+    measure: str
+    effort: float
+    method: str = "auto"
+    equity_of: EquityOf = "adjusted_profit"
+    start: Start = ()
+
+    def prepare(self) -> None:
+        _load_kernels(self.method)
+
+    def run(self, stop: threading.Event) -> Bundle:
+        instance = self.case.instance.model_copy(update={"equity_of": self.equity_of})
+        began = time.perf_counter()
+        frontier = solver.solve(
+            instance,
+            self.measure,
+            self.case.seed,
+            method=self.method,
+            effort=self.effort,
+            starts=[dict(self.start)] if self.start else [],
+            record_history=True,
+            stop=stop,
+        )
+        seconds = time.perf_counter() - began
+        chosen = [frontier.within_budget(budget) for budget in solver.BUDGETS]
+        plans = [
+            {"cost": plan.cost, **plan.inequities, "at_a_budget": plan in chosen}
+            for plan in frontier.plans
+        ]
+        history = [(shot.seconds, np.ravel(shot.points).tolist()) for shot in frontier.history]
+        tables = {
+            "plans": pl.DataFrame(plans),
+            "snapshots": pl.DataFrame(history, _HISTORY, orient="row"),
+        }
+        return Bundle(tables, {"seconds": seconds})
+
+
+def solve_all(lab: Lab, label: str, solves: Iterable[Solve]) -> dict[Solve, Outcome]:
+    return {
+        solve: Outcome(solve.measure, seconds=result.notes["seconds"], **result.tables)
+        for solve, result in lab.run(label, solves).items()
+    }
+
+
+@cache
+def _load_kernels(method: str) -> None:
+    """The default method is exact on a small instance and a search on a larger, so it gets both."""
+    for orders in (8,) if method == "exact" else (8, 25):
+        solver.solve(Case(orders, 3, 1, 0).instance, method=method, effort=0.05)
