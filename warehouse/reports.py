@@ -1,0 +1,99 @@
+"""The tables that people ask for most, as polars frames. Shares are fractions: 0.025 is 2.5%."""
+
+from collections.abc import Collection
+from os import PathLike
+
+import polars as pl
+
+from warehouse.queries import query
+
+__all__ = ["horizon_table", "improvement_by_budget", "sources"]
+
+Folder = str | PathLike[str] | None
+Waves = Collection[str] | None
+
+_HORIZON = """
+WITH planned AS (
+    SELECT zone, waves: count(*), pay_rate: avg(pay_rate)
+    FROM zone_waves WHERE {scope} AND status = 'planned' GROUP BY zone
+), served AS (
+    SELECT zone, total: count(*) FROM orders WHERE {scope} AND status = 'planned' GROUP BY zone
+), vehicles AS (
+    SELECT zone, capacity, total: count(*) FILTER (selected) FROM drivers WHERE {scope} GROUP BY ALL
+), fleets AS (
+    SELECT zone, high: coalesce(sum(total) FILTER (capacity > midway), 0), total: sum(total)
+    FROM vehicles, (SELECT midway: (min(capacity) + max(capacity)) / 2 FROM vehicles) GROUP BY zone
+), points AS (
+    SELECT zone, total: count(*) FROM frontiers WHERE {scope} GROUP BY zone
+), cheapest AS (
+    SELECT zone, cost: avg(cost), profit: avg(mean_adjusted_profit), cv: avg(cv)
+    FROM equity_reports WHERE {scope} AND budget = 0 GROUP BY zone
+), sent AS (
+    SELECT zone, cost_increase: avg(cost_increase), improvement: avg(improvement)
+    FROM equity_reports WHERE {scope} AND dispatched GROUP BY zone
+)
+SELECT
+    zone, waves, pay_rate,
+    orders: served.total / waves,
+    low_capacity_drivers: (fleets.total - high) / waves,
+    high_capacity_drivers: high / waves,
+    plans: points.total / waves,
+    cheapest_cost: cost,
+    cheapest_mean_adjusted_profit: profit,
+    cheapest_cv: cv,
+    dispatched_cost_increase: cost_increase,
+    dispatched_improvement: improvement
+FROM planned JOIN served USING (zone) JOIN fleets USING (zone) JOIN points USING (zone)
+JOIN cheapest USING (zone) JOIN sent USING (zone)
+ORDER BY zone
+"""
+
+_BY_BUDGET = """
+SELECT
+    zone, budget,
+    waves: count(*),
+    cost_increase: avg(cost_increase),
+    improvement: avg(improvement),
+    improvement_p10: quantile_cont(equity_reports.improvement, 0.1),
+    improvement_p90: quantile_cont(equity_reports.improvement, 0.9)
+FROM equity_reports WHERE {scope} GROUP BY zone, budget ORDER BY zone, budget
+"""
+
+
+def horizon_table(
+    scenario: str = "base", waves: Waves = None, workspace: Folder = None
+) -> pl.DataFrame:
+    """The paper's horizon table. One row is a zone: means over its planned waves.
+
+    ``waves`` are keys such as ``"2026-03-04T08:00"``; None means all. A vehicle has high capacity
+    if it is nearer the largest than the smallest that signed up. ``plans`` is the frontier's
+    cardinality. The last columns, ``improvement_2.5`` and so on, are by budget in per cent.
+    """
+    table = _ask(_HORIZON, scenario, waves, workspace)
+    gains = improvement_by_budget(scenario, waves, workspace).filter(pl.col("budget") > 0)
+    for (budget,), rows in gains.sort("budget").group_by("budget", maintain_order=True):
+        column = pl.col("improvement").alias(f"improvement_{100 * budget:g}")
+        table = table.join(rows.select("zone", column), "zone", "left", maintain_order="left")
+    return table
+
+
+def improvement_by_budget(
+    scenario: str = "base", waves: Waves = None, workspace: Folder = None
+) -> pl.DataFrame:
+    """One row is a zone at a budget: means over its waves, and the 10th and 90th percentiles."""
+    return _ask(_BY_BUDGET, scenario, waves, workspace)
+
+
+def sources(scenario: str = "base", waves: Waves = None, workspace: Folder = None) -> str:
+    """Where the orders and sign-ups came from, for a caption."""
+    sql = "SELECT DISTINCT source FROM zone_waves WHERE {scope} AND source <> '' ORDER BY source"
+    return " / ".join(_ask(sql, scenario, waves, workspace)["source"])
+
+
+def _ask(sql: str, scenario: str, waves: Waves, workspace: Folder) -> pl.DataFrame:
+    scope = "scenario = $scenario"
+    params: dict[str, object] = {"scenario": scenario}
+    if waves is not None:
+        scope += " AND wave IN (SELECT unnest($waves::VARCHAR[]))"
+        params["waves"] = [waves] if isinstance(waves, str) else list(waves)
+    return query(sql.format(scope=scope), params, workspace=workspace)
