@@ -6,7 +6,10 @@ import pytest
 
 from dzwp_assets.cli import main
 from dzwp_assets.workspace import Workspace
+from tests.studied import studied
 from tests.support import WAVES, configure, configure_inbox, plan
+
+__all__ = ["studied"]
 
 
 @pytest.fixture(autouse=True)

@@ -24,7 +24,7 @@ def query(
 ) -> pl.DataFrame:
     """Run one read-only query, with ``?`` or ``$name`` parameters, on the latest warehouse."""
     with reading(find_workspace(workspace) / DATABASE_FILE) as connection:
-        return connection.execute(sql, params).pl()
+        return connection.sql(sql, params=params).pl()
 
 
 @contextmanager

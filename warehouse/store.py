@@ -129,7 +129,7 @@ class Store:
         with reading(self.database) as connection:
             [(version,)] = connection.execute("SELECT version FROM format").fetchall()
             tables = {
-                name: connection.execute(f"FROM {name} WHERE {_matching(place)}", place)
+                name: connection.sql(f"FROM {name} WHERE {_matching(place)}", params=place)
                 .pl()
                 .drop(*place)
                 for name in self.published[file]
