@@ -1,4 +1,4 @@
-"""What the inbox holds, kept on disk so that a file is parsed once and opened only for its waves."""
+"""What the inbox holds, kept on disk: a file is parsed once, and opened only for its waves."""
 
 import hashlib
 import io

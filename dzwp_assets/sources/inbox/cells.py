@@ -54,6 +54,8 @@ class CellReader:
             raise CellError("has lost digits in a spreadsheet; format the column as text")
         if text == "#ERROR!":
             raise CellError("is a spreadsheet error")
+        if "\ufffd" in text:
+            raise CellError("has a letter that was lost between encodings; save it as UTF-8")
         if len(text) > MOST_ID_LENGTH:
             raise CellError(f"is over the limit of {MOST_ID_LENGTH} characters")
         if rivals := self._table.sheet.readings(text)[1:]:

@@ -73,6 +73,15 @@ class Header(NamedTuple):
     width: int
     faults: list[str]
 
+    def pick(self, cells: Sequence[Cell]) -> dict[str, Cell]:
+        """A row's cells by column."""
+        return {c: cells[at] if at < len(cells) else "" for c, at in self.positions.items()}
+
+
+def is_plain_unit(cell: Cell, column: str) -> bool:
+    """Whether ``cell``, in a row of units, leaves the column's values as they would be read."""
+    return _key(cell) in {"", *_UNITS.get(column, "").split()} - {"percent", "pct", "utc"}
+
 
 def count_names(cells: Sequence[Cell]) -> int:
     return len({key for key in map(_key, cells) if key in _NAMES[ORDER] or key in _NAMES[SIGN_UP]})

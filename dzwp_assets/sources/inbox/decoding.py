@@ -48,6 +48,9 @@ def decode(raw: bytes, rules: Rules) -> Decoded:
         return Decoded(raw.decode("utf-8"))
     if rules.settings.encoding:
         return _decode_as(raw, rules.settings.encoding)
+    if _is_mostly_utf8(raw):
+        # Such as an address cut in mid-letter. An id that is hit is refused later.
+        return Decoded(raw.decode("utf-8", "replace"))
     if code_pages := _likely_code_pages(raw, rules):
         return Decoded(raw.decode(code_pages[0]), (*code_pages, "utf-8"))
     raise UnreadableError(
@@ -73,6 +76,12 @@ def _decode_as(raw: bytes, encoding: str) -> Decoded:
     except UnicodeDecodeError as error:
         line = raw[: error.start].decode(encoding, "replace").count("\n") + 1
         raise UnreadableError(f"line {line} is not {encoding} text: {error.reason}") from None
+
+
+def _is_mostly_utf8(raw: bytes) -> bool:
+    """Text in a code page is seldom valid UTF-8 by chance."""
+    runs = set(re.findall(rb"[\x80-\xff]+", raw))
+    return 2 * sum("\ufffd" not in run.decode("utf-8", "replace") for run in runs) > len(runs)
 
 
 def _likely_code_pages(raw: bytes, rules: Rules) -> list[str]:

@@ -27,7 +27,7 @@ def read_parquet(raw: bytes) -> Sheet:
 
 
 def _plain(column: pl.Expr, dtype: pl.DataType) -> pl.Expr:
-    if dtype.is_float() or dtype.is_decimal() and dtype != pl.Decimal(dtype.precision, 0):  # type: ignore[attr-defined]
+    if dtype.is_float() or (isinstance(dtype, pl.Decimal) and dtype.scale):
         # Through text, so that a 32-bit 0.1 stays 0.1.
         return column.cast(pl.String).cast(pl.Float64).fill_nan(None)
     if isinstance(dtype, pl.Duration):

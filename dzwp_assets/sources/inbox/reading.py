@@ -35,7 +35,7 @@ def read_file(path: Path, name: str, rules: Rules) -> Contents:
     except UnreadableError as error:
         return Contents(ROWS.to_frame(), [Fault(f"{name}: {error}")], {})
     frames, faults = [ROWS.to_frame()], []
-    left_out = Counter({"notes and sheets with no table": sheets.count([])})
+    left_out = Counter({"notes, empty files and sheets with no table": sheets.count([])})
     for table in (table for tables in sheets for table in tables):
         label = f"{name}, sheet {table.sheet.name!r}" if table.sheet.name else name
         rows, own_faults = _read_table(table, label, rules)

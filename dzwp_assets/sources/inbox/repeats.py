@@ -9,7 +9,7 @@ from dzwp_assets.sources.inbox.faults import BadRow, Fault, describe
 
 
 def find_repeats(rows: pl.DataFrame) -> tuple[list[str], list[Fault]]:
-    """The claims that several rows make, and a fault for each: none is known to be the right one."""
+    """The claims that several rows make, and a fault for each, as any may be the wrong one."""
     repeats = rows.filter(pl.col("claim").is_duplicated(), pl.col("claim").is_not_null())
     repeats = repeats.select("claim", "table", "row", "noun", "id", "zone", "waves")
     claims, bad_rows = [], []

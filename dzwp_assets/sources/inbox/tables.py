@@ -4,14 +4,14 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from dzwp_assets.sources.inbox.columns import Header, read_header
+from dzwp_assets.sources.inbox.columns import Header, is_plain_unit, read_header
 from dzwp_assets.sources.inbox.sheets import Cell, Sheet, UnreadableError, as_text
 
 _DIGIT = re.compile(r"\d")
 _NUMBER = re.compile(r"-?\d+([.,]\d+)?")
 _TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum)\b\W*", re.IGNORECASE)
 _REMARK = re.compile(r"#\s.*|[-=+|: `]{3,}\w{0,3}|\(\d+ rows?\)|([^\s;|]+ +){2,}[^\s;|]+")
-_PLACING = ("lat", "lng", "signed_up_at", "wave", "delivery_time")
+_TIMES = ("signed_up_at", "wave", "delivery_time", "date")
 
 
 @dataclass
@@ -32,8 +32,8 @@ class Table:
                 f"put quotes round a value that holds {self.sheet.delimiter!r}"
             )
         self.rows.append(number)
-        for column, position in self.header.positions.items():
-            self.cells[column].append(cells[position] if position < len(cells) else "")
+        for column, cell in self.header.pick(cells).items():
+            self.cells[column].append(cell)
 
 
 def find_tables(sheet: Sheet) -> list[Table]:
@@ -49,7 +49,7 @@ def find_tables(sheet: Sheet) -> list[Table]:
             table.add(last_row, cells)
         elif header := read_header(cells):
             tables.append(Table(sheet, header, last_row, cells={c: [] for c in header.positions}))
-        elif table and _is_remark(cells, table.header):
+        elif table and (_is_remark(cells, table.header) or _is_units(cells, table)):
             table.remarks += 1
         elif table:
             table.add(last_row, cells)
@@ -72,20 +72,27 @@ NO_HEADER = (
 def _is_plain_row(cells: Sequence[Cell], filled: int, header: Header) -> bool:
     """The quick test that nearly every row passes."""
     position = header.positions.get("lat", header.positions.get("signed_up_at", len(cells)))
-    return filled > 2 and position < len(cells) and bool(_DIGIT.search(str(cells[position])))
+    has_figure = position < len(cells) and _DIGIT.search(str(cells[position]))
+    return filled > 2 and bool(has_figure) and not _TOTAL.fullmatch(str(cells[0]))
 
 
 def _is_remark(cells: Sequence[Cell], header: Header) -> bool:
     first, *others = [as_text(cell) for cell in cells if cell != ""]
     if _TOTAL.fullmatch(first):
-        placing = [header.positions[column] for column in _PLACING if column in header.positions]
-        return sum(cells[p] != "" for p in placing if p < len(cells) and cells[p] != first) == 0
+        # A real row has a time or, in a table without times, a place. Totals may sum the places.
+        telling = header.positions.keys() & _TIMES or {"lat", "lng"}
+        return all(cell in ("", first) for c, cell in header.pick(cells).items() if c in telling)
     if first.startswith("# "):
         return not any(_NUMBER.fullmatch(other) for other in others)
     return (
         all(_REMARK.fullmatch(text) for text in (first, *others))
         and len(others) * len(first.strip("-=+|: ")) == 0
     )
+
+
+def _is_units(cells: Sequence[Cell], table: Table) -> bool:
+    picked = table.header.pick(cells).items()
+    return not table.rows and all(is_plain_unit(cell, column) for column, cell in picked)
 
 
 def _looks_like_data(cells: Sequence[Cell]) -> bool:

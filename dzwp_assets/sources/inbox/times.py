@@ -99,7 +99,7 @@ def _parse_freely(text: str, has_clock: bool, zone: ZoneInfo) -> datetime:
 
     # dateutil fills gaps from its default, so a date is whole only if two defaults agree.
     defaults = [datetime(2000, 1, 1)] if date else [datetime(2000, 1, 1), datetime(2004, 3, 3)]
-    moment, *others = (parser.parse(text, default, tzinfos=named_zone) for default in defaults)
+    moment, *others = (parser.parse(text, default=day, tzinfos=named_zone) for day in defaults)
     if any(other != moment for other in others) or (not has_clock and moment.hour):
         raise ValueError("no whole date")
     return moment

@@ -1,0 +1,53 @@
+import pytest
+
+from dzwp_assets.settings import Settings
+from dzwp_assets.sources.inbox.source import InboxSource
+from tests.dzwp_assets.sources.inbox.clean import ORDERS, SIGN_UPS, ZONES, everything
+
+
+class Inbox:
+    def __init__(self, root):
+        self.folder, self.cache = root / "inbox", root / "cache"
+        self.folder.mkdir()
+
+    def put(self, name, content):
+        path = self.folder / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    def open(self, calendar=(), zones=ZONES, **inbox):
+        calendar = {"start": "2026-01-01", "timezone": "Europe/Berlin", **dict(calendar)}
+        settings = Settings.model_validate({"calendar": calendar, "zones": zones, "inbox": inbox})
+        return InboxSource(self.folder, self.cache, settings)
+
+    def read(self, content, name="t.csv", **settings):
+        self.put(name, content)
+        return self.open(**settings)
+
+    def fault(self, content, name="t.csv", **settings):
+        """The inbox's one fault."""
+        (fault,) = self.read(content, name, **settings).all_faults()
+        return fault
+
+    def column(self, content, column, name="t.csv", **settings):
+        """One column of the orders, or else of the sign-ups, wave after wave."""
+        source = self.read(content, name, **settings)
+        assert source.all_faults() == []
+        frames = [
+            read(wave) for wave in source.waves() for read in (source.orders, source.sign_ups)
+        ]
+        return [value for frame in frames if column in frame for value in frame[column]]
+
+
+@pytest.fixture
+def box(tmp_path):
+    return Inbox(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def expected(tmp_path_factory):
+    """What the clean tables give."""
+    box = Inbox(tmp_path_factory.mktemp("clean"))
+    box.put("orders.csv", ORDERS)
+    return everything(box.read(SIGN_UPS))
