@@ -52,15 +52,16 @@ class Run:
                 feeders.shutdown(cancel_futures=True)
 
     def faults(self, check: Check) -> list[str]:
-        """What a check of ``audit`` finds in the waves that have their allocations."""
-        ledger = self._ledger()
-        bundles = ((wave.key, ledger.current(wave.key)) for wave in self.waves)
-        return [
-            fault
-            for key, bundle in bundles
-            if "allocations" in bundle.notes["stamps"]
-            for fault in check(ledger, key, bundle.tables)
-        ]
+        """What a check of ``audit`` finds. A draft that fails is dropped, to be planned anew."""
+        ledger, faults = self._ledger(), []
+        for key in (wave.key for wave in self.waves):
+            bundle = ledger.current(key)
+            if "allocations" in bundle.notes["stamps"] and (
+                found := check(ledger, key, bundle.tables)
+            ):
+                self.workspace.store.discard_draft(self.scenario.name, key)
+                faults += found
+        return faults
 
     def bad_rows(self) -> list[str]:
         """The faults in the source that hold up a zone in these waves."""

@@ -96,6 +96,7 @@ def _catch_up(ledger: Ledger, searcher: Searcher, wave: Wave, bundle: Bundle) ->
 def _make_final(ledger: Ledger, key: str, bundle: Bundle, outcome: Sealed) -> None:
     # The asset checks do this too, but a run can be launched without them.
     if faults := plan_faults(ledger, key, bundle.tables) + order_faults(ledger, key, bundle.tables):
+        ledger.store.discard_draft(ledger.scenario.name, key)
         raise AuditError(list_faults("not published, as a check failed", faults))
     if kept_as := _keep_if_replaced(ledger, key, bundle):
         outcome.kept_as[key] = kept_as

@@ -1,5 +1,6 @@
 """From raw files to the warehouse."""
 
+import warnings
 from collections.abc import Sequence
 
 import dagster as dg
@@ -63,7 +64,10 @@ def zones(context: dg.AssetExecutionContext, workspace: WorkspaceResource) -> No
 
 def wave_assets(calendar: Calendar) -> Sequence[dg.AssetsDefinition]:
     partitions = wave_partitions(calendar)
-    return [*(_stage_asset(name, partitions) for name in _STAGES), _warehouse_asset(partitions)]
+    with warnings.catch_warnings():
+        # Of backfill_policy, which is ours to watch and nothing that a dispatcher can act on.
+        warnings.simplefilter("ignore", dg.BetaWarning)
+        return [*(_stage_asset(name, partitions) for name in _STAGES), _warehouse_asset(partitions)]
 
 
 def _stage_asset(name: str, partitions: dg.PartitionsDefinition) -> dg.AssetsDefinition:

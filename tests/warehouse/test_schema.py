@@ -19,12 +19,14 @@ PROMISED = {
 def test_a_plain_duckdb_connection_finds_the_promised_columns(published, table):
     columns = ", ".join(f'"{c}"' for c in ["scenario", "zone", "wave", *PROMISED[table].split()])
     with duckdb.connect(published / "warehouse.duckdb", read_only=True) as connection:
-        found = connection.execute(f"SELECT {columns} FROM {table}").pl()
+        found = connection.sql(f"SELECT {columns} FROM {table}").pl()
     assert sorted(set(found["wave"])) == WAVES
 
 
 def test_every_column_has_a_comment(published):
-    comments = "SELECT comment FROM duckdb_columns() WHERE database_name = 'warehouse' AND NOT internal"
+    comments = (
+        "SELECT comment FROM duckdb_columns() WHERE database_name = 'warehouse' AND NOT internal"
+    )
     found = rows(published, comments)
     assert len(found) > 100 and all(comment for (comment,) in found)
 

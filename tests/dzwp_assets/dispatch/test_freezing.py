@@ -16,7 +16,9 @@ from tests.support import (
 )
 
 FIRST, SECOND = WAVES[:2]
-ROUTES = "SELECT wave, driver_id, list_sort(order_ids), pay FROM dispatched_routes WHERE scenario = ?"
+ROUTES = (
+    "SELECT wave, driver_id, list_sort(order_ids), pay FROM dispatched_routes WHERE scenario = ?"
+)
 
 
 @pytest.fixture
@@ -85,7 +87,9 @@ def test_an_order_that_has_gone_out_is_not_planned_again_in_another_wave(dispatc
 
 
 def test_forcing_a_wave_does_not_take_back_what_a_later_wave_delivered(inbox):
-    drop(inbox, orders=orders(FIRST, [6, 6]), drivers=sign_ups(FIRST, [10]) + sign_ups(SECOND, [10]))
+    drop(
+        inbox, orders=orders(FIRST, [6, 6]), drivers=sign_ups(FIRST, [10]) + sign_ups(SECOND, [10])
+    )
     plan(inbox, [FIRST, SECOND])
     drop(inbox, drivers=sign_ups(FIRST, [10, 10]) + sign_ups(SECOND, [10]))
     plan(inbox, [FIRST], AFTER, force=True)

@@ -17,7 +17,8 @@ def test_each_budget_takes_the_fairest_plan_that_it_can_afford(published):
         """
         WITH priced AS (FROM frontiers SELECT *, cheapest: min(cost) OVER (PARTITION BY zone, wave))
         SELECT r.plan, arg_min(f.plan, f.inequity), r.improvement,
-            1 - min(f.inequity) / max(f.inequity), r.cost_increase, max(f.cost) / min(f.cost) - 1
+            1 - min(f.inequity) / nullif(max(f.inequity), 0),
+            r.cost_increase, max(f.cost) / min(f.cost) - 1
         FROM equity_reports r JOIN priced f USING (zone, wave)
         WHERE f.cost <= (1 + r.budget) * f.cheapest
         GROUP BY zone, wave, r.budget, r.plan, r.improvement, r.cost_increase
@@ -95,4 +96,6 @@ def test_a_spoilt_draft_is_not_sealed_even_with_the_asset_checks_left_out(planne
         run.seal()
     assert contents(planned) == before
     run.complete()
-    assert workspace.store.sealed("base", WAVES[0]).tables["zone_waves"]["dispatch_budget"][0] == 0.05
+    assert (
+        workspace.store.sealed("base", WAVES[0]).tables["zone_waves"]["dispatch_budget"][0] == 0.05
+    )

@@ -49,7 +49,9 @@ def ticks(root, name, since, count):
 @pytest.mark.parametrize("lead", [60, 330, 600, 1440])
 def test_each_day_around_dst_is_dispatched_once_before_it_starts(inbox, day, lead):
     configure(inbox, schedule={"dispatch_lead_minutes": lead})
-    since = datetime(day.year, day.month, day.day - 1, 7, 59, tzinfo=BERLIN) - timedelta(minutes=lead)
+    since = datetime(day.year, day.month, day.day - 1, 7, 59, tzinfo=BERLIN) - timedelta(
+        minutes=lead
+    )
     for offset, moment in enumerate(ticks(inbox, "daily_dispatch", since, 3), start=-1):
         due = day + timedelta(offset)
         assert tick(inbox, "daily_dispatch", moment) == [(f"{due}T08:00", f"{due}T10:00")]
@@ -70,7 +72,9 @@ def test_refresh_asks_only_for_what_has_changed(inbox):
     assert tick(inbox, "refresh", before_first) == [(WAVES[1], WAVES[1])]
 
 
-@pytest.mark.parametrize(("day", "wanted"), [(5, [(WAVES[0], WAVES[5])]), (6, [WAVES[3::2]]), (7, [])])
+@pytest.mark.parametrize(
+    ("day", "wanted"), [(5, [(WAVES[0], WAVES[5])]), (6, [WAVES[3::2]]), (7, [])]
+)
 def test_the_overnight_tick_looks_back_over_the_trailing_days(planned, day, wanted):
     night = datetime(2026, 3, day, 3, 30, tzinfo=BERLIN)
     assert tick(planned, "refresh", night) == []
@@ -103,7 +107,9 @@ def tomorrow():
     return f"{datetime.now(BERLIN).date() + timedelta(1)}T09:00"
 
 
-def test_the_sensor_fires_once_when_files_have_stopped_changing(inbox, sense, tomorrow, monkeypatch):
+def test_the_sensor_fires_once_when_files_have_stopped_changing(
+    inbox, sense, tomorrow, monkeypatch
+):
     moments = (datetime.now(UTC) + timedelta(seconds=s) for s in [0, 8, 12, 40, 60])
     monkeypatch.setattr("dzwp_assets.orchestration.automation._now", lambda: next(moments))
     configure(inbox, inbox={"settle_seconds": 10})
