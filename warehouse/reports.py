@@ -7,7 +7,7 @@ import polars as pl
 
 from warehouse.queries import query
 
-__all__ = ["horizon_table", "improvement_by_budget", "sources"]
+__all__ = ["dispatched_reports", "horizon_table", "improvement_by_budget", "sources"]
 
 Folder = str | PathLike[str] | None
 Waves = Collection[str] | None
@@ -82,6 +82,14 @@ def improvement_by_budget(
 ) -> pl.DataFrame:
     """One row is a zone at a budget: means over its waves, and the 10th and 90th percentiles."""
     return _ask(_BY_BUDGET, scenario, waves, workspace)
+
+
+def dispatched_reports(
+    scenario: str = "base", waves: Waves = None, workspace: Folder = None
+) -> pl.DataFrame:
+    """One row is a planned zone-wave: its ``equity_reports`` row at the dispatched budget."""
+    sql = "FROM equity_reports WHERE {scope} AND dispatched ORDER BY wave, zone"
+    return _ask(sql, scenario, waves, workspace)
 
 
 def sources(scenario: str = "base", waves: Waves = None, workspace: Folder = None) -> str:

@@ -28,6 +28,13 @@ class TradeOff(NamedTuple):
     def plans_in_reach(self) -> int:
         return sum(cost <= self.reach for cost in self.costs)
 
+    @property
+    def title(self) -> str:
+        count, shown = len(self.costs), self.plans_in_reach
+        if shown < count:
+            return f"Frontier: the cheapest {shown} of {count} plans"
+        return f"Frontier: {count} plans" if count > 1 else "Frontier: one plan"
+
 
 def trade_off(plans: pl.DataFrame, reports: pl.DataFrame) -> TradeOff:
     """From one zone-wave's ``frontiers`` and ``equity_reports`` rows."""

@@ -34,7 +34,7 @@ def test_a_notebook_opens_with_its_question_and_is_committed_without_outputs(pat
 
 @each(NOTEBOOKS)
 def test_a_notebook_answers_from_the_warehouse_alone(path, execute, studied):
-    """It shows a table and warns of nothing; ``execute`` checks that it neither wrote nor solved."""
+    """It shows a table and no warning; ``execute`` checks that it neither wrote nor solved."""
     outputs = execute(path, studied(*studies_of(path)))
     assert any("<table" in html for html in shown(outputs, "text/html"))
     assert "has not run" not in "".join(shown(outputs, "text/markdown"))

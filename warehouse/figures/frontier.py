@@ -6,19 +6,24 @@ import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from warehouse.figures.style import label, legend, new_figure
+from warehouse.figures.style import caption, label, legend, new_figure, short
 from warehouse.palette import BLUE, INK, MUTED, VERMILION
 from warehouse.trade_off import TradeOff, trade_off
+from warehouse.zone_wave import ZoneWave
 
 _COST = "Cost above the cheapest plan (%)"
 _COLUMNS = 3
 _MOST_ZONES = 12
 
 
-def frontier_figure(plans: pl.DataFrame, reports: pl.DataFrame) -> Figure:
-    """One zone-wave's frontier, from its ``frontiers`` and ``equity_reports`` rows."""
+def frontier_figure(zone_wave: ZoneWave) -> Figure:
+    """One zone-wave's frontier, with a line at each budget."""
+    curve = trade_off(zone_wave.frontiers, zone_wave.equity_reports)
     figure, [axes] = new_figure()
-    draw_frontier(axes, trade_off(plans, reports))
+    _draw_curve(axes, curve)
+    label(axes, curve.title, _COST, f"Inequity ({curve.measure} of adjusted profit)")
+    legend(axes, loc="upper right", frameon=True, edgecolor="none", framealpha=0.9)
+    caption(figure, "{zone}, {wave}. Source: {source}".format_map(zone_wave.terms))
     return figure
 
 
@@ -36,7 +41,7 @@ def wave_frontiers_figure(plans: pl.DataFrame, reports: pl.DataFrame) -> Figure:
         curve = trade_off(plans.filter(zone=zone), reports.filter(zone=zone))
         _draw_curve(axes, curve)
         axes.locator_params(axis="y", nbins=3)
-        axes.set_title(_short(zone), loc="left", y=1, fontsize=10, fontweight="bold", color=INK)
+        axes.set_title(short(zone), loc="left", y=1, fontsize=10, fontweight="bold", color=INK)
         axes.text(1, 1.04, _gain(curve), transform=axes.transAxes, ha="right", color=VERMILION)
     for axes in panels[len(shown) :]:
         axes.remove()
@@ -47,14 +52,6 @@ def wave_frontiers_figure(plans: pl.DataFrame, reports: pl.DataFrame) -> Figure:
     figure.supxlabel(_COST + more, y=0.08 / height, fontsize=9.5, color=INK)
     figure.supylabel(f"Inequity ({curve.measure})", x=0.08 / width, fontsize=9.5, color=INK)
     return figure
-
-
-def draw_frontier(axes: Axes, curve: TradeOff) -> None:
-    _draw_curve(axes, curve)
-    count, shown = len(curve.costs), curve.plans_in_reach
-    title = f"Frontier: the cheapest {shown} of {count} plans" if shown < count else "Frontier"
-    label(axes, title, _COST, f"Inequity ({curve.measure} of adjusted profit)")
-    legend(axes, loc="upper right", frameon=True, edgecolor="none", framealpha=0.9)
 
 
 def _draw_curve(axes: Axes, curve: TradeOff) -> None:
@@ -81,7 +78,3 @@ def _draw_curve(axes: Axes, curve: TradeOff) -> None:
 
 def _gain(curve: TradeOff) -> str:
     return f"−{curve.improvement:.0%}" if curve.improvement else ""
-
-
-def _short(name: str) -> str:
-    return name if len(name) <= 18 else f"{name[:17]}…"

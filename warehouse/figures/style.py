@@ -72,6 +72,11 @@ def caption(figure: Figure, text: str) -> None:
     figure.supxlabel(text, x=0.008, ha="left", fontsize=8, color=MUTED)
 
 
+def short(name: str) -> str:
+    """A name cut to fit a small panel's title."""
+    return name if len(name) <= 18 else f"{name[:17]}…"
+
+
 def series(number: int) -> dict[str, Any]:
     """Colour and marker of the ``number``-th line, so that colour is never the only cue."""
     marker = MARKERS[(number + number // len(COLOURS)) % len(MARKERS)]

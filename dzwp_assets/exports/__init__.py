@@ -1,0 +1,1 @@
+"""What people take away: manifests, pay statements, GeoJSON and the report of a day."""

@@ -1,0 +1,29 @@
+"""What each driver does in a day."""
+
+from collections import defaultdict
+
+from dzwp_assets.exports.drawings import map_drawing
+from dzwp_assets.exports.pages import driver_pages
+from dzwp_assets.exports.period import Period
+from dzwp_assets.exports.sheets import spreadsheets
+from dzwp_assets.exports.stops import ROUTE, rounded, with_stops
+from warehouse.route_map import route_map
+
+_ROUTE_COLUMNS = (*ROUTE, "stops", "load", "capacity", "km", "minutes", "max_minutes")
+
+
+def manifest_files(day: Period, kind: str) -> dict[str, bytes]:
+    """A page for each driver, and the dispatcher's tables of routes, stops and unserved orders."""
+    trips = defaultdict(list)
+    for route, stops in with_stops(day.routes, day.stops):
+        area = route_map(route["depot_lat"], route["depot_lng"], stops)
+        drawing = map_drawing(area, [route["order_ids"]])
+        trips[route["driver_id"]].append((route, stops.to_dicts(), drawing))
+    drivers = {id_: {"trips": own} for id_, own in trips.items()}
+    tables = {
+        "routes": rounded(day.routes.select(*_ROUTE_COLUMNS, "depot_lat", "depot_lng", "source")),
+        "stops": rounded(day.stops),
+        "unserved": day.unserved,
+    }
+    pages = driver_pages("manifests", "manifest", drivers, day=day.first, source=day.source)
+    return pages | spreadsheets("manifests", tables, kind)

@@ -1,0 +1,56 @@
+"""HTML pages that need no other file, no script and no network."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from dzwp_assets.exports.names import file_stems
+from warehouse import palette
+
+# Only a page that has this is ever deleted.
+MARK = '<meta name="generator" content="dzwp export">'
+
+
+def page(template: str, **values: Any) -> bytes:
+    return _TEMPLATES.get_template(f"{template}.html").render(values).encode()
+
+
+def driver_pages(
+    folder: str, template: str, drivers: Mapping[str, Mapping[str, Any]], **shared: Any
+) -> dict[str, bytes]:
+    """A page for each driver id, from that driver's values, by file name."""
+    return {
+        f"{folder}/{stem}.html": page(template, driver_id=id_, **drivers[id_], **shared)
+        for id_, stem in file_stems(drivers).items()
+    }
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _shown(value: Any, style: str = ",.2f") -> str:
+    return "—" if value is None else format(value, style)
+
+
+def _long_date(day: date) -> str:
+    return f"{day:%A} {day.day} {day:%B %Y}"
+
+
+def _clock(wave: str, day: object = None) -> str:
+    """A wave's local start, with its date unless that is ``day``."""
+    return wave[11:] if wave[:10] == str(day) else wave.replace("T", " ")
+
+
+_TEMPLATES = Environment(
+    loader=PackageLoader(__package__),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_TEMPLATES.filters.update(shown=_shown, counted=counted, clock=_clock, long_date=_long_date)
+_TEMPLATES.globals.update(mark=MARK, palette=palette)

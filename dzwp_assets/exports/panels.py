@@ -1,0 +1,54 @@
+"""The report's close look at each zone-wave."""
+
+from dzwp_assets.dispatch.instances import Row
+from dzwp_assets.exports.drawings import frontier_drawing, map_drawing
+from dzwp_assets.exports.period import Period
+from dzwp_assets.exports.stops import ROUTE
+from warehouse.route_map import route_map
+from warehouse.trade_off import trade_off
+from warehouse.zone_wave import ZoneWave
+
+
+def panels_of(day: Period) -> dict[tuple[str, str], Row]:
+    """By zone and wave: the ``zone_waves`` row, its counts, and its ``plan`` if it has one."""
+    standings = day.routes.select(*ROUTE, "capacity", "max_minutes", "total").join(
+        day.table("balances").select(*ROUTE, "balance"), ROUTE
+    )
+    tables = (
+        day.orders,
+        day.table("frontiers").drop("routes"),
+        day.table("equity_reports"),
+        day.table("allocations").join(standings, ROUTE),
+    )
+    parts = [table.partition_by("zone", "wave", as_dict=True) for table in tables]
+    panels = {}
+    for number, terms in enumerate(day.zone_waves.iter_rows(named=True), start=1):
+        key = terms["zone"], terms["wave"]
+        own = (part.get(key, table.clear()) for part, table in zip(parts, tables, strict=True))
+        zone_wave = ZoneWave(terms, *own)
+        sent = len(zone_wave.orders.filter(status="planned"))
+        panels[key] = terms | {
+            "anchor": f"zw{number}",
+            "sent": sent,
+            "left": len(zone_wave.orders) - sent,
+            "plan": _plan(zone_wave) if terms["status"] == "planned" else None,
+        }
+    return panels
+
+
+def _plan(zone_wave: ZoneWave) -> Row:
+    terms, reports = zone_wave.terms, zone_wave.equity_reports
+    area = route_map(
+        terms["depot_lat"], terms["depot_lng"], zone_wave.orders.filter(status="planned")
+    )
+    cheapest, dispatched = zone_wave.cheapest, zone_wave.dispatched
+    drivers = dispatched.with_columns(cheapest_profit=cheapest["adjusted_profit"])
+    return {
+        "cheapest": reports.filter(budget=0).row(0, named=True),
+        "dispatched": reports.filter("dispatched").row(0, named=True),
+        "frontier": frontier_drawing(trade_off(zone_wave.frontiers, reports)),
+        "cheapest_map": map_drawing(area, cheapest["order_ids"].to_list()),
+        "dispatched_map": map_drawing(area, dispatched["order_ids"].to_list()),
+        "drivers": drivers.to_dicts(),
+        "top_profit": max([*drivers["cheapest_profit"], *drivers["adjusted_profit"]]) or 1.0,
+    }

@@ -1,0 +1,63 @@
+"""One planned zone-wave's rows, to be looked at closely."""
+
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from warehouse.errors import WarehouseError
+from warehouse.location import DATABASE_FILE, find_workspace
+from warehouse.queries import reading
+from warehouse.reports import Folder
+
+__all__ = ["ZoneWave", "read_zone_wave"]
+
+_TYPICAL = """
+SELECT z.* FROM zone_waves z JOIN equity_reports USING (scenario, zone, wave)
+WHERE dispatched AND scenario = $scenario
+    AND zone = coalesce($zone, zone) AND wave = coalesce($wave, wave)
+ORDER BY abs(improvement - median(improvement) OVER ()), wave, zone LIMIT 1
+"""
+
+
+class ZoneWave(NamedTuple):
+    """``terms`` is its ``zone_waves`` row; the rest are its rows of the tables so named."""
+
+    terms: dict[str, Any]
+    orders: pl.DataFrame
+    frontiers: pl.DataFrame
+    equity_reports: pl.DataFrame
+    allocations: pl.DataFrame
+
+    @property
+    def cheapest(self) -> pl.DataFrame:
+        """The cheapest plan's routes, by driver id."""
+        return self.allocations.filter(budget=0).sort("driver_id")
+
+    @property
+    def dispatched(self) -> pl.DataFrame:
+        """The dispatched plan's routes, by driver id."""
+        return self.allocations.filter("dispatched").sort("driver_id")
+
+
+def read_zone_wave(
+    zone: str | None = None,
+    wave: str | None = None,
+    scenario: str = "base",
+    workspace: Folder = None,
+) -> ZoneWave:
+    """Of the zone-waves that match, the typical one: its improvement is nearest their median."""
+    with reading(find_workspace(workspace) / DATABASE_FILE) as connection:
+        asked = {"scenario": scenario, "zone": zone, "wave": wave}
+        found = connection.sql(_TYPICAL, params=asked).pl()
+        if found.is_empty():
+            named = ", ".join(f"{key} {value!r}" for key, value in asked.items() if value)
+            raise WarehouseError(f"no zone-wave has a plan for {named}; `dzwp run` plans waves")
+        terms = found.row(0, named=True)
+        place = [terms[key] for key in asked]
+        tables = (
+            connection.sql(
+                f"FROM {name} WHERE scenario = ? AND zone = ? AND wave = ?", params=place
+            ).pl()
+            for name in ZoneWave._fields[1:]
+        )
+        return ZoneWave(terms, *tables)
