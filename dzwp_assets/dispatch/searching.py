@@ -1,6 +1,5 @@
 """The stage that finds each zone's frontier, on all cores, and only where none is stored."""
 
-import os
 import threading
 import time
 from collections.abc import Iterator, Mapping
@@ -10,6 +9,7 @@ from typing import Self
 import polars as pl
 
 import solver
+from dzwp_assets.cores import usable_cores
 from dzwp_assets.dispatch.allocating import dispatched_standings
 from dzwp_assets.dispatch.fingerprints import fingerprint
 from dzwp_assets.dispatch.instances import (
@@ -31,7 +31,7 @@ class Searcher:
     """A pool of threads that solve. Leaving its ``with`` block ends any search still running."""
 
     def __init__(self, workers: int | None, seconds: dict[str, list[float]]) -> None:
-        self.workers = workers or _usable_cores()
+        self.workers = workers or usable_cores()
         self.seconds = seconds  # gains the time of each search, by wave key
         self.pool = ThreadPoolExecutor(self.workers, "search")
         self._stop = threading.Event()
@@ -128,7 +128,3 @@ def _as_tables(zone: str, mark: str, frontier: solver.Frontier) -> Tables:
         "frontiers": wave_table("frontiers", plans),
         "searches": wave_table("searches", [search]),
     }
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
