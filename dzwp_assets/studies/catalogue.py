@@ -1,7 +1,17 @@
 """Every study, by the name that `dzwp study` takes."""
 
+from dzwp_assets.studies import carry_over, exact, measures, performance, pool, shortage
+from dzwp_assets.studies.ends import study as ends
 from dzwp_assets.studies.study import Study
 
-_ALL: list[Study] = []
+_ALL: list[Study] = [
+    performance.STUDY,
+    exact.STUDY,
+    ends.STUDY,
+    measures.STUDY,
+    pool.STUDY,
+    shortage.STUDY,
+    carry_over.STUDY,
+]
 
 STUDIES = {study.name: study for study in _ALL}

@@ -3,43 +3,37 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 import solver
-from dzwp_assets.progress import Progress
 from dzwp_assets.studies.study import Study
-from dzwp_assets.studies.trials.cases import SMALL, SMALL_QUICK
-from dzwp_assets.studies.trials.indicators import TIE, hypervolume_ratio, reference_point
-from dzwp_assets.studies.trials.lab import Lab
+from dzwp_assets.studies.trials.cases import SMALL, SMALL_QUICK, Case
+from dzwp_assets.studies.trials.indicators import count_found, hypervolume_ratio
+from dzwp_assets.studies.trials.lab import Lab, on_designs
 from dzwp_assets.studies.trials.solves import EquityOf, Outcome, Solve, solve_all
-from dzwp_assets.workspace import Workspace
 from warehouse.studies.exact import findings
 from warehouse.versions import Tables
 
-FULL, QUICK = SMALL, SMALL_QUICK
-HEURISTICS = ("annealing", "nsga2")
+# Not "auto", which would itself be exact on instances as small as these.
+_HEURISTICS = ("annealing", "nsga2")
 # The paper compares on the first of these alone.
-OBJECTIVES: list[tuple[EquityOf, str]] = [("utilisation", "range")]
-OBJECTIVES += [("adjusted_profit", measure) for measure in solver.MEASURES]
+_OBJECTIVES: list[tuple[EquityOf, str]] = [("utilisation", "range")]
+_OBJECTIVES += [("adjusted_profit", measure) for measure in solver.MEASURES]
 
 
-def run(workspace: Workspace, quick: bool, progress: Progress) -> Tables:
-    lab = Lab(workspace, quick, progress)
+def tables(lab: Lab, cases: list[Case]) -> Tables:
     solves = [
         Solve(case, measure, lab.search.effort, method, equity_of)
-        for case in (QUICK if quick else FULL).cases(lab.search.seed)
-        for equity_of, measure in OBJECTIVES
-        for method in ("exact", *HEURISTICS)
+        for case in cases
+        for equity_of, measure in _OBJECTIVES
+        for method in ("exact", *_HEURISTICS)
     ]
     outcomes = solve_all(lab, "Solving", solves)
     comparisons = [
-        _key(solve) | _compare(outcome, outcomes[replace(solve, method="exact")])
+        solve.row | _compare(outcome, outcomes[replace(solve, method="exact")])
         for solve, outcome in outcomes.items()
-        if solve.method in HEURISTICS
+        if solve.method in _HEURISTICS
     ]
     points = [
-        _key(solve) | {"cost": cost, "inequity": inequity}
+        solve.row | {"cost": cost, "inequity": inequity}
         for solve, outcome in outcomes.items()
         for cost, inequity in outcome.points.tolist()
     ]
@@ -49,24 +43,13 @@ def run(workspace: Workspace, quick: bool, progress: Progress) -> Tables:
     }
 
 
-def count_found(found: NDArray, true: NDArray) -> int:
-    """How many of the true points are among those found."""
-    same = np.isclose(true[:, None], found[None], rtol=TIE, atol=0)
-    return int(same.all(axis=2).any(axis=1).sum())
-
-
-def _key(solve: Solve) -> dict[str, Any]:
-    terms = {"equity_of": solve.equity_of, "measure": solve.measure, "method": solve.method}
-    return solve.case.row | terms
-
-
 def _compare(heuristic: Outcome, exact: Outcome) -> dict[str, Any]:
     found, true = heuristic.points, exact.points
     return {
         "cardinality": len(found),
         "exact_cardinality": len(true),
         "points_found": count_found(found, true),
-        "hypervolume_ratio": hypervolume_ratio(found, true, reference_point(true)),
+        "hypervolume_ratio": hypervolume_ratio(found, true),
         "seconds": heuristic.seconds,
         "exact_seconds": exact.seconds,
     }
@@ -76,6 +59,6 @@ STUDY = Study(
     name="exact",
     question="How much of the true frontier do the heuristics find?",
     tables=("exact_comparisons", "exact_frontiers"),
-    run=run,
+    run=on_designs(tables, SMALL, SMALL_QUICK),
     findings=findings,
 )

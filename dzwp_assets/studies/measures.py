@@ -1,32 +1,27 @@
 """Which measure to search: how well each one's plans serve under the other four."""
 
 from collections.abc import Iterator, Mapping
-from itertools import product
+from itertools import chain, product
 from typing import Any
 
 import polars as pl
 
 import solver
-from dzwp_assets.progress import Progress
 from dzwp_assets.studies.study import Study
-from dzwp_assets.studies.trials.cases import LARGE, LARGE_QUICK
-from dzwp_assets.studies.trials.indicators import hypervolume_ratio, reference_point
-from dzwp_assets.studies.trials.lab import Lab
+from dzwp_assets.studies.trials.cases import LARGE, LARGE_QUICK, Case
+from dzwp_assets.studies.trials.indicators import hypervolume_ratio
+from dzwp_assets.studies.trials.lab import Lab, on_designs
 from dzwp_assets.studies.trials.solves import Solve, solve_all
-from dzwp_assets.workspace import Workspace
 from warehouse.studies.measures import findings
 from warehouse.versions import Tables
 
-FULL, QUICK = LARGE, LARGE_QUICK
 
-
-def run(workspace: Workspace, quick: bool, progress: Progress) -> Tables:
-    lab = Lab(workspace, quick, progress)
+def tables(lab: Lab, cases: list[Case]) -> Tables:
     solves = {
         case: [Solve(case, measure, lab.search.effort) for measure in solver.MEASURES]
-        for case in (QUICK if quick else FULL).cases(lab.search.seed)
+        for case in cases
     }
-    outcomes = solve_all(lab, "Solving", (solve for five in solves.values() for solve in five))
+    outcomes = solve_all(lab, "Solving", chain.from_iterable(solves.values()))
     rows = [
         case.row | gaps
         for case, five in solves.items()
@@ -49,7 +44,7 @@ def mapping_gaps(plans: Mapping[str, pl.DataFrame]) -> Iterator[dict[str, Any]]:
 
 def _gap(mapped: pl.DataFrame, own: pl.DataFrame, measure: str) -> float | None:
     points, standard = (plans.select("cost", measure).to_numpy() for plans in (mapped, own))
-    ratio = hypervolume_ratio(points, standard, reference_point(standard))
+    ratio = hypervolume_ratio(points, standard)
     return None if ratio is None else 1 - ratio
 
 
@@ -57,6 +52,6 @@ STUDY = Study(
     name="measures",
     question="Which measure of inequity gives plans that are also fair by the others?",
     tables=("measures_gaps",),
-    run=run,
+    run=on_designs(tables, LARGE, LARGE_QUICK),
     findings=findings,
 )

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint
+from scipy.optimize import LinearConstraint
+from scipy.spatial.distance import cdist
 
 import solver
-from dzwp_assets.studies.ends.highs import OPTIMAL, minimise
+from dzwp_assets.studies.ends.highs import Program, minimise
 from dzwp_assets.studies.trials.cases import Case
-from solver.instance import road_km
 from warehouse.bundles import Bundle
 
 
@@ -30,31 +30,23 @@ class CheapestByMip:
     def run(self, stop: threading.Event) -> Bundle:
         instance = self.case.instance
         model = RoutingModel(instance)
-        arguments = model.arguments()
+        program = model.program()
         began = time.perf_counter()
-        result = minimise(arguments, self.time_limit, stop)
-        notes = {"seconds": time.perf_counter() - began}
-        if result.x is None:
-            # Without a plan scipy gives no bound either, so the relaxation stands in.
-            relaxed = minimise(arguments | {"integrality": 0}, self.time_limit, stop)
-            return Bundle({}, notes | {"status": "no_plan", "bound": relaxed.fun})
-        routes = model.routes(result.x)
-        return Bundle(
-            {},
-            notes
-            | {
-                "status": "optimal" if result.status == OPTIMAL else "feasible",
-                "routes": routes,
-                "cost": solver.frontier_of(instance, [routes]).cheapest.cost,
-                "bound": max(0.0, result.mip_dual_bound),
-            },
-        )
+        answer = minimise(program, self.time_limit, stop)
+        # A bound of 0 says only that no leg is negative.
+        notes = {"seconds": time.perf_counter() - began, "bound": answer.bound or None}
+        if answer.chosen is None:
+            return Bundle(notes=notes | {"status": "no_plan", "routes": {}, "cost": None})
+        routes = model.routes(answer.chosen)
+        status = "optimal" if answer.is_optimal else "feasible"
+        cost = solver.frontier_of(instance, [routes]).cheapest.cost
+        return Bundle(notes=notes | {"status": status, "routes": routes, "cost": cost})
 
 
 class RoutingModel:
     """A binary for each (tail, head, driver), then each order's position along its route.
 
-    Node 0 is the depot, which no arc enters. Bonuses and route time limits are not modelled.
+    Node 0 is the depot, which no arc enters. As in every ``Case``, a leg costs its straight km.
     """
 
     def __init__(self, instance: solver.Instance) -> None:
@@ -64,19 +56,18 @@ class RoutingModel:
         is_arc = (head != 0) & (head != tail)
         self.tail, self.head, self.driver = tail[is_arc], head[is_arc], driver[is_arc]
 
-    def arguments(self) -> dict[str, Any]:
-        """The model as ``scipy.optimize.milp`` takes it."""
-        legs = road_km(self.instance)[self.tail, self.head] * self.instance.cost_per_km
-        counts = [len(legs), self.orders]
-        return {
-            "c": np.append(legs, np.zeros(self.orders)),
-            "integrality": np.repeat([1, 0], counts),
-            "bounds": Bounds(np.repeat([0, 1], counts), np.repeat([1, self.orders], counts)),
-            "constraints": [*self._routing(), self._no_subtours()],
-        }
+    def program(self) -> Program:
+        points = [(place.x, place.y) for place in (self.instance.depot, *self.instance.orders)]
+        legs = cdist(points, points)[self.tail, self.head]
+        return Program(
+            costs=np.append(legs, np.zeros(self.orders)),
+            binaries=len(legs),
+            span=(1, self.orders),
+            constraints=[*self._routing(), self._no_subtours()],
+        )
 
-    def routes(self, solution: NDArray) -> dict[str, list[str]]:
-        used = np.flatnonzero(solution[: len(self.tail)] > 0.5)
+    def routes(self, is_used: NDArray) -> dict[str, list[str]]:
+        used = np.flatnonzero(is_used)
         following = {(self.driver[arc], self.tail[arc]): self.head[arc] for arc in used}
         routes: dict[str, list[str]] = {}
         for number, driver in enumerate(self.instance.drivers):

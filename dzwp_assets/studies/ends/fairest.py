@@ -1,32 +1,31 @@
 """The least range or mad of any plan, on instances too large for the exact method.
 
-Routes do not enter inequity. With whole sizes and pay by size, it depends only on one whole load
-for each driver. So a small MIP finds the fairest loads that add up to the total, which bound every
-plan; and if the orders pack into exactly those loads, the bound is met.
+Routes do not enter inequity. In a ``Case`` sizes are whole and pay is size, so it depends only on
+one whole load for each driver. A small MIP finds the fairest loads that add up to the total, which
+bound every plan; and if the orders pack into exactly those loads, the bound is met.
 """
 
 import threading
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import Bounds, LinearConstraint
+from scipy.optimize import LinearConstraint
 
 import solver
-from dzwp_assets.studies.ends.highs import OPTIMAL, minimise
+from dzwp_assets.studies.ends.highs import Program, minimise
+from dzwp_assets.studies.ends.subset_sums import splits_into
 from dzwp_assets.studies.trials.cases import Case
-from solver.packing import pack
 from warehouse.bundles import Bundle
 
 MEASURES = ("range", "mad")
 
-_TIME_LIMIT = 20.0
+_TIME_LIMIT = 10.0
 
 
 @dataclass(frozen=True)
 class FairestByLoads:
-    """A trial. Its notes are a lower bound on inequity, and whether some plan is known to meet it."""
+    """A trial. Its notes are a lower bound on inequity, and whether a plan is known to meet it."""
 
     case: Case
     measure: str
@@ -36,16 +35,16 @@ class FairestByLoads:
 
     def run(self, stop: threading.Event) -> Bundle:
         instance = self.case.instance
-        sizes = np.array([order.size for order in instance.orders])
         capacities = np.array([driver.capacity for driver in instance.drivers])
-        model = LoadModel(sizes.sum(), capacities, self.measure)
-        result = minimise(model.arguments(), _TIME_LIMIT, stop)
-        if result.status != OPTIMAL:
-            bound = max(0.0, result.mip_dual_bound or 0.0) / model.scale
-            return Bundle({}, {"inequity": instance.pay_rate * bound, "attained": False})
-        loads = model.loads(result.x)
-        least = solver.inequity(instance.pay_rate * (loads / capacities) ** 2, self.measure)
-        return Bundle({}, {"inequity": float(least), "attained": _packs(sizes, loads)})
+        sizes = [round(order.size) for order in instance.orders]
+        model = LoadModel(sum(sizes), capacities, self.measure)
+        answer = minimise(model.program(), _TIME_LIMIT, stop)
+        if not answer.is_optimal:
+            bound = max(0.0, answer.bound or 0.0) / model.scale
+            return Bundle(notes={"bound": bound, "is_met": False})
+        loads = model.load[answer.chosen]
+        bound = float(solver.inequity((loads / capacities) ** 2, self.measure))
+        return Bundle(notes={"bound": bound, "is_met": splits_into(sizes, loads)})
 
 
 class LoadModel:
@@ -59,8 +58,7 @@ class LoadModel:
         self.driver = np.repeat(np.arange(len(capacities)), [len(loads) for loads in candidates])
         self.load = np.concatenate(candidates)
 
-    def arguments(self) -> dict[str, Any]:
-        """The model as ``scipy.optimize.milp`` takes it."""
+    def program(self) -> Program:
         fleet = len(self.capacities)
         owns = 1.0 * (self.driver == np.arange(fleet)[:, None])
         loads = owns * self.load
@@ -79,21 +77,17 @@ class LoadModel:
         # Drivers of one capacity are alike, so their loads may as well ascend.
         order = np.argsort(self.capacities)
         alike = np.diff(self.capacities[order]) == 0
-        counts = [len(self.load), len(weights)]
-        return {
-            "c": np.append(np.zeros(len(self.load)), weights),
-            "integrality": np.repeat([1, 0], counts),
-            "bounds": Bounds(np.repeat([0, -np.inf], counts), np.repeat([1, np.inf], counts)),
-            "constraints": [
+        return Program(
+            costs=np.append(np.zeros(len(self.load)), weights),
+            binaries=len(self.load),
+            span=(-np.inf, np.inf),
+            constraints=[
                 on_loads(owns, 1, 1),
                 on_loads(self.load[None], self.total, self.total),
                 on_loads(np.diff(loads[order], axis=0)[alike], 0, np.inf),
                 LinearConstraint(np.hstack([np.vstack([profits, -profits]), -slack]), ub=0),
             ],
-        }
-
-    def loads(self, solution: NDArray) -> NDArray:
-        return self.load[solution[: len(self.load)] > 0.5]
+        )
 
     def _candidate_loads(self) -> list[NDArray]:
         """Each driver's loads that could be part of an answer as fair as a rounded even split.
@@ -110,13 +104,5 @@ class LoadModel:
         return [
             loads[np.abs((loads / capacity) ** 2 - fill**2) <= reach]
             for capacity in self.capacities
-            for loads in [np.arange(1, capacity + 1)]
+            for loads in [np.arange(1, round(capacity) + 1)]
         ]
-
-
-def _packs(sizes: NDArray, loads: NDArray) -> bool:
-    try:
-        pack(sizes, loads)
-    except solver.NoPlanError:
-        return False
-    return True

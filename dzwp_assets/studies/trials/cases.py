@@ -81,6 +81,6 @@ class Design(NamedTuple):
 
 # Each quick design is part of the full one, so its solves count towards a full run.
 LARGE = Design({25: (3, 5), 50: (4, 8), 75: (6, 12), 100: (8, 16)}, per_class=10)
-LARGE_QUICK = Design({25: (3, 5), 50: (4, 8)}, per_class=2)
+LARGE_QUICK = Design({25: (5,), 50: (8,)}, per_class=3)
 SMALL = Design({8: (2, 3), 10: (2, 3), 12: (2, 3)}, per_class=10)
 SMALL_QUICK = Design({8: (2, 3), 12: (2, 3)}, per_class=2)

@@ -1,30 +1,28 @@
-"""Comparing sets of (cost, inequity) points by hypervolume."""
+"""Comparing sets of (cost, inequity) points."""
 
+import moocore
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.frontier import Snapshot
-
-Reference = tuple[float, float]
-
-# The reference point lies this far out, so that a frontier's two ends add to its hypervolume.
-MARGIN = 1.1
-# Figures that differ by less than this share are taken as equal: they are sums in another order.
-TIE = 1e-9
+# A reference point lies this far out, so that a frontier's ends add to its hypervolume.
+_MARGIN = 1.1
 
 
-def reference_point(*frontiers: NDArray) -> Reference:
-    """``MARGIN`` times the highest cost and the highest inequity of the points given."""
-    cost, inequity = (MARGIN * np.vstack(frontiers).max(axis=0)).tolist()
-    return cost, inequity
+def hypervolume_ratio(points: NDArray, standard: NDArray, near: bool = False) -> float | None:
+    """The area that the points dominate, over the standard's. Dominated points add nothing.
+
+    Both are taken at one reference point: 10% past the standard's highest cost and inequity or,
+    if ``near``, past its cheapest plan's. None if it has no area, as when that plan is fair.
+    """
+    corner = min(standard.tolist()) if near else standard.max(axis=0)
+    reference = _MARGIN * np.asarray(corner)
+    whole = moocore.hypervolume(standard, ref=reference)
+    if not whole:
+        return None
+    return moocore.hypervolume(points, ref=reference) / whole if len(points) else 0.0
 
 
-def hypervolume(points: NDArray, reference: Reference) -> float:
-    """The area that the points dominate. They may be in any order, and dominated."""
-    return Snapshot(0.0, tuple(sorted(map(tuple, points.tolist())))).hypervolume(reference)
-
-
-def hypervolume_ratio(points: NDArray, standard: NDArray, reference: Reference) -> float | None:
-    """None if the standard has no area, as when its cheapest plan is perfectly fair."""
-    whole = hypervolume(standard, reference)
-    return hypervolume(points, reference) / whole if whole else None
+def count_found(points: NDArray, true: NDArray) -> int:
+    """How many of the true points are among those given, rounding apart."""
+    same = np.isclose(true[:, None], points[None], rtol=1e-9, atol=0)
+    return int(same.all(axis=2).any(axis=1).sum())

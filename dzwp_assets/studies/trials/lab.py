@@ -1,7 +1,7 @@
 """Running a study's trials on all cores, and keeping each, so that none is ever run twice."""
 
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from pathlib import Path
@@ -11,14 +11,15 @@ import polars as pl
 from filelock import FileLock
 
 import solver
+from dzwp_assets.cores import usable_cores
 from dzwp_assets.dispatch.fingerprints import fingerprint
-from dzwp_assets.dispatch.searching import usable_cores
 from dzwp_assets.progress import Progress
-from dzwp_assets.studies.trials.cases import Case
+from dzwp_assets.studies.trials.cases import Case, Design
 from dzwp_assets.workspace import Workspace
 from warehouse.bundles import Bundle, read_bundle, write_bundle
 from warehouse.errors import DamagedError
 from warehouse.schema import table_schemas
+from warehouse.versions import Tables
 
 
 class Trial(Protocol):
@@ -42,7 +43,7 @@ class Lab:
 
     def __init__(self, workspace: Workspace, quick: bool, progress: Progress) -> None:
         self.search = workspace.settings.search
-        self.quick = quick
+        self._quick = quick
         self._progress = progress
         self._folder = workspace.root / "cache" / "trials"
 
@@ -75,7 +76,7 @@ class Lab:
     def table(self, name: str, rows: Iterable[Mapping[str, Any]]) -> pl.DataFrame:
         """The rows as a warehouse table, with those terms of this run that it has columns for."""
         terms = {
-            "quick": self.quick,
+            "quick": self._quick,
             "seed": self.search.seed,
             "effort": self.search.effort,
             "solver_version": solver.VERSION,
@@ -93,3 +94,15 @@ class Lab:
         with FileLock(self._folder / "writing.lock"):
             write_bundle(path, result)
         return result
+
+
+def on_designs(
+    tables: Callable[[Lab, list[Case]], Tables], full: Design, small: Design
+) -> Callable[[Workspace, bool, Progress], Tables]:
+    """A study's ``run``: its tables for the full design or, when quick, for the small one."""
+
+    def run(workspace: Workspace, quick: bool, progress: Progress) -> Tables:
+        lab = Lab(workspace, quick, progress)
+        return tables(lab, (small if quick else full).cases(lab.search.seed))
+
+    return run

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -19,6 +19,9 @@ from warehouse.bundles import Bundle
 EquityOf = Literal["adjusted_profit", "utilisation"]
 # Each driver's id and orders, in a form that can be hashed.
 Start = tuple[tuple[str, tuple[str, ...]], ...]
+
+# The default method and the paper's.
+RIVALS = ("auto", "nsga2")
 
 _HISTORY = pl.Schema({"seconds": pl.Float64, "points": pl.List(pl.Float64)})
 
@@ -50,6 +53,12 @@ class Solve:
     method: str = "auto"
     equity_of: EquityOf = "adjusted_profit"
     start: Start = ()
+
+    @property
+    def row(self) -> dict[str, Any]:
+        """The columns that name it in a table."""
+        terms = {"equity_of": self.equity_of, "measure": self.measure, "method": self.method}
+        return self.case.row | terms
 
     def prepare(self) -> None:
         _load_kernels(self.method)

@@ -1,0 +1,36 @@
+"""The exact study's figures."""
+
+import polars as pl
+from matplotlib.figure import Figure
+
+from warehouse.figures.style import label, new_figure, series
+from warehouse.figures.trials import ORDERS, dots_by_size, finish
+from warehouse.palette import INK
+from warehouse.studies.trials import DEFAULT, PAPERS
+
+
+def found_figure(comparisons: pl.DataFrame) -> Figure:
+    """The share of the true points that each heuristic finds, in a panel for each objective."""
+    figure, panels = new_figure(2, 3, size=(9, 5.2), sharex=True, sharey=True)
+    objectives = comparisons.partition_by("objective")
+    for number, (axes, rows) in enumerate(zip(panels, objectives, strict=True)):
+        dots_by_size(axes, rows, "share_found", "method", scale=100)
+        x, y = ORDERS if number >= 3 else "", "" if number % 3 else "True points found (%)"
+        label(axes, rows["objective"][0], x, y)
+    panels[0].set_ylim(min(90, 100 * comparisons["share_found"].sort()[0] - 3), 102)
+    return finish(figure)
+
+
+def true_frontier_figure(points: pl.DataFrame) -> Figure:
+    """One instance's true frontier, and each heuristic's points."""
+    figure, [axes] = new_figure()
+    true = points.filter(method="exact")
+    axes.step(true["cost"], true["inequity"], ".-", where="post", color=INK, lw=1, label="true")
+    for number, method in enumerate((DEFAULT, PAPERS)):
+        found = points.filter(method=method)
+        look = series(number) | {"markersize": 7 + 4 * number, "fillstyle": "none"}
+        axes.plot(found["cost"], found["inequity"], linestyle="none", label=method, **look)
+    axes.set_ylim(bottom=0)
+    title = f"Instance {points['instance'][0]}"
+    label(axes, title, "Cost (km)", f"Inequity ({points['objective'][0]})")
+    return finish(figure, "The one with most points missed or, if none was, the longest frontier.")

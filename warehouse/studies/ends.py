@@ -1,0 +1,119 @@
+"""The ends study: the cheapest and the fairest plan against what mixed-integer programs give."""
+
+import polars as pl
+
+from warehouse.studies.common import Folder
+from warehouse.studies.trials import (
+    CONCLUSIONS,
+    DEFAULT,
+    beside_the_paper,
+    by_method,
+    read,
+    summary,
+)
+
+_CHEAPEST = """
+SELECT *, cost / mip_cost - 1 AS above_mip, cost / mip_bound - 1 AS above_bound
+FROM ends_cheapest ORDER BY rowid
+"""
+
+# The least inequity is often next to nothing, so a ratio to it would say little.
+_FAIREST = """
+SELECT *, greatest(inequity - bound, 0) / nullif(cheapest_inequity, 0) AS shortfall
+FROM ends_fairest ORDER BY rowid
+"""
+
+
+def cheapest(workspace: Folder = None) -> pl.DataFrame:
+    """Each method's cheapest plan, with its cost above the MIP's plan and above its bound."""
+    return read(_CHEAPEST, workspace)
+
+
+def fairest(workspace: Folder = None) -> pl.DataFrame:
+    """Each method's fairest plan, with the improvement that it may still lack: ``shortfall``."""
+    return read(_FAIREST, workspace)
+
+
+def mip_outcomes(cheap: pl.DataFrame) -> pl.DataFrame:
+    """How far HiGHS got, in counts of instances."""
+    status = pl.col("mip_status")
+    return (
+        cheap.filter(method=DEFAULT)
+        .group_by("orders", "drivers", maintain_order=True)
+        .agg(
+            pl.len().alias("instances"),
+            (status == "optimal").sum().alias("proved optimal"),
+            (status == "feasible").sum().alias("plan, not proved"),
+            (status == "no_plan").sum().alias("no plan"),
+            pl.col("mip_bound").count().alias("with a bound"),
+            pl.col("mip_seconds").mean().round(1).alias("mean seconds"),
+        )
+    )
+
+
+def cheap_end(cheap: pl.DataFrame) -> pl.DataFrame:
+    """Means are over those instances on which HiGHS has a plan, or a bound."""
+    columns = {
+        "cost": ("km", ".1f"),
+        "above_mip": ("above MIP's plan", ".1%"),
+        "above_bound": ("above MIP's bound", ".1%"),
+        "hypervolume_gain": ("HV gain from MIP's plan", ".2%"),
+    }
+    return summary(cheap, ["orders", "drivers", "method"], columns)
+
+
+def fair_end(fair: pl.DataFrame) -> pl.DataFrame:
+    columns = {
+        "inequity": ("fairest", ".4f"),
+        "bound": ("bound", ".4f"),
+        "bound_is_exact": ("bound is exact", ".0%"),
+        "meets_bound": ("bound met", ".0%"),
+        "shortfall": ("improvement lacking", ".1%"),
+    }
+    return summary(fair, ["orders", "measure", "method"], columns)
+
+
+def conclusions(cheap: pl.DataFrame, fair: pl.DataFrame) -> pl.DataFrame:
+    proved, unproved = cheap.filter(mip_status="optimal"), cheap.filter(mip_status="feasible")
+    largest = cheap.filter(pl.col("orders") == pl.col("orders").max())
+    exact = fair.filter("bound_is_exact")
+    return beside_the_paper(
+        (
+            "The cheapest plan is close to Gurobi's, which had an hour.",
+            f"HiGHS had {cheap['mip_time_limit'][0]:g} s. "
+            f"Cost above its plan where proved optimal ({_count(proved, cheap)}): "
+            f"{by_method(proved, 'above_mip', '.2%')}; where not ({_count(unproved, cheap)}): "
+            f"{by_method(unproved, 'above_mip', '.1%')}. Above its bound "
+            f"({_count(cheap.drop_nulls('mip_bound'), cheap)}): "
+            f"{by_method(cheap, 'above_bound', '.1%')}.",
+        ),
+        (
+            "Gurobi finds no plan on the largest instances.",
+            f"At N = {largest['orders'][0]}, HiGHS finds no plan on "
+            f"{_count(largest.filter(mip_status='no_plan'), largest)}.",
+        ),
+        (
+            "Starting from the MIP's plan is tried, for its gain in hypervolume.",
+            f"The gain: {by_method(cheap, 'hypervolume_gain', '.2%')}.",
+        ),
+        (
+            "The fairest plan is close to SCIP's, on range and mad.",
+            f"The least inequity is known exactly in {len(exact) / len(fair):.0%} of cases. "
+            f"Share of those in which it is found: {by_method(exact, 'meets_bound', '.0%')}. "
+            f"Improvement lacking, in all cases, at most: {by_method(fair, 'shortfall', '.2%')}.",
+        ),
+    )
+
+
+def findings(workspace: Folder = None) -> dict[str, pl.DataFrame]:
+    cheap, fair = cheapest(workspace), fairest(workspace)
+    return {
+        "How far HiGHS got with the paper's MIP": mip_outcomes(cheap),
+        "The cheapest plan, and the hypervolume (HV) gained from the MIP's": cheap_end(cheap),
+        "The fairest plan against a bound on all plans": fair_end(fair),
+        CONCLUSIONS: conclusions(cheap, fair),
+    }
+
+
+def _count(some: pl.DataFrame, among: pl.DataFrame) -> str:
+    return f"{some['instance'].n_unique()} of {among['instance'].n_unique()} instances"

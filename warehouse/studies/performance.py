@@ -1,0 +1,123 @@
+"""The performance study: run time, convergence, and the default method beside HybridNSGAII."""
+
+import polars as pl
+
+from warehouse.studies.common import Folder, estimates, readable
+from warehouse.studies.trials import (
+    CONCLUSIONS,
+    DEFAULT,
+    PAPERS,
+    beside_the_paper,
+    by_method,
+    difference,
+    mean_of,
+    read,
+    summary,
+)
+
+_RUNS = """
+WITH shares AS (
+    SELECT *, hypervolume_ratio / max(hypervolume_ratio) OVER (
+        PARTITION BY instance, measure, method
+    ) AS share
+    FROM performance_history
+), settled AS (
+    SELECT instance, measure, method, min(seconds) FILTER (share >= 0.99) AS seconds_to_99
+    FROM shares GROUP BY ALL
+)
+SELECT runs.*, seconds_to_99,
+    cheapest_cost / min(cheapest_cost) OVER (PARTITION BY instance) - 1 AS cost_gap
+FROM performance_runs runs LEFT JOIN settled USING (instance, measure, method)
+ORDER BY runs.rowid
+"""
+
+_CONVERGENCE = """
+WITH searches AS (
+    SELECT instance, orders, measure, method,
+        quantile_cont(seconds, 0.9) OVER (PARTITION BY orders) AS span
+    FROM performance_runs WHERE measure = ?
+), moments AS (
+    SELECT searches.*, span * step / 25 AS seconds FROM searches, range(1, 26) AS steps(step)
+)
+SELECT instance, moments.orders, method, moments.seconds,
+    coalesce(cardinality, 0) AS cardinality,
+    if(cardinality IS NULL, 0, hypervolume_ratio) AS hypervolume_ratio
+FROM moments ASOF LEFT JOIN performance_history USING (instance, measure, method, seconds)
+ORDER BY moments.orders, method, moments.seconds
+"""
+
+
+def runs(workspace: Folder = None) -> pl.DataFrame:
+    """Each solve, with the seconds until it had 99% of its final hypervolume.
+
+    ``cost_gap`` is its cheapest plan's cost above the least that any solve of the instance found.
+    """
+    return read(_RUNS, workspace)
+
+
+def convergence(measure: str = "cv", workspace: Folder = None) -> pl.DataFrame:
+    """Each search's state at 25 moments, which are the same for all instances of one size."""
+    return read(_CONVERGENCE, workspace, measure)
+
+
+def by_measure(solves: pl.DataFrame, value: str, style: str) -> pl.DataFrame:
+    """A row for each method and class of instance, and a column for each measure."""
+    classes = ["method", "orders", "drivers"]
+    table = readable(estimates(solves, [*classes, "measure"], value), **{value: style})
+    wide = table.pivot("measure", index=classes, values=value)
+    return wide.sort(pl.col("method") != DEFAULT, "orders", "drivers")
+
+
+def rivalry(solves: pl.DataFrame) -> pl.DataFrame:
+    """The two methods side by side at each size, over all five measures."""
+    columns = {
+        "seconds": ("seconds", ".2f"),
+        "seconds_to_99": ("s to 99% of HV", ".2f"),
+        "cardinality": ("points", ".1f"),
+        "hypervolume_ratio": ("HV", ".2%"),
+        "near_hypervolume_ratio": ("HV within 10%", ".1%"),
+        "cost_gap": ("cheapest above best", ".2%"),
+    }
+    return summary(solves, ["orders", "method"], columns)
+
+
+def conclusions(solves: pl.DataFrame) -> pl.DataFrame:
+    sizes = solves["orders"].unique().sort()
+    times = [
+        f"N = {size}: {by_method(solves.filter(orders=size), 'seconds', '.2f')}."
+        for size in sizes.gather([0, -1]).unique(maintain_order=True)
+    ]
+    ours, papers = solves.filter(method=DEFAULT), solves.filter(method=PAPERS)
+    return beside_the_paper(
+        ("A frontier takes seconds.", "Seconds at " + " ".join(times)),
+        (
+            "Richer measures give more points.",
+            f"{PAPERS}: {_richness(papers)} The {DEFAULT}: {_richness(ours)}",
+        ),
+        (
+            "(Not in the paper.)",
+            f"The {DEFAULT}'s hypervolume less {PAPERS}'s: "
+            f"{difference(ours, papers, 'hypervolume_ratio', '.2%')}; within 10% of the least "
+            f"cost, {difference(ours, papers, 'near_hypervolume_ratio', '.1%')}. Its seconds less "
+            f"{PAPERS}'s: {difference(ours, papers, 'seconds', '.2f')}.",
+        ),
+    )
+
+
+def findings(workspace: Folder = None) -> dict[str, pl.DataFrame]:
+    solves = runs(workspace)
+    return {
+        "Seconds for a frontier": by_measure(solves, "seconds", ".2f"),
+        "Points on a frontier": by_measure(solves, "cardinality", ".0f"),
+        "The two methods, with hypervolume (HV) as a share of both pooled": rivalry(solves),
+        CONCLUSIONS: conclusions(solves),
+    }
+
+
+def _richness(solves: pl.DataFrame) -> str:
+    """Range sees only two drivers; the other measures see them all."""
+    plain, rich = solves.filter(measure="range"), solves.filter(pl.col("measure") != "range")
+    return (
+        f"{mean_of(plain, 'cardinality', '.1f')} points with range; with the other four, "
+        f"a change of {difference(rich, plain, 'cardinality', '.1f')}."
+    )

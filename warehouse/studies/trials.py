@@ -1,0 +1,65 @@
+"""What the queries of the studies on synthetic instances share."""
+
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
+from warehouse.queries import query
+from warehouse.studies.common import Folder, direction, estimates, plus_minus, readable
+
+DEFAULT, PAPERS = "default", "HybridNSGAII"
+CONCLUSIONS = "Beside the paper (means ± half their 95% interval, over instances)"
+
+_METHODS = {"auto": DEFAULT, "annealing": DEFAULT, "nsga2": PAPERS}
+
+
+def read(sql: str, workspace: Folder, *params: object) -> pl.DataFrame:
+    """A query's rows, with the methods under the names that readers know."""
+    rows = query(sql, params, workspace=workspace)
+    return rows.with_columns(pl.col("^method$").replace(_METHODS))
+
+
+def per_instance(rows: pl.DataFrame, by: Sequence[str], *values: str) -> pl.DataFrame:
+    """Each instance's mean in each group: an instance's rows are not independent of each other."""
+    return rows.group_by(*by, "instance", maintain_order=True).agg(pl.col(values).mean())
+
+
+def summary(
+    rows: pl.DataFrame, by: Sequence[str], columns: Mapping[str, tuple[str, str]]
+) -> pl.DataFrame:
+    """Each group's means and intervals as text. ``columns`` gives headings and formats."""
+    table = estimates(per_instance(rows, by, *columns), by, *columns)
+    styles = {value: style for value, (_, style) in columns.items()}
+    headings = {value: heading for value, (heading, _) in columns.items()}
+    return readable(table, **styles).rename({"n": "instances", **headings})
+
+
+def mean_of(rows: pl.DataFrame, value: str, style: str) -> str:
+    """A value's mean over instances and its interval, as text."""
+    return plus_minus(*_estimate(rows, value), style)
+
+
+def by_method(rows: pl.DataFrame, value: str, style: str) -> str:
+    """As ``default 1.2 ± 0.1, HybridNSGAII 1.5 ± 0.2``."""
+    return ", ".join(
+        f"{method} {mean_of(rows.filter(method=method), value, style)}"
+        for method in (DEFAULT, PAPERS)
+    )
+
+
+def difference(first: pl.DataFrame, second: pl.DataFrame, value: str, style: str) -> str:
+    """First less second, paired by instance, and whether its interval is clear of zero."""
+    pairs = per_instance(first, [], value).join(per_instance(second, [], value), on="instance")
+    lead = pl.col(value) - pl.col(f"{value}_right")
+    mean, ci = _estimate(pairs.with_columns(lead), value)
+    verdict = {1: "higher", -1: "lower", 0: "no clear difference"}[direction(mean, ci)]
+    return f"{plus_minus(mean, ci, style)} ({verdict})"
+
+
+def beside_the_paper(*findings: tuple[str, str]) -> pl.DataFrame:
+    return pl.DataFrame(findings, ["the paper", "measured here"], orient="row")
+
+
+def _estimate(rows: pl.DataFrame, value: str) -> tuple[float | None, float | None]:
+    _, mean, ci = estimates(per_instance(rows, [], value), [], value).row(0)
+    return mean, ci
