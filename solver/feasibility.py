@@ -9,10 +9,12 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from solver.effort import Effort
-from solver.encoding import encode
+from solver.encoding import Encoding, encode
 from solver.errors import NoPlanError
 from solver.instance import Driver, Instance
+from solver.kernels.layout import Archive
 from solver.kernels.tuning import Aim
+from solver.methods import exact
 from solver.methods.constructions import nearest_first
 from solver.methods.search import Search
 from solver.packing import check_bounds, occupy_all, pack, usable_vehicles
@@ -24,7 +26,10 @@ from solver.reach import (
     timed_legs,
 )
 
+CROWDED_OUT = "every order that they could take is needed to give another driver one"
+
 _ITERATIONS_PER_ORDER = 150
+_MOST_ORDERS_TO_ENUMERATE = 9
 _HEATS = np.geomspace(0.5, 0.02, 16)
 
 
@@ -60,7 +65,7 @@ class Demand:
             elif not can_start[index].any():
                 reason = "no order that fits the vehicle can be reached within the time limit"
             else:
-                reason = "every order that they could take is needed to give another driver one"
+                reason = CROWDED_OUT
             reasons[fleet[index].id] = reason
         return reasons
 
@@ -103,28 +108,40 @@ class Demand:
         tries: int,
         give_up: Callable[[], bool],
     ) -> list[NDArray]:
-        """Anneal on total minutes, by turns from a greedy plan and the packed one, until timely."""
-        unpaid = tuple(driver.model_copy(update={"bonus": 0.0}) for driver in fleet)
+        """Timely routes, found by taking minutes for the cost. Few orders are settled by proof."""
+        # Drivers who differ only in what they are paid or owed are interchangeable here.
+        unpaid = tuple(d.model_copy(update={"bonus": 0.0, "balance": 0.0}) for d in fleet)
         # These legs serve as both cost and time, and hold the service minutes already.
         orders = tuple(o.model_copy(update={"service_minutes": 0.0}) for o in self._instance.orders)
         changes = {"drivers": unpaid, "orders": orders, "minutes": legs, "cost_per_km": 1.0}
         encoding = encode(self._instance.model_copy(update=changes), legs, "cv")
-        ends = np.cumsum([len(route) for route in packed])
-        start = encoding.from_instance(np.concatenate([*packed, ends])[None])
-        for attempt in range(tries):
-            effort = Effort(_ITERATIONS_PER_ORDER * max(len(self.sizes), 20), None, False)
-            search = Search(encoding.problem, start[:0], effort, seed=attempt)
-            if attempt % 2:
-                search.load(start[0])
-            for step, heat in enumerate(_HEATS * search.cost_per_order, start=1):
-                if not len(search.costs):
-                    if give_up():
-                        raise NoPlanError("stopped before any routes kept the time limits", False)
-                    search.anneal(Aim(0.0, 0.0, heat, heat), step / len(_HEATS))
-            if len(search.costs):
-                genes = encoding.to_instance(search.archived(0)[None])[0]
-                return np.split(genes[: len(self.sizes)], genes[len(self.sizes) : -1])
-        raise NoPlanError("the search found no routes that keep the time limits", proved=False)
+        if len(orders) <= _MOST_ORDERS_TO_ENUMERATE:
+            archive = exact.enumerate_frontier(encoding, legs, 1.0, lambda: False)
+        else:
+            archive = _anneal_until_timely(encoding, packed, tries, give_up)
+        genes = encoding.to_instance(archive.genes[archive.slots[:1]])[0]
+        return np.split(genes[: len(orders)], genes[len(orders) : -1])
+
+
+def _anneal_until_timely(
+    encoding: Encoding, packed: list[NDArray], tries: int, give_up: Callable[[], bool]
+) -> Archive:
+    """Starts by turns from a greedy plan and from the packed one."""
+    ends = np.cumsum([len(route) for route in packed])
+    start = encoding.from_instance(np.concatenate([*packed, ends])[None])
+    for attempt in range(tries):
+        effort = Effort(_ITERATIONS_PER_ORDER * max(int(ends[-1]), 20), None, False)
+        search = Search(encoding.problem, start[:0], effort, seed=attempt)
+        if attempt % 2:
+            search.load(start[0])
+        for step, heat in enumerate(_HEATS * search.cost_per_order, start=1):
+            if not len(search.costs):
+                if give_up():
+                    raise NoPlanError("stopped before any routes kept the time limits", False)
+                search.anneal(Aim(0.0, 0.0, heat, heat), step / len(_HEATS))
+        if len(search.costs):
+            return search.archive
+    raise NoPlanError("the search found no routes that keep the time limits", proved=False)
 
 
 def _matchable(can_start: NDArray) -> list[int]:

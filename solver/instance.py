@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -24,6 +25,7 @@ from solver.geometry import great_circle_km
 MAX_ORDERS = 10_000
 MAX_DRIVERS = 2_000
 _LARGEST = 1e15
+_SMALLEST = 1e-15
 
 # Lets 0.1 + 0.2 fit in 0.3: far above the rounding of a sum, far below any real excess.
 FIT_TOLERANCE = 1e-12
@@ -35,16 +37,24 @@ def _refuse_bool(value: Any) -> Any:
     return value
 
 
+def _refuse_tiny(value: float) -> float:
+    if value < _SMALLEST:
+        raise ValueError(f"is too small to divide by, under {_SMALLEST:g}")
+    return value
+
+
 def _as_matrix(rows: Any) -> NDArray:
     try:
         return np.asarray(rows, dtype=np.float64)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise ValueError("should be rows of numbers, all of one length") from None
 
 
 Number = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST), BeforeValidator(_refuse_bool)]
 Amount = Annotated[float, Field(ge=0, le=_LARGEST), BeforeValidator(_refuse_bool)]
-Positive = Annotated[float, Field(gt=0, le=_LARGEST), BeforeValidator(_refuse_bool)]
+Positive = Annotated[
+    float, Field(gt=0, le=_LARGEST), BeforeValidator(_refuse_bool), AfterValidator(_refuse_tiny)
+]
 Matrix = Annotated[NDArray, PlainValidator(_as_matrix), PlainSerializer(np.ndarray.tolist)]
 
 
@@ -52,6 +62,15 @@ class _Record(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
     )
+
+    def __init__(self, /, **fields: Any) -> None:
+        try:
+            super().__init__(**fields)
+        except ValidationError as error:
+            raise InputError(list_faults(type(self).__name__, explain(error, fields))) from None
+
+    # Keeps pydantic from building nested records through it, which would hide where a fault is.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
 
 
 class Place(_Record):
@@ -121,6 +140,16 @@ class Instance(_Record):
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Instance) and self.to_dict() == other.to_dict()
 
+    @model_validator(mode="before")
+    @classmethod
+    def _check_counts(cls, document: Any) -> Any:
+        """First, so that too many rows are refused without reading them."""
+        for field, most in [("orders", MAX_ORDERS), ("drivers", MAX_DRIVERS)]:
+            members = document.get(field) if isinstance(document, dict) else None
+            if isinstance(members, list | tuple):
+                _check_count(field, len(members), most)
+        return document
+
     @model_validator(mode="after")
     def _check_whole(self) -> Self:
         _check_members("order", self.orders, MAX_ORDERS)
@@ -173,11 +202,15 @@ def leg_minutes(instance: Instance, km: NDArray) -> NDArray | None:
     return None
 
 
+def _check_count(field: str, count: int, most: int) -> None:
+    if not count:
+        raise ValueError(f"there are no {field}")
+    if count > most:
+        raise ValueError(f"{count:,} {field} are more than the limit of {most:,}")
+
+
 def _check_members(kind: str, members: Sequence[Order | Driver], most: int) -> None:
-    if not members:
-        raise ValueError(f"there are no {kind}s")
-    if len(members) > most:
-        raise ValueError(f"{len(members):,} {kind}s are more than the limit of {most:,}")
+    _check_count(f"{kind}s", len(members), most)
     repeated = [repr(id_) for id_, count in Counter(m.id for m in members).items() if count > 1]
     if repeated:
         raise ValueError(f"repeated {kind} id {', '.join(repeated)}")

@@ -12,6 +12,7 @@ from solver.errors import NoPlanError
 # Both searches stop by a count of steps, not by the clock, so that their answers repeat.
 _SEARCH_STEPS = 300_000
 _TRADE_ROUNDS = 2_000
+_MOST_THRESHOLDS = 200
 
 
 def pack(sizes: NDArray, max_loads: NDArray) -> NDArray:
@@ -35,8 +36,9 @@ def check_bounds(sizes: NDArray, max_loads: NDArray) -> None:
             proved=True,
         )
     ascending = np.sort(sizes)
-    for size, first in zip(*np.unique(ascending, return_index=True), strict=True):
-        totals = ascending[first:].cumsum()
+    firsts = np.unique(ascending, return_index=True)[1]
+    for first in firsts[:: -(1 + len(firsts) // _MOST_THRESHOLDS)]:
+        size, totals = ascending[first], ascending[first:].cumsum()
         places = np.searchsorted(totals, max_loads, side="right").sum()
         if places < len(totals) or totals[-1] > max_loads[max_loads >= size].sum():
             raise NoPlanError(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from solver.errors import InputError, NoPlanError
-from solver.feasibility import Demand
+from solver.feasibility import CROWDED_OUT, Demand
 from solver.instance import Instance
 from solver.reach import limits_of
 
@@ -92,6 +92,7 @@ class _Queue:
             self.plans[length] = self._demand.first_plan(fleet, _TRIES)
         except NoPlanError as error:
             # Under time limits, a plan could need a released driver in place of a kept one.
-            doubt = self._demand.is_timed and len(fleet) < length
+            crowded_out = any(self.idle.get(driver.id) == CROWDED_OUT for driver in called)
+            doubt = self._demand.is_timed and crowded_out
             return NoPlanError(error.reason, error.proved and not doubt)
         return None

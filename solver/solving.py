@@ -53,7 +53,7 @@ def solve(
 
     Raises ``InputError`` for a bad argument, and ``NoPlanError`` if no plan comes of it.
     """
-    _check_arguments(measure, method, seed, seconds, effort)
+    check_arguments(measure, method, seed, seconds, effort)
     genes = to_genes(instance, (s.routes if isinstance(s, Plan) else s for s in starts))
     if method == "exact":
         exact.require_small(instance)
@@ -62,23 +62,24 @@ def solve(
         _compile(chosen)
     iterations = max(1, round(effort * default_iterations(instance)))
     budget = Effort(iterations, seconds, record_history, stop)
-    if not len(genes):
-        demand = _checked_demand(instance)
-        if chosen != "exact":
-            plan = demand.first_plan(instance.drivers, _FIRST_PLAN_TRIES, lambda: budget.spent >= 1)
-            genes = to_genes(instance, [plan])
+    demand = None if len(genes) else _checked_demand(instance)
 
     km = road_km(instance)
     encoding = encode(instance, km, measure)
     if chosen == "exact":
-        # What auto gives to the exact method is over so soon that it is left to finish.
-        archive = exact.enumerate_frontier(
-            encoding.problem,
-            km[np.ix_(encoding.places, encoding.places)],
-            instance.cost_per_km,
-            give_up=lambda: method == "exact" and budget.spent >= 1,
-        )
-    else:
+        try:
+            # What auto gives to the exact method is over so soon that it is left to finish.
+            archive = exact.enumerate_frontier(
+                encoding, km, instance.cost_per_km, lambda: method == "exact" and budget.spent >= 1
+            )
+        except exact.TooManyPathsError:
+            if method == "exact":
+                raise
+            chosen = "annealing"
+    if chosen != "exact":
+        if demand is not None:
+            plan = demand.first_plan(instance.drivers, _FIRST_PLAN_TRIES, lambda: budget.spent >= 1)
+            genes = to_genes(instance, [plan])
         search = Search(encoding.problem, encoding.from_instance(genes), budget, int(seed))
         _SEARCHES[chosen](search)
         archive = search.archive
@@ -94,7 +95,7 @@ def _best_method(instance: Instance, seconds: float | None) -> str:
     return "exact" if quick else "annealing"
 
 
-def _check_arguments(
+def check_arguments(
     measure: str, method: str, seed: int, seconds: float | None, effort: float
 ) -> None:
     require_measure(measure)

@@ -11,6 +11,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from solver.encoding import Encoding
 from solver.errors import InputError, NoPlanError
 from solver.instance import Instance, is_timed
 from solver.kernels.layout import Archive, Problem, new_archive, new_draft
@@ -26,6 +27,10 @@ _SETS_PER_CALL = 512
 _STEPS_PER_CALL = 500_000
 # A slow machine's pace, in ways per second.
 _PACE = 1e7
+
+
+class TooManyPathsError(InputError):
+    """The one limit that an instance's size does not show beforehand."""
 
 
 def require_small(instance: Instance) -> None:
@@ -67,24 +72,24 @@ def _count_ways(instance: Instance) -> int:
 
 
 def enumerate_frontier(
-    problem: Problem, km: NDArray, cost_per_km: float, give_up: Callable[[], bool]
+    encoding: Encoding, km: NDArray, cost_per_km: float, give_up: Callable[[], bool]
 ) -> Archive:
-    """Every nondominated plan. ``km`` is numbered as the problem is.
+    """Every nondominated plan.
 
-    Raises ``InputError`` past the method's limits, and ``NoPlanError`` if there is no plan or
-    ``give_up`` turns true: part of a frontier must not pass for the true one.
+    Raises ``NoPlanError`` if there is no plan or ``give_up`` turns true: part of a frontier must
+    not pass for the true one.
     """
-    orders = len(km) - 1
+    problem, orders = encoding.problem, len(km) - 1
 
     def heed_stop() -> None:
         if give_up():
             raise NoPlanError("the exact method was stopped before it had finished", proved=False)
 
-    tables = new_tables(problem, km, _MOST_PATHS)
+    tables = new_tables(problem, km[np.ix_(encoding.places, encoding.places)], _MOST_PATHS)
     for first in range(1, 1 << orders, _SETS_PER_CALL):
         heed_stop()
         if not fill_tables(problem, tables, first, min(first + _SETS_PER_CALL, 1 << orders)):
-            raise InputError(
+            raise TooManyPathsError(
                 f"the exact method keeps up to {_MOST_PATHS:,} routes that trade km against "
                 "minutes, and these matrices give more; use annealing"
             )

@@ -1,0 +1,163 @@
+"""Instance and plan files, as people save them and as they go wrong."""
+
+import json
+
+import pytest
+
+from solver import InputError, check_plan, read_instance, read_plans
+from solver.text import MAX_BYTES, MAX_NESTING
+from tests.support import SHARED, needs_shared
+
+VRP = """NAME : GEOFF
+TYPE : OVRP
+DIMENSION : 3
+VEHICLES : 2
+CAPACITY : 10
+EDGE_WEIGHT_TYPE : EUC_2D
+NODE_COORD_SECTION
+1 0 0
+2 3 4
+3 1 1
+DEMAND_SECTION
+1 0
+2 7
+3 5
+DEPOT_SECTION
+1
+-1
+EOF
+"""
+COORDINATES = VRP[VRP.index("EUC_2D") : VRP.index("DEMAND")]
+ROUTES = {"d1": ["2"], "d2": ["3"]}
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(text, name="wave.json", encoding="utf-8"):
+        (tmp_path / name).write_bytes(text.encode(encoding))
+        return tmp_path / name
+
+    return save
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+def test_any_unicode_gives_the_same_instance(saved, document, road, encoding):
+    text = json.dumps(document, indent=1).replace("\n", "\r\n")
+    assert read_instance(saved(text, encoding=encoding)) == road
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (" \n", "the file is empty"),
+        ('{"orders": [{"id": "a', "cut off"),
+        ("[1]", "one JSON object"),
+        ('{"orders": [], "orders": []}', "'orders' appears twice"),
+        ('{\n"name": "Müller"}', "line 2: not UTF-8"),
+        ("[" * 100_000, f"limit of {MAX_NESTING} levels"),
+        ('{"pay_rate": ' + "9" * 5000 + "}", "digits"),
+    ],
+    ids=range(7),
+)
+def test_a_bad_file_is_named_with_its_cause(saved, text, cause):
+    with pytest.raises(InputError, match=f"wave.json.*{cause}"):
+        read_instance(saved(text, encoding="cp1252"))
+
+
+def test_brackets_in_an_id_are_not_nesting(saved, document):
+    document["name"] = '\\"' + "[" * 99
+    assert read_instance(saved(json.dumps(document))).name == document["name"]
+
+
+def test_a_missing_file_or_a_folder_is_named(tmp_path):
+    for path in (tmp_path / "absent.json", tmp_path):
+        with pytest.raises(InputError, match=path.name):
+            read_instance(path)
+
+
+def test_a_file_past_the_size_limit_is_refused(tmp_path):
+    with (tmp_path / "huge.json").open("wb") as sparse:
+        sparse.truncate(MAX_BYTES + 1)
+    with pytest.raises(InputError, match="larger than the limit of 256 MB"):
+        read_instance(tmp_path / "huge.json")
+
+
+@pytest.mark.parametrize(
+    "text", [VRP, VRP.lower(), VRP.replace(" ", "\t").replace("\n", " \r\n\r\n")], ids=range(3)
+)
+def test_vrplib_is_open_routes_with_unrounded_legs(saved, text):
+    instance = read_instance(saved(text, "wave.vrp"))
+    assert [(order.id, order.size) for order in instance.orders] == [("2", 7), ("3", 5)]
+    assert check_plan(instance, ROUTES).cost == pytest.approx(5 + 2**0.5)
+
+
+@pytest.mark.parametrize(
+    "legs",
+    [
+        "FULL_MATRIX\nEDGE_WEIGHT_SECTION\n0 2 3\n9 0 9\n9 9 0\n",
+        "FULL_MATRIX\nEDGE_WEIGHT_SECTION\n0 2 3 9\n0 9 9 9\n0\n",
+        "LOWER_ROW\nEDGE_WEIGHT_SECTION\n2\n3 9\n",
+    ],
+    ids=range(3),
+)
+def test_vrplib_matrices_are_read_however_they_are_wrapped(saved, legs):
+    text = VRP.replace(COORDINATES, f"EXPLICIT\nEDGE_WEIGHT_FORMAT : {legs}")
+    assert check_plan(read_instance(saved(text, "wave.vrp")), ROUTES).cost == 5
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("VEHICLES : 2\n", "", "VEHICLES : 5 should give the number of drivers"),
+        ("2 7\n3 5", "3 5\n2 7", "line 13: DEMAND_SECTION should go on with 2"),
+        ("2 3 4", "2 3,5 4", "line 9: NODE_COORD_SECTION"),
+        ("3 5\n", "", "DIMENSION is 3, with 2 demands"),
+        ("2 7", "2 -7", r"orders\[id '2'\].size"),
+        ("SECTION\n1\n", "SECTION\n4\n", "should name one of the nodes"),
+        ("SECTION\n1\n", "SECTION\n2\n", "the depot, node 2, has a demand"),
+        ("EUC_2D", "GEO", "GEO is not supported"),
+        ("TYPE : OVRP", "DISTANCE : 90", "DISTANCE is not supported"),
+        ("DEPOT_", "TIME_WINDOW_SECTION\n1 0 9\nDEPOT_", "TIME_WINDOW is not supported"),
+        (VRP, "order_id,size\n", "neither instance JSON nor readable VRPLIB"),
+    ],
+    ids=range(11),
+)
+def test_vrplib_that_would_be_misread_is_refused(saved, old, new, cause):
+    with pytest.raises(InputError, match=f"wave.vrp.*{cause}"):
+        read_instance(saved(VRP.replace(old, new), "wave.vrp"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        json.dumps({"measure": "cv", "plans": [{"cost": 1, "routes": ROUTES}]}),
+        json.dumps([{"routes": ROUTES}]),
+        json.dumps({"routes": ROUTES}),
+        '{"d1": [2], "d2": [3]}',
+        "Route #1: 1\nRoute #2:\t2\nCost 6.41\n",
+    ],
+    ids=range(5),
+)
+def test_every_form_of_a_plan_gives_its_routes(saved, text):
+    assert read_plans(saved(text, "plan.txt")) == [ROUTES]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('{"plans": []}', "holds no plan"),
+        ('{"routes": [["a"]]}', "a plan looks like"),
+        ('{"d1": "a b"}', "'d1' should be a list"),
+        ('{"plans": [{"d1": []}, {"d1": [true]}]}', "plan 1: the route of 'd1'"),
+        ("d1,a\n", "neither JSON nor a VRPLIB solution"),
+    ],
+)
+def test_a_bad_plan_file_is_named_with_its_cause(saved, text, cause):
+    with pytest.raises(InputError, match=f"plan.txt.*{cause}"):
+        read_plans(saved(text, "plan.txt"))
+
+
+@needs_shared
+def test_the_classic_open_route_instances_are_read():
+    sizes = {p.stem: len(read_instance(p).orders) for p in (SHARED / "bench/ovrp").glob("*.vrp")}
+    assert (len(sizes), sizes["C1"], sizes["C5"], sizes["F12"]) == (10, 50, 199, 134)
