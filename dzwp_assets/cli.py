@@ -5,15 +5,18 @@ from typing import Annotated
 
 import typer
 
+from dzwp_assets.commands.check import check
 from dzwp_assets.commands.download import download
+from dzwp_assets.commands.export import export
 from dzwp_assets.commands.init import init
 from dzwp_assets.commands.lab import lab
 from dzwp_assets.commands.run import run
+from dzwp_assets.commands.solve import solve
 from dzwp_assets.commands.study import study
 from dzwp_assets.commands.ui import ui
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (run, init, ui, lab, study, download):
+for command in (run, export, init, solve, check, ui, lab, study, download):
     app.command()(command)
 
 
