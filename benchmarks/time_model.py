@@ -97,11 +97,13 @@ def _errors(trips: Trips, predicted: NDArray) -> list[str]:
     by_leg = predicted - trips.minutes
     by_trip = np.abs(trips.totals(by_leg))
     relative = by_trip / trips.totals(trips.minutes)
+    overrun = trips.totals(trips.minutes) / trips.totals(predicted) - 1
     return [
         f"{by_trip.mean():.1f} min, {relative.mean():.1%}",
         f"{np.quantile(relative, 0.9):.1%}",
-        f"{np.abs(by_leg[trips.from_depot]).mean():.1f} min",
-        f"{np.abs(by_leg[~trips.from_depot]).mean():.2f} min",
+        f"{np.quantile(overrun, 0.9):.1%}",
+        f"{np.abs(by_leg[trips.from_depot]).mean():.1f} ({by_leg[trips.from_depot].mean():+.1f})",
+        f"{np.abs(by_leg[~trips.from_depot]).mean():.2f} ({by_leg[~trips.from_depot].mean():+.2f})",
     ]
 
 
@@ -110,8 +112,11 @@ def main() -> None:
         sys.exit(f"{ORIGINAL}: no such folder")
     by_route = list(trips_by_route(ORIGINAL))
     trips = join(by_route)
-    headings = "minutes of a leg", "trip, mean", "trip, 90th percentile", "depot leg", "later leg"
-    table = Table(*headings, title="Absolute error on routes left out of the fit")
+    table = Table(
+        *("minutes of a leg", "trip, mean", "trip, 90th percentile", "overrun, 90th percentile"),
+        *("depot leg, min (bias)", "later leg, min (bias)"),
+        title="Absolute error on routes left out of the fit",
+    )
     for model in MODELS:
         formula = model.formula.format(*fit(model, trips))
         table.add_row(formula, *_errors(trips, held_out_minutes(model, by_route)))

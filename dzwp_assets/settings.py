@@ -66,10 +66,10 @@ class DispatchSettings(_Section):
     """Cost of each postponed order."""
     max_minutes: Positive | None = None
     """Limit on driving plus service time, for drivers who state none."""
-    speed_kmh: Positive = 25.0
-    """Driving speed."""
-    service_minutes: Amount = 2.0
-    """Time at a stop, for orders that state none."""
+    speed_kmh: Positive = 28.4
+    """Driving speed. The default fits Amazon's travel times at a detour_factor of 1.3."""
+    service_minutes: Amount = 1.9
+    """Time at a stop, for orders that state none. The default is Amazon's planned mean."""
 
     @property
     def budget(self) -> float:
