@@ -1,5 +1,6 @@
 """Time and peak memory of loading Amazon's files: python -m benchmarks.amazon_load."""
 
+import argparse
 import json
 import resource
 import sys
@@ -17,7 +18,6 @@ from dzwp_assets.sources.amazon.files import read_routes
 from dzwp_assets.sources.amazon.source import AmazonSource
 
 LOS_ANGELES = Path(__file__).parents[2] / "shared/data/amazon/los-angeles"
-_COPIES = (1, 10)
 _WAVES = 20
 
 
@@ -60,6 +60,15 @@ def load(folder: Path, cache: Path) -> list[str]:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--copies",
+        type=int,
+        nargs="+",
+        default=[1, 10],
+        help="sizes, in copies of the 606 routes; 10 is the size of the full training set",
+    )
+    sizes = parser.parse_args().copies
     if not LOS_ANGELES.is_dir():
         sys.exit(f"{LOS_ANGELES}: no such folder")
     headings = "routes", "packages", "files, MB", "seconds", "peak, MB", "a wave, ms"
@@ -68,7 +77,7 @@ def main() -> None:
         tempfile.TemporaryDirectory() as scratch,
         ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh,
     ):
-        for copies in _COPIES:
+        for copies in dict.fromkeys(sizes):
             folder, cache = Path(scratch, f"files-{copies}"), Path(scratch, f"cache-{copies}")
             fresh.submit(replicate, folder, copies).result()
             for label in "first", "later":

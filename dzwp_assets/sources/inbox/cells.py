@@ -89,6 +89,11 @@ class CellReader:
 
     def written(self, text: str, column: str) -> list[times.Written]:
         found = times.read_time(text, self._date_order, self._rules.timezone)
+        if times.is_span(text, found, self._rules.timezone):
+            raise CellError(
+                "looks like a span of time; give only its start or, if it ends in a UTC offset, "
+                "write it like 2026-03-24T08:00-09:00"
+            )
         if not found:
             order = self._rules.settings.date_order
             if order and times.read_time(text, None, self._rules.timezone):

@@ -4,6 +4,8 @@ import io
 from itertools import chain
 
 import polars as pl
+from pyarrow import ArrowException
+from pyarrow.parquet import ParquetFile
 
 from dzwp_assets.sources.inbox.sheets import Sheet, UnreadableError, check_size, trim
 
@@ -11,11 +13,14 @@ from dzwp_assets.sources.inbox.sheets import Sheet, UnreadableError, check_size,
 def read_parquet(raw: bytes) -> Sheet:
     """Rows are numbered from 1, as the column names are no row of the file."""
     try:
-        scan = pl.scan_parquet(io.BytesIO(raw))
-        schema = scan.collect_schema()
-        check_size(scan.select(pl.len()).collect().item(), len(schema))
-        frame = scan.select(_plain(pl.nth(n), t) for n, t in enumerate(schema.dtypes())).collect()
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
+        # On a damaged file polars' own reader panics, and prints a backtrace.
+        file = ParquetFile(io.BytesIO(raw), page_checksum_verification=True)
+        check_size(file.metadata.num_rows, file.metadata.num_columns)
+        table = file.read()
+        table.validate(full=True)
+        frame = pl.DataFrame(table)
+        frame = frame.select(_plain(pl.nth(n), dtype) for n, dtype in enumerate(frame.dtypes))
+    except (ArrowException, pl.exceptions.PolarsError, OSError, UnicodeError):
         raise UnreadableError(
             "is not a whole Parquet file: it is cut off, damaged or still being written"
         ) from None

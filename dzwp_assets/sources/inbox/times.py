@@ -14,9 +14,13 @@ _YEAR_LAST = re.compile(r"(?<![\d:./-])(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?
 _YEAR_FIRST = re.compile(r"(?<!\d)(\d{4})[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)日?")
 _CLOCK = re.compile(r"\d:\d\d|\d ?[ap]\.?m\b|\dT\d|\dh\d\d", re.IGNORECASE)
 TIME_ONLY = re.compile(r"\d\d?(:\d\d){1,2}(\.\d+)?( ?[ap]\.?m\.?)?|\d\d? ?[ap]\.?m\.?", re.I)
+_DOTTED_CLOCK = re.compile(r"(?<= )(\d\d?)\.(\d\d)$")
+_NAMED_OFFSET = re.compile(r"(:\d\d.*[+-]\d\d:?\d\d) ?(\[.*\]|\(.*\)|[A-Z]{3,5})$")
+_SPAN = re.compile(r"(?<![\dT:])(\d\d?:\d\d)(:\d\d)? ?(?:-|\u2013|to) ?(\d\d?:\d\d)(?(2):\d\d)$")
 _COUNT = re.compile(r"(\d{5}|\d{10}|\d{13})([.,]\d+)?", re.ASCII)
 _SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30)
 _YEARS = range(1990, 2200)
+_MOST_LETTERS = 100
 
 
 class Written(NamedTuple):
@@ -36,7 +40,10 @@ def shown_orders(texts: Iterable[str]) -> set[str]:
 
 def read_time(text: str, date_order: str | None, zone: ZoneInfo) -> list[Written]:
     """What ``text`` may mean: nothing if it is no date, two things if the order is in doubt."""
-    text = unicodedata.normalize("NFKC", text).removeprefix("'")
+    if len(text) > _MOST_LETTERS:
+        return []
+    text = unicodedata.normalize("NFKC", text).removeprefix("'").removesuffix(" Uhr")
+    text = _DOTTED_CLOCK.sub(r"\1:\2", _NAMED_OFFSET.sub(r"\1", text))
     spellings = [text]
     if date := _YEAR_LAST.search(text):
         first, separator, second, year = date.groups()
@@ -55,6 +62,14 @@ def read_time(text: str, date_order: str | None, zone: ZoneInfo) -> list[Written
     return found
 
 
+def is_span(text: str, written: list[Written], zone: ZoneInfo) -> bool:
+    """Whether ``text`` ends like 08:00-09:00, and -09:00 is not the offset of ``zone`` then."""
+    span = _SPAN.search(text)
+    if not span or span[1].zfill(5) >= span[3].zfill(5):
+        return False
+    return not any(w.moment.utcoffset() == w.moment.astimezone(zone).utcoffset() for w in written)
+
+
 def instants(moment: datetime, zone: tzinfo) -> list[datetime]:
     """In UTC: none for a local time that the clocks skip, two for one that they repeat."""
     if moment.tzinfo:
@@ -70,8 +85,6 @@ def _parse(text: str, zone: ZoneInfo) -> Written:
             return Written(_SPREADSHEET_DAY_ZERO + timedelta(seconds=round(value * 86_400)), True)
         return Written(datetime.fromtimestamp(value / 1000 ** (len(count[1]) > 10), UTC), True)
     has_clock = bool(_CLOCK.search(text))
-    if re.search(r":\d\d ?(-|\u2013|to) ?(1[3-9]|2\d):\d\d$", text):
-        raise ValueError("a span of time, which would pass for an offset")
     with suppress(ValueError):
         if has_clock or len(text) <= 10:
             return Written(datetime.fromisoformat(text), has_clock)

@@ -1,6 +1,6 @@
 """The wave that each row belongs to."""
 
-from datetime import date, datetime
+from datetime import date, datetime, time
 from functools import cache
 from typing import NamedTuple
 
@@ -48,7 +48,7 @@ class _WaveFinder:
 
     def _only_wave(self, written: list[times.Written], column: str) -> Wave:
         self._reader.refuse_doubtful_order(written)
-        if not written[0].has_clock:
+        if self._is_bare_date(written[0]):
             wave, *others = self._waves_on(self._day(written[0].moment))
             if others:
                 raise CellError("has no time of day")
@@ -65,6 +65,11 @@ class _WaveFinder:
         if wave.day < self._calendar.start:
             raise CellError(f"is before [calendar] start, {self._calendar.start}")
         return wave
+
+    def _is_bare_date(self, written: times.Written) -> bool:
+        """A spreadsheet keeps a bare date as midnight."""
+        midnight = written.moment.timetz() == time() and self._calendar.first_wave != time()
+        return midnight or not written.has_clock
 
     def _waves(self, instants: list[datetime], column: str) -> list[Wave]:
         under_way = [(instant, self._wave_at(instant)) for instant in instants]

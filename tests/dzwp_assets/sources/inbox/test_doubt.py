@@ -61,6 +61,19 @@ def test_the_hour_that_the_clocks_skip(box):
     assert "the clocks skip it" in box.fault(HEADER + order(placed_at="2026-03-29 02:30"))
 
 
+@pytest.mark.parametrize("span", ["08:00-09:00", "8:00 - 9:00", "14:00:00-15:00:00"])
+def test_a_span_of_time_does_not_pass_for_an_offset(box, span):
+    table = HEADER + order(wave=f"2026-01-05 {span}")
+    assert "looks like a span" in box.fault(table, calendar={"timezone": "America/Los_Angeles"})
+
+
+@pytest.mark.parametrize("spelling", [" 07:00-08:00", "T06:00-09:00", " 06:00:00-09:00"])
+def test_an_offset_does_not_pass_for_a_span(box, spelling):
+    table = HEADER + order(placed_at=f"2026-01-05{spelling}")
+    placed = box.column(table, "placed_at", calendar={"timezone": "America/Los_Angeles"})
+    assert placed == [datetime(2026, 1, 5, 15, tzinfo=UTC)]
+
+
 def test_decimal_or_thousands(box):
     table = HEADER + order(size="1,250")
     assert 'may be 1.25 or 1250; set [inbox] decimal_mark = "." or ","' in box.fault(table)

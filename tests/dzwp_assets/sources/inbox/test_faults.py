@@ -1,5 +1,7 @@
 """Bad rows are all reported at once, and hold up only the zone-waves they may belong to."""
 
+import os
+
 import pytest
 
 from solver import InputError
@@ -140,3 +142,12 @@ def test_a_file_that_cannot_be_read_holds_up_everything(box, name, content, caus
 def test_a_broken_link_is_named(box):
     (box.folder / "t.csv").symlink_to("gone.csv")
     assert box.open().all_faults() == ["t.csv: cannot be read: No such file or directory"]
+
+
+def test_a_damaged_parquet_file_raises_nothing_and_prints_nothing(box, capfd):
+    whole, refused = parquet(ORDERS), 0
+    for at in range(0, len(whole), 97):
+        path = box.put("t.parquet", whole[:at] + b"\xff" * 4 + whole[at + 4 :])
+        os.utime(path, (at, at))
+        refused += bool(box.open().all_faults())
+    assert refused and capfd.readouterr().err == ""

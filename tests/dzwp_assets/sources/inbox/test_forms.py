@@ -146,6 +146,9 @@ def test_the_format_does_not_matter(box, expected, name):
         "%A, %B %d, %Y %I:%M:%S %p",
         "%a, %d %b %Y %H:%M:%S GMT+1",
         "%d %b %Y %H:%M CET",
+        "%d.%m.%Y, %H.%M Uhr",
+        "%Y-%m-%dT%H:%M+01:00[Europe/Berlin]",
+        "%a %b %d %Y %H:%M:%S GMT+0100 (Central European Standard Time)",
     ],
 )
 def test_the_spelling_of_dates_does_not_matter(box, expected, spelling):
@@ -177,6 +180,12 @@ def test_a_workbook_may_split_date_and_time_and_hold_ids_as_numbers(box):
     row = [1001, datetime(2026, 3, 24), time(9), 52.55, 13.4, 3]
     assert box.column(workbook(t=[header, row]), "order_id", "t.xlsx") == ["1001"]
     assert [wave.key for wave in box.open().waves()] == [NINE]
+
+
+def test_a_date_alone_names_the_only_wave_of_its_day(box):
+    table = with_dates(ORDERS, "%Y-%m-%d")
+    for content in table, workbook(t=typed(table)):
+        assert list(everything(box.read(content, calendar={"waves_per_day": 1}))) == [EIGHT]
 
 
 def test_what_is_passed_over_is_counted(box):
