@@ -14,9 +14,10 @@ from dzwp_assets.commands.run import run
 from dzwp_assets.commands.solve import solve
 from dzwp_assets.commands.study import study
 from dzwp_assets.commands.ui import ui
+from dzwp_assets.commands.worker import worker
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (run, export, init, solve, check, ui, lab, study, download):
+for command in (run, export, init, solve, check, ui, lab, study, worker, download):
     app.command()(command)
 
 

@@ -23,6 +23,7 @@ _REMARKS = {
     "dispatch": "The terms of all zones. A [zones.NAME] section can set its own.",
     "inbox": "What is unset here is worked out from each file, or refused if it is ambiguous.",
     "schedule": "Schedules run while `dzwp ui` does. Restart it after changing these times.",
+    "cluster": "Needs the cluster extra, DZWP_REDIS_URL and DZWP_POSTGRES_URL.",
 }
 
 

@@ -154,6 +154,17 @@ class ScheduleSettings(_Section):
     """How far back that goes."""
 
 
+class ClusterSettings(_Section):
+    """The environment names the servers, in DZWP_REDIS_URL and DZWP_POSTGRES_URL."""
+
+    enabled: bool = False
+    """Share searches among the machines that run `dzwp worker`, and keep runs in PostgreSQL."""
+    max_steps: int = Field(100, ge=1, le=2_000)
+    """Deal the work into at most this many steps. A few for each core of the cluster is enough."""
+    patience_seconds: float = Field(30.0, ge=1, strict=True)
+    """A worker that is silent this long is taken for dead, and its steps go to the others."""
+
+
 class Settings(_Section):
     calendar: Calendar
     source: SourceSettings = SourceSettings()
@@ -164,6 +175,7 @@ class Settings(_Section):
     simulation: SimulationSettings = SimulationSettings()
     inbox: InboxSettings = InboxSettings()
     schedule: ScheduleSettings = ScheduleSettings()
+    cluster: ClusterSettings = ClusterSettings()
 
     def terms(self, zone: str) -> DispatchSettings:
         """``[dispatch]``, overridden by what the zone's own section sets."""

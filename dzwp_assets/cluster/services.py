@@ -1,0 +1,54 @@
+"""Redis and PostgreSQL. Their URLs may hold passwords, so they come from the environment."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from importlib.metadata import version
+from importlib.util import find_spec
+from pathlib import Path
+
+import solver
+from solver import InputError
+
+REDIS_VARIABLE = "DZWP_REDIS_URL"
+POSTGRES_VARIABLE = "DZWP_POSTGRES_URL"
+PREFIX_VARIABLE = "DZWP_REDIS_PREFIX"  # set by `dzwp worker`, for Celery
+_CONNECT_SECONDS = 10
+
+
+def key_prefix(workspace: Path) -> str:
+    """Of all keys in Redis, so that work goes only to workers of the same folder and release."""
+    folder = hashlib.sha256(bytes(workspace)).hexdigest()[:12]
+    return f"dzwp:{version('dzwp')}:{solver.VERSION}:{folder}:"
+
+
+def require_services() -> None:
+    if not (find_spec("dagster_celery") and find_spec("dagster_postgres")):
+        raise InputError("cluster.enabled in dzwp.toml needs dzwp installed with its cluster extra")
+    _require(REDIS_VARIABLE, "redis://HOST:6379/0", _reach_redis)
+    _require(POSTGRES_VARIABLE, "postgresql://USER:PASSWORD@HOST/DATABASE", _reach_postgres)
+
+
+def _require(variable: str, form: str, reach: Callable[[str], None]) -> None:
+    if not (url := os.environ.get(variable)):
+        raise InputError(f"cluster.enabled in dzwp.toml needs {variable} set, as {form}")
+    try:
+        reach(url)
+    except Exception as error:  # each client has errors of its own, for the URL and the server
+        cause = str(error).replace(url, "its URL").strip().partition("\n")[0]
+        raise InputError(f"cannot use the server in {variable}: {cause}") from None
+
+
+def _reach_redis(url: str) -> None:
+    from redis import Redis
+
+    with Redis.from_url(url, socket_connect_timeout=_CONNECT_SECONDS) as server:
+        server.ping()
+
+
+def _reach_postgres(url: str) -> None:
+    from dagster_postgres.utils import create_pg_engine
+
+    engine = create_pg_engine(url, connect_args={"connect_timeout": _CONNECT_SECONDS})
+    engine.connect().close()
+    engine.dispose()
