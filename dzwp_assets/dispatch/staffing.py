@@ -85,20 +85,26 @@ def _select_for_most(
 def _as_in_scenario(
     selection: Selection, queue: Instance, scenario: Scenario, at_risk: set[str]
 ) -> Selection:
-    orders, drivers = selection.instance.orders, selection.instance.drivers
     if scenario.pool_factor > 1:
-        wanted = math.ceil(scenario.pool_factor * len(drivers))
-        return solver.select_drivers(_with(queue, orders), at_least=wanted)
+        wanted = math.ceil(scenario.pool_factor * len(selection.instance.drivers))
+        return solver.select_drivers(_with(queue, selection.instance.orders), at_least=wanted)
     if scenario.bonus is not None and at_risk:
-        safe = [order for order in orders if order.id not in at_risk]
-        needed = _select_for_most(queue, safe, Staffing())
-        regular = {driver.id for driver in needed.instance.drivers} if needed else set()
-        paid = [
-            driver if driver.id in regular else driver.model_copy(update={"bonus": scenario.bonus})
-            for driver in drivers
-        ]
-        return replace(selection, instance=selection.instance.with_drivers(paid))
+        return _with_bonuses(selection, queue, scenario.bonus, at_risk)
     return selection
+
+
+def _with_bonuses(
+    selection: Selection, queue: Instance, bonus: float, at_risk: set[str]
+) -> Selection:
+    """Drivers whom only the at-risk orders call for get the bonus, or their own if it is more."""
+    safe = [order for order in selection.instance.orders if order.id not in at_risk]
+    needed = _select_for_most(queue, safe, Staffing())
+    regular = {driver.id for driver in needed.instance.drivers} if needed else set()
+    paid = [
+        d if d.id in regular else d.model_copy(update={"bonus": max(bonus, d.bonus)})
+        for d in selection.instance.drivers
+    ]
+    return replace(selection, instance=selection.instance.with_drivers(paid))
 
 
 def _with(instance: Instance, orders: Sequence[solver.Order]) -> Instance:

@@ -1,0 +1,120 @@
+"""The sweep behind carry-over's default weight and window: python -m benchmarks.carry_over.
+
+Drivers are selected once, by dispatch. Each setting then replays the horizon in memory, with
+short searches that all start from the same well-searched cheapest plans.
+"""
+
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
+from itertools import product
+from pathlib import Path
+from statistics import fmean
+from typing import NamedTuple
+
+import solver
+from benchmarks.amazon_load import LOS_ANGELES
+from dzwp_assets.dispatch.instances import planned_instances, routes_of
+from dzwp_assets.dispatch.run import Run
+from dzwp_assets.dispatch.stages import SOURCE_STAGES
+from dzwp_assets.settings import Settings
+from dzwp_assets.workspace import Workspace
+from warehouse.store import Store
+
+_WAVES = 100
+_CHEAPEST_EFFORT = 0.2
+_REPLAY_EFFORT = 0.04
+# Not the default seed, so that the study reports on waves that the defaults were not chosen on.
+_SIMULATION_SEED = 1
+
+
+class Setting(NamedTuple):
+    budget: float
+    weight: float
+    window_days: int
+
+
+class ZoneWave(NamedTuple):
+    starts_at: datetime
+    instance: solver.Instance
+    cheapest: solver.Plan
+
+
+class Figures(NamedTuple):
+    horizon_inequity: float
+    wave_inequity: float
+    cost: float
+
+
+# For each budget, weight 0 comes first: the others are compared with it.
+SETTINGS = [
+    Setting(*values)
+    for values in (
+        *product([0.025], [0, 0.1, 0.25, 0.5, 1], [14]),
+        *product([0.025], [0.25, 0.5], [7, 3]),
+        *product([0.005], [0, 0.1, 0.25, 0.5, 1], [14]),
+    )
+]
+
+
+def horizon(root: Path) -> Iterator[ZoneWave]:
+    settings = Settings.model_validate(
+        {
+            "calendar": {"start": "2026-01-05"},
+            "source": {"kind": "amazon", "folder": LOS_ANGELES},
+            "simulation": {"seed": _SIMULATION_SEED},
+        }
+    )
+    run = Run(Workspace(root, settings, Store(root)), settings.calendar.first_waves(_WAVES))
+    for stage in SOURCE_STAGES:
+        list(run.stage(stage))
+    for wave, tables in run.stage("zone_waves"):
+        for zone, (_, instance) in planned_instances(tables, {}).items():
+            packing = routes_of(tables["packings"].filter(zone=zone).to_dicts())
+            frontier = solver.solve(instance, effort=_CHEAPEST_EFFORT, starts=[packing])
+            yield ZoneWave(wave.starts_at, instance, frontier.cheapest)
+
+
+def replay(zone_waves: Sequence[ZoneWave], setting: Setting) -> Figures:
+    driven: dict[str, dict[datetime, float]] = defaultdict(dict)
+    inequities, costs = [], []
+    for starts_at, instance, cheapest in zone_waves:
+        since = starts_at - timedelta(setting.window_days)
+        fleet = tuple(
+            d.model_copy(update={"balance": _balance(driven[d.id], since)})
+            for d in instance.drivers
+        )
+        carrying = instance.model_copy(update={"drivers": fleet, "carry_over": setting.weight})
+        frontier = solver.solve(carrying, effort=_REPLAY_EFFORT, starts=[cheapest])
+        plan = frontier.within_budget(setting.budget)
+        profits = [work.adjusted_profit for work in plan.workloads]
+        for driver, profit in zip(fleet, profits, strict=True):
+            driven[driver.id][starts_at] = profit / fmean(profits)
+        inequities.append(float(solver.inequity(profits)))
+        costs.append(plan.cost)
+    means = [fmean(shares.values()) for shares in driven.values()]
+    return Figures(float(solver.inequity(means)), fmean(inequities), fmean(costs))
+
+
+def _balance(shares: dict[datetime, float], since: datetime) -> float:
+    return sum(share - 1 for moment, share in shares.items() if moment >= since)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        zone_waves = list(horizon(Path(folder)))
+    print(f"{len(zone_waves)} Los Angeles zone-waves (packages imputed); × is against weight 0\n")
+    print("| budget | weight | window, days | horizon inequity | within-wave cv | cost |")
+    print("|---|---|---|---|---|---|")
+    for setting in SETTINGS:
+        figures = replay(zone_waves, setting)
+        if not setting.weight:
+            without = figures
+        cells = [f"{f:.4g} (×{f / plain:.3f})" for f, plain in zip(figures, without, strict=True)]
+        terms = [f"{setting.budget:.1%}", f"{setting.weight:g}", str(setting.window_days)]
+        print("|", " | ".join(terms + cells), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,56 @@
+"""Carry-over: the same horizon dispatched with and without balances, at three budgets."""
+
+import polars as pl
+
+from dzwp_assets.dispatch.scenario import Scenario
+from dzwp_assets.progress import Progress
+from dzwp_assets.studies.experiment import Arm, Experiment, Size
+from dzwp_assets.studies.study import Study
+from dzwp_assets.workspace import Workspace
+from solver import InputError
+from warehouse.studies.carry_over import findings
+from warehouse.studies.scenario_sql import ROUTES
+from warehouse.versions import Tables
+
+FULL = Size(waves=100)
+QUICK = Size(waves=5, effort=0.1, quick=True)
+BUDGETS_PERCENT = (0.5, 1.0, 2.5)
+
+
+def run(workspace: Workspace, quick: bool, progress: Progress) -> Tables:
+    return conduct(Experiment(workspace, QUICK if quick else FULL, progress))
+
+
+def conduct(experiment: Experiment) -> Tables:
+    if not experiment.workspace.settings.carry_over.weight:
+        raise InputError("carry_over.weight is 0 in dzwp.toml, which leaves nothing to compare")
+    # Without balances, the budget only chooses among the same plans: one search serves all three.
+    lender = _name(experiment, False, BUDGETS_PERCENT[0])
+    arms = [
+        Arm(
+            Scenario(_name(experiment, carrying, budget), borrows_from=lender),
+            budget_percent=budget,
+            carry_over=carrying,
+        )
+        for carrying in (False, True)
+        for budget in BUDGETS_PERCENT
+    ]
+    experiment.run(arms)
+    outcomes = experiment.outcomes().filter(pl.col("dispatched"))
+    return {
+        "carry_over_outcomes": experiment.table("carry_over_outcomes", outcomes),
+        "carry_over_routes": experiment.table("carry_over_routes", experiment.read(ROUTES)),
+    }
+
+
+def _name(experiment: Experiment, carrying: bool, budget_percent: float) -> str:
+    return experiment.name(f"carry-over-{'on' if carrying else 'off'}-{budget_percent:g}")
+
+
+STUDY = Study(
+    name="carry-over",
+    question="Does carry-over even out drivers' profits across waves, and at what cost?",
+    tables=("carry_over_outcomes", "carry_over_routes"),
+    run=run,
+    findings=findings,
+)

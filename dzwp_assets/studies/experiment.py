@@ -1,0 +1,123 @@
+"""Running scenarios of dispatch on one horizon, and reading back what came of them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from dzwp_assets.dispatch.run import Run
+from dzwp_assets.dispatch.scenario import Scenario
+from dzwp_assets.progress import Progress
+from dzwp_assets.settings import Settings
+from dzwp_assets.sources.source import Source
+from dzwp_assets.waves import Wave
+from dzwp_assets.workspace import Workspace
+from solver.errors import InputError, list_faults
+from warehouse.publication import publish
+from warehouse.queries import query
+from warehouse.schema import table_schemas
+from warehouse.studies.scenario_sql import OUTCOMES
+
+
+class Size(NamedTuple):
+    waves: int
+    effort: float = 1.0  # a multiple of the workspace's own
+    quick: bool = False
+
+
+@dataclass(frozen=True)
+class Arm:
+    """One side of a comparison. ``labels`` become columns of the study's tables."""
+
+    scenario: Scenario
+    labels: Mapping[str, Any] = field(default_factory=dict)
+    waves: int | None = None  # only the first so many of the horizon
+    budget_percent: float | None = None  # dispatched in every zone, in place of its own
+    carry_over: bool = False
+
+
+@dataclass(frozen=True)
+class _Variant(Workspace):
+    """A workspace under other settings. All arms share one reading of its files."""
+
+    original: Workspace
+
+    @cached_property
+    def source(self) -> Source:
+        return self.original.source
+
+
+class Experiment:
+    """One run of a study. Dispatch's own stamps make it resume, and solve nothing twice."""
+
+    def __init__(self, workspace: Workspace, size: Size, progress: Progress) -> None:
+        self.workspace, self.size, self._progress = workspace, size, progress
+        self.waves = _horizon(workspace, size.waves)
+        self.searches = 0
+        self._arms: Sequence[Arm] = ()
+
+    def name(self, scenario: str) -> str:
+        """A quick look has scenarios of its own, so that it never costs a full run its searches."""
+        return f"quick-{scenario}" if self.size.quick else scenario
+
+    def run(self, arms: Sequence[Arm]) -> None:
+        """Plan and publish every arm. One that borrows frontiers comes after its lender."""
+        for arm in arms:
+            self._plan(arm)
+        publish(self.workspace.root)
+        self._arms = arms
+
+    def read(self, sql: str, **params: Any) -> pl.DataFrame:
+        """A query over the arms' ``$scenarios``, with each arm's labels beside its rows."""
+        labels = pl.DataFrame([{"scenario": a.scenario.name, **a.labels} for a in self._arms])
+        params["scenarios"] = labels["scenario"].to_list()
+        rows = query(sql, params, workspace=self.workspace.root)
+        if rows.is_empty():
+            raise InputError(
+                f"there is nothing to study: no zone has a plan in waves {self.waves[0].key} to "
+                f"{self.waves[-1].key}; a zone-wave needs both orders and sign-ups"
+            )
+        return labels.join(rows, on="scenario", maintain_order="left_right")
+
+    def outcomes(self) -> pl.DataFrame:
+        """One row is an arm's planned zone-wave at a budget."""
+        return self.read(OUTCOMES)
+
+    def table(self, name: str, rows: pl.DataFrame) -> pl.DataFrame:
+        """The columns that a warehouse table has."""
+        schema = table_schemas()[name]
+        return rows.with_columns(quick=self.size.quick).select(schema.names()).cast(schema)
+
+    def _plan(self, arm: Arm) -> None:
+        root, store = self.workspace.root, self.workspace.store
+        waves = self.waves[: arm.waves]
+        # Waves left by a run on another horizon would hand on their orders and balances.
+        store.drop_waves(arm.scenario.name, keep={wave.key for wave in waves})
+        run = Run(_Variant(root, self._settings(arm), store, self.workspace), waves, arm.scenario)
+        advance = self._progress(arm.scenario.name, len(waves))
+        run.complete(lambda _: advance())
+        self.searches += sum(map(len, run.search_seconds.values()))
+
+    def _settings(self, arm: Arm) -> Settings:
+        own = self.workspace.settings
+        search = {"measure": "cv", "effort": own.search.effort * self.size.effort}
+        budget = {} if arm.budget_percent is None else {"budget_percent": arm.budget_percent}
+        changes = {
+            "search": own.search.model_copy(update=search),
+            "carry_over": own.carry_over.model_copy(update={"enabled": arm.carry_over}),
+            "dispatch": own.dispatch.model_copy(update=budget),
+            "zones": {name: zone.model_copy(update=budget) for name, zone in own.zones.items()},
+        }
+        return own.model_copy(update=changes)
+
+
+def _horizon(workspace: Workspace, number: int) -> list[Wave]:
+    """The calendar's first waves; in an inbox, the first that have rows."""
+    waves = workspace.inbox_waves()[:number] if workspace.is_live else workspace.first_waves(number)
+    if not waves:
+        raise InputError(f"there is nothing to study: {workspace.inbox} has no orders or sign-ups")
+    if faults := Run(workspace, waves).bad_rows():
+        raise InputError(list_faults("bad rows would leave gaps in the study", faults))
+    return waves

@@ -1,0 +1,49 @@
+"""Pool size: the same orders shared among M, 1.5M and 2M drivers, where M is the fewest."""
+
+import polars as pl
+
+import solver
+from dzwp_assets.dispatch.scenario import Scenario
+from dzwp_assets.progress import Progress
+from dzwp_assets.studies.experiment import Arm, Experiment, Size
+from dzwp_assets.studies.study import Study
+from dzwp_assets.workspace import Workspace
+from warehouse.studies.pool import findings
+from warehouse.versions import Tables
+
+FULL = Size(waves=20)
+QUICK = Size(waves=5, effort=0.2, quick=True)
+FACTORS = (1.0, 1.5, 2.0)
+
+
+def run(workspace: Workspace, quick: bool, progress: Progress) -> Tables:
+    return conduct(Experiment(workspace, QUICK if quick else FULL, progress))
+
+
+def conduct(experiment: Experiment) -> Tables:
+    arms: list[Arm] = []
+    for factor in FACTORS:
+        # Where the queue has run out, a larger pool is the same instance as the one before.
+        lender = arms[-1].scenario.name if arms else None
+        name = experiment.name(f"pool-{factor:g}x")
+        arms.append(Arm(Scenario(name, factor, borrows_from=lender), {"pool_factor": factor}))
+    experiment.run(arms)
+
+    outcomes = experiment.outcomes().filter(pl.col("budget").is_in(solver.BUDGETS))
+    fewest = outcomes.filter(pool_factor=1)
+    rows = outcomes.join(fewest, ["zone", "wave", "budget"], suffix="_at_m", maintain_order="left")
+    rows = rows.with_columns(
+        drivers_wanted=(pl.col("pool_factor") * pl.col("drivers_at_m")).ceil(),
+        low_opportunity_cost=pl.col("low_profit_at_m") - pl.col("low_profit"),
+        high_opportunity_cost=pl.col("high_profit_at_m") - pl.col("high_profit"),
+    )
+    return {"pool_outcomes": experiment.table("pool_outcomes", rows)}
+
+
+STUDY = Study(
+    name="pool",
+    question="What does a larger pool of drivers do to cost, equity and each class's profit?",
+    tables=("pool_outcomes",),
+    run=run,
+    findings=findings,
+)

@@ -1,0 +1,55 @@
+"""What the size of the driver pool does."""
+
+import polars as pl
+from matplotlib.figure import Figure
+
+from warehouse.figures.spread import (
+    BUDGET,
+    BUDGET_AXIS,
+    COST_AXIS,
+    CV_AXIS,
+    draw_spread,
+    spread_caption,
+)
+from warehouse.figures.style import label, legend, new_figure
+from warehouse.studies.pool import CLASSES, with_losses
+
+_PROFIT_AXIS = "Mean u (currency / capacity)"
+_PANELS = {
+    "cost": ("Cost", COST_AXIS),
+    "cv": ("Inequity", CV_AXIS),
+    "low_profit": ("Low-capacity drivers", _PROFIT_AXIS),
+    "high_profit": ("High-capacity drivers", _PROFIT_AXIS),
+}
+
+
+def pool_figure(rows: pl.DataFrame) -> Figure:
+    """Cost, inequity and each class's mean adjusted profit, by budget and pool."""
+    figure, panels = new_figure(2, 2, size=(9, 7))
+    panels[3].sharey(panels[2])
+    for axes, (value, (title, y)) in zip(panels, _PANELS.items(), strict=True):
+        for number, pool in enumerate(rows.partition_by("pool")):
+            name = f"{pool['pool'][0]} drivers" if value == "cost" else None
+            draw_spread(axes, pool, BUDGET, pl.col(value), number, name)
+        label(axes, title, BUDGET_AXIS, y)
+    for axes in panels[1:]:
+        axes.set_ylim(bottom=0)
+    legend(figure, loc="outside upper center", ncols=3)
+    spread_caption(figure, rows)
+    return figure
+
+
+def opportunity_cost_figure(rows: pl.DataFrame) -> Figure:
+    """The share of its adjusted profit that each class loses in each larger pool."""
+    pools = with_losses(rows).partition_by("pool")
+    figure, panels = new_figure(1, len(pools), size=(9, 4), sharey=True)
+    for axes, pool in zip(panels, pools, strict=True):
+        is_first = axes is panels[0]
+        for number, kind in enumerate(CLASSES, start=3):
+            name = f"{kind.capitalize()} capacity" if is_first else None
+            draw_spread(axes, pool, BUDGET, 100 * pl.col(f"{kind}_loss"), number, name)
+        y = "Mean adjusted profit lost (%)" if is_first else ""
+        label(axes, f"{pool['pool'][0]} drivers against M", BUDGET_AXIS, y)
+    legend(figure, loc="outside upper center", ncols=2)
+    spread_caption(figure, rows)
+    return figure

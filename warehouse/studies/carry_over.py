@@ -1,0 +1,153 @@
+"""The carry-over study's tables: fairness over the horizon, and its price within a wave."""
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from warehouse.queries import query
+from warehouse.studies.common import CONFIDENCE, Folder, readable
+from warehouse.studies.scenarios import (
+    Estimate,
+    beside,
+    change,
+    growth,
+    over_waves,
+    percent,
+    provenance,
+    verdict,
+)
+
+AIM = 0.5  # of the horizon inequity without carry-over, at the same budget
+_RESAMPLES = 2_000
+
+
+def outcomes(workspace: Folder = None) -> pl.DataFrame:
+    """``carry_over_outcomes``, with ``carrying`` true where balances count."""
+    sql = "SELECT *, carrying: weight > 0 FROM carry_over_outcomes"
+    return query(f"{sql} ORDER BY budget, weight, wave, zone", workspace=workspace)
+
+
+def routes(workspace: Folder = None) -> pl.DataFrame:
+    """``carry_over_routes``, with ``carrying``, and each wave's ``number`` from 1."""
+    sql = """
+    SELECT *, carrying: weight > 0, number: dense_rank() OVER (ORDER BY starts_at)
+    FROM carry_over_routes ORDER BY budget, weight, starts_at, driver_id
+    """
+    return query(sql, workspace=workspace)
+
+
+def driver_means(driven: pl.DataFrame) -> pl.DataFrame:
+    """One row is a driver at a budget: mean relative profit ``without`` and ``with`` carry-over."""
+    profit, carrying = pl.col("relative_profit"), pl.col("carrying")
+    return (
+        driven.group_by("budget", "driver_id")
+        .agg(
+            pl.col("capacity").max(),
+            carrying.sum().alias("waves"),
+            profit.filter(~carrying).mean().alias("without"),
+            profit.filter(carrying).mean().alias("with"),
+        )
+        .sort("budget", "driver_id")
+    )
+
+
+def horizon_inequity(driven: pl.DataFrame) -> pl.DataFrame:
+    """By budget: ``without``, ``with`` and their ``ratio``, each with a 95% interval.
+
+    The same people drive on both sides, so the bootstrap draws drivers with both their means.
+    """
+    table = []
+    for drivers in driver_means(driven).partition_by("budget"):
+        means = drivers.select("without", "with").to_numpy()
+        draws = np.random.default_rng(0).integers(len(means), size=(_RESAMPLES, len(means)))
+        found, resampled = _inequities(means), _inequities(means[draws])
+        row = {"budget": drivers["budget"][0], "drivers": len(means)}
+        for name, values in resampled.items():
+            defined = values[np.isfinite(values)]
+            spread = defined.std() if len(means) > 1 and len(defined) else np.nan
+            row |= {name: float(found[name]), f"{name}_ci": ndtri((1 + CONFIDENCE) / 2) * spread}
+        table.append(row)
+    return pl.DataFrame(table).fill_nan(None)
+
+
+def horizon_by_wave(driven: pl.DataFrame) -> pl.DataFrame:
+    """Horizon ``inequity`` as it stands after each wave ``number``."""
+    means = (
+        driven.select("number")
+        .unique()
+        .join_where(driven, pl.col("number_right") <= pl.col("number"))
+        .group_by("budget", "carrying", "number", "driver_id")
+        .agg(pl.col("relative_profit").mean())
+    )
+    profit, by = pl.col("relative_profit"), ["budget", "carrying", "number"]
+    return means.group_by(by).agg(inequity=profit.std(ddof=0) / profit.mean()).sort(by)
+
+
+def over_the_horizon(driven: pl.DataFrame) -> pl.DataFrame:
+    """Horizon inequity by budget, and whether carry-over halves it."""
+    table = horizon_inequity(driven)
+    ratios = (Estimate(*ratio) for ratio in table.select("ratio", "ratio_ci").rows())
+    halved = pl.Series("at most half", [verdict([-ratio.above(AIM)]) for ratio in ratios])
+    styles = {"without": ".3f", "with": ".3f", "ratio": ".2f"}
+    return readable(table, **styles).with_columns(percent("budget"), halved)
+
+
+def within_waves(rows: pl.DataFrame) -> pl.DataFrame:
+    """What carry-over does to a zone-wave's own inequity and to its cost, by budget."""
+    paired = beside(rows.filter("carrying"), rows.filter(carrying=False), "budget").select(
+        "budget",
+        "wave",
+        pl.col("cv_was").alias("cv without"),
+        pl.col("cv").alias("cv with"),
+        change("cv").alias("cv change"),
+        pl.col("cost_was").alias("cost without"),
+        pl.col("cost").alias("cost with"),
+        growth("cost").alias("cost change"),
+    )
+    formats = (".3f", ".3f", ".3f", ".1f", ".1f", ".2%")
+    styles = dict(zip(paired.columns[2:], formats, strict=True))
+    table = readable(over_waves(paired, ["budget"], *styles), **styles)
+    return table.with_columns(percent("budget"))
+
+
+def terms(rows: pl.DataFrame) -> str:
+    carrying = rows.filter("carrying").row(0, named=True)
+    return f"weight {carrying['weight']:g} and a {carrying['window_days']}-day window"
+
+
+def worst_off_regular(driven: pl.DataFrame, budget: float) -> str:
+    """Of the drivers with at least the median number of waves, who fares worst without it."""
+    drivers = driver_means(driven).filter(budget=budget)
+    regulars = drivers.filter(pl.col("waves") >= pl.col("waves").median())
+    return regulars.sort("without", "driver_id")["driver_id"][0]
+
+
+def history(driven: pl.DataFrame, driver: str, budget: float) -> pl.DataFrame:
+    """One row is a wave that the driver drove, without carry-over and with it."""
+    own = driven.filter(driver_id=driver, budget=budget)
+    return beside(own.filter("carrying"), own.filter(carrying=False)).select(
+        "wave",
+        "zone",
+        pl.col("pay_was").alias("pay without"),
+        pl.col("relative_profit_was").alias("u / ū without"),
+        pl.col("balance").alias("balance before"),
+        pl.col("pay").alias("pay with"),
+        pl.col("relative_profit").alias("u / ū with"),
+    )
+
+
+def findings(workspace: Folder = None) -> dict[str, pl.DataFrame]:
+    rows = outcomes(workspace)
+    horizon = f"Horizon inequity at {terms(rows)}, with 95% intervals over drivers"
+    return {
+        horizon: over_the_horizon(routes(workspace)),
+        f"Per zone-wave, with 95% intervals over waves: {provenance(rows)}": within_waves(rows),
+    }
+
+
+def _inequities(means: NDArray) -> dict[str, NDArray]:
+    """From drivers' means, shaped (..., drivers, 2)."""
+    without, carried = np.moveaxis(means.std(axis=-2) / means.mean(axis=-2), -1, 0)
+    ratio = carried / np.where(without > 1e-12, without, np.nan)
+    return {"without": without, "with": carried, "ratio": ratio}

@@ -1,0 +1,172 @@
+"""The pool study's tables, and the paper's six insights put to them."""
+
+from itertools import pairwise
+
+import polars as pl
+
+from warehouse.queries import query
+from warehouse.studies.common import Folder, readable
+from warehouse.studies.scenarios import (
+    LITTLE,
+    USUAL_BUDGET,
+    beside,
+    change,
+    claims_table,
+    estimate,
+    growth,
+    listed,
+    over_waves,
+    percent,
+    provenance,
+    verdict,
+)
+
+CLASSES = ("low", "high")
+
+_Answer = tuple[str, str]  # what was measured, and the verdict
+
+
+def outcomes(workspace: Folder = None) -> pl.DataFrame:
+    """``pool_outcomes``, with each pool's name in ``pool``: M, 1.5M or 2M."""
+    rows = query("FROM pool_outcomes ORDER BY pool_factor, wave, zone, budget", workspace=workspace)
+    names = {factor: "M" if factor == 1 else f"{factor:g}M" for factor in rows["pool_factor"]}
+    return rows.with_columns(pool=pl.col("pool_factor").replace_strict(names))
+
+
+def by_pool(rows: pl.DataFrame) -> pl.DataFrame:
+    """The paper's table: one row is a pool at a budget."""
+    styles = {"cost": ".1f", "cv": ".3f", "improvement": ".1%"}
+    styles |= {f"{kind}_profit": ".4f" for kind in CLASSES}
+    table = readable(over_waves(rows, ["pool_factor", "pool", "budget"], *styles), **styles)
+    return table.select(
+        "pool",
+        percent("budget"),
+        "cost",
+        "cv",
+        "improvement",
+        *(pl.col(f"{kind}_profit").alias(f"mean u, {kind} capacity") for kind in CLASSES),
+    )
+
+
+def pool_sizes(rows: pl.DataFrame) -> pl.DataFrame:
+    """How many drove, and how often the queue or the orders ran out first."""
+    short = pl.col("drivers") < pl.col("drivers_wanted")
+    return (
+        rows.filter(budget=0)
+        .group_by("pool", maintain_order=True)
+        .agg(
+            pl.len().alias("zone-waves"),
+            pl.col("drivers").mean().alias("mean drivers"),
+            pl.col("high_drivers").mean().alias("of high capacity"),
+            short.sum().alias("zone-waves with fewer than wanted"),
+        )
+    )
+
+
+def with_losses(rows: pl.DataFrame) -> pl.DataFrame:
+    """The larger pools' rows, with each class's opportunity cost as a share: ``low_loss``."""
+    paired = beside(rows.filter(pl.col("pool_factor") > 1), rows.filter(pool_factor=1), "budget")
+    return paired.with_columns(**{f"{kind}_loss": -growth(f"{kind}_profit") for kind in CLASSES})
+
+
+def opportunity_costs(rows: pl.DataFrame) -> pl.DataFrame:
+    """The mean adjusted profit that each class gives up, against the fewest drivers."""
+    styles, headings = {}, {}
+    for kind in CLASSES:
+        styles |= {f"{kind}_opportunity_cost": ".4f", f"{kind}_loss": ".1%"}
+        headings[f"{kind}_opportunity_cost"] = f"u lost, {kind} capacity"
+        headings[f"{kind}_loss"] = f"share lost, {kind} capacity"
+    table = over_waves(with_losses(rows), ["pool_factor", "pool", "budget"], *styles)
+    return readable(table, **styles).select("pool", percent("budget"), *styles).rename(headings)
+
+
+def insights(rows: pl.DataFrame) -> pl.DataFrame:
+    """Each of the paper's insights beside what these rows show."""
+    answers = {
+        "(1) More drivers can first lower cost, then raise it": _cost_dips,
+        "(2) A small budget helps at every pool size": _budget_helps,
+        "(3) The gap between the classes' mean u changes little": _gap_stays,
+        "(4) The cv rises with the pool": _cv_rises,
+        "(5) With the fewest drivers, the budget hardly moves either class's mean u": _profits_stay,
+        "(6) A larger pool lowers both classes' mean u": _profits_fall,
+    }
+    return claims_table((claim, *answer(rows)) for claim, answer in answers.items())
+
+
+def findings(workspace: Folder = None) -> dict[str, pl.DataFrame]:
+    rows = outcomes(workspace)
+    return {
+        f"Pools: {provenance(rows)}": pool_sizes(rows),
+        "Means per zone-wave, with 95% intervals over waves": by_pool(rows),
+        "Opportunity cost by driver class, against M drivers": opportunity_costs(rows),
+        f"The six insights (little and hardly mean within {LITTLE:.0%})": insights(rows),
+    }
+
+
+def _steps(rows: pl.DataFrame, budget: float) -> dict[str, pl.DataFrame]:
+    """Each pool beside the next smaller."""
+    rows = rows.filter(budget=budget)
+    pools = rows["pool"].unique(maintain_order=True)
+    return {
+        f"{smaller} to {larger}": beside(rows.filter(pool=larger), rows.filter(pool=smaller))
+        for smaller, larger in pairwise(pools)
+    }
+
+
+def _cost_dips(rows: pl.DataFrame) -> _Answer:
+    steps = _steps(rows, 0)
+    figures = {name: estimate(step, growth("cost")) for name, step in steps.items()}
+    first, second = (step.select(change("cost")).to_series() for step in steps.values())
+    dips = ((first < 0) & (second > 0)).sum()
+    measured = (
+        f"Change in the cheapest cost, {listed(figures, '.1%')}. "
+        f"It falls and then rises in {dips} of {len(first)} zone-waves"
+    )
+    fall, rise = figures.values()
+    on_average = verdict([-fall.above(), rise.above()])
+    return measured, "holds in some zone-waves" if dips and on_average != "holds" else on_average
+
+
+def _budget_helps(rows: pl.DataFrame) -> _Answer:
+    pools = rows.filter(budget=USUAL_BUDGET).partition_by("pool")
+    figures = {pool["pool"][0]: estimate(pool, pl.col("improvement")) for pool in pools}
+    measured = f"Improvement at {USUAL_BUDGET:.1%}, {listed(figures, '.1%')}"
+    return measured, verdict(figure.above() for figure in figures.values())
+
+
+def _gap_stays(rows: pl.DataFrame) -> _Answer:
+    # The gap itself may be near 0, so its change is set against the profits at M.
+    level = pl.mean_horizontal("low_profit_was", "high_profit_was").replace(0, None)
+    shift = (change("high_profit") - change("low_profit")) / level
+    pools = with_losses(rows).filter(budget=USUAL_BUDGET).partition_by("pool")
+    figures = {f"M to {pool['pool'][0]}": estimate(pool, shift) for pool in pools}
+    measured = (
+        f"Change in high less low at {USUAL_BUDGET:.1%}, as a share of u at M, "
+        f"{listed(figures, '.1%')}"
+    )
+    return measured, verdict(figure.within() for figure in figures.values())
+
+
+def _cv_rises(rows: pl.DataFrame) -> _Answer:
+    steps = _steps(rows, USUAL_BUDGET)
+    figures = {name: estimate(step, change("cv")) for name, step in steps.items()}
+    measured = f"Change in cv at {USUAL_BUDGET:.1%}, {listed(figures, '.3f')}"
+    return measured, verdict(figure.above() for figure in figures.values())
+
+
+def _profits_stay(rows: pl.DataFrame) -> _Answer:
+    fewest, widest = rows.filter(pool_factor=1), rows["budget"].sort()[-1]
+    paired = beside(fewest.filter(budget=widest), fewest.filter(budget=0))
+    figures = {kind: estimate(paired, growth(f"{kind}_profit")) for kind in CLASSES}
+    measured = f"Change in mean u from a budget of 0 to {widest:.0%}, {listed(figures, '.1%')}"
+    return measured, verdict(figure.within() for figure in figures.values())
+
+
+def _profits_fall(rows: pl.DataFrame) -> _Answer:
+    figures = {
+        f"{kind} at {pool['pool'][0]}": estimate(pool, pl.col(f"{kind}_loss"))
+        for pool in with_losses(rows).filter(budget=USUAL_BUDGET).partition_by("pool")
+        for kind in CLASSES
+    }
+    measured = f"Share of u lost at {USUAL_BUDGET:.1%}, {listed(figures, '.1%')}"
+    return measured, verdict(figure.above() for figure in figures.values())

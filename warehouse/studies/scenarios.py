@@ -1,0 +1,95 @@
+"""What the studies on scenarios of dispatch share: paired comparisons, and verdicts on claims."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import polars as pl
+
+from warehouse.studies.common import direction, estimates, plus_minus
+
+# The paper gives no figure for "little", "hardly" or "like". Ours: a tenth, or ten points.
+LITTLE = 0.1
+USUAL_BUDGET = 0.025
+
+Claim = tuple[str, str, str]  # what the paper finds, what is measured here, and the verdict
+
+
+class Estimate(NamedTuple):
+    """A mean and half the width of its 95% interval. Formats as ``f"{estimate:.1%}"``."""
+
+    mean: float | None
+    ci: float | None
+
+    def __format__(self, style: str) -> str:
+        return plus_minus(self.mean, self.ci, style)
+
+    def above(self, bound: float = 0.0) -> int:
+        """1 or -1 if the whole interval lies above or below ``bound``; otherwise 0."""
+        return 0 if self.mean is None else direction(self.mean - bound, self.ci)
+
+    def within(self, low: float = -LITTLE, high: float = LITTLE) -> int:
+        """1 or -1 if the whole interval lies inside or outside the bounds; otherwise 0."""
+        return min(self.above(low), -self.above(high))
+
+
+def verdict(signs: Iterable[int]) -> str:
+    """On a claim whose parts are each shown (1), refuted (-1) or left open (0)."""
+    return {1: "holds", 0: "unclear", -1: "does not hold"}[min(signs, default=0)]
+
+
+def listed(figures: Mapping[str, Estimate], style: str) -> str:
+    return "; ".join(f"{name}: {figure:{style}}" for name, figure in figures.items())
+
+
+def claims_table(claims: Iterable[Claim]) -> pl.DataFrame:
+    headings = ["the paper finds", "measured here", "verdict"]
+    return pl.DataFrame(list(claims), headings, orient="row")
+
+
+def wave_means(rows: pl.DataFrame, by: Sequence[str], *values: str) -> pl.DataFrame:
+    """One row is a group in a wave: each value's mean over the zones."""
+    return rows.group_by(*by, "wave").agg(pl.col(values).mean()).sort(*by, "wave")
+
+
+def over_waves(rows: pl.DataFrame, by: Sequence[str], *values: str) -> pl.DataFrame:
+    """``estimates`` with the wave as the unit, since a wave's zones share their drivers."""
+    return estimates(wave_means(rows, by, *values), by, *values).rename({"n": "waves"})
+
+
+def estimate(rows: pl.DataFrame, value: pl.Expr) -> Estimate:
+    """One figure over waves."""
+    table = over_waves(rows.with_columns(value=value), [], "value")
+    return Estimate(table["value"][0], table["value_ci"][0])
+
+
+def beside(rows: pl.DataFrame, reference: pl.DataFrame, *on: str) -> pl.DataFrame:
+    """Each row with its like in ``reference`` for the same zone-wave, as ``COLUMN_was``."""
+    return rows.join(reference, ["zone", "wave", *on], suffix="_was", maintain_order="left")
+
+
+def change(value: str) -> pl.Expr:
+    """After ``beside``: the difference from the reference."""
+    return pl.col(value) - pl.col(f"{value}_was")
+
+
+def growth(value: str) -> pl.Expr:
+    """After ``beside``: the difference as a share of the reference; null if that is 0."""
+    return change(value) / pl.col(f"{value}_was").replace(0, None)
+
+
+def by_budget(table: pl.DataFrame, value: str, *index: str) -> pl.DataFrame:
+    """A column of ``value`` for each budget, headed as ``2.5%``."""
+    named = table.with_columns(percent("budget"))
+    return named.pivot("budget", index=index, values=value)
+
+
+def percent(share: str) -> pl.Expr:
+    """A column of shares as text: 0.025 is ``2.5%``."""
+    return (pl.col(share) * 100).round(6).cast(pl.String).str.strip_suffix(".0") + "%"
+
+
+def provenance(rows: pl.DataFrame) -> str:
+    """What a study's rows rest on, for a caption."""
+    sources = " / ".join(rows["source"].unique().sort())
+    extent = f"{rows['zone'].n_unique()} zones × {rows['wave'].n_unique()} waves"
+    return f"{extent}, search effort {rows['effort'][0]:g}. Source: {sources}"

@@ -1,0 +1,152 @@
+"""The shortage study's tables: postponement (PP) by penalty, additional vehicles (AV) by bonus."""
+
+from itertools import pairwise
+
+import polars as pl
+
+from warehouse.queries import query
+from warehouse.reports import horizon_table
+from warehouse.studies.common import Folder, readable
+from warehouse.studies.scenarios import (
+    LITTLE,
+    USUAL_BUDGET,
+    Claim,
+    Estimate,
+    beside,
+    by_budget,
+    change,
+    claims_table,
+    estimate,
+    growth,
+    listed,
+    over_waves,
+    percent,
+    provenance,
+    verdict,
+)
+
+# The penalty at which the paper gives the horizon table again, and at which PP's waves are stored.
+STORED_PENALTY = 4.0
+NO_SHORTAGE = "no shortage"
+_PAPERS_AV_IMPROVEMENT = (0.37, 0.79)
+
+
+def outcomes(workspace: Folder = None) -> pl.DataFrame:
+    """``shortage_outcomes``, with the penalty or bonus as text in ``setting``."""
+    sql = "FROM shortage_outcomes ORDER BY penalty_per_order, bonus NULLS FIRST, wave, zone, budget"
+    penalty = pl.col("penalty_per_order").cast(pl.String).str.strip_suffix(".0")
+    setting = pl.coalesce("penalty " + penalty, "bonus " + percent("bonus"), pl.lit(NO_SHORTAGE))
+    return query(sql, workspace=workspace).with_columns(setting=setting)
+
+
+def under(rows: pl.DataFrame, policy: str) -> pl.DataFrame:
+    """The rows of "PP" or "AV", after those with no shortage in the same waves."""
+    own = rows.filter(policy=policy)
+    usual = rows.filter(policy="none").join(own, "wave", "semi", maintain_order="left")
+    return pl.concat([usual, own]).with_columns(rank=pl.col("setting").rle_id())
+
+
+def cheapest_plans(rows: pl.DataFrame, policy: str) -> pl.DataFrame:
+    """One row is a penalty or a bonus: what it does before any budget is spent."""
+    cheapest = under(rows, policy).filter(budget=0)
+    paired = beside(cheapest, cheapest.filter(policy="none")).with_columns(extra=growth("cost"))
+    affected = "postponed" if policy == "PP" else "bonus_drivers"
+    styles = {"drivers": ".1f", affected: ".1f", "cost": ".1f", "extra": ".1%", "cv": ".3f"}
+    table = readable(over_waves(paired, ["rank", "setting"], *styles), **styles).drop("rank")
+    return table.rename({affected: affected.replace("_", " "), "extra": "cost above no shortage"})
+
+
+def improvements(rows: pl.DataFrame, policy: str) -> pl.DataFrame:
+    """One row is a penalty or a bonus: its improvement by budget."""
+    spending = under(rows, policy).filter(pl.col("budget") > 0)
+    table = over_waves(spending, ["rank", "setting", "budget"], "improvement")
+    return by_budget(readable(table, improvement=".1%"), "improvement", "setting")
+
+
+def horizon_under_pp(rows: pl.DataFrame, workspace: Folder = None) -> pl.DataFrame:
+    """The paper's horizon table at ``STORED_PENALTY``. Its costs include the penalties."""
+    stored = rows.filter(penalty_per_order=STORED_PENALTY)
+    if stored.is_empty():
+        return pl.DataFrame()
+    fleets = horizon_table(stored["scenario"][0], workspace=workspace).select(
+        "zone",
+        pl.col("pay_rate").alias("pay rate"),
+        pl.col("orders").round(1),
+        pl.format(
+            "{} + {}", *(pl.col(f"{kind}_capacity_drivers").round(1) for kind in ("low", "high"))
+        ).alias("drivers, low + high"),
+        pl.col("plans").round(1),
+        pl.col("cheapest_mean_adjusted_profit").alias("mean u"),
+    )
+    shares = stored.group_by("zone").agg(pl.col("share_at_risk").max())
+    cheapest = over_waves(stored.filter(budget=0), ["zone"], "cost", "cv").drop("waves")
+    gains = over_waves(stored.filter(pl.col("budget") > 0), ["zone", "budget"], "improvement")
+    return (
+        shares.select("zone", percent("share_at_risk").alias("at risk"))
+        .join(fleets, "zone")
+        .join(readable(cheapest, cost=".1f", cv=".2f"), "zone")
+        .join(by_budget(readable(gains, improvement=".0%"), "improvement", "zone"), "zone")
+        .sort("zone")
+    )
+
+
+def conclusions(rows: pl.DataFrame) -> pl.DataFrame:
+    """Each of the paper's findings beside what these rows show."""
+    pp = beside(rows.filter(penalty_per_order=STORED_PENALTY), rows.filter(policy="none"), "budget")
+    usual = pp.filter(budget=USUAL_BUDGET)
+    gain, shift = estimate(usual, pl.col("improvement")), estimate(usual, change("improvement"))
+    extra = estimate(pp.filter(budget=0), growth("cost"))
+    at = f"At penalty {STORED_PENALTY:g}"
+    table = [
+        (
+            "PP gives like gains",
+            f"{at}, improvement at {USUAL_BUDGET:.1%} is {gain:.1%}: "
+            f"a change of {shift:.1%} from no shortage",
+            verdict([shift.within()]),
+        ),
+        (
+            "PP costs more",
+            f"{at}, the cheapest plan costs {extra:.1%} more than with no shortage",
+            verdict([extra.above()]),
+        ),
+        _rises(rows, "cost", 0, growth("cost"), ".2%"),
+        _rises(rows, "cv", 0, change("cv"), ".3f"),
+        _rises(rows, "cv", USUAL_BUDGET, change("cv"), ".3f"),
+        _av_improvement(rows),
+    ]
+    return claims_table(table)
+
+
+def findings(workspace: Folder = None) -> dict[str, pl.DataFrame]:
+    rows = outcomes(workspace)
+    horizon = f"PP by zone at penalty {STORED_PENALTY:g}: cheapest plans, improvement by budget"
+    return {
+        f"PP's cheapest plans: {provenance(rows)}": cheapest_plans(rows, "PP"),
+        "PP's improvement by budget, with 95% intervals over waves": improvements(rows, "PP"),
+        horizon: horizon_under_pp(rows, workspace),
+        "AV's cheapest plans": cheapest_plans(rows, "AV"),
+        "AV's improvement by budget": improvements(rows, "AV"),
+        f"The paper's findings (like means within {100 * LITTLE:g} points)": conclusions(rows),
+    }
+
+
+def _rises(rows: pl.DataFrame, name: str, budget: float, step: pl.Expr, style: str) -> Claim:
+    bonuses = rows.filter(policy="AV", budget=budget).partition_by("bonus")
+    figures = {
+        f"{less['bonus'][0]:.0%} to {more['bonus'][0]:.0%}": estimate(beside(more, less), step)
+        for less, more in pairwise(bonuses)
+    }
+    measured = f"Change at a budget of {100 * budget:g}%, bonus {listed(figures, style)}"
+    claim = f"AV's {name} rises with the bonus"
+    return claim, measured, verdict(figure.above() for figure in figures.values())
+
+
+def _av_improvement(rows: pl.DataFrame) -> Claim:
+    low, high = _PAPERS_AV_IMPROVEMENT
+    claim = f"AV's improvement is {100 * low:g} to {high:.0%}"
+    spending = rows.filter(pl.col("budget") > 0, policy="AV")
+    table = over_waves(spending, ["bonus", "budget"], "improvement").drop_nulls("improvement")
+    ranked = table.sort("improvement").select("improvement", "improvement_ci").rows()
+    least, most = (Estimate(*ranked[end]) if ranked else Estimate(None, None) for end in (0, -1))
+    measured = f"Over bonuses and budgets, from {least:.1%} to {most:.1%}"
+    return claim, measured, verdict([least.within(low, high), most.within(low, high)])
