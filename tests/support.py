@@ -20,6 +20,7 @@ from warehouse.schema import WAVE_TABLES
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is not here")
+DZWP = [sys.executable, "-m", "dzwp_assets"]
 
 DAY = "2026-03-02"
 WAVES = [f"{day}T{hour}:00" for day in (DAY, "2026-03-03") for hour in ("08", "09", "10")]
@@ -117,7 +118,7 @@ def contents(root, where="scenario = 'base'"):
 def dzwp(*arguments, cwd=None):
     """The command, in a process of its own."""
     return subprocess.run(
-        [sys.executable, "-m", "dzwp_assets", *map(str, arguments)],
+        [*DZWP, *map(str, arguments)],
         capture_output=True,
         text=True,
         cwd=cwd,

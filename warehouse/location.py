@@ -11,7 +11,7 @@ WORKSPACE_VARIABLE = "DZWP_WORKSPACE"
 def find_workspace(given: str | os.PathLike[str] | None = None) -> Path:
     """The folder given, else DZWP_WORKSPACE, else the workspace we are in, else ./workspace."""
     if named := given or os.environ.get(WORKSPACE_VARIABLE):
-        return Path(named).expanduser().absolute()
+        return Path(named).expanduser().resolve()
     here = Path.cwd()
     around = (folder for folder in (here, *here.parents) if (folder / SETTINGS_FILE).is_file())
     return next(around, here / "workspace")

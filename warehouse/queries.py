@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -35,7 +35,10 @@ def reading(database: Path) -> Iterator[duckdb.DuckDBPyConnection]:
     with ExitStack() as stack:
         # duckdb.connect(path) would reuse an older connection of this process, and its old file.
         connection = stack.enter_context(duckdb.connect())
-        connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+        connection.execute("SET TimeZone = 'UTC'")
+        # Jupyter without ipywidgets has the bar off already, and refuses the setting.
+        with suppress(duckdb.InvalidInputException):
+            connection.execute("SET enable_progress_bar = false")
         try:
             try:
                 _attach(connection, database)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import dagster as dg
 
+from dzwp_assets.cluster.sharing import share_searches
 from dzwp_assets.orchestration import metadata
 from dzwp_assets.orchestration.partitions import wave_partitions
 from dzwp_assets.orchestration.resources import WorkspaceResource
@@ -88,6 +89,8 @@ def _stage_asset(name: str, partitions: dg.PartitionsDefinition) -> dg.AssetsDef
         progress: dg.ResourceParam[Progress],
     ) -> None:
         run = workspace.run(context)
+        if name == "frontiers":
+            share_searches(run, progress)
         advance = progress(activity, len(run.waves))
         for wave, tables in run.stage(name):
             context.add_asset_metadata(metadata.of_stage(name, run, wave, tables), None, wave.key)

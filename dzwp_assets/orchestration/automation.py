@@ -104,7 +104,7 @@ def _known_waves(workspace: Workspace, now: datetime) -> list[Wave]:
 
 def _request_outdated(workspace: Workspace, waves: Sequence[Wave], now: datetime) -> Tick:
     try:
-        waves = Run(workspace, waves, now=now).outdated()
+        waves = Run(workspace, waves, now=now.astimezone(UTC)).outdated()
     except InputError:
         # Asked for all the same: a failed run is seen sooner than a failed tick.
         return _request(waves, "The input cannot be read, and no wave is due.")

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
+from uuid import uuid4
 
 import dagster as dg
 
@@ -78,9 +79,18 @@ def _execute(
 ) -> dg.ExecuteInProcessResult:
     quiet = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
     definition = build_definitions(workspace, progress).resolve_job_def(job)
+    run_id = str(uuid4())
     with open_instance(workspace) as instance:
-        result = definition.execute_in_process(config | quiet, instance, tags=tags)
-    for check in result.get_asset_check_evaluations():
+        try:
+            return definition.execute_in_process(config | quiet, instance, tags=tags, run_id=run_id)
+        except dg.DagsterError:
+            _raise_failed_check(instance, run_id)
+            raise
+
+
+def _raise_failed_check(instance: dg.DagsterInstance, run_id: str) -> None:
+    """Dagster's own error names the check, but not what it found."""
+    for entry in instance.all_logs(run_id, dg.DagsterEventType.ASSET_CHECK_EVALUATION):
+        check = entry.get_dagster_event().asset_check_evaluation_data
         if check.blocking and not check.passed:
-            raise AuditError(f"not published, as {check.check_name} {check.description}")
-    return result
+            raise AuditError(f"not published, as {check.check_name} {check.description}") from None

@@ -25,7 +25,7 @@ class WorkspaceResource(dg.ConfigurableResource):
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Self]:
         # Opened once, so that all the steps of a run see the same settings and files.
         self._opened = Workspace.open(self.path)
-        with alive(self._opened, str(context.run_id)):
+        with alive(self._opened, context.run.run_id if context.run else "tick"):
             yield self
 
     @property
