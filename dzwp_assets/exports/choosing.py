@@ -49,6 +49,8 @@ def summary(period: Period) -> Iterator[str]:
     yield f"Source: {period.source}"
     if missing := (period.last - period.first).days + 1 - len(period.days):
         yield f"No waves are stored for {missing:,} of these days."
+    if held := len(period.zone_waves.filter(status="held")):
+        yield f"Held by bad input, so with no plan: {counted(held, 'zone-wave')}."
     if left := len(period.unserved.filter(pl.col("outcome") != "sent later")):
         yield f"Waiting or undeliverable: {counted(left, 'order')}."
     if ahead := len(routes.filter(started=False)):

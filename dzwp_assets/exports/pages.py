@@ -35,6 +35,10 @@ def _shown(value: Any, style: str = ",.2f") -> str:
     return "—" if value is None else format(value, style)
 
 
+def _plain(value: float) -> str:
+    return f"{value:,.10g}"
+
+
 def _long_date(day: date) -> str:
     return f"{day:%A} {day.day} {day:%B %Y}"
 
@@ -52,5 +56,7 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_TEMPLATES.filters.update(shown=_shown, counted=counted, clock=_clock, long_date=_long_date)
+_TEMPLATES.filters.update(
+    shown=_shown, plain=_plain, counted=counted, clock=_clock, long_date=_long_date
+)
 _TEMPLATES.globals.update(mark=MARK, palette=palette)

@@ -1,5 +1,7 @@
 """The report's close look at each zone-wave."""
 
+import math
+
 from dzwp_assets.dispatch.instances import Row
 from dzwp_assets.exports.drawings import frontier_drawing, map_drawing
 from dzwp_assets.exports.period import Period
@@ -43,6 +45,7 @@ def _plan(zone_wave: ZoneWave) -> Row:
     )
     cheapest, dispatched = zone_wave.cheapest, zone_wave.dispatched
     drivers = dispatched.with_columns(cheapest_profit=cheapest["adjusted_profit"])
+    top = max([*drivers["cheapest_profit"], *drivers["adjusted_profit"]]) or 1.0
     return {
         "cheapest": reports.filter(budget=0).row(0, named=True),
         "dispatched": reports.filter("dispatched").row(0, named=True),
@@ -50,5 +53,6 @@ def _plan(zone_wave: ZoneWave) -> Row:
         "cheapest_map": map_drawing(area, cheapest["order_ids"].to_list()),
         "dispatched_map": map_drawing(area, dispatched["order_ids"].to_list()),
         "drivers": drivers.to_dicts(),
-        "top_profit": max([*drivers["cheapest_profit"], *drivers["adjusted_profit"]]) or 1.0,
+        "top_profit": top,
+        "profit_style": f",.{max(0, 2 - math.floor(math.log10(top)))}f",
     }

@@ -22,7 +22,7 @@ def frontier_figure(zone_wave: ZoneWave) -> Figure:
     figure, [axes] = new_figure()
     _draw_curve(axes, curve)
     label(axes, curve.title, _COST, f"Inequity ({curve.measure} of adjusted profit)")
-    legend(axes, loc="upper right", frameon=True, edgecolor="none", framealpha=0.9)
+    legend(axes, loc="best", frameon=True, edgecolor="none", framealpha=0.9)
     caption(figure, "{zone}, {wave}. Source: {source}".format_map(zone_wave.terms))
     return figure
 

@@ -1,0 +1,52 @@
+from statistics import fmean, median
+
+import pytest
+
+from tests.support import WAVES, rows
+from warehouse import WarehouseError, figures, reports
+from warehouse.trade_off import trade_off
+from warehouse.zone_wave import read_zone_wave
+
+
+def test_the_horizon_table_is_the_mean_of_each_zones_chosen_waves(published):
+    table = reports.horizon_table(waves=WAVES[:2], workspace=published)
+    assert len(table) == 2
+    for row in table.iter_rows(named=True):
+        own = [read_zone_wave(row["zone"], wave, workspace=published) for wave in WAVES[:2]]
+        figures_by_wave = {
+            "orders": [len(z.orders) for z in own],
+            "plans": [len(z.frontiers) for z in own],
+            "cheapest_cost": [z.frontiers["cost"].min() for z in own],
+            "improvement_10": [z.equity_reports.filter(budget=0.1)["improvement"][0] for z in own],
+        }
+        for name, values in figures_by_wave.items():
+            assert row[name] == pytest.approx(fmean(v for v in values if v is not None))
+        drivers = row["low_capacity_drivers"] + row["high_capacity_drivers"]
+        assert drivers == fmean(len(z.dispatched) for z in own)
+
+
+def test_the_typical_zone_wave_is_nearest_the_median_improvement(published):
+    sql = "SELECT improvement FROM equity_reports WHERE dispatched AND improvement NOT NULL"
+    gains = [gain for (gain,) in rows(published, sql)]
+    [own] = read_zone_wave(workspace=published).equity_reports.filter("dispatched")["improvement"]
+    nearest = min(abs(gain - median(gains)) for gain in gains)
+    assert abs(own - median(gains)) == pytest.approx(nearest)
+
+
+def test_a_zone_that_has_no_plan_is_named(published):
+    with pytest.raises(WarehouseError, match='zone "O\'Hare"'):
+        read_zone_wave("O'Hare", workspace=published)
+
+
+def test_a_frontier_is_drawn_at_the_reported_cost_increase(published):
+    zone_wave = read_zone_wave(workspace=published)
+    curve = trade_off(zone_wave.frontiers, zone_wave.equity_reports)
+    for plan, increase in zone_wave.equity_reports.select("plan", "cost_increase").rows():
+        assert curve.costs[plan] == pytest.approx(100 * increase)
+
+
+def test_the_routes_figure_has_a_bar_for_each_drivers_adjusted_profit(published):
+    zone_wave = read_zone_wave(workspace=published)
+    bars = [[bar.get_height() for bar in a.patches] for a in figures.routes_figure(zone_wave).axes]
+    plans = zone_wave.cheapest, zone_wave.dispatched
+    assert bars[2:] == [plan["adjusted_profit"].to_list() for plan in plans]
