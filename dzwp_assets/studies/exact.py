@@ -6,7 +6,7 @@ from typing import Any
 import solver
 from dzwp_assets.studies.study import Study
 from dzwp_assets.studies.trials.cases import SMALL, SMALL_QUICK, Case
-from dzwp_assets.studies.trials.indicators import count_found, hypervolume_ratio
+from dzwp_assets.studies.trials.indicators import count_found, hypervolume_ratio, worst_corner
 from dzwp_assets.studies.trials.lab import Lab, on_designs
 from dzwp_assets.studies.trials.solves import EquityOf, Outcome, Solve, solve_all
 from warehouse.studies.exact import findings
@@ -49,7 +49,7 @@ def _compare(heuristic: Outcome, exact: Outcome) -> dict[str, Any]:
         "cardinality": len(found),
         "exact_cardinality": len(true),
         "points_found": count_found(found, true),
-        "hypervolume_ratio": hypervolume_ratio(found, true),
+        "hypervolume_ratio": hypervolume_ratio(found, true, worst_corner(true)),
         "seconds": heuristic.seconds,
         "exact_seconds": exact.seconds,
     }

@@ -1,15 +1,16 @@
 """Which measure to search: how well each one's plans serve under the other four."""
 
 from collections.abc import Iterator, Mapping
-from itertools import chain, product
+from itertools import chain
 from typing import Any
 
 import polars as pl
+from numpy.typing import NDArray
 
 import solver
 from dzwp_assets.studies.study import Study
 from dzwp_assets.studies.trials.cases import LARGE, LARGE_QUICK, Case
-from dzwp_assets.studies.trials.indicators import hypervolume_ratio
+from dzwp_assets.studies.trials.indicators import hypervolume_ratio, worst_corner
 from dzwp_assets.studies.trials.lab import Lab, on_designs
 from dzwp_assets.studies.trials.solves import Solve, solve_all
 from warehouse.studies.measures import findings
@@ -32,19 +33,25 @@ def tables(lab: Lab, cases: list[Case]) -> Tables:
 
 def mapping_gaps(plans: Mapping[str, pl.DataFrame]) -> Iterator[dict[str, Any]]:
     """A row for each pair of measures, from the plans that each found on one instance."""
-    at_budgets = {measure: found.filter("at_a_budget") for measure, found in plans.items()}
-    for searched, judged_by in product(plans, repeat=2):
-        yield {
-            "searched": searched,
-            "judged_by": judged_by,
-            "gap": _gap(plans[searched], plans[judged_by], judged_by),
-            "budget_gap": _gap(at_budgets[searched], at_budgets[judged_by], judged_by),
-        }
+    for judged_by in plans:
+        whole = {name: _points(found, judged_by) for name, found in plans.items()}
+        chosen = {name: _points(f.filter("at_a_budget"), judged_by) for name, f in plans.items()}
+        corner = worst_corner(*whole.values())
+        for searched in plans:
+            yield {
+                "searched": searched,
+                "judged_by": judged_by,
+                "gap": _gap(whole[searched], whole[judged_by], corner),
+                "budget_gap": _gap(chosen[searched], chosen[judged_by], corner),
+            }
 
 
-def _gap(mapped: pl.DataFrame, own: pl.DataFrame, measure: str) -> float | None:
-    points, standard = (plans.select("cost", measure).to_numpy() for plans in (mapped, own))
-    ratio = hypervolume_ratio(points, standard)
+def _points(plans: pl.DataFrame, measure: str) -> NDArray:
+    return plans.select("cost", measure).to_numpy()
+
+
+def _gap(mapped: NDArray, own: NDArray, corner: NDArray) -> float | None:
+    ratio = hypervolume_ratio(mapped, own, corner)
     return None if ratio is None else 1 - ratio
 
 

@@ -1,6 +1,5 @@
 """Run time and convergence of the default method and of HybridNSGAII, by size and measure."""
 
-from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 import solver
 from dzwp_assets.studies.study import Study
 from dzwp_assets.studies.trials.cases import LARGE, LARGE_QUICK, Case
-from dzwp_assets.studies.trials.indicators import hypervolume_ratio
+from dzwp_assets.studies.trials.indicators import hypervolume_ratio, worst_corner
 from dzwp_assets.studies.trials.lab import Lab, on_designs
 from dzwp_assets.studies.trials.solves import RIVALS, Outcome, Solve, solve_all
 from warehouse.studies.performance import findings
@@ -26,32 +25,36 @@ def tables(lab: Lab, cases: list[Case]) -> Tables:
     outcomes = solve_all(lab, "Solving", chain.from_iterable(contests))
     runs, history = [], []
     for rivals in contests:
-        pooled = np.vstack([outcomes[solve].points for solve in rivals])
+        pool = _Pool([outcomes[solve].points for solve in rivals])
         for solve in rivals:
-            runs.append(solve.row | _result(outcomes[solve], pooled))
-            history += [solve.row | moment for moment in _moments(outcomes[solve], pooled)]
+            outcome = outcomes[solve]
+            runs.append(solve.row | pool.result(outcome))
+            history += [solve.row | pool.state(*moment) for moment in outcome.history]
     return {
         "performance_runs": lab.table("performance_runs", runs),
         "performance_history": lab.table("performance_history", history),
     }
 
 
-def _result(outcome: Outcome, pooled: NDArray) -> dict[str, Any]:
-    points = outcome.points
-    return _state(outcome.seconds, points, pooled) | {
-        "near_hypervolume_ratio": hypervolume_ratio(points, pooled, near=True),
-        "cheapest_cost": points[0, 0],
-        "fairest_inequity": points[-1, 1],
-    }
+class _Pool:
+    """Both methods' final points on one instance and measure: the standard for each of them."""
 
+    def __init__(self, frontiers: list[NDArray]) -> None:
+        self._points = np.vstack(frontiers)
+        self._worst = worst_corner(*frontiers)
+        self._cheapest = np.array(min(self._points.tolist()))
 
-def _moments(outcome: Outcome, pooled: NDArray) -> Iterator[dict[str, Any]]:
-    return (_state(seconds, known, pooled) for seconds, known in outcome.history)
+    def state(self, seconds: float, points: NDArray) -> dict[str, Any]:
+        ratio = hypervolume_ratio(points, self._points, self._worst)
+        return {"seconds": seconds, "cardinality": len(points), "hypervolume_ratio": ratio}
 
-
-def _state(seconds: float, points: NDArray, pooled: NDArray) -> dict[str, Any]:
-    ratio = hypervolume_ratio(points, pooled)
-    return {"seconds": seconds, "cardinality": len(points), "hypervolume_ratio": ratio}
+    def result(self, outcome: Outcome) -> dict[str, Any]:
+        points = outcome.points
+        return self.state(outcome.seconds, points) | {
+            "near_hypervolume_ratio": hypervolume_ratio(points, self._points, self._cheapest),
+            "cheapest_cost": points[0, 0],
+            "fairest_inequity": points[-1, 1],
+        }
 
 
 STUDY = Study(

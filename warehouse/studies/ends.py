@@ -93,8 +93,8 @@ def conclusions(cheap: pl.DataFrame, fair: pl.DataFrame) -> pl.DataFrame:
             f"{_count(largest.filter(mip_status='no_plan'), largest)}.",
         ),
         (
-            "Starting from the MIP's plan is tried, for its gain in hypervolume.",
-            f"The gain: {by_method(cheap, 'hypervolume_gain', '.2%')}.",
+            "(It also starts the search from that plan.)",
+            f"Hypervolume gained: {by_method(cheap, 'hypervolume_gain', '.2%')}.",
         ),
         (
             "The fairest plan is close to SCIP's, on range and mad.",

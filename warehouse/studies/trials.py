@@ -29,6 +29,8 @@ def summary(
 ) -> pl.DataFrame:
     """Each group's means and intervals as text. ``columns`` gives headings and formats."""
     table = estimates(per_instance(rows, by, *columns), by, *columns)
+    # Student's interval says little about a share of ten instances.
+    table = table.drop(f"{value}_ci" for value in columns if rows[value].dtype == pl.Boolean)
     styles = {value: style for value, (_, style) in columns.items()}
     headings = {value: heading for value, (heading, _) in columns.items()}
     return readable(table, **styles).rename({"n": "instances", **headings})

@@ -5,18 +5,20 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
+from numpy.typing import NDArray
+
 from dzwp_assets.studies.ends.cheapest import CheapestByMip
 from dzwp_assets.studies.ends.fairest import MEASURES, FairestByLoads
 from dzwp_assets.studies.study import Study
 from dzwp_assets.studies.trials.cases import LARGE, Case, Design
-from dzwp_assets.studies.trials.indicators import hypervolume_ratio
+from dzwp_assets.studies.trials.indicators import hypervolume_ratio, worst_corner
 from dzwp_assets.studies.trials.lab import Lab, on_designs
 from dzwp_assets.studies.trials.solves import RIVALS, Solve, solve_all
 from warehouse.studies.ends import findings
 from warehouse.versions import Tables
 
 # HiGHS's time for one instance. It is multiplied by the effort, as the searches' iterations are.
-_MIP_SECONDS = 4.0
+_MIP_SECONDS = 3.0
 # In seconds HiGHS proves nothing on the paper's classes, so two smaller sizes come first.
 _FULL = LARGE._replace(fleets={10: (2, 3), 15: (2, 3), **LARGE.fleets})
 _QUICK = Design({10: (2,), 25: (3,), 50: (4,)}, per_class=2)
@@ -48,9 +50,14 @@ def _cheap_end(lab: Lab, cases: list[Case]) -> list[dict[str, Any]]:
         mip, points = mips[solve.case], outcomes[solve].points
         row = solve.row | {f"mip_{name}": mip[name] for name in mip.keys() - {"routes"}}
         row |= {"mip_time_limit": limit, "cost": points[0, 0], "seconds": outcomes[solve].seconds}
-        ratio = hypervolume_ratio(outcomes[aided[solve]].points, points) if solve in aided else None
-        rows.append(row | {"hypervolume_gain": None if ratio is None else ratio - 1})
+        gain = _gain(outcomes[aided[solve]].points, points) if solve in aided else None
+        rows.append(row | {"hypervolume_gain": gain})
     return rows
+
+
+def _gain(aided: NDArray, unaided: NDArray) -> float | None:
+    ratio = hypervolume_ratio(aided, unaided, worst_corner(aided, unaided))
+    return None if ratio is None else ratio - 1
 
 
 def _fair_end(lab: Lab, cases: list[Case]) -> list[dict[str, Any]]:

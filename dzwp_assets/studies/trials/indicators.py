@@ -8,14 +8,17 @@ from numpy.typing import NDArray
 _MARGIN = 1.1
 
 
-def hypervolume_ratio(points: NDArray, standard: NDArray, near: bool = False) -> float | None:
-    """The area that the points dominate, over the standard's. Dominated points add nothing.
+def worst_corner(*sets: NDArray) -> NDArray:
+    """The highest cost and the highest inequity of any set's nondominated points."""
+    return np.vstack([moocore.filter_dominated(points) for points in sets]).max(axis=0)
 
-    Both are taken at one reference point: 10% past the standard's highest cost and inequity or,
-    if ``near``, past its cheapest plan's. None if it has no area, as when that plan is fair.
+
+def hypervolume_ratio(points: NDArray, standard: NDArray, corner: NDArray) -> float | None:
+    """The area that the points dominate, over the standard's, up to 10% past the corner.
+
+    None if the standard has no area, as when every plan is perfectly fair.
     """
-    corner = min(standard.tolist()) if near else standard.max(axis=0)
-    reference = _MARGIN * np.asarray(corner)
+    reference = _MARGIN * corner
     whole = moocore.hypervolume(standard, ref=reference)
     if not whole:
         return None
