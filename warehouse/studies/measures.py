@@ -30,7 +30,8 @@ def gap_table(pairs: pl.DataFrame, value: str = "gap") -> pl.DataFrame:
 
 def mean_gaps(pairs: pl.DataFrame) -> pl.DataFrame:
     """On each instance, each measure's mean gaps under the other four."""
-    others = pairs.filter(pl.col("searched") != pl.col("judged_by"))
+    is_other = pl.col("searched") != pl.col("judged_by")
+    others = pairs.with_columns(pl.when(is_other).then(pl.col("gap", "budget_gap")))
     return per_instance(others, ["orders", "searched"], "gap", "budget_gap")
 
 
