@@ -42,7 +42,11 @@ class Model(NamedTuple):
 MODELS = (
     Model("km ÷ {:.1f} km/h", lambda km, speed: 60 * km / speed, (25,)),
     Model("{:.2f} + km ÷ {:.1f} km/h", lambda km, fixed, speed: fixed + 60 * km / speed, (1, 25)),
-    Model("{:.2f} × km^{:.3f}", lambda km, first_km, power: first_km * km**power, (3, 0.7)),
+    Model(
+        "km ÷ ({:.1f} × km^{:.3f}) km/h",
+        lambda km, speed, gain: 60 * km ** (1 - gain) / speed,
+        (20, 0.3),
+    ),
 )
 
 

@@ -35,7 +35,7 @@ def read_queue(
     )
     zone_wave = {"zone": orders.name, "depot_lat": lat, "depot_lng": lng, "carry_over": 0.0}
     instance = build_instance(
-        zone_wave | dispatch.model_dump(), order_rows.to_dicts(), queue.to_dicts()
+        zone_wave | dispatch.columns(), order_rows.to_dicts(), queue.to_dicts()
     )
     return instance.model_copy(update={"name": orders.stem})
 

@@ -16,6 +16,9 @@ Positive = Annotated[float, Field(gt=0, strict=True)]
 Share = Annotated[float, Field(ge=0, le=1, strict=True)]
 LatLng = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=180)]]
 
+# From `python -m benchmarks time-model`, at a detour_factor of 1.3.
+_FITTED_SPEED = {"speed_kmh": 14.9, "speed_gain": 0.361}
+
 
 class _Section(BaseModel):
     model_config = ConfigDict(
@@ -66,14 +69,19 @@ class DispatchSettings(_Section):
     """Cost of each postponed order."""
     max_minutes: Positive | None = None
     """Limit on driving plus service time, for drivers who state none."""
-    speed_kmh: Positive = 28.4
-    """Driving speed. The default fits Amazon's travel times at a detour_factor of 1.3."""
+    speed_kmh: Positive | None = None
+    """One driving speed for all legs. Unset: longer legs are faster, as in Amazon's times."""
     service_minutes: Amount = 1.9
     """Time at a stop, for orders that state none. The default is Amazon's planned mean."""
 
     @property
     def budget(self) -> float:
         return round(self.budget_percent / 100, 12)
+
+    def columns(self) -> dict[str, Any]:
+        """The terms as a zone-wave's row holds them."""
+        speed = _FITTED_SPEED if self.speed_kmh is None else {"speed_gain": 0.0}
+        return self.model_dump() | speed | {"dispatch_budget": self.budget}
 
 
 class ZoneSettings(DispatchSettings):

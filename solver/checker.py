@@ -35,11 +35,11 @@ def check_plan(instance: Instance, routes: Mapping[str, Sequence[str]]) -> Verdi
         orders = [instance.orders[node - 1] for node in nodes]
         load = math.fsum(order.size for order in orders)
         pay = math.fsum(instance.pay_rate * o.size if o.pay is None else o.pay for o in orders)
-        km = math.fsum(_km(instance, *leg) for leg in pairwise([0, *nodes]))
-        cost += km * instance.cost_per_km + driver.bonus * pay
+        legs = [_km(instance, *leg) for leg in pairwise([0, *nodes])]
+        cost += math.fsum(legs) * instance.cost_per_km + driver.bonus * pay
         profits[driver.id] = (1 + driver.bonus) * pay / driver.capacity * load / driver.capacity
         utilisations.append(load / driver.capacity)
-        faults += _limit_faults(instance, driver, nodes, load, km)
+        faults += _limit_faults(instance, driver, nodes, load, legs)
     shares = utilisations if instance.equity_of == "utilisation" else list(profits.values())
     return Verdict(tuple(faults), cost, _inequities(instance, shares), profits)
 
@@ -58,7 +58,7 @@ def _coverage_faults(instance: Instance, routes: Mapping[str, Sequence[str]]) ->
 
 
 def _limit_faults(
-    instance: Instance, driver: Driver, nodes: list[int], load: float, km: float
+    instance: Instance, driver: Driver, nodes: list[int], load: float, legs: list[float]
 ) -> list[str]:
     faults = []
     if load > driver.capacity * _SLACK:
@@ -70,7 +70,8 @@ def _limit_faults(
         if instance.minutes is not None:
             minutes += math.fsum(instance.minutes[leg] for leg in pairwise([0, *nodes]))
         elif instance.speed_kmh is not None:
-            minutes += 60 * km / instance.speed_kmh
+            speeds = (instance.speed_kmh * km**instance.speed_gain for km in legs)
+            minutes += math.fsum(60 * km / kmh for km, kmh in zip(legs, speeds, strict=True) if km)
         if minutes > driver.max_minutes * _SLACK:
             faults.append(
                 f"driver {driver.id!r} needs {minutes:.6g} minutes, "

@@ -114,6 +114,7 @@ class Instance(_Record):
     distances: Matrix | None = None
     minutes: Matrix | None = None
     speed_kmh: Positive | None = None
+    speed_gain: Annotated[Amount, Field(lt=1)] = 0.0
     carry_over: Annotated[Amount, Field(le=1)] = 0.0
     equity_of: Literal["adjusted_profit", "utilisation"] = "adjusted_profit"
 
@@ -198,7 +199,7 @@ def leg_minutes(instance: Instance, km: NDArray) -> NDArray | None:
     if instance.minutes is not None:
         return instance.minutes + service
     if instance.speed_kmh is not None:
-        return km * (60 / instance.speed_kmh) + service
+        return km ** (1 - instance.speed_gain) * (60 / instance.speed_kmh) + service
     return None
 
 

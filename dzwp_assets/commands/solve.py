@@ -47,7 +47,7 @@ def solve(
     cost_per_km: Annotated[float | None, _option(_TERMS, "X", "Mileage refunded.")] = None,
     detour_factor: Annotated[float | None, _option(_TERMS, "X", "Km per straight km.")] = None,
     max_minutes: Annotated[float | None, _option(_TERMS, "X", "Route time limit.")] = None,
-    speed_kmh: Annotated[float | None, _option(_TERMS, "X", "Driving speed.")] = None,
+    speed_kmh: Annotated[float | None, _option(_TERMS, "X", "One speed for all legs.")] = None,
     service_minutes: Annotated[float | None, _option(_TERMS, "X", "Time at a stop.")] = None,
     encoding: Annotated[str | None, _option(_READING, "NAME", "Such as cp1252.")] = None,
     decimal_mark: Annotated[str | None, _option(_READING, "MARK", "A point or a comma.")] = None,

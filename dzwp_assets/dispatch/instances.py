@@ -10,6 +10,8 @@ from warehouse.versions import Tables
 
 Row = dict[str, Any]
 
+_RATES = ("pay_rate", "cost_per_km", "detour_factor", "speed_kmh", "speed_gain", "carry_over")
+
 
 def rows_by_zone(table: pl.DataFrame) -> dict[str, list[Row]]:
     groups = table.partition_by("zone", as_dict=True, maintain_order=True)
@@ -29,7 +31,7 @@ def build_instance(zone_wave: Row, orders: Iterable[Row], drivers: Iterable[Row]
             | _pick(driver, "capacity", "bonus", "max_minutes")
             for driver in drivers
         ],
-    } | _pick(zone_wave, "pay_rate", "cost_per_km", "detour_factor", "speed_kmh", "carry_over")
+    } | _pick(zone_wave, *_RATES)
     return Instance.from_dict(document, source=f"zone {zone_wave['zone']}")
 
 

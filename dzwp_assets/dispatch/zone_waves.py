@@ -178,8 +178,8 @@ def _not_to_plan(orders: list[Row], handed: Handover) -> dict[str, tuple[str, st
 def _zone_wave(ledger: Ledger, wave: Wave, zone: Row, terms: DispatchSettings) -> Row:
     return (
         {column: zone[column] for column in ("zone", "source", "depot_lat", "depot_lng")}
-        | {"day": wave.day, "starts_at": wave.starts_at, "dispatch_budget": terms.budget}
-        | terms.model_dump()
+        | {"day": wave.day, "starts_at": wave.starts_at}
+        | terms.columns()
         | _search_terms(ledger)
     )
 

@@ -19,7 +19,7 @@ SELECT
     delivery_pay: round((pay - r.bonus_pay)::DECIMAL(30, 8), 2),
     bonus_pay: round(r.bonus_pay::DECIMAL(30, 8), 2),
     mileage: round(r.mileage::DECIMAL(30, 8), 2),
-    depot_lat, depot_lng, detour_factor, speed_kmh, source
+    depot_lat, depot_lng, detour_factor, speed_kmh, speed_gain, source
 FROM dispatched_routes r
 JOIN zone_waves USING (scenario, zone, wave, day)
 JOIN drivers USING (scenario, zone, wave, driver_id)

@@ -9,12 +9,13 @@ from dzwp_assets.dispatch.instances import Row
 from solver.geometry import great_circle_km
 
 ROUTE = ("wave", "zone", "driver_id")
+_TERMS = ("depot_lat", "depot_lng", "detour_factor", "speed_kmh", "speed_gain")
 
 
 def stops_of(routes: pl.DataFrame, orders: pl.DataFrame) -> pl.DataFrame:
     """One row is a stop, in visiting order. ``km`` and ``arrival_minutes`` count from the depot."""
     stops = (
-        routes.select(*ROUTE, "depot_lat", "depot_lng", "detour_factor", "speed_kmh", "order_ids")
+        routes.select(*ROUTE, *_TERMS, "order_ids")
         .explode("order_ids")
         .rename({"order_ids": "order_id"})
         .join(orders, ["wave", "zone", "order_id"], maintain_order="left")
@@ -25,7 +26,8 @@ def stops_of(routes: pl.DataFrame, orders: pl.DataFrame) -> pl.DataFrame:
         for km in _straight_legs(route)
     ]
     leg, service = pl.col("leg_km"), pl.col("service_minutes")
-    minutes = (60 * leg / pl.col("speed_kmh") + service).cum_sum().over(ROUTE) - service
+    driving = 60 * leg ** (1 - pl.col("speed_gain")) / pl.col("speed_kmh")
+    minutes = (driving + service).cum_sum().over(ROUTE) - service
     return stops.with_columns(
         leg_km=pl.Series(straight, dtype=pl.Float64) * pl.col("detour_factor")
     ).select(

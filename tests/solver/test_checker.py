@@ -70,6 +70,19 @@ def test_minutes_count_driving_with_detours_and_service(document, limit, faults)
     assert check_plan(instance, CHEAPEST).faults == faults
 
 
+def test_longer_legs_are_driven_faster_with_a_speed_gain():
+    """Legs of 4 and 9 km, at 20 and 30 km/h, take 12 and 18 minutes."""
+    wave = {
+        "depot": {"x": 0, "y": 0},
+        "orders": [{"id": f"at-{x}", "x": x, "y": 0, "size": 1} for x in (4, 13)],
+        "drivers": [{"id": "d", "capacity": 2, "max_minutes": 29.9}],
+        "speed_kmh": 10,
+        "speed_gain": 0.5,
+    }
+    verdict = check_plan(Instance.from_dict(wave), {"d": ["at-4", "at-13"]})
+    assert verdict.faults == ("driver 'd' needs 30 minutes, over the limit of 29.9",)
+
+
 def test_carry_over_moves_inequity_and_leaves_pay_alone(document):
     """u = 1.28 and 0.5 are each moved by 0.5 × 0.89 × 0.4 toward the other."""
     document["drivers"][0]["balance"], document["drivers"][1]["balance"] = -0.3, 0.5

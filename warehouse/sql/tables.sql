@@ -12,7 +12,8 @@ CREATE TABLE zone_waves (
     pay_rate DOUBLE NOT NULL, -- Pay per unit of size
     cost_per_km DOUBLE NOT NULL, -- Mileage refunded per km driven
     detour_factor DOUBLE NOT NULL, -- Km driven per straight km
-    speed_kmh DOUBLE NOT NULL, -- Driving speed behind route minutes
+    speed_kmh DOUBLE NOT NULL, -- Driving speed on a leg of 1 km
+    speed_gain DOUBLE NOT NULL DEFAULT 0, -- A leg of d km is driven at speed_kmh × d to this power
     dispatch_budget DOUBLE NOT NULL, -- The equity budget that is dispatched, as 0.025
     penalty DOUBLE NOT NULL, -- Total penalty for the orders it postpones
     carry_over DOUBLE NOT NULL, -- Weight of drivers' balances; 0 when carry-over is off
