@@ -1,5 +1,6 @@
 """The `dzwp` command. Each subcommand imports what it needs when called, so help is quick."""
 
+import io
 import sys
 from typing import Annotated
 
@@ -10,6 +11,7 @@ from dzwp_assets.commands.download import download
 from dzwp_assets.commands.export import export
 from dzwp_assets.commands.init import init
 from dzwp_assets.commands.lab import lab
+from dzwp_assets.commands.rebuild import rebuild
 from dzwp_assets.commands.run import run
 from dzwp_assets.commands.solve import solve
 from dzwp_assets.commands.study import study
@@ -17,7 +19,7 @@ from dzwp_assets.commands.ui import ui
 from dzwp_assets.commands.worker import worker
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (run, export, init, solve, check, ui, lab, study, worker, download):
+for command in (run, export, init, solve, check, ui, lab, study, worker, download, rebuild):
     app.command()(command)
 
 
@@ -39,6 +41,9 @@ def _top(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A terminal that cannot show a name must not end the command.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app()
     except Exception as error:

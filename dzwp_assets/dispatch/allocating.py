@@ -1,6 +1,5 @@
 """The last two stages: the plan that each budget buys, and what it does for equity."""
 
-from functools import cache, partial
 from statistics import fmean
 
 import polars as pl
@@ -16,10 +15,10 @@ def allocate(tables: Tables) -> Tables:
     rows = []
     for zone, (zone_wave, instance) in planned_instances(tables).items():
         plans = tables["frontiers"].filter(zone=zone)
-        scored = cache(partial(_scored, instance, plans))
-        trade_off = _trade_off(zone_wave, plans)
-        for choice in _choices(zone_wave, trade_off):
-            rows += [choice | work._asdict() for work in scored(choice["plan"]).workloads]
+        choices = _choices(zone_wave, _trade_off(zone_wave, plans))
+        scored = _scored(instance, plans, {choice["plan"] for choice in choices})
+        for choice in choices:
+            rows += [choice | work._asdict() for work in scored[choice["plan"]].workloads]
     return {"allocations": wave_table("allocations", rows)}
 
 
@@ -49,7 +48,7 @@ def dispatched_standings(zone_wave: Row, instance: Instance, plans: pl.DataFrame
     """The ``balances`` rows. They are made with the frontier, as the next wave's needs them."""
     trade_off = _trade_off(zone_wave, plans)
     number = trade_off.plans.index(trade_off.within_budget(zone_wave["dispatch_budget"]))
-    workloads = _scored(instance, plans, number).workloads
+    workloads = _scored(instance, plans, {number})[number].workloads
     mean = fmean(work.adjusted_profit for work in workloads)
     return [
         {
@@ -81,6 +80,9 @@ def _choices(zone_wave: Row, trade_off: Frontier) -> list[Row]:
     ]
 
 
-def _scored(instance: Instance, plans: pl.DataFrame, number: int) -> Plan:
-    plan = plans.row(number, named=True)
-    return solver.frontier_of(instance, [routes_of(plan["routes"])], plan["measure"]).cheapest
+def _scored(instance: Instance, plans: pl.DataFrame, numbers: set[int]) -> dict[int, Plan]:
+    """Stored plans, by number, with each driver's figures."""
+    rows = plans[sorted(numbers)].to_dicts()
+    routes = [routes_of(row["routes"]) for row in rows]
+    scored = solver.frontier_of(instance, routes, rows[0]["measure"]).plans
+    return dict(zip(sorted(numbers), scored, strict=True))

@@ -47,4 +47,4 @@ def _cell(value: Any) -> str:
 
 
 def _is_figure(text: str) -> bool:
-    return text[:1] in "+-−0123456789"
+    return text == "n/a" or text[:1] in "+-−0123456789"
