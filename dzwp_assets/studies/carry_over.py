@@ -12,7 +12,8 @@ from warehouse.studies.carry_over import findings
 from warehouse.studies.scenario_sql import ROUTES
 from warehouse.versions import Tables
 
-FULL = Size(waves=100)
+# Four horizons have to be searched, so both sides of each comparison get a lower effort.
+FULL = Size(waves=100, effort=0.3)
 QUICK = Size(waves=5, effort=0.1, quick=True)
 BUDGETS_PERCENT = (0.5, 1.0, 2.5)
 

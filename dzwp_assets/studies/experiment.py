@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from dzwp_assets.cluster.sharing import select_and_share_searches
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.dispatch.scenario import Scenario
 from dzwp_assets.progress import Progress
@@ -96,6 +97,7 @@ class Experiment:
         # Waves left by a run on another horizon would hand on their orders and balances.
         store.drop_waves(arm.scenario.name, keep={wave.key for wave in waves})
         run = Run(_Variant(root, self._settings(arm), store, self.workspace), waves, arm.scenario)
+        select_and_share_searches(run, self._progress)
         advance = self._progress(arm.scenario.name, len(waves))
         run.complete(lambda _: advance())
         self.searches += sum(map(len, run.search_seconds.values()))

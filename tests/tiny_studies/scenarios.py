@@ -6,10 +6,10 @@ from dzwp_assets.workspace import Workspace
 from warehouse.publication import publish
 
 
-def conduct(study, root, waves=2, progress=silent, quick=True):
+def conduct(study, root, waves=2, progress=silent):
     """Run the study's module at the workspace's own effort, publish it, and give the experiment."""
     workspace = Workspace.open(root)
-    experiment = Experiment(workspace, Size(waves, quick=quick), progress)
+    experiment = Experiment(workspace, Size(waves, quick=True), progress)
     workspace.store.save_study(study.STUDY.name, study.conduct(experiment))
     publish(root)
     return experiment

@@ -94,8 +94,6 @@ def driver_figure(rows: pl.DataFrame, driven: pl.DataFrame, driver: str, budget:
     label(shares, title, y="u / ū (even shares)")
     label(sums, "Ahead or behind so far", _WAVE_AXIS, "Sum of u / ū − 1 (even shares)")
     legend(figure, loc="outside upper center", ncols=2)
-    caption(
-        figure,
-        f"u / ū is adjusted profit over the zone-wave's mean. Dotted line: an even share.\n{provenance(rows)}",
-    )
+    meaning = "u / ū is adjusted profit over the zone-wave's mean. Dotted line: an even share."
+    caption(figure, f"{meaning}\n{provenance(rows)}")
     return figure

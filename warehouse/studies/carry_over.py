@@ -43,7 +43,6 @@ def driver_means(driven: pl.DataFrame) -> pl.DataFrame:
     return (
         driven.group_by("budget", "driver_id")
         .agg(
-            pl.col("capacity").max(),
             carrying.sum().alias("waves"),
             profit.filter(~carrying).mean().alias("without"),
             profit.filter(carrying).mean().alias("with"),
