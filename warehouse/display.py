@@ -9,6 +9,7 @@ from IPython.display import HTML, Markdown, display
 __all__ = ["show", "verbatim"]
 
 _MOST_ROWS = 100
+_LONGEST_UNBROKEN = 24
 _FIGURE = re.compile(r"[-−+]?[\d.,]+%?( .*)?|n/a|")
 
 
@@ -31,10 +32,12 @@ def verbatim(name: object) -> str:
 def _html(table: pl.DataFrame) -> str:
     columns = []
     for column in table.head(_MOST_ROWS):
-        cells = [_text(value) for value in column.to_list()]
+        cells = _texts(column)
         side = "right" if all(map(_FIGURE.fullmatch, cells)) else "left"
-        style = f'style="text-align: {side}"'
-        heading = f"<th {style}>{escape(column.name)}</th>"
+        wrap = "nowrap" if all(len(cell) <= _LONGEST_UNBROKEN for cell in cells) else "normal"
+        style = f'style="text-align: {side}; white-space: {wrap}"'
+        name = escape(column.name).replace("_", "_<wbr>")
+        heading = f'<th style="text-align: {side}">{name}</th>'
         columns.append([heading, *(f"<td {style}>{escape(cell)}</td>" for cell in cells)])
     head, *body = [f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True)] or [""]
     more = (
@@ -45,7 +48,15 @@ def _html(table: pl.DataFrame) -> str:
     return f"{opening}<thead>{head}</thead><tbody>{''.join(body)}</tbody></table>{more}"
 
 
-def _text(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:,.2f}" if abs(value) >= 10 else f"{value:.3f}"
-    return "" if value is None else str(value)
+def _texts(column: pl.Series) -> list[str]:
+    """A column's numbers all get the same decimals, so that they line up."""
+    style = ""
+    if column.dtype.is_float():
+        numbers = column.filter(column.is_finite()).abs()
+        if column.name.split("_")[-1] in ("lat", "lng"):
+            style = ".5f"
+        elif (numbers == numbers.round()).all():
+            style = ",.0f"
+        else:
+            style = ",.3f" if numbers.is_between(0, 10, "none").any() else ",.2f"
+    return ["" if value is None else format(value, style) for value in column.to_list()]

@@ -8,7 +8,7 @@ import polars as pl
 Point = tuple[float, float]
 
 _KM_PER_DEGREE = 111.195
-_MARGIN = 1.16
+_MARGIN = 1.26
 _LEAST_KM = 0.2
 # A distant depot is left off the map, rather than shrink the stops by more than this.
 _MOST_SHRINKING = 1.7

@@ -43,6 +43,7 @@ def export(
         first = last = day
 
     from dzwp_assets.exports import choosing, writing
+    from dzwp_assets.terminal.bars import progress_bars
     from dzwp_assets.workspace import Workspace
     from warehouse.queries import reading
 
@@ -51,9 +52,7 @@ def export(
     start, end = (None if text is None else parse_day(text, today) for text in (first, last))
     with reading(opened.store.database) as connection:
         period = choosing.choose_period(connection, start, end, today, now)
-        for line in choosing.summary(period):
-            typer.echo(line)
-        for line in writing.export(
-            period, out or opened.root / "exports", only or list(Part), kind
-        ):
-            typer.echo(f"  {line}")
+        with progress_bars("Reading the warehouse") as progress:
+            folder = out or opened.root / "exports"
+            written = writing.export(period, folder, only or list(Part), kind, progress)
+        typer.echo("\n".join([*choosing.summary(period), *(f"  {line}" for line in written)]))

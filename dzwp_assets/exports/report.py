@@ -47,6 +47,7 @@ def report_files(day: Period) -> dict[str, bytes]:
         panels=panels_of(day),
         owed=day.routes.select(pl.col(MONEY).sum()).row(0, named=True),
         drivers=day.routes["driver_id"].n_unique(),
+        most_drivers=max(dispatched["routes"], default=0),
         not_started=len(day.routes.filter(~pl.col("started"))),
         overall=dispatched.select(sums).row(0, named=True),
         by_zone=dispatched.group_by("zone").agg(sums).sort("zone").to_dicts(),

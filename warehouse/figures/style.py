@@ -1,10 +1,8 @@
 """One style for all figures. It sets no rcParams and needs no pyplot, so threads may share it."""
 
-import re
 from collections.abc import Sequence
-from io import BytesIO, StringIO
+from io import BytesIO
 from typing import Any, Literal
-from zlib import crc32
 
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -17,7 +15,6 @@ from warehouse.palette import COLOURS, GRID, INK, MUTED
 
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 _DPI = 130
-_SVG_ID = re.compile(r'(?<= id=")[mp][0-9a-f]{10}(?=")')
 
 
 class _Figure(Figure):
@@ -104,24 +101,6 @@ def png(figure: Figure, dpi: int = _DPI) -> bytes:
     image = BytesIO()
     figure.savefig(image, format="png", dpi=dpi, metadata={"Software": None})
     return image.getvalue()
-
-
-def svg(figure: Figure) -> str:
-    """The figure as an ``<svg>`` element. The same figure always gives the same text."""
-    image = StringIO()
-    figure.savefig(
-        image, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
-    )
-    text = "<svg" + image.getvalue().partition("<svg")[2]
-    return _with_lasting_ids(text)
-
-
-def _with_lasting_ids(text: str) -> str:
-    """Matplotlib's ids are random unless a global is set. Ours differ from figure to figure."""
-    salted = _SVG_ID.findall(text)
-    for number, id_ in enumerate(salted):
-        text = text.replace(id_, f"\0{number}")
-    return text.replace("\0", f"f{crc32(text.encode()):08x}-")
 
 
 def _make_plain_ticks(axis: Axis) -> None:

@@ -7,6 +7,7 @@ import pytest
 
 from dzwp_assets.exports.period import Period
 from dzwp_assets.exports.writing import export
+from dzwp_assets.progress import silent
 from tests.support import AFTER, DEPOTS, WAVES, configure_inbox, drop, orders, plan, sign_ups
 from warehouse.queries import reading
 
@@ -55,5 +56,5 @@ def exported(platform):
     out = platform.root / "exports"
     with reading(platform.root / "warehouse.duckdb") as connection:
         period = Period(connection, date(2026, 3, 2), date(2026, 3, 3), AFTER)
-        list(export(period, out, ["report", "manifests", "pay", "routes"], "xlsx"))
+        export(period, out, ["report", "manifests", "pay", "routes"], "xlsx", silent)
     return out

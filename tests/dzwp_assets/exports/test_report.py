@@ -77,4 +77,9 @@ def test_in_a_browser_it_fetches_nothing_shows_ids_as_text_and_switches_waves(pl
         assert panel.locator("h3").inner_text() == f"{platform.zone} · 09:00"
         assert panel.locator("svg").count() == 3
         assert panel.locator("svg .route").count() == 2 * len(platform.drivers)
+        panel.locator("tbody tr").nth(2).hover()
+        looks = panel.locator(".route").evaluate_all(
+            "all => all.map(r => getComputedStyle(r).opacity)"
+        )
+        assert [n for n, look in enumerate(looks) if look == "1"] == [2, 2 + len(platform.drivers)]
         browser.close()
