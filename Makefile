@@ -1,13 +1,26 @@
 UV := .uv/bin/uv
 BIN := .venv/bin
 
-.PHONY: run test lint bench
+.PHONY: run test test-daemon test-cluster test-install lint bench
 
 run: .venv/.synced
 	$(BIN)/dzwp run
 
 test: .venv/.synced
 	$(BIN)/pytest
+
+# Waits on the clock, for real ticks of Dagster's daemon.
+test-daemon: .venv/.synced
+	$(BIN)/pytest tests/daemon
+
+# Needs redis-server and PostgreSQL's programs. It starts its own servers.
+test-cluster: .venv/.synced
+	$(UV) sync --frozen --inexact --extra cluster
+	$(BIN)/pytest tests/cluster
+
+# Needs git, and chromium on PATH.
+test-install: .venv/.synced
+	$(BIN)/pytest tests/install
 
 lint: .venv/.synced
 	$(BIN)/ruff check .

@@ -7,8 +7,8 @@ waits for good if there is none. This asks the workers what they hold.
 import logging
 import os
 import time
+import warnings
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import Any
 
 import dagster as dg
@@ -46,7 +46,12 @@ class WatchfulExecutor(CeleryExecutor):
         return core_celery_execution_loop(plan_context, execution_plan, self._submit)
 
     def _submit(self, app: Celery, context: Any, step: Any, *terms: Any) -> "_Sent":
-        send = partial(_submit_task, app, context, step, *terms)
+        def send() -> Any:
+            # dagster-celery defines its one task anew for each step, which Celery warns of.
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Task name .* is already registered")
+                return _submit_task(app, context, step, *terms)
+
         return _Sent(send, self._roll, context.for_step(step).log)
 
 

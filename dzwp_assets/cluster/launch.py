@@ -15,13 +15,12 @@ from dagster._core.execution.api import execute_run_iterator
 
 from dzwp_assets.cluster.job import RESULTS, step_file, worker_job
 from dzwp_assets.cluster.services import key_prefix
-from dzwp_assets.orchestration.home import alive, open_instance
+from dzwp_assets.orchestration.home import QUIET, alive, open_instance
 from dzwp_assets.progress import Advance
 from dzwp_assets.workspace import Workspace
 
 Tasks = Sequence[Callable[[], Any]]
 
-_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 _log = logging.getLogger("dzwp")
 
 
@@ -62,7 +61,7 @@ def _events(workspace: Workspace, tasks: Tasks) -> Iterator[Any]:
             },
             reconstructor_working_directory=str(workspace.dagster_home),
         )
-        run = instance.create_run_for_job(job.get_definition(), run_config=_QUIET)
+        run = instance.create_run_for_job(job.get_definition(), run_config=QUIET)
         with alive(workspace, run.run_id):
             yield from execute_run_iterator(job, run, instance)
 

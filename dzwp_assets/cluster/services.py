@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 from collections.abc import Callable
 from importlib.metadata import version
 from importlib.util import find_spec
@@ -49,6 +50,9 @@ def _reach_redis(url: str) -> None:
 def _reach_postgres(url: str) -> None:
     from dagster_postgres.utils import create_pg_engine
 
+    # dagster-postgres brings psycopg2, which is no longer SQLAlchemy's default. Dagster, in this
+    # process and its children, reads the variable.
+    url = os.environ[POSTGRES_VARIABLE] = re.sub("^postgres(ql)?:", "postgresql+psycopg2:", url)
     engine = create_pg_engine(url, connect_args={"connect_timeout": _CONNECT_SECONDS})
     engine.connect().close()
     engine.dispose()

@@ -2,16 +2,21 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from uuid import uuid4
 
 import dagster as dg
 from filelock import FileLock, Timeout
 
+from dzwp_assets.cluster.services import POSTGRES_VARIABLE, require_services
 from dzwp_assets.workspace import Workspace
 from warehouse.files import replacing
 
+# Run config that keeps Dagster's log off the terminal.
+QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
 _CONFIGURATION = """\
-# dzwp writes this file only if it is missing.
+# Edits here are kept. dzwp only adds or removes the storage of a cluster.
 telemetry:
   enabled: false
 nux:
@@ -28,18 +33,34 @@ retention:
     purge_after_days:
       skipped: 1
 """
+_CLUSTER_STORAGE = f"""
+storage:
+  postgres:
+    postgres_url:
+      env: {POSTGRES_VARIABLE}
+"""
 
 
 def open_instance(workspace: Workspace) -> dg.DagsterInstance:
-    home = workspace.dagster_home
+    home, clustered = workspace.dagster_home, workspace.settings.cluster.enabled
+    if clustered:
+        require_services()
     # Two first runs at once would both create Dagster's tables.
     with FileLock(home / "dzwp.lock"):
-        if not (home / "dagster.yaml").exists():
-            with replacing(home / "dagster.yaml") as scratch:
-                scratch.write_text(_CONFIGURATION)
+        _configure(home / "dagster.yaml", clustered)
         instance = dg.DagsterInstance.from_config(str(home))
         close_dead_runs(workspace, instance)
     return instance
+
+
+def _configure(path: Path, clustered: bool) -> None:
+    found = path.read_text(encoding="utf-8") if path.exists() else ""
+    wanted = (found or _CONFIGURATION).replace(_CLUSTER_STORAGE, "")
+    if clustered:
+        wanted += _CLUSTER_STORAGE
+    if wanted != found:
+        with replacing(path) as scratch:
+            scratch.write_text(wanted, encoding="utf-8")
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from dzwp_assets.dispatch.audit import AuditError
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.orchestration import metadata
 from dzwp_assets.orchestration.assets import dispatch_job
-from dzwp_assets.orchestration.home import open_instance
+from dzwp_assets.orchestration.home import QUIET, open_instance
 from dzwp_assets.orchestration.partitions import range_tags
 from dzwp_assets.orchestration.studies import job_name, step_name
 from dzwp_assets.progress import Progress, silent
@@ -77,12 +77,11 @@ def _reported(result: dg.ExecuteInProcessResult, asset: str, name: str) -> list[
 def _execute(
     workspace: Workspace, job: str, config: dict[str, Any], tags: dict[str, str], progress: Progress
 ) -> dg.ExecuteInProcessResult:
-    quiet = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
     definition = build_definitions(workspace, progress).resolve_job_def(job)
     run_id = str(uuid4())
     with open_instance(workspace) as instance:
         try:
-            return definition.execute_in_process(config | quiet, instance, tags=tags, run_id=run_id)
+            return definition.execute_in_process(config | QUIET, instance, tags=tags, run_id=run_id)
         except dg.DagsterError:
             _raise_failed_check(instance, run_id)
             raise

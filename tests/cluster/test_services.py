@@ -1,0 +1,46 @@
+"""A cluster that is set up wrongly says what is wrong, and never shows a password."""
+
+import os
+import shutil
+
+import pytest
+
+from dzwp_assets.cluster.services import POSTGRES_VARIABLE, REDIS_VARIABLE
+from dzwp_assets.orchestration.home import open_instance
+from dzwp_assets.workspace import Workspace
+from tests.cluster.services import PASSWORD
+from tests.support import configure
+
+SPOILERS = {
+    "unset": lambda url: "",
+    "wrong password": lambda url: url.replace(PASSWORD, f"{PASSWORD}x"),
+    "no scheme": lambda url: url.partition("://")[2],
+}
+
+
+@pytest.mark.parametrize("fault", SPOILERS)
+@pytest.mark.parametrize("variable", [REDIS_VARIABLE, POSTGRES_VARIABLE])
+def test_a_bad_url_is_named_by_its_variable(root, command, monkeypatch, variable, fault):
+    monkeypatch.setenv(variable, SPOILERS[fault](os.environ[variable]))
+    done = command("run", "--workspace", root, "--waves", 1)
+
+    assert done.status == 2
+    assert variable in done.err
+    assert PASSWORD not in done.err
+    assert not (root / "warehouse.duckdb").exists()
+
+
+def test_a_worker_refuses_a_workspace_that_has_no_cluster(sample, command):
+    done = command("worker", "--workspace", sample)
+    assert done.status == 2
+    assert "cluster.enabled" in done.err
+
+
+def test_turning_the_cluster_off_goes_back_to_local_storage_and_keeps_edits(root, tmp_path):
+    copy = configure(shutil.copytree(root, tmp_path / "copy"), cluster={"enabled": False})
+    with (copy / "dagster_home" / "dagster.yaml").open("a") as file:
+        file.write("run_retries:\n  enabled: true\n")
+
+    with open_instance(Workspace.open(copy)) as instance:
+        assert type(instance.run_storage).__name__ == "SqliteRunStorage"
+        assert instance.run_retries_enabled

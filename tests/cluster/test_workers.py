@@ -1,0 +1,161 @@
+"""Real workers, Redis and PostgreSQL, against the same work done on one machine."""
+
+import os
+import signal
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from threading import Event
+
+import dagster as dg
+import pytest
+
+from dzwp_assets.cluster.job import RESULTS
+from dzwp_assets.orchestration.launch import dispatch
+from dzwp_assets.progress import silent
+from dzwp_assets.workspace import Workspace
+from tests.cluster.services import PASSWORD
+from tests.servers import wait_for
+from tests.support import WAVES, configure, contents, rows
+from warehouse.store import BASE
+
+ZONE_WAVES = 2 * len(WAVES)
+
+
+def shared_runs(instance):
+    return instance.get_runs(dg.RunsFilter(job_name="on_workers"))
+
+
+def events(instance, kind):
+    logs = (instance.all_logs(run.run_id, of_type=kind) for run in shared_runs(instance))
+    return [(entry.run_id, entry.dagster_event) for log in logs for entry in log]
+
+
+def takers(instance):
+    """By run and step, the process id of the worker that took it last."""
+    return {
+        (run, event.step_key): int(name.value.partition("@")[0])
+        for run, event in events(instance, dg.DagsterEventType.ENGINE_EVENT)
+        if (name := event.engine_event_data.metadata.get("Celery worker"))
+    }
+
+
+def results(instance):
+    """Each finished task's worker and result."""
+    taken = takers(instance)
+    return [
+        (taken[run, event.step_key], result)
+        for run, event in events(instance, dg.DagsterEventType.STEP_OUTPUT)
+        for result in event.step_output_data.metadata[RESULTS].value
+    ]
+
+
+def searches(instance):
+    """How many zone-waves each worker has solved."""
+    done = results(instance)
+    return Counter(pid for pid, waves in done for seconds in waves.values() for _ in seconds)
+
+
+def backfill_until(root, instance, steps, event):
+    """Backfill, and call ``event`` while workers are held in the middle of so many steps."""
+    workspace, holding = Workspace.open(root), Event()
+
+    def hold():
+        with ExitStack() as locks:
+            for key in WAVES:
+                locks.enter_context(workspace.store.wave_lock(BASE, key))
+            holding.set()
+            wait_for(lambda: len(events(instance, dg.DagsterEventType.STEP_START)) >= steps)
+            event()
+
+    def progress(label, total):
+        if label == "On the workers":
+            holder.submit(hold)
+            holding.wait()
+        return silent(label, total)
+
+    with ThreadPoolExecutor(1) as holder:
+        return dispatch(workspace, workspace.first_waves(len(WAVES)), progress=progress)
+
+
+def test_two_workers_share_a_backfill_whose_rows_equal_a_local_runs(
+    root, instance, crew, published, command
+):
+    workers = crew.muster(2)
+    done = command("run", "--workspace", root, "--waves", len(WAVES))
+
+    assert done.status == 0
+    assert contents(root) == contents(published)
+    assert searches(instance).keys() == workers
+    assert searches(instance).total() == ZONE_WAVES
+    assert f"Zone-waves solved: {ZONE_WAVES} " in done.out
+
+    assert type(instance.run_storage).__name__ == "PostgresRunStorage"
+    assert [run.is_success for run in instance.get_runs()] == [True, True]
+    files = (path for path in root.rglob("*") if path.is_file())
+    assert not any(PASSWORD.encode() in path.read_bytes() for path in files)
+
+    again = command("run", "--workspace", root, "--waves", len(WAVES))
+    assert "Nothing had to be solved" in again.out
+    assert len(shared_runs(instance)) == 1
+
+
+def test_a_study_of_scenarios_runs_on_the_workers(root, instance, crew, sample, command):
+    workers = crew.muster(2)
+    for workspace in (root, sample):
+        assert command("study", "pool", "--quick", "--workspace", workspace).status == 0
+
+    outcomes = "FROM pool_outcomes ORDER BY ALL"
+    assert rows(root, outcomes) == rows(sample, outcomes) != []
+    assert searches(instance).keys() == workers
+    [(distinct,)] = rows(root, "SELECT count(DISTINCT fingerprint) FROM searches")
+    assert searches(instance).total() == distinct
+
+
+def test_a_study_of_trials_runs_on_the_workers(root, instance, crew, sample, command):
+    workers = crew.muster(2)
+    for workspace in (root, sample):
+        assert command("study", "exact", "--quick", "--workspace", workspace).status == 0
+
+    frontiers = "FROM exact_frontiers ORDER BY ALL"
+    assert rows(root, frontiers) == rows(sample, frontiers) != []
+    done = results(instance)
+    assert {pid for pid, _ in done} == workers
+    assert len(done) == len(list(root.glob("cache/trials/*.parquet")))
+
+
+def test_a_killed_workers_step_goes_to_the_other_and_nothing_is_lost(
+    root, instance, crew, published
+):
+    victim, survivor = crew.muster(2)
+    configure(root, cluster={"patience_seconds": 8})
+    outcome = backfill_until(root, instance, 2, lambda: crew.kill(victim))
+
+    assert contents(root) == contents(published)
+    assert searches(instance) == {survivor: ZONE_WAVES}
+    assert outcome.searches == ZONE_WAVES
+    assert all(run.is_success for run in instance.get_runs())
+
+
+def test_ctrl_c_ends_both_runs_and_the_next_finishes_the_work(root, instance, crew, published):
+    crew.muster(1)
+    with pytest.raises((KeyboardInterrupt, dg.DagsterExecutionInterruptedError)):
+        backfill_until(root, instance, 1, lambda: os.kill(os.getpid(), signal.SIGINT))
+    assert [run.is_finished and not run.is_success for run in instance.get_runs()] == [True, True]
+
+    workspace = Workspace.open(root)
+    dispatch(workspace, workspace.first_waves(len(WAVES)))
+    assert contents(root) == contents(published)
+
+
+def test_with_no_worker_the_run_says_so_and_does_the_work_itself(
+    root, instance, crew, published, command, caplog
+):
+    crew.muster(0)
+    configure(root, cluster={"patience_seconds": 1})
+
+    assert command("run", "--workspace", root, "--waves", len(WAVES)).status == 0
+    assert contents(root) == contents(published)
+    assert "left 6 of 6 tasks" in caplog.text
+    assert "no worker has answered" in caplog.text
+    assert [run.is_failure for run in shared_runs(instance)] == [True]
