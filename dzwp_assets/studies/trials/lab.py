@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
@@ -11,6 +12,7 @@ import polars as pl
 from filelock import FileLock
 
 import solver
+from dzwp_assets.cluster.sharing import share
 from dzwp_assets.cores import usable_cores
 from dzwp_assets.dispatch.fingerprints import fingerprint
 from dzwp_assets.progress import Progress
@@ -23,7 +25,7 @@ from warehouse.versions import Tables
 
 
 class Trial(Protocol):
-    """One unit of work. It is hashable, and its ``repr`` shows all that it depends on."""
+    """One unit of work. It can be hashed and pickled, and its ``repr`` shows all that it depends on."""
 
     @property
     def case(self) -> Case: ...
@@ -45,11 +47,15 @@ class Lab:
         self.search = workspace.settings.search
         self._quick = quick
         self._progress = progress
-        self._folder = workspace.root / "cache" / "trials"
+        self._workspace = workspace
 
     def run(self, label: str, trials: Iterable[T]) -> dict[T, Bundle]:
         """Each trial's result, in the order given."""
         paths = {trial: self._path(trial) for trial in trials}
+        # Largest first, so that no core is left with a long trial at the end.
+        queue = sorted(paths, key=lambda trial: -trial.case.orders)
+        tasks = [partial(_run_alone, t, paths[t]) for t in queue if not paths[t].exists()]
+        share(self._workspace, tasks, self._progress)
         advance = self._progress(label, len(paths))
         results = {}
         for trial, path in paths.items():
@@ -57,14 +63,13 @@ class Lab:
                 if kept := read_bundle(path):
                     results[trial] = kept
                     advance()
-        # Largest first, so that no core is left with a long trial at the end.
-        pending = sorted((t for t in paths if t not in results), key=lambda t: -t.case.orders)
+        pending = [trial for trial in queue if trial not in results]
         for trial in pending:
             trial.prepare()
         stop = threading.Event()
         pool = ThreadPoolExecutor(self.search.workers or usable_cores(), "trial")
         try:
-            running = {pool.submit(self._run_and_keep, t, paths[t], stop): t for t in pending}
+            running = {pool.submit(_run_and_keep, t, paths[t], stop): t for t in pending}
             for finished in as_completed(running):
                 results[running[finished]] = finished.result()
                 advance()
@@ -85,15 +90,7 @@ class Lab:
 
     def _path(self, trial: Trial) -> Path:
         mark = fingerprint(repr(trial), trial.case.instance.to_dict(), solver.VERSION)
-        return self._folder / f"{mark}.parquet"
-
-    def _run_and_keep(self, trial: Trial, path: Path, stop: threading.Event) -> Bundle:
-        result = trial.run(stop)
-        if stop.is_set():
-            raise CancelledError
-        with FileLock(self._folder / "writing.lock"):
-            write_bundle(path, result)
-        return result
+        return self._workspace.root / "cache" / "trials" / f"{mark}.parquet"
 
 
 def on_designs(
@@ -106,3 +103,19 @@ def on_designs(
         return tables(lab, (small if quick else full).cases(lab.search.seed))
 
     return run
+
+
+def _run_and_keep(trial: Trial, path: Path, stop: threading.Event) -> Bundle:
+    result = trial.run(stop)
+    if stop.is_set():
+        raise CancelledError
+    with FileLock(path.with_name("writing.lock")):
+        write_bundle(path, result)
+    return result
+
+
+def _run_alone(trial: Trial, path: Path) -> None:
+    """What a worker of the cluster does with a trial."""
+    if not path.exists():
+        trial.prepare()
+        _run_and_keep(trial, path, threading.Event())

@@ -27,7 +27,7 @@ def test_a_true_point_is_found_despite_rounding_but_not_by_a_near_miss():
 def test_mapping_gaps_on_a_case_worked_by_hand():
     """Both references are (11, 11): the plan of sd 40 is dominated, and so does not move it.
 
-    By range: its own plans cover 5 × 1 + 1 × 8 + 3 × 1 − 1 × 1 = 15, and sd's 4 × 6 = 24.
+    By range: its own plans cover 5 × 1 + 3 × 1 + 1 × 7 = 15, and sd's 4 × 6 = 24.
     By sd: its own cover 24, and range's 5 × 1 + 1 × 6 = 11.
     Range's budget plans are its first two, which cover 5 + 3 = 8 by range and 5 by sd.
     """
