@@ -53,11 +53,11 @@ def run(
         outcome = dispatch(opened, chosen, force, progress)
 
     from dzwp_assets.terminal.report import print_report
-    from solver.errors import InputError, list_faults
+    from solver import InputError
 
     print_report(opened, chosen, outcome)
     if outcome.bad_rows:
-        raise InputError(list_faults("bad rows hold up their zones", outcome.bad_rows))
+        raise InputError("\n  ".join(["bad rows hold up their zones:", *outcome.bad_rows]))
 
 
 def _day(workspace: "Workspace", text: str) -> list["Wave"]:
