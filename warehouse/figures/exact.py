@@ -17,7 +17,7 @@ def found_figure(comparisons: pl.DataFrame) -> Figure:
         dots_by_size(axes, rows, "share_found", "method", scale=100)
         x, y = ORDERS if number >= 3 else "", "" if number % 3 else "True points found (%)"
         label(axes, rows["objective"][0], x, y)
-    panels[0].set_ylim(min(90, 100 * comparisons["share_found"].sort()[0] - 3), 102)
+    panels[0].set_ylim(min(90, 100 * min(comparisons["share_found"]) - 3), 102)
     return finish(figure)
 
 
@@ -28,7 +28,8 @@ def true_frontier_figure(points: pl.DataFrame) -> Figure:
     axes.step(true["cost"], true["inequity"], ".-", where="post", color=INK, lw=1, label="true")
     for number, method in enumerate((DEFAULT, PAPERS)):
         found = points.filter(method=method)
-        look = series(number) | {"markersize": 7 + 4 * number, "fillstyle": "none"}
+        look = series(number)
+        look.update(markersize=7 + 4 * number, fillstyle="none")
         axes.plot(found["cost"], found["inequity"], linestyle="none", label=method, **look)
     axes.set_ylim(bottom=0)
     title = f"Instance {points['instance'][0]}"

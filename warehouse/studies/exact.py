@@ -55,7 +55,7 @@ def by_objective(runs: pl.DataFrame) -> pl.DataFrame:
 def conclusions(runs: pl.DataFrame) -> pl.DataFrame:
     is_papers = pl.col("objective") == PAPERS_OBJECTIVE
     papers, others = runs.filter(is_papers), runs.filter(~is_papers)
-    least = runs["orders"].min()
+    least, slowest = min(runs["orders"]), max(runs["exact_seconds"])
     return beside_the_paper(
         (
             "At N = 8 the heuristic finds all points.",
@@ -68,7 +68,7 @@ def conclusions(runs: pl.DataFrame) -> pl.DataFrame:
         (
             "The exact solver took up to 75 minutes.",
             f"The exact method took {mean_of(runs, 'exact_seconds', '.3f')} s, "
-            f"and at most {runs['exact_seconds'].max():.3f} s.",
+            f"and at most {slowest:.3f} s.",
         ),
         ("(Not in the paper.)", f"On the five measures of adjusted profit: {_found(others)}"),
     )

@@ -25,7 +25,7 @@ from warehouse.versions import Tables
 
 
 class Trial(Protocol):
-    """One unit of work. It can be hashed and pickled, and its ``repr`` shows all that it depends on."""
+    """One unit of work. It can be hashed and pickled, and its ``repr`` shows all its inputs."""
 
     @property
     def case(self) -> Case: ...

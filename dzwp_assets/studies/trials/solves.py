@@ -23,7 +23,7 @@ Start = tuple[tuple[str, tuple[str, ...]], ...]
 # The default method and the paper's.
 RIVALS = ("auto", "nsga2")
 
-_HISTORY = pl.Schema({"seconds": pl.Float64, "points": pl.List(pl.Float64)})
+_HISTORY = pl.Schema({"seconds": pl.Float64(), "points": pl.List(pl.Float64)})
 
 
 class Outcome(NamedTuple):
