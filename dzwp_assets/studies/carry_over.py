@@ -13,7 +13,7 @@ from warehouse.studies.scenario_sql import ROUTES
 from warehouse.versions import Tables
 
 # Four horizons have to be searched, so both sides of each comparison get a lower effort.
-FULL = Size(waves=100, effort=0.3)
+FULL = Size(waves=100, effort=0.5)
 QUICK = Size(waves=5, effort=0.1, quick=True)
 BUDGETS_PERCENT = (0.5, 1.0, 2.5)
 

@@ -66,7 +66,8 @@ def horizon_figure(rows: pl.DataFrame, driven: pl.DataFrame) -> Figure:
         for number, side in enumerate(_SIDES):
             curve = curves.filter(carrying=side == "with")
             name = f"{side} carry-over" if is_first else None
-            look = series(number) | {"markevery": max(1, len(curve) // 10)}
+            look = series(number)
+            look["markevery"] = max(1, len(curve) // 10)
             axes.plot(curve["number"], curve["inequity"], label=name, **look)
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
         title = f"Budget {100 * curves['budget'][0]:g}%"

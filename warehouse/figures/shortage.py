@@ -42,8 +42,8 @@ def policy_figure(rows: pl.DataFrame, policy: str) -> Figure:
     label(gains, "Improvement", BUDGET_AXIS, "Inequity removed (%)")
     inequities.set_ylim(bottom=0)
     gains.set_ylim(0, 100)
-    legend(costs, loc="upper left")
-    if gains.lines:
-        legend(gains, loc="lower right")
+    for axes, place in ((costs, "upper left"), (gains, "lower right")):
+        if axes.lines:
+            legend(axes, loc=place)
     spread_caption(figure, rows)
     return figure

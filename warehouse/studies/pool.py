@@ -71,7 +71,8 @@ def with_losses(rows: pl.DataFrame) -> pl.DataFrame:
 
 def opportunity_costs(rows: pl.DataFrame) -> pl.DataFrame:
     """The mean adjusted profit that each class gives up, against the fewest drivers."""
-    styles, headings = {}, {}
+    styles: dict[str, str] = {}
+    headings = {}
     for kind in CLASSES:
         styles |= {f"{kind}_opportunity_cost": ".4f", f"{kind}_loss": ".1%"}
         headings[f"{kind}_opportunity_cost"] = f"u lost, {kind} capacity"

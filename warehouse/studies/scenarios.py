@@ -90,6 +90,8 @@ def percent(share: str) -> pl.Expr:
 
 def provenance(rows: pl.DataFrame) -> str:
     """What a study's rows rest on, for a caption."""
+    if rows.is_empty():
+        return "No zone has a plan in these waves"
     sources = " / ".join(rows["source"].unique().sort())
     extent = f"{rows['zone'].n_unique()} zones × {rows['wave'].n_unique()} waves"
     return f"{extent}, search effort {rows['effort'][0]:g}. Source: {sources}"

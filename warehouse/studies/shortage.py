@@ -66,8 +66,6 @@ def improvements(rows: pl.DataFrame, policy: str) -> pl.DataFrame:
 def horizon_under_pp(rows: pl.DataFrame, workspace: Folder = None) -> pl.DataFrame:
     """The paper's horizon table at ``STORED_PENALTY``. Its costs include the penalties."""
     stored = rows.filter(penalty_per_order=STORED_PENALTY)
-    if stored.is_empty():
-        return pl.DataFrame()
     fleets = horizon_table(stored["scenario"][0], workspace=workspace).select(
         "zone",
         pl.col("pay_rate").alias("pay rate"),
