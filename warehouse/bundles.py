@@ -4,6 +4,7 @@ The file has one row. Each column is a table, as a list of structs.
 """
 
 import json
+import zlib
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,7 +19,10 @@ from warehouse.errors import DamagedError
 from warehouse.files import replacing
 from warehouse.versions import Tables
 
-_HEADER = b"dzwp"
+_HEADER = "dzwp"
+# Parquet's own checksums leave out the footer, which has the names, the notes and the version.
+_CHECKSUM = b"dzwp-crc32:"
+_BLANK = b"00000000"
 
 
 @dataclass
@@ -33,10 +37,14 @@ def write_bundle(path: Path, bundle: Bundle) -> None:
     columns = {name: rows.to_struct().implode() for name, rows in bundle.tables.items()}
     header = json.dumps({"version": versions.FORMAT_VERSION, "notes": bundle.notes})
     packed = pl.DataFrame(columns).to_arrow().replace_schema_metadata({_HEADER: header})
-    with replacing(path) as scratch, scratch.open("wb") as file:
-        pq.write_table(
-            packed, file, compression="zstd", write_page_checksum=True, write_statistics=False
-        )
+    buffer = pa.BufferOutputStream()
+    with pq.ParquetWriter(
+        buffer, packed.schema, compression="zstd", write_page_checksum=True, write_statistics=False
+    ) as writer:
+        writer.write_table(packed)
+        writer.add_key_value_metadata({"checksum": _CHECKSUM + _BLANK})
+    with replacing(path) as scratch:
+        scratch.write_bytes(_with_checksum(buffer.getvalue().to_pybytes()))
 
 
 def read_bundle(path: Path, only: Collection[str] | None = None) -> Bundle | None:
@@ -45,14 +53,25 @@ def read_bundle(path: Path, only: Collection[str] | None = None) -> Bundle | Non
         content = path.read_bytes()
     except FileNotFoundError:
         return None
+    if content != _with_checksum(content):
+        raise DamagedError(f"{path} is damaged (its checksum does not match)")
     try:
         file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
-        header = json.loads(file.schema_arrow.metadata[_HEADER])
+        header = json.loads(file.schema_arrow.metadata[_HEADER.encode()])
         version, notes = header["version"], header["notes"]
         versions.refuse_newer(version, path)
         wanted = list(only) if only is not None and versions.is_current(version) else None
         packed = pl.DataFrame(file.read(wanted, use_threads=False))
         tables = {column.name: column[0].struct.unnest() for column in packed}
     except (pa.ArrowException, OSError, LookupError, TypeError, ValueError) as error:
-        raise DamagedError(f"{path} is damaged: {error}") from None
+        raise DamagedError(f"{path} is damaged ({error})") from None
     return Bundle(versions.migrate(tables, version), notes)
+
+
+def _with_checksum(content: bytes) -> bytes:
+    """The file with its checksum field filled in, from all its other bytes."""
+    before, mark, rest = content.rpartition(_CHECKSUM)
+    if not mark:
+        return content
+    after = rest[len(_BLANK) :]
+    return b"%s%s%08x%s" % (before, mark, zlib.crc32(after, zlib.crc32(before)), after)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 
@@ -18,8 +18,23 @@ def replacing(path: Path) -> Iterator[Path]:
     scratch.unlink(missing_ok=True)
     try:
         yield scratch
-        with scratch.open("r+b") as written:
-            os.fsync(written.fileno())
+        _flush(scratch, os.O_RDWR)
         scratch.replace(path)
+    except OSError as error:
+        # A failed write names no file, so a full disk would not say which disk.
+        if error.errno and not error.filename:
+            error.filename = str(path)
+        raise
     finally:
         scratch.unlink(missing_ok=True)
+    # A power cut could otherwise undo the rename. Not every system can flush a folder.
+    with suppress(OSError):
+        _flush(path.parent, os.O_RDONLY)
+
+
+def _flush(path: Path, mode: int) -> None:
+    descriptor = os.open(path, mode)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

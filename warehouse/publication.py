@@ -2,90 +2,104 @@
 
 import logging
 import shutil
+import zlib
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import duckdb
 import polars as pl
 
 from warehouse import versions
-from warehouse.bundles import Bundle, read_bundle, write_bundle
-from warehouse.errors import DamagedError, WarehouseError
 from warehouse.files import replacing
-from warehouse.queries import reading
+from warehouse.layout import place_of
 from warehouse.schema import create_schema, literal, schema_digest, table_schemas
-from warehouse.store import Store, is_irreplaceable, place_of
+from warehouse.store import Store
 
 _FILES_AT_ONCE = 100
+_RECEIPTS = "warehouse-receipts"
 
 _log = logging.getLogger("dzwp")
 
 
-def publish(workspace: Path) -> int:
-    """Bring the warehouse up to date with the sealed files. Returns how many it took in."""
+def publish(workspace: Path, anew: bool = False) -> int:
+    """Bring the warehouse up to date with the sealed files. Returns how many it took in.
+
+    ``anew`` reads, and so checks, every file, whether or not the warehouse has it already.
+    """
     store = Store(workspace)
     with store.lock:
-        _restore_missing(store)
-        known = _known_editions(store.database)
+        store.refuse_newer()
+        store.restore_missing()
         try:
-            try:
-                return _build(store, known)
-            except duckdb.Error:
-                if known is None:
-                    raise
-                # Damage deep inside the old file shows only now.
-                return _build(store, None)
+            return _build(store, None if anew else _sound_receipt(store))
         except duckdb.Error as error:
-            raise WarehouseError(
-                f"the warehouse could not be written, and is as it was: {error}"
+            raise OSError(
+                f"{store.database} could not be written, and is as it was: {error}"
             ) from None
 
 
-def _restore_missing(store: Store) -> None:
-    for file in store.published.keys() - store.editions().keys():
-        if is_irreplaceable(file) and (bundle := store.recover(file)):
-            write_bundle(store.root / file, bundle)
+def _receipt(database: Path) -> str:
+    """Says of a warehouse file which definitions built it, and that no byte has changed since."""
+    checksum = 0
+    with database.open("rb") as file:
+        while block := file.read(1 << 20):
+            checksum = zlib.crc32(block, checksum)
+    return f"{versions.FORMAT_VERSION}-{schema_digest()}:{checksum:08x}"
 
 
-def _known_editions(database: Path) -> dict[str, str] | None:
-    """What the warehouse holds; None if it has to be built anew."""
-    if not database.exists():
-        return None
-    try:
-        with reading(database) as connection:
-            built_as = connection.execute("SELECT version, schema_digest FROM format").fetchone()
-            if built_as != (versions.FORMAT_VERSION, schema_digest()):
-                return None
-            return dict(connection.execute("SELECT file, edition FROM publications").fetchall())
-    except (DamagedError, duckdb.Error):
-        return None
+def _sound_receipt(store: Store) -> str | None:
+    """The warehouse's receipt; None if it is not one that this release can build upon."""
+    with suppress(FileNotFoundError):
+        issued = (store.root / _RECEIPTS).read_text("ascii", "replace").split()
+        receipt = _receipt(store.database)
+        if receipt in issued:
+            return receipt
+        if issued and issued[0].partition(":")[0] == receipt.partition(":")[0]:
+            _log.warning("%s is not as it was published, so it is built anew", store.database)
+    return None
 
 
-def _build(store: Store, known: dict[str, str] | None) -> int:
+def _build(store: Store, old_receipt: str | None) -> int:
     """Change a copy of the warehouse, so that the work follows what is new, not what is stored."""
     editions = store.editions()
-    if editions == known:
-        return 0
-    outdated = [file for file, edition in (known or {}).items() if editions.get(file) != edition]
-    fresh = [file for file, edition in editions.items() if (known or {}).get(file) != edition]
+    if old_receipt and store.published:
+        changed = _changed_files(store, editions)
+        if not changed:
+            return 0
+    else:
+        changed, old_receipt = list(editions), None
+    fresh = [file for file in changed if file in editions]
     with replacing(store.database) as scratch:
         _drop_log(scratch)
-        if known is not None:
+        if old_receipt:
             shutil.copyfile(store.database, scratch)
         try:
             with duckdb.connect() as connection:
                 connection.execute(f"ATTACH {literal(scratch)} AS warehouse; USE warehouse; BEGIN")
-                if known is None:
+                if old_receipt:
+                    _delete(connection, store, [f for f in changed if f in store.published])
+                else:
                     create_schema(connection)
-                _delete(connection, store, outdated)
                 for start in range(0, len(fresh), _FILES_AT_ONCE):
                     _insert(connection, store, fresh[start : start + _FILES_AT_ONCE])
                 connection.execute("COMMIT; CHECKPOINT warehouse")
         finally:
             _drop_log(scratch)
+        # Both hold, so a run that dies on either side of the swap leaves a sound warehouse.
+        with replacing(store.root / _RECEIPTS) as receipts:
+            receipts.write_text(f"{_receipt(scratch)}\n{old_receipt or ''}", "ascii")
         _drop_log(store.database)
     return len(fresh)
+
+
+def _changed_files(store: Store, editions: dict[str, str]) -> list[str]:
+    """The files that have come, changed or gone. A scenario that is half sealed has to wait."""
+    known = {file: publication.edition for file, publication in store.published.items()}
+    changed = {file for file, _ in editions.items() ^ known.items()}
+    waiting = store.half_sealed()
+    return sorted(file for file in changed if place_of(file).get("scenario") not in waiting)
 
 
 def _drop_log(database: Path) -> None:
@@ -97,7 +111,7 @@ def _delete(connection: duckdb.DuckDBPyConnection, store: Store, files: Sequence
     waves: dict[tuple[str, str], list[str]] = defaultdict(list)
     for file in files:
         place = place_of(file)
-        for table in store.published[file]:
+        for table in store.published[file].tables:
             if place:
                 waves[table, place["scenario"]].append(place["wave"])
             else:
@@ -111,7 +125,9 @@ def _delete(connection: duckdb.DuckDBPyConnection, store: Store, files: Sequence
 
 def _insert(connection: duckdb.DuckDBPyConnection, store: Store, files: Sequence[str]) -> None:
     parts = defaultdict(list)
-    for file, bundle in _readable(store, files):
+    for file in files:
+        if (bundle := store.read_or_mend(file)) is None:
+            continue
         place = {column: pl.lit(value) for column, value in place_of(file).items()}
         names = [name for name in bundle.tables if name in table_schemas()]
         for name in names:
@@ -121,17 +137,3 @@ def _insert(connection: duckdb.DuckDBPyConnection, store: Store, files: Sequence
     for name, frames in parts.items():
         connection.register("incoming", pl.concat(frames, how="diagonal_relaxed").to_arrow())
         connection.execute(f"INSERT INTO {name} BY NAME FROM incoming")
-
-
-def _readable(store: Store, files: Sequence[str]) -> Iterator[tuple[str, Bundle]]:
-    for file in files:
-        try:
-            bundle = read_bundle(store.root / file)
-        except DamagedError as error:
-            store.set_aside(file)
-            if bundle := store.recover(file):
-                write_bundle(store.root / file, bundle)
-            outcome = "restored from the warehouse" if bundle else "set aside; run its wave again"
-            _log.warning("%s; %s", error, outcome)
-        if bundle:
-            yield file, bundle

@@ -48,11 +48,22 @@ def reading(database: Path) -> Iterator[duckdb.DuckDBPyConnection]:
                 _attach(connection, shutil.copy(database, folder))
             [(version,)] = connection.execute("SELECT version FROM format").fetchall()
         except duckdb.Error as error:
-            raise DamagedError(
-                f"{database} is damaged; `dzwp run` rebuilds it from the stored waves ({error})"
-            ) from None
+            raise _damaged(database, error) from None
         refuse_newer(version, database)
-        yield connection
+        try:
+            yield connection
+        except duckdb.Error as error:
+            # A changed or missing block shows only when it is read, and has no class of error.
+            is_cut = isinstance(error, duckdb.IOException) and database.name in str(error)
+            if not is_cut and "Corrupt database file" not in str(error):
+                raise
+            raise _damaged(database, error) from None
+
+
+def _damaged(database: Path, error: duckdb.Error) -> DamagedError:
+    return DamagedError(
+        f"{database} is damaged; `dzwp rebuild` makes it anew from the stored waves ({error})"
+    )
 
 
 def _attach(connection: duckdb.DuckDBPyConnection, database: str | Path) -> None:

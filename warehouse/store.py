@@ -1,26 +1,43 @@
 """The stored waves, from which the warehouse is built.
 
-    drafts/SCENARIO/WAVE.parquet   a wave on its way through the stages
-    waves/SCENARIO/WAVE.parquet    a wave that is whole and checked: sealed
-    studies/STUDY.parquet          a study's tables
+    format-N                            empty; a release of format N has written here
+    drafts/SCENARIO/WAVE.parquet        a wave on its way through the stages
+    drafts/SCENARIO/WAVE/MARK.parquet   a search of that wave, kept as soon as it ends
+    sealing/SCENARIO/WAVE               empty; sealing began at this wave and has not ended
+    waves/SCENARIO/WAVE.parquet         a wave that is whole and checked: sealed
+    studies/STUDY.parquet               a study's tables
+    damaged/                            files that could not be read
 
 A wave is one file, replaced in one step, so it is always whole: old or new.
 """
 
 import logging
-import os
 import shutil
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cached_property
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
-import duckdb
 from filelock import BaseFileLock, FileLock
 
+from warehouse import versions
 from warehouse.bundles import Bundle, read_bundle, write_bundle
 from warehouse.errors import DamagedError
+from warehouse.files import replacing
+from warehouse.layout import (
+    PLAIN_NAME,
+    WAVE_NAME,
+    key_of,
+    names_in,
+    place_of,
+    stem,
+    wave_file,
+    wave_order,
+)
 from warehouse.location import DATABASE_FILE
-from warehouse.queries import reading
-from warehouse.versions import Tables, migrate
+from warehouse.recovery import Publication, publications, recover
+from warehouse.versions import Tables
 
 BASE = "base"
 REPLACED = "replaced-"
@@ -36,53 +53,88 @@ class Store:
         self.database = workspace / DATABASE_FILE
         # Held to seal and to publish. It may be taken before a wave's lock, never after.
         self.lock = FileLock(self.root / "locks" / "store.lock")
+        self._damaged: set[str] = set()
 
     def refuse_newer(self) -> None:
-        """Raise ``WarehouseError`` if a newer release has published here."""
+        """Raise ``WarehouseError`` if a newer release has written or published here."""
+        for mark in self.root.glob("format-*"):
+            if (number := mark.name.removeprefix("format-")).isdecimal():
+                versions.refuse_newer(int(number), self.root.parent)
         _ = self.published
 
     def wave_lock(self, scenario: str, wave: str) -> BaseFileLock:
         """Held to change a wave's draft."""
-        return FileLock(self.root / "locks" / scenario / f"{_stem(wave)}.lock")
+        return FileLock(self.root / "locks" / scenario / f"{stem(wave)}.lock")
 
     def draft(self, scenario: str, wave: str) -> Bundle | None:
-        try:
-            return read_bundle(self._draft_path(scenario, wave))
-        except DamagedError:
-            return None
+        with suppress(DamagedError):
+            return read_bundle(self.root / f"{_drafts(scenario, wave)}.parquet")
+        return None
 
     def save_draft(self, scenario: str, wave: str, bundle: Bundle) -> None:
-        write_bundle(self._draft_path(scenario, wave), bundle)
+        self._write(f"{_drafts(scenario, wave)}.parquet", bundle)
 
     def discard_draft(self, scenario: str, wave: str) -> None:
-        self._draft_path(scenario, wave).unlink(missing_ok=True)
+        (self.root / f"{_drafts(scenario, wave)}.parquet").unlink(missing_ok=True)
+        shutil.rmtree(self.root / _drafts(scenario, wave), ignore_errors=True)
+
+    def keep_search(self, scenario: str, wave: str, mark: str, tables: Tables) -> None:
+        """Keep a search until its wave is sealed, so that a run that dies loses none that ended."""
+        self._write(f"{_drafts(scenario, wave)}/{mark}.parquet", Bundle(tables))
+
+    def kept_searches(self, scenario: str, wave: str) -> Iterator[Tables]:
+        folder = self.root / _drafts(scenario, wave)
+        for name in names_in(folder, PLAIN_NAME):
+            with suppress(DamagedError):
+                if bundle := read_bundle(folder / name):
+                    yield bundle.tables
+
+    @contextmanager
+    def sealing(self, scenario: str, first: str) -> Iterator[str | None]:
+        """Leave word that sealing has begun, and take it back if the block ends well.
+
+        Yields the wave at which an earlier sealing began and never ended, if there is one.
+        """
+        folder = self.root / "sealing" / scenario
+        begun = [key_of(mark.name) for mark in folder.glob("[0-9]*")]
+        with replacing(folder / stem(first)) as scratch:
+            scratch.touch()
+        yield min(begun, key=wave_order, default=None)
+        shutil.rmtree(folder)
+
+    def half_sealed(self) -> set[str]:
+        """The scenarios whose sealed waves may disagree until a run has sealed again."""
+        return {mark.parent.name for mark in self.root.glob("sealing/*/[0-9]*")}
 
     def seal(self, scenario: str, wave: str, bundle: Bundle) -> None:
         with self.lock:
-            write_bundle(self.root / wave_file(scenario, wave), bundle)
+            self._write(wave_file(scenario, wave), bundle)
+        shutil.rmtree(self.root / _drafts(scenario, wave), ignore_errors=True)
 
     def sealed(self, scenario: str, wave: str, only: list[str] | None = None) -> Bundle | None:
         """A sealed wave. If its file is damaged or gone, the warehouse's rows stand in for it."""
         file = wave_file(scenario, wave)
         try:
-            if bundle := read_bundle(self.root / file, only):
-                return bundle
+            bundle = read_bundle(self.root / file, only)
         except DamagedError as error:
-            _log.warning("%s", error)
-        return self.recover(file) if is_irreplaceable(file) else None
+            return self._stand_in(file, error)
+        return bundle or (self._recover(file) if _is_irreplaceable(file) else None)
 
     def sealed_waves(self, scenario: str) -> list[str]:
         """The keys of the scenario's sealed waves, earliest first."""
         prefix = f"waves/{scenario}/"
-        files = {prefix + name for name in _parquet_names(self.root / prefix)}
-        files |= {f for f in self.published if f.startswith(prefix) and is_irreplaceable(f)}
+        files = {prefix + name for name in names_in(self.root / prefix, WAVE_NAME)}
+        if _is_irreplaceable(prefix):
+            files |= {file for file in self.published if file.startswith(prefix)}
         return sorted((place_of(file)["wave"] for file in files), key=wave_order)
 
     def keep_replaced(self, wave: str, bundle: Bundle) -> str:
         """Keep a dispatched wave that is about to be replaced. Returns its new scenario."""
         number = 1
         while kept := self.sealed(f"{REPLACED}{number}", wave):
-            if all(rows.equals(kept.tables[name]) for name, rows in bundle.tables.items()):
+            # A run that died just after keeping it must not make a second copy.
+            shared = kept.tables.keys() & bundle.tables.keys()
+            if all(kept.tables[name].equals(bundle.tables[name]) for name in shared):
                 break
             number += 1
         self.seal(f"{REPLACED}{number}", wave, bundle)
@@ -97,12 +149,13 @@ class Store:
     def save_study(self, study: str, tables: Tables) -> None:
         """Store all the rows of a study's tables, in place of any it had."""
         with self.lock:
-            write_bundle(self.root / "studies" / f"{study}.parquet", Bundle(tables))
+            self._write(f"studies/{study}.parquet", Bundle(tables))
 
     def editions(self) -> dict[str, str]:
         """Each sealed file and its edition."""
-        folders = ["studies", *sorted(f"waves/{f.name}" for f in self.root.glob("waves/*"))]
-        files = [f"{f}/{name}" for f in folders for name in _parquet_names(self.root / f)]
+        scenarios = sorted(f"waves/{folder.name}" for folder in self.root.glob("waves/*"))
+        folders = {"studies": PLAIN_NAME} | dict.fromkeys(scenarios, WAVE_NAME)
+        files = (f"{f}/{n}" for f, names in folders.items() for n in names_in(self.root / f, names))
         return {file: self.edition(file) for file in files}
 
     def edition(self, file: str) -> str:
@@ -111,73 +164,80 @@ class Store:
         return f"{status.st_size}:{status.st_mtime_ns}"
 
     @cached_property
-    def published(self) -> dict[str, list[str]]:
-        """The files that the warehouse held when first asked, and the tables that each filled."""
-        if not self.database.exists():
-            return {}
+    def published(self) -> dict[str, Publication]:
+        """The files that the warehouse held when first asked."""
+        return publications(self.database)
+
+    def is_published(self, scenario: str, wave: str) -> bool:
+        """Whether the warehouse has the wave as it is sealed."""
+        file = wave_file(scenario, wave)
+        with suppress(FileNotFoundError):
+            return file in self.published and self.published[file].edition == self.edition(file)
+        return False
+
+    def as_published(self, scenario: str, wave: str) -> Bundle | None:
+        return self._recover(wave_file(scenario, wave))
+
+    def restore_missing(self) -> None:
+        """Write again, from the warehouse, the dispatched waves whose files have gone."""
+        for file in filter(_is_irreplaceable, self.published.keys() - self.editions().keys()):
+            bundle = self._recover(file)
+            _log.warning("%s is missing; %s", self.root / file, _outlook(bundle))
+            if bundle:
+                self._write(file, bundle)
+
+    def read_or_mend(self, file: str) -> Bundle | None:
+        """A sealed file; if it is damaged, it is written again from the warehouse or set aside."""
         try:
-            with reading(self.database) as connection:
-                return dict(connection.execute("SELECT file, tables FROM publications").fetchall())
-        except (DamagedError, duckdb.Error):
-            return {}
+            return read_bundle(self.root / file)
+        except DamagedError as error:
+            bundle = self._stand_in(file, error)
+        if bundle:
+            self._write(file, bundle)
+        else:
+            self._copy_aside(file)
+            (self.root / file).unlink()
+        return bundle
 
-    def recover(self, file: str) -> Bundle | None:
-        """A stored file's tables, read back from the warehouse. Its notes are lost."""
-        if file not in self.published:
-            return None
-        place = place_of(file)
-        with reading(self.database) as connection:
-            [(version,)] = connection.execute("SELECT version FROM format").fetchall()
-            tables = {
-                name: connection.sql(f"FROM {name} WHERE {_matching(place)}", params=place)
-                .pl()
-                .drop(*place)
-                for name in self.published[file]
-            }
-        return Bundle(migrate(tables, version))
+    def _write(self, file: str, bundle: Bundle) -> None:
+        # First, so that an older release never finds newer files in a workspace that it accepted.
+        if not (mark := self.root / f"format-{versions.FORMAT_VERSION}").exists():
+            self.root.mkdir(parents=True, exist_ok=True)
+            mark.touch()
+        if file in self._damaged:
+            self._copy_aside(file)
+        write_bundle(self.root / file, bundle)
 
-    def set_aside(self, file: str) -> None:
-        """Move a damaged file out of the way, in case someone can still get something from it."""
-        target = self.root / "damaged" / file
+    def _stand_in(self, file: str, error: DamagedError) -> Bundle | None:
+        bundle = self._recover(file)
+        if file not in self._damaged:
+            self._damaged.add(file)
+            _log.warning("%s; %s", error, _outlook(bundle))
+        return bundle
+
+    def _recover(self, file: str) -> Bundle | None:
+        publication = self.published.get(file)
+        return recover(self.database, file, publication) if publication else None
+
+    def _copy_aside(self, file: str) -> None:
+        """Keep a damaged file, in case someone can still get something from it."""
+        target = self.root / "damaged" / f"{file}.{time.time_ns()}"
         target.parent.mkdir(parents=True, exist_ok=True)
-        shutil.move(self.root / file, target)
-
-    def _draft_path(self, scenario: str, wave: str) -> Path:
-        return self.root / "drafts" / scenario / f"{_stem(wave)}.parquet"
-
-
-def wave_file(scenario: str, wave: str) -> str:
-    return f"waves/{scenario}/{_stem(wave)}.parquet"
+        with suppress(FileNotFoundError):
+            shutil.copyfile(self.root / file, target)
+        self._damaged.discard(file)
 
 
-def place_of(file: str) -> dict[str, str]:
-    """The column values that a stored file's path stands for. A study's has none."""
-    match file.removesuffix(".parquet").split("/"):
-        case ["waves", scenario, stem]:
-            return {"scenario": scenario, "wave": f"{stem[:13]}:{stem[13:]}"}
-    return {}
+def _drafts(scenario: str, wave: str) -> str:
+    return f"drafts/{scenario}/{stem(wave)}"
 
 
-def _matching(place: dict[str, str]) -> str:
-    """An SQL condition, with named parameters, for the rows of one stored file."""
-    return " AND ".join(f"{column} = ${column}" for column in place) or "true"
-
-
-def is_irreplaceable(file: str) -> bool:
+def _is_irreplaceable(file: str) -> bool:
     """Whether drivers may have been paid on it. A study's files can be made again."""
-    scenario = PurePosixPath(file).parent.name
-    return scenario == BASE or scenario.startswith(REPLACED)
+    return file.startswith((f"waves/{BASE}/", f"waves/{REPLACED}"))
 
 
-def wave_order(key: str) -> tuple[str, str, str]:
-    """Sorts keys by time. In the hour that DST repeats, the second round has an offset."""
-    return key[:13], key[16:], key[14:16]
-
-
-def _stem(wave: str) -> str:
-    return wave.replace(":", "")
-
-
-def _parquet_names(folder: Path) -> list[str]:
-    names = os.listdir(folder) if folder.is_dir() else []  # noqa: PTH208
-    return sorted(name for name in names if name.endswith(".parquet") and name[0].isalnum())
+def _outlook(recovered: Bundle | None) -> str:
+    if recovered:
+        return "the warehouse's rows take its place"
+    return "the warehouse cannot replace it, so restore it from a backup or plan it again"

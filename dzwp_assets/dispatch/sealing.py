@@ -1,7 +1,6 @@
 """Making drafts final, in order, so that sealed waves always agree with one another."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
 
@@ -15,8 +14,8 @@ from dzwp_assets.dispatch.searching import Searcher
 from dzwp_assets.waves import Wave
 from solver.errors import list_faults
 from warehouse.bundles import Bundle
-from warehouse.files import replacing
-from warehouse.store import BASE, wave_order
+from warehouse.layout import wave_order
+from warehouse.store import BASE
 
 
 @dataclass
@@ -33,45 +32,58 @@ def seal(ledger: Ledger, searcher: Searcher, waves: Sequence[Wave]) -> Sealed:
     """The caller holds the store's lock."""
     asked = {wave.key: wave for wave in waves}
     outcome, reach = Sealed(), timedelta(reach_days(ledger))
-    with _resumable(ledger, waves[0].key) as (first, interrupted):
+    store, scenario = ledger.store, ledger.scenario.name
+    # If a run died while sealing, this one takes up where that one began.
+    with store.sealing(scenario, waves[0].key) as interrupted:
+        first = min(waves[0].key, interrupted or waves[0].key, key=wave_order)
         last_change = waves[-1].key
         for key in sorted({first, *asked, *ledger.after(first)}, key=wave_order):
-            if key in asked:
-                _seal_asked(ledger, searcher, asked[key], outcome)
-            elif _refresh(ledger, searcher, key, outcome):
-                outcome.refreshed.append(key)
-                last_change = max(key, last_change, key=wave_order)
-            elif not interrupted and local_start(key) > local_start(last_change) + reach:
-                break
+            with store.wave_lock(scenario, key):
+                _withdraw_if_unseen(ledger, key)
+                if key in asked:
+                    _seal_asked(ledger, searcher, asked[key], outcome)
+                elif _refresh(ledger, searcher, key, outcome):
+                    outcome.refreshed.append(key)
+                    last_change = max(key, last_change, key=wave_order)
+                elif not interrupted and local_start(key) > local_start(last_change) + reach:
+                    break
     return outcome
 
 
-@contextmanager
-def _resumable(ledger: Ledger, first: str) -> Iterator[tuple[str, bool]]:
-    """Leave word of where sealing began, so that the next run finishes it if this one dies."""
-    marker = ledger.store.root / "drafts" / ledger.scenario.name / "sealing-from"
-    if interrupted := marker.exists():
-        first = min(first, marker.read_text(), key=wave_order)
-    with replacing(marker) as scratch:
-        scratch.write_text(first)
-    yield first, interrupted
-    marker.unlink()
+def _withdraw_if_unseen(ledger: Ledger, key: str) -> None:
+    """If a run died before publishing a new plan, drivers have set out on the one before it."""
+    store = ledger.store
+    if not ledger.pay_is_owed or store.is_published(BASE, key) or not ledger.under_way(key):
+        return
+    sealed, shown = store.sealed(BASE, key), store.as_published(BASE, key)
+    if not (sealed and shown and sealed.notes.get("ahead_of_start")):
+        return
+    if not sealed.tables["allocations"].equals(shown.tables["allocations"]):
+        store.seal(BASE, key, shown)
+        ledger.note_change(key)
 
 
 def _seal_asked(ledger: Ledger, searcher: Searcher, wave: Wave, outcome: Sealed) -> None:
-    store, scenario = ledger.store, ledger.scenario.name
-    with store.wave_lock(scenario, wave.key):
-        draft = ledger.draft(wave.key)
-        if draft and stages.is_whole(draft):
-            _catch_up(ledger, searcher, wave, draft)
-            _make_final(ledger, wave.key, draft, outcome)
-            outcome.changed.append(wave.key)
-        elif _refresh(ledger, searcher, wave.key, outcome):
-            outcome.changed.append(wave.key)
-        if (draft and not stages.is_whole(draft)) or wave.key not in ledger.keys:
-            outcome.unfinished.append(wave.key)
-        else:
-            store.discard_draft(scenario, wave.key)
+    draft = ledger.draft(wave.key) or _forced_again(ledger, searcher, wave)
+    if draft and stages.is_whole(draft):
+        _catch_up(ledger, searcher, wave, draft)
+        _make_final(ledger, wave.key, draft, outcome)
+        outcome.changed.append(wave.key)
+    elif _refresh(ledger, searcher, wave.key, outcome):
+        outcome.changed.append(wave.key)
+    if (draft and not stages.is_whole(draft)) or wave.key not in ledger.keys:
+        outcome.unfinished.append(wave.key)
+    else:
+        ledger.store.discard_draft(ledger.scenario.name, wave.key)
+
+
+def _forced_again(ledger: Ledger, searcher: Searcher, wave: Wave) -> Bundle | None:
+    """A run without force may have put its own draft in place of a forced one."""
+    if ledger.frozen(wave.key) == ledger.under_way(wave.key):
+        return None
+    bundle = ledger.sealed(wave.key)
+    done = [stages.advance(stage, ledger, searcher, wave, bundle) for stage in stages.STAGES]
+    return bundle if any(done) else None
 
 
 def _refresh(ledger: Ledger, searcher: Searcher, key: str, outcome: Sealed) -> bool:
@@ -100,6 +112,8 @@ def _make_final(ledger: Ledger, key: str, bundle: Bundle, outcome: Sealed) -> No
         raise AuditError(list_faults("not published, as a check failed", faults))
     if kept_as := _keep_if_replaced(ledger, key, bundle):
         outcome.kept_as[key] = kept_as
+    starts = bundle.tables["zone_waves"]["starts_at"]
+    bundle.notes["ahead_of_start"] = (starts > ledger.now).all()
     ledger.store.seal(ledger.scenario.name, key, bundle)
     ledger.note_change(key)
 
