@@ -12,6 +12,7 @@ from solver.measures import MEASURES
 
 _NEIGHBOURS = 128
 _BLOCK_ROWS = 256
+_CACHED_ORDERS = 200
 
 
 class Encoding(NamedTuple):
@@ -31,16 +32,21 @@ class Encoding(NamedTuple):
 def encode(instance: Instance, km: NDArray, measure: str) -> Encoding:
     orders, fleet = instance.orders, instance.drivers
     places = np.array([0, *sorted(range(1, len(orders) + 1), key=lambda n: orders[n - 1].id)])
+    if len(orders) > _CACHED_ORDERS:
+        places = _near_together(km, places)
     drivers = np.array(sorted(range(len(fleet)), key=lambda index: fleet[index].id))
 
     legs = _with_end(km, places, np.float32, instance.cost_per_km)
     legs_into = legs if np.array_equal(legs, legs.T) else np.ascontiguousarray(legs.T)
     timed_legs = leg_minutes(instance, km) if is_timed(instance) else None
-    minutes = np.zeros((0, 0)) if timed_legs is None else _with_end(timed_legs, places, float, 1.0)
+    neighbours = _nearest(legs, legs_into)
+    minutes, tick = np.zeros((0, 0)), 1.0
+    if timed_legs is not None:
+        tick = _unit(timed_legs[places[1:, None], places[neighbours[1:, :4]]])
+        minutes = _with_end(timed_legs, places, float, 1 / tick)
 
     sizes = np.array([order.size for order in orders])[places[1:] - 1]
-    # Penalties assume sizes near 1. A power of two gets there without rounding.
-    unit = 2.0 ** math.frexp(sizes.mean())[1]
+    unit = _unit(sizes)
     order_rows = np.zeros(len(legs), ORDER)
     order_rows["size"][1:-1] = sizes / unit
     order_rows["pay"][1:-1] = order_pay(instance)[places[1:] - 1]
@@ -50,21 +56,35 @@ def encode(instance: Instance, km: NDArray, measure: str) -> Encoding:
         legs_into=legs_into,
         minutes=minutes,
         orders=order_rows,
-        drivers=_driver_rows(instance, unit)[drivers],
-        neighbours=_nearest(legs, legs_into),
+        drivers=_driver_rows(instance, unit, tick)[drivers],
+        neighbours=neighbours,
         measure=MEASURES.index(measure),
     )
     return Encoding(problem, places, drivers)
 
 
-def _driver_rows(instance: Instance, unit: float) -> NDArray:
+def _near_together(km: NDArray, places: NDArray) -> NDArray:
+    """The places in nearest-next order, so that legs read together lie together in memory."""
+    ordered, left = places.copy(), places[1:]
+    for position in range(1, len(places)):
+        nearest = km[ordered[position - 1], left].argmin()
+        ordered[position], left = left[nearest], np.delete(left, nearest)
+    return ordered
+
+
+def _unit(amounts: NDArray) -> float:
+    """Penalties assume sizes and minutes near 1. A power of two gets there without rounding."""
+    return 2.0 ** math.frexp(amounts.mean())[1]
+
+
+def _driver_rows(instance: Instance, unit: float, tick: float) -> NDArray:
     fleet = instance.drivers
     mean_balance = math.fsum(driver.balance for driver in fleet) / len(fleet)
     by_profit = instance.equity_of == "adjusted_profit"
     traits = [
         (
             driver.capacity / unit * (1 + FIT_TOLERANCE),
-            (driver.max_minutes or math.inf) * (1 + FIT_TOLERANCE),
+            (driver.max_minutes or math.inf) / tick * (1 + FIT_TOLERANCE),
             driver.bonus,
             (1 + driver.bonus) * unit / driver.capacity**2 if by_profit else 0.0,
             0.0 if by_profit else unit / driver.capacity,

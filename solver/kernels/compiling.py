@@ -9,12 +9,14 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without numba's runtime, passing a tuple of arrays costs no atomic reference counts.
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _SOURCES = Path(__file__).parent
 
 
@@ -32,7 +34,26 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile a helper into each kernel that calls it. Called from Python, it is plain Python."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    jit = register_jitable(forceinline=True, pipeline_class=_HelperCompiler, **_OPTIONS)
+    return cast(Function, jit(function))
+
+
+class _HelperLibrary(JITCodeLibrary):
+    """Leaves a helper's optimisation and machine code to the kernel that takes it in.
+
+    Left alone, numba does both anew at every level of calls, which is most of the compile time.
+    """
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if not function.is_declaration and function.linkage.name == "external":
+                function.linkage = "available_externally"
+
+
+class _HelperCompiler(Compiler):
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _HelperLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
 
 
 @cache

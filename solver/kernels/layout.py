@@ -36,6 +36,8 @@ ROUTE = _record(
     load=float,
     pay=float,
     minutes=float,
+    hole=int,  # the position before the string last removed
+    last_profit=float,  # adjusted profit before the change
 )
 STATUS = _record(
     cost=float,
@@ -51,6 +53,9 @@ STATUS = _record(
 CONTROL = _record(
     load_penalty=float,
     time_penalty=float,
+    least_load_penalty=float,
+    least_time_penalty=float,
+    tolerated_routes=int,  # so many may break a limit before its penalty rises
     removed_count=int,
     touched_count=int,
     candidate_count=int,
@@ -62,7 +67,7 @@ class Problem(NamedTuple):
 
     legs: NDArray  # (N + 2, N + 2) float32 cost, row = from
     legs_into: NDArray  # its transpose, the same array when legs are symmetric
-    minutes: NDArray  # (N + 2, N + 2) driving plus service at the far end; empty if untimed
+    minutes: NDArray  # (N + 2, N + 2) driving plus service at the far end, scaled; or empty
     orders: NDArray  # (N + 2,) ORDER, by node
     drivers: NDArray  # (M,) DRIVER
     neighbours: NDArray  # (N + 1, K) nearest orders, each order itself first
@@ -75,10 +80,12 @@ class Draft(NamedTuple):
     stops: NDArray  # (M, N + 2) depot, orders, end
     routes: NDArray  # (M,) ROUTE
     driver_of: NDArray  # (N + 2,) by node
+    arrival: NDArray  # (N + 2,) the cost of the leg that reaches each node
     status: NDArray  # (2,) STATUS: now, and before the change
     control: NDArray  # (1,) CONTROL
     saved_stops: NDArray
     saved_routes: NDArray
+    saved_arrival: NDArray
     touched: NDArray  # (M,) drivers whose routes are saved
     is_touched: NDArray  # (M,)
     candidates: NDArray  # (M,) drivers that removed orders may go to
@@ -106,16 +113,18 @@ def new_draft(problem: Problem, seed: int) -> Draft:
         stops=np.zeros((fleet, nodes), NODE),
         routes=np.zeros(fleet, ROUTE),
         driver_of=np.zeros(nodes, NODE),
+        arrival=np.zeros(nodes, np.float32),
         status=np.zeros(2, STATUS),
         control=np.zeros(1, CONTROL),
         saved_stops=np.zeros((fleet, nodes), NODE),
         saved_routes=np.zeros(fleet, ROUTE),
+        saved_arrival=np.zeros(nodes, np.float32),
         touched=np.zeros(fleet, NODE),
         is_touched=np.zeros(fleet, bool),
-        candidates=np.zeros(fleet, NODE),
+        candidates=np.zeros(fleet + 1, NODE),
         is_candidate=np.zeros(fleet, bool),
         removed=np.zeros(nodes - 2, NODE),
-        sort_keys=np.zeros(nodes - 2),
+        sort_keys=np.zeros(nodes - 2, int),
         profits=np.zeros(fleet),
         ranking=np.arange(fleet, dtype=NODE),
         stream=new_stream(seed),

@@ -1,60 +1,22 @@
 """Greedy reinsertion of removed orders, steered by limits and by equity."""
 
 import math
-from typing import NamedTuple
+
+import numpy as np
 
 from solver.kernels.chance import below, uniform
 from solver.kernels.compiling import inlined, kernel
+from solver.kernels.guide import Guide
 from solver.kernels.inequity import profit_of
-from solver.kernels.layout import CV, GINI, MAD, RANGE, Draft, Problem
-from solver.kernels.routes import tally_plan, tally_route, touch
+from solver.kernels.layout import Draft, Problem
+from solver.kernels.routes import is_timed, tally_plan, tally_route, touch
 from solver.kernels.ruin import add_candidate
-from solver.kernels.tuning import Aim, Tuning
+from solver.kernels.tuning import Tuning
 
-# Up to this many drivers, trying them all is quicker than choosing among them.
-_SMALL_FLEET = 12
-
-
-class Guide(NamedTuple):
-    """A per-driver stand-in for weight × inequity, as the measure itself needs whole plans.
-
-    A profit is charged ``curve`` × its squared gap to the mean, and ``slope`` × its distance
-    outside [low, high].
-    """
-
-    mean: float
-    curve: float
-    slope: float
-    low: float
-    high: float
+_NEAR_ORDERS = 2
 
 
 @inlined
-def make_guide(problem: Problem, draft: Draft, aim: Aim, tuning: Tuning) -> Guide:
-    """The guide that matches the measure's gradient at the draft, at a random strength."""
-    status, fleet = draft.status[0], len(draft.routes)
-    mean = status.mean_profit
-    if aim.weight == 0.0 or status.inequity <= 0.0:
-        return Guide(mean, 0.0, 0.0, mean, mean)
-    weight = aim.weight * tuning.guide_strength * uniform(draft.stream)
-    if status.inequity < aim.floor:
-        weight *= 0.3
-    if problem.measure == RANGE:
-        margin = 0.25 * uniform(draft.stream) * status.inequity
-        low, high = status.least_profit + margin, status.most_profit - margin
-        return Guide(mean, 0.0, weight, low, high)
-    if problem.measure == MAD:
-        return Guide(mean, 0.0, weight / fleet, mean, mean)
-    curve = weight / (2 * fleet * status.inequity)
-    if problem.measure == CV:
-        return Guide(mean, curve / (mean * mean), 0.0, mean, mean)
-    if problem.measure == GINI:
-        slope = 0.25 * weight / (fleet * mean)
-        return Guide(mean, 0.15 * curve / (mean * mean), slope, mean, mean)
-    return Guide(mean, curve, 0.0, mean, mean)
-
-
-@kernel
 def recreate(problem: Problem, draft: Draft, tuning: Tuning, guide: Guide, room: float) -> bool:
     """Put every removed order back, leaving no route empty.
 
@@ -68,22 +30,31 @@ def recreate(problem: Problem, draft: Draft, tuning: Tuning, guide: Guide, room:
     _widen_candidates(problem, draft, tuning)
 
     for index in range(control.removed_count):
-        node = draft.removed[index]
+        node = int(draft.removed[index])
         only_empty = empty_routes == control.removed_count - index
         refund = _cheapest_start(problem, draft, index + 1) if empty_routes else 0.0
         least, chosen, chosen_after = math.inf, -1, 0
+        # The rank of the one candidate to overlook, which is mostly past the last.
+        blink = int(uniform(draft.stream) / tuning.blink_rate)
+        if only_empty or control.candidate_count == 1:
+            blink = -1
         for rank in range(control.candidate_count):
-            driver = draft.candidates[rank]
+            driver = int(draft.candidates[rank])
             length = draft.routes[driver].length
             price = _joining_price(problem, draft, tuning, guide, node, driver)
             if length == 0:
                 price -= refund
             elif only_empty:
                 continue
-            if price < least or chosen < 0:
-                detour, after = _best_gap(problem, draft, tuning, node, driver)
-                if price + detour < least or chosen < 0:
-                    least, chosen, chosen_after = price + detour, int(driver), after
+            if price < least and rank != blink:
+                detour, after = _cheapest_gap(problem, draft, node, driver)
+                price += detour
+                if is_timed(problem):
+                    price += _lateness_price(problem, draft, node, driver, after)
+                if price < least:
+                    least, chosen, chosen_after = price, driver, after
+        if is_timed(problem) and _lateness_price(problem, draft, node, chosen, chosen_after):
+            chosen_after = _timely_gap(problem, draft, node, chosen)
         empty_routes -= draft.routes[chosen].length == 0
         room -= _insert(problem, draft, node, chosen, chosen_after)
         if room < 0.0:
@@ -101,6 +72,7 @@ def build_plan(problem: Problem, draft: Draft, tuning: Tuning, guide: Guide) -> 
     order_count = len(draft.removed)
     for driver in range(len(draft.routes)):
         draft.routes[driver].length = 0
+        draft.routes[driver].last_profit = 0.0
         draft.stops[driver, 1] = order_count + 1
         tally_route(problem, draft, driver)
         add_candidate(draft, driver)
@@ -116,36 +88,42 @@ def _sort_removed(problem: Problem, draft: Draft, tuning: Tuning) -> None:
     removed, keys = draft.removed, draft.sort_keys
     draw = uniform(draft.stream)
     far_below = tuning.by_size_rate + tuning.far_first_rate
-    for index in range(draft.control[0].removed_count):
+    count = draft.control[0].removed_count
+    for index in range(count):
         node = removed[index]
         if draw < tuning.by_size_rate:
-            key = -problem.orders[node].size * (1 + 0.2 * uniform(draft.stream))
+            key = 1 / (1e-9 + problem.orders[node].size * (1 + 0.3 * uniform(draft.stream)))
         elif draw < far_below:
-            key = -float(problem.legs[0, node])
+            key = 1 / (1e-9 + problem.legs[0, node])
         elif draw < far_below + tuning.near_first_rate:
             key = float(problem.legs[0, node])
         else:
             key = uniform(draft.stream)
-        place = index
-        while place > 0 and keys[place - 1] > key:
-            keys[place], removed[place] = keys[place - 1], removed[place - 1]
-            place -= 1
-        keys[place], removed[place] = key, node
+        # A positive float's bits sort as it does; the last 16 make way for the node.
+        keys[index] = np.float64(key).view(np.int64) >> 16 << 16 | np.int64(node)
+    # Counting smaller keys takes no branches, which beats a sort at these lengths.
+    for index in range(count):
+        place = 0
+        for other in range(count):
+            place += keys[other] < keys[index]
+        removed[place] = keys[index] & 0xFFFF
 
 
 @inlined
 def _widen_candidates(problem: Problem, draft: Draft, tuning: Tuning) -> None:
     """Add to the ruined routes those near the removed orders, and a few at random."""
     fleet = len(draft.routes)
-    if fleet <= _SMALL_FLEET:
+    if uniform(draft.stream) * fleet < tuning.small_fleet:
         for driver in range(fleet):
             add_candidate(draft, driver)
         return
-    depth = min(int(tuning.near_routes) + 1, problem.neighbours.shape[1])
+    depth = min(1 + _NEAR_ORDERS, problem.neighbours.shape[1])
     for index in range(draft.control[0].removed_count):
         for rank in range(1, depth):
-            add_candidate(draft, draft.driver_of[problem.neighbours[draft.removed[index], rank]])
-    for _ in range(int(tuning.random_routes)):
+            add_candidate(
+                draft, int(draft.driver_of[problem.neighbours[draft.removed[index], rank]])
+            )
+    for _ in range(1 + below(draft.stream, 2)):
         add_candidate(draft, below(draft.stream, fleet))
 
 
@@ -165,13 +143,15 @@ def _joining_price(
     """What giving an order to a driver adds, wherever in the route it goes."""
     order, route, limits = problem.orders[node], draft.routes[driver], problem.drivers[driver]
     overload = min(max(route.load + order.size - limits.max_load, 0.0), order.size)
-    penalty = draft.control[0].load_penalty * tuning.insertion_penalty
-    price = penalty * overload + limits.bonus * order.pay
+    price = draft.control[0].load_penalty * overload + limits.bonus * order.pay
     if guide.curve + guide.slope > 0.0:
-        start = guide.mean * limits.head_start
-        before = start + profit_of(problem, driver, route.pay, route.load)
-        after = start + profit_of(problem, driver, route.pay + order.pay, route.load + order.size)
-        price += guide.curve * (after - before) * (after + before - 2 * guide.mean)
+        before = profit_of(problem, driver, route.pay, route.load)
+        after = profit_of(problem, driver, route.pay + order.pay, route.load + order.size)
+        # A ruined route will mostly fill up again, so it is not as short of work as it looks.
+        start = tuning.refill_trust * max(route.last_profit - after, 0.0)
+        start = start + guide.mean * limits.head_start
+        before, after = before + start, after + start
+        price += guide.curve * (after - before) * (after + before - guide.low - guide.high)
         if guide.slope > 0.0:
             over = max(after, guide.high) - max(before, guide.high)
             under = min(before, guide.low) - min(after, guide.low)
@@ -180,29 +160,41 @@ def _joining_price(
 
 
 @inlined
-def _best_gap(
-    problem: Problem, draft: Draft, tuning: Tuning, node: int, driver: int
-) -> tuple[float, int]:
-    """The least added cost, overtime included, and the position to insert after."""
-    route, stops = draft.routes[driver], draft.stops
-    gaps = route.length + 1
-    # Overlooking a gap now and then keeps the greedy choice from repeating itself.
-    blink = int(uniform(draft.stream) / tuning.blink_rate) if gaps > 1 else -1
-    timed = len(problem.minutes) > 0
-    spare = max(problem.drivers[driver].max_minutes - route.minutes, 0.0)
+def _cheapest_gap(problem: Problem, draft: Draft, node: int, driver: int) -> tuple[float, int]:
+    """The least detour, and the position to insert after."""
+    route, stops, arrival = draft.routes[driver], draft.stops[driver], draft.arrival
+    into, onward = problem.legs_into[node], problem.legs[node]
+    # The bits of positive floats sort as they do. One integer minimum then finds value and place
+    # together, several times quicker than comparing floats.
+    cost, least = np.float32(route.cost), 1 << 62
+    gap, right, end = 0, stops[0], len(arrival) - 1
+    # A counted loop would be vectorised, and gathers are slow on routes this short.
+    while right != end:
+        left, right = right, stops[np.uint64(gap + 1)]
+        total = np.float32(cost - arrival[right] + into[left] + onward[right])
+        least = min(least, np.int64(total.view(np.int32)) << 16 | gap)
+        gap += 1
+    return np.int32(least >> 16).view(np.float32) - cost, least & 0xFFFF
+
+
+@inlined
+def _timely_gap(problem: Problem, draft: Draft, node: int, driver: int) -> int:
+    """The position to insert after, when the cheapest one would make the route late."""
     least, best = math.inf, 0
-    for gap in range(gaps):
-        left, right = stops[driver, gap], stops[driver, gap + 1]
-        detour = float(
-            problem.legs_into[node, left] + problem.legs[node, right] - problem.legs[left, right]
-        )
-        if timed:
-            late = max(_added_minutes(problem, left, node, right) - spare, 0.0)
-            detour += draft.control[0].time_penalty * late
-        better = (detour < least) & (gap != blink)
-        least = detour if better else least
-        best = gap if better else best
-    return least, best
+    for gap in range(draft.routes[driver].length + 1):
+        left, right = draft.stops[driver, gap], draft.stops[driver, gap + 1]
+        price = problem.legs_into[node, left] + problem.legs[node, right] - draft.arrival[right]
+        price += _lateness_price(problem, draft, node, driver, gap)
+        if price < least:
+            least, best = price, gap
+    return best
+
+
+@inlined
+def _lateness_price(problem: Problem, draft: Draft, node: int, driver: int, gap: int) -> float:
+    added = _added_minutes(problem, draft.stops[driver, gap], node, draft.stops[driver, gap + 1])
+    spare = max(problem.drivers[driver].max_minutes - draft.routes[driver].minutes, 0.0)
+    return draft.control[0].time_penalty * max(added - spare, 0.0)
 
 
 @inlined
@@ -221,11 +213,19 @@ def _insert(problem: Problem, draft: Draft, node: int, driver: int, after: int) 
     carried = node
     for position in range(after + 1, route.length + 3):
         stops[driver, position], carried = carried, stops[driver, position]
+    arrival = draft.arrival
+    detour = -float(arrival[right])
+    arrival[node], arrival[right] = problem.legs_into[node, left], legs[node, right]
+    detour += float(arrival[node]) + float(arrival[right])
+    draft.driver_of[node] = driver
+    route.cost += detour + limits.bonus * order.pay
     route.length += 1
     route.load += order.size
     route.pay += order.pay
-    if len(problem.minutes):
-        route.minutes += _added_minutes(problem, left, node, right)
+    if is_timed(problem):
+        added = _added_minutes(problem, left, node, right)
+        route.minutes += added
+        late = min(max(route.minutes - limits.max_minutes, 0.0), added)
+        detour += draft.control[0].time_penalty * late
     overload = min(max(route.load - limits.max_load, 0.0), order.size)
-    detour = float(legs[left, node]) + float(legs[node, right]) - float(legs[left, right])
     return detour + limits.bonus * order.pay + draft.control[0].load_penalty * overload

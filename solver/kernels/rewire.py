@@ -5,32 +5,39 @@ import math
 from solver.kernels.chance import below, uniform
 from solver.kernels.compiling import inlined
 from solver.kernels.layout import Draft, Problem
-from solver.kernels.routes import tally_route, touch
+from solver.kernels.routes import is_timed, tally_route, touch
 from solver.kernels.ruin import add_candidate
 
 
 @inlined
-def exchange_tails(problem: Problem, draft: Draft, first: int, second: int) -> None:
-    """Cut ``first`` at random and ``second`` where it suits best, and swap what follows the cuts.
+def exchange_tails(problem: Problem, draft: Draft, first: int, cut: int, second: int) -> None:
+    """Cut ``first`` at ``cut`` and ``second`` where it suits best, and swap what follows the cuts.
 
-    The two drivers also swap routes if that overloads them less. Both must be touched.
+    The two drivers also swap routes if that breaks their limits less. Both must be touched.
     """
     stops, legs, routes = draft.stops, problem.legs, draft.routes
-    cut = below(draft.stream, routes[first].length + 1)
-    head = 0.0
+    head_load, head_minutes = 0.0, 0.0
     for position in range(cut):
-        head += problem.orders[stops[first, position + 1]].size
+        head_load += problem.orders[stops[first, position + 1]].size
+        head_minutes += _minutes(problem, stops[first, position], stops[first, position + 1])
     left, right = stops[first, cut], stops[first, cut + 1]
+    tail_minutes = routes[first].minutes - head_minutes - _minutes(problem, left, right)
     total = routes[first].load + routes[second].load
-    room, other_room = problem.drivers[first].max_load, problem.drivers[second].max_load
     unlike = problem.drivers[first].kind != problem.drivers[second].kind
-    load = head + routes[second].load
+    load, driven = head_load + routes[second].load, 0.0
     least, best_cut, best_swap = math.inf, -1, False
     for other_cut in range(routes[second].length + 1):
         other_left, other_right = stops[second, other_cut], stops[second, other_cut + 1]
         load -= problem.orders[other_left].size
-        straight = max(load - room, 0.0) + max(total - load - other_room, 0.0)
-        swapped = max(load - other_room, 0.0) + max(total - load - room, 0.0)
+        other_minutes = driven + _minutes(problem, other_left, right) + tail_minutes
+        driven += _minutes(problem, other_left, other_right)
+        minutes = head_minutes + _minutes(problem, left, other_right)
+        minutes += routes[second].minutes - driven
+        straight = _penalty(problem, draft, first, load, minutes)
+        straight += _penalty(problem, draft, second, total - load, other_minutes)
+        swapped = _penalty(problem, draft, second, load, minutes)
+        swapped += _penalty(problem, draft, first, total - load, other_minutes)
+        # Cuts at both starts or both ends change nothing, or only who drives.
         if left == other_left:
             swapped = math.inf
             straight = straight if unlike else math.inf
@@ -38,7 +45,7 @@ def exchange_tails(problem: Problem, draft: Draft, first: int, second: int) -> N
             straight = math.inf
             swapped = swapped if unlike else math.inf
         price = legs[left, other_right] + legs[other_left, right] - legs[other_left, other_right]
-        price += draft.control[0].load_penalty * min(straight, swapped)
+        price += min(straight, swapped)
         if price < least:
             least, best_cut, best_swap = price, other_cut, swapped < straight
     if best_cut >= 0:
@@ -50,23 +57,61 @@ def exchange_tails(problem: Problem, draft: Draft, first: int, second: int) -> N
 
 
 @inlined
-def reverse_part(problem: Problem, draft: Draft, driver: int) -> None:
-    """Reverse a touched route from a random stop to the stop that joins up best."""
-    stops, legs, length = draft.stops, problem.legs, draft.routes[driver].length
-    if length < 3:
-        return
-    first = 1 + below(draft.stream, length - 2)
-    before, start = stops[driver, first - 1], stops[driver, first]
-    least, last = math.inf, first
-    for position in range(first + 2, length + 1):
-        end, after = stops[driver, position], stops[driver, position + 1]
-        price = legs[before, end] + legs[start, after] - legs[end, after]
-        if price < least:
-            least, last = price, position
+def _minutes(problem: Problem, left: int, right: int) -> float:
+    return problem.minutes[left, right] if is_timed(problem) else 0.0
+
+
+@inlined
+def _penalty(problem: Problem, draft: Draft, driver: int, load: float, minutes: float) -> float:
+    limits, control = problem.drivers[driver], draft.control[0]
+    penalty = control.load_penalty * max(load - limits.max_load, 0.0)
+    if is_timed(problem):
+        penalty += control.time_penalty * max(minutes - limits.max_minutes, 0.0)
+    return penalty
+
+
+@inlined
+def reverse_part(problem: Problem, draft: Draft, driver: int, cut: int) -> None:
+    """Reverse a touched route between ``cut`` and the other cut that joins up best."""
+    stops, legs = draft.stops, problem.legs
+    left, right = stops[driver, cut], stops[driver, cut + 1]
+    least, best = math.inf, cut
+    for other in range(draft.routes[driver].length + 1):
+        other_left, other_right = stops[driver, other], stops[driver, other + 1]
+        if other > cut:
+            price = legs[left, other_left] + legs[right, other_right]
+        else:
+            price = legs[other_left, left] + legs[other_right, right]
+        price -= draft.arrival[other_right]
+        if price < least and abs(other - cut) > 1:
+            least, best = price, other
+    reverse(problem, draft, driver, min(cut, best) + 1, max(cut, best))
+
+
+@inlined
+def reverse(problem: Problem, draft: Draft, driver: int, first: int, last: int) -> None:
+    stops = draft.stops
     while first < last:
         stops[driver, first], stops[driver, last] = stops[driver, last], stops[driver, first]
         first, last = first + 1, last - 1
     tally_route(problem, draft, driver)
+
+
+@inlined
+def trade_routes(problem: Problem, draft: Draft) -> bool:
+    """Give two unlike drivers each other's routes, if the loads nearly fit."""
+    drivers, routes = problem.drivers, draft.routes
+    first, second = below(draft.stream, len(routes)), below(draft.stream, len(routes))
+    load = max(routes[first].load, routes[second].load)
+    room = min(drivers[first].max_load, drivers[second].max_load)
+    if drivers[first].kind == drivers[second].kind or load > 1.3 * room:
+        return False
+    touch(draft, first)
+    touch(draft, second)
+    _swap_tails(draft, first, 0, second, 0)
+    tally_route(problem, draft, first)
+    tally_route(problem, draft, second)
+    return True
 
 
 @inlined

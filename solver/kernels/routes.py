@@ -8,18 +8,25 @@ from solver.kernels.layout import Draft, Problem
 
 
 @inlined
+def is_timed(problem: Problem) -> bool:
+    return len(problem.minutes) > 0
+
+
+@inlined
 def tally_route(problem: Problem, draft: Draft, driver: int) -> None:
     """Recompute one route's figures from its stops, so that no rounding builds up."""
     route, stops = draft.routes[driver], draft.stops
     cost, load, pay = 0.0, 0.0, 0.0
     for position in range(route.length):
         node = stops[driver, position + 1]
-        cost += problem.legs[stops[driver, position], node]
+        leg = problem.legs[stops[driver, position], node]
+        draft.arrival[node] = leg
+        cost += leg
         load += problem.orders[node].size
         pay += problem.orders[node].pay
         draft.driver_of[node] = driver
     route.cost, route.load, route.pay = cost + problem.drivers[driver].bonus * pay, load, pay
-    if len(problem.minutes):
+    if is_timed(problem):
         minutes = 0.0
         for position in range(route.length):
             minutes += problem.minutes[stops[driver, position], stops[driver, position + 1]]
@@ -36,15 +43,25 @@ def touch(draft: Draft, driver: int) -> None:
         control.touched_count += 1
         draft.saved_routes[driver] = draft.routes[driver]
         for position in range(draft.routes[driver].length + 2):
-            draft.saved_stops[driver, position] = draft.stops[driver, position]
+            node = draft.stops[driver, position]
+            draft.saved_stops[driver, position] = node
+            draft.saved_arrival[node] = draft.arrival[node]
 
 
 @inlined
 def settle(problem: Problem, draft: Draft) -> None:
     """Bring cost and violations up to date with the touched routes. Inequity is left stale."""
     for index in range(draft.control[0].touched_count):
-        driver = draft.touched[index]
-        tally_route(problem, draft, driver)
+        tally_route(problem, draft, int(draft.touched[index]))
+    count_changes(problem, draft)
+
+
+@inlined
+def count_changes(problem: Problem, draft: Draft) -> None:
+    """As ``settle``, but trusting the routes' running figures."""
+    draft.status[0] = draft.status[1]
+    for index in range(draft.control[0].touched_count):
+        driver = int(draft.touched[index])
         _count_route(problem, draft.status, draft.saved_routes, driver, -1)
         _count_route(problem, draft.status, draft.routes, driver, 1)
 
@@ -54,6 +71,7 @@ def keep(draft: Draft) -> None:
     control = draft.control[0]
     for index in range(control.touched_count):
         draft.is_touched[draft.touched[index]] = False
+        draft.routes[draft.touched[index]].last_profit = 0.0
     control.touched_count = 0
     control.removed_count = 0
     draft.status[1] = draft.status[0]
@@ -68,6 +86,7 @@ def undo(draft: Draft) -> None:
             node = draft.saved_stops[driver, position]
             draft.stops[driver, position] = node
             draft.driver_of[node] = driver
+            draft.arrival[node] = draft.saved_arrival[node]
     draft.status[0] = draft.status[1]
     keep(draft)
 
@@ -95,8 +114,9 @@ def _count_route(
     status.cost += sign * route.cost
     status.overload += sign * max(route.load - limits.max_load, 0.0)
     status.overloaded_routes += sign * (route.load > limits.max_load)
-    status.overtime += sign * max(route.minutes - limits.max_minutes, 0.0)
-    status.overtime_routes += sign * (route.minutes > limits.max_minutes)
+    if is_timed(problem):
+        status.overtime += sign * max(route.minutes - limits.max_minutes, 0.0)
+        status.overtime_routes += sign * (route.minutes > limits.max_minutes)
 
 
 @inlined

@@ -2,9 +2,13 @@
 
 from solver.kernels.chance import below, uniform
 from solver.kernels.compiling import inlined
+from solver.kernels.inequity import profit_of
 from solver.kernels.layout import Draft, Problem
 from solver.kernels.routes import tally_route, touch
 from solver.kernels.tuning import Tuning
+
+_FEWEST_STRINGS = 1.5
+_SPARE_ANOTHER = 0.7
 
 
 @inlined
@@ -27,12 +31,16 @@ def ruin(problem: Problem, draft: Draft, tuning: Tuning, site: int) -> None:
     """Move strings near ``site`` into ``draft.removed``, at most one string per route."""
     order_count, stream = len(draft.removed), draft.stream
     longest = min(tuning.longest_string, order_count / len(draft.routes))
-    strings = int(1 + uniform(stream) * max(4 * tuning.mean_removed / (1 + longest) - 1, 1.0))
+    most = max(4 * tuning.mean_removed / (1 + longest) - _FEWEST_STRINGS, 2.0)
+    strings = int(_FEWEST_STRINGS + uniform(stream) * (most - _FEWEST_STRINGS + 1))
+    strings = min(strings, len(draft.routes))
+    if uniform(stream) < tuning.small_rate:
+        longest = min(longest, tuning.short_string)
     # A second site lets load move between routes that never come close.
     jump_at = strings // 2 if uniform(stream) < tuning.second_site_rate else -1
     rank = 0
     while strings and rank < problem.neighbours.shape[1]:
-        node = problem.neighbours[site, rank]
+        node = int(problem.neighbours[site, rank])
         rank += 1
         if not draft.is_candidate[draft.driver_of[node]]:
             _remove_string(problem, draft, tuning, node, longest)
@@ -43,11 +51,10 @@ def ruin(problem: Problem, draft: Draft, tuning: Tuning, site: int) -> None:
 
 @inlined
 def add_candidate(draft: Draft, driver: int) -> None:
-    if not draft.is_candidate[driver]:
-        control = draft.control[0]
-        draft.is_candidate[driver] = True
-        draft.candidates[control.candidate_count] = driver
-        control.candidate_count += 1
+    control = draft.control[0]
+    draft.candidates[control.candidate_count] = driver
+    control.candidate_count += not draft.is_candidate[driver]
+    draft.is_candidate[driver] = True
 
 
 @inlined
@@ -55,17 +62,18 @@ def _remove_string(
     problem: Problem, draft: Draft, tuning: Tuning, node: int, longest: float
 ) -> None:
     """Remove a run of stops that covers ``node``, at times sparing a run inside it."""
-    driver = draft.driver_of[node]
+    driver = int(draft.driver_of[node])
     stops, stream, control = draft.stops, draft.stream, draft.control[0]
     route = draft.routes[driver]
     touch(draft, driver)
     add_candidate(draft, driver)
     length = route.length
+    route.last_profit = profit_of(problem, driver, route.pay, route.load)
     count = min(int(1 + uniform(stream) * min(length, longest)), length)
     spared = 0
     if 1 < count < length and uniform(stream) < tuning.split_rate:
         spared = 1
-        while count + spared < length and uniform(stream) < tuning.split_growth:
+        while count + spared < length and uniform(stream) < _SPARE_ANOTHER:
             spared += 1
     span = count + spared
     at = 1
@@ -83,5 +91,5 @@ def _remove_string(
     for position in range(first, length + 2 - count):
         shift = before_spared if position < first + spared else count
         stops[driver, position] = stops[driver, position + shift]
-    route.length = length - count
+    route.length, route.hole = length - count, first - 1
     tally_route(problem, draft, driver)

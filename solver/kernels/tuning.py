@@ -13,22 +13,31 @@ class Aim(NamedTuple):
 
 
 class Tuning(NamedTuple):
-    mean_removed: float = 10.0
-    longest_string: float = 10.0
-    split_rate: float = 0.5
-    split_growth: float = 0.7
-    second_site_rate: float = 0.1
-    overload_focus: float = 0.1
-    blink_rate: float = 0.01
-    tail_rate: float = 0.2
+    """A rate is the chance that an iteration does the thing named."""
+
+    # Ruin
+    mean_removed: float = 10.5
+    longest_string: float = 12.0
+    small_rate: float = 0.2  # remove only short strings
+    short_string: float = 3.0
+    split_rate: float = 0.5  # spare a run inside a string
+    second_site_rate: float = 0.07
+    overload_focus: float = 0.1  # ruin a route that breaks a limit
+    # Rewire
+    trade_rate: float = 0.03
+    tail_rate: float = 0.45
+    flip_rate: float = 0.1  # reverse a route before an exchange of tails
     reverse_rate: float = 0.05
-    regroup_rate: float = 0.02
-    guide_strength: float = 1.0
-    feasible_share: float = 0.3
-    penalty_step: float = 0.002
-    insertion_penalty: float = 1.0
+    regroup_rate: float = 0.07
+    # Recreate
     by_size_rate: float = 0.4
     far_first_rate: float = 0.15
     near_first_rate: float = 0.08
-    near_routes: float = 4.0
-    random_routes: float = 4.0
+    blink_rate: float = 0.02  # by order and driver: overlook the driver
+    small_fleet: float = 2.0  # the rate of trying every driver is this ÷ the drivers
+    guide_strength: float = 0.75
+    refill_trust: float = 0.5
+    hope: float = 0.6  # the share of inequity that a move is given the chance to remove
+    # Penalties
+    feasible_share: float = 0.42
+    penalty_step: float = 0.007

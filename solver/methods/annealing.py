@@ -6,82 +6,122 @@ import numpy as np
 
 from solver.instance import Instance
 from solver.kernels.tuning import Aim
+from solver.methods.aiming import Aiming, Target, choose_target, usual_weight
 from solver.methods.search import Search
-
-_GOLDEN_STEP = (5**0.5 - 1) / 2
 
 
 class Schedule(NamedTuple):
-    opening_share: float = 0.1
-    opening_growth: float = 0.5
-    opening_heat: float = 1.0
-    first_share: float = 0.06
+    """For 100 orders. Shares are of the whole effort; a heat of 1 is about one leg's cost."""
+
+    opening_share: float = 0.07
+    opening_heat: float = 2.0
+    first_share: float = 0.045
     last_share: float = 0.004
-    share_growth: float = 0.0
-    first_heat: float = 1.0
-    last_heat: float = 0.03
-    heat_growth: float = -0.5
+    first_heat: float = 1.8
+    last_heat: float = 0.06
     heat_spread: float = 0.3
-    heat_bend: float = 1.0
-    cold: float = 0.02
-    cooling: float = 0.3
-    cheap_rate: float = 0.25
-    fair_rate: float = 0.08
-    window: float = 0.15
-    weight_spread: float = 0.4
-    weight_bias: float = 1.0
-    floor_rate: float = 0.3
-    floor_weight: float = 2.0
-    fair_weight: float = 3.0
-    cost_span: float = 0.1
+    first_cold: float = 0.08
+    last_cold: float = 0.02
+    fair_heat: float = 0.5  # the power of a heavy weight by which a run is made hotter
+    stay_rate: float = 0.6  # of hot runs, followed by a cool one from where they end
+    stay_heat: float = 0.25
+    penalty_reset: float = 1.3
+    penalty_floor: float = 0.2
+    tolerance: float = 0.1  # the share of routes that a hot run may leave over a limit
+    roam_orders: float = 6.0
+
+
+SCHEDULE, AIMING = Schedule(), Aiming()
+_ITERATIONS_PER_ORDER = 4_800
 
 
 def default_iterations(instance: Instance) -> int:
-    return 3_000 * len(instance.orders)
+    """An iteration slows as a wave outgrows the cache: the power keeps the time about linear."""
+    orders = len(instance.orders)
+    return round(_ITERATIONS_PER_ORDER * orders * min(100 / orders, 1) ** 0.2)
 
 
-def search_by_annealing(search: Search, schedule: Schedule = Schedule()) -> None:
-    s, effort, chance = schedule, search.effort, search.chance
-    size = len(search.draft.removed) / 100
-    unit = search.cost_per_order
-    opening = min(s.opening_share * size**s.opening_growth, 0.6)
-    search.anneal(Aim(0.0, 0.0, s.opening_heat * unit, s.cold * unit), opening)
-    unit = search.costs[0] / (100 * size) or unit
-    position = 0.0
-    while (spent := effort.spent) < 1:
-        progress = (spent - opening) / (1 - opening)
-        share = s.first_share * (s.last_share / s.first_share) ** progress * size**s.share_growth
-        first_heat = s.first_heat * size**s.heat_growth
-        heat = first_heat * (s.last_heat / first_heat) ** (progress**s.heat_bend)
-        heat *= chance.lognormal(0, s.heat_spread)
-        position = (position + _GOLDEN_STEP) % 1
-        entry, weight, floor = _choose_aim(search, s, position)
-        search.load(search.archived(entry))
-        cold = min(s.cold, heat * s.cooling)
-        search.anneal(Aim(weight, floor, heat * unit, cold * unit), min(spent + share, 1.0))
+def search_by_annealing(
+    search: Search, schedule: Schedule = SCHEDULE, aiming: Aiming = AIMING
+) -> None:
+    annealer = _Annealer(search, schedule, aiming)
+    annealer.open()
+    annealer.roam()
+    annealer.sweep()
 
 
-def _choose_aim(search: Search, s: Schedule, position: float) -> tuple[int, float, float]:
-    costs, inequities, chance = search.costs, search.inequities, search.chance
-    if position < s.cheap_rate or inequities[0] == 0:
-        return 0, 0.0, 0.0
-    cost_unit, inequity_unit = s.cost_span * costs[0] or 1.0, inequities[0]
-    if position > 1 - s.fair_rate or len(costs) == 1:
-        boost = (inequity_unit / max(inequities[-1], 1e-3 * inequity_unit)) ** chance.random()
-        weight = s.fair_weight * boost * cost_unit / inequity_unit
-        return int(np.argmin(costs + weight * inequities)), weight, 0.0
-    across = np.minimum((costs - costs[0]) / cost_unit, 1.5)
-    down = 1 - inequities / inequity_unit
-    # The frontier is taken to run on to no inequity at all.
-    arc = np.append(across + down, across[-1] + 1.05)
-    spot = arc[-1] * (position - s.cheap_rate) / (1 - s.cheap_rate - s.fair_rate)
-    window = spot + np.array([-s.window, s.window])
-    rise = np.ptp(np.interp(window, arc, np.append(across, across[-1] + 0.05)))
-    fall = np.ptp(np.interp(window, arc, np.append(down, 1.0)))
-    weight = (rise + 1e-3) / (fall + 1e-2) * cost_unit / inequity_unit
-    weight *= s.weight_bias * chance.lognormal(0, s.weight_spread)
-    floor = 0.0
-    if chance.random() < s.floor_rate:
-        floor = inequity_unit * (1 - float(np.interp(spot, arc, np.append(down, 1.0))))
-        weight *= s.floor_weight
-    return int(np.argmin(costs + weight * np.maximum(inequities, floor))), float(weight), floor
+class _Annealer:
+    def __init__(self, search: Search, schedule: Schedule, aiming: Aiming) -> None:
+        self.search, self.schedule, self.aiming = search, schedule, aiming
+        self.size = len(search.draft.removed) / 100
+        self.unit = self._leg_cost()
+        # For load and for time: what keeps a walk toward the cheapest plan about feasible.
+        self.penalties = np.full(2, 3 * self.unit)
+        self.runs = 0
+
+    def open(self) -> None:
+        """One long run on cost alone, which also sets the scale of heats and penalties."""
+        schedule = self.schedule
+        share = min(schedule.opening_share * self.size**0.6, 0.6)
+        self._run(Target(), schedule.opening_heat, schedule.last_cold, share)
+        self.unit = self._leg_cost()
+
+    def roam(self) -> None:
+        """Walk almost at random. A tiny wave has so few plans that this meets most of them."""
+        search, orders = self.search, 100 * self.size
+        if (share := min((self.schedule.roam_orders / orders) ** 2, 0.4)) > 0.03:
+            usual = search.tuning
+            search.tuning = usual._replace(blink_rate=1 / len(search.draft.routes), small_rate=0.5)
+            heat = 30 * self.unit
+            search.set_penalties(heat)
+            search.anneal(Aim(0.0, 0.0, heat, heat / 10), min(search.effort.spent + share, 1.0))
+            search.tuning = usual
+
+    def sweep(self) -> None:
+        """Spend the rest on runs from archived plans, each aimed anew."""
+        search, schedule, chance = self.search, self.schedule, self.search.chance
+        start = search.effort.spent
+        first_heat = schedule.first_heat / self.size**0.5
+        while (spent := search.effort.spent) < 1:
+            progress = (spent - start) / (1 - start)
+            cold = _between(schedule.first_cold, schedule.last_cold, progress)
+            heat = _between(first_heat, schedule.last_heat, progress)
+            heat *= chance.lognormal(0, schedule.heat_spread)
+            target = self._next_target()
+            search.load(search.archived(target.best_entry(search.costs, search.inequities)))
+            share = _between(schedule.first_share, schedule.last_share, progress)
+            self._run(target, heat, cold, share)
+            # A layout that loses at the target it was made for may still win at another.
+            if heat > 2 * schedule.stay_heat and chance.random() < schedule.stay_rate:
+                self._run(self._next_target(), schedule.stay_heat, cold, share / 4)
+
+    def _next_target(self) -> Target:
+        search = self.search
+        self.runs += 1
+        return choose_target(search.costs, search.inequities, self.runs, search.chance, self.aiming)
+
+    def _run(self, target: Target, heat: float, cold: float, share: float) -> None:
+        search, schedule, control = self.search, self.schedule, self.search.draft.control
+        heavy = target.weight / (10 * usual_weight(search.costs, search.inequities))
+        unit = self.unit * max(heavy, 1) ** schedule.fair_heat
+        penalties = self.penalties * schedule.penalty_reset * heat**0.2
+        control["load_penalty"], control["time_penalty"] = penalties
+        least = self.penalties * schedule.penalty_floor
+        control["least_load_penalty"], control["least_time_penalty"] = least
+        aim = Aim(*target, float(heat * unit), float(min(cold, 0.3 * heat) * unit))
+        search.anneal(aim, min(search.effort.spent + share, 1.0), schedule.tolerance * min(heat, 1))
+        if not target.weight:
+            reached = np.append(control["load_penalty"], control["time_penalty"])
+            self.penalties = (self.penalties**0.6 * reached**0.4).clip(self.unit, 100 * self.unit)
+
+    def _leg_cost(self) -> float:
+        """A typical leg of the draft. Legs from the depot count less: they are long, and stay."""
+        draft = self.search.draft
+        total = float(draft.arrival.sum())
+        from_depot = float(draft.arrival[draft.stops[:, 1]].sum())
+        typical = (total * (total - 0.99 * from_depot)) ** 0.5 / len(draft.removed)
+        return typical or self.search.cost_per_order
+
+
+def _between(first: float, last: float, progress: float) -> float:
+    return first * (last / first) ** progress

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from solver.effort import Effort
 from solver.kernels.anneal import anneal
 from solver.kernels.archive import offer
+from solver.kernels.guide import Guide
 from solver.kernels.layout import NODE, Problem, gene_count, new_archive, new_draft
-from solver.kernels.recreate import Guide, build_plan
+from solver.kernels.recreate import build_plan
 from solver.kernels.routes import load_genes, store_genes
 from solver.kernels.tuning import Aim, Tuning
 
@@ -60,8 +61,11 @@ class Search:
         store_genes(self.draft, genes)
         return genes
 
-    def anneal(self, aim: Aim, until: float) -> None:
-        """Walk the draft, cooling evenly, until the share ``until`` of the effort is spent."""
+    def anneal(self, aim: Aim, until: float, tolerance: float = 0.0) -> None:
+        """Walk the draft, cooling evenly, until the share ``until`` of the effort is spent.
+
+        At first the share ``tolerance`` of routes may break a limit before its penalty rises.
+        """
         effort, start = self.effort, self.effort.spent
         fall = math.log(aim.last_temperature / aim.first_temperature)
 
@@ -74,5 +78,7 @@ class Search:
             stride = effort.stride(until)
             hot, cold = temperature(spent), temperature(spent + stride / effort.iterations)
             leg = Aim(aim.weight, aim.floor, hot, cold)
+            left = max(1 - 1.5 * (spent - start) / (until - start), 0)
+            self.draft.control["tolerated_routes"] = tolerance * left * len(self.draft.routes)
             anneal(self.problem, self.draft, self.archive, leg, self.tuning, stride)
             effort.charge(stride, self.archive)
