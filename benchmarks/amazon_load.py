@@ -1,18 +1,19 @@
-"""Time and peak memory of loading Amazon's files: python -m benchmarks.amazon_load."""
+"""Time and peak memory of loading Amazon's files."""
 
-import argparse
 import json
-import resource
 import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
+from typing import Annotated
 
+import typer
 from rich.console import Console
 from rich.table import Table
 
+from benchmarks.memory import peak_mb
 from dzwp_assets.settings import Settings
 from dzwp_assets.sources.amazon.files import read_routes
 from dzwp_assets.sources.amazon.source import AmazonSource
@@ -47,28 +48,23 @@ def load(folder: Path, cache: Path) -> list[str]:
         source.orders(wave)
         source.sign_ups(wave)
     wave_ms = 1000 * (time.perf_counter() - loaded) / _WAVES
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    peak_mb = peak * (1 if sys.platform == "darwin" else 1024) / 1e6
     return [
         f"{summary['routes read']:,}",
         f"{summary['packages read']:,}",
         f"{sum(path.stat().st_size for path in folder.iterdir()) / 1e6:,.0f}",
         f"{loaded - began:.3f}",
-        f"{peak_mb:,.0f}",
+        f"{peak_mb():,.0f}",
         f"{wave_ms:.1f}",
     ]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--copies",
-        type=int,
-        nargs="+",
-        default=[1, 10],
-        help="sizes, in copies of the 606 routes; 10 is the size of the full training set",
-    )
-    sizes = parser.parse_args().copies
+def main(
+    copies: Annotated[
+        list[int] | None,
+        typer.Option(min=1, help="Copies of the 606 routes (1 and 10); 10 is the full set's size."),
+    ] = None,
+) -> None:
+    """Time and peak memory of loading Amazon's files."""
     if not LOS_ANGELES.is_dir():
         sys.exit(f"{LOS_ANGELES}: no such folder")
     headings = "routes", "packages", "files, MB", "seconds", "peak, MB", "a wave, ms"
@@ -77,13 +73,9 @@ def main() -> None:
         tempfile.TemporaryDirectory() as scratch,
         ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh,
     ):
-        for copies in dict.fromkeys(sizes):
-            folder, cache = Path(scratch, f"files-{copies}"), Path(scratch, f"cache-{copies}")
-            fresh.submit(replicate, folder, copies).result()
+        for count in dict.fromkeys(copies or (1, 10)):
+            folder, cache = Path(scratch, f"files-{count}"), Path(scratch, f"cache-{count}")
+            fresh.submit(replicate, folder, count).result()
             for label in "first", "later":
                 table.add_row(label, *fresh.submit(load, folder, cache).result())
     Console().print(table)
-
-
-if __name__ == "__main__":
-    main()

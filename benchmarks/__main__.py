@@ -1,0 +1,37 @@
+"""`python -m benchmarks NAME` runs one benchmark and prints its tables."""
+
+import typer
+
+from benchmarks import (
+    additions,
+    amazon_load,
+    carry_over,
+    long_runs,
+    ovrp,
+    pipeline,
+    scale,
+    time_limits,
+    time_model,
+    waves,
+)
+
+app = typer.Typer(
+    help="Measure the product. Run one benchmark at a time, on a quiet machine.",
+    no_args_is_help=True,
+    add_completion=False,
+)
+app.command("waves")(waves.main)
+app.command("ovrp")(ovrp.main)
+app.command("measures")(long_runs.measures)
+app.command("generated")(long_runs.generated)
+app.command("scale")(scale.orders)
+app.command("cores")(scale.cores)
+app.command("time-limits")(time_limits.main)
+app.command("additions")(additions.main)
+app.command("carry-over", help="Compare carry-over's weights and windows.")(carry_over.main)
+app.command("pipeline")(pipeline.main)
+app.command("amazon-load")(amazon_load.main)
+app.command("time-model", help="Fit driving time to Amazon's travel times.")(time_model.main)
+
+if __name__ == "__main__":
+    app()

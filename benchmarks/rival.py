@@ -1,0 +1,98 @@
+"""PyVRP, set up to plan open routes that use every driver."""
+
+import time
+import warnings
+from collections import defaultdict
+
+import numpy as np
+import pyvrp
+from pyvrp.exceptions import PenaltyBoundWarning
+from pyvrp.stop import MaxRuntime
+
+import solver
+from benchmarks.trials import Outcome, points_of
+from solver.instance import leg_minutes, order_pay, road_km
+
+# Its default penalties are too high for short runs. These suit the scales below.
+_PARAMS = pyvrp.SolveParams(
+    penalty=pyvrp.PenaltyParams(solutions_between_updates=50, max_penalty=100)
+)
+_MEAN_LEG = 10_000
+_MEAN_SIZE = 1_000
+_TICKS_PER_MINUTE = 600
+
+
+def search_by_pyvrp(instance: solver.Instance, seconds: float, seed: int, runs: int = 1) -> Outcome:
+    """Share the time among runs whose capacities fall in steps from full toward the mean fill.
+
+    PyVRP knows only cost: smaller vehicles are what makes it spread the load.
+    """
+    began = time.perf_counter()
+    fill = sum(o.size for o in instance.orders) / sum(d.capacity for d in instance.drivers)
+    plans = []
+    for share in np.linspace(1, fill, runs, endpoint=False):
+        data, fleets = _problem_data(instance, share)
+        with warnings.catch_warnings(action="ignore", category=PenaltyBoundWarning):
+            result = pyvrp.solve(data, MaxRuntime(seconds / runs), seed, False, params=_PARAMS)
+        plan = {
+            fleets[route.vehicle_type()].pop(): [
+                instance.orders[visit.idx].id for visit in route if visit.is_client()
+            ]
+            for route in result.best.routes()
+        }
+        # A plan over the cut capacities still counts if it keeps the true ones.
+        if not solver.check_plan(instance, plan).faults:
+            plans.append(plan)
+    points = points_of(solver.frontier_of(instance, plans)) if plans else np.zeros((0, 2))
+    return Outcome(points, time.perf_counter() - began)
+
+
+def _problem_data(
+    instance: solver.Instance, capacity_share: float
+) -> tuple[pyvrp.ProblemData, list[list[str]]]:
+    """The model, and the drivers' ids for each of its vehicle types."""
+    fleets = defaultdict(list)
+    for driver in instance.drivers:
+        fleets[driver.capacity, driver.bonus, driver.max_minutes].append(driver.id)
+    bonuses = sorted({driver.bonus for driver in instance.drivers})
+    sizes = np.array([order.size for order in instance.orders])
+    size_scale = np.ceil(_MEAN_SIZE / sizes.mean())
+
+    km = road_km(instance)
+    legs = km * instance.cost_per_km
+    leg_scale = _MEAN_LEG / legs.mean()
+    # With this on every leg between orders, it always pays to open another route.
+    legs[1:, 1:] += legs[0].max()
+    pay = np.append(0, order_pay(instance))
+    minutes = leg_minutes(instance, km)
+    ticks = np.zeros_like(km) if minutes is None else np.ceil(minutes * _TICKS_PER_MINUTE)
+
+    vehicle_types = [
+        pyvrp.VehicleType(
+            len(ids),
+            [int(capacity * capacity_share * size_scale)],
+            profile=bonuses.index(bonus),
+            shift_duration=int((max_minutes or 1e9) * _TICKS_PER_MINUTE),
+        )
+        for (capacity, bonus, max_minutes), ids in fleets.items()
+    ]
+    data = pyvrp.ProblemData(
+        locations=[pyvrp.Location(0, 0) for _ in km],
+        clients=[
+            pyvrp.Client(place, [int(size)])
+            for place, size in enumerate(np.ceil(sizes * size_scale), start=1)
+        ],
+        depots=[pyvrp.Depot(0)],
+        vehicle_types=vehicle_types,
+        distance_matrices=[_open((legs + bonus * pay) * leg_scale) for bonus in bonuses],
+        duration_matrices=[_open(ticks)] * len(bonuses),
+    )
+    return data, list(fleets.values())
+
+
+def _open(matrix: np.ndarray) -> np.ndarray:
+    """In whole numbers, with the way back to the depot free."""
+    whole = matrix.round().astype(np.int64)
+    whole[:, 0] = 0
+    np.fill_diagonal(whole, 0)
+    return whole
