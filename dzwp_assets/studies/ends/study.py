@@ -18,7 +18,7 @@ from warehouse.studies.ends import findings
 from warehouse.versions import Tables
 
 # HiGHS's time for one instance. It is multiplied by the effort, as the searches' iterations are.
-_MIP_SECONDS = 3.0
+_MIP_SECONDS = 2.5
 # In seconds HiGHS proves nothing on the paper's classes, so two smaller sizes come first.
 _FULL = LARGE._replace(fleets={10: (2, 3), 15: (2, 3), **LARGE.fleets})
 _QUICK = Design({10: (2,), 25: (3,), 50: (4,)}, per_class=2)
