@@ -52,7 +52,7 @@ def likely_seconds(instance: Instance) -> float:
     if orders > MAX_ORDERS:
         return math.inf
     paths = orders << orders
-    if is_timed(instance) and instance.minutes is not None:
+    if is_timed(instance) and (instance.minutes is not None or instance.speed_gain):
         # At worst, every visiting order trades km against minutes. Real legs come nowhere near.
         paths *= 8
     return (_count_ways(instance) + paths) / _PACE

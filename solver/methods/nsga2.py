@@ -21,27 +21,31 @@ from solver.methods.search import Search
 
 
 class Settings(NamedTuple):
-    """Lengths of local search are in iterations per order; heats in units of cost per order."""
+    """Lengths are in iterations per order, and heats in units of cost per order.
 
-    size: int = 20
+    Both are for 100 orders: smaller waves get shorter and hotter local searches.
+    """
+
+    size: int = 24
     offspring: int = 10
     crossover: float = 0.9
     order_crossover: float = 0.5
-    mutation: float = 0.2
-    diversity_weight: float = 0.5
+    mutation: float = 0.1
+    diversity_weight: float = 0.8
     repair_rate: float = 0.3
     repair_length: float = 0.5
     feasible_share: float = 0.3
     elites: int = 2
-    search_length: float = 20.0
-    first_heat: float = 0.5
-    last_heat: float = 0.05
-    cooling: float = 0.1
-    equity_hold: float = 1.0
+    search_length: float = 90.0
+    first_heat: float = 2.0
+    last_heat: float = 0.25
+    cooling: float = 0.05
+    equity_hold: float = 1.5
+    equity_step: float = 0.4
     reassign_length: float = 10.0
     reassign_weight: float = 3.0
-    repopulate_every: int = 30
-    survivors: float = 0.5
+    repopulate_every: int = 10
+    survivors: float = 0.3
 
 
 SETTINGS = Settings()
@@ -108,33 +112,47 @@ class _Evolution:
 
     def improved_elites(self, criterion: int) -> list[Member]:
         """Search from the best plans in both directions: toward cost, and toward equity."""
-        search, settings, members = self.search, self.settings, []
+        search, members = self.search, []
         front = self.feasible.members[: np.count_nonzero(self.feasible.fronts == 0)]
-        elites = [front[search.chance.integers(len(front))] for _ in range(settings.elites)]
+        cheapest = min(front, key=lambda m: m.cost)
+        elites = [front[search.chance.integers(len(front))] for _ in range(self.settings.elites)]
         if criterion != BY_RANK:
-            elites[0] = min(front, key=lambda m: m.cost if criterion == BY_COST else m.inequity)
-        # The rate at which the frontier is expected to trade cost for equity.
-        rate = 0.1 * (search.costs[0] or 1.0) / (search.inequities[0] or 1.0)
+            elites[0] = cheapest if criterion == BY_COST else min(front, key=lambda m: m.inequity)
         for elite in elites:
-            if search.effort.spent >= 1:
-                break
-            cheapest = elite is min(front, key=lambda m: m.cost)
-            hold = 0.0 if cheapest else settings.equity_hold * rate * search.chance.lognormal()
-            search.load(elite.genes)
-            self._anneal(hold, elite.inequity, self._heat(), settings.search_length)
-            members.append(self._drafted())
-            values = search.costs + hold * np.maximum(search.inequities, elite.inequity)
-            members.append(self._archived(int(values.argmin())))
-
-            weight = settings.reassign_weight * rate * search.chance.lognormal()
-            tries = min(round(settings.reassign_length * self.order_count), _LONGEST_REASSIGNMENT)
-            reassign(search.problem, search.draft, search.archive, weight, tries)
-            self._charge(_REASSIGN_COST * tries)
-            members.append(self._drafted())
-            members.append(
-                self._archived(int((search.costs + weight * search.inequities).argmin()))
-            )
+            if search.effort.spent < 1:
+                price = self._price_of_equity(elite)
+                members += self._toward_cost(elite, 0.0 if elite is cheapest else price)
+                members += self._toward_equity(price)
         return members
+
+    def _price_of_equity(self, elite: Member) -> float:
+        """A guess at the frontier's slope near a plan. It steepens toward the fair end."""
+        search = self.search
+        most = search.inequities[0] or 1.0
+        steepening = (most / max(elite.inequity, 0.01 * most)) ** search.chance.uniform(0, 2)
+        return 0.1 * (search.costs[0] or 1.0) / most * steepening * search.chance.lognormal(0, 1.2)
+
+    def _toward_cost(self, elite: Member, price: float) -> list[Member]:
+        """Large neighbourhood search, held to a little less inequity than the plan has."""
+        search, settings, scale = self.search, self.settings, self.order_count / 100
+        hold = settings.equity_hold * price
+        floor = elite.inequity * (1 - search.chance.uniform(0, settings.equity_step))
+        fall = (settings.last_heat / settings.first_heat) ** search.effort.spent
+        length = settings.search_length * min(scale, 1) ** 0.4
+        search.load(elite.genes)
+        self._anneal(hold, floor, settings.first_heat * fall / scale**0.75, length)
+        values = search.costs + hold * np.maximum(search.inequities, floor)
+        return [self._drafted(), self._archived(int(values.argmin()))]
+
+    def _toward_equity(self, price: float) -> list[Member]:
+        """Workload reassignment, from the draft."""
+        search, settings = self.search, self.settings
+        weight = settings.reassign_weight * price
+        tries = min(round(settings.reassign_length * self.order_count), _LONGEST_REASSIGNMENT)
+        reassign(search.problem, search.draft, search.archive, float(weight), tries)
+        self._charge(_REASSIGN_COST * tries)
+        values = search.costs + weight * search.inequities
+        return [self._drafted(), self._archived(int(values.argmin()))]
 
     def _raise(self, rows: NDArray) -> list[Member]:
         """Fit breakpoints to new tours, and try to repair some of those that break a limit."""
@@ -153,12 +171,8 @@ class _Evolution:
         self._charge(len(rows) * (10 + self.order_count / 20))
         return members
 
-    def _heat(self) -> float:
-        first, last = self.settings.first_heat, self.settings.last_heat
-        return first * (last / first) ** self.search.effort.spent
-
     def _anneal(self, weight: float, floor: float, heat: float, length: float) -> None:
-        """Large neighbourhood search toward cost, charging ``weight`` for inequity over a floor."""
+        """Ruin and recreate, charging ``weight`` for inequity over a floor."""
         search, effort = self.search, self.search.effort
         hot = heat * (search.costs[0] / self.order_count or 1.0)
         until = effort.spent + max(length * self.order_count, 1) / effort.iterations

@@ -37,8 +37,9 @@ class Population:
             return
         points = np.array([(m.cost + penalty * m.excess, m.inequity) for m in members])
         # Clones would soon fill the population. They differ in the last digits of their sums.
-        rounded = points.astype(np.float32).astype(float)
-        distinct, rows = np.unique(rounded, axis=0, return_index=True)
+        rounded = points.astype(np.float32)
+        rows = np.unique(rounded.view(np.complex64), return_index=True)[1]
+        distinct = rounded[rows].astype(float)
         fronts, crowding = np.zeros(len(rows), int), np.zeros(len(rows))
         rank_fronts(distinct[:, 0].copy(), distinct[:, 1].copy(), fronts, crowding)
         best = np.lexsort((-crowding, fronts))[: self._size]

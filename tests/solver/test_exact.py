@@ -84,6 +84,13 @@ def test_heuristics_come_close_to_the_true_frontier_and_never_beat_it(random_wav
     assert np.mean(shares) > 0.9
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_nsga2_finds_every_true_point_of_eight_orders_as_in_the_paper(random_wave, seed):
+    instance = random_wave(seed, 8, 2 + seed % 2)
+    found, true = (points_of(solve(instance, method=method)) for method in ("nsga2", "exact"))
+    np.testing.assert_allclose(found, true, atol=1e-9)
+
+
 @pytest.mark.parametrize(
     ("orders", "drivers", "cause"),
     [(19, 2, "up to 18 orders, not 19"), (18, 6, "ways to share out the orders")],

@@ -39,6 +39,16 @@ def test_decimal_minutes_may_fill_a_shift(line, method):
     assert solve(line([1, 1], [2], 0.3, minutes=minutes), method=method).cheapest.cost == 2
 
 
+@every_method
+def test_longer_legs_are_driven_faster_under_a_speed_gain(line, assert_sound, method):
+    """At 60 km/h times the root of its km, a leg of 9 km takes 3 minutes and one of 16 takes 4."""
+    orders = [{"id": str(n), "x": x, "y": 0, "size": 1} for n, x in enumerate([9, 9, 25])]
+    instance = line([], [3], max_minutes=7, orders=orders, speed_gain=0.5)
+    frontier = solve(instance, method=method)
+    assert_sound(instance, frontier)
+    assert frontier.cheapest.workloads[0].minutes == pytest.approx(7)
+
+
 @pytest.mark.parametrize("step", [select_drivers, solve])
 def test_a_stop_out_of_reach_is_named(line, step):
     instance = line([1, 1, 1], [9, 9], max_minutes=2.5)
