@@ -6,6 +6,7 @@ The file has one row. Each column is a table, as a list of structs.
 import json
 import zlib
 from collections.abc import Collection
+from copy import deepcopy
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -32,8 +33,13 @@ class Bundle:
     tables: Tables = field(default_factory=dict)
     notes: dict[str, Any] = field(default_factory=dict)
 
+    def copy(self) -> "Bundle":
+        """The frames are shared, as nothing changes one in place."""
+        return Bundle(dict(self.tables), deepcopy(self.notes))
 
-def write_bundle(path: Path, bundle: Bundle) -> None:
+
+def write_bundle(path: Path, bundle: Bundle) -> bytes:
+    """Returns the file's content."""
     columns = {name: rows.to_struct().implode() for name, rows in bundle.tables.items()}
     header = json.dumps({"version": versions.FORMAT_VERSION, "notes": bundle.notes})
     packed = pl.DataFrame(columns).to_arrow().replace_schema_metadata({_HEADER: header})
@@ -43,8 +49,10 @@ def write_bundle(path: Path, bundle: Bundle) -> None:
     ) as writer:
         writer.write_table(packed)
         writer.add_key_value_metadata({"checksum": _CHECKSUM + _BLANK})
+    content = _with_checksum(buffer.getvalue().to_pybytes())
     with replacing(path) as scratch:
-        scratch.write_bytes(_with_checksum(buffer.getvalue().to_pybytes()))
+        scratch.write_bytes(content)
+    return content
 
 
 def read_bundle(path: Path, only: Collection[str] | None = None) -> Bundle | None:

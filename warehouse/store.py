@@ -41,6 +41,8 @@ from warehouse.versions import Tables
 
 BASE = "base"
 REPLACED = "replaced-"
+_DRAFTS_IN_MEMORY = 200
+_SMALL_DRAFT_BYTES = 500_000
 
 _log = logging.getLogger("dzwp")
 
@@ -54,6 +56,8 @@ class Store:
         # Held to seal and to publish. It may be taken before a wave's lock, never after.
         self.lock = FileLock(self.root / "locks" / "store.lock")
         self._damaged: set[str] = set()
+        # Each stage and check reads the draft again, and parsing it would be a fifth of their time.
+        self._saved_drafts: dict[tuple[str, str], tuple[bytes, Bundle]] = {}
 
     def refuse_newer(self) -> None:
         """Raise ``WarehouseError`` if a newer release has written or published here."""
@@ -67,14 +71,20 @@ class Store:
         return FileLock(self.root / "locks" / scenario / f"{stem(wave)}.lock")
 
     def draft(self, scenario: str, wave: str) -> Bundle | None:
-        with suppress(DamagedError):
-            return read_bundle(self.root / f"{_drafts(scenario, wave)}.parquet")
+        path = self.root / f"{_drafts(scenario, wave)}.parquet"
+        with suppress(DamagedError, FileNotFoundError):
+            saved = self._saved_drafts.get((scenario, wave))
+            return saved[1].copy() if saved and saved[0] == path.read_bytes() else read_bundle(path)
         return None
 
     def save_draft(self, scenario: str, wave: str, bundle: Bundle) -> None:
-        self._write(f"{_drafts(scenario, wave)}.parquet", bundle)
+        content = self._write(f"{_drafts(scenario, wave)}.parquet", bundle)
+        self._saved_drafts.pop((scenario, wave), None)
+        if len(self._saved_drafts) < _DRAFTS_IN_MEMORY and len(content) < _SMALL_DRAFT_BYTES:
+            self._saved_drafts[scenario, wave] = content, bundle.copy()
 
     def discard_draft(self, scenario: str, wave: str) -> None:
+        self._saved_drafts.pop((scenario, wave), None)
         (self.root / f"{_drafts(scenario, wave)}.parquet").unlink(missing_ok=True)
         shutil.rmtree(self.root / _drafts(scenario, wave), ignore_errors=True)
 
@@ -199,14 +209,14 @@ class Store:
             (self.root / file).unlink()
         return bundle
 
-    def _write(self, file: str, bundle: Bundle) -> None:
+    def _write(self, file: str, bundle: Bundle) -> bytes:
         # First, so that an older release never finds newer files in a workspace that it accepted.
         if not (mark := self.root / f"format-{versions.FORMAT_VERSION}").exists():
             self.root.mkdir(parents=True, exist_ok=True)
             mark.touch()
         if file in self._damaged:
             self._copy_aside(file)
-        write_bundle(self.root / file, bundle)
+        return write_bundle(self.root / file, bundle)
 
     def _stand_in(self, file: str, error: DamagedError) -> Bundle | None:
         bundle = self._recover(file)

@@ -54,12 +54,14 @@ class Run:
     def faults(self, check: Check) -> list[str]:
         """What a check of ``audit`` finds. A draft that fails is dropped, to be planned anew."""
         ledger, faults = self._ledger(), []
-        for key in (wave.key for wave in self.waves):
-            bundle = ledger.current(key)
-            if "allocations" in bundle.notes["stamps"] and (
-                found := check(ledger, key, bundle.tables)
-            ):
-                self.workspace.store.discard_draft(self.scenario.name, key)
+        for wave in self.waves:
+            bundle = ledger.current(wave.key)
+            if "allocations" not in bundle.notes["stamps"]:
+                continue
+            found = check(ledger, wave.key, bundle.tables)
+            # If another run has changed an earlier wave since, sealing replans and checks this one.
+            if found and not stages.lags_other_waves(ledger, wave, bundle):
+                self.workspace.store.discard_draft(self.scenario.name, wave.key)
                 faults += found
         return faults
 
@@ -88,18 +90,26 @@ class Run:
         return self.seal()
 
     def outdated(self) -> list[Wave]:
-        """The waves whose sealed rows a run would change or make. It solves and writes nothing."""
+        """The waves whose rows a run would change or publish. It solves and writes nothing."""
         ledger = Ledger(self.workspace, self.scenario, self.now)
-        return [w for w in self.waves if stages.is_outdated(ledger, w, ledger.sealed(w.key))]
+        return [
+            wave
+            for wave in self.waves
+            if not ledger.store.is_published(self.scenario.name, wave.key)
+            or stages.is_outdated(ledger, wave, ledger.sealed(wave.key))
+        ]
 
     def _advance(self, name: str, ledger: Ledger, searcher: Searcher, wave: Wave) -> Tables:
         store = self.workspace.store
         # A second run on this wave waits here, and then finds the work done.
         with store.wave_lock(self.scenario.name, wave.key):
             bundle = ledger.current(wave.key)
-            if missing := stages.missing_before(name, bundle):
+            missing = stages.missing_before(name, bundle)
+            if set(missing) & set(stages.SOURCE_STAGES):
                 raise InputError(f"wave {wave.key} needs {', '.join(missing)} before {name}")
-            if stages.advance(name, ledger, searcher, wave, bundle):
+            # Another run, with newer inputs, may have undone stages that this one had done.
+            done = [stages.advance(s, ledger, searcher, wave, bundle) for s in (*missing, name)]
+            if any(done):
                 store.save_draft(self.scenario.name, wave.key, bundle)
                 ledger.note_change(wave.key)
         return bundle.tables

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Iterator, Mapping
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from typing import Self
 
 import polars as pl
@@ -78,12 +78,12 @@ def find_frontiers(
         if stored := _reuse(stored_searches, zone, mark):
             found[zone] = stored
         else:
-            running[zone] = (
-                mark,
-                searcher.pool.submit(searcher.solve, key, zone_wave, instance, start),
-            )
-    for zone, (mark, search) in running.items():
+            search = searcher.pool.submit(searcher.solve, key, zone_wave, instance, start)
+            running[search] = zone, mark
+    for search in as_completed(running):
+        zone, mark = running[search]
         found[zone] = _as_tables(zone, mark, search.result())
+        ledger.store.keep_search(ledger.scenario.name, key, mark, found[zone])
 
     result = {
         name: pl.concat([wave_table(name), *(found[zone][name] for zone in instances)])
@@ -99,6 +99,7 @@ def find_frontiers(
 
 def _stored_searches(ledger: Ledger, key: str, tables: Tables) -> Iterator[Tables]:
     yield tables
+    yield from ledger.store.kept_searches(ledger.scenario.name, key)
     for scenario in {ledger.scenario.name, ledger.scenario.borrows_from or BASE, BASE}:
         if sealed := ledger.store.sealed(scenario, key, only=["searches", "frontiers"]):
             yield sealed.tables

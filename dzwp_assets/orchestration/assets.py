@@ -12,6 +12,7 @@ from dzwp_assets.orchestration.resources import WorkspaceResource
 from dzwp_assets.orchestration.settling import wait_for_quiet_inbox
 from dzwp_assets.progress import Progress
 from dzwp_assets.waves import Calendar
+from solver import InputError
 from warehouse.publication import publish
 
 _GROUP = "dispatch"
@@ -119,7 +120,10 @@ def _warehouse_asset(partitions: dg.PartitionsDefinition) -> dg.AssetsDefinition
         publish(run.workspace.root)
         advance()
         if sealed.unfinished:
-            raise dg.Failure(f"Materialise every stage of {', '.join(sealed.unfinished)} first.")
+            raise InputError(
+                f"{', '.join(sealed.unfinished)} not published. Materialise every stage of each "
+                "first, or wait for the run that has begun to replan it."
+            )
         for wave in run.waves:
             context.add_asset_metadata(metadata.of_publication(run, wave, sealed), None, wave.key)
 

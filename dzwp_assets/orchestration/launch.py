@@ -15,6 +15,7 @@ from dzwp_assets.orchestration import metadata
 from dzwp_assets.orchestration.assets import dispatch_job
 from dzwp_assets.orchestration.home import QUIET, open_instance
 from dzwp_assets.orchestration.partitions import range_tags
+from dzwp_assets.orchestration.storage_faults import explaining_storage_faults
 from dzwp_assets.orchestration.studies import job_name, step_name
 from dzwp_assets.progress import Progress, silent
 from dzwp_assets.studies.study import Study
@@ -79,9 +80,11 @@ def _execute(
 ) -> dg.ExecuteInProcessResult:
     definition = build_definitions(workspace, progress).resolve_job_def(job)
     run_id = str(uuid4())
-    with open_instance(workspace) as instance:
+    with explaining_storage_faults(workspace.dagster_home), open_instance(workspace) as instance:
         try:
             return definition.execute_in_process(config | QUIET, instance, tags=tags, run_id=run_id)
+        except dg.DagsterExecutionInterruptedError:
+            raise KeyboardInterrupt from None
         except dg.DagsterError:
             _raise_failed_check(instance, run_id)
             raise
