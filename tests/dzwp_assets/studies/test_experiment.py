@@ -8,7 +8,7 @@ from dzwp_assets.studies import pool
 from dzwp_assets.studies.experiment import Arm, Experiment, Size
 from dzwp_assets.workspace import Workspace
 from solver import InputError
-from tests.support import WAVES, configure, contents, drop, orders, plan, rows, sign_ups
+from tests.support import WAVES, configure, contents, drop, orders, rows, sign_ups
 from tests.tiny_studies.scenarios import conduct
 
 
@@ -26,14 +26,6 @@ def two_waves(inbox):
 
 def test_studies_leave_base_as_dispatch_made_it(studied, published):
     assert contents(studied("pool", "shortage", "carry-over")) == contents(published)
-
-
-def test_a_study_solves_no_instance_that_dispatch_or_another_arm_has(two_waves):
-    """M is dispatch's own, and with a queue of three, 2M is the same as 1.5M."""
-    plan(two_waves, WAVES[:1])
-    before = contents(two_waves)
-    assert conduct(pool, two_waves, waves=1).searches == 1
-    assert contents(two_waves) == before
 
 
 def test_a_stopped_study_resumes_without_repeating_a_search(two_waves):
@@ -62,12 +54,13 @@ def test_a_quick_look_spares_the_full_runs_waves_and_a_shorter_horizon_drops_its
     assert stored_after(Size(1)) == [(WAVES[0],)]
 
 
-def test_the_command_runs_a_study_on_an_inbox_and_prints_its_findings(two_waves, command):
-    configure(two_waves, search={"measure": "gini"}, carry_over={"enabled": True})
-    result = command("study", "pool", "--quick", "--workspace", two_waves)
+def test_the_command_runs_a_study_on_an_inbox_and_prints_its_findings(inbox, command):
+    drop(inbox, orders=orders(WAVES[0], [4, 4, 4]), drivers=sign_ups(WAVES[0], [10, 10]))
+    configure(inbox, search={"measure": "gini"}, carry_over={"enabled": True})
+    result = command("study", "pool", "--quick", "--workspace", inbox)
     assert result.status == 0
     assert "the platform's own tables" in result.out and "cv rises with the pool" in result.out
-    assert rows(two_waves, "SELECT DISTINCT measure, carry_over FROM zone_waves") == [("cv", 0)]
+    assert rows(inbox, "SELECT DISTINCT measure, carry_over FROM zone_waves") == [("cv", 0)]
 
 
 @pytest.mark.parametrize(

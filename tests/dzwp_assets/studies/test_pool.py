@@ -1,14 +1,18 @@
 from pytest import approx
 
 from dzwp_assets.studies import pool
-from tests.support import WAVES, drop, orders, rows, sign_ups
+from tests.support import WAVES, contents, drop, orders, plan, rows, sign_ups
 from tests.tiny_studies.scenarios import conduct
 
 
 def test_larger_pools_take_the_next_in_the_queue_and_each_class_pays_for_it(inbox):
     """At a pay rate of 0.2, u is 0.2 × fill². Three orders of 10 go 1 + 2, then one each."""
     drop(inbox, orders=orders(WAVES[0], [10, 10, 10]), drivers=sign_ups(WAVES[0], [10, 20, 10, 10]))
-    conduct(pool, inbox)
+    plan(inbox, WAVES[:1])
+    dispatched = contents(inbox)
+    # M is dispatch's own instance, and with three orders 2M is the same as 1.5M.
+    assert conduct(pool, inbox).searches == 1
+    assert contents(inbox) == dispatched
     selected = "SELECT driver_id FROM drivers WHERE selected AND scenario = ? ORDER BY 1"
     assert rows(inbox, selected, "quick-pool-1.5x") == [(f"north-d{n}",) for n in range(3)]
     found = """
