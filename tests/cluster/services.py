@@ -38,7 +38,8 @@ def postgres():
             place["user"] = "nobody"
         Path(folder, "password").write_text(PASSWORD)
         Path(folder, "password").chmod(0o644)
-        login = ["--username=dzwp", "--pwfile=password", "--auth=password"]
+        # Dagster connects anew for each event, and SCRAM is slow by design.
+        login = ["--username=dzwp", "--pwfile=password", "--auth=md5"]
         create = [_program("initdb"), "data", *login, "--no-sync", "--no-locale", "--encoding=UTF8"]
         subprocess.run(create, check=True, **place)
         address = ["-h", "127.0.0.1", "-p", port]

@@ -11,15 +11,22 @@ import dagster as dg
 import pytest
 
 from dzwp_assets.cluster.job import RESULTS
+from dzwp_assets.cluster.services import REDIS_VARIABLE
 from dzwp_assets.orchestration.launch import dispatch
 from dzwp_assets.progress import silent
 from dzwp_assets.workspace import Workspace
-from tests.cluster.services import PASSWORD
+from tests.cluster.services import PASSWORD, redis
 from tests.servers import wait_for
-from tests.support import WAVES, configure, contents, rows
+from tests.support import DAY, WAVES, configure, contents, plan, rows
 from warehouse.store import BASE
 
-ZONE_WAVES = 2 * len(WAVES)
+FIRST_DAY = [key for key in WAVES if key.startswith(DAY)]
+ZONES = 2
+ENGINE_EVENT = dg.DagsterEventType.ENGINE_EVENT
+
+
+def first_day_of(root):
+    return contents(root, f"wave LIKE '{DAY}%'")
 
 
 def shared_runs(instance):
@@ -35,7 +42,7 @@ def takers(instance):
     """By run and step, the process id of the worker that took it last."""
     return {
         (run, event.step_key): int(name.value.partition("@")[0])
-        for run, event in events(instance, dg.DagsterEventType.ENGINE_EVENT)
+        for run, event in events(instance, ENGINE_EVENT)
         if (name := event.engine_event_data.metadata.get("Celery worker"))
     }
 
@@ -56,16 +63,16 @@ def searches(instance):
     return Counter(pid for pid, waves in done for seconds in waves.values() for _ in seconds)
 
 
-def backfill_until(root, instance, steps, event):
-    """Backfill, and call ``event`` while workers are held in the middle of so many steps."""
+def backfill_until(root, moment, event):
+    """Plan the first day, holding workers in mid-step until ``event`` has come at its moment."""
     workspace, holding = Workspace.open(root), Event()
 
     def hold():
         with ExitStack() as locks:
-            for key in WAVES:
+            for key in FIRST_DAY:
                 locks.enter_context(workspace.store.wave_lock(BASE, key))
             holding.set()
-            wait_for(lambda: len(events(instance, dg.DagsterEventType.STEP_START)) >= steps)
+            wait_for(moment)
             event()
 
     def progress(label, total):
@@ -75,7 +82,7 @@ def backfill_until(root, instance, steps, event):
         return silent(label, total)
 
     with ThreadPoolExecutor(1) as holder:
-        return dispatch(workspace, workspace.first_waves(len(WAVES)), progress=progress)
+        return dispatch(workspace, workspace.first_waves(len(FIRST_DAY)), progress=progress)
 
 
 def test_two_workers_share_a_backfill_whose_rows_equal_a_local_runs(
@@ -87,15 +94,15 @@ def test_two_workers_share_a_backfill_whose_rows_equal_a_local_runs(
     assert done.status == 0
     assert contents(root) == contents(published)
     assert searches(instance).keys() == workers
-    assert searches(instance).total() == ZONE_WAVES
-    assert f"Zone-waves solved: {ZONE_WAVES} " in done.out
+    assert searches(instance).total() == ZONES * len(WAVES)
+    assert f"Zone-waves solved: {ZONES * len(WAVES)} " in done.out
 
     assert type(instance.run_storage).__name__ == "PostgresRunStorage"
     assert [run.is_success for run in instance.get_runs()] == [True, True]
     files = (path for path in root.rglob("*") if path.is_file())
     assert not any(PASSWORD.encode() in path.read_bytes() for path in files)
 
-    again = command("run", "--workspace", root, "--waves", len(WAVES))
+    again = command("run", "--workspace", root, "--day", DAY)
     assert "Nothing had to be solved" in again.out
     assert len(shared_runs(instance)) == 1
 
@@ -129,23 +136,33 @@ def test_a_killed_workers_step_goes_to_the_other_and_nothing_is_lost(
 ):
     victim, survivor = crew.muster(2)
     configure(root, cluster={"patience_seconds": 8})
-    outcome = backfill_until(root, instance, 2, lambda: crew.kill(victim))
+    outcome = backfill_until(root, lambda: len(takers(instance)) == 2, lambda: crew.kill(victim))
 
-    assert contents(root) == contents(published)
-    assert searches(instance) == {survivor: ZONE_WAVES}
-    assert outcome.searches == ZONE_WAVES
+    assert contents(root) == first_day_of(published)
+    assert searches(instance) == {survivor: ZONES * len(FIRST_DAY)}
+    assert outcome.searches == ZONES * len(FIRST_DAY)
     assert all(run.is_success for run in instance.get_runs())
 
 
 def test_ctrl_c_ends_both_runs_and_the_next_finishes_the_work(root, instance, crew, published):
     crew.muster(1)
     with pytest.raises((KeyboardInterrupt, dg.DagsterExecutionInterruptedError)):
-        backfill_until(root, instance, 1, lambda: os.kill(os.getpid(), signal.SIGINT))
+        backfill_until(root, lambda: takers(instance), lambda: os.kill(os.getpid(), signal.SIGINT))
     assert [run.is_finished and not run.is_success for run in instance.get_runs()] == [True, True]
 
-    workspace = Workspace.open(root)
-    dispatch(workspace, workspace.first_waves(len(WAVES)))
-    assert contents(root) == contents(published)
+    plan(root, FIRST_DAY)
+    assert contents(root) == first_day_of(published)
+
+
+def test_if_redis_goes_away_the_run_does_the_work_itself(
+    root, instance, published, monkeypatch, caplog
+):
+    with ExitStack() as own_server:
+        monkeypatch.setenv(REDIS_VARIABLE, own_server.enter_context(redis()))
+        backfill_until(root, lambda: events(instance, ENGINE_EVENT), own_server.close)
+
+    assert contents(root) == first_day_of(published)
+    assert "left 3 of 3 tasks" in caplog.text
 
 
 def test_with_no_worker_the_run_says_so_and_does_the_work_itself(
@@ -154,8 +171,8 @@ def test_with_no_worker_the_run_says_so_and_does_the_work_itself(
     crew.muster(0)
     configure(root, cluster={"patience_seconds": 1})
 
-    assert command("run", "--workspace", root, "--waves", len(WAVES)).status == 0
-    assert contents(root) == contents(published)
-    assert "left 6 of 6 tasks" in caplog.text
+    assert command("run", "--workspace", root, "--day", DAY).status == 0
+    assert contents(root) == first_day_of(published)
+    assert "left 3 of 3 tasks" in caplog.text
     assert "no worker has answered" in caplog.text
     assert [run.is_failure for run in shared_runs(instance)] == [True]
