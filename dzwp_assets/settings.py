@@ -96,7 +96,7 @@ class CarryOverSettings(_Section):
     """Give more work now to drivers who were short-changed earlier."""
     weight: Share = 0.5
     """How much of a driver's balance counts, from 0 to 1."""
-    window_days: int = Field(7, ge=1, le=366)
+    window_days: int = Field(14, ge=1, le=366)
     """Days of earlier waves that count towards a balance."""
 
 
