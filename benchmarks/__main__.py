@@ -13,6 +13,7 @@ from benchmarks import (
     time_limits,
     time_model,
     waves,
+    year,
 )
 
 app = typer.Typer(
@@ -30,6 +31,7 @@ app.command("time-limits")(time_limits.main)
 app.command("additions")(additions.main)
 app.command("carry-over", help="Compare carry-over's weights and windows.")(carry_over.main)
 app.command("pipeline")(pipeline.main)
+app.command("year")(year.main)
 app.command("amazon-load")(amazon_load.main)
 app.command("time-model", help="Fit driving time to Amazon's travel times.")(time_model.main)
 

@@ -4,7 +4,8 @@ import logging
 import shutil
 import zlib
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
@@ -16,8 +17,11 @@ from warehouse.files import replacing
 from warehouse.layout import place_of
 from warehouse.schema import create_schema, literal, schema_digest, table_schemas
 from warehouse.store import Store
+from warehouse.versions import Tables
 
-_FILES_AT_ONCE = 100
+_FILES_AT_ONCE = 50
+# Adding a wave rewrites each table's last row group, and a frontier's rows hold whole plans.
+_ROW_GROUP = 8192
 _RECEIPTS = "warehouse-receipts"
 
 _log = logging.getLogger("dzwp")
@@ -77,13 +81,19 @@ def _build(store: Store, old_receipt: str | None) -> int:
             shutil.copyfile(store.database, scratch)
         try:
             with duckdb.connect() as connection:
-                connection.execute(f"ATTACH {literal(scratch)} AS warehouse; USE warehouse; BEGIN")
+                options = f"ROW_GROUP_SIZE {_ROW_GROUP}"
+                connection.execute(f"ATTACH {literal(scratch)} AS warehouse ({options})")
+                connection.execute("USE warehouse; BEGIN")
                 if old_receipt:
                     _delete(connection, store, [f for f in changed if f in store.published])
                 else:
                     create_schema(connection)
-                for start in range(0, len(fresh), _FILES_AT_ONCE):
-                    _insert(connection, store, fresh[start : start + _FILES_AT_ONCE])
+                for tables in _batches(store, fresh):
+                    for name, rows in tables.items():
+                        connection.register("incoming", rows.to_arrow())
+                        connection.execute(f"INSERT INTO {name} BY NAME FROM incoming")
+                    # An open transaction keeps its rows in memory: gigabytes, for a year.
+                    connection.execute("COMMIT; BEGIN")
                 connection.execute("COMMIT; CHECKPOINT warehouse")
         finally:
             _drop_log(scratch)
@@ -123,7 +133,17 @@ def _delete(connection: duckdb.DuckDBPyConnection, store: Store, files: Sequence
     connection.execute("DELETE FROM publications WHERE file IN ?", [list(files)])
 
 
-def _insert(connection: duckdb.DuckDBPyConnection, store: Store, files: Sequence[str]) -> None:
+def _batches(store: Store, files: Sequence[str]) -> Iterator[Tables]:
+    """The rows of some files at a time. The next batch is read while this one is inserted."""
+    with ThreadPoolExecutor(1) as reader:
+        upcoming = reader.submit(_rows, store, files[:_FILES_AT_ONCE])
+        for start in range(_FILES_AT_ONCE, len(files) + _FILES_AT_ONCE, _FILES_AT_ONCE):
+            tables = upcoming.result()
+            upcoming = reader.submit(_rows, store, files[start : start + _FILES_AT_ONCE])
+            yield tables
+
+
+def _rows(store: Store, files: Sequence[str]) -> Tables:
     parts = defaultdict(list)
     for file in files:
         if (bundle := store.read_or_mend(file)) is None:
@@ -134,6 +154,4 @@ def _insert(connection: duckdb.DuckDBPyConnection, store: Store, files: Sequence
             parts[name].append(bundle.tables[name].with_columns(**place))
         record = {"file": [file], "edition": [store.edition(file)], "tables": [names]}
         parts["publications"].append(pl.DataFrame(record))
-    for name, frames in parts.items():
-        connection.register("incoming", pl.concat(frames, how="diagonal_relaxed").to_arrow())
-        connection.execute(f"INSERT INTO {name} BY NAME FROM incoming")
+    return {name: pl.concat(frames, how="diagonal_relaxed") for name, frames in parts.items()}

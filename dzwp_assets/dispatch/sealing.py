@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import polars as pl
 
@@ -33,9 +33,11 @@ def seal(ledger: Ledger, searcher: Searcher, waves: Sequence[Wave]) -> Sealed:
     asked = {wave.key: wave for wave in waves}
     outcome, reach = Sealed(), timedelta(reach_days(ledger))
     store, scenario = ledger.store, ledger.scenario.name
-    # If a run died while sealing, this one takes up where that one began.
     with store.sealing(scenario, waves[0].key) as interrupted:
-        first = min(waves[0].key, interrupted or waves[0].key, key=wave_order)
+        # If a run died while sealing or publishing, this one takes up where that one began.
+        left = [interrupted] if interrupted else []
+        left += _unpublished(ledger, local_start(waves[0].key) - reach)
+        first = min([waves[0].key, *left], key=wave_order)
         last_change = waves[-1].key
         for key in sorted({first, *asked, *ledger.after(first)}, key=wave_order):
             with store.wave_lock(scenario, key):
@@ -45,9 +47,14 @@ def seal(ledger: Ledger, searcher: Searcher, waves: Sequence[Wave]) -> Sealed:
                 elif _refresh(ledger, searcher, key, outcome):
                     outcome.refreshed.append(key)
                     last_change = max(key, last_change, key=wave_order)
-                elif not interrupted and local_start(key) > local_start(last_change) + reach:
+                elif not left and local_start(key) > local_start(last_change) + reach:
                     break
     return outcome
+
+
+def _unpublished(ledger: Ledger, since: datetime) -> list[str]:
+    recent = (key for key in ledger.keys if ledger.pay_is_owed and local_start(key) >= since)
+    return [key for key in recent if not ledger.store.is_published(BASE, key)]
 
 
 def _withdraw_if_unseen(ledger: Ledger, key: str) -> None:

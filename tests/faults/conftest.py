@@ -1,0 +1,40 @@
+import shutil
+from types import SimpleNamespace
+
+import pytest
+
+from dzwp_assets.workspace import Workspace
+from tests.faults.children import Child
+from tests.faults.story import KEYS, begin, drop_files, shown
+from tests.support import plan
+
+
+@pytest.fixture(scope="session")
+def story(tmp_path_factory):
+    """The workspace just after the new files came, and its rows before and after a good run."""
+    root = begin(tmp_path_factory.mktemp("story"))
+    plan(root, KEYS)
+    Workspace.open(drop_files(root, 2)).inbox_waves()  # so that no test has to parse them
+    finished = shutil.copytree(root, tmp_path_factory.mktemp("finished") / "workspace")
+    plan(finished, KEYS)
+    return SimpleNamespace(root=root, old=shown(root), new=shown(finished))
+
+
+@pytest.fixture
+def root(story, tmp_path):
+    """A test's own copy of the story's workspace."""
+    return shutil.copytree(story.root, tmp_path / "workspace")
+
+
+@pytest.fixture
+def start(tmp_path):
+    """``start(work, ...)`` gives a ``Child``. None outlives the test."""
+    children = []
+
+    def start(work, **options):
+        children.append(Child(work, tmp_path / f"child-{len(children)}.log", **options))
+        return children[-1]
+
+    yield start
+    for child in children:
+        child.kill()

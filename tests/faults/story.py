@@ -1,0 +1,52 @@
+"""The inputs that the faults interrupt, and a look at what the warehouse shows.
+
+Two waves of two zones have been published. Then new files come, which change all four
+zone-waves. The first wave postpones an order to the second, both before and after.
+"""
+
+from datetime import UTC, datetime, timedelta
+
+from tests.support import DEPOTS, configure_inbox, drop, orders, sign_ups
+from warehouse.queries import reading
+from warehouse.schema import WAVE_TABLES
+
+# The real command goes by the real clock, and would find past waves frozen.
+_NOW = datetime.now(UTC)
+DAYS = [str(_NOW.date() + timedelta(days)) for days in (3, 4)]
+STARTED = _NOW + timedelta(5)
+KEYS = FIRST, SECOND = [f"{day}T08:00" for day in DAYS]
+ZONE_WAVES = len(KEYS) * len(DEPOTS)
+
+
+def begin(root):
+    calendar = {"start": DAYS[0], "waves_per_day": 1}
+    return drop_files(configure_inbox(root, calendar=calendar, search={"workers": 1}), 1)
+
+
+def drop_files(root, size):
+    sizes = {FIRST: [size, 4, 5, 6, 6 + size], SECOND: [size, 2, 3]}
+    places = [(wave, zone) for wave in KEYS for zone in DEPOTS]
+    drop(
+        root,
+        orders=[row for w, z in places for row in orders(w, sizes[w], z, f"{z}-{w[:10]}")],
+        drivers=[row for w, z in places for row in sign_ups(w, [10, 10], z)],
+    )
+    return root
+
+
+def shown(root):
+    """Every dispatched row, of one publication."""
+    with reading(root / "warehouse.duckdb") as connection:
+        return rows_of(connection)
+
+
+def rows_of(connection):
+    connection.execute("SET TimeZone = 'UTC'")
+    sql = "FROM {} WHERE scenario = 'base' ORDER BY ALL"
+    return {name: connection.sql(sql.format(name)).pl().rows() for name in WAVE_TABLES}
+
+
+def leftovers(root):
+    """What a finished run should not leave behind."""
+    work = [*root.glob("store/drafts/**/*"), *root.glob("store/sealing/**/*")]
+    return [path for path in [*work, *root.rglob("*.part")] if path.is_file()]

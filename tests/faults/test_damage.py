@@ -1,0 +1,94 @@
+"""The store and the warehouse each hold every wave, so either mends the other."""
+
+import os
+from functools import partial
+
+import pytest
+
+from tests.faults.children import dzwp_run
+from tests.faults.story import FIRST, KEYS, SECOND, STARTED, drop_files, shown
+from tests.support import plan, rows, searches
+from warehouse import WarehouseError
+from warehouse.bundles import read_bundle
+from warehouse.layout import wave_file
+
+
+def cut(path):
+    os.truncate(path, path.stat().st_size // 2)
+
+
+def rot(path, *offsets):
+    """Change bytes as a failing disk does, leaving the file's size and time as they were."""
+    status, content = path.stat(), bytearray(path.read_bytes())
+    for offset in offsets or [len(content) // 3]:
+        content[offset] ^= 0x10
+    path.write_bytes(content)
+    os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+
+
+def rot_orders(database):
+    """Damage that shows only once the table is read. Blocks follow three headers of 4 KiB."""
+    sql = "SELECT DISTINCT block_id FROM pragma_storage_info('orders') WHERE block_id >= 0"
+    rot(database, *(3 * 4096 + 256 * 1024 * block + 100 for (block,) in rows(database.parent, sql)))
+
+
+@pytest.fixture
+def settled(root):
+    """The story with its first files back, so that a run has nothing to change."""
+    return drop_files(root, 1)
+
+
+def stored(root, wave=FIRST):
+    return root / "store" / wave_file("base", wave)
+
+
+@pytest.mark.parametrize("damage", [rot, os.remove])
+def test_a_damaged_wave_is_mended_without_a_search(story, settled, damage):
+    damage(stored(settled))
+    assert searches(plan(settled, KEYS)) == 0
+    assert shown(settled) == story.old
+    assert len(read_bundle(stored(settled)).tables["frontiers"])
+    assert len(list(settled.glob("store/damaged/waves/base/*"))) == (damage is rot)
+
+
+def test_the_command_says_once_which_wave_it_mended(story, settled, start):
+    cut(stored(settled))
+    result = start(partial(dzwp_run, settled, "--day", SECOND[:10])).result()
+    assert result.status == 0 and "Nothing had to be solved" in result.output
+    assert f"{stored(settled)} is damaged" in result.output
+    assert shown(settled) == story.old and read_bundle(stored(settled))
+
+
+def test_damage_does_not_thaw_a_frozen_wave(story, root):
+    for wave in KEYS:
+        rot(stored(root, wave))
+    assert searches(plan(root, KEYS, STARTED)) == 0
+    assert shown(root)["allocations"] == story.old["allocations"]
+
+
+@pytest.mark.parametrize("damage", [cut, rot_orders])
+def test_a_damaged_warehouse_is_named_and_the_next_run_rebuilds_it(story, settled, damage):
+    damage(settled / "warehouse.duckdb")
+    with pytest.raises(WarehouseError, match="is damaged; `dzwp rebuild`"):
+        shown(settled)
+    assert searches(plan(settled, [SECOND])) == 0
+    assert shown(settled) == story.old
+
+
+def test_a_wave_lost_in_both_is_named_and_alone_planned_again(story, settled, command, caplog):
+    cut(stored(settled, SECOND))
+    rot_orders(settled / "warehouse.duckdb")
+    assert command("rebuild", "--workspace", settled).status == 0
+    assert f"{stored(settled, SECOND)} is damaged" in caplog.text and "backup" in caplog.text
+    assert rows(settled, "SELECT DISTINCT wave FROM orders") == [(FIRST,)]
+    assert searches(plan(settled, KEYS)) == 2
+    assert shown(settled) == story.old
+
+
+def test_a_damaged_record_of_runs_is_named_with_the_remedy(root, start):
+    record = root / "dagster_home" / "history" / "runs.db"
+    record.parent.mkdir(parents=True)
+    record.write_text("not a database")
+    result = start(partial(dzwp_run, root, "--waves", 2)).result()
+    assert result.status == 1 and "Traceback" not in result.output
+    assert "dagster_home" in result.output and "delete that folder" in result.output

@@ -1,0 +1,74 @@
+"""kill -9: the warehouse stays whole, and the next run does only what is left."""
+
+from functools import partial
+
+import dagster as dg
+import pytest
+
+from dzwp_assets.dispatch.run import Run
+from dzwp_assets.workspace import Workspace
+from tests.faults.children import Point, dzwp_run, plain_run
+from tests.faults.story import FIRST, KEYS, SECOND, STARTED, ZONE_WAVES, leftovers, shown
+from tests.support import plan, rows, searches
+from warehouse.publication import publish
+
+SEALING = Point("waves/base/*.parquet", 2)
+SWAPPING = Point("warehouse.duckdb")
+
+
+def test_the_story_changes_every_zone_wave_and_links_its_waves(story):
+    assert not set(story.old["searches"]) & set(story.new["searches"])
+    assert len(story.new["searches"]) == ZONE_WAVES
+    moved = "SELECT wave, status FROM orders WHERE wave != first_wave GROUP BY ALL"
+    assert rows(story.root, moved) == [(SECOND, "planned")]
+
+
+@pytest.mark.parametrize(
+    ("point", "solved"),
+    [
+        pytest.param(Point("drafts/base/*.parquet", 4), 0, id="taking inputs"),
+        pytest.param(Point("drafts/base/*/*.parquet", 2), 1, id="between two searches"),
+        pytest.param(SEALING, ZONE_WAVES, id="between two seals"),
+        pytest.param(Point("drafts/base/*", 1, "os.rmdir"), ZONE_WAVES, id="tidying up"),
+        pytest.param(Point("warehouse-receipts"), ZONE_WAVES, id="building the warehouse"),
+    ],
+)
+def test_a_killed_run_loses_no_search_that_had_ended(story, root, start, point, solved):
+    start(partial(plain_run, root, KEYS), halt_at=point).kill()
+    assert shown(root) == story.old
+    assert searches(plan(root, KEYS)) == ZONE_WAVES - solved
+    assert shown(root) == story.new
+    assert leftovers(root) == []
+
+
+def test_the_command_finishes_a_killed_commands_work_and_closes_its_run(story, root, start):
+    start(partial(dzwp_run, root, "--waves", 2), halt_at=SWAPPING).kill()
+    assert shown(root) == story.old
+    second = start(partial(dzwp_run, root, "--waves", 2)).result()
+    assert second.status == 0 and "Nothing had to be solved" in second.output
+    assert shown(root) == story.new
+    with dg.DagsterInstance.from_config(str(root / "dagster_home")) as instance:
+        assert [run.status.value for run in instance.get_runs()] == ["SUCCESS", "FAILURE"]
+
+
+def test_half_sealed_waves_wait_for_a_run_on_any_wave_to_bring_them_into_line(story, root, start):
+    start(partial(plain_run, root, [FIRST]), halt_at=SEALING).kill()
+    assert publish(root) == 0
+    plan(root, [SECOND])
+    assert shown(root) == story.new
+
+
+def test_an_unpublished_plan_is_due_a_run_but_never_replaces_the_one_driven(story, root, start):
+    start(partial(plain_run, root, KEYS), halt_at=SWAPPING).kill()
+    workspace = Workspace.open(root)
+    assert [wave.key for wave in Run(workspace, workspace.first_waves(2)).outdated()] == KEYS
+    assert searches(plan(root, [SECOND], STARTED)) == 0
+    assert shown(root)["allocations"] == story.old["allocations"]
+
+
+def test_a_killed_force_keeps_the_replaced_plan_once(root, start):
+    forced = partial(plain_run, root, [SECOND], now=STARTED, force=True)
+    start(forced, halt_at=Point("waves/base/*.parquet")).kill()
+    assert forced() == 0
+    scenarios = rows(root, "SELECT DISTINCT scenario FROM allocations ORDER BY 1")
+    assert scenarios == [("base",), ("replaced-1",)]
