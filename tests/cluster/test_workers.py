@@ -5,6 +5,7 @@ import signal
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from threading import Event
 
 import dagster as dg
@@ -12,6 +13,7 @@ import pytest
 
 from dzwp_assets.cluster.job import RESULTS
 from dzwp_assets.cluster.services import REDIS_VARIABLE
+from dzwp_assets.cluster.sharing import share
 from dzwp_assets.orchestration.launch import dispatch
 from dzwp_assets.progress import silent
 from dzwp_assets.workspace import Workspace
@@ -129,6 +131,14 @@ def test_a_study_of_trials_runs_on_the_workers(root, instance, crew, sample, com
     done = results(instance)
     assert {pid for pid, _ in done} == workers
     assert len(done) == len(list(root.glob("cache/trials/*.parquet")))
+
+
+def test_a_task_that_fails_is_left_to_the_caller_and_stops_no_other_step(root, crew, caplog):
+    crew.muster(2)
+    tasks = [partial(int, text) for text in ("1", "not a number", "3")]
+
+    assert sorted(share(Workspace.open(root), tasks, silent)) == [1, 3]
+    assert "left 1 of 3 tasks" in caplog.text
 
 
 def test_a_killed_workers_step_goes_to_the_other_and_nothing_is_lost(
