@@ -1,6 +1,7 @@
 """One more day, and the notebooks' queries, with a year of waves stored.
 
 The year is one really solved day of the synthetic sample, repeated under new keys and order ids.
+Its partitions are in the calendar, but Dagster has no record of its runs.
 """
 
 import json

@@ -12,4 +12,4 @@ def rebuild(workspace: WorkspaceOption = None) -> None:
 
     opened = Workspace.open(workspace)
     files = publish(opened.root, anew=True)
-    typer.echo(f"Built {opened.store.database} from {files:,} stored files.")
+    typer.echo(f"Checked {files:,} stored files, and built {opened.store.database}.")

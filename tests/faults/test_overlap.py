@@ -75,7 +75,7 @@ def test_a_command_overtaken_on_an_earlier_wave_takes_in_its_postponed_orders(st
 
 def test_a_run_survives_a_later_one_that_brings_newer_files(story, root, start):
     drop_files(root, 3)
-    earlier = start(partial(plain_run, root, KEYS), halt_at=after_stages(3, FIRST))
+    earlier = start(partial(plain_run, root, KEYS), halt_at=after_stages(4, FIRST))
     drop_files(root, 2)
     later = start(partial(plain_run, root, KEYS), halt_at=after_stages(2, FIRST))
     assert earlier.resume().result().status == later.resume().result().status == 0

@@ -52,7 +52,7 @@ def test_a_backup_of_the_settings_and_the_store_restores_every_row(published, tm
     shutil.copy(published / "dzwp.toml", tmp_path)
     shutil.copytree(published / "store", tmp_path / "store", copy_function=shutil.copyfile)
     result = command("rebuild", "--workspace", tmp_path)
-    assert result.status == 0 and f"from {len(WAVES)} stored files" in result.out
+    assert result.status == 0 and f"Checked {len(WAVES)} stored files" in result.out
     assert contents(tmp_path) == contents(published)
 
 
