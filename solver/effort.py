@@ -7,7 +7,7 @@ from solver.frontier import Snapshot
 from solver.kernels.layout import Archive
 
 # Kernels return to Python this often, which is when the clock and Ctrl-C are heeded.
-_LONGEST_STRIDE = 4_000
+_LONGEST_STRIDE = 2_500
 _FIRST_STRIDE = 50
 _SNAPSHOTS = 50
 

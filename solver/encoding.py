@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.instance import FIT_TOLERANCE, Instance, is_timed, leg_minutes, order_pay
-from solver.kernels.layout import DRIVER, NODE, ORDER, Problem
+from solver.kernels.layout import DRIVER, NODE, ORDER, WINDOW, Problem
 from solver.measures import MEASURES
 
 _NEIGHBOURS = 128
 _BLOCK_ROWS = 256
-_CACHED_ORDERS = 200
 
 
 class Encoding(NamedTuple):
@@ -32,7 +31,7 @@ class Encoding(NamedTuple):
 def encode(instance: Instance, km: NDArray, measure: str) -> Encoding:
     orders, fleet = instance.orders, instance.drivers
     places = np.array([0, *sorted(range(1, len(orders) + 1), key=lambda n: orders[n - 1].id)])
-    if len(orders) > _CACHED_ORDERS:
+    if len(orders) > WINDOW:
         places = _near_together(km, places)
     drivers = np.array(sorted(range(len(fleet)), key=lambda index: fleet[index].id))
 

@@ -20,7 +20,7 @@ from solver.kernels.routes import (
     undo,
 )
 from solver.kernels.ruin import pick_site, ruin
-from solver.kernels.tuning import Aim, Tuning
+from solver.kernels.tuning import LOCAL_FLEET, Aim, Tuning
 
 
 @kernel
@@ -42,7 +42,10 @@ def anneal(
         accepted = False
         if _propose(problem, draft, aim, tuning, threshold):
             count_changes(problem, draft)
-            if is_feasible(draft) or penalised_cost(draft) < threshold:
+            if aim.weight == 0.0 and not is_feasible(draft):
+                # Nothing reads this plan's inequity, and measuring it takes the whole fleet.
+                accepted = penalised_cost(draft) < threshold
+            else:
                 measure_inequity(problem, draft)
                 value = penalised_cost(draft) + aim.weight * max(status.inequity, aim.floor)
                 accepted = value < threshold
@@ -56,6 +59,8 @@ def anneal(
         else:
             undo(draft)
         _adapt_penalties(problem, draft, tuning, temperature)
+    measure_inequity(problem, draft)
+    keep(draft)
 
 
 @inlined
@@ -85,7 +90,8 @@ def _propose(problem: Problem, draft: Draft, aim: Aim, tuning: Tuning, threshold
 
     count_changes(problem, draft)
     room = threshold - penalised_cost(draft)
-    room -= aim.weight * max((1 - tuning.hope) * status.inequity, aim.floor)
+    hope = tuning.hope * min(LOCAL_FLEET / len(draft.routes), 1.0)
+    room -= aim.weight * max((1 - hope) * status.inequity, aim.floor)
     return recreate(problem, draft, tuning, guide, room)
 
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from solver.kernels.chance import new_stream
 
 NODE = np.uint16
+WINDOW = 200  # so many orders' legs and routes stay in the processor's cache
 RANGE, MAD, SD, CV, GINI = range(5)
 
 
@@ -56,6 +57,7 @@ CONTROL = _record(
     least_load_penalty=float,
     least_time_penalty=float,
     tolerated_routes=int,  # so many may break a limit before its penalty rises
+    ruin_count=int,
     removed_count=int,
     touched_count=int,
     candidate_count=int,

@@ -11,7 +11,7 @@ from solver.kernels.inequity import profit_of
 from solver.kernels.layout import Draft, Problem
 from solver.kernels.routes import is_timed, tally_plan, tally_route, touch
 from solver.kernels.ruin import add_candidate
-from solver.kernels.tuning import Tuning
+from solver.kernels.tuning import LOCAL_FLEET, Tuning
 
 _NEAR_ORDERS = 2
 
@@ -112,19 +112,19 @@ def _sort_removed(problem: Problem, draft: Draft, tuning: Tuning) -> None:
 @inlined
 def _widen_candidates(problem: Problem, draft: Draft, tuning: Tuning) -> None:
     """Add to the ruined routes those near the removed orders, and a few at random."""
-    fleet = len(draft.routes)
-    if uniform(draft.stream) * fleet < tuning.small_fleet:
+    fleet, stream, neighbours = len(draft.routes), draft.stream, problem.neighbours
+    # In a large fleet most routes are far off: seldom of use, and slow to fetch from memory.
+    anywhere = uniform(stream) * fleet < LOCAL_FLEET
+    if anywhere and uniform(stream) * fleet < tuning.small_fleet:
         for driver in range(fleet):
             add_candidate(draft, driver)
         return
-    depth = min(1 + _NEAR_ORDERS, problem.neighbours.shape[1])
     for index in range(draft.control[0].removed_count):
-        for rank in range(1, depth):
-            add_candidate(
-                draft, int(draft.driver_of[problem.neighbours[draft.removed[index], rank]])
-            )
-    for _ in range(1 + below(draft.stream, 2)):
-        add_candidate(draft, below(draft.stream, fleet))
+        for rank in range(1, min(1 + _NEAR_ORDERS, neighbours.shape[1])):
+            add_candidate(draft, int(draft.driver_of[neighbours[draft.removed[index], rank]]))
+    for _ in range(1 + below(stream, 2)):
+        nearby = neighbours[draft.removed[0], below(stream, neighbours.shape[1])]
+        add_candidate(draft, below(stream, fleet) if anywhere else int(draft.driver_of[nearby]))
 
 
 @inlined
@@ -172,9 +172,9 @@ def _cheapest_gap(problem: Problem, draft: Draft, node: int, driver: int) -> tup
     while right != end:
         left, right = right, stops[np.uint64(gap + 1)]
         total = np.float32(cost - arrival[right] + into[left] + onward[right])
-        least = min(least, np.int64(total.view(np.int32)) << 16 | gap)
+        least = min(least, int(np.int64(total.view(np.int32))) << 16 | gap)
         gap += 1
-    return np.int32(least >> 16).view(np.float32) - cost, least & 0xFFFF
+    return float(np.int32(least >> 16).view(np.float32) - cost), least & 0xFFFF
 
 
 @inlined
@@ -214,9 +214,9 @@ def _insert(problem: Problem, draft: Draft, node: int, driver: int, after: int) 
     for position in range(after + 1, route.length + 3):
         stops[driver, position], carried = carried, stops[driver, position]
     arrival = draft.arrival
-    detour = -float(arrival[right])
+    detour = -np.float64(arrival[right])
     arrival[node], arrival[right] = problem.legs_into[node, left], legs[node, right]
-    detour += float(arrival[node]) + float(arrival[right])
+    detour += np.float64(arrival[node]) + np.float64(arrival[right])
     draft.driver_of[node] = driver
     route.cost += detour + limits.bonus * order.pay
     route.length += 1

@@ -3,10 +3,11 @@
 from solver.kernels.chance import below, uniform
 from solver.kernels.compiling import inlined
 from solver.kernels.inequity import profit_of
-from solver.kernels.layout import Draft, Problem
+from solver.kernels.layout import WINDOW, Draft, Problem
 from solver.kernels.routes import tally_route, touch
 from solver.kernels.tuning import Tuning
 
+_RUINS_PER_STEP = 4
 _FEWEST_STRINGS = 1.5
 _SPARE_ANOTHER = 0.7
 
@@ -16,14 +17,21 @@ def pick_site(problem: Problem, draft: Draft, tuning: Tuning) -> int:
     """An order to ruin around: any, or at times one on a route that breaks a limit."""
     status, fleet = draft.status[0], len(draft.routes)
     broken = status.overloaded_routes + status.overtime_routes
-    if broken and uniform(draft.stream) < tuning.overload_focus:
+    if broken > draft.control[0].tolerated_routes and uniform(draft.stream) < tuning.overload_focus:
         driver = below(draft.stream, fleet)
         for _ in range(fleet):
             driver = driver + 1 if driver + 1 < fleet else 0
             route, limits = draft.routes[driver], problem.drivers[driver]
             if route.load > limits.max_load or route.minutes > limits.max_minutes:
                 return int(draft.stops[driver, 1 + below(draft.stream, route.length)])
-    return 1 + below(draft.stream, len(draft.removed))
+    # Nodes near in number are near on the map. On a large wave, a window that creeps along them
+    # keeps the work within the processor's cache.
+    control, order_count = draft.control[0], len(draft.removed)
+    control.ruin_count += 1
+    site = below(draft.stream, min(order_count, WINDOW))
+    if order_count > WINDOW:
+        site = (site + control.ruin_count // _RUINS_PER_STEP) % order_count
+    return 1 + site
 
 
 @inlined

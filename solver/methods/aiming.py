@@ -21,14 +21,14 @@ class Target(NamedTuple):
 
 
 class Aiming(NamedTuple):
-    cheap_rate: float = 0.15  # of runs, aimed at the cheapest plan
-    fair_rate: float = 0.08  # of runs, aimed at the fairest
+    cheap_rate: float = 0.16  # of runs, aimed at the cheapest plan
+    fair_rate: float = 0.07  # of runs, aimed at the fairest
     fair_weight: float = 3.0
     window: float = 0.1  # how far along the frontier its slope is taken
-    weight_bias: float = 1.6
+    weight_bias: float = 1.15
     weight_spread: float = 0.35
-    floor_rate: float = 0.45  # a floor reaches the hollows that no weight alone does
-    floor_weight: float = 2.0
+    floor_rate: float = 0.6  # a floor reaches the hollows that no weight alone does
+    floor_weight: float = 3.3
 
 
 def usual_weight(costs: NDArray, inequities: NDArray) -> float:
@@ -45,7 +45,7 @@ def choose_target(
         return Target()
     usual = usual_weight(costs, inequities)
     if position > 1 - aiming.fair_rate or len(costs) == 1:
-        gained = inequities[0] / max(inequities[-1], 1e-3 * inequities[0])
+        gained = 10 + inequities[0] / max(inequities[-1], 1e-3 * inequities[0])
         return Target(float(usual * aiming.fair_weight * gained ** chance.random()))
 
     # The frontier, scaled to about a unit square and run on to no inequity at all.

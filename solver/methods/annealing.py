@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.instance import Instance
+from solver.kernels.layout import WINDOW
 from solver.kernels.tuning import Aim
 from solver.methods.aiming import Aiming, Target, choose_target, usual_weight
 from solver.methods.search import Search
@@ -14,31 +15,33 @@ class Schedule(NamedTuple):
     """For 100 orders. Shares are of the whole effort; a heat of 1 is about one leg's cost."""
 
     opening_share: float = 0.07
-    opening_heat: float = 2.0
-    first_share: float = 0.045
-    last_share: float = 0.004
-    first_heat: float = 1.8
-    last_heat: float = 0.06
+    opening_heat: float = 1.7
+    first_share: float = 0.04
+    last_share: float = 0.0025
+    first_heat: float = 2.0
+    last_heat: float = 0.13
     heat_spread: float = 0.3
-    first_cold: float = 0.08
+    first_cold: float = 0.06
     last_cold: float = 0.02
     fair_heat: float = 0.5  # the power of a heavy weight by which a run is made hotter
-    stay_rate: float = 0.6  # of hot runs, followed by a cool one from where they end
+    stay_rate: float = 0.8  # of hot runs, followed by a cool one from where they end
     stay_heat: float = 0.25
     penalty_reset: float = 1.3
-    penalty_floor: float = 0.2
+    penalty_floor: float = 0.15
     tolerance: float = 0.1  # the share of routes that a hot run may leave over a limit
-    roam_orders: float = 6.0
+    ease: float = 0.15  # the share of its weight that a hot run starts with
 
 
 SCHEDULE, AIMING = Schedule(), Aiming()
-_ITERATIONS_PER_ORDER = 4_800
+_ITERATIONS_PER_ORDER = 5_000
+# Shorter runs would spend their time in Python, which holds the GIL.
+_SHORTEST_RUN = 600
 
 
 def default_iterations(instance: Instance) -> int:
     """An iteration slows as a wave outgrows the cache: the power keeps the time about linear."""
     orders = len(instance.orders)
-    return round(_ITERATIONS_PER_ORDER * orders * min(100 / orders, 1) ** 0.2)
+    return round(_ITERATIONS_PER_ORDER * orders * min(WINDOW / orders, 1) ** 0.35)
 
 
 def search_by_annealing(
@@ -46,7 +49,6 @@ def search_by_annealing(
 ) -> None:
     annealer = _Annealer(search, schedule, aiming)
     annealer.open()
-    annealer.roam()
     annealer.sweep()
 
 
@@ -62,20 +64,9 @@ class _Annealer:
     def open(self) -> None:
         """One long run on cost alone, which also sets the scale of heats and penalties."""
         schedule = self.schedule
-        share = min(schedule.opening_share * self.size**0.6, 0.6)
+        share = min(schedule.opening_share * self.size**0.6, 0.45)
         self._run(Target(), schedule.opening_heat, schedule.last_cold, share)
         self.unit = self._leg_cost()
-
-    def roam(self) -> None:
-        """Walk almost at random. A tiny wave has so few plans that this meets most of them."""
-        search, orders = self.search, 100 * self.size
-        if (share := min((self.schedule.roam_orders / orders) ** 2, 0.4)) > 0.03:
-            usual = search.tuning
-            search.tuning = usual._replace(blink_rate=1 / len(search.draft.routes), small_rate=0.5)
-            heat = 30 * self.unit
-            search.set_penalties(heat)
-            search.anneal(Aim(0.0, 0.0, heat, heat / 10), min(search.effort.spent + share, 1.0))
-            search.tuning = usual
 
     def sweep(self) -> None:
         """Spend the rest on runs from archived plans, each aimed anew."""
@@ -90,6 +81,7 @@ class _Annealer:
             target = self._next_target()
             search.load(search.archived(target.best_entry(search.costs, search.inequities)))
             share = _between(schedule.first_share, schedule.last_share, progress)
+            share = max(share, _SHORTEST_RUN / search.effort.iterations)
             self._run(target, heat, cold, share)
             # A layout that loses at the target it was made for may still win at another.
             if heat > 2 * schedule.stay_heat and chance.random() < schedule.stay_rate:
@@ -109,7 +101,8 @@ class _Annealer:
         least = self.penalties * schedule.penalty_floor
         control["least_load_penalty"], control["least_time_penalty"] = least
         aim = Aim(*target, float(heat * unit), float(min(cold, 0.3 * heat) * unit))
-        search.anneal(aim, min(search.effort.spent + share, 1.0), schedule.tolerance * min(heat, 1))
+        warmth, until = min(heat, 1), min(search.effort.spent + share, 1.0)
+        search.anneal(aim, until, schedule.tolerance * warmth, schedule.ease**warmth)
         if not target.weight:
             reached = np.append(control["load_penalty"], control["time_penalty"])
             self.penalties = (self.penalties**0.6 * reached**0.4).clip(self.unit, 100 * self.unit)

@@ -61,10 +61,11 @@ class Search:
         store_genes(self.draft, genes)
         return genes
 
-    def anneal(self, aim: Aim, until: float, tolerance: float = 0.0) -> None:
+    def anneal(self, aim: Aim, until: float, tolerance: float = 0.0, ease: float = 1.0) -> None:
         """Walk the draft, cooling evenly, until the share ``until`` of the effort is spent.
 
-        At first the share ``tolerance`` of routes may break a limit before its penalty rises.
+        It starts lenient: the share ``tolerance`` of routes may break a limit before its penalty
+        rises, and the weight is ``ease`` times the aim's. Both are gone two thirds of the way in.
         """
         effort, start = self.effort, self.effort.spent
         fall = math.log(aim.last_temperature / aim.first_temperature)
@@ -77,8 +78,8 @@ class Search:
         while (spent := effort.spent) < until:
             stride = effort.stride(until)
             hot, cold = temperature(spent), temperature(spent + stride / effort.iterations)
-            leg = Aim(aim.weight, aim.floor, hot, cold)
             left = max(1 - 1.5 * (spent - start) / (until - start), 0)
+            leg = Aim(aim.weight * ease**left, aim.floor, hot, cold)
             self.draft.control["tolerated_routes"] = tolerance * left * len(self.draft.routes)
             anneal(self.problem, self.draft, self.archive, leg, self.tuning, stride)
             effort.charge(stride, self.archive)

@@ -58,7 +58,7 @@ def assert_running_figures_hold(search):
         ("status", draft.status.dtype.names),
     ]:
         running, recomputed = (getattr(d, table)[list(fields)].tolist() for d in (draft, fresh))
-        assert np.allclose(running, recomputed, rtol=1e-6, atol=1e-9), table
+        assert np.allclose(running, recomputed, rtol=1e-9, atol=1e-9), table
 
 
 @pytest.mark.parametrize("move", MOVES)
