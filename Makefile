@@ -1,13 +1,18 @@
 UV := .uv/bin/uv
 BIN := .venv/bin
+PARALLEL := --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
-.PHONY: run test test-daemon test-cluster test-install lint bench
+.PHONY: run test test-faults test-daemon test-cluster test-install lint bench
 
 run: .venv/.synced
 	$(BIN)/dzwp run
 
 test: .venv/.synced
-	$(BIN)/pytest
+	$(BIN)/pytest $(PARALLEL)
+
+# Kills, full disks and overlapping runs, with real processes.
+test-faults: .venv/.synced
+	$(BIN)/pytest tests/faults
 
 # Waits on the clock, for real ticks of Dagster's daemon.
 test-daemon: .venv/.synced
@@ -26,6 +31,7 @@ lint: .venv/.synced
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 bench: .venv/.synced
 	$(UV) sync --frozen --inexact --group bench
