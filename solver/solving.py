@@ -22,7 +22,7 @@ from solver.methods.search import Search
 from solver.scoring import Routes, nondominated_plans, to_genes
 
 # Raise this whenever the same seed would give other plans.
-VERSION = "3"
+VERSION = "4"
 METHODS = ("auto", "annealing", "nsga2", "exact")
 
 _SEARCHES: dict[str, Callable[[Search], None]] = {

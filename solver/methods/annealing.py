@@ -47,9 +47,23 @@ def default_iterations(instance: Instance) -> int:
 def search_by_annealing(
     search: Search, schedule: Schedule = SCHEDULE, aiming: Aiming = AIMING
 ) -> None:
-    annealer = _Annealer(search, schedule, aiming)
+    annealer = _Annealer(search, *_for_size(schedule, aiming, len(search.draft.removed)))
     annealer.open()
     annealer.sweep()
+
+
+def _for_size(schedule: Schedule, aiming: Aiming, orders: int) -> tuple[Schedule, Aiming]:
+    """Each run moves a large wave only part of the way, so it is pushed harder and kept cooler."""
+    push = max(orders / WINDOW, 1) ** 0.45
+    schedule = schedule._replace(
+        last_share=schedule.last_share * push,
+        last_heat=schedule.last_heat / push,
+        fair_heat=schedule.fair_heat / push,
+        ease=schedule.ease ** (1 / push**2),
+    )
+    return schedule, aiming._replace(
+        weight_bias=aiming.weight_bias * push, fair_weight=aiming.fair_weight * push
+    )
 
 
 class _Annealer:
