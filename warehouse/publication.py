@@ -15,6 +15,7 @@ import polars as pl
 from warehouse import versions
 from warehouse.files import replacing
 from warehouse.layout import place_of
+from warehouse.queries import blank_connection
 from warehouse.schema import create_schema, literal, schema_digest, table_schemas
 from warehouse.store import Store
 from warehouse.versions import Tables
@@ -80,7 +81,7 @@ def _build(store: Store, old_receipt: str | None) -> int:
         if old_receipt:
             shutil.copyfile(store.database, scratch)
         try:
-            with duckdb.connect() as connection:
+            with blank_connection() as connection:
                 options = f"ROW_GROUP_SIZE {_ROW_GROUP}"
                 connection.execute(f"ATTACH {literal(scratch)} AS warehouse ({options})")
                 connection.execute("USE warehouse; BEGIN")

@@ -34,11 +34,7 @@ def reading(database: Path) -> Iterator[duckdb.DuckDBPyConnection]:
         raise WarehouseError(f"there is no warehouse at {database} yet; `dzwp run` builds it")
     with ExitStack() as stack:
         # duckdb.connect(path) would reuse an older connection of this process, and its old file.
-        connection = stack.enter_context(duckdb.connect())
-        connection.execute("SET TimeZone = 'UTC'")
-        # Jupyter without ipywidgets has the bar off already, and refuses the setting.
-        with suppress(duckdb.InvalidInputException):
-            connection.execute("SET enable_progress_bar = false")
+        connection = stack.enter_context(blank_connection())
         try:
             try:
                 _attach(connection, database)
@@ -58,6 +54,16 @@ def reading(database: Path) -> Iterator[duckdb.DuckDBPyConnection]:
             if not is_cut and "Corrupt database file" not in str(error):
                 raise
             raise _damaged(database, error) from None
+
+
+def blank_connection() -> duckdb.DuckDBPyConnection:
+    """To an empty database in memory. It works in UTC, and prints nothing."""
+    connection = duckdb.connect()
+    connection.execute("SET TimeZone = 'UTC'")
+    # Jupyter without ipywidgets has the bar off already, and refuses the setting.
+    with suppress(duckdb.InvalidInputException):
+        connection.execute("SET enable_progress_bar = false")
+    return connection
 
 
 def _damaged(database: Path, error: duckdb.Error) -> DamagedError:

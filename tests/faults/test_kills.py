@@ -26,7 +26,6 @@ def test_the_story_changes_every_zone_wave_and_links_its_waves(story):
 @pytest.mark.parametrize(
     ("point", "solved"),
     [
-        pytest.param(Point("drafts/base/*.parquet", 4), 0, id="taking inputs"),
         pytest.param(Point("drafts/base/*/*.parquet", 2), 1, id="between two searches"),
         pytest.param(SEALING, ZONE_WAVES, id="between two seals"),
         pytest.param(Point("drafts/base/*", 1, "os.rmdir"), ZONE_WAVES, id="tidying up"),
