@@ -1,12 +1,13 @@
 """Synthetic waves of kinds that the Los Angeles set lacks."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 import solver
 
-KINDS = {
+KINDS: dict[str, dict[str, Any]] = {
     "uniform": {"clusters": 0},
     "clustered": {"clusters": 6},
     "full": {"clusters": 3, "fill": 0.99},

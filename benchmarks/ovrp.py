@@ -7,9 +7,9 @@ import solver
 from benchmarks import trials
 from benchmarks.rival import search_by_pyvrp
 from benchmarks.tables import print_table
-from benchmarks.trials import Pace, Seeds, Workers
+from benchmarks.trials import Entrant, Pace, Seeds, Workers
 
-_ENTRANTS = {"default": trials.search, "PyVRP": search_by_pyvrp}
+_ENTRANTS: dict[str, Entrant] = {"default": trials.search, "PyVRP": search_by_pyvrp}
 _TIMES_STANDARD = 2
 
 

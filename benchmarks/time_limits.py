@@ -8,13 +8,15 @@ import solver
 from benchmarks import trials
 from benchmarks.rival import search_by_pyvrp
 from benchmarks.tables import print_table
-from benchmarks.trials import Outcome, Pace, Seeds, Workers
+from benchmarks.trials import Entrant, Outcome, Pace, Seeds, Workers
 
 _WAVES = ("la-50-c", "la-100-a", "la-100-b", "la-100-c", "la-118-road")
 _SPEED_KMH = 30
 _SERVICE_MINUTES = 2
 _SHARE_OF_LONGEST = 0.8
 _SPARE_DRIVERS = 10
+# By multiple of standard time.
+_ENTRANTS: dict[int, Entrant] = {10: search_by_pyvrp, 1: trials.search}
 
 
 def timed_wave(name: str) -> solver.Instance:
@@ -40,7 +42,7 @@ def main(seeds: Seeds = 3, pace: Pace = 1.0, workers: Workers = 2) -> None:
                 for seed in range(seeds)
             ]
             for name, wave in waves.items()
-            for run, times in [(search_by_pyvrp, 10), (trials.search, 1)]
+            for times, run in _ENTRANTS.items()
         },
         workers,
     )

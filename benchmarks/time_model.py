@@ -1,4 +1,4 @@
-"""Fit driving time to Amazon's real travel times: python -m benchmarks.time_model."""
+"""Fit driving time to Amazon's real travel times."""
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -136,7 +136,3 @@ def main() -> None:
         f"Planned service minutes at {len(minutes):,} stops: "
         f"median {np.median(minutes):.2f}, mean {minutes.mean():.2f}.",
     )
-
-
-if __name__ == "__main__":
-    main()

@@ -43,6 +43,10 @@ class Outcome(NamedTuple):
         return ours / theirs
 
 
+# Of an instance, seconds and a seed.
+Entrant = Callable[[solver.Instance, float, int], Outcome]
+
+
 def standard_seconds(instance: solver.Instance, pace: float) -> float:
     return pace * len(instance.orders) / 100
 

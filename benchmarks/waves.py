@@ -1,6 +1,5 @@
 """Frontiers of the Los Angeles waves, against the best known."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Annotated
 
@@ -11,10 +10,10 @@ from numpy.typing import NDArray
 from benchmarks import trials
 from benchmarks.rival import search_by_pyvrp
 from benchmarks.tables import print_table
-from benchmarks.trials import Outcome, Pace, Seeds, Workers
+from benchmarks.trials import Entrant, Outcome, Pace, Seeds, Workers
 
 # Each one's search, and its time as a multiple of standard.
-_ENTRANTS: dict[str, tuple[Callable[..., Outcome], float]] = {
+_ENTRANTS: dict[str, tuple[Entrant, float]] = {
     "default, standard time": (trials.search, 1),
     "default, 0.25 × standard": (trials.search, 0.25),
     "nsga2, standard time": (partial(trials.search, method="nsga2"), 1),
@@ -56,7 +55,7 @@ def main(
         rows = [[name, *_cells(runs)] for name, runs in zip(names, figures, strict=True)]
         print_table(f"**{entrant}**, mean of {seeds} seeds", ["wave", *headings], rows)
         lowest_wave = figures[:, :, 0].mean(axis=1).min()
-        summary.append([entrant, *_cells(np.vstack(figures)), f"{lowest_wave:.3f}"])
+        summary.append([entrant, *_cells(np.concatenate(figures)), f"{lowest_wave:.3f}"])
     print_table("**All waves**", ["search", *headings, "lowest wave"], summary)
 
 
