@@ -1,4 +1,4 @@
-"""The sweep behind carry-over's default weight and window: python -m benchmarks.carry_over.
+"""The sweep behind carry-over's default weight and window.
 
 Drivers are selected once, by dispatch. Each setting then replays the horizon in memory, with
 short searches that all start from the same well-searched cheapest plans.
@@ -114,7 +114,3 @@ def main() -> None:
         cells = [f"{f:.4g} (×{f / plain:.3f})" for f, plain in zip(figures, without, strict=True)]
         terms = [f"{setting.budget:.1%}", f"{setting.weight:g}", str(setting.window_days)]
         print("|", " | ".join(terms + cells), "|", flush=True)
-
-
-if __name__ == "__main__":
-    main()

@@ -40,11 +40,14 @@ def main(
         f"`dzwp run` on {cores} cores, start-up and reading included",
         ["run", "zone-waves solved", "search, s", "in all, s", "in all ÷ (search ÷ cores)"],
         (
-            [name, solved, f"{search:.1f}", f"{seconds:.1f}"]
-            + [f"{seconds * cores / search:.2f}" if solved else ""]
+            [name, solved, f"{search:.1f}", f"{seconds:.1f}", _ratio(seconds, search / cores)]
             for name, (seconds, solved, search) in timings.items()
         ),
     )
+
+
+def _ratio(seconds: float, least: float) -> str:
+    return f"{seconds / least:.2f}" if least else ""
 
 
 def _run(workspace: Path, waves: int) -> Timing:

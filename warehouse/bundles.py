@@ -38,7 +38,7 @@ class Bundle:
         return Bundle(dict(self.tables), deepcopy(self.notes))
 
 
-def write_bundle(path: Path, bundle: Bundle) -> bytes:
+def write_bundle(path: Path, bundle: Bundle, durable: bool = True) -> bytes:
     """Returns the file's content."""
     columns = {name: rows.to_struct().implode() for name, rows in bundle.tables.items()}
     header = json.dumps({"version": versions.FORMAT_VERSION, "notes": bundle.notes})
@@ -50,7 +50,7 @@ def write_bundle(path: Path, bundle: Bundle) -> bytes:
         writer.write_table(packed)
         writer.add_key_value_metadata({"checksum": _CHECKSUM + _BLANK})
     content = _with_checksum(buffer.getvalue().to_pybytes())
-    with replacing(path) as scratch:
+    with replacing(path, durable) as scratch:
         scratch.write_bytes(content)
     return content
 

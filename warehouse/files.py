@@ -7,18 +7,19 @@ from pathlib import Path
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def replacing(path: Path, durable: bool = True) -> Iterator[Path]:
     """Yield a scratch file that becomes ``path`` if the block ends well.
 
     The caller holds a lock on ``path``. The scratch name is fixed, so a killed writer's
-    leftover is reused rather than piling up.
+    leftover is reused rather than piling up. Unless ``durable``, a power cut may spoil the file.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.name}.part")
     scratch.unlink(missing_ok=True)
     try:
         yield scratch
-        _flush(scratch, os.O_RDWR)
+        if durable:
+            _flush(scratch, os.O_RDWR)
         scratch.replace(path)
     except OSError as error:
         # A failed write names no file, so a full disk would not say which disk.
@@ -27,9 +28,10 @@ def replacing(path: Path) -> Iterator[Path]:
         raise
     finally:
         scratch.unlink(missing_ok=True)
-    # A power cut could otherwise undo the rename. Not every system can flush a folder.
-    with suppress(OSError):
-        _flush(path.parent, os.O_RDONLY)
+    if durable:
+        # A power cut could otherwise undo the rename. Not every system can flush a folder.
+        with suppress(OSError):
+            _flush(path.parent, os.O_RDONLY)
 
 
 def _flush(path: Path, mode: int) -> None:

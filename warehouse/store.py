@@ -216,7 +216,8 @@ class Store:
             mark.touch()
         if file in self._damaged:
             self._copy_aside(file)
-        return write_bundle(self.root / file, bundle)
+        # A spoilt draft fails its checksum, and is made again.
+        return write_bundle(self.root / file, bundle, durable=not file.startswith("drafts/"))
 
     def _stand_in(self, file: str, error: DamagedError) -> Bundle | None:
         bundle = self._recover(file)

@@ -108,7 +108,11 @@ class Run:
             if set(missing) & set(stages.SOURCE_STAGES):
                 raise InputError(f"wave {wave.key} needs {', '.join(missing)} before {name}")
             # Another run, with newer inputs, may have undone stages that this one had done.
-            done = [stages.advance(s, ledger, searcher, wave, bundle) for s in (*missing, name)]
+            due = [*missing, name]
+            if name == "frontiers":
+                # Done now, the quick stages overlap other waves' searches, and leave no core idle.
+                due += stages.STAGES[stages.STAGES.index(name) + 1 :]
+            done = [stages.advance(stage, ledger, searcher, wave, bundle) for stage in due]
             if any(done):
                 store.save_draft(self.scenario.name, wave.key, bundle)
                 ledger.note_change(wave.key)

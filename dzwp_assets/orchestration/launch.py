@@ -13,7 +13,7 @@ from dzwp_assets.dispatch.audit import AuditError
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.orchestration import metadata
 from dzwp_assets.orchestration.assets import dispatch_job
-from dzwp_assets.orchestration.home import QUIET, open_instance
+from dzwp_assets.orchestration.home import QUIET, keeping_logs_open, open_instance
 from dzwp_assets.orchestration.partitions import range_tags
 from dzwp_assets.orchestration.storage_faults import explaining_storage_faults
 from dzwp_assets.orchestration.studies import job_name, step_name
@@ -80,7 +80,11 @@ def _execute(
 ) -> dg.ExecuteInProcessResult:
     definition = build_definitions(workspace, progress).resolve_job_def(job)
     run_id = str(uuid4())
-    with explaining_storage_faults(workspace.dagster_home), open_instance(workspace) as instance:
+    with (
+        explaining_storage_faults(workspace.dagster_home),
+        open_instance(workspace) as instance,
+        keeping_logs_open(instance, run_id),
+    ):
         try:
             return definition.execute_in_process(config | QUIET, instance, tags=tags, run_id=run_id)
         except dg.DagsterExecutionInterruptedError:

@@ -6,7 +6,6 @@ from typing import Any
 import dagster as dg
 import polars as pl
 
-from dzwp_assets.dispatch.allocating import allocate, report_equity
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.dispatch.sealing import Sealed
 from dzwp_assets.waves import Wave
@@ -22,6 +21,7 @@ REFRESHED = "later waves refreshed"
 
 # A plot takes about as long as a search, so a backfill draws only its last waves.
 _PLOTTED_WAVES = 10
+_PLOT_DPI = 80
 
 
 def of_zones(workspace: Workspace) -> Metadata:
@@ -98,8 +98,8 @@ def _plot(tables: Tables) -> Metadata:
 
     if tables["frontiers"].is_empty():
         return {}
-    reports = report_equity(tables | allocate(tables))["equity_reports"]
-    image = b64encode(png(wave_frontiers_figure(tables["frontiers"], reports))).decode()
+    figure = wave_frontiers_figure(tables["frontiers"], tables["equity_reports"])
+    image = b64encode(png(figure, _PLOT_DPI)).decode()
     return {"plot": dg.MetadataValue.md(f"![Frontiers](data:image/png;base64,{image})")}
 
 

@@ -4,8 +4,8 @@ import io
 from itertools import chain
 
 import polars as pl
-from pyarrow import ArrowException  # type: ignore[import-untyped]
-from pyarrow.parquet import ParquetFile  # type: ignore[import-untyped]
+from pyarrow import ArrowException
+from pyarrow.parquet import ParquetFile
 
 from dzwp_assets.sources.inbox.sheets import Sheet, UnreadableError, check_size, trim
 
