@@ -10,10 +10,10 @@ from typing import Annotated, NamedTuple
 
 import typer
 
+from benchmarks.amazon_load import LOS_ANGELES
 from benchmarks.tables import print_table
 from dzwp_assets.cores import usable_cores
 
-_LOS_ANGELES = Path(__file__).parents[2] / "shared/data/amazon/los-angeles"
 _SOLVED = re.compile(r"Zone-waves solved: ([\d,]+) \(([\d.]+) s of search\)")
 
 
@@ -51,7 +51,7 @@ def _ratio(seconds: float, least: float) -> str:
 
 
 def _run(workspace: Path, waves: int) -> Timing:
-    options = [f"--workspace={workspace}", f"--amazon={_LOS_ANGELES}", f"--waves={waves}"]
+    options = [f"--workspace={workspace}", f"--amazon={LOS_ANGELES}", f"--waves={waves}"]
     began = time.perf_counter()
     report = subprocess.check_output([sys.executable, "-m", "dzwp_assets", "run", *options])
     seconds = time.perf_counter() - began
