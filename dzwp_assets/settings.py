@@ -44,11 +44,11 @@ class SearchSettings(_Section):
     """The measure of inequity: "range", "mad", "sd", "cv" or "gini"."""
     method: Literal["auto", "annealing", "nsga2", "exact"] = "auto"
     """The search: "auto", "annealing", "nsga2" or "exact"."""
-    seed: int = Field(0, ge=0, lt=2**63)
+    seed: int = Field(default=0, ge=0, lt=2**63)
     """The same seed and inputs give the same plans."""
     effort: Positive = 1.0
     """A multiple of the default number of iterations."""
-    workers: int | None = Field(None, ge=1)
+    workers: int | None = Field(default=None, ge=1)
     """Searches at once. Unset: one for each core."""
 
 
@@ -96,7 +96,7 @@ class CarryOverSettings(_Section):
     """Give more work now to drivers who were short-changed earlier."""
     weight: Share = 0.5
     """How much of a driver's balance counts, from 0 to 1."""
-    window_days: int = Field(14, ge=1, le=366)
+    window_days: int = Field(default=14, ge=1, le=366)
     """Days of earlier waves that count towards a balance."""
 
 
@@ -108,20 +108,20 @@ class Vehicle(_Section):
 class SimulationSettings(_Section):
     """How Amazon routes, or the sample, become zones, waves of orders and sign-up queues."""
 
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
     """Seeds the zones, orders and sign-ups."""
     stations: tuple[str, ...] = ()
     """Station codes. Empty: the Los Angeles ones if there are any, else all."""
-    zones: int = Field(5, ge=1, le=200)
+    zones: int = Field(default=5, ge=1, le=200)
     """How many zones the stations share."""
     size: Literal["litres", "packages"] = "litres"
     """An order's size: its volume in "litres", or its number of "packages"."""
-    fewest_orders: int = Field(50, ge=1, le=5_000)
+    fewest_orders: int = Field(default=50, ge=1, le=5_000)
     """Mean orders per wave in the quietest zone."""
-    most_orders: int = Field(150, ge=1, le=5_000)
+    most_orders: int = Field(default=150, ge=1, le=5_000)
     """Mean orders per wave in the busiest zone."""
     vehicles: tuple[Vehicle, ...] = Field(
-        (Vehicle(capacity=200, share=0.8), Vehicle(capacity=400, share=0.2)), min_length=1
+        default=(Vehicle(capacity=200, share=0.8), Vehicle(capacity=400, share=0.2)), min_length=1
     )
     """The classes of vehicle, and each one's share of the drivers."""
     supply: Positive = 3.0
@@ -152,13 +152,13 @@ class InboxSettings(_Section):
 
 
 class ScheduleSettings(_Section):
-    dispatch_lead_minutes: int = Field(60, ge=1, le=24 * 60)
+    dispatch_lead_minutes: int = Field(default=60, ge=1, le=24 * 60)
     """The day is dispatched this long before its first wave."""
-    refresh_lead_minutes: int = Field(15, ge=1, le=24 * 60)
+    refresh_lead_minutes: int = Field(default=15, ge=1, le=24 * 60)
     """What has changed is replanned this long before each wave."""
     overnight_at: time = time(3, 30)
     """When the trailing days are looked over."""
-    trailing_days: int = Field(3, ge=0, le=366)
+    trailing_days: int = Field(default=3, ge=0, le=366)
     """How far back that goes."""
 
 
@@ -167,9 +167,9 @@ class ClusterSettings(_Section):
 
     enabled: bool = False
     """Share searches among the machines that run `dzwp worker`, and keep runs in PostgreSQL."""
-    max_steps: int = Field(100, ge=1, le=2_000)
+    max_steps: int = Field(default=100, ge=1, le=2_000)
     """Deal the work into at most this many steps. A few for each core of the cluster is enough."""
-    patience_seconds: float = Field(30.0, ge=1, strict=True)
+    patience_seconds: float = Field(default=30.0, ge=1, strict=True)
     """A worker that is silent this long is taken for dead, and its steps go to the others."""
 
 

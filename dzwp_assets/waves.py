@@ -36,11 +36,11 @@ class Calendar(BaseModel):
     """An IANA time zone. Every time here and in your tables is local to it."""
     first_wave: time = time(8)
     """When the day's first wave starts."""
-    waves_per_day: int = Field(10, ge=1, le=96)
+    waves_per_day: int = Field(default=10, ge=1, le=96)
     """How many waves a day has."""
-    wave_minutes: int = Field(60, ge=15, le=_DAY_MINUTES)
+    wave_minutes: int = Field(default=60, ge=15, le=_DAY_MINUTES)
     """From the start of one wave to the start of the next."""
-    days_ahead: int = Field(7, ge=1, le=366)
+    days_ahead: int = Field(default=7, ge=1, le=366)
     """How far ahead waves can be planned."""
 
     @field_validator("timezone")

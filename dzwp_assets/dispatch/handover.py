@@ -45,7 +45,8 @@ def planned_earlier(ledger: Ledger, key: str, ids: list[str]) -> dict[str, str]:
 
 
 def _dispatched_later(ledger: Ledger, key: str, ids: list[str]) -> dict[str, str]:
-    found, wanted = {}, set(ids)
+    found: dict[str, str] = {}
+    wanted = set(ids)
     for later in ledger.after(key) if ledger.pay_is_owed else ():
         orders = ledger.table(later, "orders")
         if orders is None:

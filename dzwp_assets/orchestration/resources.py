@@ -17,7 +17,7 @@ class WorkspaceResource(dg.ConfigurableResource):
 
     path: str = Field(description="The folder that holds dzwp.toml.")
     force: bool = Field(
-        False, description="Replan waves that have started. The plans they had are kept."
+        default=False, description="Replan waves that have started. The plans they had are kept."
     )
     _opened: Workspace = PrivateAttr()
 

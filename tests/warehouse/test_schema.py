@@ -6,7 +6,8 @@ import warehouse
 from tests.support import WAVES, configure, plan, rows
 
 PROMISED = {
-    "zone_waves": "status depot_lat depot_lng pay_rate cost_per_km detour_factor seed solver_version",
+    "zone_waves": "status depot_lat depot_lng pay_rate cost_per_km detour_factor "
+    "seed solver_version",
     "orders": "order_id lat lng size pay status",
     "drivers": "driver_id capacity signed_up_at selected bonus",
     "frontiers": "plan measure cost inequity routes",

@@ -1,6 +1,7 @@
 """What fairness costs in one zone-wave."""
 
 import math
+from typing import Any
 
 import polars as pl
 from matplotlib.axes import Axes
@@ -35,7 +36,7 @@ def wave_frontiers_figure(plans: pl.DataFrame, reports: pl.DataFrame) -> Figure:
     rows = math.ceil(len(shown) / columns) or 1
     width, height = 0.7 + 2.7 * columns, 0.6 + 2.0 * rows
     # Fixed margins, as working them out would draw everything twice.
-    figure, panels = new_figure(rows, columns, size=(width, height), layout="none")
+    figure, panels = new_figure(rows, columns, size=(width, height), layout=None)
     figure.subplots_adjust(0.8 / width, 0.6 / height, 0.98, 1 - 0.35 / height, 0.25, 0.42)
     for axes, zone in zip(panels, shown, strict=False):
         curve = trade_off(plans.filter(zone=zone), reports.filter(zone=zone))
@@ -70,7 +71,7 @@ def _draw_curve(axes: Axes, curve: TradeOff) -> None:
         label="Plans",
     )
     axes.vlines(curve.budgets, 0, top, MUTED, ":", linewidth=0.9, zorder=1, label="Budgets")
-    mark = {"markersize": 8, "linestyle": "none", "clip_on": False}
+    mark: dict[str, Any] = {"markersize": 8, "linestyle": "none", "clip_on": False}
     axes.plot(0, inequities[0], marker="s", color=INK, fillstyle="none", label="Cheapest", **mark)
     name = f"Dispatched: {_gain(curve)} inequity" if chosen else "Dispatched"
     axes.plot(costs[chosen], inequities[chosen], marker="o", color=VERMILION, label=name, **mark)

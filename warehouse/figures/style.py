@@ -37,7 +37,7 @@ def new_figure(
     columns: int = 1,
     *,
     size: tuple[float, float] = (7.5, 4.2),
-    layout: Literal["constrained", "none"] = "constrained",
+    layout: Literal["constrained"] | None = "constrained",
     **sharing: Any,
 ) -> tuple[Figure, list[Axes]]:
     """A figure of ``size`` inches and its panels, row by row. ``sharing`` goes to ``subplots``."""
