@@ -16,7 +16,9 @@ from solver.instance import MAX_ORDERS
 from warehouse.schema import wave_table
 from warehouse.versions import Tables
 
-_PACKINGS = pl.Schema({"zone": pl.String, "driver_id": pl.String, "order_ids": pl.List(pl.String)})
+_PACKINGS = pl.Schema(
+    {"zone": pl.String(), "driver_id": pl.String(), "order_ids": pl.List(pl.String)}
+)
 
 
 def settings_in_force(ledger: Ledger, wave: Wave, tables: Tables) -> dict[str, Any]:

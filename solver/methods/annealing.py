@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.instance import Instance
-from solver.kernels.layout import WINDOW
+from solver.kernels.layout import CV, RANGE, WINDOW
 from solver.kernels.tuning import Aim
 from solver.methods.aiming import Aiming, Target, choose_target, usual_weight
 from solver.methods.search import Search
@@ -30,6 +30,7 @@ class Schedule(NamedTuple):
     penalty_floor: float = 0.15
     tolerance: float = 0.1  # the share of routes that a hot run may leave over a limit
     ease: float = 0.15  # the share of its weight that a hot run starts with
+    smooth_share: float = 0.5  # of a search on the range, steered by the cv
 
 
 SCHEDULE, AIMING = Schedule(), Aiming()
@@ -48,8 +49,15 @@ def search_by_annealing(
     search: Search, schedule: Schedule = SCHEDULE, aiming: Aiming = AIMING
 ) -> None:
     annealer = _Annealer(search, *_for_size(schedule, aiming, len(search.draft.removed)))
+    smooth = search.problem.measure == RANGE
+    if smooth:
+        # The range sees only two drivers, so most moves toward equity leave it as it is.
+        search.steer_by(CV)
     annealer.open()
-    annealer.sweep()
+    if smooth:
+        annealer.sweep(schedule.smooth_share)
+        search.steer_by(None)
+    annealer.sweep(1.0)
 
 
 def _for_size(schedule: Schedule, aiming: Aiming, orders: int) -> tuple[Schedule, Aiming]:
@@ -74,20 +82,21 @@ class _Annealer:
         # For load and for time: what keeps a walk toward the cheapest plan about feasible.
         self.penalties = np.full(2, 3 * self.unit)
         self.runs = 0
+        self.opened_at = 0.0
 
     def open(self) -> None:
         """One long run on cost alone, which also sets the scale of heats and penalties."""
         schedule = self.schedule
         share = min(schedule.opening_share * self.size**0.6, 0.45)
         self._run(Target(), schedule.opening_heat, schedule.last_cold, share)
-        self.unit = self._leg_cost()
+        self.unit, self.opened_at = self._leg_cost(), self.search.effort.spent
 
-    def sweep(self) -> None:
-        """Spend the rest on runs from archived plans, each aimed anew."""
+    def sweep(self, until: float) -> None:
+        """Spend the effort up to ``until`` on runs from archived plans, each aimed anew."""
         search, schedule, chance = self.search, self.schedule, self.search.chance
-        start = search.effort.spent
+        start = self.opened_at
         first_heat = schedule.first_heat / self.size**0.5
-        while (spent := search.effort.spent) < 1:
+        while (spent := search.effort.spent) < until:
             progress = (spent - start) / (1 - start)
             cold = _between(schedule.first_cold, schedule.last_cold, progress)
             heat = _between(first_heat, schedule.last_heat, progress)

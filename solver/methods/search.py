@@ -9,7 +9,7 @@ from solver.effort import Effort
 from solver.kernels.anneal import anneal
 from solver.kernels.archive import offer
 from solver.kernels.guide import Guide
-from solver.kernels.layout import NODE, Problem, gene_count, new_archive, new_draft
+from solver.kernels.layout import NODE, Archive, Problem, gene_count, new_archive, new_draft
 from solver.kernels.recreate import build_plan
 from solver.kernels.routes import load_genes, store_genes
 from solver.kernels.tuning import Aim, Tuning
@@ -27,6 +27,7 @@ class Search:
         self.chance = np.random.default_rng(seed)
         self.draft = new_draft(problem, seed)
         self.archive = new_archive(problem, _MOST_PLANS)
+        self._own_problem, self._own_archive = problem, self.archive
         for genes in starts:
             self.load(genes)
             offer(self.archive, self.draft)
@@ -45,6 +46,17 @@ class Search:
 
     def archived(self, entry: int) -> NDArray:
         return self.archive.genes[self.archive.slots[entry]]
+
+    def steer_by(self, measure: int | None) -> None:
+        """Search under another measure, or with None its own. Load a plan before going on.
+
+        The archive is then that measure's, and passes its plans on after every walk.
+        """
+        self.problem, self.archive = self._own_problem, self._own_archive
+        if measure is not None:
+            self.problem = self.problem._replace(measure=measure)
+            self.archive = new_archive(self.problem, _MOST_PLANS)
+            _offer_all(self._own_archive, self.problem, self.archive)
 
     def set_penalties(self, penalty: float) -> None:
         self.draft.control["load_penalty"] = self.draft.control["time_penalty"] = penalty
@@ -82,4 +94,13 @@ class Search:
             leg = Aim(aim.weight * ease**left, aim.floor, hot, cold)
             self.draft.control["tolerated_routes"] = tolerance * left * len(self.draft.routes)
             anneal(self.problem, self.draft, self.archive, leg, self.tuning, stride)
-            effort.charge(stride, self.archive)
+            effort.charge(stride, self._own_archive)
+        if self.archive is not self._own_archive:
+            _offer_all(self.archive, self._own_problem, self._own_archive)
+
+
+def _offer_all(source: Archive, problem: Problem, target: Archive) -> None:
+    scratch = new_draft(problem, 0)
+    for slot in source.slots[: source.size[0]]:
+        load_genes(problem, scratch, source.genes[slot])
+        offer(target, scratch)

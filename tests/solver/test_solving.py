@@ -123,12 +123,14 @@ def test_an_invalid_start_is_named(road):
 
 
 @every_search
-def test_history_rises_to_the_frontier_and_changes_no_plan(random_wave, method):
+@pytest.mark.parametrize("measure", ["cv", "range"])
+def test_history_rises_to_the_frontier_and_changes_no_plan(random_wave, method, measure):
+    """The range is steered by another measure at first, whose figures must not show."""
     instance = random_wave(0, 30, 4)
-    frontier = solve(instance, method=method, effort=0.3, record_history=True)
-    plain = solve(instance, method=method, effort=0.3)
+    frontier = solve(instance, measure, method=method, effort=0.3, record_history=True)
+    plain = solve(instance, measure, method=method, effort=0.3)
     assert (plain, plain.history) == (frontier, ())
-    reference = (2 * frontier.cheapest.cost, 2.0)
+    reference = (2 * frontier.cheapest.cost, 2 * frontier.cheapest.inequity)
     volumes = [snapshot.hypervolume(reference) for snapshot in frontier.history]
     assert len(volumes) > 10
     assert (np.diff(volumes) > -1e-9).all()
