@@ -25,7 +25,7 @@ _REPORTS = f"""
     WHERE {_IN_RUN} ORDER BY zone, budget
 """
 _UNSERVED = f"""
-    SELECT zone, status, orders: count(DISTINCT order_id), reason: mode(reason)
+    SELECT zone, status, orders: count(DISTINCT order_id), reason: arg_min(reason, wave)
     FROM orders WHERE {_IN_RUN} AND status != 'planned' GROUP BY zone, status ORDER BY ALL
 """
 _STATES = f"SELECT status, count(*) FROM zone_waves WHERE {_IN_RUN} GROUP BY ALL ORDER BY 2 DESC, 1"
