@@ -99,8 +99,8 @@ class Calendar(BaseModel):
         for offset in count():
             yield from self.waves_on(max(day, self.start) + timedelta(offset))
 
-    def first_waves(self, number: int) -> list[Wave]:
-        return list(islice(self.waves_from(self.start), number))
+    def first_waves(self, number: int, day: date | None = None) -> list[Wave]:
+        return list(islice(self.waves_from(day or self.start), number))
 
     def waves_of_days(self, first: date, last: date) -> list[Wave]:
         """The calendar's waves on these days and those between."""

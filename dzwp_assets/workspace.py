@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import Self
@@ -58,9 +57,8 @@ class Workspace:
 
     def first_waves(self, number: int) -> list[Wave]:
         """Counted from the calendar's start, or from the first day that the inbox has rows for."""
-        calendar = self.settings.calendar
-        day = next((wave.day for wave in self.inbox_waves()), calendar.start)
-        return list(islice(calendar.waves_from(day), number))
+        day = next((wave.day for wave in self.inbox_waves()), None)
+        return self.settings.calendar.first_waves(number, day)
 
     @cached_property
     def source(self) -> Source:
