@@ -4,6 +4,9 @@ import os
 import re
 from pathlib import Path
 
+BASE = "base"  # the scenario that is dispatched
+REPLACED = "replaced-"  # and a number: the scenarios that keep plans which force replaced
+
 # Strict, so that a stray copy such as "2026-03-04T0800 (1).parquet" is not a second wave.
 WAVE_NAME = re.compile(r"\d{4}-\d\d-\d\dT\d{4}([+-]\d+)?\.parquet")
 PLAIN_NAME = re.compile(r"\w[\w-]*\.parquet")

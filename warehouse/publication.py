@@ -38,11 +38,13 @@ def publish(workspace: Path, anew: bool = False) -> int:
         store.refuse_newer()
         store.restore_missing()
         try:
-            return _build(store, None if anew else _sound_receipt(store))
+            files = _build(store, None if anew else _sound_receipt(store))
         except duckdb.Error as error:
             raise OSError(
                 f"{store.database} could not be written, and is as it was: {error}"
             ) from None
+        store.journal.note_publication()
+    return files
 
 
 def _receipt(database: Path) -> str:
@@ -109,7 +111,7 @@ def _changed_files(store: Store, editions: dict[str, str]) -> list[str]:
     """The files that have come, changed or gone. A scenario that is half sealed has to wait."""
     known = {file: publication.edition for file, publication in store.published.items()}
     changed = {file for file, _ in editions.items() ^ known.items()}
-    waiting = store.half_sealed()
+    waiting = store.journal.half_sealed()
     return sorted(file for file in changed if place_of(file).get("scenario") not in waiting)
 
 

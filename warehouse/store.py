@@ -4,6 +4,7 @@
     drafts/SCENARIO/WAVE.parquet        a wave on its way through the stages
     drafts/SCENARIO/WAVE/MARK.parquet   a search of that wave, kept as soon as it ends
     sealing/SCENARIO/WAVE               empty; sealing began at this wave and has not ended
+    unpublished/SCENARIO/WAVE           empty; it has ended, and awaits publication
     waves/SCENARIO/WAVE.parquet         a wave that is whole and checked: sealed
     studies/STUDY.parquet               a study's tables
     damaged/                            files that could not be read
@@ -14,35 +15,30 @@ A wave is one file, replaced in one step, so it is always whole: old or new.
 import logging
 import shutil
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
-from filelock import BaseFileLock, FileLock
+from filelock import FileLock
 
 from warehouse import versions
 from warehouse.bundles import Bundle, read_bundle, write_bundle
+from warehouse.drafts import Drafts
 from warehouse.errors import DamagedError
-from warehouse.files import replacing
+from warehouse.journal import Journal
 from warehouse.layout import (
+    BASE,
     PLAIN_NAME,
+    REPLACED,
     WAVE_NAME,
-    key_of,
     names_in,
     place_of,
-    stem,
     wave_file,
     wave_order,
 )
 from warehouse.location import DATABASE_FILE
 from warehouse.recovery import Publication, publications, recover
 from warehouse.versions import Tables
-
-BASE = "base"
-REPLACED = "replaced-"
-_DRAFTS_IN_MEMORY = 200
-_SMALL_DRAFT_BYTES = 500_000
 
 _log = logging.getLogger("dzwp")
 
@@ -55,71 +51,18 @@ class Store:
         self.database = workspace / DATABASE_FILE
         # Held to seal and to publish. It may be taken before a wave's lock, never after.
         self.lock = FileLock(self.root / "locks" / "store.lock")
+        self.drafts, self.journal = Drafts(self.root), Journal(self.root)
         self._damaged: set[str] = set()
-        # Each stage and check reads the draft again, and parsing it would be a fifth of their time.
-        self._saved_drafts: dict[tuple[str, str], tuple[bytes, Bundle]] = {}
 
     def refuse_newer(self) -> None:
         """Raise ``WarehouseError`` if a newer release has written or published here."""
-        for mark in self.root.glob("format-*"):
-            if (number := mark.name.removeprefix("format-")).isdecimal():
-                versions.refuse_newer(int(number), self.root.parent)
+        versions.refuse_newer_marks(self.root)
         _ = self.published
-
-    def wave_lock(self, scenario: str, wave: str) -> BaseFileLock:
-        """Held to change a wave's draft."""
-        return FileLock(self.root / "locks" / scenario / f"{stem(wave)}.lock")
-
-    def draft(self, scenario: str, wave: str) -> Bundle | None:
-        path = self.root / f"{_drafts(scenario, wave)}.parquet"
-        with suppress(DamagedError, FileNotFoundError):
-            saved = self._saved_drafts.get((scenario, wave))
-            return saved[1].copy() if saved and saved[0] == path.read_bytes() else read_bundle(path)
-        return None
-
-    def save_draft(self, scenario: str, wave: str, bundle: Bundle) -> None:
-        content = self._write(f"{_drafts(scenario, wave)}.parquet", bundle)
-        self._saved_drafts.pop((scenario, wave), None)
-        if len(self._saved_drafts) < _DRAFTS_IN_MEMORY and len(content) < _SMALL_DRAFT_BYTES:
-            self._saved_drafts[scenario, wave] = content, bundle.copy()
-
-    def discard_draft(self, scenario: str, wave: str) -> None:
-        self._saved_drafts.pop((scenario, wave), None)
-        (self.root / f"{_drafts(scenario, wave)}.parquet").unlink(missing_ok=True)
-        shutil.rmtree(self.root / _drafts(scenario, wave), ignore_errors=True)
-
-    def keep_search(self, scenario: str, wave: str, mark: str, tables: Tables) -> None:
-        """Keep a search until its wave is sealed, so that a run that dies loses none that ended."""
-        self._write(f"{_drafts(scenario, wave)}/{mark}.parquet", Bundle(tables))
-
-    def kept_searches(self, scenario: str, wave: str) -> Iterator[Tables]:
-        folder = self.root / _drafts(scenario, wave)
-        for name in names_in(folder, PLAIN_NAME):
-            with suppress(DamagedError):
-                if bundle := read_bundle(folder / name):
-                    yield bundle.tables
-
-    @contextmanager
-    def sealing(self, scenario: str, first: str) -> Iterator[str | None]:
-        """Leave word that sealing has begun, and take it back if the block ends well.
-
-        Yields the wave at which an earlier sealing began and never ended, if there is one.
-        """
-        folder = self.root / "sealing" / scenario
-        begun = [key_of(mark.name) for mark in folder.glob("[0-9]*")]
-        with replacing(folder / stem(first)) as scratch:
-            scratch.touch()
-        yield min(begun, key=wave_order, default=None)
-        shutil.rmtree(folder)
-
-    def half_sealed(self) -> set[str]:
-        """The scenarios whose sealed waves may disagree until a run has sealed again."""
-        return {mark.parent.name for mark in self.root.glob("sealing/*/[0-9]*")}
 
     def seal(self, scenario: str, wave: str, bundle: Bundle) -> None:
         with self.lock:
             self._write(wave_file(scenario, wave), bundle)
-        shutil.rmtree(self.root / _drafts(scenario, wave), ignore_errors=True)
+        self.drafts.discard_searches(scenario, wave)
 
     def sealed(self, scenario: str, wave: str, only: list[str] | None = None) -> Bundle | None:
         """A sealed wave. If its file is damaged or gone, the warehouse's rows stand in for it."""
@@ -209,15 +152,11 @@ class Store:
             (self.root / file).unlink()
         return bundle
 
-    def _write(self, file: str, bundle: Bundle) -> bytes:
-        # First, so that an older release never finds newer files in a workspace that it accepted.
-        if not (mark := self.root / f"format-{versions.FORMAT_VERSION}").exists():
-            self.root.mkdir(parents=True, exist_ok=True)
-            mark.touch()
+    def _write(self, file: str, bundle: Bundle) -> None:
+        versions.mark_format(self.root)
         if file in self._damaged:
             self._copy_aside(file)
-        # A spoilt draft fails its checksum, and is made again.
-        return write_bundle(self.root / file, bundle, durable=not file.startswith("drafts/"))
+        write_bundle(self.root / file, bundle)
 
     def _stand_in(self, file: str, error: DamagedError) -> Bundle | None:
         bundle = self._recover(file)
@@ -237,10 +176,6 @@ class Store:
         with suppress(FileNotFoundError):
             shutil.copyfile(self.root / file, target)
         self._damaged.discard(file)
-
-
-def _drafts(scenario: str, wave: str) -> str:
-    return f"drafts/{scenario}/{stem(wave)}"
 
 
 def _is_irreplaceable(file: str) -> bool:

@@ -24,6 +24,19 @@ def refuse_newer(version: int, path: Path) -> None:
         )
 
 
+def mark_format(store: Path) -> None:
+    """Before any write, so that an older release never finds newer files in a store it accepted."""
+    if not (mark := store / f"format-{FORMAT_VERSION}").exists():
+        store.mkdir(parents=True, exist_ok=True)
+        mark.touch()
+
+
+def refuse_newer_marks(store: Path) -> None:
+    for mark in store.glob("format-*"):
+        if (number := mark.name.removeprefix("format-")).isdecimal():
+            refuse_newer(int(number), store.parent)
+
+
 def migrate(tables: Tables, version: int) -> Tables:
     for step in range(version, FORMAT_VERSION):
         tables = MIGRATIONS[step](tables)

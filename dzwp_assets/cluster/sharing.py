@@ -66,7 +66,7 @@ def _can_share(run: Run) -> bool:
 
 
 def _awaits_search(run: Run, wave: Wave) -> bool:
-    draft = run.workspace.store.draft(run.scenario.name, wave.key)
+    draft = run.workspace.store.drafts.read(run.scenario.name, wave.key)
     stamps = draft.notes["stamps"] if draft else {}
     return "zone_waves" in stamps and "frontiers" not in stamps
 

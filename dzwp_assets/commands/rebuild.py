@@ -6,10 +6,10 @@ from dzwp_assets.commands.options import WorkspaceOption
 
 
 def rebuild(workspace: WorkspaceOption = None) -> None:
-    """Check every stored file, and build the warehouse anew from them. Nothing is solved."""
+    """Check every stored file, and build the warehouse anew from them."""
+    from dzwp_assets.dispatch.publishing import settle_and_publish
     from dzwp_assets.workspace import Workspace
-    from warehouse.publication import publish
 
     opened = Workspace.open(workspace)
-    files = publish(opened.root, anew=True)
+    files = settle_and_publish(opened.root, anew=True)
     typer.echo(f"Checked {files:,} stored files, and built {opened.store.database}.")

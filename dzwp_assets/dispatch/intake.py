@@ -6,7 +6,7 @@ from dzwp_assets.dispatch.ledger import Ledger
 from dzwp_assets.sources.source import ORDERS, SIGN_UPS
 from dzwp_assets.waves import Wave
 from solver.errors import list_faults
-from warehouse.store import BASE
+from warehouse.layout import BASE
 from warehouse.versions import Tables
 
 

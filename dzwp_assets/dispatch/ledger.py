@@ -10,9 +10,8 @@ import polars as pl
 from dzwp_assets.dispatch.scenario import Scenario
 from dzwp_assets.workspace import Workspace
 from warehouse.bundles import Bundle
-from warehouse.layout import wave_order
+from warehouse.layout import BASE, wave_order
 from warehouse.schema import WAVE_TABLES, wave_table
-from warehouse.store import BASE
 
 
 class Ledger:
@@ -40,7 +39,7 @@ class Ledger:
 
     def draft(self, key: str) -> Bundle | None:
         """The wave's draft, unless the wave has frozen since the draft was begun."""
-        draft = self.store.draft(self.scenario.name, key)
+        draft = self.store.drafts.read(self.scenario.name, key)
         return draft if draft and draft.notes["frozen"] == self.frozen(key) else None
 
     def sealed(self, key: str) -> Bundle:

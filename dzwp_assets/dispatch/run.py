@@ -61,7 +61,7 @@ class Run:
             found = check(ledger, wave.key, bundle.tables)
             # If another run has changed an earlier wave since, sealing replans and checks this one.
             if found and not stages.lags_other_waves(ledger, wave, bundle):
-                self.workspace.store.discard_draft(self.scenario.name, wave.key)
+                self.workspace.store.drafts.discard(self.scenario.name, wave.key)
                 faults += found
         return faults
 
@@ -102,7 +102,7 @@ class Run:
     def _advance(self, name: str, ledger: Ledger, searcher: Searcher, wave: Wave) -> Tables:
         store = self.workspace.store
         # A second run on this wave waits here, and then finds the work done.
-        with store.wave_lock(self.scenario.name, wave.key):
+        with store.drafts.lock(self.scenario.name, wave.key):
             bundle = ledger.current(wave.key)
             missing = stages.missing_before(name, bundle)
             if set(missing) & set(stages.SOURCE_STAGES):
@@ -114,7 +114,7 @@ class Run:
                 due += stages.STAGES[stages.STAGES.index(name) + 1 :]
             done = [stages.advance(stage, ledger, searcher, wave, bundle) for stage in due]
             if any(done):
-                store.save_draft(self.scenario.name, wave.key, bundle)
+                store.drafts.save(self.scenario.name, wave.key, bundle)
                 ledger.note_change(wave.key)
         return bundle.tables
 

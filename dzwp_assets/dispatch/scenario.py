@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from warehouse.store import BASE
+from warehouse.layout import BASE
 
 
 @dataclass(frozen=True)

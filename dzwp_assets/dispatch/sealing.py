@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 import polars as pl
 
@@ -14,8 +14,7 @@ from dzwp_assets.dispatch.searching import Searcher
 from dzwp_assets.waves import Wave
 from solver.errors import list_faults
 from warehouse.bundles import Bundle
-from warehouse.layout import wave_order
-from warehouse.store import BASE
+from warehouse.layout import BASE, wave_order
 
 
 @dataclass
@@ -33,15 +32,17 @@ def seal(ledger: Ledger, searcher: Searcher, waves: Sequence[Wave]) -> Sealed:
     asked = {wave.key: wave for wave in waves}
     outcome, reach = Sealed(), timedelta(reach_days(ledger))
     store, scenario = ledger.store, ledger.scenario.name
-    with store.sealing(scenario, waves[0].key) as interrupted:
-        # If a run died while sealing or publishing, this one takes up where that one began.
-        left = [interrupted] if interrupted else []
-        left += _unpublished(ledger, local_start(waves[0].key) - reach)
-        first = min([waves[0].key, *left], key=wave_order)
-        last_change = waves[-1].key
-        for key in sorted({first, *asked, *ledger.after(first)}, key=wave_order):
-            with store.wave_lock(scenario, key):
-                _withdraw_if_unseen(ledger, key)
+    # If a run died while sealing or publishing, this one takes up where that one began.
+    left = store.journal.unfinished_from(scenario)
+    due = sorted(filter(None, [left, *asked]), key=wave_order)
+    if not due:
+        return outcome
+    first, last_change = due[0], due[-1]
+    with store.journal.sealing(scenario, first):
+        for key in sorted({*due, *ledger.after(first)}, key=wave_order):
+            with store.drafts.lock(scenario, key):
+                if left:
+                    _withdraw_if_unseen(ledger, key)
                 if key in asked:
                     _seal_asked(ledger, searcher, asked[key], outcome)
                 elif _refresh(ledger, searcher, key, outcome):
@@ -50,11 +51,6 @@ def seal(ledger: Ledger, searcher: Searcher, waves: Sequence[Wave]) -> Sealed:
                 elif not left and local_start(key) > local_start(last_change) + reach:
                     break
     return outcome
-
-
-def _unpublished(ledger: Ledger, since: datetime) -> list[str]:
-    recent = (key for key in ledger.keys if ledger.pay_is_owed and local_start(key) >= since)
-    return [key for key in recent if not ledger.store.is_published(BASE, key)]
 
 
 def _withdraw_if_unseen(ledger: Ledger, key: str) -> None:
@@ -81,7 +77,7 @@ def _seal_asked(ledger: Ledger, searcher: Searcher, wave: Wave, outcome: Sealed)
     if (draft and not stages.is_whole(draft)) or wave.key not in ledger.keys:
         outcome.unfinished.append(wave.key)
     else:
-        ledger.store.discard_draft(ledger.scenario.name, wave.key)
+        ledger.store.drafts.discard(ledger.scenario.name, wave.key)
 
 
 def _forced_again(ledger: Ledger, searcher: Searcher, wave: Wave) -> Bundle | None:
@@ -115,7 +111,7 @@ def _catch_up(ledger: Ledger, searcher: Searcher, wave: Wave, bundle: Bundle) ->
 def _make_final(ledger: Ledger, key: str, bundle: Bundle, outcome: Sealed) -> None:
     # The asset checks do this too, but a run can be launched without them.
     if faults := plan_faults(ledger, key, bundle.tables) + order_faults(ledger, key, bundle.tables):
-        ledger.store.discard_draft(ledger.scenario.name, key)
+        ledger.store.drafts.discard(ledger.scenario.name, key)
         raise AuditError(list_faults("not published, as a check failed", faults))
     if kept_as := _keep_if_replaced(ledger, key, bundle):
         outcome.kept_as[key] = kept_as

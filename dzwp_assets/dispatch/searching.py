@@ -20,8 +20,8 @@ from dzwp_assets.dispatch.instances import (
     rows_by_zone,
 )
 from dzwp_assets.dispatch.ledger import Ledger
+from warehouse.layout import BASE
 from warehouse.schema import wave_table
-from warehouse.store import BASE
 from warehouse.versions import Tables
 
 _TERMS = ("measure", "method", "seed", "effort")
@@ -83,7 +83,7 @@ def find_frontiers(
     for search in as_completed(running):
         zone, mark = running[search]
         found[zone] = _as_tables(zone, mark, search.result())
-        ledger.store.keep_search(ledger.scenario.name, key, mark, found[zone])
+        ledger.store.drafts.keep_search(ledger.scenario.name, key, mark, found[zone])
 
     result = {
         name: pl.concat([wave_table(name), *(found[zone][name] for zone in instances)])
@@ -99,7 +99,7 @@ def find_frontiers(
 
 def _stored_searches(ledger: Ledger, key: str, tables: Tables) -> Iterator[Tables]:
     yield tables
-    yield from ledger.store.kept_searches(ledger.scenario.name, key)
+    yield from ledger.store.drafts.kept_searches(ledger.scenario.name, key)
     for scenario in {ledger.scenario.name, ledger.scenario.borrows_from or BASE, BASE}:
         if sealed := ledger.store.sealed(scenario, key, only=["searches", "frontiers"]):
             yield sealed.tables

@@ -16,7 +16,7 @@ from dzwp_assets.settings import Settings
 from dzwp_assets.waves import Wave
 from dzwp_assets.workspace import Workspace
 from solver import InputError
-from warehouse.store import BASE
+from warehouse.layout import BASE
 
 Tick = dg.RunRequest | dg.SkipReason
 

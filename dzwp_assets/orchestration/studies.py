@@ -6,10 +6,10 @@ from typing import Any
 import dagster as dg
 from pydantic import Field
 
+from dzwp_assets.dispatch.publishing import settle_and_publish
 from dzwp_assets.orchestration.resources import WorkspaceResource
 from dzwp_assets.progress import Progress
 from dzwp_assets.studies.study import Study
-from warehouse.publication import publish
 from warehouse.schema import table_descriptions
 
 
@@ -32,7 +32,7 @@ def study_assets(study: Study) -> dg.AssetsDefinition:
         opened = workspace.opened
         found = study.run(opened, config.quick, progress)
         opened.store.save_study(study.name, found)
-        publish(opened.root)
+        settle_and_publish(opened.root)
         for name in study.tables:
             yield dg.MaterializeResult(
                 asset_key=name, metadata={"dagster/row_count": len(found[name])}

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from dzwp_assets.cluster.sharing import select_and_share_searches
+from dzwp_assets.dispatch.publishing import settle_and_publish
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.dispatch.scenario import Scenario
 from dzwp_assets.progress import Progress
@@ -16,7 +17,6 @@ from dzwp_assets.sources.source import Source
 from dzwp_assets.waves import Wave
 from dzwp_assets.workspace import Workspace
 from solver.errors import InputError, list_faults
-from warehouse.publication import publish
 from warehouse.queries import query
 from warehouse.schema import table_schemas
 from warehouse.studies.scenario_sql import OUTCOMES
@@ -67,7 +67,7 @@ class Experiment:
         """Plan and publish every arm. One that borrows frontiers comes after its lender."""
         for arm in arms:
             self._plan(arm)
-        publish(self.workspace.root)
+        settle_and_publish(self.workspace.root)
         self._arms = arms
 
     def read(self, sql: str, **params: Any) -> pl.DataFrame:

@@ -20,7 +20,7 @@ from dzwp_assets.workspace import Workspace
 from tests.cluster.services import PASSWORD, redis
 from tests.servers import wait_for
 from tests.support import DAY, WAVES, configure, contents, plan, rows
-from warehouse.store import BASE
+from warehouse.layout import BASE
 
 FIRST_DAY = [key for key in WAVES if key.startswith(DAY)]
 ZONES = 2
@@ -72,7 +72,7 @@ def backfill_until(root, moment, event):
     def hold():
         with ExitStack() as locks:
             for key in FIRST_DAY:
-                locks.enter_context(workspace.store.wave_lock(BASE, key))
+                locks.enter_context(workspace.store.drafts.lock(BASE, key))
             holding.set()
             wait_for(moment)
             event()

@@ -48,5 +48,7 @@ def rows_of(connection):
 
 def leftovers(root):
     """What a finished run should not leave behind."""
-    work = [*root.glob("store/drafts/**/*"), *root.glob("store/sealing/**/*")]
+    work = [
+        p for name in ("drafts", "sealing", "unpublished") for p in root.glob(f"store/{name}/**/*")
+    ]
     return [path for path in [*work, *root.rglob("*.part")] if path.is_file()]

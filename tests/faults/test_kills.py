@@ -9,7 +9,7 @@ from dzwp_assets.dispatch.run import Run
 from dzwp_assets.workspace import Workspace
 from tests.faults.children import Point, dzwp_run, plain_run
 from tests.faults.story import FIRST, KEYS, SECOND, STARTED, ZONE_WAVES, leftovers, shown
-from tests.support import plan, rows, searches
+from tests.support import WAVES, drop, orders, plan, rows, searches, sign_ups
 from warehouse.publication import publish
 
 SEALING = Point("waves/base/*.parquet", 2)
@@ -63,6 +63,27 @@ def test_an_unpublished_plan_is_due_a_run_but_never_replaces_the_one_driven(stor
     assert [wave.key for wave in Run(workspace, workspace.first_waves(2)).outdated()] == KEYS
     assert searches(plan(root, [SECOND], STARTED)) == 0
     assert shown(root)["allocations"] == story.old["allocations"]
+
+
+@pytest.mark.parametrize("point", [SEALING, SWAPPING], ids=["sealing", "publishing"])
+@pytest.mark.parametrize(
+    "arguments", [["rebuild"], ["study", "pool", "--quick"], ["run"]], ids=lambda words: words[0]
+)
+def test_no_command_publishes_a_plan_that_drivers_never_saw(
+    inbox, start, command, point, arguments
+):
+    """The waves are long past by the real clock, and further back than a run looks for changes."""
+    keys = WAVES[:2]
+    drop(inbox, drivers=[row for key in keys for row in sign_ups(key, [10, 10])])
+    drop(inbox, orders=orders(keys[0], [4, 5, 6, 7]) + orders(keys[1], [2]))
+    plan(inbox, keys)
+    driven = shown(inbox)["allocations"]
+    drop(inbox, orders=orders(keys[0], [1, 5, 6, 8]) + orders(keys[1], [3]))
+    start(partial(plain_run, inbox, keys), halt_at=point).kill()
+
+    later = ["--day", "2026-04-01"] if arguments == ["run"] else []
+    assert command(*arguments, *later, "--workspace", inbox).status == 0
+    assert shown(inbox)["allocations"] == driven
 
 
 def test_a_killed_force_keeps_the_replaced_plan_once(root, start):

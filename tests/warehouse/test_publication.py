@@ -3,7 +3,8 @@ import shutil
 import polars as pl
 import pytest
 
-from tests.support import WAVES, contents, rows
+from tests.support import WAVES, contents, drop, orders, plan, rows, sign_ups
+from warehouse.layout import wave_file
 from warehouse.publication import publish
 from warehouse.store import Store
 
@@ -54,6 +55,18 @@ def test_a_backup_of_the_settings_and_the_store_restores_every_row(published, tm
     result = command("rebuild", "--workspace", tmp_path)
     assert result.status == 0 and f"Checked {len(WAVES)} stored files" in result.out
     assert contents(tmp_path) == contents(published)
+
+
+def test_one_wave_restored_from_a_backup_takes_the_place_of_its_later_plan(inbox, command):
+    file = inbox / "store" / wave_file("base", WAVES[0])
+    drop(inbox, orders=orders(WAVES[0], [4, 5]), drivers=sign_ups(WAVES[0], [10]))
+    plan(inbox, WAVES[:1])
+    backup, before = file.read_bytes(), contents(inbox)
+    drop(inbox, orders=orders(WAVES[0], [1]))
+    plan(inbox, WAVES[:1])
+    file.write_bytes(backup)
+    assert command("rebuild", "--workspace", inbox).status == 0
+    assert contents(inbox) == before
 
 
 def test_the_warehouse_alone_restores_the_dispatched_waves(published, planned):

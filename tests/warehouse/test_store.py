@@ -35,18 +35,21 @@ def test_stray_files_are_not_taken_for_waves(store):
 
 
 def test_a_search_is_kept_until_its_wave_is_sealed(store):
-    store.keep_search("base", WAVE, "1f", bundle(7).tables)
-    assert [kept["numbers"].item() for kept in store.kept_searches("base", WAVE)] == [7]
+    store.drafts.keep_search("base", WAVE, "1f", bundle(7).tables)
+    assert [kept["numbers"].item() for kept in store.drafts.kept_searches("base", WAVE)] == [7]
     store.seal("base", WAVE, bundle(7))
-    assert list(store.kept_searches("base", WAVE)) == []
+    assert list(store.drafts.kept_searches("base", WAVE)) == []
 
 
 def test_damaged_drafts_and_searches_count_as_absent(store):
-    store.save_draft("base", WAVE, bundle(1))
-    store.keep_search("base", WAVE, "1f", bundle(1).tables)
+    store.drafts.save("base", WAVE, bundle(1))
+    store.drafts.keep_search("base", WAVE, "1f", bundle(1).tables)
     for path in store.root.rglob("*.parquet"):
         path.write_bytes(b"")
-    assert store.draft("base", WAVE) is None and list(store.kept_searches("base", WAVE)) == []
+    assert (
+        store.drafts.read("base", WAVE) is None
+        and list(store.drafts.kept_searches("base", WAVE)) == []
+    )
 
 
 def test_each_replaced_plan_is_kept_once(store):
@@ -54,10 +57,14 @@ def test_each_replaced_plan_is_kept_once(store):
     assert kept_as == ["replaced-1", "replaced-2", "replaced-2"]
 
 
-def test_a_sealing_that_fails_is_remembered_until_one_ends(store):
-    with pytest.raises(KeyboardInterrupt), store.sealing("base", WAVE):
+def test_a_sealing_is_remembered_until_it_has_ended_and_been_published(store):
+    journal = store.journal
+    with pytest.raises(KeyboardInterrupt), journal.sealing("base", WAVE):
         raise KeyboardInterrupt
-    assert store.half_sealed() == {"base"}
-    with store.sealing("base", "2026-10-26T08:00") as interrupted:
-        assert interrupted == WAVE
-    assert store.half_sealed() == set()
+    journal.note_publication()
+    assert (journal.half_sealed(), journal.unfinished_from("base")) == ({"base"}, WAVE)
+    with journal.sealing("base", WAVE):
+        pass
+    assert (journal.half_sealed(), journal.unfinished_from("base")) == (set(), WAVE)
+    journal.note_publication()
+    assert journal.unfinished_from("base") is None

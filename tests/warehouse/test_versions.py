@@ -105,7 +105,7 @@ def test_a_newer_workspace_is_refused_and_left_as_it_is(planned, monkeypatch, co
     with monkeypatch.context() as release:
         later_release(release, 1)
         if evidence == "draft":
-            Store(planned).save_draft("base", WAVES[5], Store(planned).sealed("base", WAVES[5]))
+            Store(planned).drafts.save("base", WAVES[5], Store(planned).sealed("base", WAVES[5]))
         else:
             publish(planned)
     configure(planned, a_later_section={"setting": 1})

@@ -89,9 +89,9 @@ def test_a_spoilt_draft_is_not_sealed_even_with_the_asset_checks_left_out(planne
     run = Run(workspace, workspace.first_waves(1))
     for stage in ("zone_waves", "frontiers", "allocations", "equity_reports"):
         list(run.stage(stage))
-    draft = workspace.store.draft("base", WAVES[0])
+    draft = workspace.store.drafts.read("base", WAVES[0])
     draft.tables = _without_first_stop(draft.tables)
-    workspace.store.save_draft("base", WAVES[0], draft)
+    workspace.store.drafts.save("base", WAVES[0], draft)
     with pytest.raises(AuditError, match="is not served"):
         run.seal()
     assert contents(planned) == before
