@@ -29,11 +29,11 @@ app.command("scale")(scale.orders)
 app.command("cores")(scale.cores)
 app.command("time-limits")(time_limits.main)
 app.command("additions")(additions.main)
-app.command("carry-over", help="Compare carry-over's weights and windows.")(carry_over.main)
+app.command("carry-over")(carry_over.main)
 app.command("pipeline")(pipeline.main)
 app.command("year")(year.main)
 app.command("amazon-load")(amazon_load.main)
-app.command("time-model", help="Fit driving time to Amazon's travel times.")(time_model.main)
+app.command("time-model")(time_model.main)
 
 if __name__ == "__main__":
     app()

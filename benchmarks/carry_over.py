@@ -13,8 +13,12 @@ from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
 
+from rich.console import Console
+from rich.progress import track
+
 import solver
-from benchmarks.amazon_load import LOS_ANGELES
+from benchmarks.shared_data import LOS_ANGELES, shared_folder
+from benchmarks.tables import print_table
 from dzwp_assets.dispatch.instances import planned_instances, routes_of
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.dispatch.stages import SOURCE_STAGES
@@ -62,7 +66,7 @@ def horizon(root: Path) -> Iterator[ZoneWave]:
     settings = Settings.model_validate(
         {
             "calendar": {"start": "2026-01-05"},
-            "source": {"kind": "amazon", "folder": LOS_ANGELES},
+            "source": {"kind": "amazon", "folder": shared_folder(LOS_ANGELES)},
             "simulation": {"seed": _SIMULATION_SEED},
         }
     )
@@ -102,15 +106,19 @@ def _balance(shares: dict[datetime, float], since: datetime) -> float:
 
 
 def main() -> None:
+    """Compare carry-over's weights and windows."""
     with tempfile.TemporaryDirectory() as folder:
         zone_waves = list(horizon(Path(folder)))
-    print(f"{len(zone_waves)} Los Angeles zone-waves (packages imputed); × is against weight 0\n")
-    print("| budget | weight | window, days | horizon inequity | within-wave cv | cost |")
-    print("|---|---|---|---|---|---|")
-    for setting in SETTINGS:
+    rows = []
+    for setting in track(SETTINGS, "Replaying", console=Console(stderr=True), transient=True):
         figures = replay(zone_waves, setting)
         if not setting.weight:
             without = figures
         cells = [f"{f:.4g} (×{f / plain:.3f})" for f, plain in zip(figures, without, strict=True)]
-        terms = [f"{setting.budget:.1%}", f"{setting.weight:g}", str(setting.window_days)]
-        print("|", " | ".join(terms + cells), "|", flush=True)
+        rows.append([f"{setting.budget:.1%}", f"{setting.weight:g}", setting.window_days, *cells])
+    print_table(
+        f"**Carry-over** on {len(zone_waves)} Los Angeles zone-waves, packages imputed. "
+        "× is against weight 0",
+        ["budget", "weight", "window, days", "horizon inequity", "within-wave cv", "cost"],
+        rows,
+    )

@@ -6,6 +6,7 @@ from functools import partial
 import solver
 from benchmarks import trials
 from benchmarks.rival import search_by_pyvrp
+from benchmarks.shared_data import shared_folder
 from benchmarks.tables import print_table
 from benchmarks.trials import Entrant, Pace, Seeds, Workers
 
@@ -15,7 +16,7 @@ _TIMES_STANDARD = 2
 
 def main(seeds: Seeds = 3, pace: Pace = 1.0, workers: Workers = 2) -> None:
     """Compare cheapest plans with the best known, at twice standard time."""
-    folder = trials.bench_folder("ovrp")
+    folder = shared_folder("bench/ovrp")
     instances, best = {}, {}
     for row in csv.DictReader((folder / "best-known.csv").read_text("utf-8").splitlines()):
         instance = solver.read_instance(folder / row["file"])

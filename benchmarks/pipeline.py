@@ -1,16 +1,14 @@
 """What the pipeline adds to the searches, measured on `dzwp run` as a user starts it."""
 
 import re
-import subprocess
-import sys
-import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated, NamedTuple
 
 import typer
 
-from benchmarks.amazon_load import LOS_ANGELES
+from benchmarks.command import time_dzwp
+from benchmarks.shared_data import LOS_ANGELES, shared_folder
 from benchmarks.tables import print_table
 from dzwp_assets.cores import usable_cores
 
@@ -51,11 +49,9 @@ def _ratio(seconds: float, least: float) -> str:
 
 
 def _run(workspace: Path, waves: int) -> Timing:
-    options = [f"--workspace={workspace}", f"--amazon={LOS_ANGELES}", f"--waves={waves}"]
-    began = time.perf_counter()
-    report = subprocess.check_output([sys.executable, "-m", "dzwp_assets", "run", *options])
-    seconds = time.perf_counter() - began
-    found = _SOLVED.search(report.decode())
+    amazon = shared_folder(LOS_ANGELES)
+    seconds, report = time_dzwp(workspace, "run", f"--amazon={amazon}", f"--waves={waves}")
+    found = _SOLVED.search(report)
     if found is None:
         return Timing(seconds, 0, 0.0)
     return Timing(seconds, int(found[1].replace(",", "")), float(found[2]))

@@ -1,6 +1,5 @@
 """Fit driving time to Amazon's real travel times."""
 
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,16 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
-from rich.console import Console
-from rich.table import Table
 from scipy.optimize import least_squares
 
+from benchmarks.shared_data import shared_folder
+from benchmarks.tables import print_table
 from dzwp_assets.settings import DispatchSettings
 from dzwp_assets.sources.amazon.files import find_files, read_routes
 from dzwp_assets.sources.amazon.reading import read_files
 from solver.geometry import great_circle_km
 
-ORIGINAL = Path(__file__).parents[2] / "shared/data/amazon/original"
 _TRIPS_PER_ROUTE = 200
 _FEWEST_STOPS, _MOST_STOPS = 5, 25
 
@@ -112,23 +110,23 @@ def _errors(trips: Trips, predicted: NDArray) -> list[str]:
 
 
 def main() -> None:
-    if not ORIGINAL.is_dir():
-        sys.exit(f"{ORIGINAL}: no such folder")
-    by_route = list(trips_by_route(ORIGINAL))
+    """Fit driving time to Amazon's travel times."""
+    folder = shared_folder("data/amazon/original")
+    by_route = list(trips_by_route(folder))
     trips = join(by_route)
-    table = Table(
-        *("minutes of a leg", "trip, mean", "trip, 90th percentile", "overrun, 90th percentile"),
-        *("depot leg, min (bias)", "later leg, min (bias)"),
-        title="Absolute error on routes left out of the fit",
+    headings = "trip, mean", "trip, 90th percentile", "overrun, 90th percentile"
+    print_table(
+        "**Absolute error** on routes left out of the fit",
+        ["minutes of a leg", *headings, "depot leg, min (bias)", "later leg, min (bias)"],
+        (
+            [m.formula.format(*fit(m, trips)), *_errors(trips, held_out_minutes(m, by_route))]
+            for m in MODELS
+        ),
     )
-    for model in MODELS:
-        formula = model.formula.format(*fit(model, trips))
-        table.add_row(formula, *_errors(trips, held_out_minutes(model, by_route)))
-    packages = read_files(find_files(ORIGINAL)).packages
+    packages = read_files(find_files(folder)).packages
     service = packages.group_by("route", "stop").agg(pl.sum("service_seconds"))
     minutes = service["service_seconds"].to_numpy() / 60
-    Console().print(
-        table,
+    print(
         f"{trips.from_depot.sum():,} trips on {len(by_route)} routes. Mean driving minutes: "
         f"trip {trips.totals(trips.minutes).mean():.1f}, "
         f"depot leg {trips.minutes[trips.from_depot].mean():.1f}, "

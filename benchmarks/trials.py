@@ -1,12 +1,10 @@
 """Timed searches, one to a core, and how their frontiers are scored."""
 
 import json
-import sys
 import time
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
-from pathlib import Path
 from typing import Annotated, NamedTuple, TypeVar
 
 import moocore
@@ -18,8 +16,7 @@ from rich.progress import track
 
 import solver
 from benchmarks.generated import generate_wave
-
-BENCH = Path(__file__).parents[2] / "shared/bench"
+from benchmarks.shared_data import shared_folder
 
 Seeds = Annotated[int, typer.Option(min=1, help="Runs of each search.")]
 Workers = Annotated[int, typer.Option(min=1, help="Searches at once; at most one per core.")]
@@ -85,19 +82,13 @@ def load_kernels() -> None:
         solver.solve(generate_wave(25, seed=0), seconds=0.05, method=method)
 
 
-def bench_folder(name: str) -> Path:
-    if not (folder := BENCH / name).is_dir():
-        sys.exit(f"{folder}: no such folder")
-    return folder
-
-
 def read_wave(name: str) -> solver.Instance:
-    return solver.read_instance(bench_folder("waves") / f"{name}.json")
+    return solver.read_instance(shared_folder("bench/waves") / f"{name}.json")
 
 
 def best_known(name: str) -> list[dict]:
     """The plans of a wave's best known frontier, cheapest first."""
-    return json.loads((bench_folder("best-known") / f"{name}.json").read_bytes())["plans"]
+    return json.loads((shared_folder("bench/best-known") / f"{name}.json").read_bytes())["plans"]
 
 
 def mean_gap(gaps: Iterable[float]) -> str:

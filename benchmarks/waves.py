@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from benchmarks import trials
 from benchmarks.rival import search_by_pyvrp
+from benchmarks.shared_data import shared_folder
 from benchmarks.tables import print_table
 from benchmarks.trials import Entrant, Outcome, Pace, Seeds, Workers
 
@@ -28,7 +29,7 @@ def main(
     only: Annotated[str, typer.Option(help="A pattern for the waves' names.")] = "*",
 ) -> None:
     """Score the default search, HybridNSGAII and PyVRP on the Los Angeles waves."""
-    paths = trials.bench_folder("waves").glob(f"{only}.json")
+    paths = shared_folder("bench/waves").glob(f"{only}.json")
     waves = {path.stem: trials.read_wave(path.stem) for path in paths}
     if not waves:
         raise typer.BadParameter(f"no wave is named like {only!r}")

@@ -1,9 +1,6 @@
 """One more day, and the notebooks' queries, in a workspace that has run for years."""
 
 import shutil
-import subprocess
-import sys
-import time
 from datetime import timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,10 +9,12 @@ from typing import Annotated
 import typer
 
 from benchmarks.ageing import repeat_run, repeat_waves
+from benchmarks.command import time_dzwp
 from benchmarks.notebook_queries import query_seconds
 from benchmarks.tables import print_table
-from dzwp_assets.creation import open_or_create, settings_text
+from dzwp_assets.creation import open_or_create
 from dzwp_assets.orchestration.home import open_instance
+from dzwp_assets.settings_file import settings_text
 from dzwp_assets.studies.catalogue import STUDIES
 from dzwp_assets.workspace import Workspace
 from warehouse.location import SETTINGS_FILE
@@ -33,7 +32,7 @@ def main(
         # This also compiles the search.
         studied = _new_workspace(folder / "studied", 0)
         for name in STUDIES:
-            _dzwp(studied, "study", name, "--quick")
+            time_dzwp(studied.root, "study", name, "--quick")
         columns = {
             f"{count:,} days": _measure(folder / f"{count}-days", count, studied)
             for count in days or (365, 3650)
@@ -51,12 +50,12 @@ def _measure(folder: Path, days: int, studied: Workspace) -> dict[str, str]:
     aged, day = _new_workspace(folder / "aged", days), first.settings.calendar.start
     calendar = aged.settings.calendar
     waves = calendar.waves_of_days(calendar.start, day - timedelta(1))
-    _dzwp(first, "run", f"--day={day}")
+    time_dzwp(first.root, "run", f"--day={day}")
     shutil.copytree(studied.store.root, aged.store.root, dirs_exist_ok=True)
     repeat_waves(first, aged, waves)
     repeat_run(first, aged, sorted({wave.day for wave in waves}))
-    rebuild = _dzwp(aged, "rebuild")
-    alone, beside = (_dzwp(workspace, "run", f"--day={day}") for workspace in (empty, aged))
+    rebuild = time_dzwp(aged.root, "rebuild").seconds
+    alone, beside = (time_dzwp(w.root, "run", f"--day={day}").seconds for w in (empty, aged))
     queries = query_seconds(aged.root)
     return {
         "zone-waves stored": f"{len(waves) * len(aged.source.zones()):,}",
@@ -84,16 +83,6 @@ def _new_workspace(root: Path, days_back: int) -> Workspace:
     workspace.source.zones()
     open_instance(workspace).dispose()
     return workspace
-
-
-def _dzwp(workspace: Workspace, *arguments: str) -> float:
-    """The seconds that a command takes, start-up included."""
-    command = [sys.executable, "-m", "dzwp_assets", *arguments, f"--workspace={workspace.root}"]
-    began = time.perf_counter()
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
-    if done.returncode:
-        sys.exit(done.stderr)
-    return time.perf_counter() - began
 
 
 def _megabytes(path: Path) -> str:
