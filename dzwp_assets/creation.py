@@ -1,15 +1,17 @@
 """Making a workspace, and pointing one at Amazon's files."""
 
-from collections.abc import Mapping
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-import tomlkit
-from pydantic import BaseModel
-from tomlkit.items import Table
-
-from dzwp_assets.settings import Settings, parse_settings, validate_settings
+from dzwp_assets.settings import Settings
+from dzwp_assets.settings_file import (
+    parse_settings,
+    read_settings_text,
+    settings_text,
+    validate_settings,
+    with_amazon,
+)
 from dzwp_assets.sources.inbox.examples import EXAMPLE_ZONES, write_examples
 from dzwp_assets.waves import Calendar
 from dzwp_assets.workspace import Workspace
@@ -19,12 +21,6 @@ from warehouse.location import SETTINGS_FILE
 from warehouse.store import Store
 
 _DAYS_BACK = 10
-_REMARKS = {
-    "dispatch": "The terms of all zones. A [zones.NAME] section can set its own.",
-    "inbox": "What is unset here is worked out from each file, or refused if it is ambiguous.",
-    "schedule": "Schedules run while `dzwp ui` does. Restart it after changing these times.",
-    "cluster": "Needs the cluster extra, DZWP_REDIS_URL and DZWP_POSTGRES_URL.",
-}
 
 
 def open_or_create(root: Path, amazon: Path | None = None) -> Workspace:
@@ -36,11 +32,11 @@ def open_or_create(root: Path, amazon: Path | None = None) -> Workspace:
             return workspace
         if workspace.is_live:
             raise InputError(f"{root} dispatches from its inbox; give --amazon another --workspace")
-        text = path.read_text(encoding="utf-8-sig")
+        text = read_settings_text(path)
     else:
         text = settings_text(_new_settings(root, Calendar.model_fields["timezone"].default))
     if amazon is not None:
-        text = _with_amazon(text, amazon.expanduser().absolute())
+        text = with_amazon(text, amazon.expanduser().absolute())
         # Files that cannot be read must not become the source.
         Workspace(root, parse_settings(text, path), Store(root)).source.zones()
     _write_settings(root, text)
@@ -62,42 +58,6 @@ def create_inbox_workspace(root: Path, timezone: str) -> tuple[Workspace, date |
     return workspace, day if is_empty else None
 
 
-def settings_text(settings: Settings) -> str:
-    """A commented dzwp.toml, with the sections that its kind of source reads."""
-    unread = "simulation" if settings.source.kind == "inbox" else "inbox"
-    document = tomlkit.document()
-    for name, section in settings:
-        if name == "zones":
-            zones = tomlkit.table(is_super_table=True)
-            for zone, terms in section.items():
-                zones[zone] = _table(terms, terms.model_dump(exclude_unset=True))
-            document[name] = zones
-        elif name != unread:
-            document[name] = _table(section, section.model_dump(), _REMARKS.get(name))
-    return tomlkit.dumps(document)
-
-
-def _table(section: BaseModel, values: Mapping[str, Any], remark: str | None = None) -> Table:
-    table = tomlkit.table()
-    if remark:
-        table.add(tomlkit.comment(remark)).add(tomlkit.nl())
-    for name, value in values.items():
-        table.add(tomlkit.comment(str(type(section).model_fields[name].description)))
-        if value is None:
-            table.add(tomlkit.comment(f"{name} ="))
-        else:
-            table[name] = _item(value)
-    return table
-
-
-def _item(value: Any) -> Any:
-    if isinstance(value, tuple):
-        entries = tomlkit.array()
-        entries.extend(value)
-        return entries
-    return value.isoformat("minutes") if isinstance(value, time) else value
-
-
 def _new_settings(root: Path, timezone: str, **sections: Any) -> Settings:
     def starting(day: date) -> Settings:
         calendar = {"start": day, "timezone": timezone}
@@ -107,15 +67,7 @@ def _new_settings(root: Path, timezone: str, **sections: Any) -> Settings:
     return starting(today - timedelta(_DAYS_BACK))
 
 
-def _with_amazon(text: str, folder: Path) -> str:
-    if "folder" not in tomlkit.parse(text).get("source", {}):
-        text = text.replace("\n# folder =\n", '\nfolder = ""\n', 1)
-    document = tomlkit.parse(text)
-    document.setdefault("source", {}).update(kind="amazon", folder=str(folder))
-    return tomlkit.dumps(document)
-
-
 def _write_settings(root: Path, text: str) -> None:
     with Store(root).lock, replacing(root / SETTINGS_FILE) as scratch:
-        scratch.write_text(text, encoding="utf-8")
+        scratch.write_bytes(text.encode())
     (root / "inbox").mkdir(exist_ok=True)

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 from typing import Any, TypeVar
+from zoneinfo import ZoneInfo
 
 import polars as pl
 from pydantic import BaseModel, TypeAdapter, ValidationError
@@ -9,10 +10,15 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 from dzwp_assets.dispatch.instances import build_instance
 from dzwp_assets.settings import DispatchSettings, InboxSettings, LatLng
 from dzwp_assets.sources.inbox.single import read_wave_tables
+from dzwp_assets.waves import TimeZoneName
 from solver import InputError, Instance
 from solver.errors import explain
 
 Section = TypeVar("Section", bound=BaseModel)
+
+
+class _Clock(BaseModel):
+    timezone: TimeZoneName
 
 
 def read_queue(
@@ -26,7 +32,8 @@ def read_queue(
     """An instance whose drivers are the sign-up queue. Those who ask a bonus come last."""
     lat, lng = _parse_depot(depot)
     dispatch, inbox = _from_flags(DispatchSettings, terms), _from_flags(InboxSettings, reading)
-    order_rows, sign_ups = read_wave_tables(orders, drivers, (lat, lng), inbox, timezone)
+    zone = ZoneInfo(_from_flags(_Clock, {"timezone": timezone}).timezone)
+    order_rows, sign_ups = read_wave_tables(orders, drivers, (lat, lng), inbox, zone)
     order_rows = order_rows.with_columns(
         pl.col("service_minutes").fill_null(dispatch.service_minutes)
     )

@@ -1,15 +1,14 @@
-"""dzwp.toml. Each section is a class, and the docstrings are a new file's comments."""
+"""Each class is a section of dzwp.toml, and its docstrings are a new file's comments."""
 
-import tomllib
 from datetime import time
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from dzwp_assets.waves import Calendar
-from solver import InputError
-from solver.errors import explain, list_faults
+from solver.measures import Measure
+from solver.solving import Method
 
 Amount = Annotated[float, Field(ge=0, strict=True)]
 Positive = Annotated[float, Field(gt=0, strict=True)]
@@ -40,9 +39,9 @@ class SourceSettings(_Section):
 
 
 class SearchSettings(_Section):
-    measure: Literal["range", "mad", "sd", "cv", "gini"] = "cv"
+    measure: Measure = "cv"
     """The measure of inequity: "range", "mad", "sd", "cv" or "gini"."""
-    method: Literal["auto", "annealing", "nsga2", "exact"] = "auto"
+    method: Method = "auto"
     """The search: "auto", "annealing", "nsga2" or "exact"."""
     seed: int = Field(default=0, ge=0, lt=2**63)
     """The same seed and inputs give the same plans."""
@@ -199,26 +198,3 @@ class Settings(_Section):
             if lacking := [name for name, zone in self.zones.items() if zone.depot is None]:
                 raise ValueError(f"zones.{lacking[0]} needs depot = [lat, lng]")
         return self
-
-
-def read_settings(path: Path) -> Settings:
-    try:
-        text = path.read_text(encoding="utf-8-sig")
-    except (OSError, UnicodeError) as error:
-        raise InputError(f"{path}: cannot be read as UTF-8 text: {error}") from None
-    return parse_settings(text, path)
-
-
-def parse_settings(text: str, path: Path) -> Settings:
-    try:
-        document = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
-    return validate_settings(document, path)
-
-
-def validate_settings(document: dict[str, Any], path: Path) -> Settings:
-    try:
-        return Settings.model_validate(document)
-    except ValidationError as error:
-        raise InputError(list_faults(path, explain(error, document))) from None

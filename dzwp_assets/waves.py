@@ -3,15 +3,26 @@
 from collections.abc import Iterator
 from datetime import UTC, date, datetime, time, timedelta
 from itertools import count, islice, product, takewhile
-from typing import NamedTuple, Self
+from typing import Annotated, NamedTuple, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from solver import InputError
 
 KEY_FORMAT = "%Y-%m-%dT%H:%M"
 _DAY_MINUTES = 24 * 60
+
+
+def _check_timezone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (LookupError, ValueError, OSError):
+        raise ValueError("should be an IANA time zone such as Europe/Berlin") from None
+    return name
+
+
+TimeZoneName = Annotated[str, AfterValidator(_check_timezone)]
 
 
 class Wave(NamedTuple):
@@ -32,7 +43,7 @@ class Calendar(BaseModel):
 
     start: date
     """The first day that has waves."""
-    timezone: str = "America/Los_Angeles"
+    timezone: TimeZoneName = "America/Los_Angeles"
     """An IANA time zone. Every time here and in your tables is local to it."""
     first_wave: time = time(8)
     """When the day's first wave starts."""
@@ -42,15 +53,6 @@ class Calendar(BaseModel):
     """From the start of one wave to the start of the next."""
     days_ahead: int = Field(default=7, ge=1, le=366)
     """How far ahead waves can be planned."""
-
-    @field_validator("timezone")
-    @classmethod
-    def _check_timezone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (LookupError, ValueError, OSError):
-            raise ValueError("should be an IANA time zone such as Europe/Berlin") from None
-        return name
 
     @model_validator(mode="after")
     def _check_times(self) -> Self:

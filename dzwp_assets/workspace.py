@@ -2,17 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from os import PathLike
 from pathlib import Path
 from typing import Self
 
-from dzwp_assets.settings import Settings, read_settings
+from dzwp_assets.settings import Settings
+from dzwp_assets.settings_file import parse_settings, read_settings_text
 from dzwp_assets.sources.amazon.source import AmazonSource
 from dzwp_assets.sources.inbox.source import InboxSource
 from dzwp_assets.sources.source import Source
 from dzwp_assets.waves import Wave
 from solver import InputError
-from warehouse.location import SETTINGS_FILE, find_workspace
+from warehouse.location import SETTINGS_FILE, Folder, find_workspace
 from warehouse.store import Store
 
 
@@ -25,14 +25,14 @@ class Workspace:
     store: Store
 
     @classmethod
-    def open(cls, given: str | PathLike[str] | None = None) -> Self:
+    def open(cls, given: Folder = None) -> Self:
         root = find_workspace(given)
-        if not (root / SETTINGS_FILE).is_file():
+        if not (path := root / SETTINGS_FILE).is_file():
             raise InputError(f"{root} is not a workspace yet; `dzwp run` or `dzwp init` makes one")
         store = Store(root)
         # Before the settings, as a newer release's may hold names that this one would refuse.
         store.refuse_newer()
-        return cls(root, read_settings(root / SETTINGS_FILE), store)
+        return cls(root, parse_settings(read_settings_text(path), path), store)
 
     @property
     def inbox(self) -> Path:

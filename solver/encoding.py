@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.instance import FIT_TOLERANCE, Instance, is_timed, leg_minutes, order_pay
+from solver.instance import FIT_TOLERANCE, Instance, is_timed, order_pay
 from solver.kernels.layout import DRIVER, NODE, ORDER, WINDOW, Problem
+from solver.legs import leg_minutes
 from solver.measures import MEASURES
 
 _NEIGHBOURS = 128

@@ -14,17 +14,13 @@ from solver.errors import NoPlanError
 from solver.instance import Driver, Instance
 from solver.kernels.layout import Archive
 from solver.kernels.tuning import Aim
+from solver.legs import timed_legs
 from solver.methods import exact
 from solver.methods.constructions import nearest_first
 from solver.methods.search import Search
 from solver.packing import check_bounds, occupy_all, pack, usable_vehicles
-from solver.reach import (
-    check_time_bound,
-    least_total_minutes,
-    limits_of,
-    require_servable,
-    timed_legs,
-)
+from solver.reach import limits_of, require_servable
+from solver.time_bounds import check_time_bound, least_total_minutes
 
 CROWDED_OUT = "every order that they could take is needed to give another driver one"
 

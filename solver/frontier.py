@@ -33,12 +33,9 @@ class Snapshot(NamedTuple):
 
     def hypervolume(self, reference: tuple[float, float]) -> float:
         """The area that the points dominate, up to a reference (cost, inequity)."""
-        area, ceiling = 0.0, reference[1]
-        for cost, inequity in self.points:
-            if cost < reference[0] and inequity < ceiling:
-                area += (reference[0] - cost) * (ceiling - inequity)
-                ceiling = inequity
-        return area
+        import moocore  # here, as it would slow every start
+
+        return float(moocore.hypervolume(self.points, ref=reference)) if self.cardinality else 0.0
 
 
 @dataclass(frozen=True)

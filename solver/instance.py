@@ -17,10 +17,8 @@ from pydantic import (
     ValidationError,
     model_validator,
 )
-from scipy.spatial.distance import cdist
 
 from solver.errors import InputError, explain, list_faults
-from solver.geometry import great_circle_km
 
 MAX_ORDERS = 10_000
 MAX_DRIVERS = 2_000
@@ -177,30 +175,6 @@ def order_pay(instance: Instance) -> NDArray:
     """Each order's pay before any bonus."""
     rate = instance.pay_rate
     return np.array([rate * o.size if o.pay is None else o.pay for o in instance.orders])
-
-
-def road_km(instance: Instance) -> NDArray:
-    """Driven km between all places, detour included. The matrix is the caller's to change."""
-    if instance.distances is not None:
-        km = instance.distances.copy()
-    elif instance.depot.lat is not None and instance.depot.lng is not None:
-        degrees = np.array([(p.lat, p.lng) for p in (instance.depot, *instance.orders)])
-        km = great_circle_km(degrees, degrees)
-    else:
-        points = np.array([(p.x, p.y) for p in (instance.depot, *instance.orders)])
-        km = cdist(points, points)
-    km *= instance.detour_factor
-    return km
-
-
-def leg_minutes(instance: Instance, km: NDArray) -> NDArray | None:
-    """Minutes to drive each leg and serve the stop it ends at; None without a time model."""
-    service = np.array([0.0, *(order.service_minutes for order in instance.orders)])
-    if instance.minutes is not None:
-        return instance.minutes + service
-    if instance.speed_kmh is not None:
-        return km ** (1 - instance.speed_gain) * (60 / instance.speed_kmh) + service
-    return None
 
 
 def _check_count(field: str, count: int, most: int) -> None:

@@ -1,11 +1,14 @@
 """The five measures of inequity, over many plans at once."""
 
+from typing import Literal, get_args
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from solver.errors import InputError
 
-MEASURES = ("range", "mad", "sd", "cv", "gini")
+Measure = Literal["range", "mad", "sd", "cv", "gini"]
+MEASURES: tuple[str, ...] = get_args(Measure)
 
 
 def require_measure(measure: str) -> None:

@@ -1,4 +1,4 @@
-"""Which orders a fleet can serve at all, and bounds on the time that serving them takes."""
+"""Which orders a fleet can serve at all."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.errors import NoPlanError, list_faults
-from solver.instance import FIT_TOLERANCE, Driver, Instance, is_timed, leg_minutes, road_km
+from solver.instance import FIT_TOLERANCE, Driver, Instance
+from solver.legs import timed_legs
 
 
 def limits_of(drivers: Sequence[Driver]) -> tuple[NDArray, NDArray]:
@@ -15,11 +16,6 @@ def limits_of(drivers: Sequence[Driver]) -> tuple[NDArray, NDArray]:
     limits = np.array([(d.capacity, d.max_minutes or math.inf) for d in drivers])
     max_loads, max_minutes = limits.T * (1 + FIT_TOLERANCE)
     return max_loads, max_minutes
-
-
-def timed_legs(instance: Instance) -> NDArray | None:
-    """Minutes per leg, service included; None if no driver has a time limit."""
-    return leg_minutes(instance, road_km(instance)) if is_timed(instance) else None
 
 
 def unservable_orders(instance: Instance) -> dict[str, str]:
@@ -66,48 +62,3 @@ def _earliest_minutes(legs: NDArray, allowed: NDArray) -> NDArray:
         waiting[stop] = False
         np.minimum(earliest, earliest[stop] + legs[stop + 1, 1:], out=earliest)
     return earliest
-
-
-def least_total_minutes(legs: NDArray) -> NDArray:
-    """A lower bound on the summed minutes of 1, 2, … N routes that serve all N orders.
-
-    Every stop costs at least its quickest way in. Beyond that, k routes are k legs from the
-    depot and a forest of k trees, which is no lighter than a spanning tree less its k − 1
-    heaviest edges.
-    """
-    extra = legs[:, 1:].copy()
-    np.fill_diagonal(extra[1:], math.inf)
-    quickest = extra.min(axis=0)
-    service = quickest.min()
-    bounds = []
-    # Neither way of splitting a leg's minutes gives the better bound on all matrices.
-    for charged in (quickest, np.full(len(quickest), service)):
-        between = extra[1:] - charged
-        edges = np.sort(_spanning_edges(np.minimum(between, between.T)))
-        forests = np.append(0.0, edges.cumsum())[::-1]
-        bounds.append(charged.sum() + np.sort(extra[0] - charged).cumsum() + forests)
-    return np.maximum(*bounds)
-
-
-def check_time_bound(least_totals: NDArray, max_minutes: NDArray) -> None:
-    """Raise ``NoPlanError`` if no number of these drivers has the minutes for the orders."""
-    available = np.sort(max_minutes)[::-1].cumsum()[: len(least_totals)]
-    if (least_totals[: len(available)] > available * (1 + FIT_TOLERANCE)).all():
-        raise NoPlanError(
-            f"the routes need at least {least_totals[len(available) - 1]:.6g} minutes in all, "
-            f"and the drivers have {available[-1]:.6g}",
-            proved=True,
-        )
-
-
-def _spanning_edges(weights: NDArray) -> NDArray:
-    """Prim's algorithm. Unlike scipy's, it takes a weight of 0 for an edge."""
-    outside = np.arange(1, len(weights))
-    gaps, edges = weights[0, 1:], []
-    while len(outside):
-        nearest = gaps.argmin()
-        edges.append(gaps[nearest])
-        others = outside != outside[nearest]
-        gaps = np.minimum(gaps, weights[outside[nearest], outside])[others]
-        outside = outside[others]
-    return np.array(edges)

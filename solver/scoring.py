@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from solver.checker import check_plan
 from solver.errors import InputError, list_faults
 from solver.frontier import Frontier, Plan, Workload
-from solver.instance import Instance, leg_minutes, order_pay, road_km
+from solver.instance import Instance, order_pay
+from solver.legs import leg_minutes, road_km
 from solver.measures import MEASURES, carried_over, inequity, require_measure
 
 Routes = Mapping[str, Sequence[str]]

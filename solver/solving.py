@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterable
 from functools import cache
 from numbers import Integral, Real
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from solver.encoding import encode
 from solver.errors import InputError, NoPlanError, list_faults
 from solver.feasibility import Demand
 from solver.frontier import Frontier, Plan
-from solver.instance import Driver, Instance, Order, Place, road_km
+from solver.instance import Driver, Instance, Order, Place
+from solver.legs import road_km
 from solver.measures import require_measure
 from solver.methods import exact
 from solver.methods.annealing import default_iterations, search_by_annealing
@@ -23,7 +25,8 @@ from solver.scoring import Routes, nondominated_plans, to_genes
 
 # Raise this whenever the same seed would give other plans.
 VERSION = "4"
-METHODS = ("auto", "annealing", "nsga2", "exact")
+Method = Literal["auto", "annealing", "nsga2", "exact"]
+METHODS: tuple[str, ...] = get_args(Method)
 
 _SEARCHES: dict[str, Callable[[Search], None]] = {
     "annealing": search_by_annealing,
@@ -57,7 +60,7 @@ def solve(
     genes = to_genes(instance, (s.routes if isinstance(s, Plan) else s for s in starts))
     if method == "exact":
         exact.require_small(instance)
-    chosen = method if method != "auto" else _best_method(instance, seconds)
+    chosen = _choose_method(instance, method, seconds)
     if seconds is not None:
         _compile(chosen)
     iterations = max(1, round(effort * default_iterations(instance)))
@@ -90,7 +93,14 @@ def solve(
     return Frontier(measure, plans, chosen, tuple(budget.history))
 
 
-def _best_method(instance: Instance, seconds: float | None) -> str:
+def load_kernels(instance: Instance, method: str) -> None:
+    """Compile or load what ``solve`` will need, for a caller who is about to time it."""
+    _compile(_choose_method(instance, method, None))
+
+
+def _choose_method(instance: Instance, method: str, seconds: float | None) -> str:
+    if method != "auto":
+        return method
     quick = exact.likely_seconds(instance) <= min(seconds or math.inf, _QUICK_SECONDS)
     return "exact" if quick else "annealing"
 

@@ -6,46 +6,44 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from solver.errors import InputError
 
 # Room for the distance matrix of 5,000 orders.
 MAX_BYTES = 256_000_000
-MAX_NESTING = 20
+MAX_NESTING = 32
 
-_STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[][{}]')
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most_bytes: int = MAX_BYTES) -> str:
     """The text of a file in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
-    too_large = InputError(f"{path}: the file is larger than the limit of {MAX_BYTES // 10**6} MB")
     try:
-        if path.stat().st_size > MAX_BYTES:
-            raise too_large
+        check_size(path, size := path.stat().st_size, most_bytes)
         with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)  # a pipe states no size
+            content = file.read() if size else file.read(most_bytes + 1)  # a pipe states no size
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    if len(content) > MAX_BYTES:
-        raise too_large
+    check_size(path, len(content), most_bytes)
     try:
         text = content.decode(json.detect_encoding(content))
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: not UTF-8 or UTF-16; save it as UTF-8") from None
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
     return text
 
 
-def parse_json(path: Path, text: str) -> Any:
-    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(entries := dict(pairs)) < len(pairs):
-            key = Counter(key for key, _ in pairs).most_common(1)[0][0]
-            raise ValueError(f"the key {key!r} appears twice in one object")
-        return entries
+def check_size(path: Path, size: int, most_bytes: int) -> None:
+    if size > most_bytes:
+        raise InputError(f"{path}: the file is larger than the limit of {most_bytes / 1e6:,g} MB")
 
+
+def parse_json(path: Path, text: str) -> Any:
     try:
-        _check_nesting(text)
+        check_nesting(text)
         return json.loads(text, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}: not valid JSON, or cut off: {error}") from None
@@ -53,9 +51,18 @@ def parse_json(path: Path, text: str) -> Any:
         raise InputError(f"{path}: {error}") from None
 
 
-def _check_nesting(text: str) -> None:
-    depth = 0
-    for token in _STRING_OR_BRACKET.finditer(text):
-        depth += (token[0] in "[{") - (token[0] in "]}")
-        if depth > MAX_NESTING:
-            raise ValueError(f"nested more deeply than the limit of {MAX_NESTING} levels")
+def check_nesting(text: str) -> None:
+    """Raises ``ValueError``. It counts in numpy, as a loop would take longer than the parsing."""
+    marks = re.sub(rb"\\.", b"", text.encode()).translate(None, _NOT_STRUCTURE).replace(b'""', b"")
+    brackets = np.frombuffer(re.sub(rb'"[^"]*"?', b"", marks), np.uint8)
+    steps = np.where((brackets == ord("{")) | (brackets == ord("[")), np.int8(1), np.int8(-1))
+    if steps.cumsum(dtype=np.int32).max(initial=0) > MAX_NESTING:
+        raise ValueError(f"nested more deeply than the limit of {MAX_NESTING} levels")
+
+
+def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A JSON object. A plain dict would drop one of two entries with the same key, in silence."""
+    if len(entries := dict(pairs)) < len(pairs):
+        key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        raise ValueError(f"the key {key!r} appears twice in one object")
+    return entries

@@ -1,35 +1,34 @@
-"""What the studies' queries share: whether a study has run, and means with their intervals."""
+"""Means with their 95% intervals, as numbers and as text."""
 
 from collections.abc import Sequence
-from os import PathLike
+from typing import NamedTuple
 
 import polars as pl
 from scipy.special import stdtrit
 
-from warehouse.location import DATABASE_FILE, find_workspace
-from warehouse.queries import query
-
-Folder = str | PathLike[str] | None
+__all__ = ["estimates", "plus_minus", "readable"]
 
 CONFIDENCE = 0.95
 
 
-def has_run(study: str, workspace: Folder = None) -> bool:
-    return bool(_published_tables(study, workspace))
+class Estimate(NamedTuple):
+    """A mean and half the width of its 95% interval. Formats as ``f"{estimate:.1%}"``."""
 
+    mean: float | None
+    ci: float | None
 
-def notice(study: str, workspace: Folder = None) -> str:
-    """In Markdown: the command that a study still needs, or the size at which it ran."""
-    command = f"`dzwp study {study}`"
-    tables = _published_tables(study, workspace)
-    if not tables:
-        return (
-            f"**This study has not run in this workspace.** Run {command} (add `--quick` for a "
-            "first look), then run this notebook again."
-        )
-    if any(len(query(f"FROM {t} WHERE quick LIMIT 1", workspace=workspace)) for t in tables):
-        return f"**These results are of the quick size.** {command} runs the full design."
-    return f"These results are of the full design, from {command}."
+    def __format__(self, style: str) -> str:
+        return plus_minus(self.mean, self.ci, style)
+
+    def above(self, bound: float = 0.0) -> int:
+        """1 or -1 if the whole interval lies above or below ``bound``; otherwise 0."""
+        if self.mean is None or self.ci is None or abs(self.mean - bound) <= self.ci:
+            return 0
+        return 1 if self.mean > bound else -1
+
+    def within(self, low: float, high: float) -> int:
+        """1 or -1 if the whole interval lies inside or outside the bounds; otherwise 0."""
+        return min(self.above(low), -self.above(high))
 
 
 def estimates(rows: pl.DataFrame, by: Sequence[str], *values: str) -> pl.DataFrame:
@@ -68,17 +67,3 @@ def readable(table: pl.DataFrame, **styles: str) -> pl.DataFrame:
         texts = [plus_minus(mean, ci, style) for mean, ci in zip(table[value], cis, strict=True)]
         table = table.with_columns(pl.Series(value, texts, pl.String))
     return table.drop((f"{value}_ci" for value in styles), strict=False)
-
-
-def direction(mean: float | None, ci: float | None) -> int:
-    """1 or -1 if the whole interval lies above or below zero; otherwise 0."""
-    if mean is None or ci is None or abs(mean) <= ci:
-        return 0
-    return 1 if mean > 0 else -1
-
-
-def _published_tables(study: str, workspace: Folder) -> list[str]:
-    if not (find_workspace(workspace) / DATABASE_FILE).exists():
-        return []
-    sql = "SELECT unnest(tables) AS name FROM publications WHERE file = ?"
-    return query(sql, [f"studies/{study}.parquet"], workspace=workspace)["name"].to_list()

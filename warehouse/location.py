@@ -7,8 +7,10 @@ SETTINGS_FILE = "dzwp.toml"
 DATABASE_FILE = "warehouse.duckdb"
 WORKSPACE_VARIABLE = "DZWP_WORKSPACE"
 
+Folder = str | os.PathLike[str] | None
 
-def find_workspace(given: str | os.PathLike[str] | None = None) -> Path:
+
+def find_workspace(given: Folder = None) -> Path:
     """The folder given, else DZWP_WORKSPACE, else the workspace we are in, else ./workspace."""
     if named := given or os.environ.get(WORKSPACE_VARIABLE):
         return Path(named).expanduser().resolve()

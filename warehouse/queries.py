@@ -3,7 +3,6 @@
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -12,16 +11,14 @@ import duckdb
 import polars as pl
 
 from warehouse.errors import DamagedError, WarehouseError
-from warehouse.location import DATABASE_FILE, find_workspace
+from warehouse.location import DATABASE_FILE, Folder, find_workspace
 from warehouse.schema import literal
 from warehouse.versions import refuse_newer
 
 Parameters = Sequence[Any] | Mapping[str, Any] | None
 
 
-def query(
-    sql: str, params: Parameters = None, *, workspace: str | PathLike[str] | None = None
-) -> pl.DataFrame:
+def query(sql: str, params: Parameters = None, *, workspace: Folder = None) -> pl.DataFrame:
     """Run one read-only query, with ``?`` or ``$name`` parameters, on the latest warehouse."""
     with reading(find_workspace(workspace) / DATABASE_FILE) as connection:
         return connection.sql(sql, params=params).pl()

@@ -1,15 +1,23 @@
 """The tables that people ask for most, as polars frames. Shares are fractions: 0.025 is 2.5%."""
 
 from collections.abc import Collection
-from os import PathLike
 
 import polars as pl
 
+from warehouse.layout import BASE
+from warehouse.location import Folder
 from warehouse.queries import query
+from warehouse.zone_wave import ZoneWave, read_zone_wave
 
-__all__ = ["dispatched_reports", "horizon_table", "improvement_by_budget", "sources"]
+__all__ = [
+    "ZoneWave",
+    "dispatched_reports",
+    "horizon_table",
+    "improvement_by_budget",
+    "read_zone_wave",
+    "sources",
+]
 
-Folder = str | PathLike[str] | None
 Waves = Collection[str] | None
 
 _HORIZON = """
@@ -61,7 +69,7 @@ FROM equity_reports WHERE {scope} GROUP BY zone, budget ORDER BY zone, budget
 
 
 def horizon_table(
-    scenario: str = "base", waves: Waves = None, workspace: Folder = None
+    scenario: str = BASE, waves: Waves = None, *, workspace: Folder = None
 ) -> pl.DataFrame:
     """The paper's horizon table. One row is a zone: means over its planned waves.
 
@@ -70,7 +78,7 @@ def horizon_table(
     cardinality. The last columns, ``improvement_2.5`` and so on, are by budget in per cent.
     """
     table = _ask(_HORIZON, scenario, waves, workspace)
-    gains = improvement_by_budget(scenario, waves, workspace).filter(pl.col("budget") > 0)
+    gains = improvement_by_budget(scenario, waves, workspace=workspace).filter(pl.col("budget") > 0)
     for (budget,), rows in gains.sort("budget").group_by("budget", maintain_order=True):
         column = pl.col("improvement").alias(f"improvement_{100 * budget:g}")
         table = table.join(rows.select("zone", column), "zone", "left", maintain_order="left")
@@ -78,21 +86,21 @@ def horizon_table(
 
 
 def improvement_by_budget(
-    scenario: str = "base", waves: Waves = None, workspace: Folder = None
+    scenario: str = BASE, waves: Waves = None, *, workspace: Folder = None
 ) -> pl.DataFrame:
     """One row is a zone at a budget: means over its waves, and the 10th and 90th percentiles."""
     return _ask(_BY_BUDGET, scenario, waves, workspace)
 
 
 def dispatched_reports(
-    scenario: str = "base", waves: Waves = None, workspace: Folder = None
+    scenario: str = BASE, waves: Waves = None, *, workspace: Folder = None
 ) -> pl.DataFrame:
     """One row is a planned zone-wave: its ``equity_reports`` row at the dispatched budget."""
     sql = "FROM equity_reports WHERE {scope} AND dispatched ORDER BY wave, zone"
     return _ask(sql, scenario, waves, workspace)
 
 
-def sources(scenario: str = "base", waves: Waves = None, workspace: Folder = None) -> str:
+def sources(scenario: str = BASE, waves: Waves = None, *, workspace: Folder = None) -> str:
     """Where the orders and sign-ups came from, for a caption."""
     sql = "SELECT DISTINCT source FROM zone_waves WHERE {scope} AND source <> '' ORDER BY source"
     return " / ".join(_ask(sql, scenario, waves, workspace)["source"])

@@ -5,11 +5,9 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from warehouse.errors import WarehouseError
-from warehouse.location import DATABASE_FILE, find_workspace
+from warehouse.layout import BASE
+from warehouse.location import DATABASE_FILE, Folder, find_workspace
 from warehouse.queries import reading
-from warehouse.reports import Folder
-
-__all__ = ["ZoneWave", "read_zone_wave"]
 
 _TYPICAL = """
 SELECT z.* FROM zone_waves z JOIN equity_reports USING (scenario, zone, wave)
@@ -42,7 +40,8 @@ class ZoneWave(NamedTuple):
 def read_zone_wave(
     zone: str | None = None,
     wave: str | None = None,
-    scenario: str = "base",
+    scenario: str = BASE,
+    *,
     workspace: Folder = None,
 ) -> ZoneWave:
     """Of the zone-waves that match, the typical one: its improvement is nearest their median."""

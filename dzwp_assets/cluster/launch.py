@@ -15,7 +15,8 @@ from dagster._core.execution.api import execute_run_iterator
 
 from dzwp_assets.cluster.job import RESULTS, step_file, worker_job
 from dzwp_assets.cluster.services import key_prefix
-from dzwp_assets.orchestration.home import QUIET, alive, open_instance
+from dzwp_assets.orchestration.home import QUIET, open_instance
+from dzwp_assets.orchestration.liveness import alive
 from dzwp_assets.progress import Advance
 from dzwp_assets.workspace import Workspace
 

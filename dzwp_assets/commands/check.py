@@ -18,7 +18,7 @@ def check(
 ) -> None:
     """Validate and score plans made elsewhere. Exits 1 if one breaks a rule."""
     import solver
-    from dzwp_assets.terminal.plans import print_verdicts
+    from dzwp_assets.terminal.verdicts import print_verdicts
 
     instance, plans = solver.read_instance(file), solver.read_plans(plan)
     verdicts = [solver.check_plan(instance, routes) for routes in plans]

@@ -59,5 +59,9 @@ def route_rows(routes: Mapping[str, Iterable[str]]) -> list[Row]:
     return [{"driver_id": driver, "order_ids": list(orders)} for driver, orders in routes.items()]
 
 
+def given_or(value: Any, default: Any) -> Any:
+    return default if value is None else value
+
+
 def _pick(row: Row, *columns: str) -> Row:
     return {column: row[column] for column in columns}

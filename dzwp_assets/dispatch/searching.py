@@ -11,7 +11,6 @@ import polars as pl
 import solver
 from dzwp_assets.cores import usable_cores
 from dzwp_assets.dispatch.allocating import dispatched_standings
-from dzwp_assets.dispatch.fingerprints import fingerprint
 from dzwp_assets.dispatch.instances import (
     Row,
     planned_instances,
@@ -20,6 +19,8 @@ from dzwp_assets.dispatch.instances import (
     rows_by_zone,
 )
 from dzwp_assets.dispatch.ledger import Ledger
+from dzwp_assets.fingerprints import fingerprint
+from solver.solving import load_kernels
 from warehouse.layout import BASE
 from warehouse.schema import wave_table
 from warehouse.versions import Tables
@@ -49,6 +50,7 @@ class Searcher:
     def solve(
         self, key: str, zone_wave: Row, instance: solver.Instance, start: Row
     ) -> solver.Frontier:
+        load_kernels(instance, zone_wave["method"])
         began = time.perf_counter()
         terms = {name: zone_wave[name] for name in _TERMS}
         try:

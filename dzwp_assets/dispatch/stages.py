@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from dzwp_assets.dispatch import allocating, handover, intake, zone_waves
-from dzwp_assets.dispatch.fingerprints import fingerprint
 from dzwp_assets.dispatch.ledger import Ledger
 from dzwp_assets.dispatch.searching import Searcher, find_frontiers
+from dzwp_assets.fingerprints import fingerprint
 from dzwp_assets.waves import Wave
 from warehouse.bundles import Bundle
 from warehouse.versions import Tables

@@ -6,8 +6,8 @@ from datetime import date, datetime
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from dzwp_assets.exports.pages import counted
 from dzwp_assets.exports.period import Period
+from dzwp_assets.wording import counted
 from solver import InputError
 
 

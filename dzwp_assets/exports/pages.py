@@ -7,6 +7,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from dzwp_assets.exports.names import file_stems
+from dzwp_assets.wording import counted
 from warehouse import palette
 
 # Only a page that has this is ever deleted.
@@ -25,10 +26,6 @@ def driver_pages(
         f"{folder}/{stem}.html": page(template, driver_id=id_, **drivers[id_], **shared)
         for id_, stem in file_stems(drivers).items()
     }
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _shown(value: Any, style: str = ",.2f") -> str:

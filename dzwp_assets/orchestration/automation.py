@@ -8,7 +8,7 @@ import dagster as dg
 
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.orchestration.assets import dispatch_job
-from dzwp_assets.orchestration.home import close_dead_runs
+from dzwp_assets.orchestration.liveness import close_dead_runs
 from dzwp_assets.orchestration.partitions import range_tags
 from dzwp_assets.orchestration.resources import WorkspaceResource
 from dzwp_assets.orchestration.settling import inputs_mark

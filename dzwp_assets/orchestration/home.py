@@ -2,15 +2,15 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from uuid import uuid4
 
 import dagster as dg
 from dagster._core.storage.event_log import SqliteEventLogStorage
-from filelock import FileLock, Timeout
+from filelock import FileLock
 
 from dzwp_assets.cluster.services import POSTGRES_VARIABLE, require_services
+from dzwp_assets.orchestration.liveness import close_dead_runs
 from dzwp_assets.workspace import Workspace
 from warehouse.files import replacing
 
@@ -76,26 +76,3 @@ def keeping_logs_open(instance: dg.DagsterInstance, run_id: str) -> Iterator[Non
                 idle = stack.enter_context(closing(sqlite3.connect(storage.path_for_shard(shard))))
                 idle.execute("SELECT count(*) FROM sqlite_master").fetchall()
         yield
-
-
-@contextmanager
-def alive(workspace: Workspace, run_id: str) -> Iterator[None]:
-    """Hold a lock while a run works. A file that is left, but not locked, means it was killed."""
-    mark = workspace.dagster_home / "running" / f"{run_id}.{uuid4().hex}"
-    with FileLock(mark):
-        try:
-            yield
-        finally:
-            with suppress(OSError):
-                mark.unlink()
-
-
-def close_dead_runs(workspace: Workspace, instance: dg.DagsterInstance) -> None:
-    """Dagster would show a killed run as going on for good, and count it against the queue."""
-    for mark in workspace.dagster_home.glob("running/*"):
-        with suppress(Timeout), FileLock(mark, timeout=0):
-            run = instance.get_run_by_id(mark.stem)
-            if run and not run.is_finished:
-                instance.report_run_failed(run, "Its process died. The next run finishes its work.")
-            with suppress(OSError):
-                mark.unlink()

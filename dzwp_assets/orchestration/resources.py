@@ -8,7 +8,7 @@ import dagster as dg
 from pydantic import Field, PrivateAttr
 
 from dzwp_assets.dispatch.run import Run
-from dzwp_assets.orchestration.home import alive
+from dzwp_assets.orchestration.liveness import alive
 from dzwp_assets.workspace import Workspace
 
 

@@ -3,10 +3,8 @@
 import polars as pl
 
 from dzwp_assets.dispatch.scenario import Scenario
-from dzwp_assets.progress import Progress
-from dzwp_assets.studies.experiment import Arm, Experiment, Size
+from dzwp_assets.studies.experiment import Arm, Experiment, Size, on_horizons
 from dzwp_assets.studies.study import Study
-from dzwp_assets.workspace import Workspace
 from solver import InputError
 from warehouse.studies.carry_over import findings
 from warehouse.studies.scenario_sql import ROUTES
@@ -16,10 +14,6 @@ from warehouse.versions import Tables
 FULL = Size(waves=100, effort=0.5)
 QUICK = Size(waves=5, effort=0.1, quick=True)
 BUDGETS_PERCENT = (0.5, 1.0, 2.5)
-
-
-def run(workspace: Workspace, quick: bool, progress: Progress) -> Tables:
-    return conduct(Experiment(workspace, QUICK if quick else FULL, progress))
 
 
 def conduct(experiment: Experiment) -> Tables:
@@ -52,6 +46,6 @@ STUDY = Study(
     name="carry-over",
     question="Does carry-over even out drivers' profits across waves, and at what cost?",
     tables=("carry_over_outcomes", "carry_over_routes"),
-    run=run,
+    run=on_horizons(conduct, FULL, QUICK),
     findings=findings,
 )

@@ -1,6 +1,6 @@
 """Running scenarios of dispatch on one horizon, and reading back what came of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -20,6 +20,7 @@ from solver.errors import InputError, list_faults
 from warehouse.queries import query
 from warehouse.schema import table_schemas
 from warehouse.studies.scenario_sql import OUTCOMES
+from warehouse.versions import Tables
 
 
 class Size(NamedTuple):
@@ -113,6 +114,17 @@ class Experiment:
             "zones": {name: zone.model_copy(update=budget) for name, zone in own.zones.items()},
         }
         return own.model_copy(update=changes)
+
+
+def on_horizons(
+    conduct: Callable[[Experiment], Tables], full: Size, small: Size
+) -> Callable[[Workspace, bool, Progress], Tables]:
+    """A study's ``run``: its tables at the full size or, when quick, at the small one."""
+
+    def run(workspace: Workspace, quick: bool, progress: Progress) -> Tables:
+        return conduct(Experiment(workspace, small if quick else full, progress))
+
+    return run
 
 
 def _horizon(workspace: Workspace, number: int) -> list[Wave]:

@@ -4,20 +4,14 @@ import polars as pl
 
 import solver
 from dzwp_assets.dispatch.scenario import Scenario
-from dzwp_assets.progress import Progress
-from dzwp_assets.studies.experiment import Arm, Experiment, Size
+from dzwp_assets.studies.experiment import Arm, Experiment, Size, on_horizons
 from dzwp_assets.studies.study import Study
-from dzwp_assets.workspace import Workspace
 from warehouse.studies.pool import findings
 from warehouse.versions import Tables
 
 FULL = Size(waves=20)
 QUICK = Size(waves=5, effort=0.2, quick=True)
 FACTORS = (1.0, 1.5, 2.0)
-
-
-def run(workspace: Workspace, quick: bool, progress: Progress) -> Tables:
-    return conduct(Experiment(workspace, QUICK if quick else FULL, progress))
 
 
 def conduct(experiment: Experiment) -> Tables:
@@ -44,6 +38,6 @@ STUDY = Study(
     name="pool",
     question="What does a larger pool of drivers do to cost, equity and each class's profit?",
     tables=("pool_outcomes",),
-    run=run,
+    run=on_horizons(conduct, FULL, QUICK),
     findings=findings,
 )

@@ -7,10 +7,8 @@ import polars as pl
 
 import solver
 from dzwp_assets.dispatch.scenario import Scenario
-from dzwp_assets.progress import Progress
-from dzwp_assets.studies.experiment import Arm, Experiment, Size
+from dzwp_assets.studies.experiment import Arm, Experiment, Size, on_horizons
 from dzwp_assets.studies.study import Study
-from dzwp_assets.workspace import Workspace
 from warehouse.studies.scenario_sql import CHOICES_BY_PENALTY
 from warehouse.studies.shortage import STORED_PENALTY, findings
 from warehouse.versions import Tables
@@ -22,10 +20,6 @@ PENALTIES = (0.0, 2.0, 4.0, 6.0, 8.0, 10.0)
 BONUSES = (0.1, 0.2, 0.3)
 # Under AV no wave depends on another, and each bonus needs searches of its own.
 AV_WAVES = 20
-
-
-def run(workspace: Workspace, quick: bool, progress: Progress) -> Tables:
-    return conduct(Experiment(workspace, QUICK if quick else FULL, progress))
 
 
 def conduct(experiment: Experiment) -> Tables:
@@ -72,6 +66,6 @@ STUDY = Study(
     name="shortage",
     question="When drivers run short, what do postponement and bonuses do to cost and equity?",
     tables=("shortage_outcomes",),
-    run=run,
+    run=on_horizons(conduct, FULL, QUICK),
     findings=findings,
 )

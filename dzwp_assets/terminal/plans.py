@@ -1,15 +1,14 @@
-"""What `dzwp solve` and `dzwp check` print."""
+"""What `dzwp solve` prints."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import polars as pl
 from rich.console import Console
 
 from dzwp_assets.terminal.tables import print_table, stdout
-from solver import BUDGETS, MEASURES, Frontier, Instance, Plan, Selection, Verdict, frontier_of
-
-_MOST_FAULTS = 20
+from dzwp_assets.wording import counted
+from solver import BUDGETS, Frontier, Instance, Plan, Selection
 
 
 def frontier_json(frontier: Frontier, budget: float, selection: Selection | None) -> dict[str, Any]:
@@ -28,12 +27,13 @@ def frontier_json(frontier: Frontier, budget: float, selection: Selection | None
 def print_frontier(
     instance: Instance, frontier: Frontier, budget: float, selection: Selection | None
 ) -> None:
-    console = _opened_for(instance)
+    console = stdout()
+    print_instance(console, instance)
     if selection is not None:
         for line in _selection_lines(selection):
             console.print(line, soft_wrap=True)
     how = "the true frontier" if frontier.method == "exact" else f"found by {frontier.method}"
-    console.print(f"{_count(len(frontier.plans), 'nondominated plan')}, {how}.")
+    console.print(f"{counted(len(frontier.plans), 'nondominated plan')}, {how}.")
     rows = [
         _budget_row(frontier, f"{100 * share:g}%", frontier.within_budget(share))
         for share in sorted({*BUDGETS, budget})
@@ -41,54 +41,25 @@ def print_frontier(
     rows.append(_budget_row(frontier, "any", frontier.fairest))
     print_table(console, "The fairest plan within each cost budget", pl.DataFrame(rows))
     title = f"Routes at a budget of {100 * budget:g}%"
-    print_table(console, title, _workloads(instance, frontier.within_budget(budget)))
+    print_table(console, title, workload_table(instance, frontier.within_budget(budget)))
 
 
-def print_verdicts(
-    instance: Instance, plans: Sequence[dict[str, list[str]]], verdicts: Sequence[Verdict]
-) -> None:
-    console = _opened_for(instance)
-    scores = [
-        {"plan": number, "valid": "yes" if verdict.valid else "no", "cost": f"{verdict.cost:,.2f}"}
-        | {measure: f"{verdict.inequities[measure]:.4f}" for measure in MEASURES}
-        for number, verdict in enumerate(verdicts)
-    ]
-    print_table(console, "Cost and inequity", pl.DataFrame(scores))
-    faults = [f"plan {n}: {fault}" for n, v in enumerate(verdicts) for fault in v.faults]
-    if len(plans) == 1 and not faults:
-        print_table(console, "Routes", _workloads(instance, frontier_of(instance, plans).cheapest))
-    console.print()
-    for fault in faults[:_MOST_FAULTS]:
-        console.print(fault, soft_wrap=True)
-    if len(faults) > _MOST_FAULTS:
-        console.print(f"and {len(faults) - _MOST_FAULTS:,} more, which --json lists")
-    invalid = sum(not verdict.valid for verdict in verdicts)
-    if len(plans) == 1:
-        closing = "The plan is not valid." if invalid else "The plan is valid."
-    else:
-        closing = f"Not valid: {invalid} of" if invalid else "Valid: all"
-        closing += f" {len(plans)} plans."
-    console.print(closing, style="bold red" if invalid else "bold green")
-
-
-def _opened_for(instance: Instance) -> Console:
-    console = stdout()
+def print_instance(console: Console, instance: Instance) -> None:
     load = sum(order.size for order in instance.orders)
     fill = load / sum(driver.capacity for driver in instance.drivers)
     console.print(
-        f"{instance.name}: {_count(len(instance.orders), 'order')}, "
-        f"{_count(len(instance.drivers), 'driver')}, vehicles {fill:.0%} full",
+        f"{instance.name}: {counted(len(instance.orders), 'order')}, "
+        f"{counted(len(instance.drivers), 'driver')}, vehicles {fill:.0%} full",
         style="bold",
     )
     console.print(
         f"Pay rate {instance.pay_rate:g}, cost per km {instance.cost_per_km:g}, "
         f"detour factor {instance.detour_factor:g}."
     )
-    return console
 
 
 def _selection_lines(selection: Selection) -> Iterator[str]:
-    called = _count(len(selection.routes) + len(selection.released), "sign-up")
+    called = counted(len(selection.routes) + len(selection.released), "sign-up")
     proof = "fewer cannot do it" if selection.proved_shortest else "no plan was found with fewer"
     yield f"Called the first {called}: {proof}."
     for driver_id, reason in selection.released.items():
@@ -107,7 +78,7 @@ def _budget_row(frontier: Frontier, budget: str, plan: Plan) -> dict[str, Any]:
     }
 
 
-def _workloads(instance: Instance, plan: Plan) -> pl.DataFrame:
+def workload_table(instance: Instance, plan: Plan) -> pl.DataFrame:
     rows = []
     for driver, work in zip(instance.drivers, plan.workloads, strict=True):
         limit = f"/{driver.max_minutes:g}" if driver.max_minutes else ""
@@ -119,7 +90,3 @@ def _workloads(instance: Instance, plan: Plan) -> pl.DataFrame:
             | {"stops in order": " ".join(work.order_ids)}
         )
     return pl.DataFrame(rows)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -9,6 +9,7 @@ import warehouse
 from dzwp_assets.orchestration.launch import Outcome
 from dzwp_assets.terminal.tables import print_table, stdout
 from dzwp_assets.waves import Wave
+from dzwp_assets.wording import counted
 from dzwp_assets.workspace import Workspace
 
 _IN_RUN = "scenario = 'base' AND wave IN $waves"
@@ -102,14 +103,14 @@ def _closing_lines(workspace: Workspace, outcome: Outcome) -> Iterator[str]:
     for inequity, drivers, waves in warehouse.query(_HORIZON, workspace=workspace.root).iter_rows():
         yield (
             f"Horizon inequity, over all stored waves: {inequity or 0:.3f} "
-            f"({drivers:,} drivers, {waves:.1f} waves each)."
+            f"({counted(drivers, 'driver')}, {waves:.1f} waves each)."
         )
     if outcome.searches:
         yield f"Zone-waves solved: {outcome.searches:,} ({outcome.search_seconds:.1f} s of search)."
     else:
         yield "Nothing had to be solved."
     if outcome.frozen:
-        yield f"Started, so frozen: {outcome.frozen:,} zone-waves. Only --force replans them."
+        yield f"Started, so frozen: {counted(outcome.frozen, 'zone-wave')}. Only --force replans."
     if outcome.kept_as:
         yield f"The replaced plans are kept as scenario {', '.join(outcome.kept_as)}."
     if outcome.refreshed:

@@ -32,7 +32,8 @@ class Search:
             self.load(genes)
             offer(self.archive, self.draft)
         self.set_penalties(float(problem.legs[0].mean()) or 1.0)
-        self.rebuild()
+        build_plan(problem, self.draft, self.tuning, _NO_GUIDE)
+        offer(self.archive, self.draft)
         cost = float(self.draft.status[0]["cost"])
         self.cost_per_order = cost / len(self.draft.removed) or 1.0
 
@@ -60,10 +61,6 @@ class Search:
 
     def set_penalties(self, penalty: float) -> None:
         self.draft.control["load_penalty"] = self.draft.control["time_penalty"] = penalty
-
-    def rebuild(self) -> None:
-        build_plan(self.problem, self.draft, self.tuning, _NO_GUIDE)
-        offer(self.archive, self.draft)
 
     def load(self, genes: NDArray) -> None:
         load_genes(self.problem, self.draft, genes)

@@ -3,8 +3,9 @@ from pathlib import Path
 
 import pytest
 
-from dzwp_assets.creation import settings_text
-from dzwp_assets.settings import Settings, parse_settings
+from dzwp_assets.settings import Settings
+from dzwp_assets.settings_file import parse_settings, settings_text
+from dzwp_assets.workspace import Workspace
 from solver import InputError
 from tests.support import ROOT
 
@@ -26,12 +27,26 @@ def parse(text):
         ('[source]\nkind = "inbox"', r"at least one \[zones.NAME\]"),
         ('[source]\nkind = "inbox"\n[zones.a]', "zones.a needs depot"),
         ("[zones.a]\ndepot = [100, 0]", r"zones.a.depot\[0\]"),
+        ("a = " + "[" * 5000, "not valid TOML"),
         ("[dispatch", "not valid TOML.*line 3|not valid TOML.*end of document"),
     ],
+    ids=lambda value: value[:30],
 )
 def test_a_bad_setting_is_named(text, message):
     with pytest.raises(InputError, match=f"dzwp.toml: .*({message})"):
         parse(text)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_saved_on_windows_is_read(tmp_path, encoding):
+    (tmp_path / "dzwp.toml").write_text(f'{START}[zones."Süd"]', encoding, newline="\r\n")
+    assert list(Workspace.open(tmp_path).settings.zones) == ["Süd"]
+
+
+def test_a_file_past_the_size_limit_is_refused(tmp_path):
+    (tmp_path / "dzwp.toml").write_text(START + "#" * 10_000_000)
+    with pytest.raises(InputError, match="larger than the limit of 10 MB"):
+        Workspace.open(tmp_path)
 
 
 def test_a_zone_overrides_only_what_it_sets():

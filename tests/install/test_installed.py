@@ -1,23 +1,20 @@
 """dzwp as users get it: installed in a clean environment, and used outside the checkout."""
 
 import json
-import shutil
 import subprocess
 from contextlib import contextmanager
 from zipfile import ZipFile
 
 import httpx
-import pytest
-from playwright.sync_api import sync_playwright
 
 from dzwp_assets.notebook_copies import FIRST_NOTEBOOK
 from dzwp_assets.workspace import Workspace
+from tests.browser import new_page
 from tests.install.programs import call
 from tests.servers import serving, wait_for
 from tests.support import configure, free_port, rows
 
 _PACKAGES = ("solver", "warehouse", "dzwp_assets")
-_QUIET = ("gpu", "quic", "background-networking", "component-update", "sync")
 _TOKEN = "only-for-this-test"
 
 
@@ -60,12 +57,7 @@ def run_states(client):
 
 def materialise(address, wave):
     """Click through the UI as a dispatcher would."""
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium") or pytest.fail("chromium is not on PATH"),
-            args=["--no-first-run", *(f"--disable-{name}" for name in _QUIET)],
-        )
-        page = browser.new_page()
+    with new_page() as page:
         page.set_default_timeout(300_000)
         page.route(lambda url: not url.startswith(address), lambda outside: outside.abort())
         page.goto(f"{address}/locations/dzwp_assets.definitions/jobs/dispatch")

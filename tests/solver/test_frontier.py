@@ -1,6 +1,5 @@
 """Scoring given plans, and choosing among them by budget."""
 
-import moocore
 import pytest
 
 from solver import Frontier, InputError, Plan, frontier_of
@@ -28,9 +27,9 @@ def test_improvement_is_relative_to_the_cheapest_plan_and_undefined_if_that_is_f
     assert Frontier("cv", FRONTIER.plans[-1:]).improvement(FRONTIER.fairest) is None
 
 
-def test_hypervolume_agrees_with_moocore():
-    expected = moocore.hypervolume(POINTS, ref=(110, 0.3))
-    assert Snapshot(0, POINTS).hypervolume((110, 0.3)) == pytest.approx(expected)
+def test_hypervolume_counts_only_what_lies_within_the_reference():
+    assert Snapshot(0, POINTS).hypervolume((110, 0.3)) == pytest.approx(7.5 * 0.1 + 7.4 * 0.1)
+    assert Snapshot(0, POINTS).hypervolume((99, 0.3)) == Snapshot(0, ()).hypervolume((1, 1)) == 0
 
 
 def test_given_plans_are_scored_and_the_dominated_dropped(road):

@@ -6,12 +6,12 @@ import pytest
 from solver import MEASURES, check_plan
 from solver.effort import Effort
 from solver.encoding import encode
-from solver.instance import road_km
 from solver.kernels.anneal import anneal
 from solver.kernels.archive import offer
 from solver.kernels.layout import new_archive, new_draft
 from solver.kernels.routes import load_genes
 from solver.kernels.tuning import Aim, Tuning
+from solver.legs import road_km
 from solver.methods.search import Search
 
 EVERY_EXTRA = ("asymmetric", "pay", "bonus", "timed", "carry_over")

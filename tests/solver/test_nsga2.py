@@ -6,13 +6,13 @@ import pytest
 
 from solver.effort import Effort
 from solver.encoding import encode
-from solver.instance import road_km
 from solver.kernels.breeding import Rates, breed
 from solver.kernels.chance import new_stream
 from solver.kernels.layout import NODE
 from solver.kernels.ranking import rank_fronts
 from solver.kernels.reassign import reassign
 from solver.kernels.splitting import new_splitter, slide_breakpoints
+from solver.legs import road_km
 from solver.methods.constructions import CONSTRUCTIONS, at_random, by_balancing
 from solver.methods.population import BY_COST, BY_EQUITY, Member, Population
 from solver.methods.search import Search

@@ -1,7 +1,7 @@
 import polars as pl
 import pytest
 
-from warehouse.studies.common import direction, estimates, has_run, notice, readable
+from warehouse.intervals import Estimate, estimates, readable
 
 ROWS = pl.DataFrame({"zone": list("bbbbac"), "gain": [0.1, 0.2, 0.3, None, 0.5, None]})
 
@@ -26,9 +26,4 @@ def test_a_readable_table_joins_each_mean_to_its_interval():
 
 @pytest.mark.parametrize(("mean", "ci", "sign"), [(2, 1, 1), (-2, 1, -1), (1, 2, 0), (1, None, 0)])
 def test_a_direction_needs_an_interval_clear_of_zero(mean, ci, sign):
-    assert direction(mean, ci) == sign
-
-
-def test_with_no_warehouse_the_notice_names_the_command(tmp_path):
-    assert not has_run("pool", tmp_path)
-    assert "`dzwp study pool`" in notice("pool", tmp_path)
+    assert Estimate(mean, ci).above() == sign

@@ -4,8 +4,8 @@ import pytest
 
 from tests.support import WAVES, rows
 from warehouse import WarehouseError, figures, reports
+from warehouse.reports import read_zone_wave
 from warehouse.trade_off import trade_off
-from warehouse.zone_wave import read_zone_wave
 
 
 def test_the_horizon_table_is_the_mean_of_each_zones_chosen_waves(published):

@@ -24,6 +24,8 @@ from warehouse.palette import MUTED
 from warehouse.studies.carry_over import horizon_by_wave, horizon_inequity
 from warehouse.studies.scenarios import beside, growth, provenance
 
+__all__ = ["carry_over_figure", "driver_figure", "horizon_figure"]
+
 _SIDES = ("without", "with")
 _HORIZON_AXIS = "Horizon inequity (cv across drivers)"
 _WAVE_AXIS = "Wave (number in the horizon)"

@@ -7,6 +7,8 @@ from warehouse.figures.style import label, new_figure
 from warehouse.figures.trials import DOTS, ORDERS, dots_by_size, finish
 from warehouse.palette import MUTED
 
+__all__ = ["cheap_end_figure", "fair_end_figure"]
+
 _PANELS = {
     "above_mip": ("Against the MIP's plan", "Cost above it (%)"),
     "above_bound": ("Against the MIP's bound", "Cost above it (%)"),

@@ -8,6 +8,8 @@ from warehouse.figures.trials import ORDERS, dots_by_size, finish
 from warehouse.palette import INK
 from warehouse.studies.trials import DEFAULT, PAPERS
 
+__all__ = ["found_figure", "true_frontier_figure"]
+
 
 def found_figure(comparisons: pl.DataFrame) -> Figure:
     """The share of the true points that each heuristic finds, in a panel for each objective."""

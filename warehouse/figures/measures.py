@@ -9,6 +9,8 @@ from warehouse.figures.style import label, new_figure
 from warehouse.figures.trials import ORDERS, dots_by_size, finish
 from warehouse.palette import INK, ORANGE, SKY
 
+__all__ = ["gap_matrix_figure", "reliability_figure"]
+
 _SHADES = LinearSegmentedColormap.from_list("gap", [SKY, "white", ORANGE])
 _GAP = "Mean hypervolume gap (%)"
 

@@ -8,6 +8,8 @@ from warehouse.figures.style import label, line_with_band, new_figure
 from warehouse.figures.trials import ORDERS, dots_by_size, finish
 from warehouse.studies.trials import DEFAULT, PAPERS
 
+__all__ = ["convergence_figure", "run_time_figure"]
+
 
 def run_time_figure(runs: pl.DataFrame) -> Figure:
     """Seconds and points by size and measure, in a column for each method."""

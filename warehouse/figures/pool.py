@@ -14,6 +14,8 @@ from warehouse.figures.spread import (
 from warehouse.figures.style import label, legend, new_figure
 from warehouse.studies.pool import CLASSES, with_losses
 
+__all__ = ["opportunity_cost_figure", "pool_figure"]
+
 _PROFIT_AXIS = "Mean u (currency / capacity)"
 _PANELS = {
     "cost": ("Cost", COST_AXIS),

@@ -15,6 +15,8 @@ from warehouse.figures.style import label, legend, new_figure
 from warehouse.studies.scenarios import USUAL_BUDGET
 from warehouse.studies.shortage import STORED_PENALTY, under
 
+__all__ = ["policy_figure"]
+
 _LEVERS = {
     "PP": (pl.col("penalty_per_order"), "Penalty per postponed order (currency)"),
     "AV": (100 * pl.col("bonus").fill_null(0), "Bonus (%)"),

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from warehouse.figures.style import caption, legend, series
-from warehouse.studies.common import estimates
+from warehouse.intervals import estimates
 
 ORDERS = "Orders (N)"
 DOTS = "Dots are instances; markers are means, with 95% intervals."

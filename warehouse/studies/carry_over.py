@@ -5,10 +5,10 @@ import polars as pl
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
+from warehouse.intervals import CONFIDENCE, Estimate, readable
+from warehouse.location import Folder
 from warehouse.queries import query
-from warehouse.studies.common import CONFIDENCE, Folder, readable
 from warehouse.studies.scenarios import (
-    Estimate,
     beside,
     change,
     growth,
@@ -18,17 +18,27 @@ from warehouse.studies.scenarios import (
     verdict,
 )
 
+__all__ = [
+    "history",
+    "outcomes",
+    "over_the_horizon",
+    "routes",
+    "terms",
+    "within_waves",
+    "worst_off_regular",
+]
+
 AIM = 0.5  # of the horizon inequity without carry-over, at the same budget
 _RESAMPLES = 2_000
 
 
-def outcomes(workspace: Folder = None) -> pl.DataFrame:
+def outcomes(*, workspace: Folder = None) -> pl.DataFrame:
     """``carry_over_outcomes``, with ``carrying`` true where balances count."""
     sql = "SELECT *, carrying: weight > 0 FROM carry_over_outcomes"
     return query(f"{sql} ORDER BY budget, weight, wave, zone", workspace=workspace)
 
 
-def routes(workspace: Folder = None) -> pl.DataFrame:
+def routes(*, workspace: Folder = None) -> pl.DataFrame:
     """``carry_over_routes``, with ``carrying``, and each wave's ``number`` from 1."""
     sql = """
     SELECT *, carrying: weight > 0, number: dense_rank() OVER (ORDER BY starts_at)
@@ -136,11 +146,11 @@ def history(driven: pl.DataFrame, driver: str, budget: float) -> pl.DataFrame:
     )
 
 
-def findings(workspace: Folder = None) -> dict[str, pl.DataFrame]:
-    rows = outcomes(workspace)
+def findings(workspace: Folder) -> dict[str, pl.DataFrame]:
+    rows = outcomes(workspace=workspace)
     horizon = f"Horizon inequity at {terms(rows)}, with 95% intervals over drivers"
     return {
-        horizon: over_the_horizon(routes(workspace)),
+        horizon: over_the_horizon(routes(workspace=workspace)),
         f"Per zone-wave, with 95% intervals over waves: {provenance(rows)}": within_waves(rows),
     }
 

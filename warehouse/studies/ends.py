@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from warehouse.studies.common import Folder
+from warehouse.location import Folder
 from warehouse.studies.trials import (
     CONCLUSIONS,
     DEFAULT,
@@ -11,6 +11,8 @@ from warehouse.studies.trials import (
     read,
     summary,
 )
+
+__all__ = ["cheap_end", "cheapest", "conclusions", "fair_end", "fairest", "mip_outcomes"]
 
 _CHEAPEST = """
 SELECT *, cost / mip_cost - 1 AS above_mip, cost / mip_bound - 1 AS above_bound
@@ -24,12 +26,12 @@ FROM ends_fairest ORDER BY rowid
 """
 
 
-def cheapest(workspace: Folder = None) -> pl.DataFrame:
+def cheapest(*, workspace: Folder = None) -> pl.DataFrame:
     """Each method's cheapest plan, with its cost above the MIP's plan and above its bound."""
     return read(_CHEAPEST, workspace)
 
 
-def fairest(workspace: Folder = None) -> pl.DataFrame:
+def fairest(*, workspace: Folder = None) -> pl.DataFrame:
     """Each method's fairest plan, with the improvement that it may still lack: ``shortfall``."""
     return read(_FAIREST, workspace)
 
@@ -105,8 +107,8 @@ def conclusions(cheap: pl.DataFrame, fair: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def findings(workspace: Folder = None) -> dict[str, pl.DataFrame]:
-    cheap, fair = cheapest(workspace), fairest(workspace)
+def findings(workspace: Folder) -> dict[str, pl.DataFrame]:
+    cheap, fair = cheapest(workspace=workspace), fairest(workspace=workspace)
     return {
         "How far HiGHS got with the paper's MIP": mip_outcomes(cheap),
         "The cheapest plan, and the hypervolume (HV) gained from the MIP's": cheap_end(cheap),

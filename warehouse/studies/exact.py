@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from warehouse.studies.common import Folder
+from warehouse.location import Folder
 from warehouse.studies.trials import (
     CONCLUSIONS,
     beside_the_paper,
@@ -11,6 +11,8 @@ from warehouse.studies.trials import (
     read,
     summary,
 )
+
+__all__ = ["by_class", "by_objective", "comparisons", "conclusions", "hardest_frontiers"]
 
 PAPERS_OBJECTIVE = "range of utilisation"
 
@@ -33,12 +35,12 @@ FROM exact_frontiers JOIN hardest USING (instance, equity_of, measure) ORDER BY 
 """
 
 
-def comparisons(workspace: Folder = None) -> pl.DataFrame:
+def comparisons(*, workspace: Folder = None) -> pl.DataFrame:
     """Each heuristic's run, with the share of the true points that it found."""
     return read(_COMPARISONS, workspace)
 
 
-def hardest_frontiers(workspace: Folder = None) -> pl.DataFrame:
+def hardest_frontiers(*, workspace: Folder = None) -> pl.DataFrame:
     """The three frontiers of the instance and objective on which most points were missed."""
     return read(_HARDEST, workspace)
 
@@ -74,8 +76,8 @@ def conclusions(runs: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def findings(workspace: Folder = None) -> dict[str, pl.DataFrame]:
-    runs = comparisons(workspace)
+def findings(workspace: Folder) -> dict[str, pl.DataFrame]:
+    runs = comparisons(workspace=workspace)
     return {
         "On the range of utilisation, with hypervolume (HV) as a share of the true": by_class(runs),
         "On every objective": by_objective(runs),

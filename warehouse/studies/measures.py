@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from warehouse.studies.common import Folder, estimates, readable
+from warehouse.intervals import estimates, readable
+from warehouse.location import Folder
 from warehouse.studies.trials import (
     CONCLUSIONS,
     beside_the_paper,
@@ -13,10 +14,12 @@ from warehouse.studies.trials import (
     summary,
 )
 
+__all__ = ["conclusions", "gap_table", "gaps", "mean_gaps", "ranking"]
+
 _PAPERS_CHOICE = "cv"
 
 
-def gaps(workspace: Folder = None) -> pl.DataFrame:
+def gaps(*, workspace: Folder = None) -> pl.DataFrame:
     """Each pair of measures on each instance."""
     return read("FROM measures_gaps ORDER BY rowid", workspace)
 
@@ -58,8 +61,8 @@ def conclusions(pairs: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def findings(workspace: Folder = None) -> dict[str, pl.DataFrame]:
-    pairs = gaps(workspace)
+def findings(workspace: Folder) -> dict[str, pl.DataFrame]:
+    pairs = gaps(workspace=workspace)
     return {
         "Hypervolume gap of the measure searched, judged by each column's": gap_table(pairs),
         "The same, on the budget plans only": gap_table(pairs, "budget_gap"),

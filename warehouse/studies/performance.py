@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from warehouse.studies.common import Folder, estimates, readable
+from warehouse.intervals import estimates, readable
+from warehouse.location import Folder
 from warehouse.studies.trials import (
     CONCLUSIONS,
     DEFAULT,
@@ -14,6 +15,8 @@ from warehouse.studies.trials import (
     read,
     summary,
 )
+
+__all__ = ["by_measure", "conclusions", "convergence", "rivalry", "runs"]
 
 _RUNS = """
 WITH shares AS (
@@ -47,7 +50,7 @@ ORDER BY moments.orders, method, moments.seconds
 """
 
 
-def runs(workspace: Folder = None) -> pl.DataFrame:
+def runs(*, workspace: Folder = None) -> pl.DataFrame:
     """Each solve, with the seconds until it had 99% of its final hypervolume.
 
     ``cost_gap`` is its cheapest plan's cost above the least that any solve of the instance found.
@@ -55,7 +58,7 @@ def runs(workspace: Folder = None) -> pl.DataFrame:
     return read(_RUNS, workspace)
 
 
-def convergence(measure: str = "cv", workspace: Folder = None) -> pl.DataFrame:
+def convergence(measure: str = "cv", *, workspace: Folder = None) -> pl.DataFrame:
     """Each search's state at 25 moments, which are the same for all instances of one size."""
     return read(_CONVERGENCE, workspace, measure)
 
@@ -104,8 +107,8 @@ def conclusions(solves: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def findings(workspace: Folder = None) -> dict[str, pl.DataFrame]:
-    solves = runs(workspace)
+def findings(workspace: Folder) -> dict[str, pl.DataFrame]:
+    solves = runs(workspace=workspace)
     return {
         "Seconds for a frontier": by_measure(solves, "seconds", ".2f"),
         "Points on a frontier": by_measure(solves, "cardinality", ".0f"),

@@ -4,8 +4,9 @@ from itertools import pairwise
 
 import polars as pl
 
+from warehouse.intervals import readable
+from warehouse.location import Folder
 from warehouse.queries import query
-from warehouse.studies.common import Folder, readable
 from warehouse.studies.scenarios import (
     LITTLE,
     USUAL_BUDGET,
@@ -21,12 +22,14 @@ from warehouse.studies.scenarios import (
     verdict,
 )
 
+__all__ = ["by_pool", "conclusions", "opportunity_costs", "outcomes", "pool_sizes"]
+
 CLASSES = ("low", "high")
 
 _Answer = tuple[str, str]  # what was measured, and the verdict
 
 
-def outcomes(workspace: Folder = None) -> pl.DataFrame:
+def outcomes(*, workspace: Folder = None) -> pl.DataFrame:
     """``pool_outcomes``, with each pool's name in ``pool``: M, 1.5M or 2M."""
     rows = query("FROM pool_outcomes ORDER BY pool_factor, wave, zone, budget", workspace=workspace)
     names = {factor: "M" if factor == 1 else f"{factor:g}M" for factor in rows["pool_factor"]}
@@ -81,7 +84,7 @@ def opportunity_costs(rows: pl.DataFrame) -> pl.DataFrame:
     return readable(table, **styles).select("pool", percent("budget"), *styles).rename(headings)
 
 
-def insights(rows: pl.DataFrame) -> pl.DataFrame:
+def conclusions(rows: pl.DataFrame) -> pl.DataFrame:
     """Each of the paper's insights beside what these rows show."""
     answers = {
         "(1) More drivers can first lower cost, then raise it": _cost_dips,
@@ -94,13 +97,13 @@ def insights(rows: pl.DataFrame) -> pl.DataFrame:
     return claims_table((claim, *answer(rows)) for claim, answer in answers.items())
 
 
-def findings(workspace: Folder = None) -> dict[str, pl.DataFrame]:
-    rows = outcomes(workspace)
+def findings(workspace: Folder) -> dict[str, pl.DataFrame]:
+    rows = outcomes(workspace=workspace)
     return {
         f"Pools: {provenance(rows)}": pool_sizes(rows),
         "Means per zone-wave, with 95% intervals over waves": by_pool(rows),
         "Opportunity cost by driver class, against M drivers": opportunity_costs(rows),
-        f"The six insights (little and hardly mean within {LITTLE:.0%})": insights(rows),
+        f"The six insights (little and hardly mean within {LITTLE:.0%})": conclusions(rows),
     }
 
 
@@ -145,7 +148,7 @@ def _gap_stays(rows: pl.DataFrame) -> _Answer:
         f"Change in high less low at {USUAL_BUDGET:.1%}, as a share of u at M, "
         f"{listed(figures, '.1%')}"
     )
-    return measured, verdict(figure.within() for figure in figures.values())
+    return measured, verdict(figure.within(-LITTLE, LITTLE) for figure in figures.values())
 
 
 def _cv_rises(rows: pl.DataFrame) -> _Answer:
@@ -160,7 +163,7 @@ def _profits_stay(rows: pl.DataFrame) -> _Answer:
     paired = beside(fewest.filter(budget=widest), fewest.filter(budget=0))
     figures = {kind: estimate(paired, growth(f"{kind}_profit")) for kind in CLASSES}
     measured = f"Change in mean u from a budget of 0 to {widest:.0%}, {listed(figures, '.1%')}"
-    return measured, verdict(figure.within() for figure in figures.values())
+    return measured, verdict(figure.within(-LITTLE, LITTLE) for figure in figures.values())
 
 
 def _profits_fall(rows: pl.DataFrame) -> _Answer:

@@ -1,35 +1,16 @@
 """What the studies on scenarios of dispatch share: paired comparisons, and verdicts on claims."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
 
 import polars as pl
 
-from warehouse.studies.common import direction, estimates, plus_minus
+from warehouse.intervals import Estimate, estimates
 
 # The paper gives no figure for "little", "hardly" or "like". Ours: a tenth, or ten points.
 LITTLE = 0.1
 USUAL_BUDGET = 0.025
 
 Claim = tuple[str, str, str]  # what the paper finds, what is measured here, and the verdict
-
-
-class Estimate(NamedTuple):
-    """A mean and half the width of its 95% interval. Formats as ``f"{estimate:.1%}"``."""
-
-    mean: float | None
-    ci: float | None
-
-    def __format__(self, style: str) -> str:
-        return plus_minus(self.mean, self.ci, style)
-
-    def above(self, bound: float = 0.0) -> int:
-        """1 or -1 if the whole interval lies above or below ``bound``; otherwise 0."""
-        return 0 if self.mean is None else direction(self.mean - bound, self.ci)
-
-    def within(self, low: float = -LITTLE, high: float = LITTLE) -> int:
-        """1 or -1 if the whole interval lies inside or outside the bounds; otherwise 0."""
-        return min(self.above(low), -self.above(high))
 
 
 def verdict(signs: Iterable[int]) -> str:

@@ -4,14 +4,14 @@ from itertools import pairwise
 
 import polars as pl
 
+from warehouse.intervals import Estimate, readable
+from warehouse.location import Folder
 from warehouse.queries import query
 from warehouse.reports import horizon_table
-from warehouse.studies.common import Folder, readable
 from warehouse.studies.scenarios import (
     LITTLE,
     USUAL_BUDGET,
     Claim,
-    Estimate,
     beside,
     by_budget,
     change,
@@ -25,13 +25,22 @@ from warehouse.studies.scenarios import (
     verdict,
 )
 
+__all__ = [
+    "STORED_PENALTY",
+    "cheapest_plans",
+    "conclusions",
+    "horizon_under_pp",
+    "improvements",
+    "outcomes",
+]
+
 # The penalty at which the paper gives the horizon table again, and at which PP's waves are stored.
 STORED_PENALTY = 4.0
 NO_SHORTAGE = "no shortage"
 _PAPERS_AV_IMPROVEMENT = (0.37, 0.79)
 
 
-def outcomes(workspace: Folder = None) -> pl.DataFrame:
+def outcomes(*, workspace: Folder = None) -> pl.DataFrame:
     """``shortage_outcomes``, with the penalty or bonus as text in ``setting``."""
     sql = "FROM shortage_outcomes ORDER BY penalty_per_order, bonus NULLS FIRST, wave, zone, budget"
     penalty = pl.col("penalty_per_order").cast(pl.String).str.strip_suffix(".0")
@@ -63,7 +72,7 @@ def improvements(rows: pl.DataFrame, policy: str) -> pl.DataFrame:
     return by_budget(readable(table, improvement=".1%"), "improvement", "setting")
 
 
-def horizon_under_pp(rows: pl.DataFrame, workspace: Folder = None) -> pl.DataFrame:
+def horizon_under_pp(rows: pl.DataFrame, *, workspace: Folder = None) -> pl.DataFrame:
     """The paper's horizon table at ``STORED_PENALTY``. Its costs include the penalties."""
     stored = rows.filter(penalty_per_order=STORED_PENALTY)
     fleets = horizon_table(stored["scenario"][0], workspace=workspace).select(
@@ -100,7 +109,7 @@ def conclusions(rows: pl.DataFrame) -> pl.DataFrame:
             "PP gives like gains",
             f"{at}, improvement at {USUAL_BUDGET:.1%} is {gain:.1%}: "
             f"a change of {shift:.1%} from no shortage",
-            verdict([shift.within()]),
+            verdict([shift.within(-LITTLE, LITTLE)]),
         ),
         (
             "PP costs more",
@@ -115,13 +124,13 @@ def conclusions(rows: pl.DataFrame) -> pl.DataFrame:
     return claims_table(table)
 
 
-def findings(workspace: Folder = None) -> dict[str, pl.DataFrame]:
-    rows = outcomes(workspace)
+def findings(workspace: Folder) -> dict[str, pl.DataFrame]:
+    rows = outcomes(workspace=workspace)
     horizon = f"PP by zone at penalty {STORED_PENALTY:g}: cheapest plans, improvement by budget"
     return {
         f"PP's cheapest plans: {provenance(rows)}": cheapest_plans(rows, "PP"),
         "PP's improvement by budget, with 95% intervals over waves": improvements(rows, "PP"),
-        horizon: horizon_under_pp(rows, workspace),
+        horizon: horizon_under_pp(rows, workspace=workspace),
         "AV's cheapest plans": cheapest_plans(rows, "AV"),
         "AV's improvement by budget": improvements(rows, "AV"),
         f"The paper's findings (like means within {100 * LITTLE:g} points)": conclusions(rows),

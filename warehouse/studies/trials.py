@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
+from warehouse.intervals import Estimate, estimates, readable
+from warehouse.location import Folder
 from warehouse.queries import query
-from warehouse.studies.common import Folder, direction, estimates, plus_minus, readable
 
 DEFAULT, PAPERS = "default", "HybridNSGAII"
 CONCLUSIONS = "Beside the paper (means ± half their 95% interval, over instances)"
@@ -38,7 +39,7 @@ def summary(
 
 def mean_of(rows: pl.DataFrame, value: str, style: str) -> str:
     """A value's mean over instances and its interval, as text."""
-    return plus_minus(*_estimate(rows, value), style)
+    return format(_estimate(rows, value), style)
 
 
 def by_method(rows: pl.DataFrame, value: str, style: str) -> str:
@@ -53,15 +54,15 @@ def difference(first: pl.DataFrame, second: pl.DataFrame, value: str, style: str
     """First less second, paired by instance, and whether its interval is clear of zero."""
     pairs = per_instance(first, [], value).join(per_instance(second, [], value), on="instance")
     lead = pl.col(value) - pl.col(f"{value}_right")
-    mean, ci = _estimate(pairs.with_columns(lead), value)
-    verdict = {1: "higher", -1: "lower", 0: "no clear difference"}[direction(mean, ci)]
-    return f"{plus_minus(mean, ci, style)} ({verdict})"
+    estimate = _estimate(pairs.with_columns(lead), value)
+    verdict = {1: "higher", -1: "lower", 0: "no clear difference"}[estimate.above()]
+    return f"{estimate:{style}} ({verdict})"
 
 
 def beside_the_paper(*findings: tuple[str, str]) -> pl.DataFrame:
     return pl.DataFrame(findings, ["the paper", "measured here"], orient="row")
 
 
-def _estimate(rows: pl.DataFrame, value: str) -> tuple[float | None, float | None]:
+def _estimate(rows: pl.DataFrame, value: str) -> Estimate:
     _, mean, ci = estimates(per_instance(rows, [], value), [], value).row(0)
-    return mean, ci
+    return Estimate(mean, ci)

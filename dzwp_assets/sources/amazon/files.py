@@ -3,22 +3,18 @@
 import json
 import os
 import re
-from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from solver import InputError
+from solver.text import check_nesting, check_size, read_text, without_repeats
 
 MOST_BYTES = 1_000_000_000
-MOST_NESTING = 32
 
 _NAME = re.compile(r"(|new_|eval_)(?:route|package)_data\.json")
 _MARK = re.compile(r"\s*([{}:,]?)\s*")
 _UNFINISHED = re.compile(r'\s*("[^"]*|[\w.+-]*)')
-_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 
 
 class FilePair(NamedTuple):
@@ -45,15 +41,15 @@ def find_files(folder: Path) -> list[FilePair]:
         for path, partner in (pair, pair[::-1]):
             if not path.is_file():
                 raise InputError(f"{path}: missing; it belongs with {partner.name}")
-            if (size := path.stat().st_size) > MOST_BYTES:
-                raise InputError(f"{path}: {size:,} bytes is over the limit of {MOST_BYTES:,}")
+            check_size(path, path.stat().st_size, MOST_BYTES)
     return sorted(pairs)
 
 
 def read_routes(path: Path) -> Iterator[tuple[str, Any]]:
     """Each route id with its content. Parsed whole, a file would take several times its size."""
-    text = _read_text(path)
+    text = read_text(path, MOST_BYTES)
     try:
+        check_nesting(text)
         yield from _entries(text)
     except json.JSONDecodeError as error:
         ends_early = _UNFINISHED.fullmatch(text, error.pos) and error.msg != "Extra data"
@@ -77,37 +73,8 @@ def _walk(folder: Path) -> Iterator[tuple[Path, list[str]]]:
             yield Path(home), names
 
 
-def _read_text(path: Path) -> str:
-    try:
-        raw = path.read_bytes()
-        if (encoding := json.detect_encoding(raw)) != "utf-8":
-            raw = raw.decode(encoding).encode()
-        if _nesting(raw) > MOST_NESTING:
-            raise InputError(f"{path}: nested deeper than the limit of {MOST_NESTING} levels")
-        return raw.decode()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    except UnicodeError as error:
-        raise InputError(f"{path}: not Unicode text: {error}") from None
-
-
-def _nesting(raw: bytes) -> int:
-    marks = re.sub(rb"\\.", b"", raw).translate(None, _NOT_STRUCTURE).replace(b'""', b"")
-    brackets = np.frombuffer(re.sub(rb'"[^"]*"', b"", marks), np.uint8)
-    steps = np.where((brackets == ord("{")) | (brackets == ord("[")), np.int8(1), np.int8(-1))
-    return int(steps.cumsum(dtype=np.int32).max(initial=0))
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """A plain dict would drop one of two stops or packages of the same id, in silence."""
-    members = dict(pairs)
-    if len(members) < len(pairs):
-        raise KeyError(Counter(key for key, _ in pairs).most_common(1)[0][0])
-    return members
-
-
 def _entries(text: str) -> Iterator[tuple[str, Any]]:
-    decode = json.JSONDecoder(object_pairs_hook=_without_repeats).raw_decode
+    decode = json.JSONDecoder(object_pairs_hook=without_repeats).raw_decode
 
     def expect(marks: str, position: int) -> tuple[str, int]:
         found = _MARK.match(text, position)
@@ -115,7 +82,7 @@ def _entries(text: str) -> Iterator[tuple[str, Any]]:
             raise json.JSONDecodeError(f"Expecting {' or '.join(marks)}", text, position)
         return found[1], found.end()
 
-    if not re.match(r"\s*(\{|$)", text):
+    if not re.match(r"\s*\{", text):
         raise ValueError("should be a JSON object of routes by their id")
     mark, position = expect("{", 0)
     if text.startswith("}", position):
@@ -130,8 +97,10 @@ def _entries(text: str) -> Iterator[tuple[str, Any]]:
         seen.add(route_id)
         try:
             content, position = decode(text, expect(":", position)[1])
-        except KeyError as error:
-            raise ValueError(f"{route_id}: the key {error} is given twice") from None
+        except json.JSONDecodeError:
+            raise
+        except ValueError as error:
+            raise ValueError(f"{route_id}: {error}") from None
         yield route_id, content
         mark, position = expect(",}", position)
     if position < len(text):

@@ -1,6 +1,5 @@
 """What the inbox holds, kept on disk: a file is parsed once, and opened only for its waves."""
 
-import hashlib
 import io
 import os
 import zlib
@@ -12,11 +11,12 @@ import polars as pl
 from filelock import FileLock
 from pydantic import BaseModel, ValidationError
 
+from dzwp_assets.fingerprints import fingerprint
 from dzwp_assets.sources.inbox.columns import ORDER, SIGN_UP
 from dzwp_assets.sources.inbox.faults import Fault
 from dzwp_assets.sources.inbox.files import InboxFile, listing
 from dzwp_assets.sources.inbox.reading import Contents, read_file
-from dzwp_assets.sources.inbox.repeats import find_repeats
+from dzwp_assets.sources.inbox.repeats import CLAIMS, find_repeats
 from dzwp_assets.sources.inbox.rows import ROWS, largest_capacity
 from dzwp_assets.sources.inbox.rules import Rules
 from solver import InputError
@@ -73,11 +73,8 @@ class Catalogue:
         rules = self._rules
         settings = rules.settings.model_dump(exclude={"settle_seconds"})
         calendar = rules.calendar and rules.calendar.model_dump(exclude={"days_ahead"})
-        terms = repr([_VERSION, settings, calendar, rules.zones])
-        return {
-            hashlib.sha256(f"{terms}{file!r}".encode()).hexdigest()[:24]: file
-            for file in listing(self._folder)
-        }
+        terms = fingerprint(_VERSION, settings, calendar, rules.zones)
+        return {fingerprint(terms, file): file for file in listing(self._folder)}
 
     def _stored_index(self) -> Index:
         try:
@@ -115,20 +112,19 @@ class Catalogue:
 
     def _possible_repeats(self, new: list[str]) -> pl.DataFrame:
         """Only a new file can add a repeat, so old files are searched just for its claims."""
-        columns = ROWS.names()[:8]
         keys = [key for key, entry in self.index.entries.items() if _has_rows(entry)]
-        fresh = self._scan([key for key in keys if key in set(new)], columns, pl.lit(True))
+        fresh = self._scan([key for key in keys if key in set(new)], pl.lit(True))
         claims = pl.concat([fresh["claim"], pl.Series(self.index.repeated, dtype=pl.String)])
         wanted = pl.col("claim").is_in(claims.implode())
-        old = self._scan(sorted(set(keys) - set(new)), columns, wanted)
+        old = self._scan(sorted(set(keys) - set(new)), wanted)
         return pl.concat([fresh, old])
 
-    def _scan(self, keys: list[str], columns: list[str], wanted: pl.Expr) -> pl.DataFrame:
+    def _scan(self, keys: list[str], wanted: pl.Expr) -> pl.DataFrame:
         if keys:
             with suppress(pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
                 scan = pl.scan_parquet(list(map(self._path, keys)), glob=False)
-                return scan.select(columns).filter(wanted).collect()
-        return pl.concat([ROWS.to_frame(), *map(self.rows, keys)]).select(columns).filter(wanted)
+                return scan.select(CLAIMS).filter(wanted).collect()
+        return pl.concat([ROWS.to_frame(), *map(self.rows, keys)]).select(CLAIMS).filter(wanted)
 
     def _store(self, key: str) -> Entry:
         rows, faults, left_out = self._read(key)

@@ -15,23 +15,19 @@ EXAMPLE_ZONES = {
     "north": ZoneSettings(depot=(34.05, -118.25), centre=(34.09, -118.28)),
     "south": ZoneSettings(depot=(34.05, -118.25), centre=(33.99, -118.27)),
 }
+EXAMPLE_FILES = "example-orders.csv", "example-sign-ups.csv"
 _WAVES = 3
 _ORDERS = 16  # in each zone-wave
 _CAPACITIES = (100, 100, 200, 100, 100, 200)
 
 
-def write_examples(folder: Path, calendar: Calendar, day: date) -> list[Path]:
-    """Write orders and sign-ups for the first waves of ``day``; return the two files."""
+def write_examples(folder: Path, calendar: Calendar, day: date) -> None:
+    """Write orders and sign-ups for the first waves of ``day``."""
     waves, chance = calendar.waves_on(day)[:_WAVES], Random(0)
-    tables = {
-        folder / "example-orders.csv": _orders(waves, calendar, chance),
-        folder / "example-sign-ups.csv": _sign_ups(waves, calendar, chance),
-    }
     folder.mkdir(parents=True, exist_ok=True)
-    for path, rows in tables.items():
-        with path.open("w", encoding="utf-8", newline="") as file:
-            csv.writer(file, lineterminator="\n").writerows(rows)
-    return list(tables)
+    for name, rows in zip(EXAMPLE_FILES, (_orders, _sign_ups), strict=True):
+        with (folder / name).open("w", encoding="utf-8", newline="") as file:
+            csv.writer(file, lineterminator="\n").writerows(rows(waves, calendar, chance))
 
 
 def _orders(waves: list[Wave], calendar: Calendar, chance: Random) -> Iterator[tuple]:

@@ -7,11 +7,14 @@ import polars as pl
 from dzwp_assets.sources.inbox.columns import ORDER
 from dzwp_assets.sources.inbox.faults import BadRow, Fault, describe
 
+# The columns of ROWS that finding repeats takes.
+CLAIMS = ["claim", "table", "row", "noun", "id", "zone", "waves"]
+
 
 def find_repeats(rows: pl.DataFrame) -> tuple[list[str], list[Fault]]:
     """The claims that several rows make, and a fault for each, as any may be the wrong one."""
     repeats = rows.filter(pl.col("claim").is_duplicated(), pl.col("claim").is_not_null())
-    repeats = repeats.select("claim", "table", "row", "noun", "id", "zone", "waves")
+    repeats = repeats.select(CLAIMS)
     claims, bad_rows = [], []
     in_order = repeats.sort("claim", "table", "row").iter_rows(named=True)
     for claim, group in groupby(in_order, lambda row: row["claim"]):

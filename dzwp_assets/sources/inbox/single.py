@@ -1,6 +1,5 @@
 """One zone-wave from two tables, for `dzwp solve`."""
 
-from os import PathLike
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -18,18 +17,18 @@ from solver.errors import InputError, list_faults
 
 
 def read_wave_tables(
-    orders: str | PathLike[str],
-    drivers: str | PathLike[str],
+    orders: Path,
+    drivers: Path,
     depot: tuple[float, float],
     inbox_settings: InboxSettings,
-    timezone: str | ZoneInfo,
+    timezone: ZoneInfo,
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The orders as ``ORDERS``, and the queue as ``SIGN_UPS``, by time and then by id.
 
     One workbook may hold both. Raises an ``InputError`` that lists the faults of both files.
     """
-    rules = Rules(inbox_settings, _time_zone(timezone), (Zone("zone", depot, depot),), None)
-    wanted = [(Path(orders), ORDER), (Path(drivers), SIGN_UP)]
+    rules = Rules(inbox_settings, timezone, (Zone("zone", depot, depot),), None)
+    wanted = [(orders, ORDER), (drivers, SIGN_UP)]
     files = {path: read_file(path, str(path), rules) for path in dict(wanted)}
     faults = texts(fault for contents in files.values() for fault in contents.faults)
     frames = []
@@ -41,10 +40,3 @@ def read_wave_tables(
     if faults := faults + texts(find_repeats(rows)[1]):
         raise InputError(faults[0] if len(faults) == 1 else list_faults("the tables", faults))
     return as_orders(rows, largest_capacity(rows)), as_sign_ups(rows)
-
-
-def _time_zone(name: str | ZoneInfo) -> ZoneInfo:
-    try:
-        return ZoneInfo(name) if isinstance(name, str) else name
-    except (LookupError, ValueError, OSError):
-        raise InputError(f"{name!r} is not an IANA time zone such as Europe/Berlin") from None

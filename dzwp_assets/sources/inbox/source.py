@@ -10,7 +10,9 @@ import polars as pl
 
 from dzwp_assets.settings import Settings
 from dzwp_assets.sources.inbox.catalogue import Catalogue, Entry
+from dzwp_assets.sources.inbox.examples import EXAMPLE_FILES
 from dzwp_assets.sources.inbox.faults import Fault, texts
+from dzwp_assets.sources.inbox.files import listing
 from dzwp_assets.sources.inbox.rows import ROWS, as_orders, as_sign_ups
 from dzwp_assets.sources.inbox.rules import Rules
 from dzwp_assets.sources.source import Zone
@@ -25,12 +27,18 @@ class InboxSource:
     but ``zones`` and ``all_faults`` raise an ``InputError`` that lists every fault.
     """
 
-    description = "the platform's own tables"
-
     def __init__(self, folder: Path, cache: Path, settings: Settings) -> None:
         self._folder = folder
         self._cache = cache
         self._settings = settings
+
+    @cached_property
+    def description(self) -> str:
+        names = {file.name for file in listing(self._folder)}
+        if names.isdisjoint(EXAMPLE_FILES):
+            return "the platform's own tables"
+        others = ", and the platform's own tables" if names - {*EXAMPLE_FILES} else ""
+        return f"synthetic examples{others}"
 
     def summary(self) -> Mapping[str, int]:
         counts = Counter({"files": len(self._entries), "orders": 0, "sign-ups": 0})

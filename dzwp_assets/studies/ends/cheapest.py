@@ -24,9 +24,6 @@ class CheapestByMip:
     case: Case
     time_limit: float
 
-    def prepare(self) -> None:
-        """HiGHS needs no warming up."""
-
     def run(self, stop: threading.Event) -> Bundle:
         instance = self.case.instance
         model = RoutingModel(instance)

@@ -30,9 +30,6 @@ class FairestByLoads:
     case: Case
     measure: str
 
-    def prepare(self) -> None:
-        """HiGHS needs no warming up."""
-
     def run(self, stop: threading.Event) -> Bundle:
         instance = self.case.instance
         capacities = np.array([driver.capacity for driver in instance.drivers])

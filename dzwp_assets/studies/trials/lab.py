@@ -14,7 +14,7 @@ from filelock import FileLock
 import solver
 from dzwp_assets.cluster.sharing import share
 from dzwp_assets.cores import usable_cores
-from dzwp_assets.dispatch.fingerprints import fingerprint
+from dzwp_assets.fingerprints import fingerprint
 from dzwp_assets.progress import Progress
 from dzwp_assets.studies.trials.cases import Case, Design
 from dzwp_assets.workspace import Workspace
@@ -29,9 +29,6 @@ class Trial(Protocol):
 
     @property
     def case(self) -> Case: ...
-
-    def prepare(self) -> None:
-        """Do what should not be timed, such as compiling."""
 
     def run(self, stop: threading.Event) -> Bundle:
         """Do the work. Once ``stop`` is set, return or raise soon: the result is not used."""
@@ -64,8 +61,6 @@ class Lab:
                     results[trial] = kept
                     advance()
         pending = [trial for trial in queue if trial not in results]
-        for trial in pending:
-            trial.prepare()
         stop = threading.Event()
         pool = ThreadPoolExecutor(self.search.workers or usable_cores(), "trial")
         try:
@@ -117,5 +112,4 @@ def _run_and_keep(trial: Trial, path: Path, stop: threading.Event) -> Bundle:
 def _run_alone(trial: Trial, path: Path) -> None:
     """What a worker of the cluster does with a trial."""
     if not path.exists():
-        trial.prepare()
         _run_and_keep(trial, path, threading.Event())

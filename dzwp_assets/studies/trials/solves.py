@@ -4,7 +4,6 @@ import threading
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 import solver
 from dzwp_assets.studies.trials.cases import Case
 from dzwp_assets.studies.trials.lab import Lab
+from solver.solving import load_kernels
 from warehouse.bundles import Bundle
 
 EquityOf = Literal["adjusted_profit", "utilisation"]
@@ -60,11 +60,9 @@ class Solve:
         terms = {"equity_of": self.equity_of, "measure": self.measure, "method": self.method}
         return self.case.row | terms
 
-    def prepare(self) -> None:
-        _load_kernels(self.method)
-
     def run(self, stop: threading.Event) -> Bundle:
         instance = self.case.instance.model_copy(update={"equity_of": self.equity_of})
+        load_kernels(instance, self.method)
         began = time.perf_counter()
         frontier = solver.solve(
             instance,
@@ -95,10 +93,3 @@ def solve_all(lab: Lab, label: str, solves: Iterable[Solve]) -> dict[Solve, Outc
         solve: Outcome(solve.measure, seconds=result.notes["seconds"], **result.tables)
         for solve, result in lab.run(label, solves).items()
     }
-
-
-@cache
-def _load_kernels(method: str) -> None:
-    """The default method is exact on a small instance and a search on a larger, so it gets both."""
-    for orders in (8,) if method == "exact" else (8, 25):
-        solver.solve(Case(orders, 3, 1, 0).instance, method=method, effort=0.05)

@@ -43,8 +43,10 @@ def test_a_new_workspace_runs_on_the_real_routes(command, tmp_path):
 def test_init_writes_examples_that_run_as_they_are(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert "Next:     dzwp run\n" in command("init").out
-    assert command("run").status == 0
+    assert "Source: synthetic examples\n" in command("run").out
     assert rows(tmp_path / "workspace", "SELECT count(*) > 0 FROM dispatched_routes") == [(True,)]
+    drop(tmp_path / "workspace", own=[{"order_id": "", "lat": "", "lng": "", "size": ""}])
+    assert "Source: synthetic examples, and the platform's own" in command("run").out
     again = command("init")
     assert again.status == 2 and "a workspace already" in again.err
 

@@ -99,6 +99,7 @@ def test_check_names_the_faults_and_exits_1(command):
         (["solve", "wave.json", "--pay-rate", "1"], "is for tables"),
         (["solve", "wave.json", "--start", "bad.json"], "bad.json, plan 0: driver 'small'"),
         (["solve", *TABLES[:-1], "Berlin"], "--depot should be LAT,LNG"),
+        (["solve", *TABLES, "--timezone", "Mars/Olympus"], "--timezone: should be an IANA"),
         (["solve", *TABLES, "--speed-kmh", "0"], "--speed-kmh: "),
         (["solve", *TABLES, "--max-minutes", "8"], "proved impossible"),
         (["check", "wave.json", "orders.csv"], "orders.csv: neither JSON"),

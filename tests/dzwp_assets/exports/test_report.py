@@ -1,14 +1,11 @@
 import re
-import shutil
 from html import unescape
 
 import polars as pl
 import pytest
-from playwright.sync_api import sync_playwright
 
+from tests.browser import CHROMIUM, new_page
 from tests.support import DAY, rows
-
-_QUIET = ("gpu", "quic", "background-networking", "component-update", "sync")
 
 
 def text_of(path):
@@ -53,16 +50,11 @@ def test_with_carry_over_it_gives_horizon_inequity_and_balances(platform, export
     assert " ".join(standings) in text
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
+@pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
 def test_in_a_browser_it_fetches_nothing_shows_ids_as_text_and_switches_waves(platform, exported):
     address = (exported / DAY / "report.html").as_uri()
     requests, complaints = [], []
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"),
-            args=["--no-first-run", *(f"--disable-{name}" for name in _QUIET)],
-        )
-        page = browser.new_page(offline=True, viewport={"width": 390, "height": 800})
+    with new_page(offline=True, viewport={"width": 390, "height": 800}) as page:
         page.on("request", lambda request: requests.append(request.url))
         page.on("console", lambda message: complaints.append(message.text))
         page.goto(address, timeout=120_000)
@@ -82,4 +74,3 @@ def test_in_a_browser_it_fetches_nothing_shows_ids_as_text_and_switches_waves(pl
             "all => all.map(r => getComputedStyle(r).opacity)"
         )
         assert [n for n, look in enumerate(looks) if look == "1"] == [2, 2 + len(platform.drivers)]
-        browser.close()

@@ -18,7 +18,7 @@ def test_carry_over_evens_out_two_drivers_and_costs_one_search_a_wave_to_compare
     )
     configure(inbox, zones={"north": {"depot": DEPOTS["north"], "budget_percent": 50.0}})
     assert conduct(carry_over, inbox).searches == len(keys) * (1 + 3)
-    table = horizon_inequity(routes(inbox))
+    table = horizon_inequity(routes(workspace=inbox))
     assert table["budget"].to_list() == [0.005, 0.01, 0.025]
     assert table["with"].to_list() == approx([0, 0, 0])
     assert rows(inbox, "SELECT DISTINCT round(cv, 9) FROM carry_over_outcomes") == [(0.6,)]
@@ -27,7 +27,7 @@ def test_carry_over_evens_out_two_drivers_and_costs_one_search_a_wave_to_compare
 def test_the_studys_horizon_inequity_is_the_warehouses_own(studied):
     root = studied("carry-over")
     view = dict(rows(root, "SELECT scenario, horizon_inequity FROM horizon_equity"))
-    for row in horizon_inequity(routes(root)).to_dicts():
+    for row in horizon_inequity(routes(workspace=root)).to_dicts():
         budget = f"{100 * row['budget']:g}"
         assert row["without"] == approx(view[f"quick-carry-over-off-{budget}"])
         assert row["with"] == approx(view[f"quick-carry-over-on-{budget}"])

@@ -8,8 +8,9 @@ from pytest import approx
 
 from warehouse.figures.pool import opportunity_cost_figure, pool_figure
 from warehouse.figures.shortage import policy_figure
+from warehouse.intervals import Estimate
 from warehouse.studies import carry_over, pool, shortage
-from warehouse.studies.scenarios import Estimate, estimate, verdict
+from warehouse.studies.scenarios import LITTLE, estimate, verdict
 
 BUDGETS = (0.0, 0.025, 0.1)
 WAVES = range(4)
@@ -62,7 +63,7 @@ def histories(without, carried):
     ],
 )
 def test_a_change_is_little_only_if_its_whole_interval_is(figure, expected):
-    assert verdict([figure.within()]) == expected
+    assert verdict([figure.within(-LITTLE, LITTLE)]) == expected
 
 
 def test_an_interval_counts_waves_and_not_their_zones():
@@ -72,11 +73,11 @@ def test_an_interval_counts_waves_and_not_their_zones():
 
 def test_the_six_insights_hold_on_rows_like_the_papers_and_fail_on_others():
     like = pools((10, 9, 11), (0.1, 0.2, 0.3), (0.8, 0.4, 0.2), (0.9, 0.5, 0.3))
-    assert pool.insights(like)["verdict"].to_list() == ["holds"] * 6
+    assert pool.conclusions(like)["verdict"].to_list() == ["holds"] * 6
     unlike = pools((10, 11, 12), (0.3, 0.2, 0.1), (0.8, 0.4, 0.2), (0.9, 1.0, 1.0)).with_columns(
         improvement=-pl.col("improvement"), low_profit=pl.col("low_profit") + 2 * pl.col("budget")
     )
-    assert pool.insights(unlike)["verdict"].to_list() == ["does not hold"] * 6
+    assert pool.conclusions(unlike)["verdict"].to_list() == ["does not hold"] * 6
 
 
 def test_a_fleet_of_one_class_and_no_inequity_leaves_those_insights_open():
@@ -84,7 +85,7 @@ def test_a_fleet_of_one_class_and_no_inequity_leaves_those_insights_open():
     rows = rows.with_columns(
         pl.lit(None, pl.Float64).alias(c) for c in ("high_profit", "improvement")
     )
-    assert pool.insights(rows)["verdict"].to_list()[1:] == ["unclear"] * 5
+    assert pool.conclusions(rows)["verdict"].to_list()[1:] == ["unclear"] * 5
     assert [len(axes.lines) for axes in pool_figure(rows).axes] == [3, 3, 3, 0]
     assert [len(axes.lines) for axes in opportunity_cost_figure(rows).axes] == [1, 1]
 

@@ -1,12 +1,12 @@
 import json
 from datetime import date
-from pathlib import Path
 
 import pytest
 
 from dzwp_assets.settings import SimulationSettings
 from dzwp_assets.sources.amazon.source import AmazonSource
 from dzwp_assets.waves import Calendar
+from tests.support import SHARED
 
 NAN = float("nan")
 CALENDAR = Calendar(start=date(2026, 1, 5))
@@ -80,7 +80,7 @@ def sample(sample_cache):
 
 @pytest.fixture(scope="session")
 def original():
-    folder = Path(__file__).parents[5] / "shared/data/amazon/original"
+    folder = SHARED / "data/amazon/original"
     if not folder.is_dir():
         pytest.skip("Amazon's data is not in ../shared")
     return folder

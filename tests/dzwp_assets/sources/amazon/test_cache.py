@@ -55,7 +55,7 @@ def test_a_changed_setting_is_not_served_the_old_copy(raw, open_source, wave, se
 
 @pytest.mark.parametrize(
     "damage",
-    [lambda data: data[:-9], lambda data: data.replace(b"01234567", b"01234568")],
+    [lambda data: data[:-9], lambda data: data[:99] + bytes([data[99] ^ 1]) + data[100:]],
     ids=["cut off", "one changed byte"],
 )
 def test_a_damaged_copy_is_rebuilt(raw, open_source, wave, tmp_path, damage):

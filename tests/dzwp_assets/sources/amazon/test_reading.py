@@ -3,9 +3,10 @@ import os
 
 import pytest
 
-from dzwp_assets.sources.amazon.files import MOST_BYTES, MOST_NESTING, read_routes
+from dzwp_assets.sources.amazon.files import MOST_BYTES, read_routes
 from dzwp_assets.sources.source import Zone
 from solver import InputError
+from solver.text import MAX_NESTING
 
 ROUTE = "RouteID_0123456789"
 NAN = float("nan")
@@ -140,7 +141,7 @@ def test_a_folder_without_data_is_named(open_source, tmp_path):
 def test_a_file_cut_at_any_byte_is_called_cut_off(raw):
     path = raw.write() / "package_data.json"
     whole = path.read_bytes()
-    for length in range(len(whole)):
+    for length in range(1, len(whole)):
         path.write_bytes(whole[:length])
         with pytest.raises(InputError, match=r"package_data\.json: cut off"):
             list(read_routes(path))
@@ -149,23 +150,24 @@ def test_a_file_cut_at_any_byte_is_called_cut_off(raw):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
+        (b"", "the file is empty"),
         (b"[]", "should be a JSON object"),
         (b"<html>", "should be a JSON object"),
         (b'{"a": {}} {}', "not valid JSON"),
         (b'{"a": {}, }', "not valid JSON"),
         (b'{"a": {"b": oops}}', "not valid JSON"),
-        (b'{"\xff": {}}', "not Unicode"),
+        (b'{"\xff": {}}', "not UTF-8"),
         (b'{"a": {}, "a": {}}', "the route 'a' is given twice"),
-        (b'{"a": {"b": 1, "b": 2}}', "a: the key 'b' is given twice"),
-        (b'{"a": ' + b"[" * MOST_NESTING + b"]" * MOST_NESTING + b"}", "nested deeper"),
-        (b'{"a": ' + b"[" * 100_000, "nested deeper"),
+        (b'{"a": {"b": 1, "b": 2}}', "a: the key 'b' appears twice"),
+        (b'{"a": ' + b"[" * MAX_NESTING + b"]" * MAX_NESTING + b"}", "nested more deeply"),
+        (b'{"a": ' + b"[" * 100_000, "nested more deeply"),
     ],
     ids=lambda value: str(value)[:24],
 )
 def test_a_malformed_file_is_named_with_the_cause(tmp_path, content, cause):
     path = tmp_path / "route_data.json"
     path.write_bytes(content)
-    with pytest.raises(InputError, match=rf"route_data\.json: {cause}"):
+    with pytest.raises(InputError, match=rf"route_data\.json(, line 1)?: {cause}"):
         list(read_routes(path))
 
 
@@ -177,7 +179,7 @@ def test_brackets_in_text_are_not_nesting(tmp_path):
 
 def test_a_file_over_the_limit_is_refused_unread(raw, open_source):
     os.truncate(raw.write() / "package_data.json", MOST_BYTES + 1)
-    with pytest.raises(InputError, match=r"package_data\.json: .* over the limit"):
+    with pytest.raises(InputError, match=r"package_data\.json: .* the limit of 1,000 MB"):
         open_source(raw.folder).zones()
 
 

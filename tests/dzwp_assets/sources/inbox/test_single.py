@@ -1,3 +1,5 @@
+from zoneinfo import ZoneInfo
+
 import pytest
 
 from dzwp_assets.settings import InboxSettings
@@ -9,8 +11,10 @@ PLAIN_ORDERS = "order_id,lat,lng,size\n01,52.55,13.4,5\nNA,52.56,13.41,6\n"
 DRIVERS = "driver_id,capacity,signed_up_at\nc,10,7:30\nb,10,7:05\na,20,7:30\n"
 
 
-def read(orders, drivers, timezone="Europe/Berlin"):
-    return read_wave_tables(orders, drivers, (52.5, 13.4), InboxSettings(), timezone)
+def read(orders, drivers):
+    return read_wave_tables(
+        orders, drivers, (52.5, 13.4), InboxSettings(), ZoneInfo("Europe/Berlin")
+    )
 
 
 def test_tables_need_no_wave_zone_or_date_and_ties_go_by_id(box):
@@ -44,9 +48,7 @@ def test_faults_are_raised_together(box, orders, drivers, message):
         read(box.put("o.csv", orders), box.put("d.csv", drivers))
 
 
-def test_a_missing_file_and_an_unknown_time_zone_are_named(box):
+def test_a_missing_file_is_named(box):
     drivers = box.put("d.csv", DRIVERS)
     with pytest.raises(InputError, match=r"gone\.csv: cannot be read"):
-        read("gone.csv", drivers)
-    with pytest.raises(InputError, match="'Mars' is not an IANA time zone"):
-        read(drivers, drivers, "Mars")
+        read(box.folder / "gone.csv", drivers)

@@ -1,0 +1,37 @@
+"""The km and the minutes between all places. Row = from; the depot is first."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
+
+from solver.geometry import great_circle_km
+from solver.instance import Instance, is_timed
+
+
+def road_km(instance: Instance) -> NDArray:
+    """Driven km between all places, detour included. The matrix is the caller's to change."""
+    if instance.distances is not None:
+        km = instance.distances.copy()
+    elif instance.depot.lat is not None and instance.depot.lng is not None:
+        degrees = np.array([(p.lat, p.lng) for p in (instance.depot, *instance.orders)])
+        km = great_circle_km(degrees, degrees)
+    else:
+        points = np.array([(p.x, p.y) for p in (instance.depot, *instance.orders)])
+        km = cdist(points, points)
+    km *= instance.detour_factor
+    return km
+
+
+def leg_minutes(instance: Instance, km: NDArray) -> NDArray | None:
+    """Minutes to drive each leg and serve the stop it ends at; None without a time model."""
+    service = np.array([0.0, *(order.service_minutes for order in instance.orders)])
+    if instance.minutes is not None:
+        return instance.minutes + service
+    if instance.speed_kmh is not None:
+        return km ** (1 - instance.speed_gain) * (60 / instance.speed_kmh) + service
+    return None
+
+
+def timed_legs(instance: Instance) -> NDArray | None:
+    """Minutes per leg, service included; None if no driver has a time limit."""
+    return leg_minutes(instance, road_km(instance)) if is_timed(instance) else None

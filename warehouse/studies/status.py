@@ -1,0 +1,29 @@
+"""Whether a study has run in a workspace, and at which size."""
+
+from warehouse.location import DATABASE_FILE, Folder, find_workspace
+from warehouse.queries import query
+
+
+def has_run(study: str, *, workspace: Folder = None) -> bool:
+    return bool(_published_tables(study, workspace))
+
+
+def notice(study: str, *, workspace: Folder = None) -> str:
+    """In Markdown: the command that a study still needs, or the size at which it ran."""
+    command = f"`dzwp study {study}`"
+    tables = _published_tables(study, workspace)
+    if not tables:
+        return (
+            f"**This study has not run in this workspace.** Run {command} (add `--quick` for a "
+            "first look), then run this notebook again."
+        )
+    if any(len(query(f"FROM {t} WHERE quick LIMIT 1", workspace=workspace)) for t in tables):
+        return f"**These results are of the quick size.** {command} runs the full design."
+    return f"These results are of the full design, from {command}."
+
+
+def _published_tables(study: str, workspace: Folder) -> list[str]:
+    if not (find_workspace(workspace) / DATABASE_FILE).exists():
+        return []
+    sql = "SELECT unnest(tables) AS name FROM publications WHERE file = ?"
+    return query(sql, [f"studies/{study}.parquet"], workspace=workspace)["name"].to_list()
