@@ -56,8 +56,8 @@ def run(
     from solver import InputError
 
     print_report(opened, chosen, outcome)
-    if outcome.bad_rows:
-        raise InputError("\n  ".join(["bad rows hold up their zones:", *outcome.bad_rows]))
+    if outcome.faults:
+        raise InputError("\n  ".join(["these hold up their zones:", *outcome.faults]))
 
 
 def _day(workspace: "Workspace", text: str) -> list["Wave"]:

@@ -70,6 +70,16 @@ class Run:
         by_zone = (self.workspace.source.faults(wave).values() for wave in self.waves)
         return list(dict.fromkeys(f for zones in by_zone for faults in zones for f in faults))
 
+    def refusals(self) -> list[str]:
+        """Why sealed zone-waves are held although their rows are good: they are past a limit."""
+        found = []
+        for wave in self.waves:
+            sealed = self.workspace.store.sealed(self.scenario.name, wave.key, only=["zone_waves"])
+            held = sealed.tables["zone_waves"].filter(status="held").to_dicts() if sealed else []
+            faulty = self.workspace.source.faults(wave)
+            found += [f"{wave.key}, {row['reason']}" for row in held if row["zone"] not in faulty]
+        return found
+
     def frozen_zone_waves(self) -> int:
         ledger = self._ledger()
         return sum(len(ledger.frozen(wave.key)) for wave in self.waves)

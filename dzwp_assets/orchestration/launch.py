@@ -33,7 +33,7 @@ class Outcome:
     frozen: int  # zone-waves that had started, and so kept their plans
     kept_as: list[str]  # the scenarios that hold the plans which force replaced
     refreshed: list[str]  # later waves
-    bad_rows: list[str]
+    faults: list[str]  # the bad rows and passed limits that hold up zones
 
 
 def dispatch(
@@ -59,7 +59,7 @@ def dispatch(
         frozen=frozen,
         kept_as=sorted(set(_reported(result, "warehouse", metadata.KEPT_AS))),
         refreshed=refreshed[0] if refreshed else [],
-        bad_rows=run.bad_rows(),
+        faults=run.bad_rows() + run.refusals(),
     )
 
 

@@ -44,9 +44,8 @@ def print_report(workspace: Workspace, waves: Sequence[Wave], outcome: Outcome) 
 
     say(f"Equity report, {waves[0].key} to {waves[-1].key}", style="bold")
     say(f"Source: {workspace.source.description}")
-    say(
-        "Read: " + ", ".join(f"{n:,} {what}" for what, n in workspace.source.summary().items() if n)
-    )
+    counts = [f"{n:,} {what}" for what, n in workspace.source.summary().items() if n]
+    say(f"Read: {', '.join(counts) or 'nothing'}")
     say("Zone-waves: " + ", ".join(f"{n:,} {state}" for state, n in ask(_STATES).iter_rows()))
     if len(reports := ask(_REPORTS)):
         print_table(

@@ -64,6 +64,29 @@ def test_bad_rows_are_listed_after_the_other_zones_have_gone_ahead(command, inbo
 
 
 @pytest.mark.parametrize(
+    ("stops", "queue", "cause"),
+    [
+        (10_001, 1, "10,001 orders are more than the limit of 10,000"),
+        (1, 2_001, "2,001 drivers are more than the limit of 2,000"),
+    ],
+    ids=["orders", "drivers"],
+)
+def test_a_zone_wave_past_a_limit_is_named_and_the_others_go_ahead(
+    command, inbox, stops, queue, cause
+):
+    [order], [driver] = orders(WAVES[2], [1]), sign_ups(WAVES[2], [20_000])
+    drop(
+        inbox,
+        orders=[order | {"order_id": n} for n in range(stops)] + orders(WAVES[2], [4], "south"),
+        drivers=[driver | {"driver_id": n} for n in range(queue)]
+        + sign_ups(WAVES[2], [9], "south"),
+    )
+    result = command("run", "--workspace", inbox, "--day", DAY)
+    assert result.status == 2 and f"{WAVES[2]}, zone north: {cause}" in result.err
+    assert rows(inbox, "SELECT zone FROM dispatched_routes") == [("south",)]
+
+
+@pytest.mark.parametrize(
     ("arguments", "cause"),
     [
         (["--amazon", "nowhere"], "nowhere"),
