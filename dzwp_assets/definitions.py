@@ -4,7 +4,6 @@ import dagster as dg
 
 from dzwp_assets.orchestration.assets import dispatch_job, stops, wave_assets, zones
 from dzwp_assets.orchestration.automation import automation
-from dzwp_assets.orchestration.checks import CHECKS
 from dzwp_assets.orchestration.resources import WorkspaceResource
 from dzwp_assets.orchestration.studies import study_assets, study_job
 from dzwp_assets.progress import Progress, silent
@@ -17,7 +16,6 @@ def build_definitions(workspace: Workspace, progress: Progress = silent) -> dg.D
     schedules, sensors = automation(workspace.settings)
     return dg.Definitions(
         assets=[stops, zones, *wave_assets(workspace.settings.calendar), *studies.values()],
-        asset_checks=CHECKS,
         jobs=[
             dispatch_job,
             *(study_job(STUDIES[name], assets) for name, assets in studies.items()),

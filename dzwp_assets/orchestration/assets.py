@@ -7,6 +7,7 @@ import dagster as dg
 
 from dzwp_assets.cluster.sharing import share_searches
 from dzwp_assets.orchestration import metadata
+from dzwp_assets.orchestration.checks import checks_of
 from dzwp_assets.orchestration.partitions import wave_partitions
 from dzwp_assets.orchestration.resources import WorkspaceResource
 from dzwp_assets.orchestration.settling import wait_for_quiet_inbox
@@ -74,11 +75,13 @@ def wave_assets(calendar: Calendar) -> Sequence[dg.AssetsDefinition]:
 
 def _stage_asset(name: str, partitions: dg.PartitionsDefinition) -> dg.AssetsDefinition:
     inputs, activity, description = _STAGES[name]
+    checks = checks_of(name)
 
     @dg.asset(
         name=name,
         deps=inputs,
         description=description,
+        check_specs=[check.spec for check in checks],
         partitions_def=partitions,
         backfill_policy=dg.BackfillPolicy.single_run(),
         group_name=_GROUP,
@@ -88,7 +91,7 @@ def _stage_asset(name: str, partitions: dg.PartitionsDefinition) -> dg.AssetsDef
         context: dg.AssetExecutionContext,
         workspace: WorkspaceResource,
         progress: dg.ResourceParam[Progress],
-    ) -> None:
+    ) -> dg.MaterializeResult:
         run = workspace.run(context)
         if name == "frontiers":
             share_searches(run, progress)
@@ -96,6 +99,7 @@ def _stage_asset(name: str, partitions: dg.PartitionsDefinition) -> dg.AssetsDef
         for wave, tables in run.stage(name):
             context.add_asset_metadata(metadata.of_stage(name, run, wave, tables), None, wave.key)
             advance()
+        return dg.MaterializeResult(check_results=[check.result(run) for check in checks])
 
     return stage
 

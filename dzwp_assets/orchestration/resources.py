@@ -32,8 +32,8 @@ class WorkspaceResource(dg.ConfigurableResource):
     def opened(self) -> Workspace:
         return self._opened
 
-    def run(self, context: dg.AssetExecutionContext | dg.AssetCheckExecutionContext) -> Run:
+    def run(self, context: dg.AssetExecutionContext) -> Run:
         """The pass of this run's waves through the stages."""
         calendar = self._opened.settings.calendar
-        keys = context.op_execution_context.partition_keys
+        keys = context.partition_keys
         return Run(self._opened, [calendar.wave(key) for key in keys], force=self.force)
