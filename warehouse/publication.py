@@ -2,7 +2,6 @@
 
 import logging
 import shutil
-import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -11,6 +10,7 @@ from pathlib import Path
 
 import duckdb
 import polars as pl
+import xxhash
 
 from warehouse import versions
 from warehouse.files import replacing
@@ -21,8 +21,9 @@ from warehouse.store import Store
 from warehouse.versions import Tables
 
 _FILES_AT_ONCE = 50
-# Adding a wave rewrites each table's last row group, and a frontier's rows hold whole plans.
-_ROW_GROUP = 8192
+# Adding a wave rewrites each table's last row group, and a frontier's rows hold whole plans, so
+# groups are small. Blocks are too, or columns would share them and a query would read them all.
+_LAYOUT = "ROW_GROUP_SIZE 32768, BLOCK_SIZE 32768"
 _RECEIPTS = "warehouse-receipts"
 
 _log = logging.getLogger("dzwp")
@@ -49,11 +50,11 @@ def publish(workspace: Path, anew: bool = False) -> int:
 
 def _receipt(database: Path) -> str:
     """Says of a warehouse file which definitions built it, and that no byte has changed since."""
-    checksum = 0
     with database.open("rb") as file:
+        checksum = xxhash.xxh3_64()
         while block := file.read(1 << 20):
-            checksum = zlib.crc32(block, checksum)
-    return f"{versions.FORMAT_VERSION}-{schema_digest()}:{checksum:08x}"
+            checksum.update(block)
+    return f"{versions.FORMAT_VERSION}-{schema_digest()}:{checksum.hexdigest()}"
 
 
 def _sound_receipt(store: Store) -> str | None:
@@ -84,8 +85,7 @@ def _build(store: Store, old_receipt: str | None) -> int:
             shutil.copyfile(store.database, scratch)
         try:
             with blank_connection() as connection:
-                options = f"ROW_GROUP_SIZE {_ROW_GROUP}"
-                connection.execute(f"ATTACH {literal(scratch)} AS warehouse ({options})")
+                connection.execute(f"ATTACH {literal(scratch)} AS warehouse ({_LAYOUT})")
                 connection.execute("USE warehouse; BEGIN")
                 if old_receipt:
                     _delete(connection, store, [f for f in changed if f in store.published])

@@ -24,8 +24,8 @@ def publications(database: Path) -> dict[str, Publication]:
     """By file. A warehouse that is absent or cannot be read has none."""
     if database.exists():
         with suppress(DamagedError, duckdb.Error), reading(database) as connection:
-            found = connection.execute("SELECT file, edition, tables FROM publications")
-            return {file: Publication(*rest) for file, *rest in found.fetchall()}
+            found = connection.sql("SELECT file, edition, tables FROM publications").pl()
+            return {file: Publication(*rest) for file, *rest in found.rows()}
     return {}
 
 

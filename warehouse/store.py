@@ -13,6 +13,7 @@ A wave is one file, replaced in one step, so it is always whole: old or new.
 """
 
 import logging
+import os
 import shutil
 import time
 from contextlib import suppress
@@ -113,7 +114,7 @@ class Store:
 
     def edition(self, file: str) -> str:
         """A mark that changes whenever the file does."""
-        status = (self.root / file).stat()
+        status = os.stat(f"{self.root}/{file}")  # noqa: PTH116 (a Path would cost more than the call)
         return f"{status.st_size}:{status.st_mtime_ns}"
 
     @cached_property

@@ -29,7 +29,8 @@ def rot(path, *offsets):
 def rot_orders(database):
     """Damage that shows only once the table is read. Blocks follow three headers of 4 KiB."""
     sql = "SELECT DISTINCT block_id FROM pragma_storage_info('orders') WHERE block_id >= 0"
-    rot(database, *(3 * 4096 + 256 * 1024 * block + 100 for (block,) in rows(database.parent, sql)))
+    [(size,)] = rows(database.parent, "SELECT max(block_size) FROM pragma_database_size()")
+    rot(database, *(3 * 4096 + size * block + 100 for (block,) in rows(database.parent, sql)))
 
 
 @pytest.fixture

@@ -26,6 +26,11 @@ def fill(disk, leaving=0):
     (disk / "filler").write_bytes(bytes(shutil.disk_usage(disk).free - leaving))
 
 
+def most_of_the_warehouse(root):
+    """Bytes enough for the waves' files, and too few for another warehouse."""
+    return (root / "warehouse.duckdb").stat().st_size * 3 // 4
+
+
 def assert_explained(result, *words):
     assert result.status == 1 and "Traceback" not in result.output, result.output
     message = result.output.partition("dzwp: ")[2]
@@ -54,17 +59,18 @@ def test_a_disk_that_fills_during_a_run_costs_no_search(story, root, small_disk,
 
 def test_with_no_room_for_a_second_warehouse_the_first_stays(story, root, small_disk):
     root = shutil.copytree(root, small_disk / "workspace")
-    fill(small_disk, leaving=1_000_000)
+    fill(small_disk, leaving=most_of_the_warehouse(root))
     with pytest.raises(OSError, match=r"No space left.*warehouse\.duckdb"):
         plan(root, KEYS)
-    assert shown(root) == story.old and leftovers(root) == []
+    assert shown(root) == story.old
+    assert [path.parts[-3] for path in leftovers(root)] == ["unpublished"]
 
     (small_disk / "filler").unlink()
     assert searches(plan(root, KEYS)) == 0
-    assert shown(root) == story.new
+    assert shown(root) == story.new and leftovers(root) == []
 
 
 def test_when_duckdb_cannot_write_the_old_warehouse_stays(story, root, start):
-    result = start(partial(dzwp, "rebuild", root), file_limit=500_000).result()
+    result = start(partial(dzwp, "rebuild", root), file_limit=most_of_the_warehouse(root)).result()
     assert_explained(result, "warehouse.duckdb could not be written")
     assert shown(root) == story.old and leftovers(root) == []
