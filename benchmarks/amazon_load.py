@@ -14,9 +14,9 @@ import typer
 from benchmarks.memory import peak_mb
 from benchmarks.shared_data import LOS_ANGELES, shared_folder
 from benchmarks.tables import print_table
-from dzwp_assets.settings import Settings
 from dzwp_assets.sources.amazon.files import read_routes
 from dzwp_assets.sources.amazon.source import AmazonSource
+from dzwp_assets.workspace.settings import Settings
 
 # As many as the full set's largest files hold.
 _COPIES_PER_FILE = 10

@@ -22,8 +22,8 @@ from benchmarks.tables import print_table
 from dzwp_assets.dispatch.instances import planned_instances, routes_of
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.dispatch.stages import SOURCE_STAGES
-from dzwp_assets.settings import Settings
 from dzwp_assets.workspace import Workspace
+from dzwp_assets.workspace.settings import Settings
 from warehouse.store import Store
 
 _WAVES = 100

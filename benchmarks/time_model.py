@@ -11,9 +11,9 @@ from scipy.optimize import least_squares
 
 from benchmarks.shared_data import shared_folder
 from benchmarks.tables import print_table
-from dzwp_assets.settings import DispatchSettings
 from dzwp_assets.sources.amazon.files import find_files, read_routes
 from dzwp_assets.sources.amazon.reading import read_files
+from dzwp_assets.workspace.settings import DispatchSettings
 from solver.geometry import great_circle_km
 
 _TRIPS_PER_ROUTE = 200

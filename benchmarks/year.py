@@ -12,11 +12,11 @@ from benchmarks.ageing import repeat_run, repeat_waves
 from benchmarks.command import time_dzwp
 from benchmarks.notebook_queries import query_seconds
 from benchmarks.tables import print_table
-from dzwp_assets.creation import open_or_create
-from dzwp_assets.orchestration.home import open_instance
-from dzwp_assets.settings_file import settings_text
+from dzwp_assets.cli.new_workspace import open_or_create
+from dzwp_assets.defs.home import open_instance
 from dzwp_assets.studies.catalogue import STUDIES
 from dzwp_assets.workspace import Workspace
+from dzwp_assets.workspace.settings_file import settings_text
 from warehouse.location import SETTINGS_FILE
 
 

@@ -2,11 +2,11 @@
 
 import dagster as dg
 
-from dzwp_assets.orchestration.assets import dispatch_job, stops, wave_assets, zones
-from dzwp_assets.orchestration.automation import automation
-from dzwp_assets.orchestration.resources import WorkspaceResource
-from dzwp_assets.orchestration.studies import study_assets, study_job
-from dzwp_assets.progress import Progress, silent
+from dzwp_assets.defs.assets import dispatch_job, stops, wave_assets, zones
+from dzwp_assets.defs.automation import automation
+from dzwp_assets.defs.resources import WorkspaceResource
+from dzwp_assets.defs.studies import study_assets, study_job
+from dzwp_assets.dispatch.progress import Progress, silent
 from dzwp_assets.studies.catalogue import STUDIES
 from dzwp_assets.workspace import Workspace
 

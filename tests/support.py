@@ -14,8 +14,8 @@ import tomlkit
 import warehouse
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.workspace import Workspace
-from warehouse.publication import publish
 from warehouse.schema import WAVE_TABLES
+from warehouse.store.publication import publish
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from filelock import BaseFileLock, FileLock
 
-from warehouse.bundles import Bundle, read_bundle, write_bundle
 from warehouse.errors import DamagedError
 from warehouse.layout import PLAIN_NAME, names_in, stem
+from warehouse.store.bundles import Bundle, read_bundle, write_bundle
 from warehouse.versions import Tables, mark_format
 
 _MOST_IN_MEMORY = 200

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from warehouse.files import replacing
 from warehouse.layout import key_of, stem, wave_order
+from warehouse.store.files import replacing
 
 _MARK = "[0-9]*"
 

@@ -4,7 +4,7 @@ import polars as pl
 
 from dzwp_assets.dispatch.ledger import Ledger
 from dzwp_assets.sources.source import ORDERS, SIGN_UPS
-from dzwp_assets.waves import Wave
+from dzwp_assets.workspace.calendar import Wave
 from solver.errors import list_faults
 from warehouse.layout import BASE
 from warehouse.versions import Tables

@@ -9,9 +9,9 @@ import polars as pl
 
 from dzwp_assets.dispatch.scenario import Scenario
 from dzwp_assets.workspace import Workspace
-from warehouse.bundles import Bundle
 from warehouse.layout import BASE, wave_order
 from warehouse.schema import WAVE_TABLES, wave_table
+from warehouse.store.bundles import Bundle
 
 
 class Ledger:

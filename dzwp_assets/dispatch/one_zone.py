@@ -5,8 +5,8 @@ from dzwp_assets.dispatch.handover import Handover
 from dzwp_assets.dispatch.instances import Row, given_or, route_rows
 from dzwp_assets.dispatch.ledger import Ledger
 from dzwp_assets.dispatch.staffing import Staffing, staff
-from dzwp_assets.settings import DispatchSettings
-from dzwp_assets.waves import Wave
+from dzwp_assets.workspace.calendar import Wave
+from dzwp_assets.workspace.settings import DispatchSettings
 from solver.instance import MAX_ORDERS
 
 

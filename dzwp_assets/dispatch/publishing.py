@@ -5,8 +5,8 @@ from pathlib import Path
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.workspace import Workspace
 from warehouse.layout import BASE
-from warehouse.publication import publish
 from warehouse.store import Store
+from warehouse.store.publication import publish
 
 
 def settle_and_publish(root: Path, anew: bool = False) -> int:

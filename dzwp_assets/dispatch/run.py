@@ -11,8 +11,8 @@ from dzwp_assets.dispatch.ledger import Ledger
 from dzwp_assets.dispatch.scenario import Scenario
 from dzwp_assets.dispatch.sealing import Sealed, seal
 from dzwp_assets.dispatch.searching import Searcher
-from dzwp_assets.waves import Wave
 from dzwp_assets.workspace import Workspace
+from dzwp_assets.workspace.calendar import Wave
 from solver import InputError
 from warehouse.versions import Tables
 

@@ -11,10 +11,10 @@ from dzwp_assets.dispatch.audit import AuditError, order_faults, plan_faults
 from dzwp_assets.dispatch.handover import reach_days
 from dzwp_assets.dispatch.ledger import Ledger, local_start
 from dzwp_assets.dispatch.searching import Searcher
-from dzwp_assets.waves import Wave
+from dzwp_assets.workspace.calendar import Wave
 from solver.errors import list_faults
-from warehouse.bundles import Bundle
 from warehouse.layout import BASE, wave_order
+from warehouse.store.bundles import Bundle
 
 
 @dataclass

@@ -9,8 +9,8 @@ from typing import Self
 import polars as pl
 
 import solver
-from dzwp_assets.cores import usable_cores
 from dzwp_assets.dispatch.allocating import dispatched_standings
+from dzwp_assets.dispatch.cores import usable_cores
 from dzwp_assets.dispatch.instances import (
     Row,
     planned_instances,
@@ -19,10 +19,10 @@ from dzwp_assets.dispatch.instances import (
     rows_by_zone,
 )
 from dzwp_assets.dispatch.ledger import Ledger
-from dzwp_assets.fingerprints import fingerprint
 from solver.solving import load_kernels
 from warehouse.layout import BASE
 from warehouse.schema import wave_table
+from warehouse.store.fingerprints import fingerprint
 from warehouse.versions import Tables
 
 _TERMS = ("measure", "method", "seed", "effort")

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import solver
 from dzwp_assets.dispatch.instances import Row, build_instance
 from dzwp_assets.dispatch.scenario import Scenario
-from dzwp_assets.settings import DispatchSettings
+from dzwp_assets.workspace.settings import DispatchSettings
 from solver import Driver, Instance, NoPlanError, Selection
 
 

@@ -12,9 +12,9 @@ import polars as pl
 from dzwp_assets.dispatch import allocating, handover, intake, zone_waves
 from dzwp_assets.dispatch.ledger import Ledger
 from dzwp_assets.dispatch.searching import Searcher, find_frontiers
-from dzwp_assets.fingerprints import fingerprint
-from dzwp_assets.waves import Wave
-from warehouse.bundles import Bundle
+from dzwp_assets.workspace.calendar import Wave
+from warehouse.store.bundles import Bundle
+from warehouse.store.fingerprints import fingerprint
 from warehouse.versions import Tables
 
 SOURCE_STAGES = ("orders", "sign_ups")

@@ -9,8 +9,8 @@ from dzwp_assets.dispatch.handover import Handover
 from dzwp_assets.dispatch.instances import Row, given_or, rows_by_zone
 from dzwp_assets.dispatch.ledger import Ledger
 from dzwp_assets.dispatch.one_zone import keep_frozen, plan_zone, search_terms
-from dzwp_assets.settings import DispatchSettings
-from dzwp_assets.waves import Wave
+from dzwp_assets.workspace.calendar import Wave
+from dzwp_assets.workspace.settings import DispatchSettings
 from warehouse.schema import wave_table
 from warehouse.versions import Tables
 

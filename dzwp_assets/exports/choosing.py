@@ -7,7 +7,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from dzwp_assets.exports.period import Period
-from dzwp_assets.wording import counted
+from dzwp_assets.exports.wording import counted
 from solver import InputError
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from dzwp_assets.exports.names import file_stems
-from dzwp_assets.wording import counted
+from dzwp_assets.exports.wording import counted
 from warehouse import palette
 
 # Only a page that has this is ever deleted.

@@ -6,16 +6,16 @@ from pathlib import Path
 
 from filelock import FileLock
 
+from dzwp_assets.dispatch.progress import Progress
 from dzwp_assets.exports.geojson import geojson_files
 from dzwp_assets.exports.manifests import manifest_files
 from dzwp_assets.exports.pages import MARK
 from dzwp_assets.exports.pay import pay_files
 from dzwp_assets.exports.period import Period
 from dzwp_assets.exports.report import report_files
-from dzwp_assets.progress import Progress
-from dzwp_assets.wording import counted
+from dzwp_assets.exports.wording import counted
 from solver import InputError
-from warehouse.files import replacing
+from warehouse.store.files import replacing
 
 
 def export(

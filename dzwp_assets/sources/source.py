@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import polars as pl
 
-from dzwp_assets.waves import Wave
+from dzwp_assets.workspace.calendar import Wave
 
 _MOMENT = pl.Datetime("us", "UTC")
 

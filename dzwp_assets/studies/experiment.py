@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from dzwp_assets.cluster.sharing import select_and_share_searches
+from dzwp_assets.defs.cluster.sharing import select_and_share_searches
+from dzwp_assets.dispatch.progress import Progress
 from dzwp_assets.dispatch.publishing import settle_and_publish
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.dispatch.scenario import Scenario
-from dzwp_assets.progress import Progress
-from dzwp_assets.settings import Settings
 from dzwp_assets.sources.source import Source
-from dzwp_assets.waves import Wave
 from dzwp_assets.workspace import Workspace
+from dzwp_assets.workspace.calendar import Wave
+from dzwp_assets.workspace.settings import Settings
 from solver.errors import InputError, list_faults
 from warehouse.queries import query
 from warehouse.schema import table_schemas

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from dzwp_assets.progress import Progress
+from dzwp_assets.dispatch.progress import Progress
 from dzwp_assets.workspace import Workspace
 from warehouse.versions import Tables
 

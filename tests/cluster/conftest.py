@@ -7,9 +7,9 @@ from contextlib import ExitStack
 import pytest
 from celery import Celery
 
-from dzwp_assets.cluster.executor import celery_options
-from dzwp_assets.cluster.services import POSTGRES_VARIABLE, REDIS_VARIABLE, key_prefix
-from dzwp_assets.orchestration.home import open_instance
+from dzwp_assets.defs.cluster.executor import celery_options
+from dzwp_assets.defs.cluster.services import POSTGRES_VARIABLE, REDIS_VARIABLE, key_prefix
+from dzwp_assets.defs.home import open_instance
 from dzwp_assets.workspace import Workspace
 from tests.cluster.services import postgres, redis
 from tests.servers import serving, wait_for

@@ -11,11 +11,11 @@ from threading import Event
 import dagster as dg
 import pytest
 
-from dzwp_assets.cluster.job import RESULTS
-from dzwp_assets.cluster.services import REDIS_VARIABLE
-from dzwp_assets.cluster.sharing import share
-from dzwp_assets.orchestration.launch import dispatch
-from dzwp_assets.progress import silent
+from dzwp_assets.defs.cluster.job import RESULTS
+from dzwp_assets.defs.cluster.services import REDIS_VARIABLE
+from dzwp_assets.defs.cluster.sharing import share
+from dzwp_assets.defs.launch import dispatch
+from dzwp_assets.dispatch.progress import silent
 from dzwp_assets.workspace import Workspace
 from tests.cluster.services import PASSWORD, redis
 from tests.servers import wait_for

@@ -1,7 +1,5 @@
 """What every child would otherwise load for itself: the libraries, and the compiled search."""
 
-import dzwp_assets.orchestration.launch
-import dzwp_assets.terminal.report  # noqa: F401
 import solver
 import warehouse.figures.frontier  # noqa: F401
 

@@ -9,8 +9,8 @@ from tests.faults.children import dzwp_run
 from tests.faults.story import FIRST, KEYS, SECOND, STARTED, drop_files, shown
 from tests.support import plan, rows, searches
 from warehouse import WarehouseError
-from warehouse.bundles import read_bundle
 from warehouse.layout import wave_file
+from warehouse.store.bundles import read_bundle
 
 
 def cut(path):

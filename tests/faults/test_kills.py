@@ -10,7 +10,7 @@ from dzwp_assets.workspace import Workspace
 from tests.faults.children import Point, dzwp_run, plain_run
 from tests.faults.story import FIRST, KEYS, SECOND, STARTED, ZONE_WAVES, leftovers, shown
 from tests.support import WAVES, drop, orders, plan, rows, searches, sign_ups
-from warehouse.publication import publish
+from warehouse.store.publication import publish
 
 SEALING = Point("waves/base/*.parquet", 2)
 SWAPPING = Point("warehouse.duckdb")

@@ -7,8 +7,8 @@ from zipfile import ZipFile
 
 import httpx
 
-from dzwp_assets.notebook_copies import FIRST_NOTEBOOK
 from dzwp_assets.workspace import Workspace
+from dzwp_assets.workspace.notebook_copies import FIRST_NOTEBOOK
 from tests.browser import new_page
 from tests.install.programs import call
 from tests.servers import serving, wait_for

@@ -4,8 +4,8 @@ import duckdb
 import polars as pl
 import pytest
 
-from warehouse.bundles import Bundle, read_bundle, write_bundle
 from warehouse.errors import DamagedError
+from warehouse.store.bundles import Bundle, read_bundle, write_bundle
 
 BUNDLE = Bundle(
     {

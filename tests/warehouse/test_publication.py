@@ -5,8 +5,8 @@ import pytest
 
 from tests.support import WAVES, contents, drop, orders, plan, rows, sign_ups
 from warehouse.layout import wave_file
-from warehouse.publication import publish
 from warehouse.store import Store
+from warehouse.store.publication import publish
 
 
 def test_with_nothing_new_the_warehouse_is_left_alone(planned):

@@ -5,9 +5,9 @@ import pytest
 
 import warehouse
 from tests.support import WAVES, rows
-from warehouse.publication import publish
 from warehouse.queries import reading
 from warehouse.store import Store
+from warehouse.store.publication import publish
 
 SCENARIOS = "SELECT count(DISTINCT scenario) FROM zone_waves"
 

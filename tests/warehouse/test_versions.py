@@ -9,10 +9,10 @@ import pytest
 from tests.support import AFTER, WAVES, configure, contents, plan, rows, searches
 from tests.warehouse.formats.write import FIRST, FOLDER, KEYS, SECOND
 from warehouse import FORMAT_VERSION, WarehouseError, versions
-from warehouse.bundles import read_bundle
 from warehouse.layout import wave_file
-from warehouse.publication import publish
 from warehouse.store import Store
+from warehouse.store.bundles import read_bundle
+from warehouse.store.publication import publish
 
 ROUTES = "SELECT scenario, wave, driver_id, order_ids, pay FROM dispatched_routes ORDER BY ALL"
 SIZES = "SELECT sum(size) FROM orders"

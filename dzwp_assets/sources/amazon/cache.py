@@ -6,11 +6,11 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from dzwp_assets.fingerprints import fingerprint
 from dzwp_assets.sources.amazon.city import City
 from dzwp_assets.sources.source import Zone
-from warehouse.bundles import Bundle, read_bundle, write_bundle
 from warehouse.errors import DamagedError
+from warehouse.store.bundles import Bundle, read_bundle, write_bundle
+from warehouse.store.fingerprints import fingerprint
 
 _VERSION = 1  # Raise it when the same files and settings would give another city.
 

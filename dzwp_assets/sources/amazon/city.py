@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import polars as pl
 
-from dzwp_assets.settings import SimulationSettings
 from dzwp_assets.sources.amazon.files import FilePair
 from dzwp_assets.sources.amazon.reading import read_files
 from dzwp_assets.sources.amazon.stops import STOP, as_orders, usable_packages
 from dzwp_assets.sources.amazon.zoning import make_zones
 from dzwp_assets.sources.source import Zone
+from dzwp_assets.workspace.settings import SimulationSettings
 from solver import InputError
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from dzwp_assets.settings import SimulationSettings
-from dzwp_assets.sources.amazon.chance import Chance, moments_before
+from dzwp_assets.sources.amazon.rng import WaveRng, moments_before
 from dzwp_assets.sources.source import ORDERS
+from dzwp_assets.workspace.settings import SimulationSettings
 
 _ORDERING_HOURS = 24
 
@@ -40,28 +40,28 @@ class Demand:
             for zone, edges in self._edges.items()
         }
 
-    def sizes(self, chance: Chance) -> dict[str, list[float]]:
+    def sizes(self, rng: WaveRng) -> dict[str, list[float]]:
         """By zone, the sizes of the wave's orders that some vehicle can carry."""
-        drawn = {zone: self._sizes[self._draw(zone, chance)] for zone in self._edges}
+        drawn = {zone: self._sizes[self._draw(zone, rng)] for zone in self._edges}
         return {zone: sizes[sizes > 0].tolist() for zone, sizes in drawn.items()}
 
-    def orders(self, chance: Chance, start: datetime) -> pl.DataFrame:
-        drawn = {zone: self._draw(zone, chance) for zone in self._edges}
+    def orders(self, rng: WaveRng, start: datetime) -> pl.DataFrame:
+        drawn = {zone: self._draw(zone, rng) for zone in self._edges}
         times = [
-            moments_before(start, len(rows), _ORDERING_HOURS, chance.stream(zone, "placing"))
+            moments_before(start, len(rows), _ORDERING_HOURS, rng.stream(zone, "placing"))
             for zone, rows in drawn.items()
         ]
         orders = self._orders[np.concatenate(list(drawn.values()))].with_columns(
-            order_id=f"w{chance.wave}-" + pl.col("label"),
+            order_id=f"w{rng.wave}-" + pl.col("label"),
             pay=pl.lit(None, pl.Float64),
             placed_at=pl.Series(np.concatenate(times), dtype=ORDERS["placed_at"]),
         )
         return orders.select(ORDERS.names())
 
-    def _draw(self, zone: str, chance: Chance) -> NDArray:
+    def _draw(self, zone: str, rng: WaveRng) -> NDArray:
         """The rows of distinct stops, each with all its parts."""
         edges = self._edges[zone]
-        random = chance.stream(zone, "orders")
+        random = rng.stream(zone, "orders")
         wanted = int(np.clip(random.poisson(self._means[zone]), *self._bounds))
         rows: list[int] = []
         for stop in random.choice(len(edges) - 1, min(wanted, len(edges) - 1), replace=False):

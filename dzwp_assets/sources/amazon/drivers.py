@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from dzwp_assets.settings import SimulationSettings
-from dzwp_assets.sources.amazon.chance import Chance, moments_before
+from dzwp_assets.sources.amazon.rng import WaveRng, moments_before
 from dzwp_assets.sources.source import SIGN_UPS, Zone
+from dzwp_assets.workspace.settings import SimulationSettings
 from solver.geometry import great_circle_km
 
 _POOL_PER_QUEUE = 1.5  # a zone's own drivers, for each place in its average queue
@@ -52,14 +52,14 @@ class DriverPool:
         self._neighbours = great_circle_km(centres, centres).argsort(kind="stable")[:, 1:3]
 
     def sign_ups(
-        self, sizes: Mapping[str, Sequence[float]], chance: Chance, start: datetime
+        self, sizes: Mapping[str, Sequence[float]], rng: WaveRng, start: datetime
     ) -> pl.DataFrame:
         """Each zone's queue: ``supply`` times as long as it takes to carry orders of ``sizes``."""
         zones: list[str] = []
         drivers: list[_Driver] = []
         times = []
-        for home, (zone, willing) in enumerate(zip(self._zones, self._roam(chance), strict=True)):
-            random = chance.stream(zone, "sign-ups")
+        for home, (zone, willing) in enumerate(zip(self._zones, self._roam(rng), strict=True)):
+            random = rng.stream(zone, "sign-ups")
             willing = [willing[place] for place in random.permutation(len(willing))]
             needed = _drivers_needed(sizes[zone], chain(willing, self._reserves(home)))
             length = ceil(self._supply * needed)
@@ -76,11 +76,11 @@ class DriverPool:
         }
         return pl.DataFrame(columns, SIGN_UPS)
 
-    def _roam(self, chance: Chance) -> list[list[_Driver]]:
+    def _roam(self, rng: WaveRng) -> list[list[_Driver]]:
         """Who is willing to drive in each zone in this wave. Nobody is in two."""
         willing: list[list[_Driver]] = [[] for _ in self._zones]
         for home, neighbours in enumerate(self._neighbours):
-            random = chance.stream(self._zones[home], "roaming")
+            random = rng.stream(self._zones[home], "roaming")
             for place, driver in enumerate(self._residents[home]):
                 roams = place % _ROAMER_EVERY == 0 and random.random() < _ROAMING_CHANCE
                 away = roams and len(neighbours)

@@ -6,16 +6,16 @@ from pathlib import Path
 
 import polars as pl
 
-from dzwp_assets.settings import SimulationSettings
 from dzwp_assets.sources.amazon.cache import cached_city
-from dzwp_assets.sources.amazon.chance import Chance
 from dzwp_assets.sources.amazon.city import City, build_city, city_settings
 from dzwp_assets.sources.amazon.demand import Demand
 from dzwp_assets.sources.amazon.drivers import DriverPool
 from dzwp_assets.sources.amazon.files import find_files
+from dzwp_assets.sources.amazon.rng import WaveRng
 from dzwp_assets.sources.amazon.sample import write_sample
 from dzwp_assets.sources.source import Zone
-from dzwp_assets.waves import Calendar, Wave
+from dzwp_assets.workspace.calendar import Calendar, Wave
+from dzwp_assets.workspace.settings import SimulationSettings
 
 
 class AmazonSource:
@@ -42,20 +42,20 @@ class AmazonSource:
         return self._city.zones
 
     def orders(self, wave: Wave) -> pl.DataFrame:
-        return self._demand.orders(self._chance(wave), wave.starts_at)
+        return self._demand.orders(self._rng(wave), wave.starts_at)
 
     def sign_ups(self, wave: Wave) -> pl.DataFrame:
-        chance = self._chance(wave)
-        return self._pool.sign_ups(self._demand.sizes(chance), chance, wave.starts_at)
+        rng = self._rng(wave)
+        return self._pool.sign_ups(self._demand.sizes(rng), rng, wave.starts_at)
 
     def faults(self, wave: Wave) -> Mapping[str, Sequence[str]]:
         """None: a bad file is refused whole, when it is read."""
         return {}
 
-    def _chance(self, wave: Wave) -> Chance:
+    def _rng(self, wave: Wave) -> WaveRng:
         # A 25-hour day's extra waves have the same numbers as the next day's first.
         extra = wave in self._calendar.waves_on(wave.day)[self._calendar.waves_per_day :]
-        return Chance(self._simulation.seed, f"{self._calendar.number(wave)}{'x' * extra}")
+        return WaveRng(self._simulation.seed, f"{self._calendar.number(wave)}{'x' * extra}")
 
     @cached_property
     def _city(self) -> City:

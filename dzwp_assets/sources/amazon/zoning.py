@@ -8,8 +8,8 @@ import polars as pl
 from numpy.typing import NDArray
 from scipy.cluster.vq import kmeans2
 
-from dzwp_assets.settings import SimulationSettings
 from dzwp_assets.sources.source import Zone
+from dzwp_assets.workspace.settings import SimulationSettings
 from solver import InputError
 
 

@@ -11,16 +11,16 @@ import polars as pl
 from filelock import FileLock
 from pydantic import BaseModel, ValidationError
 
-from dzwp_assets.fingerprints import fingerprint
 from dzwp_assets.sources.inbox.columns import ORDER, SIGN_UP
-from dzwp_assets.sources.inbox.faults import Fault
+from dzwp_assets.sources.inbox.errors import Fault
 from dzwp_assets.sources.inbox.files import InboxFile, listing
 from dzwp_assets.sources.inbox.reading import Contents, read_file
 from dzwp_assets.sources.inbox.repeats import CLAIMS, find_repeats
 from dzwp_assets.sources.inbox.rows import ROWS, largest_capacity
 from dzwp_assets.sources.inbox.rules import Rules
 from solver import InputError
-from warehouse.files import replacing
+from warehouse.store.files import replacing
+from warehouse.store.fingerprints import fingerprint
 
 _VERSION = 1  # Raise it when the same file and settings would give other rows or faults.
 

@@ -7,9 +7,9 @@ from itertools import product
 from pathlib import Path
 from random import Random
 
-from dzwp_assets.settings import ZoneSettings
 from dzwp_assets.sources.inbox.times import instants
-from dzwp_assets.waves import Calendar, Wave
+from dzwp_assets.workspace.calendar import Calendar, Wave
+from dzwp_assets.workspace.settings import ZoneSettings
 
 EXAMPLE_ZONES = {
     "north": ZoneSettings(depot=(34.05, -118.25), centre=(34.09, -118.28)),

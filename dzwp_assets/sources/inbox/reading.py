@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from dzwp_assets.sources.inbox.assign_wave import Timing, time_rows
+from dzwp_assets.sources.inbox.assign_zone import Causes, place_rows
 from dzwp_assets.sources.inbox.cells import NUMBER_COLUMNS, CellError, CellReader, is_blank
 from dzwp_assets.sources.inbox.columns import ORDER
-from dzwp_assets.sources.inbox.faults import BadRow, Fault, describe
+from dzwp_assets.sources.inbox.errors import BadRow, Fault, describe
 from dzwp_assets.sources.inbox.formats import read_sheets
-from dzwp_assets.sources.inbox.placing import Causes, place_rows
 from dzwp_assets.sources.inbox.rows import ROWS, VALUES
 from dzwp_assets.sources.inbox.rules import Rules
 from dzwp_assets.sources.inbox.sheets import Cell, UnreadableError, as_text
 from dzwp_assets.sources.inbox.tables import NO_HEADER, Table, find_tables
-from dzwp_assets.sources.inbox.timing import Timing, time_rows
 
 
 class Contents(NamedTuple):

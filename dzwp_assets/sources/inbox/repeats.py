@@ -5,7 +5,7 @@ from itertools import groupby
 import polars as pl
 
 from dzwp_assets.sources.inbox.columns import ORDER
-from dzwp_assets.sources.inbox.faults import BadRow, Fault, describe
+from dzwp_assets.sources.inbox.errors import BadRow, Fault, describe
 
 # The columns of ROWS that finding repeats takes.
 CLAIMS = ["claim", "table", "row", "noun", "id", "zone", "waves"]

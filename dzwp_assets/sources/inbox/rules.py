@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
-from dzwp_assets.settings import InboxSettings
 from dzwp_assets.sources.source import Zone
-from dzwp_assets.waves import Calendar
+from dzwp_assets.workspace.calendar import Calendar
+from dzwp_assets.workspace.settings import InboxSettings
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,14 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
-from dzwp_assets.settings import InboxSettings
 from dzwp_assets.sources.inbox.columns import ORDER, SIGN_UP
-from dzwp_assets.sources.inbox.faults import texts
+from dzwp_assets.sources.inbox.errors import texts
 from dzwp_assets.sources.inbox.reading import read_file
 from dzwp_assets.sources.inbox.repeats import find_repeats
 from dzwp_assets.sources.inbox.rows import as_orders, as_sign_ups, largest_capacity
 from dzwp_assets.sources.inbox.rules import Rules
 from dzwp_assets.sources.source import Zone
+from dzwp_assets.workspace.settings import InboxSettings
 from solver.errors import InputError, list_faults
 
 

@@ -8,15 +8,15 @@ from pathlib import Path
 
 import polars as pl
 
-from dzwp_assets.settings import Settings
 from dzwp_assets.sources.inbox.catalogue import Catalogue, Entry
+from dzwp_assets.sources.inbox.errors import Fault, texts
 from dzwp_assets.sources.inbox.examples import EXAMPLE_FILES
-from dzwp_assets.sources.inbox.faults import Fault, texts
 from dzwp_assets.sources.inbox.files import listing
 from dzwp_assets.sources.inbox.rows import ROWS, as_orders, as_sign_ups
 from dzwp_assets.sources.inbox.rules import Rules
 from dzwp_assets.sources.source import Zone
-from dzwp_assets.waves import Wave
+from dzwp_assets.workspace.calendar import Wave
+from dzwp_assets.workspace.settings import Settings
 from solver.errors import InputError, list_faults
 
 

@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 import solver
 from dzwp_assets.studies.ends.highs import Program, minimise
 from dzwp_assets.studies.trials.cases import Case
-from warehouse.bundles import Bundle
+from warehouse.store.bundles import Bundle
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ import solver
 from dzwp_assets.studies.ends.highs import Program, minimise
 from dzwp_assets.studies.ends.subset_sums import splits_into
 from dzwp_assets.studies.trials.cases import Case
-from warehouse.bundles import Bundle
+from warehouse.store.bundles import Bundle
 
 MEASURES = ("range", "mad")
 

@@ -12,15 +12,15 @@ import polars as pl
 from filelock import FileLock
 
 import solver
-from dzwp_assets.cluster.sharing import share
-from dzwp_assets.cores import usable_cores
-from dzwp_assets.fingerprints import fingerprint
-from dzwp_assets.progress import Progress
+from dzwp_assets.defs.cluster.sharing import share
+from dzwp_assets.dispatch.cores import usable_cores
+from dzwp_assets.dispatch.progress import Progress
 from dzwp_assets.studies.trials.cases import Case, Design
 from dzwp_assets.workspace import Workspace
-from warehouse.bundles import Bundle, read_bundle, write_bundle
 from warehouse.errors import DamagedError
 from warehouse.schema import table_schemas
+from warehouse.store.bundles import Bundle, read_bundle, write_bundle
+from warehouse.store.fingerprints import fingerprint
 from warehouse.versions import Tables
 
 

@@ -14,7 +14,7 @@ import solver
 from dzwp_assets.studies.trials.cases import Case
 from dzwp_assets.studies.trials.lab import Lab
 from solver.solving import load_kernels
-from warehouse.bundles import Bundle
+from warehouse.store.bundles import Bundle
 
 EquityOf = Literal["adjusted_profit", "utilisation"]
 # Each driver's id and orders, in a form that can be hashed.

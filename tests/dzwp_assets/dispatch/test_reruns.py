@@ -6,7 +6,7 @@ from dzwp_assets.dispatch.run import Run
 from dzwp_assets.workspace import Workspace
 from solver import InputError
 from tests.support import WAVES, configure, contents, plan, rows, searches
-from warehouse.publication import publish
+from warehouse.store.publication import publish
 
 
 def test_a_rerun_with_nothing_changed_solves_nothing(planned):

@@ -3,9 +3,9 @@ from datetime import date
 
 import pytest
 
-from dzwp_assets.settings import SimulationSettings
 from dzwp_assets.sources.amazon.source import AmazonSource
-from dzwp_assets.waves import Calendar
+from dzwp_assets.workspace.calendar import Calendar
+from dzwp_assets.workspace.settings import SimulationSettings
 from tests.support import SHARED
 
 NAN = float("nan")

@@ -5,10 +5,10 @@ from threading import Barrier
 
 import pytest
 
-from dzwp_assets.settings import SimulationSettings
 from dzwp_assets.sources.amazon.cache import cached_city
 from dzwp_assets.sources.amazon.city import build_city
 from dzwp_assets.sources.amazon.files import find_files
+from dzwp_assets.workspace.settings import SimulationSettings
 
 
 def kept(tmp_path):

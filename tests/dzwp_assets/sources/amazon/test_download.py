@@ -7,7 +7,7 @@ import typer
 from filelock import FileLock
 from typer.testing import CliRunner
 
-from dzwp_assets.commands.download import download as command
+from dzwp_assets.cli.commands.download import download as command
 from dzwp_assets.sources.amazon import download as amazon
 from solver import InputError
 

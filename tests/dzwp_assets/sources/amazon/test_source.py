@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from dzwp_assets.sources.source import ORDERS, SIGN_UPS
-from dzwp_assets.waves import Calendar
+from dzwp_assets.workspace.calendar import Calendar
 
 
 @pytest.fixture(scope="module")

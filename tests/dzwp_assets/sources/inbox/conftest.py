@@ -1,7 +1,7 @@
 import pytest
 
-from dzwp_assets.settings import Settings
 from dzwp_assets.sources.inbox.source import InboxSource
+from dzwp_assets.workspace.settings import Settings
 from tests.dzwp_assets.sources.inbox.clean import ORDERS, SIGN_UPS, ZONES, everything
 
 

@@ -1,0 +1,68 @@
+"""The `dzwp` command. Each subcommand imports what it needs when called, so help is quick."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from dzwp_assets.cli.commands.check import check
+from dzwp_assets.cli.commands.download import download
+from dzwp_assets.cli.commands.export import export
+from dzwp_assets.cli.commands.init import init
+from dzwp_assets.cli.commands.lab import lab
+from dzwp_assets.cli.commands.rebuild import rebuild
+from dzwp_assets.cli.commands.run import run
+from dzwp_assets.cli.commands.solve import solve
+from dzwp_assets.cli.commands.study import study
+from dzwp_assets.cli.commands.ui import ui
+from dzwp_assets.cli.commands.worker import worker
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (run, export, init, solve, check, ui, lab, study, worker, download, rebuild):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"dzwp {version('dzwp')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Fair dispatch for crowdsourced last-mile delivery."""
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A terminal that cannot show a name must not end the command.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app()
+    except Exception as error:
+        if (status := _exit_status(error)) is None:
+            raise
+        typer.echo(f"dzwp: {error}", err=True)
+        sys.exit(status)
+
+
+def _exit_status(error: Exception) -> int | None:
+    """None for a fault of ours, which gets its traceback."""
+    from solver import InputError, NoPlanError
+
+    if isinstance(error, InputError | NoPlanError):
+        return 2
+
+    from dzwp_assets.dispatch.audit import AuditError
+    from warehouse import WarehouseError
+
+    if isinstance(error, WarehouseError):
+        return 2
+    return 1 if isinstance(error, AuditError | OSError) else None

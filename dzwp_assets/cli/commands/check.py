@@ -1,0 +1,32 @@
+"""`dzwp check`."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def check(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Instance JSON or VRPLIB.")],
+    plan: Annotated[
+        Path,
+        typer.Argument(metavar="PLAN", help="A plan or a frontier as JSON, or a VRPLIB solution."),
+    ],
+    as_json: Annotated[bool, typer.Option("--json", help="Print the verdicts as JSON.")] = False,
+) -> None:
+    """Validate and score plans made elsewhere. Exits 1 if one breaks a rule."""
+    import solver
+    from dzwp_assets.cli.terminal.verdicts import print_verdicts
+
+    instance, plans = solver.read_instance(file), solver.read_plans(plan)
+    verdicts = [solver.check_plan(instance, routes) for routes in plans]
+    valid = all(verdict.valid for verdict in verdicts)
+    if as_json:
+        scored = [{"valid": verdict.valid} | asdict(verdict) for verdict in verdicts]
+        typer.echo(json.dumps({"valid": valid, "plans": scored}))
+    else:
+        print_verdicts(instance, plans, verdicts)
+    if not valid:
+        raise typer.Exit(1)

@@ -1,0 +1,58 @@
+"""`dzwp export`."""
+
+from datetime import UTC, datetime
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dzwp_assets.cli.commands.options import WorkspaceOption, parse_day
+
+Part = StrEnum("Part", ["report", "manifests", "pay", "routes"])
+Format = StrEnum("Format", ["xlsx", "csv", "parquet"])
+
+
+def export(
+    workspace: WorkspaceOption = None,
+    day: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DATE",
+            help="today, yesterday, tomorrow or YYYY-MM-DD. Default: today, else the latest day.",
+        ),
+    ] = None,
+    first: Annotated[
+        str | None, typer.Option("--from", metavar="DATE", help="The first day of a range.")
+    ] = None,
+    last: Annotated[
+        str | None, typer.Option("--to", metavar="DATE", help="Its last day. Default: today.")
+    ] = None,
+    only: Annotated[
+        list[Part] | None, typer.Option(help="Write only this part. May be repeated.")
+    ] = None,
+    kind: Annotated[Format, typer.Option("--format", help="Of the tables.")] = Format.xlsx,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Default: exports/ in the workspace.")
+    ] = None,
+) -> None:
+    """Write the day's report, drivers' manifests, pay statements and GeoJSON routes."""
+    if day is not None:
+        if first is not None or last is not None:
+            raise typer.BadParameter("give --day, or --from and --to, not both")
+        first = last = day
+
+    from dzwp_assets.cli.terminal.bars import progress_bars
+    from dzwp_assets.exports import choosing, writing
+    from dzwp_assets.workspace import Workspace
+    from warehouse.queries import reading
+
+    opened, now = Workspace.open(workspace), datetime.now(UTC)
+    today = opened.settings.calendar.day_of(now)
+    start, end = (None if text is None else parse_day(text, today) for text in (first, last))
+    with reading(opened.store.database) as connection:
+        period = choosing.choose_period(connection, start, end, today, now)
+        with progress_bars("Reading the warehouse") as progress:
+            folder = out or opened.root / "exports"
+            written = writing.export(period, folder, only or list(Part), kind, progress)
+        typer.echo("\n".join([*choosing.summary(period), *(f"  {line}" for line in written)]))

@@ -1,0 +1,73 @@
+"""`dzwp run`."""
+
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from dzwp_assets.cli.commands.options import AmazonOption, WorkspaceOption, parse_day
+
+if TYPE_CHECKING:
+    from dzwp_assets.workspace import Workspace
+    from dzwp_assets.workspace.calendar import Wave
+
+_DEFAULT_WAVES = 10
+
+
+def run(
+    workspace: WorkspaceOption = None,
+    amazon: AmazonOption = None,
+    waves: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            max=100_000,
+            metavar="N",
+            help=f"Plan the first N waves. Default: {_DEFAULT_WAVES}.",
+        ),
+    ] = None,
+    day: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="Plan one day: today, tomorrow or YYYY-MM-DD."),
+    ] = None,
+    force: Annotated[
+        bool,
+        typer.Option(
+            "--force", help="Replan waves that have started. The plans they had are kept."
+        ),
+    ] = False,
+) -> None:
+    """Plan waves, publish them to the warehouse and print the equity report."""
+    if waves is not None and day is not None:
+        raise typer.BadParameter("give --waves or --day, not both")
+
+    from dzwp_assets.cli.terminal.bars import progress_bars
+
+    with progress_bars("Reading the source") as progress:
+        from dzwp_assets.cli.new_workspace import open_or_create
+        from dzwp_assets.defs.launch import dispatch
+        from warehouse.location import find_workspace
+
+        opened = open_or_create(find_workspace(workspace), amazon)
+        chosen = opened.first_waves(waves or _DEFAULT_WAVES) if day is None else _day(opened, day)
+        outcome = dispatch(opened, chosen, force, progress)
+
+    from dzwp_assets.cli.terminal.report import print_report
+    from solver import InputError
+
+    print_report(opened, chosen, outcome)
+    if outcome.faults:
+        raise InputError("\n  ".join(["these hold up their zones:", *outcome.faults]))
+
+
+def _day(workspace: "Workspace", text: str) -> list["Wave"]:
+    from solver import InputError
+
+    calendar, now = workspace.settings.calendar, datetime.now(UTC)
+    day = parse_day(text, calendar.day_of(now))
+    if not calendar.start <= day <= calendar.last_day(now):
+        raise InputError(
+            f"{day} is outside the calendar, {calendar.start} to {calendar.last_day(now)}; "
+            "see start and days_ahead in dzwp.toml"
+        )
+    return calendar.waves_on(day)

@@ -1,0 +1,39 @@
+"""`dzwp study`."""
+
+from typing import Annotated
+
+import typer
+
+from dzwp_assets.cli.commands.options import AmazonOption, WorkspaceOption
+
+
+def study(
+    name: Annotated[
+        str,
+        typer.Argument(help="performance, exact, ends, measures, pool, shortage or carry-over."),
+    ],
+    quick: Annotated[
+        bool, typer.Option("--quick", help="A small size, which takes under a minute.")
+    ] = False,
+    workspace: WorkspaceOption = None,
+    amazon: AmazonOption = None,
+) -> None:
+    """Run a study into the warehouse and print its findings. If stopped, it resumes."""
+    from dzwp_assets.cli.terminal.bars import progress_bars
+
+    with progress_bars("Starting") as progress:
+        from dzwp_assets.cli.new_workspace import open_or_create
+        from dzwp_assets.defs.launch import run_study
+        from dzwp_assets.studies.catalogue import STUDIES
+        from warehouse.location import find_workspace
+
+        if name not in STUDIES:
+            raise typer.BadParameter(
+                f"there is no study {name!r}; choose from {', '.join(STUDIES)}"
+            )
+        opened = open_or_create(find_workspace(workspace), amazon)
+        run_study(opened, STUDIES[name], quick, progress)
+
+    from dzwp_assets.cli.terminal.tables import print_findings
+
+    print_findings(STUDIES[name].question, STUDIES[name].findings(opened.root))

@@ -1,0 +1,43 @@
+"""`dzwp worker`."""
+
+import os
+from typing import Annotated
+
+import typer
+
+from dzwp_assets.cli.commands.options import WorkspaceOption
+
+
+def worker(
+    workspace: WorkspaceOption = None,
+    cores: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Searches at once. Default: one for each core."),
+    ] = None,
+) -> None:
+    """Lend this machine to the backfills and studies of a workspace on a shared folder."""
+    from dzwp_assets.cli.serving import become
+    from dzwp_assets.defs.cluster.services import PREFIX_VARIABLE, key_prefix, require_services
+    from dzwp_assets.dispatch.cores import usable_cores
+    from dzwp_assets.workspace import Workspace
+    from solver import InputError
+    from warehouse.location import SETTINGS_FILE
+
+    opened = Workspace.open(workspace)
+    if not opened.settings.cluster.enabled:
+        raise InputError(f"{opened.root / SETTINGS_FILE}: a worker needs cluster.enabled = true")
+    require_services()
+    options = [
+        f"--concurrency={cores or usable_cores()}",
+        f"--hostname={os.getpid()}@%h",
+        "--loglevel=INFO",
+        # Workers need not know of one another.
+        "--without-gossip",
+        "--without-mingle",
+    ]
+    typer.echo(f"Working for {opened.root}. Ctrl-C stops it once the steps under way end.")
+    become(
+        opened,
+        ["celery", "--quiet", "--app=dzwp_assets.defs.cluster.worker", "worker", *options],
+        **{PREFIX_VARIABLE: key_prefix(opened.root)},
+    )

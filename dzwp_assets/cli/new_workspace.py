@@ -1,0 +1,73 @@
+"""Making a workspace, and pointing one at Amazon's files."""
+
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from dzwp_assets.sources.inbox.examples import EXAMPLE_ZONES, write_examples
+from dzwp_assets.workspace import Workspace
+from dzwp_assets.workspace.calendar import Calendar
+from dzwp_assets.workspace.settings import Settings
+from dzwp_assets.workspace.settings_file import (
+    parse_settings,
+    read_settings_text,
+    settings_text,
+    validate_settings,
+    with_amazon,
+)
+from solver import InputError
+from warehouse.location import SETTINGS_FILE
+from warehouse.store import Store
+from warehouse.store.files import replacing
+
+_DAYS_BACK = 10
+
+
+def open_or_create(root: Path, amazon: Path | None = None) -> Workspace:
+    """The workspace, on the sample if it is new, and on ``amazon`` from now on if that is given."""
+    path = root / SETTINGS_FILE
+    if path.exists():
+        workspace = Workspace.open(root)
+        if amazon is None:
+            return workspace
+        if workspace.is_live:
+            raise InputError(f"{root} dispatches from its inbox; give --amazon another --workspace")
+        text = read_settings_text(path)
+    else:
+        text = settings_text(_new_settings(root, Calendar.model_fields["timezone"].default))
+    if amazon is not None:
+        text = with_amazon(text, amazon.expanduser().absolute())
+        # Files that cannot be read must not become the source.
+        Workspace(root, parse_settings(text, path), Store(root)).source.zones()
+    _write_settings(root, text)
+    return Workspace.open(root)
+
+
+def create_inbox_workspace(root: Path, timezone: str) -> tuple[Workspace, date | None]:
+    """A new workspace and the day of its example tables; None if the inbox had files already."""
+    if (root / SETTINGS_FILE).exists():
+        raise InputError(f"{root} is a workspace already; name a new one with --workspace")
+    settings = _new_settings(root, timezone, source={"kind": "inbox"}, zones=EXAMPLE_ZONES)
+    workspace = Workspace(root, settings, Store(root))
+    # Tomorrow's waves have not started, so the examples can be edited and planned again.
+    day = settings.calendar.day_of(datetime.now(UTC)) + timedelta(1)
+    workspace.inbox.mkdir(parents=True, exist_ok=True)
+    if is_empty := not any(workspace.inbox.iterdir()):
+        write_examples(workspace.inbox, settings.calendar, day)
+    _write_settings(root, settings_text(settings))
+    return workspace, day if is_empty else None
+
+
+def _new_settings(root: Path, timezone: str, **sections: Any) -> Settings:
+    def starting(day: date) -> Settings:
+        calendar = {"start": day, "timezone": timezone}
+        return validate_settings({"calendar": calendar} | sections, root / SETTINGS_FILE)
+
+    today = starting(date.min).calendar.day_of(datetime.now(UTC))
+    return starting(today - timedelta(_DAYS_BACK))
+
+
+def _write_settings(root: Path, text: str) -> None:
+    with Store(root).lock, replacing(root / SETTINGS_FILE) as scratch:
+        scratch.write_bytes(text.encode())
+    (root / "inbox").mkdir(exist_ok=True)

@@ -1,0 +1,92 @@
+"""What `dzwp solve` prints."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+from rich.console import Console
+
+from dzwp_assets.cli.terminal.tables import print_table, stdout
+from dzwp_assets.exports.wording import counted
+from solver import BUDGETS, Frontier, Instance, Plan, Selection
+
+
+def frontier_json(frontier: Frontier, budget: float, selection: Selection | None) -> dict[str, Any]:
+    """The frontier JSON, with how it was made and which plan the budget chooses."""
+    chosen = frontier.plans.index(frontier.within_budget(budget))
+    document = frontier.to_dict() | {"method": frontier.method, "budget": budget, "chosen": chosen}
+    if selection is not None:
+        document["selection"] = {
+            "drivers": list(selection.routes),
+            "proved_shortest": selection.proved_shortest,
+            "released": selection.released,
+        }
+    return document
+
+
+def print_frontier(
+    instance: Instance, frontier: Frontier, budget: float, selection: Selection | None
+) -> None:
+    console = stdout()
+    print_instance(console, instance)
+    if selection is not None:
+        for line in _selection_lines(selection):
+            console.print(line, soft_wrap=True)
+    how = "the true frontier" if frontier.method == "exact" else f"found by {frontier.method}"
+    console.print(f"{counted(len(frontier.plans), 'nondominated plan')}, {how}.")
+    rows = [
+        _budget_row(frontier, f"{100 * share:g}%", frontier.within_budget(share))
+        for share in sorted({*BUDGETS, budget})
+    ]
+    rows.append(_budget_row(frontier, "any", frontier.fairest))
+    print_table(console, "The fairest plan within each cost budget", pl.DataFrame(rows))
+    title = f"Routes at a budget of {100 * budget:g}%"
+    print_table(console, title, workload_table(instance, frontier.within_budget(budget)))
+
+
+def print_instance(console: Console, instance: Instance) -> None:
+    load = sum(order.size for order in instance.orders)
+    fill = load / sum(driver.capacity for driver in instance.drivers)
+    console.print(
+        f"{instance.name}: {counted(len(instance.orders), 'order')}, "
+        f"{counted(len(instance.drivers), 'driver')}, vehicles {fill:.0%} full",
+        style="bold",
+    )
+    console.print(
+        f"Pay rate {instance.pay_rate:g}, cost per km {instance.cost_per_km:g}, "
+        f"detour factor {instance.detour_factor:g}."
+    )
+
+
+def _selection_lines(selection: Selection) -> Iterator[str]:
+    called = counted(len(selection.routes) + len(selection.released), "sign-up")
+    proof = "fewer cannot do it" if selection.proved_shortest else "no plan was found with fewer"
+    yield f"Called the first {called}: {proof}."
+    for driver_id, reason in selection.released.items():
+        yield f"Released {driver_id}: {reason}."
+
+
+def _budget_row(frontier: Frontier, budget: str, plan: Plan) -> dict[str, Any]:
+    improvement = frontier.improvement(plan)
+    return {
+        "budget": budget,
+        "plan": frontier.plans.index(plan),
+        "cost": f"{plan.cost:,.2f}",
+        "extra cost": f"{frontier.cost_increase(plan):+.1%}",
+        frontier.measure: f"{plan.inequity:.4f}",
+        "inequity removed": "-" if improvement is None else f"{improvement:.0%}",
+    }
+
+
+def workload_table(instance: Instance, plan: Plan) -> pl.DataFrame:
+    rows = []
+    for driver, work in zip(instance.drivers, plan.workloads, strict=True):
+        limit = f"/{driver.max_minutes:g}" if driver.max_minutes else ""
+        rows.append(
+            {"driver": driver.id, "load": f"{work.load:g}/{driver.capacity:g}"}
+            | {"km": f"{work.km:,.1f}"}
+            | ({} if work.minutes is None else {"minutes": f"{work.minutes:.0f}{limit}"})
+            | {"pay": f"{work.pay:,.2f}", "adjusted\nprofit": f"{work.adjusted_profit:.4f}"}
+            | {"stops in order": " ".join(work.order_ids)}
+        )
+    return pl.DataFrame(rows)

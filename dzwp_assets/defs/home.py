@@ -1,0 +1,78 @@
+"""Dagster's home in the workspace: its configuration, and its record of runs."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+import dagster as dg
+from dagster._core.storage.event_log import SqliteEventLogStorage
+from filelock import FileLock
+
+from dzwp_assets.defs.cluster.services import POSTGRES_VARIABLE, require_services
+from dzwp_assets.defs.liveness import close_dead_runs
+from dzwp_assets.workspace import Workspace
+from warehouse.store.files import replacing
+
+# Run config that keeps Dagster's log off the terminal.
+QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+_CONFIGURATION = """\
+# Edits here are kept. dzwp only adds or removes the storage of a cluster.
+telemetry:
+  enabled: false
+nux:
+  enabled: false
+# Capturing a run's output would take the terminal from the progress bar.
+compute_logs:
+  module: dagster._core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager
+concurrency:
+  runs:
+    max_concurrent_runs: 3
+retention:
+  sensor:
+    purge_after_days:
+      skipped: 1
+"""
+_CLUSTER_STORAGE = f"""
+storage:
+  postgres:
+    postgres_url:
+      env: {POSTGRES_VARIABLE}
+"""
+
+
+def open_instance(workspace: Workspace) -> dg.DagsterInstance:
+    home, clustered = workspace.dagster_home, workspace.settings.cluster.enabled
+    if clustered:
+        require_services()
+    # Two first runs at once would both create Dagster's tables.
+    with FileLock(home / "dzwp.lock"):
+        _configure(home / "dagster.yaml", clustered)
+        instance = dg.DagsterInstance.from_config(str(home))
+        close_dead_runs(workspace, instance)
+    return instance
+
+
+def _configure(path: Path, clustered: bool) -> None:
+    found = path.read_text(encoding="utf-8") if path.exists() else ""
+    wanted = (found or _CONFIGURATION).replace(_CLUSTER_STORAGE, "")
+    if clustered:
+        wanted += _CLUSTER_STORAGE
+    if wanted != found:
+        with replacing(path) as scratch:
+            scratch.write_text(wanted, encoding="utf-8")
+
+
+@contextmanager
+def keeping_logs_open(instance: dg.DagsterInstance, run_id: str) -> Iterator[None]:
+    """Dagster connects anew for each event, and SQLite syncs its log when no connection is left."""
+    storage = instance.event_log_storage
+    with ExitStack() as stack:
+        if isinstance(storage, SqliteEventLogStorage):
+            instance.all_logs(run_id)  # creates the run's file
+            for shard in "index", run_id:
+                idle = stack.enter_context(closing(sqlite3.connect(storage.path_for_shard(shard))))
+                idle.execute("SELECT count(*) FROM sqlite_master").fetchall()
+        yield

@@ -1,0 +1,53 @@
+"""Each study as assets, one for each of its tables, and a job."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import dagster as dg
+from pydantic import Field
+
+from dzwp_assets.defs.resources import WorkspaceResource
+from dzwp_assets.dispatch.progress import Progress
+from dzwp_assets.dispatch.publishing import settle_and_publish
+from dzwp_assets.studies.study import Study
+from warehouse.schema import table_descriptions
+
+
+class StudyConfig(dg.Config):
+    quick: bool = Field(False, description="A small size, which takes under a minute.")
+
+
+def study_assets(study: Study) -> dg.AssetsDefinition:
+    specs = [
+        dg.AssetSpec(
+            table, description=table_descriptions()[table], group_name="studies", kinds={"duckdb"}
+        )
+        for table in study.tables
+    ]
+
+    @dg.multi_asset(name=step_name(study), specs=specs, description=study.question)
+    def tables(
+        config: StudyConfig, workspace: WorkspaceResource, progress: dg.ResourceParam[Progress]
+    ) -> Iterator[dg.MaterializeResult[Any]]:
+        opened = workspace.opened
+        found = study.run(opened, config.quick, progress)
+        opened.store.save_study(study.name, found)
+        settle_and_publish(opened.root)
+        for name in study.tables:
+            yield dg.MaterializeResult(
+                asset_key=name, metadata={"dagster/row_count": len(found[name])}
+            )
+
+    return tables
+
+
+def study_job(study: Study, assets: dg.AssetsDefinition) -> Any:
+    return dg.define_asset_job(job_name(study), [assets], description=study.question)
+
+
+def job_name(study: Study) -> str:
+    return f"study_{study.name.replace('-', '_')}"
+
+
+def step_name(study: Study) -> str:
+    return f"{job_name(study)}_tables"

@@ -1,0 +1,200 @@
+"""Each class is a section of dzwp.toml, and its docstrings are a new file's comments."""
+
+from datetime import time
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from dzwp_assets.workspace.calendar import Calendar
+from solver.measures import Measure
+from solver.solving import Method
+
+Amount = Annotated[float, Field(ge=0, strict=True)]
+Positive = Annotated[float, Field(gt=0, strict=True)]
+Share = Annotated[float, Field(ge=0, le=1, strict=True)]
+LatLng = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=180)]]
+
+# From `python -m benchmarks time-model`, at a detour_factor of 1.3.
+_FITTED_SPEED = {"speed_kmh": 14.9, "speed_gain": 0.361}
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+
+class SourceSettings(_Section):
+    kind: Literal["sample", "amazon", "inbox"] = "sample"
+    """One of "sample" (synthetic), "amazon" (raw route files) or "inbox" (your own tables)."""
+    folder: Path | None = None
+    """Where the Amazon files are, at any depth."""
+
+    @model_validator(mode="after")
+    def _check_folder(self) -> Self:
+        if self.kind == "amazon" and self.folder is None:
+            raise ValueError('kind = "amazon" needs the folder that holds the files')
+        return self
+
+
+class SearchSettings(_Section):
+    measure: Measure = "cv"
+    """The measure of inequity: "range", "mad", "sd", "cv" or "gini"."""
+    method: Method = "auto"
+    """The search: "auto", "annealing", "nsga2" or "exact"."""
+    seed: int = Field(default=0, ge=0, lt=2**63)
+    """The same seed and inputs give the same plans."""
+    effort: Positive = 1.0
+    """A multiple of the default number of iterations."""
+    workers: int | None = Field(default=None, ge=1)
+    """Searches at once. Unset: one for each core."""
+
+
+class DispatchSettings(_Section):
+    """The terms of dispatch. ``[dispatch]`` sets them for all zones; a zone may set its own."""
+
+    pay_rate: Amount = 0.2
+    """Pay per unit of size, for orders that state no pay."""
+    cost_per_km: Amount = 0.45
+    """Mileage refunded per km driven."""
+    detour_factor: Positive = 1.3
+    """Km driven per straight km."""
+    budget_percent: Amount = 2.5
+    """Dispatch the fairest plan that costs at most this much above the cheapest."""
+    shortage: Literal["postpone", "bonus"] = "postpone"
+    """Short of drivers, "postpone" the latest orders, or first call on those who ask a "bonus"."""
+    postponement_penalty: Amount = 0.0
+    """Cost of each postponed order."""
+    max_minutes: Positive | None = None
+    """Limit on driving plus service time, for drivers who state none."""
+    speed_kmh: Positive | None = None
+    """One driving speed for all legs. Unset: longer legs are faster, as in Amazon's times."""
+    service_minutes: Amount = 1.9
+    """Time at a stop, for orders that state none. The default is Amazon's planned mean."""
+
+    @property
+    def budget(self) -> float:
+        return round(self.budget_percent / 100, 12)
+
+    def columns(self) -> dict[str, Any]:
+        """The terms as a zone-wave's row holds them."""
+        speed = _FITTED_SPEED if self.speed_kmh is None else {"speed_gain": 0.0}
+        return self.model_dump() | speed | {"dispatch_budget": self.budget}
+
+
+class ZoneSettings(DispatchSettings):
+    depot: LatLng | None = None
+    """[lat, lng] where routes start."""
+    centre: LatLng | None = None
+    """[lat, lng]; an order with no zone goes to the nearest centre. Unset: the depot."""
+
+
+class CarryOverSettings(_Section):
+    enabled: bool = False
+    """Give more work now to drivers who were short-changed earlier."""
+    weight: Share = 0.5
+    """How much of a driver's balance counts, from 0 to 1."""
+    window_days: int = Field(default=14, ge=1, le=366)
+    """Days of earlier waves that count towards a balance."""
+
+
+class Vehicle(_Section):
+    capacity: Positive
+    share: Positive
+
+
+class SimulationSettings(_Section):
+    """How Amazon routes, or the sample, become zones, waves of orders and sign-up queues."""
+
+    seed: int = Field(default=0, ge=0)
+    """Seeds the zones, orders and sign-ups."""
+    stations: tuple[str, ...] = ()
+    """Station codes. Empty: the Los Angeles ones if there are any, else all."""
+    zones: int = Field(default=5, ge=1, le=200)
+    """How many zones the stations share."""
+    size: Literal["litres", "packages"] = "litres"
+    """An order's size: its volume in "litres", or its number of "packages"."""
+    fewest_orders: int = Field(default=50, ge=1, le=5_000)
+    """Mean orders per wave in the quietest zone."""
+    most_orders: int = Field(default=150, ge=1, le=5_000)
+    """Mean orders per wave in the busiest zone."""
+    vehicles: tuple[Vehicle, ...] = Field(
+        default=(Vehicle(capacity=200, share=0.8), Vehicle(capacity=400, share=0.2)), min_length=1
+    )
+    """The classes of vehicle, and each one's share of the drivers."""
+    supply: Positive = 3.0
+    """The length of the queue, as a multiple of the drivers that the orders need."""
+
+    @model_validator(mode="after")
+    def _check_orders(self) -> Self:
+        if self.fewest_orders > self.most_orders:
+            raise ValueError("fewest_orders is more than most_orders")
+        return self
+
+
+class InboxSettings(_Section):
+    """How tables are read. What is left unset is worked out, or refused if it is ambiguous."""
+
+    date_order: Literal["dmy", "mdy"] | None = None
+    """Either "dmy" or "mdy", for dates such as 03/04/2026."""
+    repeated_hour: Literal["first", "second"] | None = None
+    """Either "first" or "second", for local times in the hour that DST repeats."""
+    decimal_mark: Literal[".", ","] | None = None
+    """Either "." or ",", for numbers such as 1,250."""
+    encoding: str | None = None
+    """Of text files that are not Unicode, such as "cp1252"."""
+    max_km: Positive = 150.0
+    """An order farther than this from its depot is a bad row."""
+    settle_seconds: Amount = 10.0
+    """How long the inbox must lie unchanged before it is read unasked."""
+
+
+class ScheduleSettings(_Section):
+    dispatch_lead_minutes: int = Field(default=60, ge=1, le=24 * 60)
+    """The day is dispatched this long before its first wave."""
+    refresh_lead_minutes: int = Field(default=15, ge=1, le=24 * 60)
+    """What has changed is replanned this long before each wave."""
+    overnight_at: time = time(3, 30)
+    """When the trailing days are looked over."""
+    trailing_days: int = Field(default=3, ge=0, le=366)
+    """How far back that goes."""
+
+
+class ClusterSettings(_Section):
+    """The environment names the servers, in DZWP_REDIS_URL and DZWP_POSTGRES_URL."""
+
+    enabled: bool = False
+    """Share searches among the machines that run `dzwp worker`, and keep runs in PostgreSQL."""
+    max_steps: int = Field(default=100, ge=1, le=2_000)
+    """Deal the work into at most this many steps. A few for each core of the cluster is enough."""
+    patience_seconds: float = Field(default=30.0, ge=1, strict=True)
+    """A worker that is silent this long is taken for dead, and its steps go to the others."""
+
+
+class Settings(_Section):
+    calendar: Calendar
+    source: SourceSettings = SourceSettings()
+    search: SearchSettings = SearchSettings()
+    dispatch: DispatchSettings = DispatchSettings()
+    zones: dict[Annotated[str, Field(min_length=1)], ZoneSettings] = {}
+    carry_over: CarryOverSettings = CarryOverSettings()
+    simulation: SimulationSettings = SimulationSettings()
+    inbox: InboxSettings = InboxSettings()
+    schedule: ScheduleSettings = ScheduleSettings()
+    cluster: ClusterSettings = ClusterSettings()
+
+    def terms(self, zone: str) -> DispatchSettings:
+        """``[dispatch]``, overridden by what the zone's own section sets."""
+        own = self.zones.get(zone, ZoneSettings())
+        overrides = own.model_dump(exclude_unset=True, exclude={"depot", "centre"})
+        return self.dispatch.model_copy(update=overrides)
+
+    @model_validator(mode="after")
+    def _check_zones(self) -> Self:
+        if self.source.kind == "inbox":
+            if not self.zones:
+                raise ValueError("an inbox needs at least one [zones.NAME] with its depot")
+            if lacking := [name for name, zone in self.zones.items() if zone.depot is None]:
+                raise ValueError(f"zones.{lacking[0]} needs depot = [lat, lng]")
+        return self

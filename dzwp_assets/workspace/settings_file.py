@@ -1,0 +1,87 @@
+"""dzwp.toml: from text to settings, and back."""
+
+import tomllib
+from collections.abc import Mapping
+from datetime import time
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+from pydantic import BaseModel, ValidationError
+from tomlkit.items import Table
+
+from dzwp_assets.workspace.settings import Settings
+from solver.errors import InputError, explain, list_faults
+from solver.text import read_text
+
+_MOST_BYTES = 10_000_000
+_REMARKS = {
+    "dispatch": "The terms of all zones. A [zones.NAME] section can set its own.",
+    "inbox": "What is unset here is worked out from each file, or refused if it is ambiguous.",
+    "schedule": "Schedules run while `dzwp ui` does. Restart it after changing these times.",
+    "cluster": "Needs the cluster extra, DZWP_REDIS_URL and DZWP_POSTGRES_URL.",
+}
+
+
+def read_settings_text(path: Path) -> str:
+    return read_text(path, _MOST_BYTES)
+
+
+def parse_settings(text: str, path: Path) -> Settings:
+    try:
+        document = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+    return validate_settings(document, path)
+
+
+def validate_settings(document: dict[str, Any], path: Path) -> Settings:
+    try:
+        return Settings.model_validate(document)
+    except ValidationError as error:
+        raise InputError(list_faults(path, explain(error, document))) from None
+
+
+def with_amazon(text: str, folder: Path) -> str:
+    """The file with ``folder`` as its source, and its comments and layout as they were."""
+    if "folder" not in tomlkit.parse(text).get("source", {}):
+        text = text.replace("\n# folder =\n", '\nfolder = ""\n', 1)
+    document = tomlkit.parse(text)
+    document.setdefault("source", {}).update(kind="amazon", folder=str(folder))
+    return tomlkit.dumps(document)
+
+
+def settings_text(settings: Settings) -> str:
+    """A commented dzwp.toml, with the sections that its kind of source reads."""
+    unread = "simulation" if settings.source.kind == "inbox" else "inbox"
+    document = tomlkit.document()
+    for name, section in settings:
+        if name == "zones":
+            zones = tomlkit.table(is_super_table=True)
+            for zone, terms in section.items():
+                zones[zone] = _table(terms, terms.model_dump(exclude_unset=True))
+            document[name] = zones
+        elif name != unread:
+            document[name] = _table(section, section.model_dump(), _REMARKS.get(name))
+    return tomlkit.dumps(document)
+
+
+def _table(section: BaseModel, values: Mapping[str, Any], remark: str | None = None) -> Table:
+    table = tomlkit.table()
+    if remark:
+        table.add(tomlkit.comment(remark)).add(tomlkit.nl())
+    for name, value in values.items():
+        table.add(tomlkit.comment(str(type(section).model_fields[name].description)))
+        if value is None:
+            table.add(tomlkit.comment(f"{name} ="))
+        else:
+            table[name] = _item(value)
+    return table
+
+
+def _item(value: Any) -> Any:
+    if isinstance(value, tuple):
+        entries = tomlkit.array()
+        entries.extend(value)
+        return entries
+    return value.isoformat("minutes") if isinstance(value, time) else value
