@@ -72,6 +72,8 @@ class DispatchSettings(_Section):
     """One driving speed for all legs. Unset: longer legs are faster, as in Amazon's times."""
     service_minutes: Amount = 1.9
     """Time at a stop, for orders that state none. The default is Amazon's planned mean."""
+    grace_minutes: Amount = 0.0
+    """How late a driver may reach the depot from an earlier route, and still be selected."""
 
     @property
     def budget(self) -> float:
@@ -159,6 +161,15 @@ class ScheduleSettings(_Section):
     """When the trailing days are looked over."""
     trailing_days: int = Field(default=3, ge=0, le=366)
     """How far back that goes."""
+    history_days: int | None = Field(default=None, ge=1)
+    """Dagster forgets runs that ended longer ago than this. Unset: it keeps all. Plans stay."""
+
+
+class AlertSettings(_Section):
+    lead_minutes: int = Field(default=10, ge=1, le=24 * 60)
+    """The check next_wave_is_planned fails when a wave this near has no plan."""
+    webhook: str | None = Field(default=None, pattern=r"^https?://\S+$")
+    """A URL to which failed runs and failed checks are posted, as JSON."""
 
 
 class ClusterSettings(_Section):
@@ -182,6 +193,7 @@ class Settings(_Section):
     simulation: SimulationSettings = SimulationSettings()
     inbox: InboxSettings = InboxSettings()
     schedule: ScheduleSettings = ScheduleSettings()
+    alerts: AlertSettings = AlertSettings()
     cluster: ClusterSettings = ClusterSettings()
 
     def terms(self, zone: str) -> DispatchSettings:
