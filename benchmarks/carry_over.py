@@ -24,7 +24,7 @@ from dzwp_assets.dispatch.run import Run
 from dzwp_assets.dispatch.stages import SOURCE_STAGES
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.settings import Settings
-from warehouse.store import Store
+from warehouse.store.store import Store
 
 _WAVES = 100
 _CHEAPEST_EFFORT = 0.2

@@ -28,8 +28,12 @@ def leg_minutes(instance: Instance, km: NDArray) -> NDArray | None:
     if instance.minutes is not None:
         return instance.minutes + service
     if instance.speed_kmh is not None:
-        return km ** (1 - instance.speed_gain) * (60 / instance.speed_kmh) + service
+        return driving_minutes(km, instance.speed_kmh, instance.speed_gain) + service
     return None
+
+
+def driving_minutes(km: NDArray, speed_kmh: float, speed_gain: float) -> NDArray:
+    return km ** (1 - speed_gain) * (60 / speed_kmh)
 
 
 def timed_legs(instance: Instance) -> NDArray | None:

@@ -1,7 +1,8 @@
 """Full-precision figures for many plans at once."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from solver.checker import check_plan
 from solver.errors import InputError, list_faults
 from solver.frontier import Frontier, Plan, Workload
-from solver.instance import Instance, order_pay
+from solver.instance import Instance, Order, order_pay
 from solver.legs import leg_minutes, road_km
 from solver.measures import MEASURES, carried_over, inequity, require_measure
 
@@ -39,15 +40,57 @@ def to_genes(instance: Instance, plans: Iterable[Routes]) -> NDArray:
     return np.array(rows, int).reshape(-1, len(instance.orders) + len(instance.drivers))
 
 
+class Stop(NamedTuple):
+    """Km and minutes count from the depot. Without a time model, the minutes are NaN."""
+
+    driver_id: str
+    stop: int
+    order: Order
+    leg_km: float
+    km: float
+    arrival_minutes: float
+    leaving_minutes: float
+
+
+class _Legs(NamedTuple):
+    """Row = plan. Each route is a stretch of the columns, from its start to before its end."""
+
+    tours: NDArray  # the node that each leg ends at
+    starts: NDArray
+    ends: NDArray
+    km: NDArray
+    minutes: NDArray | None  # service included
+
+
+def _drive(instance: Instance, km: NDArray, genes: NDArray) -> _Legs:
+    """The one evaluation of routes behind every figure that is stored or shown."""
+    tours, ends = np.hsplit(genes.astype(int), [len(instance.orders)])
+    starts = np.column_stack([np.zeros(len(ends), int), ends[:, :-1]])
+    previous = np.roll(tours, 1, axis=1)
+    np.put_along_axis(previous, starts, 0, axis=1)
+    minutes = leg_minutes(instance, km)
+    taken = None if minutes is None else minutes[previous, tours]
+    return _Legs(tours, starts, ends, km[previous, tours], taken)
+
+
+def stops_of(instance: Instance, routes: Routes) -> Iterator[Stop]:
+    """One plan, stop by stop."""
+    legs = _drive(instance, road_km(instance), to_genes(instance, [routes]))
+    minutes = np.full_like(legs.km, np.nan) if legs.minutes is None else legs.minutes
+    for driver, start, end in zip(instance.drivers, legs.starts[0], legs.ends[0], strict=True):
+        leg_km, taken = legs.km[0, start:end], minutes[0, start:end]
+        figures = np.column_stack([leg_km, leg_km.cumsum(), taken.cumsum()]).tolist()
+        for n, (leg, km, leaving) in enumerate(figures):
+            order = instance.orders[legs.tours[0, start + n] - 1]
+            yield Stop(driver.id, n + 1, order, leg, km, leaving - order.service_minutes, leaving)
+
+
 def nondominated_plans(
     instance: Instance, km: NDArray, genes: NDArray, measure: str
 ) -> tuple[Plan, ...]:
     """The plans among ``genes`` that no other beats, cheapest first."""
     orders, drivers = instance.orders, instance.drivers
-    tours, ends = np.hsplit(genes.astype(int), [len(orders)])
-    starts = np.column_stack([np.zeros(len(ends), int), ends[:, :-1]])
-    previous = np.roll(tours, 1, axis=1)
-    np.put_along_axis(previous, starts, 0, axis=1)
+    tours, starts, ends, leg_km, legs = _drive(instance, km, genes)
     flat_starts = (starts + len(orders) * np.arange(len(tours))[:, None]).ravel()
 
     def by_route(per_stop: NDArray) -> NDArray:
@@ -57,9 +100,8 @@ def nondominated_plans(
     base_pay = by_route(order_pay(instance)[tours - 1])
     bonus_pay = base_pay * [driver.bonus for driver in drivers]
     pay = base_pay + bonus_pay
-    driven = by_route(km[previous, tours])
-    legs = leg_minutes(instance, km)
-    minutes = np.full(ends.shape, None) if legs is None else by_route(legs[previous, tours])
+    driven = by_route(leg_km)
+    minutes = np.full(ends.shape, None) if legs is None else by_route(legs)
     profits = pay * load / np.square([driver.capacity for driver in drivers])
     by_profit = instance.equity_of == "adjusted_profit"
     shares = profits if by_profit else load / [driver.capacity for driver in drivers]

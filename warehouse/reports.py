@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import polars as pl
 
-from warehouse.layout import BASE
+from warehouse.schema import BASE
 from warehouse.location import Folder
 from warehouse.queries import query
 from warehouse.zone_wave import ZoneWave, read_zone_wave

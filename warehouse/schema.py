@@ -12,6 +12,9 @@ import polars as pl
 
 from warehouse import versions
 
+BASE = "base"  # the scenario that is dispatched
+REPLACED = "replaced-"  # and a number: the scenarios that keep plans which force replaced
+
 _CREATE = re.compile(r"CREATE (TABLE|VIEW) (\w+)(.*?); -- ([^\n]+)", re.DOTALL)
 _COMMENTED_COLUMN = re.compile(r"^ {4}(\w+)\b.* -- (.+)$", re.MULTILINE)
 _PLACE = ("scenario", "wave")
@@ -81,4 +84,5 @@ WAVE_TABLES = (
     "balances",
     "allocations",
     "equity_reports",
+    "route_stops",
 )

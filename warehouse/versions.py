@@ -1,6 +1,5 @@
-"""The format version of stored data, and the steps that bring older data up to it."""
+"""The format version of stored data."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 import polars as pl
@@ -9,11 +8,7 @@ from warehouse.errors import WarehouseError
 
 Tables = dict[str, pl.DataFrame]
 
-FORMAT_VERSION = 1
-
-# MIGRATIONS[v] takes one stored file's tables from version v to v + 1. Files are migrated as
-# they are read, so an upgrade that is interrupted loses nothing.
-MIGRATIONS: dict[int, Callable[[Tables], Tables]] = {}
+FORMAT_VERSION = 2
 
 
 def refuse_newer(version: int, path: Path) -> None:
@@ -35,13 +30,3 @@ def refuse_newer_marks(store: Path) -> None:
     for mark in store.glob("format-*"):
         if (number := mark.name.removeprefix("format-")).isdecimal():
             refuse_newer(int(number), store.parent)
-
-
-def migrate(tables: Tables, version: int) -> Tables:
-    for step in range(version, FORMAT_VERSION):
-        tables = MIGRATIONS[step](tables)
-    return tables
-
-
-def is_current(version: int) -> bool:
-    return version == FORMAT_VERSION

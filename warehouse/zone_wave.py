@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from warehouse.errors import WarehouseError
-from warehouse.layout import BASE
+from warehouse.schema import BASE
 from warehouse.location import DATABASE_FILE, Folder, find_workspace
 from warehouse.queries import reading
 

@@ -17,7 +17,7 @@ from dzwp_assets.workspace.settings_file import (
 )
 from solver import InputError
 from warehouse.location import SETTINGS_FILE
-from warehouse.store import Store
+from warehouse.store.store import Store
 from warehouse.store.files import replacing
 
 _DAYS_BACK = 10

@@ -1,47 +1,55 @@
-"""From raw files to the warehouse."""
+"""From raw files to the warehouse.
+
+Checks run in their asset's step. For a check in a step of its own, Dagster lists every partition
+of the calendar, which takes longer with each day that passes.
+"""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
 
 import dagster as dg
 
 from dzwp_assets.defs import metadata
-from dzwp_assets.defs.checks import checks_of
-from dzwp_assets.defs.cluster.sharing import share_searches
-from dzwp_assets.defs.partitions import wave_partitions
-from dzwp_assets.defs.resources import WorkspaceResource
-from dzwp_assets.defs.settling import wait_for_quiet_inbox
+from dzwp_assets.defs.cluster.sharing import share
+from dzwp_assets.defs.partitions import partition_key, wave_partitions
+from dzwp_assets.defs.quiet_inbox import wait_for_quiet_inbox
+from dzwp_assets.defs.resources import WorkspaceResource, is_unattended
+from dzwp_assets.dispatch.audit import ORDERS_ARE_ACCOUNTED_FOR, PLANS_ARE_VALID, AuditError
 from dzwp_assets.dispatch.progress import Progress
-from dzwp_assets.workspace.calendar import Calendar
+from dzwp_assets.dispatch.run import Run
+from dzwp_assets.workspace.calendar import Calendar, Wave
 from solver import InputError
-from warehouse.store.publication import publish
+from solver.errors import list_faults
 
 _GROUP = "dispatch"
-# Each stage's inputs, what it is doing while it runs, and what one of its rows is.
-_STAGES = {
-    "orders": (["zones"], "Taking orders", "One row is an order placed for a wave."),
-    "sign_ups": (["zones"], "Taking sign-ups", "One row is a driver's offer to drive in a wave."),
+# What each is made from, and what one of its rows is.
+_PLANNED = {
     "zone_waves": (
         ["orders", "sign_ups"],
-        "Selecting drivers",
         "One row is a zone in a wave, with its drivers selected first come, first served.",
     ),
     "frontiers": (
         ["zone_waves"],
-        "Searching",
         "One row is a plan that no other found beats on both cost and inequity.",
     ),
     "allocations": (
         ["frontiers"],
-        "Allocating",
         "One row is a driver's route in the fairest plan within a budget.",
     ),
     "equity_reports": (
         ["allocations"],
-        "Reporting",
         "One row is a zone-wave at a budget: what equity costs, and what that buys.",
     ),
 }
+_AUDITS = {
+    PLANS_ARE_VALID: "The independent checker accepts every allocation, and its figures.",
+    ORDERS_ARE_ACCOUNTED_FOR: "Every order is planned once, or left with a reason.",
+}
+_INPUT_IS_CLEAN = dg.AssetCheckSpec(
+    "input_is_clean", asset="orders", description="The inbox has no bad row or unreadable file."
+)
 
 dispatch_job = dg.define_asset_job(
     "dispatch",
@@ -52,83 +60,116 @@ dispatch_job = dg.define_asset_job(
 
 @dg.asset(group_name=_GROUP, kinds={"polars"})
 def stops(context: dg.AssetExecutionContext, workspace: WorkspaceResource) -> None:
-    """The source's files, read and counted: Amazon's stops, or the inbox's rows."""
-    if {"dagster/schedule_name", "dagster/sensor_name"} & context.run.tags.keys():
+    """The source's files, read and counted: Amazon's stops, or the inbox, added to the record."""
+    if is_unattended(context.run):
         wait_for_quiet_inbox(workspace.opened)
-    source = workspace.opened.source
+    source = workspace.run(context).source
     context.add_asset_metadata({"source": source.description, **source.summary()})
 
 
 @dg.asset(deps=[stops], group_name=_GROUP, kinds={"polars"})
 def zones(context: dg.AssetExecutionContext, workspace: WorkspaceResource) -> None:
     """One row is a zone, with its depot and terms."""
-    context.add_asset_metadata(metadata.of_zones(workspace.opened))
+    context.add_asset_metadata(metadata.of_zones(workspace.run(context)))
+
+
+def orders(context: dg.AssetExecutionContext, workspace: WorkspaceResource) -> dg.MaterializeResult:
+    """One row is an order placed for a wave."""
+    run = workspace.run(context)
+    _describe(context, run, lambda wave: metadata.of_orders(run.source.orders(wave)))
+    return dg.MaterializeResult(check_results=[_result(_INPUT_IS_CLEAN.key, run.source.faults())])
+
+
+def sign_ups(context: dg.AssetExecutionContext, workspace: WorkspaceResource) -> None:
+    """One row is a driver's offer to drive in a wave."""
+    run = workspace.run(context)
+    _describe(context, run, lambda wave: metadata.of_sign_ups(run.source.sign_ups(wave)))
+
+
+def plans(
+    context: dg.AssetExecutionContext,
+    workspace: WorkspaceResource,
+    progress: dg.ResourceParam[Progress],
+) -> Iterator[Any]:
+    """Plans waves in order. A wave's drivers depend on the routes before it, so this is one step.
+
+    Whichever of its assets are asked for, all of a wave's rows are made and committed together.
+    """
+    run = workspace.run(context)
+    run.share = partial(share, run.workspace, progress)
+    checks = {key.name: key for key in context.selected_asset_check_keys}
+    try:
+        run.plan(progress("Planning", len(run.waves)))
+    except AuditError as error:
+        if error.check in checks:
+            yield _result(checks[error.check], error.faults)
+        raise
+    asked = [name for name in _PLANNED if dg.AssetKey(name) in context.selected_asset_keys]
+    found = metadata.of_plans(run, asked)
+    for name in asked:
+        _describe(context, run, found[name].__getitem__, name)
+        yield dg.MaterializeResult(asset_key=name)
+    yield from (_result(key, []) for key in checks.values())
+
+
+def warehouse(
+    context: dg.AssetExecutionContext,
+    workspace: WorkspaceResource,
+    progress: dg.ResourceParam[Progress],
+) -> None:
+    """warehouse.duckdb: the record and every wave's current plan."""
+    run, advance = workspace.run(context), progress("Publishing", 1)
+    run.publish()
+    advance()
+    stored = metadata.stored_waves(run)
+    if missing := [wave.key for wave in run.waves if wave not in stored]:
+        raise InputError(f"there is no plan to publish for {', '.join(missing)}; make zone_waves")
+    _describe(context, run, lambda wave: {"revision": stored[wave].revision})
 
 
 def wave_assets(calendar: Calendar) -> Sequence[dg.AssetsDefinition]:
-    partitions = wave_partitions(calendar)
     with warnings.catch_warnings():
         # Of backfill_policy, which is ours to watch and nothing that a dispatcher can act on.
         warnings.simplefilter("ignore", dg.BetaWarning)
-        return [*(_stage_asset(name, partitions) for name in _STAGES), _warehouse_asset(partitions)]
+        by_wave: dict[str, Any] = {
+            "partitions_def": wave_partitions(calendar),
+            "backfill_policy": dg.BackfillPolicy.single_run(),
+            "group_name": _GROUP,
+        }
+        specs = [
+            dg.AssetSpec(name, deps=deps, description=row, kinds={"parquet"}, skippable=True)
+            for name, (deps, row) in _PLANNED.items()
+        ]
+        audits = [
+            dg.AssetCheckSpec(name, asset="allocations", description=claim, blocking=True)
+            for name, claim in _AUDITS.items()
+        ]
+        return [
+            dg.asset(orders, deps=[zones], check_specs=[_INPUT_IS_CLEAN], **by_wave),
+            dg.asset(sign_ups, deps=[zones], **by_wave),
+            dg.multi_asset(specs=specs, check_specs=audits, can_subset=True, **by_wave)(plans),
+            dg.asset(warehouse, deps=["equity_reports"], kinds={"duckdb"}, **by_wave),
+        ]
 
 
-def _stage_asset(name: str, partitions: dg.PartitionsDefinition) -> dg.AssetsDefinition:
-    inputs, activity, description = _STAGES[name]
-    checks = checks_of(name)
+def _describe(
+    context: dg.AssetExecutionContext,
+    run: Run,
+    describe: Callable[[Wave], metadata.Metadata],
+    asset: str | None = None,
+) -> None:
+    for wave in run.waves:
+        key = partition_key(run.workspace.settings.calendar, wave)
+        context.add_asset_metadata(describe(wave), asset, key)
 
-    @dg.asset(
-        name=name,
-        deps=inputs,
-        description=description,
-        check_specs=[check.spec for check in checks],
-        partitions_def=partitions,
-        backfill_policy=dg.BackfillPolicy.single_run(),
-        group_name=_GROUP,
-        kinds={"parquet"},
+
+def _result(check: dg.AssetCheckKey, faults: Sequence[str]) -> dg.AssetCheckResult:
+    severity = dg.AssetCheckSeverity
+    return dg.AssetCheckResult(
+        asset_key=check.asset_key,
+        check_name=check.name,
+        passed=not faults,
+        severity=severity.ERROR if check.name in _AUDITS else severity.WARN,
+        description=list_faults("found", faults) if faults else None,
+        metadata={"faults": len(faults)},
     )
-    def stage(
-        context: dg.AssetExecutionContext,
-        workspace: WorkspaceResource,
-        progress: dg.ResourceParam[Progress],
-    ) -> dg.MaterializeResult:
-        run = workspace.run(context)
-        if name == "frontiers":
-            share_searches(run, progress)
-        advance = progress(activity, len(run.waves))
-        for wave, tables in run.stage(name):
-            context.add_asset_metadata(metadata.of_stage(name, run, wave, tables), None, wave.key)
-            advance()
-        return dg.MaterializeResult(check_results=[check.result(run) for check in checks])
-
-    return stage
-
-
-def _warehouse_asset(partitions: dg.PartitionsDefinition) -> dg.AssetsDefinition:
-    @dg.asset(
-        deps=["equity_reports"],
-        partitions_def=partitions,
-        backfill_policy=dg.BackfillPolicy.single_run(),
-        group_name=_GROUP,
-        kinds={"duckdb"},
-    )
-    def warehouse(
-        context: dg.AssetExecutionContext,
-        workspace: WorkspaceResource,
-        progress: dg.ResourceParam[Progress],
-    ) -> None:
-        """warehouse.duckdb, each wave whole. Later waves that depend on these are refreshed."""
-        run = workspace.run(context)
-        advance = progress("Publishing", 1)
-        sealed = run.seal()
-        publish(run.workspace.root)
-        advance()
-        if sealed.unfinished:
-            raise InputError(
-                f"{', '.join(sealed.unfinished)} not published. Materialise every stage of each "
-                "first, or wait for the run that has begun to replan it."
-            )
-        for wave in run.waves:
-            context.add_asset_metadata(metadata.of_publication(run, wave, sealed), None, wave.key)
-
-    return warehouse

@@ -16,7 +16,7 @@ from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.calendar import Wave
 from dzwp_assets.workspace.settings import Settings
 from solver import InputError
-from warehouse.layout import BASE
+from warehouse.schema import BASE
 
 Tick = dg.RunRequest | dg.SkipReason
 

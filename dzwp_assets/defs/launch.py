@@ -24,18 +24,6 @@ from dzwp_assets.workspace.calendar import Wave
 from solver import InputError
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """What a run did, beyond what the warehouse shows."""
-
-    searches: int
-    search_seconds: float
-    frozen: int  # zone-waves that had started, and so kept their plans
-    kept_as: list[str]  # the scenarios that hold the plans which force replaced
-    refreshed: list[str]  # later waves
-    faults: list[str]  # the bad rows and passed limits that hold up zones
-
-
 def dispatch(
     workspace: Workspace, waves: Sequence[Wave], force: bool = False, progress: Progress = silent
 ) -> Outcome:
@@ -46,21 +34,11 @@ def dispatch(
             f"wave {waves[-1].key} is too far ahead: waves can be planned up to {last_day}; "
             "see calendar.days_ahead in dzwp.toml"
         )
-    resources = {"workspace": {"config": {"path": str(workspace.root), "force": force}}}
-    run = Run(workspace, waves, force=force)
-    frozen = run.frozen_zone_waves()
-    result = _execute(
-        workspace, dispatch_job.name, {"resources": resources}, range_tags(waves), progress
-    )
-    refreshed = _reported(result, "warehouse", metadata.REFRESHED)
-    return Outcome(
-        searches=sum(_reported(result, "frontiers", metadata.SEARCHES)),
-        search_seconds=sum(_reported(result, "frontiers", metadata.SEARCH_SECONDS)),
-        frozen=frozen,
-        kept_as=sorted(set(_reported(result, "warehouse", metadata.KEPT_AS))),
-        refreshed=refreshed[0] if refreshed else [],
-        faults=run.bad_rows() + run.refusals(),
-    )
+    config = {"path": str(workspace.root), "force": force, "move_on": move_on}
+    tags = range_tags(workspace.settings.calendar, waves)
+    run_config = {"resources": {"workspace": {"config": config}}}
+    outcome: Outcome = _execute(workspace, dispatch_job.name, run_config, tags, progress)
+    return outcome
 
 
 def run_study(

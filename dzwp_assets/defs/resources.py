@@ -8,32 +8,47 @@ import dagster as dg
 from pydantic import Field, PrivateAttr
 
 from dzwp_assets.defs.liveness import alive
+from dzwp_assets.defs.partitions import waves_of
 from dzwp_assets.dispatch.run import Run
+from dzwp_assets.dispatch.upgrade import open_upgraded
 from dzwp_assets.workspace import Workspace
+
+_UNATTENDED = {"dagster/schedule_name", "dagster/sensor_name"}
 
 
 class WorkspaceResource(dg.ConfigurableResource):
-    """The workspace: its settings, source, stored waves and warehouse."""
+    """The workspace: its settings, record, stored waves and warehouse."""
 
     path: str = Field(description="The folder that holds dzwp.toml.")
     force: bool = Field(
         default=False, description="Replan waves that have started. The plans they had are kept."
     )
-    _opened: Workspace = PrivateAttr()
+    move_on: bool = Field(
+        default=False,
+        description="Give no routes to started waves that have no plan: their orders go to later "
+        "waves. Schedules and the sensor always do this.",
+    )
+    _run: Run = PrivateAttr()
 
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Self]:
-        # Opened once, so that all the steps of a run see the same settings and files.
-        self._opened = Workspace.open(self.path)
-        with alive(self._opened, context.run.run_id if context.run else "tick"):
+        # Opened once, so that all the steps of a run see the same settings and source.
+        opened = open_upgraded(self.path)
+        move_on = self.move_on or bool(context.run and is_unattended(context.run))
+        self._run = Run(opened, [], force=self.force, move_on=move_on)
+        with alive(opened, context.run.run_id if context.run else "tick"):
             yield self
 
     @property
     def opened(self) -> Workspace:
-        return self._opened
+        return self._run.workspace
 
     def run(self, context: dg.AssetExecutionContext) -> Run:
-        """The pass of this run's waves through the stages."""
-        calendar = self._opened.settings.calendar
-        keys = context.partition_keys
-        return Run(self._opened, [calendar.wave(key) for key in keys], force=self.force)
+        """The run that all these steps are part of."""
+        if context.assets_def.partitions_def and not self._run.waves:
+            self._run.waves = waves_of(self.opened.settings.calendar, context.partition_keys)
+        return self._run
+
+
+def is_unattended(run: dg.DagsterRun) -> bool:
+    return bool(_UNATTENDED & run.tags.keys())

@@ -1,1 +1,1 @@
-"""The stages that take a wave from its orders to its equity report. Nothing here knows Dagster."""
+"""From the record to each wave's plan. Nothing here knows Dagster."""

@@ -1,88 +1,91 @@
-"""The last two stages: the plan that each budget buys, and what it does for equity."""
+"""The plan that each budget buys, and what it does for equity."""
 
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
 from statistics import fmean
 
-import polars as pl
-
 import solver
-from dzwp_assets.dispatch.instances import Row, planned_instances, routes_of, rows_by_zone
+from dzwp_assets.dispatch.rows import (
+    Allocation,
+    Balance,
+    EquityReport,
+    FrontierPlan,
+    RouteStop,
+    Rows,
+    Search,
+    ZoneWave,
+)
+from dzwp_assets.dispatch.searching import Found, Problem
 from solver import Frontier, Instance, Plan
-from warehouse.schema import wave_table
-from warehouse.versions import Tables
+from solver.scoring import stops_of
 
 
-def allocate(tables: Tables) -> Tables:
-    rows = []
-    for zone, (zone_wave, instance) in planned_instances(tables).items():
-        plans = tables["frontiers"].filter(zone=zone)
-        choices = _choices(zone_wave, _trade_off(zone_wave, plans))
-        scored = _scored(instance, plans, {choice["plan"] for choice in choices})
-        for choice in choices:
-            rows += [choice | work._asdict() for work in scored[choice["plan"]].workloads]
-    return {"allocations": wave_table("allocations", rows)}
+def allocate(selected: Rows, problem: Problem, found: Found) -> Rows:
+    [zone_wave], instance = selected.zone_waves, problem.instance
+    zone, measure = zone_wave.zone, zone_wave.measure
+    plans = [
+        FrontierPlan(zone, number, measure, *plan) for number, plan in enumerate(found.plans)
+    ]
+    # Every plan bears the zone-wave's penalty, so budgets count it.
+    bare = (Plan(plan.cost + zone_wave.penalty, plan.inequity, {}, ()) for plan in plans)
+    trade_off = Frontier(measure, tuple(bare))
+    allocations, reports, scored = [], [], {}
+    for budget in sorted({*solver.BUDGETS, zone_wave.dispatch_budget}):
+        chosen = trade_off.within_budget(budget)
+        plan = plans[trade_off.plans.index(chosen)]
+        if plan.plan not in scored:
+            routes = {route["driver_id"]: route["order_ids"] for route in plan.routes}
+            [scored[plan.plan]] = solver.frontier_of(instance, [routes], measure).plans
+        choice = zone, budget, budget == zone_wave.dispatch_budget, plan.plan
+        workloads = scored[plan.plan].workloads
+        profits = [work.adjusted_profit for work in workloads]
+        allocations += [Allocation(*choice, **work._asdict()) for work in workloads]
+        report = EquityReport(
+            *choice,
+            cost=plan.cost,
+            cost_increase=trade_off.cost_increase(chosen),
+            inequity=plan.inequity,
+            improvement=trade_off.improvement(chosen),
+            mean_adjusted_profit=fmean(profits),
+            **{name: float(solver.inequity(profits, name)) for name in solver.MEASURES},
+        )
+        reports.append(report)
+    sent = [allocation for allocation in allocations if allocation.dispatched]
+    mean = fmean(route.adjusted_profit for route in sent)
+    return selected._replace(
+        frontiers=plans,
+        searches=[Search(zone, found.method, problem.fingerprint)],
+        balances=[
+            Balance(zone, driver.id, driver.balance, route.adjusted_profit / mean if mean else 1.0)
+            for driver, route in zip(instance.drivers, sent, strict=True)
+        ],
+        allocations=allocations,
+        equity_reports=reports,
+        route_stops=route_stops(zone_wave, instance, {r.driver_id: r.order_ids for r in sent}),
+    )
 
 
-def report_equity(tables: Tables) -> Tables:
-    rows = []
-    allocations = rows_by_zone(tables["allocations"])
-    for zone_wave in tables["zone_waves"].filter(status="planned").to_dicts():
-        plans = tables["frontiers"].filter(zone=zone_wave["zone"])
-        trade_off = _trade_off(zone_wave, plans)
-        for choice in _choices(zone_wave, trade_off):
-            plan = trade_off.plans[choice["plan"]]
-            routes = [a for a in allocations[choice["zone"]] if a["budget"] == choice["budget"]]
-            profits = [route["adjusted_profit"] for route in routes]
-            figures = {
-                "cost": plans["cost"][choice["plan"]],
-                "cost_increase": trade_off.cost_increase(plan),
-                "inequity": plan.inequity,
-                "improvement": trade_off.improvement(plan),
-                "mean_adjusted_profit": fmean(profits),
-            }
-            measures = {name: float(solver.inequity(profits, name)) for name in solver.MEASURES}
-            rows.append(choice | figures | measures)
-    return {"equity_reports": wave_table("equity_reports", rows)}
-
-
-def dispatched_standings(zone_wave: Row, instance: Instance, plans: pl.DataFrame) -> list[Row]:
-    """The ``balances`` rows. They are made with the frontier, as the next wave's needs them."""
-    trade_off = _trade_off(zone_wave, plans)
-    number = trade_off.plans.index(trade_off.within_budget(zone_wave["dispatch_budget"]))
-    workloads = _scored(instance, plans, {number})[number].workloads
-    mean = fmean(work.adjusted_profit for work in workloads)
+def route_stops(
+    zone_wave: ZoneWave, instance: Instance, routes: Mapping[str, Sequence[str]]
+) -> list[RouteStop]:
     return [
-        {
-            "zone": zone_wave["zone"],
-            "driver_id": driver.id,
-            "balance": driver.balance,
-            "relative_profit": work.adjusted_profit / mean if mean else 1.0,
-        }
-        for driver, work in zip(instance.drivers, workloads, strict=True)
+        RouteStop(
+            zone=zone_wave.zone,
+            driver_id=stop.driver_id,
+            stop=stop.stop,
+            order_id=stop.order.id,
+            lat=stop.order.lat or 0.0,
+            lng=stop.order.lng or 0.0,
+            leg_km=stop.leg_km,
+            km=stop.km,
+            arrival_minutes=stop.arrival_minutes,
+            arrives_at=zone_wave.starts_at + _span(stop.arrival_minutes),
+            leaves_at=zone_wave.starts_at + _span(stop.leaving_minutes),
+        )
+        for stop in stops_of(instance, routes)
     ]
 
 
-def _trade_off(zone_wave: Row, plans: pl.DataFrame) -> Frontier:
-    """The stored frontier without its routes, and with the penalty that every plan shares."""
-    points = plans.select("cost", "inequity").iter_rows()
-    bare = (Plan(cost + zone_wave["penalty"], inequity, {}, ()) for cost, inequity in points)
-    return Frontier(zone_wave["measure"], tuple(bare))
-
-
-def _choices(zone_wave: Row, trade_off: Frontier) -> list[Row]:
-    return [
-        {
-            "zone": zone_wave["zone"],
-            "budget": budget,
-            "dispatched": budget == zone_wave["dispatch_budget"],
-            "plan": trade_off.plans.index(trade_off.within_budget(budget)),
-        }
-        for budget in sorted({*solver.BUDGETS, zone_wave["dispatch_budget"]})
-    ]
-
-
-def _scored(instance: Instance, plans: pl.DataFrame, numbers: set[int]) -> dict[int, Plan]:
-    """Stored plans, by number, with each driver's figures."""
-    rows = plans[sorted(numbers)].to_dicts()
-    routes = [routes_of(row["routes"]) for row in rows]
-    scored = solver.frontier_of(instance, routes, rows[0]["measure"]).plans
-    return dict(zip(sorted(numbers), scored, strict=True))
+def _span(minutes: float) -> timedelta:
+    """An absurd service time must not overflow the calendar."""
+    return timedelta(minutes=min(minutes, 1e9))

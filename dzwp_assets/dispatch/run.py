@@ -1,137 +1,133 @@
-"""One pass of some waves through the stages. Each Dagster asset calls one method."""
+"""One run: receive the inbox, plan some waves, commit them at once, and publish."""
 
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
-from dzwp_assets.dispatch import stages
-from dzwp_assets.dispatch.ledger import Ledger
+from dzwp_assets.dispatch.inputs import Gatherer
+from dzwp_assets.dispatch.publishing import publish_as_driven, withdraw_unseen
 from dzwp_assets.dispatch.scenario import Scenario
-from dzwp_assets.dispatch.sealing import Sealed, seal
-from dzwp_assets.dispatch.searching import Searcher
+from dzwp_assets.dispatch.searching import SearchCache, Searcher
+from dzwp_assets.dispatch.walk import Outcome, Walk
+from dzwp_assets.sources.inbox.receiving import receive, with_inbox
+from dzwp_assets.sources.inbox.source import RecordSource
+from dzwp_assets.sources.opening import open_source
+from dzwp_assets.sources.source import Source
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.calendar import Wave
-from solver import InputError
-from warehouse.versions import Tables
+from warehouse.schema import BASE
+from warehouse.store.publication import publish
+from warehouse.store.record import Record
+from warehouse.store.recovery import published
 
-Check = Callable[[Ledger, str, Tables], list[str]]
+Clock = Callable[[], datetime]
+# Has other machines do tasks. Gives the results, in any order, of those that they finished.
+Share = Callable[[Sequence[Callable[[], Any]]], list[Any]]
+
+
+def utc_now() -> datetime:
+    return datetime.now(UTC)
+
+
+def current_source(workspace: Workspace, now: datetime) -> Source:
+    """The source, with all that has come into the inbox."""
+    if workspace.is_live:
+        return RecordSource(receive(workspace, now), workspace.settings)
+    return open_source(workspace)
 
 
 @dataclass
 class Run:
-    """``force`` replans these waves even if they have started; it does not reach later waves."""
+    """``force`` replans these waves even if they have started; it does not reach later waves.
+
+    With ``move_on``, a started wave that has no plan gets none, and its orders go to later waves.
+    """
 
     workspace: Workspace
     waves: Sequence[Wave]
     scenario: Scenario = field(default_factory=Scenario)
     force: bool = False
-    now: datetime = field(default_factory=lambda: datetime.now(UTC))
-    # By wave key, the time of each search that this run has made, as opposed to found stored.
-    search_seconds: dict[str, list[float]] = field(default_factory=dict, init=False)
-
-    def stage(self, name: str) -> Iterator[tuple[Wave, Tables]]:
-        """Do one stage for each wave, in order, yielding the wave's tables once it is stored."""
-        ledger = self._ledger()
-        settings = self.workspace.settings
-        with Searcher(settings.search.workers, self.search_seconds) as searcher:
-
-            def do(wave: Wave) -> tuple[Wave, Tables]:
-                return wave, self._advance(name, ledger, searcher, wave)
-
-            if name != "frontiers" or settings.carry_over.enabled:
-                yield from map(do, self.waves)
-                return
-            # Several waves at once keep every core fed, however few zones a wave has.
-            feeders = ThreadPoolExecutor(searcher.workers + 1, "wave")
-            try:
-                yield from feeders.map(do, self.waves)
-            finally:
-                searcher.stop()
-                feeders.shutdown(cancel_futures=True)
-
-    def faults(self, check: Check) -> list[str]:
-        """What a check of ``audit`` finds. A draft that fails is dropped, to be planned anew."""
-        ledger, faults = self._ledger(), []
-        for wave in self.waves:
-            bundle = ledger.current(wave.key)
-            if "allocations" not in bundle.notes["stamps"]:
-                continue
-            found = check(ledger, wave.key, bundle.tables)
-            # If another run has changed an earlier wave since, sealing replans and checks this one.
-            if found and not stages.lags_other_waves(ledger, wave, bundle):
-                self.workspace.store.drafts.discard(self.scenario.name, wave.key)
-                faults += found
-        return faults
-
-    def bad_rows(self) -> list[str]:
-        """The faults in the source that hold up a zone in these waves."""
-        by_zone = (self.workspace.source.faults(wave).values() for wave in self.waves)
-        return list(dict.fromkeys(f for zones in by_zone for faults in zones for f in faults))
-
-    def refusals(self) -> list[str]:
-        """Why sealed zone-waves are held although their rows are good: they are past a limit."""
-        found = []
-        for wave in self.waves:
-            sealed = self.workspace.store.sealed(self.scenario.name, wave.key, only=["zone_waves"])
-            held = sealed.tables["zone_waves"].filter(status="held").to_dicts() if sealed else []
-            faulty = self.workspace.source.faults(wave)
-            found += [f"{wave.key}, {row['reason']}" for row in held if row["zone"] not in faulty]
-        return found
-
-    def frozen_zone_waves(self) -> int:
-        ledger = self._ledger()
-        return sum(len(ledger.frozen(wave.key)) for wave in self.waves)
-
-    def seal(self) -> Sealed:
-        """Seal the waves that are whole, and refresh the later waves that depend on them."""
-        workers = self.workspace.settings.search.workers
-        with self.workspace.store.lock, Searcher(workers, self.search_seconds) as searcher:
-            ledger = Ledger(self.workspace, self.scenario, self.now, forced=self._forced)
-            return seal(ledger, searcher, self.waves)
-
-    def complete(self, on_wave: Callable[[Wave], None] = lambda _: None) -> Sealed:
-        """Every stage, then the seal. ``on_wave`` is called as each wave's searches end."""
-        for name in stages.STAGES:
-            for wave, _ in self.stage(name):
-                if name == "frontiers":
-                    on_wave(wave)
-        return self.seal()
-
-    def outdated(self) -> list[Wave]:
-        """The waves whose rows a run would change or publish. It solves and writes nothing."""
-        ledger = Ledger(self.workspace, self.scenario, self.now)
-        return [
-            wave
-            for wave in self.waves
-            if not ledger.store.is_published(self.scenario.name, wave.key)
-            or stages.is_outdated(ledger, wave, ledger.sealed(wave.key))
-        ]
-
-    def _advance(self, name: str, ledger: Ledger, searcher: Searcher, wave: Wave) -> Tables:
-        store = self.workspace.store
-        # A second run on this wave waits here, and then finds the work done.
-        with store.drafts.lock(self.scenario.name, wave.key):
-            bundle = ledger.current(wave.key)
-            missing = stages.missing_before(name, bundle)
-            if set(missing) & set(stages.SOURCE_STAGES):
-                raise InputError(f"wave {wave.key} needs {', '.join(missing)} before {name}")
-            # Another run, with newer inputs, may have undone stages that this one had done.
-            due = [*missing, name]
-            if name == "frontiers":
-                # Done now, the quick stages overlap other waves' searches, and leave no core idle.
-                due += stages.STAGES[stages.STAGES.index(name) + 1 :]
-            done = [stages.advance(stage, ledger, searcher, wave, bundle) for stage in due]
-            if any(done):
-                store.drafts.save(self.scenario.name, wave.key, bundle)
-                ledger.note_change(wave.key)
-        return bundle.tables
-
-    def _ledger(self) -> Ledger:
-        own = [wave.key for wave in self.waves]
-        return Ledger(self.workspace, self.scenario, self.now, own, self._forced)
+    move_on: bool = False
+    clock: Clock = utc_now
+    share: Share | None = None
+    outcome: Outcome | None = field(default=None, init=False)
 
     @cached_property
-    def _forced(self) -> list[str]:
-        return [wave.key for wave in self.waves] if self.force else []
+    def source(self) -> Source:
+        return current_source(self.workspace, self.clock())
+
+    def plan(self, on_wave: Callable[[], None] = lambda: None) -> Outcome:
+        """A kill leaves every wave as it was, and the searches that had ended in the cache."""
+        store, workers = self.workspace.store, self.workspace.settings.search.workers
+        cache = SearchCache(self.workspace.root / "cache" / "searches")
+        with store.planning(self.scenario.name), Searcher(cache, workers) as searcher:
+            if self._pay_is_owed and not store.database.exists():
+                publish(store)  # so that a first plan that is never published can be told
+            while True:
+                now = self._now()
+                withdraw_unseen(store, now)
+                walk = self._walk(now, self._latest_source())
+                self._share_searches(walk, searcher)
+                walk.plan(searcher, on_wave)
+                # A wave that started meanwhile must not get a plan that its drivers never saw.
+                changed = (r.starts_at for r in (*walk.written, *walk.dropped))
+                if not (self._pay_is_owed and any(s and now < s <= self.clock() for s in changed)):
+                    break
+            started = [w.starts_at for w in walk.history.waves if w.starts_at <= now]
+            dropped = {revision.slot for revision in walk.dropped}
+            store.commit(walk.written, dropped, *started[-1:] if self._pay_is_owed else ())
+            store.sweep(f"waves/{self.scenario.name}")
+        cache.prune()
+        self.outcome = walk.outcome
+        return walk.outcome
+
+    def publish(self) -> None:
+        if self.outcome:
+            publish(self.workspace.store)
+        else:
+            publish_as_driven(self.workspace.store, self._now())
+
+    def outdated(self) -> list[Wave]:
+        """The waves whose rows a run would change or publish. It plans and commits nothing."""
+        store, now = self.workspace.store, self._now()
+        source = open_source(self.workspace)
+        if isinstance(source, RecordSource):
+            record = with_inbox(source.record, self.workspace, now)
+            source = RecordSource(record, self.workspace.settings)
+        walk, shown = self._walk(now, source), {r.file for r in published(store.database).values()}
+        unseen = {start for start, r in walk.history.revisions.items() if r.file not in shown}
+        due = unseen | {wave.starts_at for wave in walk.outdated()}
+        return [wave for wave in self.waves if wave.starts_at in due]
+
+    @property
+    def _pay_is_owed(self) -> bool:
+        return self.workspace.is_live and self.scenario.name == BASE
+
+    def _now(self) -> datetime:
+        return max(self.clock(), self.workspace.store.current().started_until)
+
+    def _latest_source(self) -> Source:
+        """Another run may have received more while this one waited, and planned on it."""
+        source = self.source
+        if isinstance(source, RecordSource) and self._pay_is_owed:
+            saved = Record.open(self.workspace.store)
+            if saved.revisions != source.record.revisions:
+                self.source = RecordSource(saved, self.workspace.settings)
+        return self.source
+
+    def _walk(self, now: datetime, source: Source) -> Walk:
+        asked = {wave.starts_at for wave in self.waves}
+        by_name, forced = () if self.move_on else asked, asked if self.force else ()
+        settings = self.workspace.settings
+        gatherer = Gatherer(settings, source, self.scenario, now, None, by_name, forced)
+        return Walk(self.workspace, self.waves, gatherer)
+
+    def _share_searches(self, walk: Walk, searcher: Searcher) -> None:
+        """Workers only fill the cache. The walk then does whatever they have not."""
+        if self.share and self.workspace.settings.cluster.enabled:
+            guesses = (p for guess in walk.guesses(walk.waves, walk.history) for p in guess)
+            problems = {p.fingerprint: p for p in guesses if not searcher.cache.has(p)}.values()
+            tasks = [partial(searcher.cache.fill, problem) for problem in problems]
+            searcher.done_elsewhere |= dict(filter(None, self.share(tasks)))

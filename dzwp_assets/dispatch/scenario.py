@@ -1,9 +1,9 @@
-"""A what-if that runs beside dispatch, on the same stages."""
+"""A what-if that runs beside dispatch, through the same planning."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from warehouse.layout import BASE
+from warehouse.schema import BASE
 
 
 @dataclass(frozen=True)
@@ -20,8 +20,6 @@ class Scenario:
     bonus: float | None = None
     # In place of the zones' own penalty for each postponed order.
     penalty: float | None = None
-    # Another scenario, besides `base`, whose frontiers serve wherever the instance is the same.
-    borrows_from: str | None = None
 
     def share_at_risk(self, zone: str, wave: str) -> float:
         return 0.0 if wave == self.last_wave else self.at_risk.get(zone, 0.0)

@@ -1,133 +1,153 @@
-"""The stage that finds each zone's frontier, on all cores, and only where none is stored."""
+"""Finding frontiers on all cores, through the search cache. The cache may be deleted at any time."""
 
 import threading
 import time
-from collections.abc import Iterator, Mapping
-from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
-from typing import Self
+from collections.abc import Sequence
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+from uuid import uuid4
 
 import polars as pl
 
 import solver
-from dzwp_assets.dispatch.allocating import dispatched_standings
 from dzwp_assets.dispatch.cores import usable_cores
-from dzwp_assets.dispatch.instances import (
-    Row,
-    planned_instances,
-    route_rows,
-    routes_of,
-    rows_by_zone,
-)
-from dzwp_assets.dispatch.ledger import Ledger
+from dzwp_assets.dispatch.rows import ZoneWave
 from solver.solving import load_kernels
-from warehouse.layout import BASE
-from warehouse.schema import wave_table
+from warehouse.errors import DamagedError
+from warehouse.schema import table_schemas
+from warehouse.store.bundles import Bundle, encode, read_bundle
+from warehouse.store.files import naming
 from warehouse.store.fingerprints import fingerprint
-from warehouse.versions import Tables
 
 _TERMS = ("measure", "method", "seed", "effort")
+_COLUMNS = ("cost", "inequity", "routes")
+_KEPT_DAYS = 14
+
+
+class Problem(NamedTuple):
+    zone: str
+    instance: solver.Instance
+    start: dict[str, list[str]]
+    terms: dict[str, Any]
+    fingerprint: str  # of all that the search reads
+
+    @classmethod
+    def of(cls, row: ZoneWave, instance: solver.Instance, start: dict[str, list[str]]) -> Self:
+        terms = {name: getattr(row, name) for name in _TERMS}
+        mark = fingerprint(instance.to_dict(), start, [*terms.values(), row.solver_version])
+        return cls(row.zone, instance, start, terms, mark)
+
+
+class Found(NamedTuple):
+    method: str
+    plans: list[tuple[float, float, list[dict[str, Any]]]]  # cost, inequity and routes
+
+    @classmethod
+    def of(cls, method: str, frontier: pl.DataFrame) -> Self:
+        return cls(method, frontier.select(_COLUMNS).rows())
+
+
+class SearchCache(NamedTuple):
+    folder: Path
+
+    def get(self, problem: Problem) -> Found | None:
+        with suppress(DamagedError):
+            if bundle := read_bundle(self._path(problem)):
+                return Found.of(bundle.notes["method"], bundle.tables["plans"])
+        return None
+
+    def has(self, problem: Problem) -> bool:
+        return self._path(problem).exists()
+
+    def search(self, problem: Problem, stop: threading.Event | None = None) -> tuple[Found, float]:
+        """Solve it and keep what is found. Gives the seconds that the search took, too."""
+        load_kernels(problem.instance, problem.terms["method"])
+        began = time.perf_counter()
+        try:
+            found = solver.solve(problem.instance, **problem.terms, starts=[problem.start], stop=stop)
+        except solver.InputError as error:
+            raise solver.InputError(f"zone {problem.zone}: {error}") from None
+        if stop and stop.is_set():
+            raise CancelledError
+        seconds = time.perf_counter() - began
+        plans = [
+            (p.cost, p.inequity, [{"driver_id": d, "order_ids": [*o]} for d, o in p.routes.items()])
+            for p in found.plans
+        ]
+        schema = {column: table_schemas()["frontiers"][column] for column in _COLUMNS}
+        tables = {"plans": pl.DataFrame(plans, schema, orient="row")}
+        # Any number of threads and machines may write at once, so each has its own scratch file.
+        self.folder.mkdir(parents=True, exist_ok=True)
+        scratch = self.folder / f"{uuid4().hex}.part"
+        with naming(scratch):
+            scratch.write_bytes(encode(Bundle(tables, {"method": found.method})))
+        scratch.replace(self._path(problem))
+        return Found(found.method, plans), seconds
+
+    def fill(self, problem: Problem) -> tuple[str, float] | None:
+        """What a worker of the cluster does. It may be asked twice."""
+        return None if self.has(problem) else (problem.fingerprint, self.search(problem)[1])
+
+    def prune(self) -> None:
+        """A wave's revision has its frontiers too, so an old search is rarely asked for."""
+        for path in self.folder.glob("*"):
+            with suppress(FileNotFoundError):
+                if time.time() - path.stat().st_mtime > _KEPT_DAYS * 86_400:
+                    path.unlink()
+
+    def _path(self, problem: Problem) -> Path:
+        return self.folder / f"{problem.fingerprint}.parquet"
 
 
 class Searcher:
     """A pool of threads that solve. Leaving its ``with`` block ends any search still running."""
 
-    def __init__(self, workers: int | None, seconds: dict[str, list[float]]) -> None:
-        self.workers = workers or usable_cores()
-        self.seconds = seconds  # gains the time of each search, by wave key
-        self.pool = ThreadPoolExecutor(self.workers, "search")
-        self._stop = threading.Event()
+    def __init__(self, cache: SearchCache, workers: int | None) -> None:
+        self.cache, self.workers = cache, workers or usable_cores()
+        self._pool = ThreadPoolExecutor(self.workers, "search")
+        self._asked: dict[str, tuple[Future[tuple[Found, float]], threading.Event]] = {}
+        self.done_elsewhere: dict[str, float] = {}  # seconds, by fingerprint
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._asked)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.stop()
-        self.pool.shutdown(cancel_futures=True)
+        self._keep_only(set())
+        self._pool.shutdown()
 
-    def stop(self) -> None:
-        self._stop.set()
+    def need(self, problems: Sequence[Problem]) -> None:
+        """Begin on these. If they were not foreseen, what was guessed beyond them is given up."""
+        new = [problem for problem in problems if not self.cache.has(problem)]
+        if any(problem.fingerprint not in self._asked for problem in new):
+            self._keep_only({problem.fingerprint for problem in problems})
+        self.foresee(new)
 
-    def solve(
-        self, key: str, zone_wave: Row, instance: solver.Instance, start: Row
-    ) -> solver.Frontier:
-        load_kernels(instance, zone_wave["method"])
-        began = time.perf_counter()
-        terms = {name: zone_wave[name] for name in _TERMS}
-        try:
-            frontier = solver.solve(instance, **terms, starts=[start], stop=self._stop)
-        except solver.InputError as error:
-            raise solver.InputError(f"zone {zone_wave['zone']}: {error}") from None
-        if self._stop.is_set():
-            raise CancelledError
-        self.seconds.setdefault(key, []).append(time.perf_counter() - began)
-        return frontier
+    def foresee(self, problems: Sequence[Problem]) -> None:
+        # Largest first, so that no core is left with a long search at the end.
+        for problem in sorted(problems, key=lambda problem: -len(problem.instance.orders)):
+            if problem.fingerprint not in self._asked and not self.cache.has(problem):
+                stop = threading.Event()
+                search = self._pool.submit(self.cache.search, problem, stop)
+                self._asked[problem.fingerprint] = search, stop
 
+    def result(self, problem: Problem) -> tuple[Found, float | None]:
+        """Waits for it. There are no seconds if it was in the cache."""
+        if problem.fingerprint in self._asked:
+            found = self._asked[problem.fingerprint][0].result()
+            del self._asked[problem.fingerprint]
+            return found
+        if cached := self.cache.get(problem):
+            return cached, self.done_elsewhere.pop(problem.fingerprint, None)
+        return self.cache.search(problem)
 
-def find_frontiers(
-    ledger: Ledger, searcher: Searcher, key: str, tables: Tables, balances: Mapping[str, float]
-) -> Tables:
-    instances = planned_instances(tables, balances)
-    packings = rows_by_zone(tables["packings"])
-    stored_searches = list(_stored_searches(ledger, key, tables))
-    found: dict[str, Tables] = {}
-    running = {}
-    # Largest first, so that no core is left with a long search at the end.
-    for zone in sorted(instances, key=lambda zone: -len(instances[zone][1].orders)):
-        zone_wave, instance = instances[zone]
-        start = routes_of(packings[zone])
-        terms = [zone_wave[name] for name in (*_TERMS, "solver_version")]
-        mark = fingerprint(instance.to_dict(), start, terms)
-        if stored := _reuse(stored_searches, zone, mark):
-            found[zone] = stored
-        else:
-            search = searcher.pool.submit(searcher.solve, key, zone_wave, instance, start)
-            running[search] = zone, mark
-    for search in as_completed(running):
-        zone, mark = running[search]
-        found[zone] = _as_tables(zone, mark, search.result())
-        ledger.store.drafts.keep_search(ledger.scenario.name, key, mark, found[zone])
-
-    result = {
-        name: pl.concat([wave_table(name), *(found[zone][name] for zone in instances)])
-        for name in ("frontiers", "searches")
-    }
-    standings = [
-        row
-        for zone, (zone_wave, instance) in instances.items()
-        for row in dispatched_standings(zone_wave, instance, found[zone]["frontiers"])
-    ]
-    return result | {"balances": wave_table("balances", standings)}
-
-
-def _stored_searches(ledger: Ledger, key: str, tables: Tables) -> Iterator[Tables]:
-    yield tables
-    yield from ledger.store.drafts.kept_searches(ledger.scenario.name, key)
-    for scenario in {ledger.scenario.name, ledger.scenario.borrows_from or BASE, BASE}:
-        if sealed := ledger.store.sealed(scenario, key, only=["searches", "frontiers"]):
-            yield sealed.tables
-
-
-def _reuse(stored: list[Tables], zone: str, mark: str) -> Tables | None:
-    for tables in stored:
-        if len(tables["searches"].filter(zone=zone, fingerprint=mark)):
-            return {name: tables[name].filter(zone=zone) for name in ("frontiers", "searches")}
-    return None
-
-
-def _as_tables(zone: str, mark: str, frontier: solver.Frontier) -> Tables:
-    plans = [
-        {
-            "zone": zone,
-            "plan": number,
-            "measure": frontier.measure,
-            "cost": plan.cost,
-            "inequity": plan.inequity,
-            "routes": route_rows(plan.routes),
-        }
-        for number, plan in enumerate(frontier.plans)
-    ]
-    search = {"zone": zone, "method": frontier.method, "fingerprint": mark}
-    return {
-        "frontiers": wave_table("frontiers", plans),
-        "searches": wave_table("searches", [search]),
-    }
+    def _keep_only(self, wanted: set[str]) -> None:
+        for mark in self._asked.keys() - wanted:
+            search, stop = self._asked.pop(mark)
+            search.cancel()
+            stop.set()

@@ -5,46 +5,48 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import solver
-from dzwp_assets.dispatch.instances import Row, build_instance
-from dzwp_assets.dispatch.scenario import Scenario
+from dzwp_assets.dispatch.instances import build_instance
+from dzwp_assets.dispatch.inputs import ZoneInputs
+from dzwp_assets.dispatch.rows import Order
 from dzwp_assets.workspace.settings import DispatchSettings
 from solver import Driver, Instance, NoPlanError, Selection
+from solver.instance import FIT_TOLERANCE, is_timed
+
+# A packing that is neither found nor disproved costs a search. Their orders add up to this at most.
+_MOST_WORK = 2_000
 
 
 @dataclass
 class Staffing:
-    """The selection, if any order can go, and the reason for each order that does not."""
+    """The selection, if any order can go, and why each order would not."""
 
     selection: Selection | None = None
     postponed: dict[str, str] = field(default_factory=dict)
     undeliverable: dict[str, str] = field(default_factory=dict)
 
 
-def staff(
-    zone_wave: Row,
-    orders: Sequence[Row],
-    sign_ups: Sequence[Row],
-    terms: DispatchSettings,
-    scenario: Scenario,
-    at_risk: set[str],
-) -> Staffing:
-    """``orders`` come longest waiting first, and ``sign_ups`` in the order of the queue."""
+def staff(zone: ZoneInputs, orders: Sequence[Order]) -> Staffing:
+    """``orders`` are those of the zone's that may go, longest waiting first."""
     staffing = Staffing()
-    if scenario.bonus is None:
-        staffing.postponed = dict.fromkeys(at_risk, "at risk in this scenario")
-    orders = [order for order in orders if order["order_id"] not in staffing.postponed]
-    queue = [driver for driver in sign_ups if not driver["bonus"]]
-    if terms.shortage == "bonus":
-        queue += [driver for driver in sign_ups if driver["bonus"]]
+    if zone.bonus is None:
+        staffing.postponed = dict.fromkeys(zone.at_risk, "at risk in this scenario")
+    orders = [order for order in orders if order.order_id not in staffing.postponed]
+    free = [driver for driver in zone.queue if not driver.reason]
+    queue = [driver for driver in free if not driver.bonus]
+    if zone.terms.shortage == "bonus":
+        queue += [driver for driver in free if driver.bonus]
     if not queue:
-        reason = "only drivers who ask a bonus signed up" if sign_ups else "no driver signed up"
-        staffing.postponed |= {order["order_id"]: reason for order in orders}
+        reason = "the drivers who signed up are on other routes"
+        if free or not zone.queue:
+            reason = "only drivers who ask a bonus signed up" if free else "no driver signed up"
+        staffing.postponed |= {order.order_id: reason for order in orders}
     elif orders:
-        instance = build_instance(zone_wave, orders, queue)
-        servable = _set_aside_unservable(instance, terms, staffing)
-        staffing.selection = _select_for_most(instance, servable, staffing)
-        if staffing.selection:
-            staffing.selection = _as_in_scenario(staffing.selection, instance, scenario, at_risk)
+        instance = build_instance(zone.zone_wave, orders, queue, {})
+        servable = _set_aside_unservable(instance, zone.terms, staffing)
+        reason = "the drivers who signed up could not take it"
+        staffing.postponed |= {order.id: reason for order in servable}
+        selection = _select_for_most(instance, servable)
+        staffing.selection = selection and _as_in_scenario(selection, instance, zone)
     return staffing
 
 
@@ -66,30 +68,40 @@ def _set_aside_unservable(
     return [order for order in instance.orders if order.id not in unservable]
 
 
-def _select_for_most(
-    instance: Instance, orders: list[solver.Order], staffing: Staffing
-) -> Selection | None:
-    """Select for all the orders, or else for as many of the first as can be carried."""
-    best, carried, too_many, attempt = None, 0, len(orders) + 1, len(orders)
-    while carried + 1 < too_many:
-        try:
-            best, carried = solver.select_drivers(_with(instance, orders[:attempt])), attempt
-        except NoPlanError:
-            too_many = attempt
-        attempt = (carried + too_many) // 2
-    reason = "the drivers who signed up could not take it"
-    staffing.postponed |= {order.id: reason for order in orders[carried:]}
+def _select_for_most(instance: Instance, orders: list[solver.Order]) -> Selection | None:
+    """A later order never displaces an earlier one, but may use room that it cannot."""
+    best: Selection | None = None
+    taken: list[solver.Order] = []
+    room = math.fsum(driver.capacity for driver in instance.drivers) * (1 + FIT_TOLERANCE)
+    work, attempt = 0, len(orders)
+    while orders and work <= _MOST_WORK:
+        carried, too_many = 0, len(orders) + 1
+        while carried + 1 < too_many:
+            try:
+                best = solver.select_drivers(_with(instance, taken + orders[:attempt]))
+                carried = attempt
+            except NoPlanError as refusal:
+                too_many, proved = attempt, refusal.proved
+            # Gallop until too many have been tried, then bisect.
+            attempt = (carried + too_many) // 2 if too_many <= len(orders) else 2 * carried
+            attempt = min(attempt, len(orders))
+        taken += orders[:carried]
+        if carried == len(orders):
+            break
+        work += 0 if proved else len(taken)
+        largest = room - math.fsum(order.size for order in taken)
+        if not is_timed(instance):
+            largest = min(largest, math.nextafter(orders[carried].size, -math.inf))
+        orders, attempt = [order for order in orders[carried + 1 :] if order.size <= largest], 1
     return best
 
 
-def _as_in_scenario(
-    selection: Selection, queue: Instance, scenario: Scenario, at_risk: set[str]
-) -> Selection:
-    if scenario.pool_factor > 1:
-        wanted = math.ceil(scenario.pool_factor * len(selection.instance.drivers))
+def _as_in_scenario(selection: Selection, queue: Instance, zone: ZoneInputs) -> Selection:
+    if zone.pool_factor > 1:
+        wanted = math.ceil(zone.pool_factor * len(selection.instance.drivers))
         return solver.select_drivers(_with(queue, selection.instance.orders), at_least=wanted)
-    if scenario.bonus is not None and at_risk:
-        return _with_bonuses(selection, queue, scenario.bonus, at_risk)
+    if zone.bonus is not None and zone.at_risk:
+        return _with_bonuses(selection, queue, zone.bonus, set(zone.at_risk))
     return selection
 
 
@@ -98,7 +110,7 @@ def _with_bonuses(
 ) -> Selection:
     """Drivers whom only the at-risk orders call for get the bonus, or their own if it is more."""
     safe = [order for order in selection.instance.orders if order.id not in at_risk]
-    needed = _select_for_most(queue, safe, Staffing())
+    needed = _select_for_most(queue, safe)
     regular = {driver.id for driver in needed.instance.drivers} if needed else set()
     paid = [
         d if d.id in regular else d.model_copy(update={"bonus": max(bonus, d.bonus)})

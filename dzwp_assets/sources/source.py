@@ -1,5 +1,6 @@
 """What every source gives the pipeline."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol
 
@@ -58,5 +59,10 @@ class Source(Protocol):
     def sign_ups(self, wave: Wave) -> pl.DataFrame:
         """The wave's sign-ups, as ``SIGN_UPS``."""
 
-    def faults(self, wave: Wave) -> Mapping[str, Sequence[str]]:
-        """The bad rows that hold up each zone in this wave. Other zones go ahead."""
+    def faults(self) -> list[str]:
+        """The files that cannot be read and the rows that are rejected. The rest goes ahead."""
+
+
+def plain_name(zone: str) -> str:
+    """The same for a zone's name in any case and spacing."""
+    return " ".join(unicodedata.normalize("NFKC", zone).casefold().split())

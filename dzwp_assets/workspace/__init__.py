@@ -1,4 +1,4 @@
-"""A workspace: a folder with its settings, source and store."""
+"""A workspace: a folder with its settings and store."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,12 +10,12 @@ from dzwp_assets.workspace.settings import Settings
 from dzwp_assets.workspace.settings_file import parse_settings, read_settings_text
 from solver import InputError
 from warehouse.location import SETTINGS_FILE, Folder, find_workspace
-from warehouse.store import Store
+from warehouse.store.store import Store
 
 
 @dataclass(frozen=True)
 class Workspace:
-    """A workspace as it was when opened: open it again to see new settings or files."""
+    """A workspace as it was when opened: open it again to see new settings."""
 
     root: Path
     settings: Settings
@@ -47,24 +47,3 @@ class Workspace:
     def is_live(self) -> bool:
         """Whether real drivers go out on its plans. Simulated waves rerun freely."""
         return self.settings.source.kind == "inbox"
-
-    def inbox_waves(self) -> list[Wave]:
-        """The waves that have rows in the inbox; none if the source is simulated."""
-        return self.source.waves() if self.is_live else []
-
-    def first_waves(self, number: int) -> list[Wave]:
-        """Counted from the calendar's start, or from the first day that the inbox has rows for."""
-        day = next((wave.day for wave in self.inbox_waves()), None)
-        return self.settings.calendar.first_waves(number, day)
-
-    @cached_property
-    def source(self) -> Any:
-        from dzwp_assets.sources.amazon.source import AmazonSource
-        from dzwp_assets.sources.inbox.source import InboxSource
-
-        settings, cache = self.settings, self.root / "cache"
-        if self.is_live:
-            return InboxSource(self.inbox, cache / "inbox", settings)
-        folder = settings.source.folder if settings.source.kind == "amazon" else None
-        folder = folder and self.root / folder.expanduser()
-        return AmazonSource(folder, cache / "amazon", settings.simulation, settings.calendar)

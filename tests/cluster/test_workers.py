@@ -20,7 +20,7 @@ from dzwp_assets.workspace import Workspace
 from tests.cluster.services import PASSWORD, redis
 from tests.servers import wait_for
 from tests.support import DAY, WAVES, configure, contents, plan, rows
-from warehouse.layout import BASE
+from warehouse.schema import BASE
 
 FIRST_DAY = [key for key in WAVES if key.startswith(DAY)]
 ZONES = 2

@@ -5,7 +5,7 @@ import pytest
 
 from tests.support import WAVES, contents, drop, orders, plan, rows, sign_ups
 from warehouse.layout import wave_file
-from warehouse.store import Store
+from warehouse.store.store import Store
 from warehouse.store.publication import publish
 
 

@@ -6,7 +6,7 @@ import pytest
 import warehouse
 from tests.support import WAVES, rows
 from warehouse.queries import reading
-from warehouse.store import Store
+from warehouse.store.store import Store
 from warehouse.store.publication import publish
 
 SCENARIOS = "SELECT count(DISTINCT scenario) FROM zone_waves"

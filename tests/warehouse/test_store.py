@@ -1,7 +1,7 @@
 import polars as pl
 import pytest
 
-from warehouse.store import Store
+from warehouse.store.store import Store
 from warehouse.store.bundles import Bundle
 
 WAVE = "2026-10-25T01:00"

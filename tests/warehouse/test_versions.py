@@ -10,7 +10,7 @@ from tests.support import AFTER, WAVES, configure, contents, plan, rows, searche
 from tests.warehouse.formats.write import FIRST, FOLDER, KEYS, SECOND
 from warehouse import FORMAT_VERSION, WarehouseError, versions
 from warehouse.layout import wave_file
-from warehouse.store import Store
+from warehouse.store.store import Store
 from warehouse.store.bundles import read_bundle
 from warehouse.store.publication import publish
 

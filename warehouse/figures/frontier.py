@@ -28,33 +28,6 @@ def frontier_figure(zone_wave: ZoneWave) -> Figure:
     return figure
 
 
-def wave_frontiers_figure(plans: pl.DataFrame, reports: pl.DataFrame) -> Figure:
-    """A small frontier for each of one wave's first twelve zones."""
-    zones = reports["zone"].unique().sort()
-    shown = zones.head(_MOST_ZONES)
-    columns = min(len(shown), _COLUMNS) or 1
-    rows = math.ceil(len(shown) / columns) or 1
-    width, height = 0.7 + 2.7 * columns, 0.6 + 2.0 * rows
-    # Fixed margins, as working them out would draw everything twice.
-    figure, panels = new_figure(rows, columns, size=(width, height), layout=None)
-    figure.subplots_adjust(0.8 / width, 0.6 / height, 0.98, 1 - 0.35 / height, 0.25, 0.42)
-    for axes, zone in zip(panels, shown, strict=False):
-        curve = trade_off(plans.filter(zone=zone), reports.filter(zone=zone))
-        _draw_curve(axes, curve)
-        axes.locator_params(axis="y", nbins=3)
-        axes.set_title(short(zone), loc="left", y=1, fontsize=10, fontweight="bold", color=INK)
-        axes.text(1, 1.04, _gain(curve), transform=axes.transAxes, ha="right", color=VERMILION)
-    for axes in panels[len(shown) :]:
-        axes.remove()
-    if shown.is_empty():
-        figure.text(0.5, 0.5, "No zone has a plan", ha="center", color=MUTED)
-        return figure
-    more = f"; {len(shown)} of {len(zones)} zones shown" if len(shown) < len(zones) else ""
-    figure.supxlabel(_COST + more, y=0.08 / height, fontsize=9.5, color=INK)
-    figure.supylabel(f"Inequity ({curve.measure})", x=0.08 / width, fontsize=9.5, color=INK)
-    return figure
-
-
 def _draw_curve(axes: Axes, curve: TradeOff) -> None:
     costs, inequities, chosen = curve.costs, curve.inequities, curve.dispatched
     top = 1.1 * inequities[0] or 1.0

@@ -4,8 +4,8 @@ CREATE TABLE zone_waves (
     wave VARCHAR NOT NULL, -- Local start of the wave, as 2026-03-04T08:00
     day DATE NOT NULL, -- Local date of the wave
     starts_at TIMESTAMPTZ NOT NULL, -- The moment the wave starts
-    status VARCHAR NOT NULL, -- 'planned', 'empty', 'no_drivers', 'unserved' (no order could be taken) or 'held' (a fault in its input)
-    reason VARCHAR, -- Why the zone-wave has no plan, or what fault kept it from being replanned
+    status VARCHAR NOT NULL, -- 'planned', 'empty', 'no_drivers', 'unserved' (no order could be taken), 'held' (past a limit) or 'missed' (it started with no plan)
+    reason VARCHAR, -- Why the zone-wave has no plan
     source VARCHAR NOT NULL, -- Where its orders and sign-ups came from
     depot_lat DOUBLE NOT NULL, -- Latitude of the depot, degrees
     depot_lng DOUBLE NOT NULL, -- Longitude of the depot, degrees
@@ -40,7 +40,8 @@ CREATE TABLE orders (
     placed_at TIMESTAMPTZ, -- When it was placed
     first_wave VARCHAR NOT NULL, -- The wave it was placed for; earlier than wave once postponed
     status VARCHAR NOT NULL, -- 'planned', 'postponed' or 'undeliverable'
-    reason VARCHAR -- Why it is not planned
+    reason VARCHAR, -- Why it is not planned
+    version VARCHAR -- Digest of the cells of its row, for a platform's own orders
 ); -- One row is an order in a wave. A postponed order has a row in each wave it waits in
 
 CREATE TABLE drivers (
@@ -120,13 +121,71 @@ CREATE TABLE equity_reports (
     gini DOUBLE NOT NULL -- Gini coefficient of adjusted profits in this wave alone
 ); -- One row is a zone-wave at a budget
 
+CREATE TABLE route_stops (
+    scenario VARCHAR NOT NULL,
+    zone VARCHAR NOT NULL,
+    wave VARCHAR NOT NULL,
+    driver_id VARCHAR NOT NULL,
+    stop INTEGER NOT NULL, -- Place in the route, from 1
+    order_id VARCHAR NOT NULL,
+    lat DOUBLE NOT NULL,
+    lng DOUBLE NOT NULL,
+    leg_km DOUBLE NOT NULL, -- Driven from the stop before, or from the depot
+    km DOUBLE NOT NULL, -- Driven from the depot to here
+    arrival_minutes DOUBLE NOT NULL, -- Estimated, from the wave's start
+    arrives_at TIMESTAMPTZ NOT NULL, -- The same as a moment
+    leaves_at TIMESTAMPTZ NOT NULL -- When its service is estimated to end
+); -- One row is a stop of a dispatched route
+
+CREATE TABLE record (
+    entry BIGINT NOT NULL, -- Counts the entries in the order in which they were received
+    part INTEGER NOT NULL, -- The stored file that holds it
+    received_at TIMESTAMPTZ NOT NULL, -- When dzwp read it
+    key VARCHAR NOT NULL, -- What it is a version of: an order, a sign-up for one wave, or a row that is neither
+    kind VARCHAR NOT NULL, -- 'order', or 'driver' for a sign-up
+    id VARCHAR, -- Id of the order or driver
+    status VARCHAR NOT NULL, -- 'accepted', 'rejected' or 'withdrawn'
+    reason VARCHAR, -- Why it is not accepted
+    file VARCHAR NOT NULL, -- Path within the inbox
+    sheet VARCHAR, -- Name of the workbook's sheet
+    row BIGINT, -- Where in that table it stood when it was received
+    version VARCHAR, -- Digest of the row's cells
+    zone VARCHAR,
+    wave VARCHAR, -- The wave that it is for
+    starts_at TIMESTAMPTZ,
+    lat DOUBLE,
+    lng DOUBLE,
+    size DOUBLE,
+    pay DOUBLE, -- The order's own pay, where its row gives one
+    service_minutes DOUBLE,
+    placed_at TIMESTAMPTZ,
+    capacity DOUBLE,
+    signed_up_at TIMESTAMPTZ,
+    bonus DOUBLE,
+    max_minutes DOUBLE
+); -- One row is a version of a row of the inbox, as it was received. Rows are only ever added
+
+CREATE TABLE inbox_files (
+    file VARCHAR NOT NULL,
+    mark VARCHAR, -- Digest of its size, its time and the settings that it was read with; null if it could not be read
+    starts_at TIMESTAMPTZ, -- The start of the first wave that it has rows for
+    counts STRUCT(what VARCHAR, number BIGINT)[] NOT NULL, -- What it holds, and what was left out
+    faults VARCHAR[] NOT NULL -- Why it cannot be read, or why rows of it are rejected
+); -- One row is a file that lay in the inbox when that was last read
+
 CREATE TABLE format (
     version INTEGER NOT NULL, -- Format version of the workspace
     schema_digest VARCHAR NOT NULL -- Digest of the definitions that built this file
 ); -- The one row says which format this file has
 
 CREATE TABLE publications (
+    slot VARCHAR NOT NULL, -- What it is a revision of: a wave, a part of the record or a study
     file VARCHAR NOT NULL, -- Path within the store
-    edition VARCHAR NOT NULL, -- The file's size and time when it was read
-    tables VARCHAR[] NOT NULL -- The tables that it filled
+    tables VARCHAR[] NOT NULL, -- The tables that it filled
+    revision INTEGER NOT NULL, -- Counts the slot's revisions, from 1
+    scenario VARCHAR,
+    wave VARCHAR,
+    starts_at TIMESTAMPTZ,
+    issued_at TIMESTAMPTZ, -- When it was planned, for a wave that real drivers go out on
+    part INTEGER
 ); -- One row is a stored file that this warehouse has taken in; for dzwp's own use

@@ -63,3 +63,61 @@ SELECT
     horizon_inequity: stddev_pop(mean_relative_profit) / avg(mean_relative_profit) -- The cv, across drivers, of mean_relative_profit
 FROM standings
 GROUP BY scenario; -- One row is a scenario: how evenly its drivers fared over all its waves
+
+CREATE VIEW order_states AS
+WITH told AS (
+    FROM record WHERE key = 'order ' || id
+    QUALIFY row_number() OVER (PARTITION BY id ORDER BY entry DESC) = 1
+), rounds AS (
+    SELECT o.*, z.starts_at, is_current: coalesce(o.version = t.version, true)
+    FROM orders o
+    JOIN zone_waves z USING (scenario, zone, wave)
+    LEFT JOIN told t ON t.id = o.order_id
+    WHERE scenario = 'base'
+), fates AS (
+    FROM rounds WHERE status = 'planned' OR is_current
+    QUALIFY row_number() OVER (
+        PARTITION BY order_id ORDER BY status != 'planned', status != 'undeliverable', starts_at DESC
+    ) = 1
+), states AS (
+    SELECT
+        order_id: coalesce(t.id, f.order_id),
+        is_out: f.status IS DISTINCT FROM 'planned' AND coalesce(t.status != 'accepted', false),
+        state: CASE
+            WHEN is_out THEN t.status
+            WHEN f.status IN ('planned', 'undeliverable') THEN f.status
+            ELSE 'waiting'
+        END,
+        changed_too_late: state = 'planned' AND t.id IS NOT NULL AND (
+            t.status != 'accepted'
+            OR f.version IS DISTINCT FROM t.version
+            AND [lower(f.zone), f.first_wave, f.lat::TEXT, f.lng::TEXT, f.size::TEXT, f.stated_pay::TEXT]
+                IS DISTINCT FROM [lower(t.zone), t.wave, t.lat::TEXT, t.lng::TEXT, t.size::TEXT, t.pay::TEXT]
+        ),
+        why: CASE
+            WHEN is_out THEN t.reason
+            WHEN changed_too_late THEN 'its row was changed too late; it goes out as planned'
+            WHEN f.order_id IS NULL THEN 'it has not been planned yet'
+            ELSE f.reason
+        END,
+        its_zone: if(is_out, t.zone, coalesce(f.zone, t.zone)),
+        its_wave: if(is_out, t.wave, coalesce(f.wave, t.wave)),
+        t.file, t.sheet, t.row, t.received_at
+    FROM told t FULL JOIN fates f ON t.id = f.order_id
+)
+SELECT
+    s.order_id,
+    state, -- 'waiting', 'planned', 'undeliverable', 'rejected' or 'withdrawn'
+    reason: why, -- Why it is not planned, or that an edit came too late
+    zone: its_zone,
+    wave: its_wave, -- The wave that it goes out in, else the last that it waited in, else its own
+    r.driver_id,
+    s.file,
+    s.sheet,
+    s.row,
+    s.received_at,
+    changed_too_late -- Whether its row has changed since the plan that it goes out on
+FROM states s
+LEFT JOIN route_stops r
+    ON r.scenario = 'base' AND r.wave = its_wave AND r.order_id = s.order_id
+    AND state = 'planned'; -- One row is an order ever received: where it is now

@@ -6,7 +6,6 @@ The file has one row. Each column is a table, as a list of structs.
 import json
 import zlib
 from collections.abc import Collection
-from copy import deepcopy
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -33,15 +32,15 @@ class Bundle:
     tables: Tables = field(default_factory=dict)
     notes: dict[str, Any] = field(default_factory=dict)
 
-    def copy(self) -> "Bundle":
-        """The frames are shared, as nothing changes one in place."""
-        return Bundle(dict(self.tables), deepcopy(self.notes))
+
+def write_bundle(path: Path, bundle: Bundle) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(encode(bundle))
 
 
-def write_bundle(path: Path, bundle: Bundle, durable: bool = True) -> bytes:
-    """Returns the file's content."""
+def encode(bundle: Bundle) -> bytes:
     columns = {name: rows.to_struct().implode() for name, rows in bundle.tables.items()}
-    header = json.dumps({"version": versions.FORMAT_VERSION, "notes": bundle.notes})
+    header = json.dumps({"version": versions.FORMAT_VERSION, "notes": bundle.notes}, default=str)
     packed = pl.DataFrame(columns).to_arrow().replace_schema_metadata({_HEADER: header})
     buffer = pa.BufferOutputStream()
     with pq.ParquetWriter(
@@ -49,14 +48,11 @@ def write_bundle(path: Path, bundle: Bundle, durable: bool = True) -> bytes:
     ) as writer:
         writer.write_table(packed)
         writer.add_key_value_metadata({"checksum": _CHECKSUM + _BLANK})
-    content = _with_checksum(buffer.getvalue().to_pybytes())
-    with replacing(path, durable) as scratch:
-        scratch.write_bytes(content)
-    return content
+    return _with_checksum(buffer.getvalue().to_pybytes())
 
 
 def read_bundle(path: Path, only: Collection[str] | None = None) -> Bundle | None:
-    """The bundle at the current format version; None if there is no such file."""
+    """The bundle, or ``only`` some of its tables; None if there is no such file."""
     try:
         content = path.read_bytes()
     except FileNotFoundError:
@@ -68,12 +64,12 @@ def read_bundle(path: Path, only: Collection[str] | None = None) -> Bundle | Non
         header = json.loads(file.schema_arrow.metadata[_HEADER.encode()])
         version, notes = header["version"], header["notes"]
         versions.refuse_newer(version, path)
-        wanted = list(only) if only is not None and versions.is_current(version) else None
+        wanted = None if only is None else list(only)
         packed = pl.DataFrame(file.read(wanted, use_threads=False))
         tables = {column.name: column[0].struct.unnest() for column in packed}
     except (pa.ArrowException, OSError, LookupError, TypeError, ValueError) as error:
         raise DamagedError(f"{path} is damaged ({error})") from None
-    return Bundle(versions.migrate(tables, version), notes)
+    return Bundle(tables, notes)
 
 
 def _with_checksum(content: bytes) -> bytes:

@@ -7,31 +7,36 @@ from pathlib import Path
 
 
 @contextmanager
-def replacing(path: Path, durable: bool = True) -> Iterator[Path]:
+def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch file that becomes ``path`` if the block ends well.
 
     The caller holds a lock on ``path``. The scratch name is fixed, so a killed writer's
-    leftover is reused rather than piling up. Unless ``durable``, a power cut may spoil the file.
+    leftover is reused rather than piling up.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.name}.part")
     scratch.unlink(missing_ok=True)
     try:
-        yield scratch
-        if durable:
+        with naming(path):
+            yield scratch
             _flush(scratch, os.O_RDWR)
         scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+    # A power cut could otherwise undo the rename. Not every system can flush a folder.
+    with suppress(OSError):
+        _flush(path.parent, os.O_RDONLY)
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """A failed write names no file, so a full disk would not say which disk."""
+    try:
+        yield
     except OSError as error:
-        # A failed write names no file, so a full disk would not say which disk.
         if error.errno and not error.filename:
             error.filename = str(path)
         raise
-    finally:
-        scratch.unlink(missing_ok=True)
-    if durable:
-        # A power cut could otherwise undo the rename. Not every system can flush a folder.
-        with suppress(OSError):
-            _flush(path.parent, os.O_RDONLY)
 
 
 def _flush(path: Path, mode: int) -> None:

@@ -13,11 +13,14 @@ import polars as pl
 import xxhash
 
 from warehouse import versions
-from warehouse.layout import place_of
+from warehouse.errors import DamagedError
 from warehouse.queries import blank_connection
 from warehouse.schema import create_schema, literal, schema_digest, table_schemas
-from warehouse.store import Store
+from warehouse.store.bundles import read_bundle
 from warehouse.store.files import replacing
+from warehouse.store.recovery import published
+from warehouse.store.revisions import Revision, as_frame
+from warehouse.store.store import Store
 from warehouse.versions import Tables
 
 _FILES_AT_ONCE = 50
@@ -29,23 +32,43 @@ _RECEIPTS = "warehouse-receipts"
 _log = logging.getLogger("dzwp")
 
 
-def publish(workspace: Path, anew: bool = False) -> int:
-    """Bring the warehouse up to date with the sealed files. Returns how many it took in.
+def publish(store: Store, anew: bool = False) -> int:
+    """Bring the warehouse up to date with the store. Returns how many files it took in.
 
     ``anew`` reads, and so checks, every file, whether or not the warehouse has it already.
     """
-    store = Store(workspace)
     with store.lock:
         store.refuse_newer()
-        store.restore_missing()
-        try:
-            files = _build(store, None if anew else _sound_receipt(store))
-        except duckdb.Error as error:
-            raise OSError(
-                f"{store.database} could not be written, and is as it was: {error}"
-            ) from None
-        store.journal.note_publication()
-    return files
+        current = {r.file: r for r in store.current().revisions.values()}
+        for file, revision in current.items():
+            if not (store.root / file).exists():
+                store.read(revision)
+        receipt = None if anew else sound_receipt(store)
+        shown = {r.file: r for r in published(store.database).values()} if receipt else {}
+        gone = [revision for file, revision in shown.items() if file not in current]
+        new = [revision for file, revision in current.items() if file not in shown]
+        if gone or new or not receipt:
+            try:
+                _build(store, receipt if shown else None, gone, new)
+            except duckdb.Error as error:
+                raise OSError(
+                    f"{store.database} could not be written, and is as it was: {error}"
+                ) from None
+            for revision in gone:
+                (store.root / revision.file).unlink(missing_ok=True)
+    return len(new)
+
+
+def sound_receipt(store: Store) -> str | None:
+    """The warehouse's receipt; None if it is not the file that this release last published."""
+    with suppress(FileNotFoundError):
+        issued = (store.root / _RECEIPTS).read_text("ascii", "replace").split()
+        receipt = _receipt(store.database)
+        if receipt in issued:
+            return receipt
+        if issued and issued[0].partition(":")[0] == receipt.partition(":")[0]:
+            _log.warning("%s is not as it was published, so it is built anew", store.database)
+    return None
 
 
 def _receipt(database: Path) -> str:
@@ -57,41 +80,21 @@ def _receipt(database: Path) -> str:
     return f"{versions.FORMAT_VERSION}-{schema_digest()}:{checksum.hexdigest()}"
 
 
-def _sound_receipt(store: Store) -> str | None:
-    """The warehouse's receipt; None if it is not one that this release can build upon."""
-    with suppress(FileNotFoundError):
-        issued = (store.root / _RECEIPTS).read_text("ascii", "replace").split()
-        receipt = _receipt(store.database)
-        if receipt in issued:
-            return receipt
-        if issued and issued[0].partition(":")[0] == receipt.partition(":")[0]:
-            _log.warning("%s is not as it was published, so it is built anew", store.database)
-    return None
-
-
-def _build(store: Store, old_receipt: str | None) -> int:
+def _build(store: Store, old: str | None, gone: list[Revision], new: list[Revision]) -> None:
     """Change a copy of the warehouse, so that the work follows what is new, not what is stored."""
-    editions = store.editions()
-    if old_receipt and store.published:
-        changed = _changed_files(store, editions)
-        if not changed:
-            return 0
-    else:
-        changed, old_receipt = list(editions), None
-    fresh = [file for file in changed if file in editions]
     with replacing(store.database) as scratch:
         _drop_log(scratch)
-        if old_receipt:
+        if old:
             shutil.copyfile(store.database, scratch)
         try:
             with blank_connection() as connection:
                 connection.execute(f"ATTACH {literal(scratch)} AS warehouse ({_LAYOUT})")
                 connection.execute("USE warehouse; BEGIN")
-                if old_receipt:
-                    _delete(connection, store, [f for f in changed if f in store.published])
+                if old:
+                    _delete(connection, gone)
                 else:
                     create_schema(connection)
-                for tables in _batches(store, fresh):
+                for tables in _batches(store, new):
                     for name, rows in tables.items():
                         connection.register("incoming", rows.to_arrow())
                         connection.execute(f"INSERT INTO {name} BY NAME FROM incoming")
@@ -101,18 +104,15 @@ def _build(store: Store, old_receipt: str | None) -> int:
         finally:
             _drop_log(scratch)
         # Both hold, so a run that dies on either side of the swap leaves a sound warehouse.
-        with replacing(store.root / _RECEIPTS) as receipts:
-            receipts.write_text(f"{_receipt(scratch)}\n{old_receipt or ''}", "ascii")
+        receipt = _receipt(scratch)
+        _issue(store, f"{receipt}\n{old or ''}")
         _drop_log(store.database)
-    return len(fresh)
+    _issue(store, receipt)
 
 
-def _changed_files(store: Store, editions: dict[str, str]) -> list[str]:
-    """The files that have come, changed or gone. A scenario that is half sealed has to wait."""
-    known = {file: publication.edition for file, publication in store.published.items()}
-    changed = {file for file, _ in editions.items() ^ known.items()}
-    waiting = store.journal.half_sealed()
-    return sorted(file for file in changed if place_of(file).get("scenario") not in waiting)
+def _issue(store: Store, receipts: str) -> None:
+    with replacing(store.root / _RECEIPTS) as scratch:
+        scratch.write_text(receipts, "ascii")
 
 
 def _drop_log(database: Path) -> None:
@@ -120,41 +120,43 @@ def _drop_log(database: Path) -> None:
     database.with_name(f"{database.name}.wal").unlink(missing_ok=True)
 
 
-def _delete(connection: duckdb.DuckDBPyConnection, store: Store, files: Sequence[str]) -> None:
-    waves: dict[tuple[str, str], list[str]] = defaultdict(list)
-    for file in files:
-        place = place_of(file)
-        for table in store.published[file].tables:
-            if place:
-                waves[table, place["scenario"]].append(place["wave"])
+def _delete(connection: duckdb.DuckDBPyConnection, gone: Sequence[Revision]) -> None:
+    waves = defaultdict(list)
+    for revision in gone:
+        for table in revision.tables:
+            if revision.wave:
+                waves[table, revision.scenario].append(revision.wave)
             else:
-                connection.execute(f"DELETE FROM {table}")
+                matching = " AND ".join(f"{c} = ${c}" for c in revision.place) or "true"
+                connection.execute(f"DELETE FROM {table} WHERE {matching}", revision.place)
+        connection.execute("DELETE FROM publications WHERE slot = ?", [revision.slot])
     for (table, scenario), keys in waves.items():
-        connection.execute(
-            f"DELETE FROM {table} WHERE scenario = ? AND wave IN ?", [scenario, keys]
-        )
-    connection.execute("DELETE FROM publications WHERE file IN ?", [list(files)])
+        sql = f"DELETE FROM {table} WHERE scenario = ? AND wave IN ?"
+        connection.execute(sql, [scenario, keys])
 
 
-def _batches(store: Store, files: Sequence[str]) -> Iterator[Tables]:
+def _batches(store: Store, revisions: Sequence[Revision]) -> Iterator[Tables]:
     """The rows of some files at a time. The next batch is read while this one is inserted."""
+    batches = [revisions[n : n + _FILES_AT_ONCE] for n in range(0, len(revisions), _FILES_AT_ONCE)]
     with ThreadPoolExecutor(1) as reader:
-        upcoming = reader.submit(_rows, store, files[:_FILES_AT_ONCE])
-        for start in range(_FILES_AT_ONCE, len(files) + _FILES_AT_ONCE, _FILES_AT_ONCE):
-            tables = upcoming.result()
-            upcoming = reader.submit(_rows, store, files[start : start + _FILES_AT_ONCE])
-            yield tables
+        upcoming = reader.submit(_read_sound, store, batches[0] if batches else [])
+        for batch, following in zip(batches, [*batches[1:], []], strict=False):
+            sound = upcoming.result()
+            upcoming = reader.submit(_read_sound, store, following)
+            parts = defaultdict(list, publications=[as_frame(batch).drop("inputs")])
+            for revision in batch:
+                place = {column: pl.lit(value) for column, value in revision.place.items()}
+                # Mending takes the lock, which only this thread holds.
+                for name, rows in (sound.get(revision.file) or store.read(revision)).items():
+                    if name in table_schemas():
+                        parts[name].append(rows.with_columns(**place))
+            yield {name: pl.concat(rows, how="diagonal_relaxed") for name, rows in parts.items()}
 
 
-def _rows(store: Store, files: Sequence[str]) -> Tables:
-    parts = defaultdict(list)
-    for file in files:
-        if (bundle := store.read_or_mend(file)) is None:
-            continue
-        place = {column: pl.lit(value) for column, value in place_of(file).items()}
-        names = [name for name in bundle.tables if name in table_schemas()]
-        for name in names:
-            parts[name].append(bundle.tables[name].with_columns(**place))
-        record = {"file": [file], "edition": [store.edition(file)], "tables": [names]}
-        parts["publications"].append(pl.DataFrame(record))
-    return {name: pl.concat(frames, how="diagonal_relaxed") for name, frames in parts.items()}
+def _read_sound(store: Store, revisions: Sequence[Revision]) -> dict[str, Tables]:
+    sound = {}
+    for revision in revisions:
+        with suppress(DamagedError):
+            if bundle := read_bundle(store.root / revision.file):
+                sound[revision.file] = bundle.tables
+    return sound

@@ -1,43 +1,37 @@
-"""The warehouse as a second copy of the store: which files it has, and their rows."""
+"""The warehouse as a second copy of the store: which revisions it has, and their rows."""
 
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
 
 import duckdb
+import polars as pl
 
 from warehouse.errors import DamagedError
-from warehouse.layout import place_of
 from warehouse.queries import reading
-from warehouse.store.bundles import Bundle
-from warehouse.versions import migrate
+from warehouse.store.revisions import Revisions, from_frame
+from warehouse.versions import FORMAT_VERSION, Tables
 
 
-class Publication(NamedTuple):
-    """What the warehouse took in from one stored file."""
-
-    edition: str
-    tables: list[str]
-
-
-def publications(database: Path) -> dict[str, Publication]:
-    """By file. A warehouse that is absent or cannot be read has none."""
+def publications(database: Path, version: int = FORMAT_VERSION) -> pl.DataFrame:
+    """Empty if the warehouse is absent, cannot be read or has another format."""
     if database.exists():
         with suppress(DamagedError, duckdb.Error), reading(database) as connection:
-            found = connection.sql("SELECT file, edition, tables FROM publications").pl()
-            return {file: Publication(*rest) for file, *rest in found.rows()}
-    return {}
+            sql = "FROM publications WHERE (SELECT version FROM format) = ?"
+            return connection.sql(sql, params=[version]).pl()
+    return pl.DataFrame()
 
 
-def recover(database: Path, file: str, publication: Publication) -> Bundle | None:
-    """A stored file's tables, without its notes; None if they are damaged here too."""
-    place = place_of(file)
+def published(database: Path) -> Revisions:
+    return from_frame(publications(database))
+
+
+def recover(database: Path, tables: Iterable[str], place: Mapping[str, object]) -> Tables | None:
+    """A stored file's tables; None if they are damaged here too."""
     matching = " AND ".join(f"{column} = ${column}" for column in place) or "true"
     with suppress(DamagedError), reading(database) as connection:
-        [(version,)] = connection.execute("SELECT version FROM format").fetchall()
-        tables = {
+        return {
             name: connection.sql(f"FROM {name} WHERE {matching}", params=place).pl().drop(*place)
-            for name in publication.tables
+            for name in tables
         }
-        return Bundle(migrate(tables, version))
     return None

@@ -1,8 +1,11 @@
 """The pipeline's source for Amazon's routes, and for the generated sample."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import cached_property
+from math import ceil
 from pathlib import Path
+from typing import Self
 
 import polars as pl
 
@@ -17,6 +20,9 @@ from dzwp_assets.sources.source import Zone
 from dzwp_assets.workspace.calendar import Calendar, Wave
 from dzwp_assets.workspace.settings import SimulationSettings
 
+# Simulated drivers form crews that take turns, each signing up again after this long.
+_SHIFT_MINUTES = 360
+
 
 class AmazonSource:
     """Simulated waves from the files in ``folder``, or from the sample if that is None."""
@@ -28,6 +34,13 @@ class AmazonSource:
         self._cache = cache
         self._simulation = simulation
         self._calendar = calendar
+        self._crews = ceil(_SHIFT_MINUTES / calendar.wave_minutes)
+
+    def with_one_crew(self) -> Self:
+        """The paper's assumption: any driver may come in any wave, however long routes take."""
+        same_city = copy(self)
+        same_city._crews = 1
+        return same_city
 
     @property
     def description(self) -> str:
@@ -46,11 +59,13 @@ class AmazonSource:
 
     def sign_ups(self, wave: Wave) -> pl.DataFrame:
         rng = self._rng(wave)
-        return self._pool.sign_ups(self._demand.sizes(rng), rng, wave.starts_at)
+        sign_ups = self._pool.sign_ups(self._demand.sizes(rng), rng, wave.starts_at)
+        crew = self._calendar.waves_on(wave.day).index(wave) % self._crews
+        return sign_ups.with_columns(pl.col("driver_id") + (f"-{crew + 1}" if crew else ""))
 
-    def faults(self, wave: Wave) -> Mapping[str, Sequence[str]]:
+    def faults(self) -> list[str]:
         """None: a bad file is refused whole, when it is read."""
-        return {}
+        return []
 
     def _rng(self, wave: Wave) -> WaveRng:
         # A 25-hour day's extra waves have the same numbers as the next day's first.

@@ -1,6 +1,5 @@
 """The zone that each row belongs to."""
 
-import unicodedata
 from collections.abc import Sequence
 from functools import cache
 
@@ -11,6 +10,7 @@ from dzwp_assets.sources.inbox.columns import ORDER
 from dzwp_assets.sources.inbox.rules import Rules
 from dzwp_assets.sources.inbox.sheets import Cell, as_text
 from dzwp_assets.sources.inbox.tables import Table
+from dzwp_assets.sources.source import plain_name
 from solver.geometry import great_circle_km
 
 Causes = list[tuple[int, str]]  # each with its row's place in the table
@@ -19,7 +19,7 @@ Causes = list[tuple[int, str]]  # each with its row's place in the table
 def place_rows(
     table: Table, lats: Sequence[float | None], lngs: Sequence[float | None], rules: Rules
 ) -> tuple[list[str | None], Causes]:
-    """Each row's zone: for a bad row the one that it holds up, or None if that could be any."""
+    """Each row's zone, or None if that cannot be told."""
     zones, causes = _named_zones(table, rules)
     if table.header.kind is ORDER and zones:
         causes += _locate(zones, np.array([lats, lngs], dtype=float).T, rules)
@@ -38,7 +38,7 @@ def _named_zones(table: Table, rules: Rules) -> tuple[list[str | None], Causes]:
         readings = table.sheet.readings(as_text(cell))
         if readings[0] in names:
             return readings[0]
-        alike = [name for name in names if _plain(name) in map(_plain, readings)]
+        alike = [name for name in names if plain_name(name) in map(plain_name, readings)]
         return alike[0] if len(alike) == 1 else None
 
     zones = list(map(match, cells))
@@ -49,10 +49,6 @@ def _named_zones(table: Table, rules: Rules) -> tuple[list[str | None], Causes]:
         elif zone is None and table.header.kind is not ORDER and len(names) > 1:
             causes.append((index, "zone is missing"))
     return zones, causes
-
-
-def _plain(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def _locate(zones: list[str | None], places: np.ndarray, rules: Rules) -> Causes:

@@ -1,49 +1,36 @@
-"""What is wrong, and which zone-waves it holds up."""
+"""Saying what is wrong with rows."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 from itertools import groupby
-from typing import NamedTuple
+
+import polars as pl
+
+from dzwp_assets.sources.inbox.rows import IS_GOOD
 
 _MOST_ALIKE = 4
 
 
-class Fault(NamedTuple):
-    text: str
-    zone: str | None = None  # None: every zone
-    waves: tuple[str, ...] = ()  # none: every wave
-
-    @property
-    def is_pinned(self) -> bool:
-        return self.zone is not None or bool(self.waves)
+def table_label(file: str, sheet: str | None) -> str:
+    return f"{file}, sheet {sheet!r}" if sheet else file
 
 
-class BadRow(NamedTuple):
-    table: str
-    row: int
-    who: str  # such as "order 'a7'", or "" if it has no id
-    cause: str
-    zone: str | None
-    waves: tuple[str, ...]
-
-
-def describe(bad_rows: Iterable[BadRow]) -> list[Fault]:
-    """A fault for each row, but one for many rows with one cause, lest they bury the others."""
+def describe(rows: pl.DataFrame) -> list[str]:
+    """A fault for each bad row, but one for many rows with one cause, lest they bury the others."""
+    faults: dict[str, tuple[str, int]] = {}
     alike = defaultdict(list)
-    for bad in sorted(bad_rows, key=lambda bad: (bad.table, bad.row)):
-        alike[bad.table, bad.cause].append(bad)
-    faults = []
-    for (table, cause), rows in alike.items():
-        text = f"{table}, rows {_spans([bad.row for bad in rows])}: {cause}"
-        for bad in rows:
-            if len(rows) <= _MOST_ALIKE:
-                text = f"{table}, row {bad.row}{f' ({bad.who})' if bad.who else ''}: {cause}"
-            faults.append(((table, bad.row), Fault(text, bad.zone, bad.waves)))
-    return list(dict.fromkeys(fault for _, fault in sorted(faults, key=lambda pair: pair[0])))
-
-
-def texts(faults: Iterable[Fault]) -> list[str]:
-    return list(dict.fromkeys(fault.text for fault in faults))
+    for bad in rows.filter(~IS_GOOD).iter_rows(named=True):
+        table = table_label(bad["file"], bad["sheet"])
+        faults |= dict.fromkeys(bad["header_faults"], (table, 0))
+        who = f" ({bad['kind']} {bad['id']!r})" if bad["id"] else ""
+        for cause in bad["causes"]:
+            alike[table, cause].append((bad["row"], who))
+    for (table, cause), found in alike.items():
+        if len(found) > _MOST_ALIKE:
+            numbers = sorted(row for row, _ in found)
+            faults[f"{table}, rows {_spans(numbers)}: {cause}"] = table, numbers[0]
+        else:
+            faults |= {f"{table}, row {row}{who}: {cause}": (table, row) for row, who in found}
+    return sorted(faults, key=faults.__getitem__)
 
 
 def _spans(numbers: list[int]) -> str:

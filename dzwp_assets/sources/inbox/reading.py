@@ -1,4 +1,4 @@
-"""One file to rows and faults."""
+"""One file to rows, each with what is wrong with it."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import polars as pl
+import xxhash
 
-from dzwp_assets.sources.inbox.assign_wave import Timing, time_rows
+from dzwp_assets.sources.inbox.assign_wave import time_rows
 from dzwp_assets.sources.inbox.assign_zone import Causes, place_rows
 from dzwp_assets.sources.inbox.cells import NUMBER_COLUMNS, CellError, CellReader, is_blank
 from dzwp_assets.sources.inbox.columns import ORDER
-from dzwp_assets.sources.inbox.errors import BadRow, Fault, describe
+from dzwp_assets.sources.inbox.errors import table_label
 from dzwp_assets.sources.inbox.formats import read_sheets
 from dzwp_assets.sources.inbox.rows import ROWS, VALUES
 from dzwp_assets.sources.inbox.rules import Rules
@@ -22,27 +23,24 @@ from dzwp_assets.sources.inbox.tables import NO_HEADER, Table, find_tables
 
 class Contents(NamedTuple):
     rows: pl.DataFrame  # as ROWS
-    faults: list[Fault]
     left_out: dict[str, int]  # counts of what is neither a row nor a fault
+    unreadable: str | None = None  # why, if nothing could be read
 
 
 def read_file(path: Path, name: str, rules: Rules) -> Contents:
-    """Never raises on bad input: all that is wrong comes back as faults."""
+    """Never raises on bad input: all that is wrong comes back with the rows."""
     try:
         sheets = [find_tables(sheet) for sheet in read_sheets(path, rules)]
         if not any(sheets) and not _may_be_note(path, rules):
             raise UnreadableError(NO_HEADER)
     except UnreadableError as error:
-        return Contents(ROWS.to_frame(), [Fault(f"{name}: {error}")], {})
-    frames, faults = [ROWS.to_frame()], []
+        return Contents(ROWS.to_frame(), {}, f"{name}: {error}")
+    frames = [ROWS.to_frame()]
     left_out = Counter({"notes, empty files and sheets with no table": sheets.count([])})
     for table in (table for tables in sheets for table in tables):
-        label = f"{name}, sheet {table.sheet.name!r}" if table.sheet.name else name
-        rows, own_faults = _read_table(table, label, rules)
-        frames.append(rows)
-        faults += own_faults
+        frames.append(_read_table(table, name, rules))
         left_out["rows of totals and comments"] += table.remarks
-    return Contents(pl.concat(frames), faults, dict(+left_out))
+    return Contents(pl.concat(frames), dict(+left_out))
 
 
 def _may_be_note(path: Path, rules: Rules) -> bool:
@@ -51,7 +49,7 @@ def _may_be_note(path: Path, rules: Rules) -> bool:
     )
 
 
-def _read_table(table: Table, label: str, rules: Rules) -> tuple[pl.DataFrame, list[Fault]]:
+def _read_table(table: Table, file: str, rules: Rules) -> pl.DataFrame:
     reader, kind, count = CellReader(table, rules), table.header.kind, len(table.rows)
     causes: Causes = []
     ids = _read_column(table, kind.required[0], reader.id, causes)
@@ -60,34 +58,45 @@ def _read_table(table: Table, label: str, rules: Rules) -> tuple[pl.DataFrame, l
         read = reader.number if column in NUMBER_COLUMNS else reader.moment
         values[column] = _read_column(table, column, partial(read, column=column), causes)
     zones, zone_causes = place_rows(table, values["lat"], values["lng"], rules)
-    timings = time_rows(table, reader, rules.calendar) if rules.calendar else [Timing(())] * count
-    causes += zone_causes + [(n, t.cause) for n, t in enumerate(timings) if t.cause]
-    # A misshapen row's cells are out of step, so what else is said of them would mislead.
-    causes = [c for c in causes if c[0] not in table.misshapen] + list(table.misshapen.items())
-
-    who = [f"{kind.noun} {id_!r}" if id_ else "" for id_ in ids] if causes else []
-    faults = describe(
-        BadRow(label, table.rows[n], who[n], cause, zones[n], timings[n].waves)
-        for n, cause in causes
-    )
-    header_faults = _header_faults(table, rules)
-    pins = dict.fromkeys(zip(zones, (timing.waves for timing in timings), strict=True))
+    waves, wave_causes = time_rows(table, reader, rules.calendar)
+    by_row: list[list[str]] = [[] for _ in range(count)]
+    for n, cause in causes + zone_causes + wave_causes:
+        by_row[n].append(cause)
+    for n, cause in table.misshapen.items():
+        # Its cells are out of step, so what else is said of them would mislead.
+        by_row[n] = [cause]
+    label = table_label(file, table.sheet.name)
     where = f"{label}, row {table.header_row}" if table.header_row else label
-    faults[:0] = [Fault(f"{where}: {cause}", *pin) for cause in header_faults for pin in pins]
-
-    bad = {n for n, _ in causes}
+    header_faults = [f"{where}: {cause}" for cause in _header_faults(table, rules)]
     columns = {
-        "table": [label] * count,
         "row": table.rows,
-        "noun": [kind.noun] * count,
         "id": ids,
-        "claim": [_claim(table, id_, timing) for id_, timing in zip(ids, timings, strict=True)],
-        "good": [not header_faults and n not in bad for n in range(count)],
+        "version": _versions(table),
         "zone": zones,
-        "waves": [" ".join(timing.waves) or None for timing in timings],
+        "wave": [wave and wave.key for wave in waves],
+        "starts_at": [wave and wave.starts_at for wave in waves],
+        # As text, since polars builds a column of lists very slowly.
+        "causes": ["\0".join(own) or None for own in by_row],
+        **values,
     }
-    rows = pl.DataFrame(columns | values, schema={**ROWS, "waves": pl.String})
-    return rows.with_columns(pl.col("waves").str.split(" ").fill_null([])), faults
+    rows = pl.DataFrame(columns, {name: ROWS[name] for name in columns} | {"causes": pl.String})
+    return rows.with_columns(
+        pl.col("causes").str.split("\0").fill_null([]),
+        file=pl.lit(file),
+        sheet=pl.lit(table.sheet.name, pl.String),
+        kind=pl.lit(kind.noun),
+        header_faults=pl.lit(header_faults, ROWS["header_faults"]),
+    ).select(ROWS.names())
+
+
+def _versions(table: Table) -> list[str]:
+    """A digest of each row's cells, whatever the order of its columns and its empty ones."""
+    columns = [
+        [f"{name}={as_text(cell)}\0" if cell != "" else "" for cell in cells]
+        for name, cells in sorted(table.cells.items())
+    ]
+    texts = ("".join(row).encode(errors="replace") for row in zip(*columns, strict=True))
+    return list(map(xxhash.xxh3_64_hexdigest, texts))
 
 
 def _header_faults(table: Table, rules: Rules) -> list[str]:
@@ -95,14 +104,6 @@ def _header_faults(table: Table, rules: Rules) -> list[str]:
     if rules.calendar is None and len(waves) > 1:
         return [*table.header.faults, f"holds {len(waves)} waves, and this command plans one"]
     return table.header.faults
-
-
-def _claim(table: Table, id_: str | None, timing: Timing) -> str | None:
-    if id_ is None:
-        return None
-    if table.header.kind is ORDER:
-        return f"order {id_}"
-    return None if timing.cause else f"driver {''.join(timing.waves)} {id_}"
 
 
 def _read_column(

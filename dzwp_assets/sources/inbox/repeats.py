@@ -1,39 +1,51 @@
 """Ids that come twice: an order's anywhere, a driver's within a wave."""
 
-from itertools import groupby
+from typing import Any
 
 import polars as pl
 
 from dzwp_assets.sources.inbox.columns import ORDER
-from dzwp_assets.sources.inbox.errors import BadRow, Fault, describe
+from dzwp_assets.sources.inbox.errors import table_label
+from dzwp_assets.sources.inbox.rows import READING
 
-# The columns of ROWS that finding repeats takes.
-CLAIMS = ["claim", "table", "row", "noun", "id", "zone", "waves"]
+_Row = dict[str, Any]
 
 
-def find_repeats(rows: pl.DataFrame) -> tuple[list[str], list[Fault]]:
-    """The claims that several rows make, and a fault for each, as any may be the wrong one."""
-    repeats = rows.filter(pl.col("claim").is_duplicated(), pl.col("claim").is_not_null())
-    repeats = repeats.select(CLAIMS)
-    claims, bad_rows = [], []
-    in_order = repeats.sort("claim", "table", "row").iter_rows(named=True)
-    for claim, group in groupby(in_order, lambda row: row["claim"]):
-        claims.append(claim)
-        rivals = list(group)
+def settle_repeats(rows: pl.DataFrame, holders: dict[str, tuple[str, str]]) -> pl.DataFrame:
+    """Leave each ``key`` with one row. The others lose it, and gain a cause.
+
+    ``holders`` gives the file and version of the row that has had a key so far, and so keeps it.
+    Of new rows that agree, the first is taken. If they disagree, any may be the wrong one.
+    """
+    rows = rows.with_row_index("place")
+    is_repeat = pl.col("key").is_duplicated() & pl.col("key").is_not_null()
+    settled = []
+    for (key,), group in rows.filter(is_repeat).group_by("key"):
+        rivals = group.to_dicts()
+        winner = _winner(rivals, holders.get(key))
+        keeper = winner or rivals[0]
         for row in rivals:
-            cause = _cause(row, rivals[1] if row is rivals[0] else rivals[0])
-            who = f"{row['noun']} {row['id']!r}"
-            bad_rows.append(
-                BadRow(row["table"], row["row"], who, cause, row["zone"], tuple(row["waves"]))
-            )
-    return claims, describe(bad_rows)
+            if row is not winner:
+                row["causes"].append(_cause(row, rivals[1] if row is keeper else keeper))
+            settled.append(row if row is keeper else row | {"key": None})
+    repeats = pl.DataFrame(settled, rows.schema)
+    return pl.concat([rows.filter(~is_repeat), repeats]).sort("place").drop("place")
 
 
-def _cause(row: dict, other: dict) -> str:
+def _winner(rivals: list[_Row], holder: tuple[str, str] | None) -> _Row | None:
+    if holder:
+        in_its_file = [row for row in rivals if row["file"] == holder[0]]
+        unchanged = [row for row in in_its_file or rivals if row["version"] == holder[1]]
+        rivals = unchanged or in_its_file or rivals
+    first = rivals[0]
+    return first if all(row[c] == first[c] for row in rivals for c in READING) else None
+
+
+def _cause(row: _Row, other: _Row) -> str:
     where = f"row {other['row']}"
-    if other["table"] != row["table"]:
-        where = f"{other['table']}, {where}"
-    if row["noun"] == ORDER.noun:
+    if (other["file"], other["sheet"]) != (row["file"], row["sheet"]):
+        where = f"{table_label(other['file'], other['sheet'])}, {where}"
+    if row["kind"] == ORDER.noun:
         return f"order_id is repeated in {where}"
     if row["zone"] and other["zone"] and row["zone"] != other["zone"]:
         return f"is in two zones of one wave: {row['zone']} here and {other['zone']} in {where}"

@@ -1,4 +1,4 @@
-"""Orders and sign-ups as they are read and cached, in one frame, with where each came from."""
+"""Orders and sign-ups as they are read, in one frame, with where each came from."""
 
 import polars as pl
 
@@ -10,22 +10,40 @@ VALUES = {
     for column, dtype in {**ORDERS, **SIGN_UPS}.items()
     if column not in ("zone", "order_id", "driver_id", "refusal")
 }
+# What the settings make of a row's cells.
+READING = {
+    "zone": pl.String(),
+    "wave": pl.String(),
+    "starts_at": pl.Datetime("us", "UTC"),
+    **VALUES,
+}
 ROWS = pl.Schema(
     {
-        "table": pl.String(),
+        "file": pl.String(),
+        "sheet": pl.String(),
         "row": pl.Int64(),
-        "noun": pl.String(),
+        "kind": pl.String(),
         "id": pl.String(),
-        "claim": pl.String(),  # what no other row may have: an order's id, or a driver's in a wave
-        "good": pl.Boolean(),
-        "zone": pl.String(),  # this and the waves are as in a Fault
-        "waves": pl.List(pl.String()),
-        **VALUES,
+        "version": pl.String(),  # a digest of its cells
+        **READING,
+        "header_faults": pl.List(pl.String()),  # each says where it is
+        "causes": pl.List(pl.String()),  # what is wrong with the row itself
     }
+)
+
+IS_ORDER = pl.col("kind") == ORDER.noun
+IS_SIGN_UP = pl.col("kind") == SIGN_UP.noun
+IS_GOOD = (pl.col("header_faults").list.len() == 0) & (pl.col("causes").list.len() == 0)
+# What a row is a version of: an order by its id, or a driver's offer for one wave.
+KEY = (
+    pl.when(IS_ORDER)
+    .then(pl.format("order {}", "id"))
+    .otherwise(pl.format("driver {} {}", pl.col("starts_at").dt.epoch("s"), "id"))
 )
 
 
 def as_orders(rows: pl.DataFrame, largest_vehicle: float | None) -> pl.DataFrame:
+    """With the columns of ``ORDERS``, beside its own."""
     refusal = pl.lit(None, pl.String)
     if largest_vehicle is not None:
         refusal = pl.when(pl.col("size") > largest_vehicle).then(
@@ -33,12 +51,11 @@ def as_orders(rows: pl.DataFrame, largest_vehicle: float | None) -> pl.DataFrame
                 f"it is larger than any vehicle that has signed up (at most {largest_vehicle:g})"
             )
         )
-    orders = rows.filter(noun=ORDER.noun).with_columns(order_id="id", refusal=refusal)
-    return orders.select(ORDERS.names())
+    return rows.filter(IS_ORDER).with_columns(order_id="id", refusal=refusal)
 
 
 def as_sign_ups(rows: pl.DataFrame) -> pl.DataFrame:
-    sign_ups = rows.filter(noun=SIGN_UP.noun).sort("signed_up_at", "id")
+    sign_ups = rows.filter(IS_SIGN_UP).sort("signed_up_at", "id")
     sign_ups = sign_ups.with_columns(pl.col("bonus").fill_null(0.0), driver_id="id")
     return sign_ups.select(SIGN_UPS.names())
 

@@ -1,17 +1,17 @@
 """One zone-wave from two tables, for `dzwp solve`."""
 
 from pathlib import Path
-from zoneinfo import ZoneInfo
+from zoneinfo import ORDERS, ZoneInfo
 
 import polars as pl
 
 from dzwp_assets.sources.inbox.columns import ORDER, SIGN_UP
-from dzwp_assets.sources.inbox.errors import texts
+from dzwp_assets.sources.inbox.errors import describe
 from dzwp_assets.sources.inbox.reading import read_file
-from dzwp_assets.sources.inbox.repeats import find_repeats
+from dzwp_assets.sources.inbox.repeats import settle_repeats
 from dzwp_assets.sources.inbox.rows import as_orders, as_sign_ups, largest_capacity
 from dzwp_assets.sources.inbox.rules import Rules
-from dzwp_assets.sources.source import Zone
+from dzwp_assets.sources.source import ORDERS, Zone
 from dzwp_assets.workspace.settings import InboxSettings
 from solver.errors import InputError, list_faults
 
@@ -30,13 +30,13 @@ def read_wave_tables(
     rules = Rules(inbox_settings, timezone, (Zone("zone", depot, depot),), None)
     wanted = [(orders, ORDER), (drivers, SIGN_UP)]
     files = {path: read_file(path, str(path), rules) for path in dict(wanted)}
-    faults = texts(fault for contents in files.values() for fault in contents.faults)
+    faults = [contents.unreadable for contents in files.values() if contents.unreadable]
     frames = []
     for path, kind in wanted:
-        frames.append(files[path].rows.filter(noun=kind.noun))
-        if frames[-1].is_empty() and not files[path].faults:
+        frames.append(files[path].rows.filter(kind=kind.noun))
+        if frames[-1].is_empty() and not files[path].unreadable:
             faults.append(f"{path}: has no {kind.noun}s (rows with {', '.join(kind.required)})")
-    rows = pl.concat(frames)
-    if faults := faults + texts(find_repeats(rows)[1]):
+    rows = settle_repeats(pl.concat(frames).with_columns(key=pl.col("kind") + pl.col("id")), {})
+    if faults := faults + describe(rows):
         raise InputError(faults[0] if len(faults) == 1 else list_faults("the tables", faults))
-    return as_orders(rows, largest_capacity(rows)), as_sign_ups(rows)
+    return as_orders(rows, largest_capacity(rows)).select(ORDERS.names()), as_sign_ups(rows)

@@ -1,0 +1,223 @@
+"""All that a wave's plan depends on, gathered from the record, the settings and other waves."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+import solver
+from dzwp_assets.dispatch.history import WaveHistory
+from dzwp_assets.dispatch.rows import Driver, Order, Rows, ZoneWave
+from dzwp_assets.dispatch.scenario import Scenario
+from dzwp_assets.dispatch.trips import Trip, still_out
+from dzwp_assets.dispatch.waiting import OpenOrders, handed_on
+from dzwp_assets.sources.source import Source, Zone, plain_name
+from dzwp_assets.workspace.calendar import Wave
+from dzwp_assets.workspace.settings import DispatchSettings, Settings
+from solver.geometry import great_circle_km
+from warehouse.schema import BASE
+from warehouse.store.fingerprints import fingerprint
+
+_TOO_LATE = "came after the wave had started"
+
+
+class ZoneInputs(NamedTuple):
+    zone_wave: ZoneWave
+    terms: DispatchSettings
+    orders: tuple[Order, ...]  # longest waiting first
+    queue: tuple[Driver, ...]
+    own_orders: int
+    at_risk: tuple[str, ...]
+    pool_factor: float
+    bonus: float | None
+    penalty: float
+
+
+@dataclass(frozen=True)
+class WaveInputs:
+    wave: Wave
+    zones: list[ZoneInputs]  # those to plan
+    kept: list[str]  # the zones that have started, and keep their rows
+    late: Rows  # what has come for those since
+    balances: dict[str, float]
+    later_trips: list[Trip]  # when the past is planned: routes that have been driven since
+
+    @cached_property
+    def handed_digest(self) -> str:
+        """Of what earlier waves have left."""
+        waiting = [o for z in self.zones for o in z.orders if o.first_wave != self.wave.key]
+        out = [(d.driver_id, d.reason) for z in self.zones for d in z.queue if d.reason]
+        return fingerprint(waiting, out, self.balances)
+
+    @cached_property
+    def digest(self) -> str:
+        own = fingerprint(self.wave.key, self.zones, self.kept, self.late, self.later_trips)
+        return f"{own} {self.handed_digest}"
+
+
+@dataclass(frozen=True)
+class Gatherer:
+    settings: Settings
+    source: Source
+    scenario: Scenario
+    now: datetime
+    open_orders: OpenOrders | None  # None unless real drivers go out on these plans
+    by_name: Collection[datetime] = ()  # the waves that a person has asked for
+    forced: Collection[datetime] = ()
+
+    def is_frozen(self, start: datetime) -> bool:
+        return self.open_orders is not None and start <= self.now and start not in self.forced
+
+    def gather(self, wave: Wave, history: WaveHistory) -> WaveInputs:
+        zones = {zone.name: zone for zone in self.source.zones()}
+        is_frozen = self.is_frozen(wave.starts_at)
+        is_stored = is_frozen and wave.starts_at in history.revisions
+        statuses: dict[str, str] = {}
+        if is_stored:
+            statuses = dict(history.table(wave, "zone_waves").select("zone", "status").rows())
+        names = {plain_name(name): name for name in (*zones, *statuses)}
+        orders, queues = self._orders(wave, history, names), self._queues(wave, names)
+        late = self._late(wave, history, orders, queues) if is_stored else Rows()
+
+        may_plan = not is_frozen or (wave.starts_at in self.by_name and not is_stored)
+        is_past_day = wave.day < self.settings.calendar.day_of(self.now)
+        if is_stored and wave.starts_at in self.by_name and is_past_day:
+            # A past day's tables may come after its first run, for zones that sent nobody out.
+            may_plan, new = True, {row.zone for row in (*late.orders, *late.drivers)}
+            idle = {zone for zone, was in statuses.items() if was not in ("planned", "missed")}
+            statuses = {z: was for z, was in statuses.items() if z not in idle & new & zones.keys()}
+        if is_stored:
+            with_news = {order.zone for order in late.orders} | {d.zone for d in late.drivers}
+            zones = {n: z for n, z in zones.items() if n in with_news - statuses.keys()}
+            late = Rows(
+                orders=[order for order in late.orders if order.zone in statuses],
+                drivers=[driver for driver in late.drivers if driver.zone in statuses],
+            )
+            orders = _not_in(history.table(wave, "orders"), statuses, "order_id", orders)
+            queues = _not_in(history.table(wave, "drivers"), statuses, "driver_id", queues)
+
+        trips = defaultdict(list)
+        for trip in self._trips(wave, history, -1) if zones else ():
+            trips[trip.driver_id].append(trip)
+        drivers = {driver.driver_id for driver in queues if driver.zone in zones}
+        carry_over = self.settings.carry_over
+        later = self._trips(wave, history, 1) if zones and self.open_orders else ()
+        return WaveInputs(
+            wave,
+            [self._zone(wave, z, orders, queues, trips, may_plan) for z in zones.values()],
+            sorted(statuses),
+            late,
+            history.balances(wave, carry_over.window_days, drivers) if carry_over.enabled else {},
+            [t for t in later if t.driver_id in drivers and self.is_frozen(t.zone_wave.starts_at)],
+        )
+
+    def _trips(self, wave: Wave, history: WaveHistory, direction: int) -> Iterator[Trip]:
+        """Studies keep the paper's assumption that zone-waves are independent."""
+        return history.trips(wave, direction) if self.scenario.name == BASE else iter(())
+
+    def _orders(self, wave: Wave, history: WaveHistory, names: dict[str, str]) -> list[Order]:
+        if self.open_orders:
+            later = [w for w in history.waves if w > wave and self.is_frozen(w.starts_at)]
+            due = self.open_orders.due(history, wave, later)
+        else:
+            due = handed_on(self.source, history, wave)
+        zones = {zone: names.get(plain_name(zone)) for zone in due["zone"].unique()}
+        terms = {name: self.settings.terms(name) for name in names.values()}
+        orders = []
+        for row in due.iter_rows(named=True):
+            zone, refusal = zones[row["zone"]], row["refusal"]
+            if zone is None:
+                zone, too_far = self._nearest_zone(row)
+                zone, refusal = names[plain_name(zone)], refusal or too_far
+            pay = _given_or(row["pay"], terms[zone].pay_rate * row["size"])
+            order = Order(
+                *(zone, row["order_id"], row["lat"], row["lng"], row["size"], pay, row["pay"]),
+                _given_or(row["service_minutes"], terms[zone].service_minutes),
+                *(row["placed_at"], row["first_wave"], row["version"]),
+            )
+            if row["went_out_in"]:
+                order = order.postponed(f"it went out in wave {row['went_out_in']}")
+            elif refusal:
+                order = order.undeliverable(refusal)
+            orders.append(order)
+        return orders
+
+    def _nearest_zone(self, order: dict[str, Any]) -> tuple[str, str | None]:
+        """For an order whose zone is gone; and why it cannot go there, if it cannot."""
+        zones, place = self.source.zones(), np.array([(order["lat"], order["lng"])])
+        zone = zones[great_circle_km(place, np.array([z.centre for z in zones])).argmin()]
+        km = great_circle_km(place, np.array([zone.depot])).item()
+        reason = f"its zone {order['zone']} is gone, and the nearest depot is {km:,.0f} km away"
+        return zone.name, reason if km > self.settings.inbox.max_km else None
+
+    def _queues(self, wave: Wave, names: dict[str, str]) -> list[Driver]:
+        queues = []
+        for row in self.source.sign_ups(wave).sort("signed_up_at", "driver_id").to_dicts():
+            zone = names.get(plain_name(row["zone"]), row["zone"])
+            queues.append(Driver(**row | {"zone": zone, "bonus": row["bonus"] or 0.0}))
+        return queues
+
+    def _late(
+        self, wave: Wave, history: WaveHistory, orders: list[Order], queues: list[Driver]
+    ) -> Rows:
+        order_ids = set(history.table(wave, "orders")["order_id"])
+        driver_ids = set(history.table(wave, "drivers")["driver_id"])
+        own = (o for o in orders if o.first_wave == wave.key and o.order_id not in order_ids)
+        return Rows(
+            orders=[o.postponed(f"it {_TOO_LATE}") if o.status == "waiting" else o for o in own],
+            drivers=[d._replace(reason=_TOO_LATE) for d in queues if d.driver_id not in driver_ids],
+        )
+
+    def _zone(
+        self,
+        wave: Wave,
+        zone: Zone,
+        orders: list[Order],
+        queues: list[Driver],
+        trips: dict[str, list[Trip]],
+        may_plan: bool,
+    ) -> ZoneInputs:
+        terms, scenario = self.settings.terms(zone.name), self.scenario
+        zone_wave = self._zone_wave(wave, zone, terms)
+        if not may_plan:
+            zone_wave = zone_wave._replace(status="missed")
+        queue = tuple(
+            driver._replace(
+                max_minutes=_given_or(driver.max_minutes, terms.max_minutes),
+                reason=still_out(trips.get(driver.driver_id, ()), zone_wave, terms.grace_minutes),
+            )
+            for driver in queues
+            if driver.zone == zone.name
+        )
+        due = tuple(order for order in orders if order.zone == zone.name)
+        own = [o.order_id for o in due if o.first_wave == wave.key and o.status == "waiting"]
+        safe = len(own) - round(len(own) * scenario.share_at_risk(zone.name, wave.key))
+        penalty = _given_or(scenario.penalty, terms.postponement_penalty)
+        what_if = tuple(own[safe:]), scenario.pool_factor, scenario.bonus, penalty
+        return ZoneInputs(zone_wave, terms, due, queue, len(own), *what_if)
+
+    def _zone_wave(self, wave: Wave, zone: Zone, terms: DispatchSettings) -> ZoneWave:
+        carry_over = self.settings.carry_over
+        return ZoneWave(
+            *(zone.name, wave.day, wave.starts_at, self.source.description, *zone.depot),
+            **{name: value for name, value in terms.columns().items() if name in ZoneWave._fields},
+            **self.settings.search.model_dump(exclude={"workers"}),
+            carry_over=carry_over.weight if carry_over.enabled else 0.0,
+            window_days=carry_over.window_days,
+            solver_version=solver.VERSION,
+        )
+
+
+def _not_in(stored: pl.DataFrame, zones: Collection[str], id_: str, rows: list[Any]) -> list[Any]:
+    """Nobody and nothing has two rows in a wave, even if its zone was changed after the start."""
+    taken = set(stored.filter(pl.col("zone").is_in(list(zones)))[id_])
+    return [row for row in rows if getattr(row, id_) not in taken]
+
+
+def _given_or(value: Any, default: Any) -> Any:
+    return default if value is None else value

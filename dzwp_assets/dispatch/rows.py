@@ -1,0 +1,166 @@
+"""A wave's rows. ``warehouse/sql/tables.sql`` describes their columns."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime
+from typing import Any, NamedTuple, TypeVar
+
+import polars as pl
+
+from warehouse.schema import WAVE_TABLES, wave_table
+from warehouse.versions import Tables
+
+
+class ZoneWave(NamedTuple):
+    zone: str
+    day: date
+    starts_at: datetime
+    source: str
+    depot_lat: float
+    depot_lng: float
+    pay_rate: float
+    cost_per_km: float
+    detour_factor: float
+    speed_kmh: float
+    speed_gain: float
+    dispatch_budget: float
+    carry_over: float
+    window_days: int
+    measure: str
+    method: str
+    effort: float
+    seed: int
+    solver_version: str
+    status: str = "open"  # until it is planned
+    reason: str | None = None
+    penalty: float = 0.0
+    proved_shortest: bool | None = None
+
+
+class Order(NamedTuple):
+    zone: str
+    order_id: str
+    lat: float
+    lng: float
+    size: float
+    pay: float
+    stated_pay: float | None
+    service_minutes: float
+    placed_at: datetime | None
+    first_wave: str
+    version: str | None = None
+    status: str = "waiting"  # until it is planned
+    reason: str | None = None
+
+    def postponed(self, reason: str) -> "Order":
+        return self._replace(status="postponed", reason=reason)
+
+    def undeliverable(self, reason: str) -> "Order":
+        return self._replace(status="undeliverable", reason=reason)
+
+
+class Driver(NamedTuple):
+    zone: str
+    driver_id: str
+    capacity: float
+    signed_up_at: datetime
+    bonus: float
+    max_minutes: float | None
+    selected: bool = False
+    reason: str | None = None  # one who has a reason before selection is passed over
+
+
+class FrontierPlan(NamedTuple):
+    zone: str
+    plan: int
+    measure: str
+    cost: float
+    inequity: float
+    routes: list[dict[str, Any]]
+
+
+class Search(NamedTuple):
+    zone: str
+    method: str
+    fingerprint: str
+
+
+class Balance(NamedTuple):
+    zone: str
+    driver_id: str
+    balance: float
+    relative_profit: float
+
+
+class Allocation(NamedTuple):
+    zone: str
+    budget: float
+    dispatched: bool
+    plan: int
+    driver_id: str
+    order_ids: Sequence[str]
+    load: float
+    km: float
+    minutes: float | None
+    pay: float
+    bonus_pay: float
+    adjusted_profit: float
+
+
+class EquityReport(NamedTuple):
+    zone: str
+    budget: float
+    dispatched: bool
+    plan: int
+    cost: float
+    cost_increase: float
+    inequity: float
+    improvement: float | None
+    mean_adjusted_profit: float
+    range: float
+    mad: float
+    sd: float
+    cv: float
+    gini: float
+
+
+class RouteStop(NamedTuple):
+    zone: str
+    driver_id: str
+    stop: int
+    order_id: str
+    lat: float
+    lng: float
+    leg_km: float
+    km: float
+    arrival_minutes: float
+    arrives_at: datetime
+    leaves_at: datetime
+
+
+class Rows(NamedTuple):
+    """Some rows of each of a wave's tables, most often one zone's."""
+
+    zone_waves: Sequence[ZoneWave] = ()
+    orders: Sequence[Order] = ()
+    drivers: Sequence[Driver] = ()
+    frontiers: Sequence[FrontierPlan] = ()
+    searches: Sequence[Search] = ()
+    balances: Sequence[Balance] = ()
+    allocations: Sequence[Allocation] = ()
+    equity_reports: Sequence[EquityReport] = ()
+    route_stops: Sequence[RouteStop] = ()
+
+
+Row = TypeVar("Row", ZoneWave, Order, Driver, FrontierPlan, Allocation)
+
+
+def as_tables(parts: Iterable[Rows]) -> Tables:
+    by_table = zip(WAVE_TABLES, zip(Rows(), *parts, strict=True), strict=True)
+    return {
+        name: wave_table(name, (row._asdict() for rows in own for row in rows))
+        for name, own in by_table
+    }
+
+
+def typed(kind: type[Row], table: pl.DataFrame) -> list[Row]:
+    return [kind(*row) for row in table.select(kind._fields).iter_rows()]

@@ -1,0 +1,228 @@
+"""Planning waves in order, each on what those before it have left."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from functools import cache, partial
+
+import polars as pl
+
+from dzwp_assets.dispatch.audit import audit
+from dzwp_assets.dispatch.history import WaveHistory
+from dzwp_assets.dispatch.inputs import Gatherer, WaveInputs
+from dzwp_assets.dispatch.planning import plan_wave, select_wave
+from dzwp_assets.dispatch.rows import Rows, as_tables
+from dzwp_assets.dispatch.searching import Found, Problem, Searcher
+from dzwp_assets.dispatch.trips import LONGEST_TRIP
+from dzwp_assets.dispatch.waiting import OpenOrders
+from dzwp_assets.sources.inbox.source import RecordSource
+from dzwp_assets.workspace import Workspace
+from dzwp_assets.workspace.calendar import Wave
+from warehouse.schema import BASE, REPLACED, WAVE_TABLES
+from warehouse.store.revisions import Revision, wave_slot
+from warehouse.versions import Tables
+
+
+@dataclass
+class Outcome:
+    """What a walk did, by the waves' keys."""
+
+    changed: list[str] = field(default_factory=list)
+    refreshed: list[str] = field(default_factory=list)  # not asked for, but depends on those
+    dropped: list[str] = field(default_factory=list)  # the calendar no longer has them
+    past: list[str] = field(default_factory=list)  # got routes although they had started
+    kept_as: dict[str, str] = field(default_factory=dict)  # the scenario of the replaced plan
+    frozen: int = 0  # zone-waves that had started, and so kept their plans
+    search_seconds: dict[str, list[float]] = field(default_factory=dict)
+
+    @property
+    def searches(self) -> int:
+        return sum(map(len, self.search_seconds.values()))
+
+
+class Walk:
+    """One pass over the waves that are asked for and those that depend on them.
+
+    It writes their new revisions, and leaves it to its caller to commit them.
+    """
+
+    def __init__(self, workspace: Workspace, asked: Sequence[Wave], gatherer: Gatherer) -> None:
+        self._store, self._calendar = workspace.store, workspace.settings.calendar
+        self._scenario, source = gatherer.scenario.name, gatherer.source
+        self._current = self._store.current().revisions
+        self._asked = {wave.starts_at for wave in asked}
+        self._is_live = workspace.is_live and self._scenario == BASE
+        self._now, self._gatherer = gatherer.now, gatherer
+        stored = [r for r in self._current.values() if r.scenario == self._scenario]
+        self._calendar_on = cache(lambda day: dict(self._calendar.waves_on(day)))
+        self.dropped = [revision for revision in stored if not self._belongs(revision)]
+        self.history = WaveHistory(self._store, set(stored) - set(self.dropped))
+        self.waves = self._waves_to_walk(asked)
+        if self._is_live and self.waves and isinstance(source, RecordSource):
+            fates = workspace.root / "cache" / "fates.parquet"
+            open_orders = OpenOrders(source, self.history, self.waves[0], fates)
+            self._gatherer = replace(gatherer, open_orders=open_orders)
+        self.written: list[Revision] = []
+        self.outcome = Outcome(dropped=[revision.wave or "" for revision in self.dropped])
+
+    def plan(self, searcher: Searcher, on_wave: Callable[[], None]) -> None:
+        carry_over = self._gatherer.settings.carry_over
+        reach = max(LONGEST_TRIP, timedelta(carry_over.window_days if carry_over.enabled else 0))
+        last_change = None
+        for place, wave in enumerate(self.waves):
+            is_asked = wave.starts_at in self._asked
+            if not (is_asked or self._is_live):
+                # Waiting orders reach the next wave however late it is; the rest fades.
+                since = self.waves[place - 1].starts_at - last_change if last_change else None
+                if since is None or since > reach:
+                    continue
+            inputs = self._gatherer.gather(wave, self.history)
+            if not self._is_current(inputs):
+                search = partial(self._find_frontiers, searcher, inputs, self.waves[place + 1 :])
+                zones = plan_wave(inputs, search)
+                audit(inputs, zones)
+                if self._revise(inputs, zones):
+                    last_change = wave.starts_at
+                    self.outcome.changed.append(wave.key)
+                    self.outcome.refreshed += [] if is_asked else [wave.key]
+            if is_asked:
+                if inputs.kept:
+                    kept = self.history.table(wave, "zone_waves").filter(status="planned")
+                    self.outcome.frozen += kept["zone"].is_in(inputs.kept).sum()
+                on_wave()
+
+    def outdated(self) -> list[Wave]:
+        """The waves that a walk would plan, as far as can be told without planning."""
+        gathered = (self._gatherer.gather(wave, self.history) for wave in self._sure_waves)
+        return [inputs.wave for inputs in gathered if not self._is_current(inputs)]
+
+    def guesses(self, waves: Sequence[Wave], history: WaveHistory) -> Iterator[list[Problem]]:
+        """Each wave's searches, if no route before it keeps a driver out or changes a balance."""
+        if self._gatherer.settings.carry_over.enabled:
+            return
+        for wave in sorted(set(waves) & set(self._sure_waves)):
+            inputs, problems = self._gatherer.gather(wave, history), []
+            if not self._is_current(inputs):
+                zones, by_place = select_wave(inputs)
+                history = history.with_guess(wave, self._tables(inputs, zones))
+                solved = self._solved(wave)
+                problems = [p for p in by_place.values() if p.fingerprint not in solved]
+            yield problems
+
+    @property
+    def _sure_waves(self) -> list[Wave]:
+        return [wave for wave in self.waves if self._is_live or wave.starts_at in self._asked]
+
+    def _belongs(self, revision: Revision) -> bool:
+        """Whether a stored wave stays. A study's scenario has just the waves that it asks for."""
+        assert revision.starts_at
+        if self._is_live and revision.starts_at <= self._now:
+            return True
+        key = self._calendar_key(revision.starts_at)
+        is_wanted = self._scenario == BASE or revision.starts_at in self._asked
+        return is_wanted and key is not None and (self._is_live or key == revision.wave)
+
+    def _calendar_key(self, start: datetime) -> str | None:
+        return self._calendar_on(self._calendar.day_of(start)).get(start)
+
+    def _waves_to_walk(self, asked: Sequence[Wave]) -> list[Wave]:
+        """Any wave that real drivers have yet to go out on is kept true to the record."""
+        stored = self.history.waves
+        if not self._is_live:
+            return sorted({*asked, *(wave for wave in stored if asked and wave > asked[0])})
+        started = {start: key for start, key in stored if start <= self._now}
+        taken, waves = set(started.values()), []
+        for start in sorted(self._asked | {start for start, _ in stored if start > self._now}):
+            key = self._calendar_key(start) or ""
+            if key in taken:  # by a wave that started in another time zone
+                key = f"{start.astimezone(self._calendar.tzinfo):%Y-%m-%dT%H:%M%z}"
+            waves.append(Wave(start, started.get(start, key)))
+        return waves
+
+    def _is_current(self, inputs: WaveInputs) -> bool:
+        start = inputs.wave.starts_at
+        if (stored := self.history.revisions.get(start)) is None:
+            return False
+        if not (inputs.zones or inputs.late.orders or inputs.late.drivers):
+            return True
+        if self._is_live or start in self._asked:
+            return stored.inputs == inputs.digest
+        return (stored.inputs or "").endswith(inputs.handed_digest)
+
+    def _find_frontiers(
+        self, searcher: Searcher, inputs: WaveInputs, later: list[Wave], problems: Sequence[Problem]
+    ) -> list[Found]:
+        wave, solved = inputs.wave, self._solved(inputs.wave)
+        unsolved = [problem for problem in problems if problem.fingerprint not in solved]
+        searcher.need(unsolved)
+        if searcher.is_busy:
+            # Cores that this wave leaves idle go on to the next ones.
+            history = self.history.with_guess(wave, self._tables(inputs, select_wave(inputs)[0]))
+            foreseen = 0
+            for guess in self.guesses(later[: 2 * searcher.workers], history):
+                searcher.foresee(guess)
+                if (foreseen := foreseen + len(guess)) >= 2 * searcher.workers:
+                    break
+        found = []
+        for problem in problems:
+            if problem.fingerprint in solved:
+                zone, method = solved[problem.fingerprint]
+                stored = self._store.read(self.history.revisions[wave.starts_at], ["frontiers"])
+                found.append(Found.of(method, stored["frontiers"].filter(zone=zone)))
+                continue
+            frontier, seconds = searcher.result(problem)
+            found.append(frontier)
+            if seconds is not None:
+                self.outcome.search_seconds.setdefault(wave.key, []).append(seconds)
+        return found
+
+    def _solved(self, wave: Wave) -> dict[str, tuple[str, str]]:
+        """The zone and method of each search in the wave's current revision, by fingerprint."""
+        if wave.starts_at not in self.history.revisions:
+            return {}
+        searches = self.history.table(wave, "searches")
+        return {row["fingerprint"]: (row["zone"], row["method"]) for row in searches.to_dicts()}
+
+    def _tables(self, inputs: WaveInputs, zones: list[Rows]) -> Tables:
+        tables = as_tables([inputs.late, *zones])
+        if inputs.kept:
+            stored = self._store.read(self.history.revisions[inputs.wave.starts_at])
+            for name in WAVE_TABLES:
+                kept = stored[name].filter(pl.col("zone").is_in(inputs.kept))
+                tables[name] = pl.concat([kept, tables[name]])
+        return {name: rows.sort("zone", maintain_order=True) for name, rows in tables.items()}
+
+    def _revise(self, inputs: WaveInputs, zones: list[Rows]) -> bool:
+        """Write the wave's next revision, unless its rows are as they were."""
+        wave, tables = inputs.wave, self._tables(inputs, zones)
+        old = self.history.revisions.get(wave.starts_at)
+        was = self._store.read(old) if old else {}
+        is_same = bool(was) and all(tables[name].equals(was[name]) for name in tables)
+        if old and old.wave == wave.key and is_same:
+            revision = replace(old, inputs=inputs.digest)
+        else:
+            slot = replace(
+                wave_slot(self._scenario, wave.key, wave.starts_at),
+                revision=old.revision if old else 0,
+                issued_at=self._now if self._is_live else None,
+                inputs=inputs.digest,
+            )
+            revision = self._store.write(slot, tables)
+            if self._is_live and wave.starts_at <= self._now:
+                self._note_past(wave, zones, was, tables)
+        self.history.add(wave, revision)
+        self.written.append(revision)
+        return old is None or revision.file != old.file
+
+    def _note_past(self, wave: Wave, zones: list[Rows], was: Tables, tables: Tables) -> None:
+        if any(zone.allocations for zone in zones):
+            self.outcome.past.append(wave.key)
+        if not was:
+            return
+        driven = was["allocations"]
+        if driven.equals(tables["allocations"].join(driven, "zone", "semi", maintain_order="left")):
+            return
+        slots = (wave_slot(f"{REPLACED}{n}", *wave[::-1]) for n in range(1, len(self._current) + 2))
+        free = next(slot for slot in slots if slot.slot not in self._current)
+        self.written.append(self._store.write(free, was))
+        self.outcome.kept_as[wave.key] = free.scenario or ""

@@ -1,0 +1,174 @@
+"""Files that never change, and one that names those which count.
+
+    format-N                              empty; a release of format N has written here
+    current.parquet                       each slot's current revision; replaced in one step
+    record/PART.DIGEST.parquet            entries of the record, or the list of the inbox's files
+    waves/SCENARIO/START.DIGEST.parquet   a revision of a wave's plan
+    studies/STUDY.DIGEST.parquet          a study's tables
+    damaged/                              files that could not be read
+
+A file counts only once ``current.parquet`` names it, so a kill leaves the old state or the new.
+"""
+
+import logging
+import re
+import shutil
+import time
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import NamedTuple
+
+import xxhash
+from filelock import BaseFileLock, FileLock
+
+from warehouse import versions
+from warehouse.errors import DamagedError
+from warehouse.location import DATABASE_FILE
+from warehouse.store.bundles import Bundle, encode, read_bundle, write_bundle
+from warehouse.store.files import replacing
+from warehouse.store.recovery import publications, published, recover
+from warehouse.store.revisions import Revision, Revisions, as_frame, from_frame
+from warehouse.versions import Tables
+
+_NEVER = datetime.min.replace(tzinfo=UTC)
+# Strict, so that a file of someone else's is neither taken in nor swept away.
+_REVISION_NAME = re.compile(r"[\w-]+\.[0-9a-f]{16}\.parquet")
+
+_log = logging.getLogger("dzwp")
+
+
+class Current(NamedTuple):
+    revisions: Revisions
+    # The latest wave that is known to have started. A clock that is set back does not thaw it.
+    started_until: datetime = _NEVER
+
+
+class Store:
+    def __init__(self, workspace: Path) -> None:
+        self.root = workspace / "store"
+        self.database = workspace / DATABASE_FILE
+        self.manifest = self.root / "current.parquet"
+        # Held to commit and to publish. It may be taken inside a scenario's lock, never around one.
+        self.lock = FileLock(self.root / "locks" / "store.lock")
+
+    def planning(self, scenario: str) -> BaseFileLock:
+        """Held from reading a scenario's waves until their new revisions are committed."""
+        return FileLock(self.root / "locks" / f"planning-{scenario}.lock", is_singleton=True)
+
+    def refuse_newer(self) -> None:
+        """Raise ``WarehouseError`` if a newer release has written or published here."""
+        versions.refuse_newer_marks(self.root)
+        publications(self.database)
+
+    def current(self) -> Current:
+        with suppress(DamagedError):
+            if found := read_bundle(self.manifest):
+                started_until = datetime.fromisoformat(found.notes["started_until"])
+                return Current(from_frame(found.tables["revisions"]), started_until)
+        return self._recover_manifest()
+
+    def read(self, revision: Revision, only: Collection[str] | None = None) -> Tables:
+        """A file that is damaged or gone is written again from the warehouse."""
+        path = self.root / revision.file
+        try:
+            if found := read_bundle(path, only):
+                return found.tables
+            fault = f"{path} is missing"
+        except DamagedError as error:
+            fault = str(error)
+        with self.lock:
+            shown = published(self.database).get(revision.slot)
+            is_there = shown is not None and shown.file == revision.file
+            tables = recover(self.database, revision.tables, revision.place) if is_there else None
+            if tables is None:
+                raise DamagedError(
+                    f"{fault}, and the warehouse cannot replace it. Restore it from a backup, "
+                    "or go on without it by `dzwp rebuild --drop-damaged`"
+                )
+            _log.warning("%s; the warehouse's rows take its place", fault)
+            self.set_aside(path)
+            write_bundle(path, Bundle(tables, vars(revision)))
+        return {name: tables[name] for name in only or tables}
+
+    def write(self, slot: Revision, tables: Tables) -> Revision:
+        """The slot's next revision, which does not count until it is committed."""
+        if not self.manifest.exists():
+            # Or the files of a first run that was killed would be taken for a store that lost it.
+            self.commit([])
+        return self.write_file(slot, tables)
+
+    def write_file(self, slot: Revision, tables: Tables) -> Revision:
+        versions.mark_format(self.root)
+        revision = replace(slot, file="", tables=tuple(tables), revision=slot.revision + 1)
+        content = encode(Bundle(tables, vars(revision)))
+        file = f"{slot.slot}.{xxhash.xxh3_64_hexdigest(content)}.parquet"
+        with replacing(self.root / file) as scratch:
+            scratch.write_bytes(content)
+        return replace(revision, file=file)
+
+    def commit(
+        self, new: Iterable[Revision], drop: Collection[str] = (), started_until: datetime = _NEVER
+    ) -> None:
+        """Make revisions current and empty the slots in ``drop``, all at once."""
+        with self.lock:
+            old = self.current()
+            revisions = {slot: r for slot, r in old.revisions.items() if slot not in drop}
+            revisions |= {revision.slot: revision for revision in new}
+            current = Current(revisions, max(started_until, old.started_until))
+            if current != old or not self.manifest.exists():
+                self.save_manifest(current)
+
+    def save_manifest(self, current: Current) -> None:
+        versions.mark_format(self.root)
+        rows = as_frame(current.revisions[slot] for slot in sorted(current.revisions))
+        notes = {"started_until": current.started_until}
+        write_bundle(self.manifest, Bundle({"revisions": rows}, notes))
+
+    def save_study(self, study: str, tables: Tables) -> None:
+        """Store all the rows of a study's tables, in place of any it had."""
+        slot = f"studies/{study}"
+        with self.lock:
+            self.commit([self.write(self.current().revisions.get(slot, Revision(slot)), tables)])
+            self.sweep("studies")
+
+    def sweep(self, folder: str) -> None:
+        """Delete revisions that are neither current nor published. Nobody else is writing there."""
+        with self.lock:
+            spare = set(self._files(folder)) - {r.file for r in self.current().revisions.values()}
+            for file in spare and spare - {r.file for r in published(self.database).values()}:
+                (self.root / file).unlink()
+
+    def set_aside(self, path: Path) -> None:
+        """Keep a damaged file, in case someone can still get something from it."""
+        if path.exists():
+            target = self.root / "damaged" / f"{path.relative_to(self.root)}.{time.time_ns()}"
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(path, target)
+
+    def _recover_manifest(self) -> Current:
+        """What was published or, with no warehouse, each slot's latest file."""
+        revisions = published(self.database) or self._latest_files()
+        if revisions:
+            _log.warning("%s is damaged or missing, so it is made again", self.manifest)
+            with self.lock:
+                with suppress(DamagedError):
+                    if read_bundle(self.manifest):  # by another process, meanwhile
+                        return self.current()
+                self.set_aside(self.manifest)
+                self.save_manifest(Current(revisions))
+        return Current(revisions)
+
+    def _latest_files(self) -> Revisions:
+        found = []
+        for file in (f for top in ("record", "waves", "studies") for f in self._files(top)):
+            if bundle := read_bundle(self.root / file, only=()):
+                found.append(Revision(**bundle.notes | {"file": file}))
+        return {revision.slot: revision for revision in sorted(found, key=lambda r: r.revision)}
+
+    def _files(self, folder: str) -> Iterator[str]:
+        for path in (self.root / folder).rglob("*.parquet"):
+            if _REVISION_NAME.fullmatch(path.name):
+                yield path.relative_to(self.root).as_posix()
