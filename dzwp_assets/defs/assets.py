@@ -8,7 +8,7 @@ import dagster as dg
 from dzwp_assets.defs import metadata
 from dzwp_assets.defs.checks import checks_of
 from dzwp_assets.defs.cluster.sharing import share_searches
-from dzwp_assets.defs.partitions import wave_partitions
+from dzwp_assets.defs.partitions import partition_key, wave_partitions
 from dzwp_assets.defs.resources import WorkspaceResource
 from dzwp_assets.defs.settling import wait_for_quiet_inbox
 from dzwp_assets.dispatch.progress import Progress
@@ -97,7 +97,8 @@ def _stage_asset(name: str, partitions: dg.PartitionsDefinition) -> dg.AssetsDef
             share_searches(run, progress)
         advance = progress(activity, len(run.waves))
         for wave, tables in run.stage(name):
-            context.add_asset_metadata(metadata.of_stage(name, run, wave, tables), None, wave.key)
+            key = partition_key(run.workspace.settings.calendar, wave)
+            context.add_asset_metadata(metadata.of_stage(name, run, wave, tables), None, key)
             advance()
         return dg.MaterializeResult(check_results=[check.result(run) for check in checks])
 
@@ -129,6 +130,7 @@ def _warehouse_asset(partitions: dg.PartitionsDefinition) -> dg.AssetsDefinition
                 "first, or wait for the run that has begun to replan it."
             )
         for wave in run.waves:
-            context.add_asset_metadata(metadata.of_publication(run, wave, sealed), None, wave.key)
+            key = partition_key(run.workspace.settings.calendar, wave)
+            context.add_asset_metadata(metadata.of_publication(run, wave, sealed), None, key)
 
     return warehouse

@@ -40,7 +40,8 @@ def _daily_dispatch(settings: Settings) -> dg.ScheduleDefinition:
     def daily_dispatch(context: dg.ScheduleEvaluationContext) -> Tick:
         """Plans the day's waves before the first starts."""
         day = _day_ahead(settings, context.scheduled_execution_time, lead)
-        return _request(settings.calendar.waves_of_days(day, day), "The calendar has not begun.")
+        waves = settings.calendar.waves_of_days(day, day)
+        return _request(settings, waves, "The calendar has not begun.")
 
     return daily_dispatch
 
@@ -107,12 +108,14 @@ def _request_outdated(workspace: Workspace, waves: Sequence[Wave], now: datetime
         waves = Run(workspace, waves, now=now.astimezone(UTC)).outdated()
     except InputError:
         # Asked for all the same: a failed run is seen sooner than a failed tick.
-        return _request(waves, "The input cannot be read, and no wave is due.")
-    return _request(waves, "Every plan is up to date.")
+        return _request(workspace.settings, waves, "The input cannot be read, and no wave is due.")
+    return _request(workspace.settings, waves, "Every plan is up to date.")
 
 
-def _request(waves: Sequence[Wave], if_none: str) -> Tick:
-    return dg.RunRequest(tags=range_tags(waves)) if waves else dg.SkipReason(if_none)
+def _request(settings: Settings, waves: Sequence[Wave], if_none: str) -> Tick:
+    if not waves:
+        return dg.SkipReason(if_none)
+    return dg.RunRequest(tags=range_tags(settings.calendar, waves))
 
 
 def _is_overnight(settings: Settings, tick: datetime) -> bool:

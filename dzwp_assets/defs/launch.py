@@ -49,9 +49,8 @@ def dispatch(
     resources = {"workspace": {"config": {"path": str(workspace.root), "force": force}}}
     run = Run(workspace, waves, force=force)
     frozen = run.frozen_zone_waves()
-    result = _execute(
-        workspace, dispatch_job.name, {"resources": resources}, range_tags(waves), progress
-    )
+    tags = range_tags(workspace.settings.calendar, waves)
+    result = _execute(workspace, dispatch_job.name, {"resources": resources}, tags, progress)
     refreshed = _reported(result, "warehouse", metadata.REFRESHED)
     return Outcome(
         searches=sum(_reported(result, "frontiers", metadata.SEARCHES)),

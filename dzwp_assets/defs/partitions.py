@@ -1,11 +1,14 @@
-"""Waves as Dagster's partitions."""
+"""Waves as Dagster's partitions. Where DST skips midnight, a wave and its key differ in name."""
 
-from collections.abc import Sequence
-from datetime import datetime, time
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime, time, timedelta
 
 import dagster as dg
 
 from dzwp_assets.workspace.calendar import KEY_FORMAT, Calendar, Wave
+from solver import InputError
+
+WAVES_TAG = "waves"
 
 
 def wave_partitions(calendar: Calendar) -> dg.TimeWindowPartitionsDefinition:
@@ -19,9 +22,47 @@ def wave_partitions(calendar: Calendar) -> dg.TimeWindowPartitionsDefinition:
     )
 
 
-def range_tags(waves: Sequence[Wave]) -> dict[str, str]:
-    """The tags that make one run cover every wave from the first to the last."""
+def partition_key(calendar: Calendar, wave: Wave) -> str:
+    before, at = (wave.starts_at - timedelta(hours=hours) for hours in (1, 0))
+    clocks_went_forward = _local(calendar, at) - _local(calendar, before) > at - before
+    return _as_dagster_reads(calendar, wave.key) if clocks_went_forward else wave.key
+
+
+def waves_of(calendar: Calendar, partition_keys: Iterable[str]) -> list[Wave]:
+    return sorted(_wave_of(calendar, key) for key in partition_keys)
+
+
+def range_tags(calendar: Calendar, waves: Sequence[Wave]) -> dict[str, str]:
+    """The tags that make one run cover every wave from the first to the last, and name them."""
+    first, last = waves[0], waves[-1]
+    names = first.key, last.key[11:] if last.day == first.day else last.key
     return {
-        "dagster/asset_partition_range_start": waves[0].key,
-        "dagster/asset_partition_range_end": waves[-1].key,
+        "dagster/asset_partition_range_start": _range_end(calendar, first),
+        "dagster/asset_partition_range_end": _range_end(calendar, last),
+        WAVES_TAG: (first.key if first == last else " to ".join(names)).replace("T", " "),
     }
+
+
+def _wave_of(calendar: Calendar, key: str) -> Wave:
+    named = datetime.fromisoformat(key)
+    instant = named.replace(tzinfo=named.tzinfo or calendar.tzinfo).astimezone(UTC)
+    for wave in calendar.waves_on(named.date()):
+        if wave.starts_at == instant:
+            return wave
+    raise InputError(f"no wave starts at {key}; see [calendar] in dzwp.toml")
+
+
+def _range_end(calendar: Calendar, wave: Wave) -> str:
+    key = partition_key(calendar, wave)
+    if _as_dagster_reads(calendar, key) == key:
+        return key
+    # Dagster puts this partition in the second pass of a repeated hour, but looks in the first.
+    return wave.starts_at.astimezone(calendar.tzinfo).replace(fold=1).strftime(f"{KEY_FORMAT}%z")
+
+
+def _as_dagster_reads(calendar: Calendar, key: str) -> str:
+    return wave_partitions(calendar).get_partition_keys_in_range(dg.PartitionKeyRange(key, key))[0]
+
+
+def _local(calendar: Calendar, moment: datetime) -> datetime:
+    return moment.astimezone(calendar.tzinfo).replace(tzinfo=None)

@@ -8,6 +8,7 @@ import dagster as dg
 from pydantic import Field, PrivateAttr
 
 from dzwp_assets.defs.liveness import alive
+from dzwp_assets.defs.partitions import waves_of
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.workspace import Workspace
 
@@ -35,5 +36,4 @@ class WorkspaceResource(dg.ConfigurableResource):
     def run(self, context: dg.AssetExecutionContext) -> Run:
         """The pass of this run's waves through the stages."""
         calendar = self._opened.settings.calendar
-        keys = context.partition_keys
-        return Run(self._opened, [calendar.wave(key) for key in keys], force=self.force)
+        return Run(self._opened, waves_of(calendar, context.partition_keys), force=self.force)

@@ -29,7 +29,7 @@ class Wave(NamedTuple):
     """One wave. Waves sort by time."""
 
     starts_at: datetime  # in UTC
-    key: str  # the local start: Dagster's partition key and the tables' `wave`
+    key: str  # the local start, as in the tables' `wave`
 
     @property
     def day(self) -> date:
@@ -89,8 +89,7 @@ class Calendar(BaseModel):
             if _is_skipped(local):
                 if self._round_the_clock:
                     continue
-                while _is_skipped(local):
-                    local += timedelta(minutes=1)
+                local = _made_up(local)
             elif self._round_the_clock and again.utcoffset() != local.utcoffset():
                 waves.add(Wave(again.astimezone(UTC), again.strftime(f"{KEY_FORMAT}%z")))
             waves.add(Wave(local.astimezone(UTC), local.strftime(KEY_FORMAT)))
@@ -145,6 +144,17 @@ class Calendar(BaseModel):
     @property
     def _round_the_clock(self) -> bool:
         return len(self._hours) == 24
+
+
+def _made_up(skipped: datetime) -> datetime:
+    """As in Dagster's cron: when the gap ends, but around midnight later by the gap's length."""
+    if skipped.hour not in (1, 2, 3):
+        later = skipped.astimezone(UTC).astimezone(skipped.tzinfo)
+        # A wave's name holds its day, so one that is pushed past midnight keeps its name.
+        return later if later.date() == skipped.date() else skipped
+    while _is_skipped(skipped):
+        skipped += timedelta(minutes=1)
+    return skipped
 
 
 def _is_skipped(local: datetime) -> bool:
