@@ -1,11 +1,13 @@
-"""What Dagster loads: the assets, checks, jobs, schedules and sensor of one workspace."""
+"""What Dagster loads: the assets, checks, jobs, schedules and sensors of one workspace."""
 
 import dagster as dg
 
 from dzwp_assets.defs.assets import dispatch_job, stops, wave_assets, zones
 from dzwp_assets.defs.automation import automation
+from dzwp_assets.defs.next_wave import next_wave_is_planned
 from dzwp_assets.defs.resources import WorkspaceResource
 from dzwp_assets.defs.studies import study_assets, study_job
+from dzwp_assets.defs.watchdog import watchdog
 from dzwp_assets.dispatch.progress import Progress, silent
 from dzwp_assets.studies.catalogue import STUDIES
 from dzwp_assets.workspace import Workspace
@@ -16,12 +18,13 @@ def build_definitions(workspace: Workspace, progress: Progress = silent) -> dg.D
     schedules, sensors = automation(workspace.settings)
     return dg.Definitions(
         assets=[stops, zones, *wave_assets(workspace.settings.calendar), *studies.values()],
+        asset_checks=[next_wave_is_planned],
         jobs=[
             dispatch_job,
             *(study_job(STUDIES[name], assets) for name, assets in studies.items()),
         ],
         schedules=schedules,
-        sensors=sensors,
+        sensors=[*sensors, watchdog],
         resources={"workspace": WorkspaceResource(path=str(workspace.root)), "progress": progress},
         # Searches run in parallel inside an asset; a process for each step would only add start-up.
         executor=dg.in_process_executor,

@@ -8,6 +8,7 @@ import dagster as dg
 from dzwp_assets.defs import metadata
 from dzwp_assets.defs.checks import checks_of
 from dzwp_assets.defs.cluster.sharing import share_searches
+from dzwp_assets.defs.next_wave import next_wave_is_planned
 from dzwp_assets.defs.partitions import partition_key, wave_partitions
 from dzwp_assets.defs.resources import WorkspaceResource
 from dzwp_assets.defs.settling import wait_for_quiet_inbox
@@ -45,7 +46,7 @@ _STAGES = {
 
 dispatch_job = dg.define_asset_job(
     "dispatch",
-    dg.AssetSelection.groups(_GROUP),
+    dg.AssetSelection.groups(_GROUP) - dg.AssetSelection.checks(next_wave_is_planned),
     description="Plan some waves and publish them. Only what has changed is solved again.",
 )
 

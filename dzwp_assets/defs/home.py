@@ -1,5 +1,6 @@
 """Dagster's home in the workspace: its configuration, and its record of runs."""
 
+import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -18,7 +19,7 @@ from warehouse.store.files import replacing
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 _CONFIGURATION = """\
-# Edits here are kept. dzwp only adds or removes the storage of a cluster.
+# Edits here are kept. dzwp only adds run_monitoring, and adds or removes a cluster's storage.
 telemetry:
   enabled: false
 nux:
@@ -34,6 +35,13 @@ retention:
   sensor:
     purge_after_days:
       skipped: 1
+"""
+_RUN_MONITORING = """
+# Closes a run that dies while starting, which would keep its place in the queue for good.
+run_monitoring:
+  enabled: true
+  start_timeout_seconds: 180
+  poll_interval_seconds: 30
 """
 _CLUSTER_STORAGE = f"""
 storage:
@@ -58,6 +66,8 @@ def open_instance(workspace: Workspace) -> dg.DagsterInstance:
 def _configure(path: Path, clustered: bool) -> None:
     found = path.read_text(encoding="utf-8") if path.exists() else ""
     wanted = (found or _CONFIGURATION).replace(_CLUSTER_STORAGE, "")
+    if not re.search(r"^run_monitoring\b", wanted, re.MULTILINE):
+        wanted += _RUN_MONITORING
     if clustered:
         wanted += _CLUSTER_STORAGE
     if wanted != found:

@@ -1,5 +1,6 @@
 """Telling a run that is working from one whose process has died."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from uuid import uuid4
@@ -8,6 +9,9 @@ import dagster as dg
 from filelock import FileLock, Timeout
 
 from dzwp_assets.workspace import Workspace
+
+# A run holds no lock for a moment after it starts and before it ends, but it logs an event at both.
+_SILENT_SECONDS = 120
 
 
 @contextmanager
@@ -24,10 +28,20 @@ def alive(workspace: Workspace, run_id: str) -> Iterator[None]:
 
 def close_dead_runs(workspace: Workspace, instance: dg.DagsterInstance) -> None:
     """Dagster would show a killed run as going on for good, and count it against the queue."""
+    unlocked = set(instance.get_run_ids(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED])))
     for mark in workspace.dagster_home.glob("running/*"):
+        unlocked.discard(mark.stem)
         with suppress(Timeout), FileLock(mark, timeout=0):
-            run = instance.get_run_by_id(mark.stem)
-            if run and not run.is_finished:
-                instance.report_run_failed(run, "Its process died. The next run finishes its work.")
+            _close(instance, mark.stem)
             with suppress(OSError):
                 mark.unlink()
+    for run_id in unlocked:
+        latest = instance.get_records_for_run(run_id, limit=1, ascending=False).records
+        if all(time.time() - event.timestamp > _SILENT_SECONDS for event in latest):
+            _close(instance, run_id)
+
+
+def _close(instance: dg.DagsterInstance, run_id: str) -> None:
+    run = instance.get_run_by_id(run_id)
+    if run and not run.is_finished:
+        instance.report_run_failed(run, "Its process died. The next run finishes its work.")

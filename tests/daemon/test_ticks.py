@@ -34,7 +34,7 @@ def test_a_landed_file_and_then_a_schedule_tick_each_end_in_warehouse_rows(inbox
 
     with open_instance(Workspace.open(inbox)) as instance:
         with serving([*DZWP, "ui", "--workspace", inbox, "--port", free_port()]) as ui:
-            wait_for(lambda: len(instance.all_instigator_state()) == 3, ui)
+            wait_for(lambda: len(instance.all_instigator_state()) == 4, ui)
             land(inbox, later, [4, 5, 6])
             assert wait_for(lambda: dispatched(inbox, later), ui) == [(3,)]
         assert instance.get_runs()[0].tags["dagster/sensor_name"] == "inbox_changes"
