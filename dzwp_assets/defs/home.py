@@ -35,6 +35,7 @@ retention:
   sensor:
     purge_after_days:
       skipped: 1
+      failure: 7
 """
 _RUN_MONITORING = """
 # Closes a run that dies while starting, which would keep its place in the queue for good.

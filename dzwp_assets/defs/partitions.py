@@ -35,7 +35,8 @@ def waves_of(calendar: Calendar, partition_keys: Iterable[str]) -> list[Wave]:
 def range_tags(calendar: Calendar, waves: Sequence[Wave]) -> dict[str, str]:
     """The tags that make one run cover every wave from the first to the last, and name them."""
     first, last = waves[0], waves[-1]
-    names = first.key, last.key[11:] if last.day == first.day else last.key
+    # The run list has room for one full date.
+    names = first.key, last.key[11:] if last.day == first.day else last.key[5:]
     return {
         "dagster/asset_partition_range_start": _range_end(calendar, first),
         "dagster/asset_partition_range_end": _range_end(calendar, last),

@@ -86,7 +86,7 @@ def test_a_key_of_another_calendar_is_refused():
     [
         (1, "2026-03-02 08:00"),
         (3, "2026-03-02 08:00 to 10:00"),
-        (11, "2026-03-02 08:00 to 2026-03-03 08:00"),
+        (11, "2026-03-02 08:00 to 03-03 08:00"),
     ],
 )
 def test_a_run_is_tagged_with_its_waves(number, shown):

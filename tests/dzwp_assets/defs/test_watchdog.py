@@ -2,6 +2,7 @@
 
 import logging
 import sqlite3
+import traceback
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
@@ -69,17 +70,13 @@ def hook(inbox):
 
 @pytest.fixture
 def tick(inbox, instance):
-    """Tick the watchdog with the cursor that it left. Gives the tick's message."""
-    definitions, cursor = build_definitions(Workspace.open(inbox)), None
+    definitions = build_definitions(Workspace.open(inbox))
 
     def evaluate():
-        nonlocal cursor
         with dg.build_sensor_context(
-            instance, cursor, definitions=definitions, resources=definitions.resources
+            instance, definitions=definitions, resources=definitions.resources
         ) as context:
-            result = definitions.resolve_sensor_def("watchdog").evaluate_tick(context)
-        cursor = result.cursor
-        return result.skip_message
+            definitions.resolve_sensor_def("watchdog").evaluate_tick(context)
 
     return evaluate
 
@@ -152,7 +149,8 @@ def test_the_check_is_red_while_a_zone_is_held(inbox, instance):
 def test_a_failed_run_is_posted_once_with_its_cause(hook, instance, tick):
     run_chore(instance)
     failed = run_chore(instance, "the depot is under water")
-    assert [tick(), tick()] == ["Alerts posted: 1 of 1.", "Nothing to report."]
+    tick()
+    tick()
     [message] = hook.posts
     assert (message["kind"], message["run_id"]) == ("run_failed", failed)
     assert message["text"] == (
@@ -193,10 +191,12 @@ def test_a_failed_post_is_shown_and_tried_again_and_the_url_is_never_told(
         (hook.url, "HTTP 503"),
     ]:
         configure(inbox, alerts={"webhook": url})
-        told += tick()
-        assert f"0 of 1. The webhook failed ({cause})" in told
+        with pytest.raises(dg.Failure, match=f"webhook failed .{cause}.; 1 will be") as failed:
+            tick()
+        told += "".join(traceback.format_exception(failed.value))
     hook.status = 200
-    assert [tick(), tick()] == ["Alerts posted: 1 of 1.", "Nothing to report."]
+    tick()
+    tick()
     assert len(hook.posts) == 1
     assert SECRET not in told + caplog.text + "".join(capfd.readouterr())
 
@@ -204,7 +204,9 @@ def test_a_failed_post_is_shown_and_tried_again_and_the_url_is_never_told(
 def test_a_duty_that_fails_does_not_stop_the_others(inbox, hook, instance, tick):
     (inbox / "dagster_home" / "running" / "not-a-file").mkdir(parents=True)
     report(instance, "row 2")
-    assert tick().startswith("Could not close dead runs")
+    for _ in range(2):
+        with pytest.raises(dg.Failure, match="Could not close dead runs"):
+            tick()
     assert len(hook.posts) == 1
 
 
@@ -227,7 +229,8 @@ def test_the_watchdog_prunes_only_by_the_setting(inbox, instance, tick):
         runs.execute(
             "UPDATE runs SET update_timestamp = datetime('now', '-3 days') WHERE run_id = ?", [old]
         )
-    assert tick() == "Nothing to report."
+    tick()
+    assert instance.get_run_ids() == [recent, old]
     configure(inbox, schedule={"history_days": 2})
-    assert tick() == "Runs pruned: 1."
+    tick()
     assert instance.get_run_ids() == [recent]
