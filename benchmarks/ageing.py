@@ -10,11 +10,11 @@ from pathlib import Path
 from uuid import uuid4
 
 import polars as pl
+from warehouse.layout import BASE, wave_file
 
 from dzwp_assets.dispatch.cores import usable_cores
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.calendar import Wave
-from warehouse.layout import BASE, wave_file
 from warehouse.store.bundles import Bundle, write_bundle
 
 # The tables that gain rows with each run, by file under Dagster's history folder.

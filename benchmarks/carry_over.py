@@ -13,6 +13,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
 
+from dzwp_assets.dispatch.stages import SOURCE_STAGES
 from rich.console import Console
 from rich.progress import track
 
@@ -21,7 +22,6 @@ from benchmarks.shared_data import LOS_ANGELES, shared_folder
 from benchmarks.tables import print_table
 from dzwp_assets.dispatch.instances import planned_instances, routes_of
 from dzwp_assets.dispatch.run import Run
-from dzwp_assets.dispatch.stages import SOURCE_STAGES
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.settings import Settings
 from warehouse.store.store import Store

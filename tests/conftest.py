@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from dzwp_assets.cli import main
+from dzwp_assets.sources.opening import open_source
 from dzwp_assets.workspace import Workspace
 from tests.studied import studied
 from tests.support import WAVES, configure, configure_inbox, plan
@@ -20,7 +21,7 @@ def _no_outside_workspace(monkeypatch):
 @pytest.fixture(scope="session")
 def _sample(tmp_path_factory):
     root = configure(tmp_path_factory.mktemp("sample"))
-    Workspace.open(root).source.zones()
+    open_source(Workspace.open(root)).zones()
     return root
 
 

@@ -13,9 +13,8 @@ import tomlkit
 
 import warehouse
 from dzwp_assets.dispatch.run import Run
-from dzwp_assets.workspace import Workspace
+from dzwp_assets.dispatch.upgrade import open_upgraded
 from warehouse.schema import WAVE_TABLES
-from warehouse.store.publication import publish
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -94,16 +93,17 @@ def drop(root, **tables):
 
 
 def plan(root, keys, now=BEFORE, **options):
-    """Take waves through every stage and publish them, without Dagster. Returns the run."""
-    workspace = Workspace.open(root)
-    run = Run(workspace, [workspace.settings.calendar.wave(k) for k in keys], now=now, **options)
-    run.complete()
-    publish(root)
+    """Plan waves and publish them, without Dagster. Returns the run."""
+    workspace = open_upgraded(root)
+    waves = [workspace.settings.calendar.wave(key) for key in keys]
+    run = Run(workspace, waves, clock=lambda: now, **options)
+    run.plan()
+    run.publish()
     return run
 
 
 def searches(run):
-    return sum(map(len, run.search_seconds.values()))
+    return run.outcome.searches
 
 
 def rows(root, sql, *params):

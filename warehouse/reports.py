@@ -4,9 +4,9 @@ from collections.abc import Collection
 
 import polars as pl
 
-from warehouse.schema import BASE
 from warehouse.location import Folder
 from warehouse.queries import query
+from warehouse.schema import BASE
 from warehouse.zone_wave import ZoneWave, read_zone_wave
 
 __all__ = [

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from warehouse.errors import WarehouseError
-from warehouse.schema import BASE
 from warehouse.location import DATABASE_FILE, Folder, find_workspace
 from warehouse.queries import reading
+from warehouse.schema import BASE
 
 _TYPICAL = """
 SELECT z.* FROM zone_waves z JOIN equity_reports USING (scenario, zone, wave)

@@ -16,10 +16,11 @@ from dzwp_assets.cli.commands.run import run
 from dzwp_assets.cli.commands.solve import solve
 from dzwp_assets.cli.commands.study import study
 from dzwp_assets.cli.commands.ui import ui
+from dzwp_assets.cli.commands.where import where
 from dzwp_assets.cli.commands.worker import worker
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (run, export, init, solve, check, ui, lab, study, worker, download, rebuild):
+for command in (run, export, where, init, solve, check, ui, lab, study, worker, download, rebuild):
     app.command()(command)
 
 

@@ -4,7 +4,9 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
+from dzwp_assets.dispatch.upgrade import open_upgraded
 from dzwp_assets.sources.inbox.examples import EXAMPLE_ZONES, write_examples
+from dzwp_assets.sources.opening import open_source
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.calendar import Calendar
 from dzwp_assets.workspace.settings import Settings
@@ -17,8 +19,8 @@ from dzwp_assets.workspace.settings_file import (
 )
 from solver import InputError
 from warehouse.location import SETTINGS_FILE
-from warehouse.store.store import Store
 from warehouse.store.files import replacing
+from warehouse.store.store import Store
 
 _DAYS_BACK = 10
 
@@ -27,7 +29,7 @@ def open_or_create(root: Path, amazon: Path | None = None) -> Workspace:
     """The workspace, on the sample if it is new, and on ``amazon`` from now on if that is given."""
     path = root / SETTINGS_FILE
     if path.exists():
-        workspace = Workspace.open(root)
+        workspace = open_upgraded(root)
         if amazon is None:
             return workspace
         if workspace.is_live:
@@ -38,9 +40,9 @@ def open_or_create(root: Path, amazon: Path | None = None) -> Workspace:
     if amazon is not None:
         text = with_amazon(text, amazon.expanduser().absolute())
         # Files that cannot be read must not become the source.
-        Workspace(root, parse_settings(text, path), Store(root)).source.zones()
+        open_source(Workspace(root, parse_settings(text, path), Store(root))).zones()
     _write_settings(root, text)
-    return Workspace.open(root)
+    return open_upgraded(root)
 
 
 def create_inbox_workspace(root: Path, timezone: str) -> tuple[Workspace, date | None]:

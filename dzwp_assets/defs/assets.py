@@ -13,6 +13,7 @@ import dagster as dg
 
 from dzwp_assets.defs import metadata
 from dzwp_assets.defs.cluster.sharing import share
+from dzwp_assets.defs.next_wave import next_wave_is_planned
 from dzwp_assets.defs.partitions import partition_key, wave_partitions
 from dzwp_assets.defs.quiet_inbox import wait_for_quiet_inbox
 from dzwp_assets.defs.resources import WorkspaceResource, is_unattended
@@ -53,7 +54,7 @@ _INPUT_IS_CLEAN = dg.AssetCheckSpec(
 
 dispatch_job = dg.define_asset_job(
     "dispatch",
-    dg.AssetSelection.groups(_GROUP),
+    dg.AssetSelection.groups(_GROUP) - dg.AssetSelection.checks(next_wave_is_planned),
     description="Plan some waves and publish them. Only what has changed is solved again.",
 )
 
@@ -116,15 +117,17 @@ def warehouse(
     context: dg.AssetExecutionContext,
     workspace: WorkspaceResource,
     progress: dg.ResourceParam[Progress],
+    on_published: dg.ResourceParam[Callable[[Run], None]],
 ) -> None:
     """warehouse.duckdb: the record and every wave's current plan."""
     run, advance = workspace.run(context), progress("Publishing", 1)
     run.publish()
     advance()
-    stored = metadata.stored_waves(run)
+    stored = run.stored_waves()
     if missing := [wave.key for wave in run.waves if wave not in stored]:
         raise InputError(f"there is no plan to publish for {', '.join(missing)}; make zone_waves")
-    _describe(context, run, lambda wave: {"revision": stored[wave].revision})
+    _describe(context, run, lambda wave: metadata.of_publication(run, wave, stored[wave]))
+    on_published(run)
 
 
 def wave_assets(calendar: Calendar) -> Sequence[dg.AssetsDefinition]:

@@ -7,24 +7,25 @@ from datetime import UTC, date, datetime, time, timedelta
 import dagster as dg
 
 from dzwp_assets.defs.assets import dispatch_job
-from dzwp_assets.defs.liveness import close_dead_runs
 from dzwp_assets.defs.partitions import range_tags
+from dzwp_assets.defs.quiet_inbox import inputs_mark
 from dzwp_assets.defs.resources import WorkspaceResource
-from dzwp_assets.defs.settling import inputs_mark
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.calendar import Wave
 from dzwp_assets.workspace.settings import Settings
 from solver import InputError
-from warehouse.schema import BASE
 
 Tick = dg.RunRequest | dg.SkipReason
+
+_INPUTS_TAG = "dzwp/inputs"
+_FIRST_RETRY_SECONDS, _LONGEST_RETRY_SECONDS = 15, 900
 
 
 def automation(
     settings: Settings,
 ) -> tuple[list[dg.ScheduleDefinition], list[dg.SensorDefinition]]:
-    sensors = [inbox_changes] if settings.source.kind == "inbox" else []
+    sensors = [_inbox_changes(settings)] if settings.source.kind == "inbox" else []
     return [_daily_dispatch(settings), _refresh(settings)], sensors
 
 
@@ -60,62 +61,76 @@ def _refresh(settings: Settings) -> dg.ScheduleDefinition:
         """Before each wave and overnight, replans zone-waves whose inputs or settings changed."""
         tick, opened = context.scheduled_execution_time, workspace.opened
         if _is_overnight(settings, tick):
-            return _request_outdated(opened, _known_waves(opened, tick), tick)
+            return _request_outdated(opened, tick)
         day = _day_ahead(settings, tick, lead)
-        return _request_outdated(opened, settings.calendar.waves_of_days(day, day), tick)
+        return _request_outdated(opened, tick, day)
 
     return refresh
 
 
-@dg.sensor(
-    job=dispatch_job, minimum_interval_seconds=5, default_status=dg.DefaultSensorStatus.RUNNING
-)
-def inbox_changes(context: dg.SensorEvaluationContext, workspace: WorkspaceResource) -> Tick:
-    """Replans what has changed, once the inbox and dzwp.toml have lain still for a while."""
-    opened = workspace.opened
-    close_dead_runs(opened, context.instance)
-    now, mark, state = _now(), inputs_mark(opened), json.loads(context.cursor or "{}")
-    if state.get("mark") != mark:
-        state = {"mark": mark, "since": now.timestamp(), "handled": False}
-    tick: Tick = dg.SkipReason("Nothing has changed.")
-    if now.timestamp() - state["since"] < opened.settings.inbox.settle_seconds:
-        tick = dg.SkipReason("Files may still be being written.")
-    elif not state["handled"]:
-        tick, state["handled"] = _request_outdated(opened, _known_waves(opened, now), now), True
-    context.update_cursor(json.dumps(state))
-    return tick
+def _inbox_changes(settings: Settings) -> dg.SensorDefinition:
+    @dg.sensor(
+        job=dispatch_job, minimum_interval_seconds=5, default_status=dg.DefaultSensorStatus.RUNNING
+    )
+    def inbox_changes(context: dg.SensorEvaluationContext, workspace: WorkspaceResource) -> Tick:
+        """Replans what has changed, once the inbox and dzwp.toml have lain still for a while."""
+        opened, now = workspace.opened, _now()
+        mark, state = inputs_mark(opened), json.loads(context.cursor or "{}")
+        if state.get("mark") != mark:
+            state = {"mark": mark, "since": now.timestamp(), "handled": False}
+        tags = {_INPUTS_TAG: f"{mark} {state['since']:.0f}"}
+        tick: Tick = dg.SkipReason("Nothing has changed.")
+        if now.timestamp() - state["since"] < opened.settings.inbox.settle_seconds:
+            tick = dg.SkipReason("Files may still be being written.")
+        elif opened.settings.calendar != settings.calendar:
+            tick = dg.SkipReason("Dagster has yet to load the new calendar, within a minute or so.")
+        elif not state["handled"]:
+            # A change is handled when a run for it has succeeded, not when one was asked for.
+            runs = context.instance.get_run_records(dg.RunsFilter(tags=tags), limit=10)
+            if not runs or _is_due_again(runs, now):
+                tick = _request_outdated(opened, now, tags=tags)
+                state["handled"] = isinstance(tick, dg.SkipReason)
+            elif runs[0].dagster_run.is_failure:
+                tick = dg.SkipReason("The last run failed, and will be tried again.")
+            else:
+                state["handled"] = runs[0].dagster_run.is_finished
+        context.update_cursor(json.dumps(state))
+        return tick
+
+    return inbox_changes
 
 
 def _now() -> datetime:
     return datetime.now(UTC)
 
 
-def _known_waves(workspace: Workspace, now: datetime) -> list[Wave]:
-    """From the trailing days on, the waves that have a plan or rows in the inbox."""
-    calendar, today = workspace.settings.calendar, workspace.settings.calendar.day_of(now)
-    first = today - timedelta(workspace.settings.schedule.trailing_days)
-    window = calendar.waves_of_days(first, calendar.last_day(now))
-    known = set(workspace.store.sealed_waves(BASE))
-    try:
-        known |= {wave.key for wave in workspace.inbox_waves()}
-    except InputError:
-        return window
-    return [wave for wave in window if wave.key in known]
+def _is_due_again(runs: Sequence[dg.RunRecord], now: datetime) -> bool:
+    pause = min(_FIRST_RETRY_SECONDS * 2 ** (len(runs) - 1), _LONGEST_RETRY_SECONDS)
+    return runs[0].dagster_run.is_failure and now.timestamp() >= (runs[0].end_time or 0) + pause
 
 
-def _request_outdated(workspace: Workspace, waves: Sequence[Wave], now: datetime) -> Tick:
+def _request_outdated(
+    workspace: Workspace, now: datetime, day: date | None = None, tags: dict[str, str] | None = None
+) -> Tick:
+    """For one day or else, from the trailing days on, for the waves with a plan or a row."""
+    settings, calendar = workspace.settings, workspace.settings.calendar
+    first = day or calendar.day_of(now) - timedelta(settings.schedule.trailing_days)
+    waves = calendar.waves_of_days(first, day or calendar.last_day(now))
     try:
-        waves = Run(workspace, waves, now=now.astimezone(UTC)).outdated()
+        run = Run(workspace, waves, move_on=True, clock=lambda: now.astimezone(UTC))
+        waves = run.outdated(only_known=day is None)
     except InputError:
         # Asked for all the same: a failed run is seen sooner than a failed tick.
-        return _request(workspace.settings, waves, "The input cannot be read, and no wave is due.")
-    return _request(workspace.settings, waves, "Every plan is up to date.")
+        waves = [wave for wave in waves if wave.starts_at > now][:1]
+    return _request(settings, waves, "Every plan is up to date.", tags)
 
 
-def _request(settings: Settings, waves: Sequence[Wave], if_none: str) -> Tick:
+def _request(
+    settings: Settings, waves: Sequence[Wave], if_none: str, tags: dict[str, str] | None = None
+) -> Tick:
     if not waves:
         return dg.SkipReason(if_none)
-    return dg.RunRequest(tags=range_tags(settings.calendar, waves))
+    return dg.RunRequest(tags=range_tags(settings.calendar, waves) | (tags or {}))
 
 
 def _is_overnight(settings: Settings, tick: datetime) -> bool:

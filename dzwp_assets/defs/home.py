@@ -10,8 +10,8 @@ import dagster as dg
 from dagster._core.storage.event_log import SqliteEventLogStorage
 from filelock import FileLock
 
-from dzwp_assets.defs.cluster.services import POSTGRES_VARIABLE, require_services
 from dzwp_assets.defs.liveness import close_dead_runs
+from dzwp_assets.defs.services import POSTGRES_VARIABLE, require_services
 from dzwp_assets.workspace import Workspace
 from warehouse.store.files import replacing
 

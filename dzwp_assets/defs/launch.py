@@ -1,21 +1,18 @@
 """Running a job from the command line, so that it shows in the UI like any other."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 from uuid import uuid4
 
 import dagster as dg
 
-from dzwp_assets.definitions import build_definitions
-from dzwp_assets.defs import metadata
 from dzwp_assets.defs.assets import dispatch_job
+from dzwp_assets.defs.graph import graph
 from dzwp_assets.defs.home import QUIET, keeping_logs_open, open_instance
 from dzwp_assets.defs.partitions import range_tags
 from dzwp_assets.defs.storage_faults import explaining_storage_faults
 from dzwp_assets.defs.studies import job_name, step_name
-from dzwp_assets.dispatch.audit import AuditError
 from dzwp_assets.dispatch.progress import Progress, silent
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.studies.study import Study
@@ -25,8 +22,12 @@ from solver import InputError
 
 
 def dispatch(
-    workspace: Workspace, waves: Sequence[Wave], force: bool = False, progress: Progress = silent
-) -> Outcome:
+    workspace: Workspace,
+    waves: Sequence[Wave],
+    force: bool = False,
+    progress: Progress = silent,
+    move_on: bool = False,
+) -> Run:
     """Materialise a range of waves, from the source to the warehouse."""
     last_day = workspace.settings.calendar.last_day(datetime.now(UTC))
     if waves[-1].day > last_day:
@@ -37,26 +38,22 @@ def dispatch(
     config = {"path": str(workspace.root), "force": force, "move_on": move_on}
     tags = range_tags(workspace.settings.calendar, waves)
     run_config = {"resources": {"workspace": {"config": config}}}
-    outcome: Outcome = _execute(workspace, dispatch_job.name, run_config, tags, progress)
-    return outcome
+    runs: list[Run] = []
+    job = graph(workspace, [], progress, runs.append).resolve_job_def(dispatch_job.name)
+    _execute(workspace, job, run_config, tags)
+    return runs[0]
 
 
 def run_study(
     workspace: Workspace, study: Study, quick: bool, progress: Progress = silent
 ) -> dg.ExecuteInProcessResult:
-    config = {"ops": {step_name(study): {"config": {"quick": quick}}}}
-    return _execute(workspace, job_name(study), config, {}, progress)
-
-
-def _reported(result: dg.ExecuteInProcessResult, asset: str, name: str) -> list[Any]:
-    waves = result.asset_materializations_for_node(asset)
-    return [wave.metadata[name].value for wave in waves if name in wave.metadata]
+    job = graph(workspace, [study], progress).resolve_job_def(job_name(study))
+    return _execute(workspace, job, {"ops": {step_name(study): {"config": {"quick": quick}}}}, {})
 
 
 def _execute(
-    workspace: Workspace, job: str, config: dict[str, Any], tags: dict[str, str], progress: Progress
+    workspace: Workspace, job: dg.JobDefinition, config: dict[str, Any], tags: dict[str, str]
 ) -> dg.ExecuteInProcessResult:
-    definition = build_definitions(workspace, progress).resolve_job_def(job)
     run_id = str(uuid4())
     with (
         explaining_storage_faults(workspace.dagster_home),
@@ -64,17 +61,6 @@ def _execute(
         keeping_logs_open(instance, run_id),
     ):
         try:
-            return definition.execute_in_process(config | QUIET, instance, tags=tags, run_id=run_id)
+            return job.execute_in_process(config | QUIET, instance, tags=tags, run_id=run_id)
         except dg.DagsterExecutionInterruptedError:
             raise KeyboardInterrupt from None
-        except dg.DagsterError:
-            _raise_failed_check(instance, run_id)
-            raise
-
-
-def _raise_failed_check(instance: dg.DagsterInstance, run_id: str) -> None:
-    """Dagster's own error names the check, but not what it found."""
-    for entry in instance.all_logs(run_id, dg.DagsterEventType.ASSET_CHECK_EVALUATION):
-        check = entry.get_dagster_event().asset_check_evaluation_data
-        if check.blocking and not check.passed:
-            raise AuditError(f"not published, as {check.check_name} {check.description}") from None

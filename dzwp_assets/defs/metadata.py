@@ -8,6 +8,7 @@ import polars as pl
 
 from dzwp_assets.defs.frontier_plot import frontier_plot
 from dzwp_assets.dispatch.run import Run
+from dzwp_assets.dispatch.walk import Outcome
 from dzwp_assets.workspace.calendar import Wave
 from warehouse.schema import BASE
 from warehouse.store.revisions import Revision
@@ -34,23 +35,29 @@ def of_sign_ups(sign_ups: pl.DataFrame) -> Metadata:
     return {"sign-ups": len(sign_ups), "capacity": sign_ups["capacity"].sum()}
 
 
-def stored_waves(run: Run) -> dict[Wave, Revision]:
-    revisions = run.workspace.store.current().revisions.values()
-    stored = {r.starts_at: r for r in revisions if r.scenario == BASE}
-    return {wave: stored[wave.starts_at] for wave in run.waves if wave.starts_at in stored}
-
-
 def of_plans(run: Run, assets: Sequence[str]) -> dict[str, dict[Wave, Metadata]]:
     found: dict[str, dict[Wave, Metadata]] = {asset: {} for asset in assets}
     store = run.workspace.store
     # Or another run could replace a revision, and sweep it away, before it is read.
     with store.planning(BASE):
-        for wave, revision in stored_waves(run).items():
+        for wave, revision in run.stored_waves().items():
             tables = store.read(revision)
             seconds = run.outcome.search_seconds.get(revision.wave or "", []) if run.outcome else []
             for asset in assets:
                 found[asset][wave] = _of_asset(asset, tables, seconds)
     return found
+
+
+def of_publication(run: Run, wave: Wave, revision: Revision) -> Metadata:
+    outcome, key = run.outcome or Outcome(), revision.wave or ""
+    notes = {
+        "planned in the past": key in outcome.past,
+        "replaced plan kept as": outcome.kept_as.get(key),
+        "later waves refreshed": wave == run.waves[-1] and ", ".join(outcome.refreshed),
+        "waves gone from the calendar": wave == run.waves[-1] and ", ".join(outcome.dropped),
+    }
+    always = {"revision": revision.revision, "changed": key in outcome.changed}
+    return always | {name: note for name, note in notes.items() if note}
 
 
 def _of_asset(asset: str, tables: Tables, seconds: list[float]) -> Metadata:

@@ -1,14 +1,17 @@
 """Each study as assets, one for each of its tables, and a job."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import dagster as dg
 from pydantic import Field
 
+from dzwp_assets.defs.cluster.sharing import share
 from dzwp_assets.defs.resources import WorkspaceResource
 from dzwp_assets.dispatch.progress import Progress
-from dzwp_assets.dispatch.publishing import settle_and_publish
+from dzwp_assets.dispatch.publishing import publish_as_driven
+from dzwp_assets.dispatch.run import utc_now
 from dzwp_assets.studies.study import Study
 from warehouse.schema import table_descriptions
 
@@ -20,7 +23,11 @@ class StudyConfig(dg.Config):
 def study_assets(study: Study) -> dg.AssetsDefinition:
     specs = [
         dg.AssetSpec(
-            table, description=table_descriptions()[table], group_name="studies", kinds={"duckdb"}
+            table,
+            deps=study.reads,
+            description=table_descriptions()[table],
+            group_name="studies",
+            kinds={"duckdb"},
         )
         for table in study.tables
     ]
@@ -30,9 +37,9 @@ def study_assets(study: Study) -> dg.AssetsDefinition:
         config: StudyConfig, workspace: WorkspaceResource, progress: dg.ResourceParam[Progress]
     ) -> Iterator[dg.MaterializeResult[Any]]:
         opened = workspace.opened
-        found = study.run(opened, config.quick, progress)
+        found = study.run(opened, config.quick, progress, partial(share, opened, progress))
         opened.store.save_study(study.name, found)
-        settle_and_publish(opened.root)
+        publish_as_driven(opened.store, utc_now())
         for name in study.tables:
             yield dg.MaterializeResult(
                 asset_key=name, metadata={"dagster/row_count": len(found[name])}

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from statistics import fmean
+from typing import Any
 
 import solver
 from dzwp_assets.dispatch.rows import (
@@ -23,9 +24,7 @@ from solver.scoring import stops_of
 def allocate(selected: Rows, problem: Problem, found: Found) -> Rows:
     [zone_wave], instance = selected.zone_waves, problem.instance
     zone, measure = zone_wave.zone, zone_wave.measure
-    plans = [
-        FrontierPlan(zone, number, measure, *plan) for number, plan in enumerate(found.plans)
-    ]
+    plans = [FrontierPlan(zone, number, measure, *plan) for number, plan in enumerate(found.plans)]
     # Every plan bears the zone-wave's penalty, so budgets count it.
     bare = (Plan(plan.cost + zone_wave.penalty, plan.inequity, {}, ()) for plan in plans)
     trade_off = Frontier(measure, tuple(bare))
@@ -40,6 +39,7 @@ def allocate(selected: Rows, problem: Problem, found: Found) -> Rows:
         workloads = scored[plan.plan].workloads
         profits = [work.adjusted_profit for work in workloads]
         allocations += [Allocation(*choice, **work._asdict()) for work in workloads]
+        measures: dict[str, Any] = {m: float(solver.inequity(profits, m)) for m in solver.MEASURES}
         report = EquityReport(
             *choice,
             cost=plan.cost,
@@ -47,7 +47,7 @@ def allocate(selected: Rows, problem: Problem, found: Found) -> Rows:
             inequity=plan.inequity,
             improvement=trade_off.improvement(chosen),
             mean_adjusted_profit=fmean(profits),
-            **{name: float(solver.inequity(profits, name)) for name in solver.MEASURES},
+            **measures,
         )
         reports.append(report)
     sent = [allocation for allocation in allocations if allocation.dispatched]

@@ -12,6 +12,7 @@ import polars as pl
 
 import solver
 from dzwp_assets.dispatch.history import WaveHistory
+from dzwp_assets.dispatch.instances import given_or
 from dzwp_assets.dispatch.rows import Driver, Order, Rows, ZoneWave
 from dzwp_assets.dispatch.scenario import Scenario
 from dzwp_assets.dispatch.trips import Trip, still_out
@@ -75,31 +76,27 @@ class Gatherer:
 
     def gather(self, wave: Wave, history: WaveHistory) -> WaveInputs:
         zones = {zone.name: zone for zone in self.source.zones()}
-        is_frozen = self.is_frozen(wave.starts_at)
-        is_stored = is_frozen and wave.starts_at in history.revisions
-        statuses: dict[str, str] = {}
-        if is_stored:
-            statuses = dict(history.table(wave, "zone_waves").select("zone", "status").rows())
-        names = {plain_name(name): name for name in (*zones, *statuses)}
+        is_frozen, was = self.is_frozen(wave.starts_at), {}
+        if is_frozen and wave.starts_at in history.revisions:
+            was = dict(history.table(wave, "zone_waves").select("zone", "status").rows())
+        names = {plain_name(name): name for name in (*zones, *was)}
         orders, queues = self._orders(wave, history, names), self._queues(wave, names)
-        late = self._late(wave, history, orders, queues) if is_stored else Rows()
-
-        may_plan = not is_frozen or (wave.starts_at in self.by_name and not is_stored)
-        is_past_day = wave.day < self.settings.calendar.day_of(self.now)
-        if is_stored and wave.starts_at in self.by_name and is_past_day:
+        may_plan = not is_frozen or wave.starts_at in self.by_name
+        kept, late = set(was), Rows()
+        if was:
+            late = self._late(wave, history, orders, queues)
+            with_news = {o.zone for o in late.orders} | {d.zone for d in late.drivers}
             # A past day's tables may come after its first run, for zones that sent nobody out.
-            may_plan, new = True, {row.zone for row in (*late.orders, *late.drivers)}
-            idle = {zone for zone, was in statuses.items() if was not in ("planned", "missed")}
-            statuses = {z: was for z, was in statuses.items() if z not in idle & new & zones.keys()}
-        if is_stored:
-            with_news = {order.zone for order in late.orders} | {d.zone for d in late.drivers}
-            zones = {n: z for n, z in zones.items() if n in with_news - statuses.keys()}
+            may_plan &= wave.day < self.settings.calendar.day_of(self.now)
+            idle = {zone for zone, status in was.items() if status not in ("planned", "missed")}
+            kept -= idle & with_news & zones.keys() if may_plan else set()
+            zones = {name: zone for name, zone in zones.items() if name in with_news - kept}
             late = Rows(
-                orders=[order for order in late.orders if order.zone in statuses],
-                drivers=[driver for driver in late.drivers if driver.zone in statuses],
+                orders=[order for order in late.orders if order.zone in kept],
+                drivers=[driver for driver in late.drivers if driver.zone in kept],
             )
-            orders = _not_in(history.table(wave, "orders"), statuses, "order_id", orders)
-            queues = _not_in(history.table(wave, "drivers"), statuses, "driver_id", queues)
+            orders = _not_in(history.table(wave, "orders"), kept, "order_id", orders)
+            queues = _not_in(history.table(wave, "drivers"), kept, "driver_id", queues)
 
         trips = defaultdict(list)
         for trip in self._trips(wave, history, -1) if zones else ():
@@ -110,7 +107,7 @@ class Gatherer:
         return WaveInputs(
             wave,
             [self._zone(wave, z, orders, queues, trips, may_plan) for z in zones.values()],
-            sorted(statuses),
+            sorted(kept),
             late,
             history.balances(wave, carry_over.window_days, drivers) if carry_over.enabled else {},
             [t for t in later if t.driver_id in drivers and self.is_frozen(t.zone_wave.starts_at)],
@@ -134,10 +131,10 @@ class Gatherer:
             if zone is None:
                 zone, too_far = self._nearest_zone(row)
                 zone, refusal = names[plain_name(zone)], refusal or too_far
-            pay = _given_or(row["pay"], terms[zone].pay_rate * row["size"])
+            pay = given_or(row["pay"], terms[zone].pay_rate * row["size"])
             order = Order(
                 *(zone, row["order_id"], row["lat"], row["lng"], row["size"], pay, row["pay"]),
-                _given_or(row["service_minutes"], terms[zone].service_minutes),
+                given_or(row["service_minutes"], terms[zone].service_minutes),
                 *(row["placed_at"], row["first_wave"], row["version"]),
             )
             if row["went_out_in"]:
@@ -150,7 +147,7 @@ class Gatherer:
     def _nearest_zone(self, order: dict[str, Any]) -> tuple[str, str | None]:
         """For an order whose zone is gone; and why it cannot go there, if it cannot."""
         zones, place = self.source.zones(), np.array([(order["lat"], order["lng"])])
-        zone = zones[great_circle_km(place, np.array([z.centre for z in zones])).argmin()]
+        zone = zones[int(great_circle_km(place, np.array([z.centre for z in zones])).argmin())]
         km = great_circle_km(place, np.array([zone.depot])).item()
         reason = f"its zone {order['zone']} is gone, and the nearest depot is {km:,.0f} km away"
         return zone.name, reason if km > self.settings.inbox.max_km else None
@@ -158,8 +155,8 @@ class Gatherer:
     def _queues(self, wave: Wave, names: dict[str, str]) -> list[Driver]:
         queues = []
         for row in self.source.sign_ups(wave).sort("signed_up_at", "driver_id").to_dicts():
-            zone = names.get(plain_name(row["zone"]), row["zone"])
-            queues.append(Driver(**row | {"zone": zone, "bonus": row["bonus"] or 0.0}))
+            row["zone"] = names.get(plain_name(row["zone"]), row["zone"])
+            queues.append(Driver(**row))
         return queues
 
     def _late(
@@ -188,7 +185,7 @@ class Gatherer:
             zone_wave = zone_wave._replace(status="missed")
         queue = tuple(
             driver._replace(
-                max_minutes=_given_or(driver.max_minutes, terms.max_minutes),
+                max_minutes=given_or(driver.max_minutes, terms.max_minutes),
                 reason=still_out(trips.get(driver.driver_id, ()), zone_wave, terms.grace_minutes),
             )
             for driver in queues
@@ -197,14 +194,19 @@ class Gatherer:
         due = tuple(order for order in orders if order.zone == zone.name)
         own = [o.order_id for o in due if o.first_wave == wave.key and o.status == "waiting"]
         safe = len(own) - round(len(own) * scenario.share_at_risk(zone.name, wave.key))
-        penalty = _given_or(scenario.penalty, terms.postponement_penalty)
+        penalty = given_or(scenario.penalty, terms.postponement_penalty)
         what_if = tuple(own[safe:]), scenario.pool_factor, scenario.bonus, penalty
         return ZoneInputs(zone_wave, terms, due, queue, len(own), *what_if)
 
     def _zone_wave(self, wave: Wave, zone: Zone, terms: DispatchSettings) -> ZoneWave:
         carry_over = self.settings.carry_over
         return ZoneWave(
-            *(zone.name, wave.day, wave.starts_at, self.source.description, *zone.depot),
+            zone=zone.name,
+            day=wave.day,
+            starts_at=wave.starts_at,
+            source=self.source.description,
+            depot_lat=zone.depot[0],
+            depot_lng=zone.depot[1],
             **{name: value for name, value in terms.columns().items() if name in ZoneWave._fields},
             **self.settings.search.model_dump(exclude={"workers"}),
             carry_over=carry_over.weight if carry_over.enabled else 0.0,
@@ -217,7 +219,3 @@ def _not_in(stored: pl.DataFrame, zones: Collection[str], id_: str, rows: list[A
     """Nobody and nothing has two rows in a wave, even if its zone was changed after the start."""
     taken = set(stored.filter(pl.col("zone").is_in(list(zones)))[id_])
     return [row for row in rows if getattr(row, id_) not in taken]
-
-
-def _given_or(value: Any, default: Any) -> Any:
-    return default if value is None else value

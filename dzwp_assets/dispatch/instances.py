@@ -6,37 +6,48 @@ from typing import Any
 from dzwp_assets.dispatch.rows import Driver, Order, Rows, ZoneWave
 from solver import Instance
 
+Cells = Mapping[str, Any]  # by column
+
 _RATES = ("pay_rate", "cost_per_km", "detour_factor", "speed_kmh", "speed_gain", "carry_over")
 
 
-def build_instance(
+def build_instance(zone_wave: Cells, orders: Iterable[Cells], drivers: Iterable[Cells]) -> Instance:
+    """Raises ``InputError``, naming the zone, if it is past the solver's limits."""
+    document = {
+        "depot": {"lat": zone_wave["depot_lat"], "lng": zone_wave["depot_lng"]},
+        "orders": [
+            {"id": order["order_id"]} | _pick(order, "lat", "lng", "size", "pay", "service_minutes")
+            for order in orders
+        ],
+        "drivers": [
+            {"id": driver["driver_id"], "balance": driver.get("balance", 0.0)}
+            | _pick(driver, "capacity", "bonus", "max_minutes")
+            for driver in drivers
+        ],
+    } | _pick(zone_wave, *_RATES)
+    return Instance.from_dict(document, source=f"zone {zone_wave['zone']}")
+
+
+def zone_instance(
     zone_wave: ZoneWave,
     orders: Iterable[Order],
     drivers: Iterable[Driver],
     balances: Mapping[str, float],
 ) -> Instance:
-    """Raises ``InputError``, naming the zone, if it is past the solver's limits."""
-    document = {
-        "depot": {"lat": zone_wave.depot_lat, "lng": zone_wave.depot_lng},
-        "orders": [
-            {"id": order.order_id} | _pick(order, "lat", "lng", "size", "pay", "service_minutes")
-            for order in orders
-        ],
-        "drivers": [
-            {"id": driver.driver_id, "balance": balances.get(driver.driver_id, 0.0)}
-            | _pick(driver, "capacity", "bonus", "max_minutes")
-            for driver in drivers
-        ],
-    } | _pick(zone_wave, *_RATES)
-    return Instance.from_dict(document, source=f"zone {zone_wave.zone}")
+    fleet = (d._asdict() | {"balance": balances.get(d.driver_id, 0.0)} for d in drivers)
+    return build_instance(zone_wave._asdict(), map(Order._asdict, orders), fleet)
 
 
 def planned_instance(zone: Rows, balances: Mapping[str, float]) -> Instance:
     """Sorted by id, so that the order of arrival or of the queue cannot change the search."""
     orders = sorted(order for order in zone.orders if order.status == "planned")
     drivers = sorted(driver for driver in zone.drivers if driver.selected)
-    return build_instance(zone.zone_waves[0], orders, drivers, balances)
+    return zone_instance(zone.zone_waves[0], orders, drivers, balances)
 
 
-def _pick(row: object, *columns: str) -> dict[str, Any]:
-    return {column: getattr(row, column) for column in columns}
+def given_or(value: Any, default: Any) -> Any:
+    return default if value is None else value
+
+
+def _pick(row: Cells, *columns: str) -> dict[str, Any]:
+    return {column: row[column] for column in columns}

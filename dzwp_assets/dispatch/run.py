@@ -1,7 +1,7 @@
 """One run: receive the inbox, plan some waves, commit them at once, and publish."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cached_property, partial
 from typing import Any
@@ -21,10 +21,15 @@ from warehouse.schema import BASE
 from warehouse.store.publication import publish
 from warehouse.store.record import Record
 from warehouse.store.recovery import published
+from warehouse.store.revisions import Revision
 
 Clock = Callable[[], datetime]
 # Has other machines do tasks. Gives the results, in any order, of those that they finished.
 Share = Callable[[Sequence[Callable[[], Any]]], list[Any]]
+
+
+def alone(tasks: Sequence[Callable[[], Any]]) -> list[Any]:
+    return []
 
 
 def utc_now() -> datetime:
@@ -51,7 +56,7 @@ class Run:
     force: bool = False
     move_on: bool = False
     clock: Clock = utc_now
-    share: Share | None = None
+    share: Share = alone
     outcome: Outcome | None = field(default=None, init=False)
 
     @cached_property
@@ -89,17 +94,38 @@ class Run:
         else:
             publish_as_driven(self.workspace.store, self._now())
 
-    def outdated(self) -> list[Wave]:
-        """The waves whose rows a run would change or publish. It plans and commits nothing."""
+    def stored_waves(self) -> dict[Wave, Revision]:
+        """The current revision of each of these waves that has one."""
+        revisions = self.workspace.store.current().revisions.values()
+        stored = {r.starts_at: r for r in revisions if r.scenario == self.scenario.name}
+        return {wave: stored[wave.starts_at] for wave in self.waves if wave.starts_at in stored}
+
+    def outdated(self, only_known: bool = False) -> list[Wave]:
+        """The waves that need a run, found without planning or committing anything.
+
+        ``only_known`` leaves out those with neither a plan nor a row. If there is news but no
+        wave for it, such as a file that cannot be read, the next wave stands for it.
+        """
         store, now = self.workspace.store, self._now()
-        source = open_source(self.workspace)
+        source, current = open_source(self.workspace), store.current().revisions
+        unseen = {r.file: r for r in current.values() if r.scenario in (BASE, None)}
+        for revision in published(store.database).values():
+            unseen.pop(revision.file, None)
+        known, is_news = {r.starts_at for r in current.values() if r.scenario == BASE}, bool(unseen)
         if isinstance(source, RecordSource):
             record = with_inbox(source.record, self.workspace, now)
+            is_news |= record is not source.record
             source = RecordSource(record, self.workspace.settings)
-        walk, shown = self._walk(now, source), {r.file for r in published(store.database).values()}
-        unseen = {start for start, r in walk.history.revisions.items() if r.file not in shown}
-        due = unseen | {wave.starts_at for wave in walk.outdated()}
-        return [wave for wave in self.waves if wave.starts_at in due]
+            known |= {wave.starts_at for wave in source.waves()}
+        waves = [wave for wave in self.waves if wave.starts_at in known or not only_known]
+        walk = replace(self, waves=waves)._walk(now, source)
+        due = {wave.starts_at for wave in walk.outdated()}
+        is_news |= bool(due or walk.dropped)
+        due |= {revision.starts_at for revision in unseen.values() if revision.starts_at}
+        upcoming = [wave for wave in self.waves if wave.starts_at > now][:1] or self.waves[-1:]
+        return [wave for wave in waves if wave.starts_at in due] or list(
+            upcoming if is_news else ()
+        )
 
     @property
     def _pay_is_owed(self) -> bool:
@@ -126,7 +152,7 @@ class Run:
 
     def _share_searches(self, walk: Walk, searcher: Searcher) -> None:
         """Workers only fill the cache. The walk then does whatever they have not."""
-        if self.share and self.workspace.settings.cluster.enabled:
+        if self.workspace.settings.cluster.enabled:
             guesses = (p for guess in walk.guesses(walk.waves, walk.history) for p in guess)
             problems = {p.fingerprint: p for p in guesses if not searcher.cache.has(p)}.values()
             tasks = [partial(searcher.cache.fill, problem) for problem in problems]

@@ -1,4 +1,4 @@
-"""Finding frontiers on all cores, through the search cache. The cache may be deleted at any time."""
+"""Finding frontiers on all cores, through the search cache. The cache may be deleted."""
 
 import threading
 import time
@@ -66,7 +66,9 @@ class SearchCache(NamedTuple):
         load_kernels(problem.instance, problem.terms["method"])
         began = time.perf_counter()
         try:
-            found = solver.solve(problem.instance, **problem.terms, starts=[problem.start], stop=stop)
+            found = solver.solve(
+                problem.instance, **problem.terms, starts=[problem.start], stop=stop
+            )
         except solver.InputError as error:
             raise solver.InputError(f"zone {problem.zone}: {error}") from None
         if stop and stop.is_set():

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import solver
-from dzwp_assets.dispatch.instances import build_instance
 from dzwp_assets.dispatch.inputs import ZoneInputs
+from dzwp_assets.dispatch.instances import zone_instance
 from dzwp_assets.dispatch.rows import Order
 from dzwp_assets.workspace.settings import DispatchSettings
 from solver import Driver, Instance, NoPlanError, Selection
@@ -41,7 +41,7 @@ def staff(zone: ZoneInputs, orders: Sequence[Order]) -> Staffing:
             reason = "only drivers who ask a bonus signed up" if free else "no driver signed up"
         staffing.postponed |= {order.order_id: reason for order in orders}
     elif orders:
-        instance = build_instance(zone.zone_wave, orders, queue, {})
+        instance = zone_instance(zone.zone_wave, orders, queue, {})
         servable = _set_aside_unservable(instance, zone.terms, staffing)
         reason = "the drivers who signed up could not take it"
         staffing.postponed |= {order.id: reason for order in servable}

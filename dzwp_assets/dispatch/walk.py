@@ -88,7 +88,7 @@ class Walk:
             if is_asked:
                 if inputs.kept:
                     kept = self.history.table(wave, "zone_waves").filter(status="planned")
-                    self.outcome.frozen += kept["zone"].is_in(inputs.kept).sum()
+                    self.outcome.frozen += len({*kept["zone"]} & {*inputs.kept})
                 on_wave()
 
     def outdated(self) -> list[Wave]:

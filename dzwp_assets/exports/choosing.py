@@ -8,19 +8,21 @@ from duckdb import DuckDBPyConnection
 
 from dzwp_assets.exports.period import Period
 from dzwp_assets.exports.wording import counted
+from dzwp_assets.workspace.calendar import Calendar
 from solver import InputError
 
 
 def choose_period(
     connection: DuckDBPyConnection,
+    calendar: Calendar,
     first: date | None,
     last: date | None,
-    today: date,
     now: datetime,
 ) -> Period:
     """With no end given, the latest stored day up to today. Else an open start is the first stored
     day, and an open end is today.
     """
+    today = calendar.day_of(now)
     sql = "SELECT DISTINCT day FROM zone_waves WHERE scenario = 'base' ORDER BY day"
     stored = connection.sql(sql).pl()["day"].to_list()
     if not stored:
@@ -37,7 +39,7 @@ def choose_period(
             f"the warehouse has no wave {asked}; its first day is {stored[0]} and its last "
             f"{stored[-1]}. `dzwp run --day DATE` plans a day"
         )
-    return Period(connection, first, last, now)
+    return Period(connection, first, last, now, calendar)
 
 
 def summary(period: Period) -> Iterator[str]:
@@ -50,8 +52,11 @@ def summary(period: Period) -> Iterator[str]:
     if missing := (period.last - period.first).days + 1 - len(period.days):
         yield f"No waves are stored for {missing:,} of these days."
     if held := len(period.zone_waves.filter(status="held")):
-        yield f"Held by bad input, so with no plan: {counted(held, 'zone-wave')}."
-    if left := len(period.unserved.filter(pl.col("outcome") != "sent later")):
-        yield f"Waiting or undeliverable: {counted(left, 'order')}."
+        yield f"Held, as past a limit, so with no plan: {counted(held, 'zone-wave')}."
+    if left := len(period.unserved.filter(~pl.col("outcome").is_in(["sent later", "withdrawn"]))):
+        yield f"Waiting, undeliverable or rejected: {counted(left, 'order')}."
+    if period.faults:
+        yield f"Left out of the inbox: {counted(len(period.faults), 'fault')}, in the report."
+    yield from period.notices
     if ahead := len(routes.filter(started=False)):
         yield f"Not started, so may yet be replanned: {counted(ahead, 'route')}."

@@ -3,8 +3,7 @@
 import json
 from collections.abc import Iterator
 
-from dzwp_assets.dispatch.instances import Row
-from dzwp_assets.exports.period import Period
+from dzwp_assets.exports.period import Period, Row
 from dzwp_assets.exports.stops import ROUTE, rounded, with_stops
 
 _ROUTE_PROPERTIES = (*ROUTE, "order_ids", "load", "capacity", "km", "minutes", "max_minutes")

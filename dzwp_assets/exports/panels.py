@@ -2,9 +2,8 @@
 
 import math
 
-from dzwp_assets.dispatch.instances import Row
 from dzwp_assets.exports.drawings import frontier_drawing, map_drawing
-from dzwp_assets.exports.period import Period
+from dzwp_assets.exports.period import Period, Row
 from dzwp_assets.exports.stops import ROUTE
 from warehouse.route_map import route_map
 from warehouse.trade_off import trade_off

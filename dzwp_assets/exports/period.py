@@ -3,11 +3,15 @@
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
+from typing import Any
 
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from dzwp_assets.exports.stops import stops_of
+from dzwp_assets.exports.notices import inbox_faults, notices
+from dzwp_assets.workspace.calendar import Calendar
+
+Row = dict[str, Any]
 
 MONEY = ("delivery_pay", "bonus_pay", "mileage", "total")
 
@@ -19,7 +23,7 @@ SELECT
     delivery_pay: round((pay - r.bonus_pay)::DECIMAL(30, 8), 2),
     bonus_pay: round(r.bonus_pay::DECIMAL(30, 8), 2),
     mileage: round(r.mileage::DECIMAL(30, 8), 2),
-    depot_lat, depot_lng, detour_factor, speed_kmh, speed_gain, source
+    depot_lat, depot_lng, source
 FROM dispatched_routes r
 JOIN zone_waves USING (scenario, zone, wave, day)
 JOIN drivers USING (scenario, zone, wave, driver_id)
@@ -27,28 +31,37 @@ WHERE scenario = 'base' AND day BETWEEN $first AND $last
 ORDER BY r.starts_at, zone, driver_id
 """
 
-# Ids may come back on another day, so an order is known by its id and its first wave.
+_STOPS = """
+SELECT
+    wave, zone, driver_id, stop: stop::BIGINT, order_id, s.lat, s.lng, size, leg_km, km,
+    arrival_minutes, service_minutes, first_wave
+FROM route_stops s
+JOIN orders USING (scenario, zone, wave, order_id)
+JOIN (SELECT scenario, zone, wave, day, starts_at FROM zone_waves) USING (scenario, zone, wave)
+WHERE scenario = 'base' AND day BETWEEN $first AND $last
+ORDER BY starts_at, zone, driver_id, stop
+"""
+
+# A rejected row that names no wave may be meant for any day.
 _UNSERVED = """
-WITH since AS (
-    SELECT o.*, day, starts_at FROM orders o JOIN zone_waves USING (scenario, zone, wave)
-    WHERE scenario = 'base' AND day >= $first
-), missed AS (
-    FROM since WHERE day <= $last AND status != 'planned'
-    QUALIFY row_number() OVER (PARTITION BY order_id, first_wave ORDER BY starts_at DESC) = 1
+WITH missed AS (
+    SELECT o.*, starts_at FROM orders o JOIN zone_waves USING (scenario, zone, wave)
+    WHERE scenario = 'base' AND day BETWEEN $first AND $last AND o.status != 'planned'
+    QUALIFY row_number() OVER (PARTITION BY order_id ORDER BY starts_at DESC) = 1
 )
 SELECT
-    m.zone, m.order_id, m.first_wave, m.wave,
-    outcome: CASE
-        WHEN later.status = 'planned' THEN 'sent later'
-        WHEN later.status = 'postponed' THEN 'waiting'
-        ELSE later.status
-    END,
-    sent_in: CASE WHEN later.status = 'planned' THEN later.wave END,
-    reason: coalesce(later.reason, m.reason),
+    zone: coalesce(m.zone, s.zone),
+    order_id,
+    first_wave: coalesce(m.first_wave, s.wave),
+    wave: coalesce(m.wave, s.wave),
+    outcome: if(state = 'planned', 'sent later', state),
+    sent_in: if(state = 'planned', s.wave, NULL),
+    reason: if(state = 'planned', m.reason, s.reason),
     m.size, m.lat, m.lng
-FROM missed m JOIN since later USING (order_id, first_wave)
-QUALIFY row_number() OVER (PARTITION BY order_id, first_wave ORDER BY later.starts_at DESC) = 1
-ORDER BY m.starts_at, m.zone, order_id
+FROM order_states s LEFT JOIN missed m USING (order_id)
+WHERE m.wave IS NOT NULL OR state IN ('rejected', 'waiting')
+    AND coalesce(s.wave[:10]::DATE BETWEEN $first AND $last, true)
+ORDER BY m.starts_at, 1, order_id
 """
 
 
@@ -60,6 +73,7 @@ class Period:
     first: date
     last: date
     now: datetime
+    calendar: Calendar
 
     @property
     def name(self) -> str:
@@ -90,12 +104,20 @@ class Period:
 
     @cached_property
     def stops(self) -> pl.DataFrame:
-        return stops_of(self.routes, self.orders)
+        return self._ask(_STOPS)
 
     @cached_property
     def unserved(self) -> pl.DataFrame:
         """One row is an order that missed a wave of these days, with what has become of it."""
         return self._ask(_UNSERVED)
+
+    @cached_property
+    def faults(self) -> list[str]:
+        return inbox_faults(self.connection)
+
+    @cached_property
+    def notices(self) -> list[str]:
+        return notices(self.connection, self.calendar, self.now)
 
     def table(self, name: str) -> pl.DataFrame:
         waves = "SELECT wave FROM zone_waves WHERE day BETWEEN $first AND $last"

@@ -4,10 +4,9 @@ from collections import Counter
 
 import polars as pl
 
-from dzwp_assets.dispatch.instances import Row
 from dzwp_assets.exports.pages import page
 from dzwp_assets.exports.panels import panels_of
-from dzwp_assets.exports.period import MONEY, Period
+from dzwp_assets.exports.period import MONEY, Period, Row
 
 _HORIZON = """
 SELECT h.*, first_day, last_day FROM horizon_equity h
@@ -18,7 +17,7 @@ WHERE scenario = 'base'
 _BALANCES = """
 FROM driver_totals WHERE scenario = 'base' AND driver_id IN ? ORDER BY balance, driver_id
 """
-_GRAVEST_FIRST = {"undeliverable": 0, "waiting": 1, "sent later": 2}
+_GRAVEST_FIRST = ("rejected", "undeliverable", "waiting", "sent later", "withdrawn")
 
 
 def report_files(day: Period) -> dict[str, bytes]:
@@ -55,6 +54,8 @@ def report_files(day: Period) -> dict[str, bytes]:
         by_budget=budgets.filter(zone_waves=len(dispatched)).sort("budget").to_dicts(),
         missed=Counter(day.unserved["outcome"]),
         unserved=_unserved(day),
+        faults=day.faults,
+        notices=day.notices,
         carry_over=_carry_over(day),
     )
     return {"report.html": html}
@@ -76,7 +77,7 @@ def _unserved(day: Period) -> list[Row]:
     groups = day.unserved.group_by("outcome", "zone", "reason", maintain_order=True).agg(
         orders=pl.struct("order_id", "first_wave", "sent_in")
     )
-    return sorted(groups.to_dicts(), key=lambda group: _GRAVEST_FIRST[group["outcome"]])
+    return sorted(groups.to_dicts(), key=lambda group: _GRAVEST_FIRST.index(group["outcome"]))
 
 
 def _carry_over(day: Period) -> Row | None:

@@ -3,7 +3,7 @@
 import polars as pl
 
 from dzwp_assets.dispatch.scenario import Scenario
-from dzwp_assets.studies.experiment import Arm, Experiment, Size, on_horizons
+from dzwp_assets.studies.experiment import READS, Arm, Experiment, Size, on_horizons
 from dzwp_assets.studies.study import Study
 from solver import InputError
 from warehouse.studies.carry_over import findings
@@ -20,10 +20,9 @@ def conduct(experiment: Experiment) -> Tables:
     if not experiment.workspace.settings.carry_over.weight:
         raise InputError("carry_over.weight is 0 in dzwp.toml, which leaves nothing to compare")
     # Without balances, the budget only chooses among the same plans: one search serves all three.
-    lender = _name(experiment, False, BUDGETS_PERCENT[0])
     arms = [
         Arm(
-            Scenario(_name(experiment, carrying, budget), borrows_from=lender),
+            Scenario(_name(experiment, carrying, budget)),
             budget_percent=budget,
             carry_over=carrying,
         )
@@ -48,4 +47,5 @@ STUDY = Study(
     tables=("carry_over_outcomes", "carry_over_routes"),
     run=on_horizons(conduct, FULL, QUICK),
     findings=findings,
+    reads=READS,
 )

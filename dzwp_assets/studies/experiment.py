@@ -1,17 +1,17 @@
 """Running scenarios of dispatch on one horizon, and reading back what came of them."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import polars as pl
 
-from dzwp_assets.defs.cluster.sharing import select_and_share_searches
 from dzwp_assets.dispatch.progress import Progress
-from dzwp_assets.dispatch.publishing import settle_and_publish
-from dzwp_assets.dispatch.run import Run
+from dzwp_assets.dispatch.publishing import publish_as_driven
+from dzwp_assets.dispatch.run import Run, Share, alone, current_source, utc_now
 from dzwp_assets.dispatch.scenario import Scenario
+from dzwp_assets.sources.amazon.source import AmazonSource
+from dzwp_assets.sources.inbox.source import RecordSource
 from dzwp_assets.sources.source import Source
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.calendar import Wave
@@ -21,6 +21,8 @@ from warehouse.queries import query
 from warehouse.schema import table_schemas
 from warehouse.studies.scenario_sql import OUTCOMES
 from warehouse.versions import Tables
+
+READS = ("stops", "zones")
 
 
 class Size(NamedTuple):
@@ -40,23 +42,17 @@ class Arm:
     carry_over: bool = False
 
 
-@dataclass(frozen=True)
-class _Variant(Workspace):
-    """A workspace under other settings. All arms share one reading of its files."""
-
-    original: Workspace
-
-    @cached_property
-    def source(self) -> Source:
-        return self.original.source
-
-
 class Experiment:
-    """One run of a study. Dispatch's own stamps make it resume, and solve nothing twice."""
+    """One run of a study. Stored waves and the search cache make it resume."""
 
-    def __init__(self, workspace: Workspace, size: Size, progress: Progress) -> None:
-        self.workspace, self.size, self._progress = workspace, size, progress
-        self.waves = _horizon(workspace, size.waves)
+    def __init__(
+        self, workspace: Workspace, size: Size, progress: Progress, share: Share = alone
+    ) -> None:
+        self.workspace, self.size, self._progress, self._share = workspace, size, progress, share
+        self.source = current_source(workspace, utc_now())
+        if isinstance(self.source, AmazonSource):
+            self.source = self.source.with_one_crew()
+        self.waves = _horizon(workspace, self.source, size.waves)
         self.searches = 0
         self._arms: Sequence[Arm] = ()
 
@@ -65,10 +61,10 @@ class Experiment:
         return f"quick-{scenario}" if self.size.quick else scenario
 
     def run(self, arms: Sequence[Arm]) -> None:
-        """Plan and publish every arm. One that borrows frontiers comes after its lender."""
+        """Plan and publish every arm."""
         for arm in arms:
             self._plan(arm)
-        settle_and_publish(self.workspace.root)
+        publish_as_driven(self.workspace.store, utc_now())
         self._arms = arms
 
     def read(self, sql: str, **params: Any) -> pl.DataFrame:
@@ -93,15 +89,10 @@ class Experiment:
         return rows.with_columns(quick=self.size.quick).select(schema.names()).cast(schema)
 
     def _plan(self, arm: Arm) -> None:
-        root, store = self.workspace.root, self.workspace.store
-        waves = self.waves[: arm.waves]
-        # Waves left by a run on another horizon would hand on their orders and balances.
-        store.drop_waves(arm.scenario.name, keep={wave.key for wave in waves})
-        run = Run(_Variant(root, self._settings(arm), store, self.workspace), waves, arm.scenario)
-        select_and_share_searches(run, self._progress)
-        advance = self._progress(arm.scenario.name, len(waves))
-        run.complete(lambda _: advance())
-        self.searches += sum(map(len, run.search_seconds.values()))
+        workspace, waves = replace(self.workspace, settings=self._settings(arm)), self.waves
+        run = Run(workspace, waves[: arm.waves], arm.scenario, share=self._share)
+        run.source = self.source
+        self.searches += run.plan(self._progress(arm.scenario.name, len(run.waves))).searches
 
     def _settings(self, arm: Arm) -> Settings:
         own = self.workspace.settings
@@ -118,20 +109,22 @@ class Experiment:
 
 def on_horizons(
     conduct: Callable[[Experiment], Tables], full: Size, small: Size
-) -> Callable[[Workspace, bool, Progress], Tables]:
+) -> Callable[[Workspace, bool, Progress, Share], Tables]:
     """A study's ``run``: its tables at the full size or, when quick, at the small one."""
 
-    def run(workspace: Workspace, quick: bool, progress: Progress) -> Tables:
-        return conduct(Experiment(workspace, small if quick else full, progress))
+    def run(workspace: Workspace, quick: bool, progress: Progress, share: Share) -> Tables:
+        return conduct(Experiment(workspace, small if quick else full, progress, share))
 
     return run
 
 
-def _horizon(workspace: Workspace, number: int) -> list[Wave]:
+def _horizon(workspace: Workspace, source: Source, number: int) -> list[Wave]:
     """The calendar's first waves; in an inbox, the first that have rows."""
-    waves = workspace.inbox_waves()[:number] if workspace.is_live else workspace.first_waves(number)
+    if not isinstance(source, RecordSource):
+        return workspace.settings.calendar.first_waves(number)
+    waves = source.waves()[:number]
+    if faults := source.faults():
+        raise InputError(list_faults("bad rows would leave gaps in the study", faults))
     if not waves:
         raise InputError(f"there is nothing to study: {workspace.inbox} has no orders or sign-ups")
-    if faults := Run(workspace, waves).bad_rows():
-        raise InputError(list_faults("bad rows would leave gaps in the study", faults))
     return waves

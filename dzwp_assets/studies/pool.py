@@ -4,7 +4,7 @@ import polars as pl
 
 import solver
 from dzwp_assets.dispatch.scenario import Scenario
-from dzwp_assets.studies.experiment import Arm, Experiment, Size, on_horizons
+from dzwp_assets.studies.experiment import READS, Arm, Experiment, Size, on_horizons
 from dzwp_assets.studies.study import Study
 from warehouse.studies.pool import findings
 from warehouse.versions import Tables
@@ -17,10 +17,8 @@ FACTORS = (1.0, 1.5, 2.0)
 def conduct(experiment: Experiment) -> Tables:
     arms: list[Arm] = []
     for factor in FACTORS:
-        # Where the queue has run out, a larger pool is the same instance as the one before.
-        lender = arms[-1].scenario.name if arms else None
         name = experiment.name(f"pool-{factor:g}x")
-        arms.append(Arm(Scenario(name, factor, borrows_from=lender), {"pool_factor": factor}))
+        arms.append(Arm(Scenario(name, factor), {"pool_factor": factor}))
     experiment.run(arms)
 
     outcomes = experiment.outcomes().filter(pl.col("budget").is_in(solver.BUDGETS))
@@ -40,4 +38,5 @@ STUDY = Study(
     tables=("pool_outcomes",),
     run=on_horizons(conduct, FULL, QUICK),
     findings=findings,
+    reads=READS,
 )

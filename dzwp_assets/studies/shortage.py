@@ -7,7 +7,7 @@ import polars as pl
 
 import solver
 from dzwp_assets.dispatch.scenario import Scenario
-from dzwp_assets.studies.experiment import Arm, Experiment, Size, on_horizons
+from dzwp_assets.studies.experiment import READS, Arm, Experiment, Size, on_horizons
 from dzwp_assets.studies.study import Study
 from warehouse.studies.scenario_sql import CHOICES_BY_PENALTY
 from warehouse.studies.shortage import STORED_PENALTY, findings
@@ -23,7 +23,7 @@ AV_WAVES = 20
 
 
 def conduct(experiment: Experiment) -> Tables:
-    zones = sorted(zone.name for zone in experiment.workspace.source.zones())
+    zones = sorted(zone.name for zone in experiment.source.zones())
     shares = dict(zip(zones, cycle(SHARES_AT_RISK)))
     experiment.run(_arms(experiment, shares))
 
@@ -46,7 +46,7 @@ def conduct(experiment: Experiment) -> Tables:
 
 def _arms(experiment: Experiment, shares: dict[str, float]) -> list[Arm]:
     usual = Scenario(experiment.name("shortage-none"))
-    short = Scenario(at_risk=shares, last_wave=experiment.waves[-1].key, borrows_from=usual.name)
+    short = Scenario(at_risk=shares, last_wave=experiment.waves[-1].key)
     pp = replace(short, name=experiment.name("shortage-pp"), penalty=STORED_PENALTY)
     return [
         Arm(usual, {"policy": "none", "bonus": None}),
@@ -68,4 +68,5 @@ STUDY = Study(
     tables=("shortage_outcomes",),
     run=on_horizons(conduct, FULL, QUICK),
     findings=findings,
+    reads=READS,
 )

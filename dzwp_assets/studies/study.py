@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from dzwp_assets.dispatch.progress import Progress
+from dzwp_assets.dispatch.run import Share
 from dzwp_assets.workspace import Workspace
 from warehouse.versions import Tables
 
@@ -17,7 +18,9 @@ class Study:
     question: str
     # Its tables in warehouse/sql/studies/NAME.sql. Each is a Dagster asset.
     tables: tuple[str, ...]
-    # Given the workspace and `quick`, returns all the rows of those tables.
-    run: Callable[[Workspace, bool, Progress], Tables]
+    # Its second argument is `quick`. It returns all the rows of those tables.
+    run: Callable[[Workspace, bool, Progress, Share], Tables]
     # Given the workspace's folder, returns what the command prints, by title.
     findings: Callable[[Path], dict[str, pl.DataFrame]]
+    # The assets of dispatch that it reads. One that generates its own waves reads none.
+    reads: tuple[str, ...] = ()

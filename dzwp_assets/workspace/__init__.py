@@ -1,11 +1,9 @@
 """A workspace: a folder with its settings and store."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
-from dzwp_assets.workspace.calendar import Wave
 from dzwp_assets.workspace.settings import Settings
 from dzwp_assets.workspace.settings_file import parse_settings, read_settings_text
 from solver import InputError

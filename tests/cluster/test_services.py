@@ -5,8 +5,8 @@ import shutil
 
 import pytest
 
-from dzwp_assets.defs.cluster.services import POSTGRES_VARIABLE, REDIS_VARIABLE
 from dzwp_assets.defs.home import open_instance
+from dzwp_assets.defs.services import POSTGRES_VARIABLE, REDIS_VARIABLE
 from dzwp_assets.workspace import Workspace
 from tests.cluster.services import PASSWORD
 from tests.support import configure

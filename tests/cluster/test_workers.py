@@ -12,9 +12,9 @@ import dagster as dg
 import pytest
 
 from dzwp_assets.defs.cluster.job import RESULTS
-from dzwp_assets.defs.cluster.services import REDIS_VARIABLE
 from dzwp_assets.defs.cluster.sharing import share
 from dzwp_assets.defs.launch import dispatch
+from dzwp_assets.defs.services import REDIS_VARIABLE
 from dzwp_assets.dispatch.progress import silent
 from dzwp_assets.workspace import Workspace
 from tests.cluster.services import PASSWORD, redis

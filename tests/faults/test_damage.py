@@ -4,12 +4,12 @@ import os
 from functools import partial
 
 import pytest
+from warehouse.layout import wave_file
 
 from tests.faults.children import dzwp_run
 from tests.faults.story import FIRST, KEYS, SECOND, STARTED, drop_files, shown
 from tests.support import plan, rows, searches
 from warehouse import WarehouseError
-from warehouse.layout import wave_file
 from warehouse.store.bundles import read_bundle
 
 

@@ -2,11 +2,11 @@ import shutil
 
 import polars as pl
 import pytest
+from warehouse.layout import wave_file
 
 from tests.support import WAVES, contents, drop, orders, plan, rows, sign_ups
-from warehouse.layout import wave_file
-from warehouse.store.store import Store
 from warehouse.store.publication import publish
+from warehouse.store.store import Store
 
 
 def test_with_nothing_new_the_warehouse_is_left_alone(planned):

@@ -6,8 +6,8 @@ import pytest
 import warehouse
 from tests.support import WAVES, rows
 from warehouse.queries import reading
-from warehouse.store.store import Store
 from warehouse.store.publication import publish
+from warehouse.store.store import Store
 
 SCENARIOS = "SELECT count(DISTINCT scenario) FROM zone_waves"
 

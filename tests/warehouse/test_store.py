@@ -1,8 +1,8 @@
 import polars as pl
 import pytest
 
-from warehouse.store.store import Store
 from warehouse.store.bundles import Bundle
+from warehouse.store.store import Store
 
 WAVE = "2026-10-25T01:00"
 

@@ -5,14 +5,14 @@ import zipfile
 
 import polars as pl
 import pytest
+from warehouse.layout import wave_file
 
 from tests.support import AFTER, WAVES, configure, contents, plan, rows, searches
 from tests.warehouse.formats.write import FIRST, FOLDER, KEYS, SECOND
 from warehouse import FORMAT_VERSION, WarehouseError, versions
-from warehouse.layout import wave_file
-from warehouse.store.store import Store
 from warehouse.store.bundles import read_bundle
 from warehouse.store.publication import publish
+from warehouse.store.store import Store
 
 ROUTES = "SELECT scenario, wave, driver_id, order_ids, pay FROM dispatched_routes ORDER BY ALL"
 SIZES = "SELECT sum(size) FROM orders"

@@ -1,20 +1,16 @@
 """What fairness costs in one zone-wave."""
 
-import math
 from typing import Any
 
-import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from warehouse.figures.style import caption, label, legend, new_figure, short
+from warehouse.figures.style import caption, label, legend, new_figure
 from warehouse.palette import BLUE, INK, MUTED, VERMILION
 from warehouse.trade_off import TradeOff, trade_off
 from warehouse.zone_wave import ZoneWave
 
 _COST = "Cost above the cheapest plan (%)"
-_COLUMNS = 3
-_MOST_ZONES = 12
 
 
 def frontier_figure(zone_wave: ZoneWave) -> Figure:

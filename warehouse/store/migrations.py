@@ -54,7 +54,9 @@ def format_1_slots(store: Store) -> Iterator[tuple[Revision, Tables]]:
             _log.warning("%s is damaged or missing; the warehouse's rows take its place", file)
             tables = recover(store.database, shown[file], place)
         if tables is None:
-            _log.warning("%s is damaged, and the warehouse cannot replace it; it is set aside", file)
+            _log.warning(
+                "%s is damaged, and the warehouse cannot replace it; it is set aside", file
+            )
             store.set_aside(store.root / file)
         elif not place:
             yield Revision(file.removesuffix(".parquet")), tables

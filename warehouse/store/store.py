@@ -165,7 +165,7 @@ class Store:
         found = []
         for file in (f for top in ("record", "waves", "studies") for f in self._files(top)):
             if bundle := read_bundle(self.root / file, only=()):
-                found.append(Revision(**bundle.notes | {"file": file}))
+                found.append(replace(Revision(**bundle.notes), file=file))
         return {revision.slot: revision for revision in sorted(found, key=lambda r: r.revision)}
 
     def _files(self, folder: str) -> Iterator[str]:

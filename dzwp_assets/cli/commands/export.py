@@ -43,15 +43,15 @@ def export(
         first = last = day
 
     from dzwp_assets.cli.terminal.bars import progress_bars
+    from dzwp_assets.dispatch.upgrade import open_upgraded
     from dzwp_assets.exports import choosing, writing
-    from dzwp_assets.workspace import Workspace
     from warehouse.queries import reading
 
-    opened, now = Workspace.open(workspace), datetime.now(UTC)
+    opened, now = open_upgraded(workspace), datetime.now(UTC)
     today = opened.settings.calendar.day_of(now)
     start, end = (None if text is None else parse_day(text, today) for text in (first, last))
     with reading(opened.store.database) as connection:
-        period = choosing.choose_period(connection, start, end, today, now)
+        period = choosing.choose_period(connection, opened.settings.calendar, start, end, now)
         with progress_bars("Reading the warehouse") as progress:
             folder = out or opened.root / "exports"
             written = writing.export(period, folder, only or list(Part), kind, progress)

@@ -36,10 +36,19 @@ def run(
             "--force", help="Replan waves that have started. The plans they had are kept."
         ),
     ] = False,
+    move_on: Annotated[
+        bool,
+        typer.Option(
+            "--move-on",
+            help="Give no routes to started waves that have no plan; send their orders later.",
+        ),
+    ] = False,
 ) -> None:
     """Plan waves, publish them to the warehouse and print the equity report."""
     if waves is not None and day is not None:
         raise typer.BadParameter("give --waves or --day, not both")
+    if force and move_on:
+        raise typer.BadParameter("give --force or --move-on, not both")
 
     from dzwp_assets.cli.terminal.bars import progress_bars
 
@@ -49,15 +58,25 @@ def run(
         from warehouse.location import find_workspace
 
         opened = open_or_create(find_workspace(workspace), amazon)
-        chosen = opened.first_waves(waves or _DEFAULT_WAVES) if day is None else _day(opened, day)
-        outcome = dispatch(opened, chosen, force, progress)
+        chosen = _first(opened, waves or _DEFAULT_WAVES) if day is None else _day(opened, day)
+        done = dispatch(opened, chosen, force, progress, move_on)
 
     from dzwp_assets.cli.terminal.report import print_report
-    from solver import InputError
+    from solver.errors import InputError, list_faults
 
-    print_report(opened, chosen, outcome)
-    if outcome.faults:
-        raise InputError("\n  ".join(["these hold up their zones:", *outcome.faults]))
+    if faults := print_report(done):
+        raise InputError(list_faults("left out, while the rest went ahead", faults))
+
+
+def _first(workspace: "Workspace", number: int) -> list["Wave"]:
+    """Counted from the calendar's start, or from the first day that the inbox has rows for."""
+    from dzwp_assets.sources.inbox.receiving import receive
+
+    calendar, now = workspace.settings.calendar, datetime.now(UTC)
+    if not workspace.is_live:
+        return calendar.first_waves(number)
+    starts = receive(workspace, now).files["starts_at"].drop_nulls()
+    return calendar.first_waves(number, calendar.day_of(min(starts, default=now)))
 
 
 def _day(workspace: "Workspace", text: str) -> list["Wave"]:

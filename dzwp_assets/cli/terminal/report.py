@@ -5,12 +5,12 @@ from functools import partial
 
 import polars as pl
 
-import warehouse
 from dzwp_assets.cli.terminal.tables import print_table, stdout
-from dzwp_assets.defs.launch import Outcome
+from dzwp_assets.dispatch.run import Run
+from dzwp_assets.dispatch.walk import Outcome
+from dzwp_assets.exports.notices import notices
 from dzwp_assets.exports.wording import counted
-from dzwp_assets.workspace import Workspace
-from dzwp_assets.workspace.calendar import Wave
+from warehouse.queries import reading
 
 _IN_RUN = "scenario = 'base' AND wave IN $waves"
 _REPORTS = f"""
@@ -26,37 +26,77 @@ _REPORTS = f"""
     WHERE {_IN_RUN} ORDER BY zone, budget
 """
 _UNSERVED = f"""
-    SELECT zone, status, orders: count(DISTINCT order_id), reason: arg_min(reason, wave)
-    FROM orders WHERE {_IN_RUN} AND status != 'planned' GROUP BY zone, status ORDER BY ALL
+    WITH left_out AS (
+        SELECT order_id, zone, reason: arg_min(reason, wave) FROM orders
+        WHERE {_IN_RUN} AND status != 'planned' GROUP BY order_id, zone
+    )
+    SELECT
+        l.zone,
+        now: if(state = 'planned', 'goes out in ' || s.wave, state),
+        why: if(state = 'planned', l.reason, s.reason),
+        ids: list(order_id ORDER BY order_id)
+    FROM left_out l JOIN (FROM order_states WHERE order_id IN $ids) s USING (order_id)
+    GROUP BY ALL ORDER BY ALL
 """
+_LEFT_OUT = f"SELECT DISTINCT order_id FROM orders WHERE {_IN_RUN} AND status != 'planned'"
+_PASSED_OVER = f"""
+    SELECT zone, wave, driver: driver_id, why: reason FROM drivers
+    WHERE {_IN_RUN} AND reason LIKE 'still out%' ORDER BY wave, zone, driver_id
+"""
+_HELD = f"SELECT wave || ', ' || reason FROM zone_waves WHERE {_IN_RUN} AND status = 'held'"
+_MOST_NAMED = 5
 _STATES = f"SELECT status, count(*) FROM zone_waves WHERE {_IN_RUN} GROUP BY ALL ORDER BY 2 DESC, 1"
 _HORIZON = (
     "SELECT horizon_inequity, drivers, mean_waves FROM horizon_equity WHERE scenario = 'base'"
 )
 
 
-def print_report(workspace: Workspace, waves: Sequence[Wave], outcome: Outcome) -> None:
+def print_report(run: Run) -> list[str]:
+    """Gives back what has to be mended: bad rows and files, and zone-waves past a limit."""
     console = stdout()
     say = partial(console.print, soft_wrap=True)
+    workspace, outcome = run.workspace, run.outcome or Outcome()
+    with reading(workspace.store.database) as connection:
+        keys = [revision.wave for revision in run.stored_waves().values()]
 
-    def ask(sql: str) -> pl.DataFrame:
-        return warehouse.query(sql, {"waves": [w.key for w in waves]}, workspace=workspace.root)
+        def ask(sql: str, **more: object) -> pl.DataFrame:
+            return connection.sql(sql, params={"waves": keys, **more}).pl()
 
-    say(f"Equity report, {waves[0].key} to {waves[-1].key}", style="bold")
-    say(f"Source: {workspace.source.description}")
-    counts = [f"{n:,} {what}" for what, n in workspace.source.summary().items() if n]
-    say(f"Read: {', '.join(counts) or 'nothing'}")
-    say("Zone-waves: " + ", ".join(f"{n:,} {state}" for state, n in ask(_STATES).iter_rows()))
-    if len(reports := ask(_REPORTS)):
-        print_table(
-            console, "The cheapest plan and the dispatched one, mean per wave", _plans(reports)
-        )
-        print_table(console, "Inequity removed, by cost budget", _improvements(reports))
-    if len(unserved := ask(_UNSERVED)):
-        print_table(console, "Orders not sent out in their wave", unserved)
-    say()
-    for line in _closing_lines(workspace, outcome):
-        say(line)
+        say(f"Equity report, {keys[0]} to {keys[-1]}", style="bold")
+        say(f"Source: {run.source.description}")
+        counts = [f"{n:,} {what}" for what, n in run.source.summary().items() if n]
+        say(f"Read: {', '.join(counts) or 'nothing'}")
+        say("Zone-waves: " + ", ".join(f"{n:,} {state}" for state, n in ask(_STATES).iter_rows()))
+        if len(reports := ask(_REPORTS)):
+            title = "The cheapest plan and the dispatched one, mean per wave"
+            print_table(console, title, _plans(reports))
+            print_table(console, "Inequity removed, by cost budget", _improvements(reports))
+        if ids := ask(_LEFT_OUT)["order_id"].to_list():
+            say("\nOrders not sent out in their wave", style="bold")
+            for zone, now, why, own in ask(_UNSERVED, ids=ids).iter_rows():
+                say(f"  {zone}, {now}: {why} ({_some(own)})")
+        if len(out := ask(_PASSED_OVER)):
+            say("\nDrivers passed over", style="bold")
+            for zone, wave, driver, why in out.head(2 * _MOST_NAMED).iter_rows():
+                say(f"  {zone}, {wave}: {driver} is {why}")
+            if more := len(out[2 * _MOST_NAMED :]):
+                say(f"  and {more:,} more, in the table drivers")
+        say()
+        for inequity, drivers, waves in connection.sql(_HORIZON).fetchall():
+            say(
+                f"Horizon inequity, over all stored waves: {inequity or 0:.3f} "
+                f"({counted(drivers, 'driver')}, {waves:.1f} waves each)."
+            )
+        calendar = workspace.settings.calendar
+        warnings = notices(connection, calendar, run.clock()) if workspace.is_live else []
+        for line in *_closing_lines(outcome), *warnings, f"Warehouse: {workspace.store.database}":
+            say(line)
+        return run.source.faults() + ask(_HELD).to_series().to_list()
+
+
+def _some(ids: Sequence[str]) -> str:
+    more = f" and {len(ids) - _MOST_NAMED:,} more" if len(ids) > _MOST_NAMED else ""
+    return ", ".join(ids[:_MOST_NAMED]) + more
 
 
 def _plans(reports: pl.DataFrame) -> pl.DataFrame:
@@ -98,21 +138,21 @@ def _means_by_zone(
     return pl.DataFrame(table)
 
 
-def _closing_lines(workspace: Workspace, outcome: Outcome) -> Iterator[str]:
-    for inequity, drivers, waves in warehouse.query(_HORIZON, workspace=workspace.root).iter_rows():
-        yield (
-            f"Horizon inequity, over all stored waves: {inequity or 0:.3f} "
-            f"({counted(drivers, 'driver')}, {waves:.1f} waves each)."
-        )
+def _closing_lines(outcome: Outcome) -> Iterator[str]:
     if outcome.searches:
-        yield f"Zone-waves solved: {outcome.searches:,} ({outcome.search_seconds:.1f} s of search)."
+        seconds = sum(map(sum, outcome.search_seconds.values()))
+        yield f"Zone-waves solved: {outcome.searches:,} ({seconds:.1f} s of search)."
     else:
         yield "Nothing had to be solved."
     if outcome.frozen:
         yield f"Started, so frozen: {counted(outcome.frozen, 'zone-wave')}. Only --force replans."
+    if outcome.past:
+        yield f"Planned in the past, and counted as driven and owed: {_some(outcome.past)}."
     if outcome.kept_as:
-        yield f"The replaced plans are kept as scenario {', '.join(outcome.kept_as)}."
+        scenarios = ", ".join(sorted(set(outcome.kept_as.values())))
+        yield f"The replaced plans are kept as scenario {scenarios}."
     if outcome.refreshed:
         first, last = outcome.refreshed[0], outcome.refreshed[-1]
         yield f"Later waves refreshed: {len(outcome.refreshed):,}, {first} to {last}."
-    yield f"Warehouse: {workspace.store.database}"
+    if outcome.dropped:
+        yield f"No longer in the calendar, so without a plan now: {_some(outcome.dropped)}."

@@ -19,7 +19,7 @@ from dagster_celery.core_execution_loop import core_celery_execution_loop
 from dagster_celery.defaults import broker_transport_options, task_default_queue
 from dagster_celery.executor import CeleryExecutor, _submit_task
 
-from dzwp_assets.defs.cluster.services import REDIS_VARIABLE
+from dzwp_assets.defs.services import REDIS_VARIABLE
 
 _REPLY_SECONDS = 1.0
 _SECONDS_BETWEEN_CALLS = 3.0

@@ -7,7 +7,7 @@ from dagster_celery.make_app import make_app
 from dagster_celery.tasks import create_task
 
 from dzwp_assets.defs.cluster.executor import celery_options
-from dzwp_assets.defs.cluster.services import PREFIX_VARIABLE
+from dzwp_assets.defs.services import PREFIX_VARIABLE
 
 app = make_app(CeleryExecutor.for_cli(**celery_options(os.environ[PREFIX_VARIABLE])).app_args())
 # A step's result is its events, which are in Dagster's log already.

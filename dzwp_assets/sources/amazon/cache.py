@@ -28,7 +28,7 @@ def cached_city(cache: Path, inputs: object, build: Callable[[], City]) -> City:
         for outdated in cache.glob("city-*.parquet"):
             outdated.unlink()
         notes = {"zones": city.zones, "summary": city.summary}
-        write_bundle(path, Bundle({"city": city.orders}, notes), durable=False)
+        write_bundle(path, Bundle({"city": city.orders}, notes))
         return city
 
 

@@ -12,7 +12,6 @@ import xxhash
 from dzwp_assets.sources.inbox.assign_wave import time_rows
 from dzwp_assets.sources.inbox.assign_zone import Causes, place_rows
 from dzwp_assets.sources.inbox.cells import NUMBER_COLUMNS, CellError, CellReader, is_blank
-from dzwp_assets.sources.inbox.columns import ORDER
 from dzwp_assets.sources.inbox.errors import table_label
 from dzwp_assets.sources.inbox.formats import read_sheets
 from dzwp_assets.sources.inbox.rows import ROWS, VALUES

@@ -152,8 +152,8 @@ def _judged(rows: pl.DataFrame, latest: pl.DataFrame) -> pl.DataFrame:
 def _changed(rows: pl.DataFrame, latest: pl.DataFrame) -> pl.DataFrame:
     """A good row that only moves up or down in its table is no news."""
     told = ["key", "status", "reason", "file", "sheet", "version", *READING]
+    same = [*map(pl.col, told), pl.when(~ACCEPTED).then("row")]
     earlier = latest.join(rows, "key", "semi")
-    same = [*told, pl.when(~ACCEPTED).then("row").alias("bad_row")]
     return rows.join(earlier, same, "anti", nulls_equal=True, maintain_order="left")
 
 

@@ -1,7 +1,7 @@
 """One zone-wave from two tables, for `dzwp solve`."""
 
 from pathlib import Path
-from zoneinfo import ORDERS, ZoneInfo
+from zoneinfo import ZoneInfo
 
 import polars as pl
 

@@ -58,7 +58,9 @@ class RecordSource:
         """The calendar's waves that have a good row, in order."""
         calendar, starts = self._settings.calendar, set(self._accepted["starts_at"].unique())
         days = sorted(set(map(calendar.day_of, starts)))
-        return [w for day in days for w in calendar.waves_of_days(day, day) if w.starts_at in starts]
+        return [
+            w for day in days for w in calendar.waves_of_days(day, day) if w.starts_at in starts
+        ]
 
     @cached_property
     def all_orders(self) -> pl.DataFrame:

@@ -12,9 +12,9 @@ import polars as pl
 from filelock import FileLock
 
 import solver
-from dzwp_assets.defs.cluster.sharing import share
 from dzwp_assets.dispatch.cores import usable_cores
 from dzwp_assets.dispatch.progress import Progress
+from dzwp_assets.dispatch.run import Share, alone
 from dzwp_assets.studies.trials.cases import Case, Design
 from dzwp_assets.workspace import Workspace
 from warehouse.errors import DamagedError
@@ -40,9 +40,11 @@ T = TypeVar("T", bound=Trial)
 class Lab:
     """One run of a study. All studies keep their trials in one folder, and so share them."""
 
-    def __init__(self, workspace: Workspace, quick: bool, progress: Progress) -> None:
+    def __init__(
+        self, workspace: Workspace, quick: bool, progress: Progress, share: Share = alone
+    ) -> None:
         self.search = workspace.settings.search
-        self._quick = quick
+        self._quick, self._share = quick, share
         self._progress = progress
         self._workspace = workspace
 
@@ -52,7 +54,7 @@ class Lab:
         # Largest first, so that no core is left with a long trial at the end.
         queue = sorted(paths, key=lambda trial: -trial.case.orders)
         tasks = [partial(_run_alone, t, paths[t]) for t in queue if not paths[t].exists()]
-        share(self._workspace, tasks, self._progress)
+        self._share(tasks)
         advance = self._progress(label, len(paths))
         results = {}
         for trial, path in paths.items():
@@ -90,11 +92,11 @@ class Lab:
 
 def on_designs(
     tables: Callable[[Lab, list[Case]], Tables], full: Design, small: Design
-) -> Callable[[Workspace, bool, Progress], Tables]:
+) -> Callable[[Workspace, bool, Progress, Share], Tables]:
     """A study's ``run``: its tables for the full design or, when quick, for the small one."""
 
-    def run(workspace: Workspace, quick: bool, progress: Progress) -> Tables:
-        lab = Lab(workspace, quick, progress)
+    def run(workspace: Workspace, quick: bool, progress: Progress, share: Share) -> Tables:
+        lab = Lab(workspace, quick, progress, share)
         return tables(lab, (small if quick else full).cases(lab.search.seed))
 
     return run

@@ -8,11 +8,11 @@ from zoneinfo import ZoneInfo
 import dagster as dg
 import pytest
 from dagster._utils.schedules import schedule_execution_time_iterator
+from dzwp_assets.defs.settling import wait_for_quiet_inbox
 
 from dzwp_assets.definitions import build_definitions
 from dzwp_assets.defs.automation import inbox_changes
 from dzwp_assets.defs.resources import WorkspaceResource
-from dzwp_assets.defs.settling import wait_for_quiet_inbox
 from dzwp_assets.workspace import Workspace
 from tests.support import WAVES, configure, drop, orders, plan, sign_ups
 

@@ -1,10 +1,10 @@
 """The published figures, worked out again in SQL from the model's definitions."""
 
 import pytest
+from dzwp_assets.dispatch.ledger import Ledger
 
 import solver
 from dzwp_assets.dispatch.audit import AuditError, order_faults, plan_faults
-from dzwp_assets.dispatch.ledger import Ledger
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.dispatch.scenario import Scenario
 from dzwp_assets.workspace import Workspace

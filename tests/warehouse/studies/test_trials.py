@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 
 from warehouse.schema import table_schemas
-from warehouse.store.store import Store
 from warehouse.store.publication import publish
+from warehouse.store.store import Store
 from warehouse.studies import measures, performance
 from warehouse.studies.trials import difference, mean_of
 

@@ -1,0 +1,31 @@
+"""`dzwp where`."""
+
+from typing import Annotated
+
+import typer
+
+from dzwp_assets.cli.commands.options import WorkspaceOption
+
+
+def where(
+    order_ids: Annotated[list[str], typer.Argument(metavar="ORDER_ID...", help="One or more.")],
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Say where an order is: its state and why, its wave and driver, and its file and row."""
+    from dzwp_assets.cli.terminal.whereabouts import whereabouts
+    from dzwp_assets.dispatch.upgrade import open_upgraded
+    from solver import InputError
+    from warehouse.queries import reading
+
+    opened, unknown = open_upgraded(workspace), []
+    with reading(opened.store.database) as connection:
+        for order_id in order_ids:
+            if lines := whereabouts(connection, order_id, opened.settings.calendar.tzinfo):
+                typer.echo("\n  ".join(lines))
+            else:
+                unknown.append(repr(order_id))
+    if unknown:
+        raise InputError(
+            f"no order {' or '.join(unknown)} has been received; "
+            "a file that is new in the inbox is read by the next `dzwp run`"
+        )

@@ -1,0 +1,42 @@
+"""One order's story, for `dzwp where`."""
+
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from duckdb import DuckDBPyConnection
+
+from dzwp_assets.sources.inbox.errors import table_label
+
+_STOP = "FROM route_stops WHERE scenario = 'base' AND order_id = ? AND wave = ?"
+_WAITS = """
+SELECT wave, reason FROM orders JOIN (SELECT scenario, zone, wave, starts_at FROM zone_waves)
+    USING (scenario, zone, wave)
+WHERE scenario = 'base' AND order_id = ? AND status = 'postponed' ORDER BY starts_at
+"""
+
+
+def whereabouts(connection: DuckDBPyConnection, order_id: str, timezone: ZoneInfo) -> list[str]:
+    """No lines if the order is not known."""
+
+    def ask(sql: str, *more: str) -> list[dict]:
+        return connection.sql(sql, params=[order_id, *more]).pl().to_dicts()
+
+    def local(moment: datetime) -> str:
+        return f"{moment.astimezone(timezone):%Y-%m-%d %H:%M}"
+
+    lines = []
+    for order in ask("FROM order_states WHERE order_id = ?"):
+        reason = f": {order['reason']}" if order["reason"] else ""
+        lines.append(f"Order {order_id} is {order['state']}{reason}")
+        if place := [f"{name} {order[name]}" for name in ("zone", "wave") if order[name]]:
+            lines.append("In " + ", ".join(place))
+        for stop in ask(_STOP, order["wave"]) if order["driver_id"] else ():
+            due = local(stop["arrives_at"])
+            lines.append(f"Stop {stop['stop']} of driver {stop['driver_id']}, at about {due}")
+        if waits := ask(_WAITS):
+            more = f" and {len(waits) - 1} more" if waits[1:] else ""
+            lines.append(f"Postponed in {waits[0]['wave']}{more}: {waits[0]['reason']}")
+        if order["row"]:
+            table = table_label(order["file"], order["sheet"])
+            lines.append(f"From {table}, row {order['row']}, as of {local(order['received_at'])}")
+    return lines

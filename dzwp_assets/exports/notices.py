@@ -1,0 +1,66 @@
+"""What a dispatcher has to be told, whichever day they are looking at."""
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from dzwp_assets.exports.wording import counted
+from dzwp_assets.workspace.calendar import Calendar
+
+_FAULTS = "SELECT fault: unnest(faults) FROM (FROM inbox_files ORDER BY file)"
+# The inner queries only narrow the search, so that a long record costs little.
+_NEVER_RUN = """
+WITH unrun AS (
+    SELECT DISTINCT id, starts_at FROM record WHERE kind = 'order' AND starts_at <= $now
+    AND starts_at NOT IN (SELECT starts_at FROM zone_waves WHERE scenario = 'base')
+), latest AS (
+    FROM record WHERE kind = 'order' AND key = 'order ' || id AND id IN (SELECT id FROM unrun)
+    QUALIFY row_number() OVER (PARTITION BY id ORDER BY entry DESC) = 1
+)
+SELECT starts_at FROM latest SEMI JOIN unrun USING (id, starts_at)
+WHERE status = 'accepted' AND id NOT IN (
+    SELECT order_id FROM orders WHERE scenario = 'base' AND order_id IN (SELECT id FROM unrun)
+    AND (status = 'planned' OR wave >= latest.wave)
+)
+"""
+_LATELY_CHANGED = """
+SELECT id FROM record WHERE kind = 'order'
+AND key IN (SELECT key FROM record WHERE received_at > ? AND kind = 'order')
+GROUP BY id HAVING count(*) > 1
+"""
+_TOO_LATE = "FROM order_states WHERE order_id IN ? AND changed_too_late ORDER BY wave, order_id"
+_NEWS = timedelta(days=3)
+_MOST_LINES = 10
+
+
+def inbox_faults(connection: DuckDBPyConnection) -> list[str]:
+    """Rejected rows and unreadable files, for as long as they lie in the inbox."""
+    return connection.sql(_FAULTS).pl()["fault"].to_list()
+
+
+def notices(connection: DuckDBPyConnection, calendar: Calendar, now: datetime) -> list[str]:
+    return [*_never_run(connection, calendar, now), *_too_late(connection, now)]
+
+
+def _never_run(connection: DuckDBPyConnection, calendar: Calendar, now: datetime) -> Iterator[str]:
+    starts = connection.sql(_NEVER_RUN, params={"now": now}).pl()["starts_at"]
+    days = starts.dt.convert_time_zone(calendar.timezone).dt.date().value_counts()
+    for day, orders in days.sort(pl.first()).iter_rows():
+        yield (
+            f"Waves of {day} started and were never run, leaving {counted(orders, 'order')}. "
+            f"`dzwp run --day {day} --move-on` sends those on to later waves."
+        )
+
+
+def _too_late(connection: DuckDBPyConnection, now: datetime) -> Iterator[str]:
+    ids = connection.sql(_LATELY_CHANGED, params=[now - _NEWS]).pl()["id"].to_list()
+    orders = connection.sql(_TOO_LATE, params=[ids]).pl().to_dicts() if ids else []
+    for order in orders[:_MOST_LINES]:
+        yield (
+            f"Changed too late: order {order['order_id']!r} ({order['file']}, row {order['row']}) "
+            f"went out in wave {order['wave']}, and stays as it was."
+        )
+    if more := len(orders[_MOST_LINES:]):
+        yield f"Changed too late: {counted(more, 'more order')}; see the view order_states."
