@@ -55,14 +55,15 @@ def _wave_of(calendar: Calendar, key: str) -> Wave:
 
 def _range_end(calendar: Calendar, wave: Wave) -> str:
     key = partition_key(calendar, wave)
-    if _as_dagster_reads(calendar, key) == key:
+    if key.startswith(_as_dagster_reads(calendar, key)):
         return key
     # Dagster puts this partition in the second pass of a repeated hour, but looks in the first.
     return wave.starts_at.astimezone(calendar.tzinfo).replace(fold=1).strftime(f"{KEY_FORMAT}%z")
 
 
 def _as_dagster_reads(calendar: Calendar, key: str) -> str:
-    return wave_partitions(calendar).get_partition_keys_in_range(dg.PartitionKeyRange(key, key))[0]
+    """The local start of the partition that Dagster finds under a key."""
+    return wave_partitions(calendar).time_window_for_partition_key(key).start.strftime(KEY_FORMAT)
 
 
 def _local(calendar: Calendar, moment: datetime) -> datetime:

@@ -33,13 +33,15 @@ SHAPES = [
         ("00:30", 3, 60),
         ("00:00", 2, 30),
         ("00:00", 8, 30),
-        ("00:00", 24, 60),
+        ("00:00", 48, 30),
         ("22:00", 4, 30),
     ]
 ]
 
 
 def covered(calendar, tags):
+    # As in a run's new process. The cache takes both passes of a repeated hour for one.
+    dg.TimeWindowPartitionsDefinition.get_partition_keys_in_time_window.cache_clear()
     ends = (tags[f"dagster/asset_partition_range_{end}"] for end in ("start", "end"))
     return wave_partitions(calendar).get_partition_keys_in_range(dg.PartitionKeyRange(*ends))
 
