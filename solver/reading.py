@@ -7,19 +7,37 @@ from typing import Any
 from solver import vrp_files
 from solver.errors import InputError
 from solver.instance import Instance
+from solver.selection import select_drivers
 from solver.text import parse_json, read_text
 
 _PLAN_EXAMPLE = '{"routes": {"d1": ["o1", "o2"]}}'
 
 
 def read_instance(path: str | PathLike[str]) -> Instance:
-    """Read instance JSON, or a VRPLIB file as open routes for ``VEHICLES`` drivers."""
-    path = Path(path)
+    """Read instance JSON, or a VRPLIB file as open routes.
+
+    With no ``VEHICLES`` line, it gets the fewest drivers that are found to fit.
+    """
+    instance, has_fleet = read_as_stated(Path(path))
+    return instance if has_fleet else select_drivers(instance).instance
+
+
+def read_as_stated(path: Path) -> tuple[Instance, bool]:
+    """The instance, and whether its file states the fleet. If not, its drivers are a queue."""
     text = read_text(path)
-    document = (parse_json if _is_json(path, text) else vrp_files.parse_instance)(path, text)
+    if _is_json(path, text):
+        document, has_fleet = parse_json(path, text), True
+    else:
+        document, has_fleet = vrp_files.parse_instance(path, text)
     if not isinstance(document, dict):
         raise InputError(f"{path}: should hold one JSON object, with orders and drivers")
-    return Instance.from_dict({"name": path.stem} | document, source=path)
+    return Instance.from_dict({"name": path.stem} | document, source=path), has_fleet
+
+
+def with_drivers_of(queue: Instance, plan: dict[str, list[str]]) -> Instance:
+    """Where the fleet is open, a plan may use as many drivers as it likes."""
+    used = [driver for driver in queue.drivers if plan.get(driver.id)]
+    return queue.with_drivers(used) if used else queue
 
 
 def read_plans(path: str | PathLike[str]) -> list[dict[str, list[str]]]:

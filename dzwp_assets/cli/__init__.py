@@ -2,15 +2,17 @@
 
 import io
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from dzwp_assets.cli.commands.check import check
 from dzwp_assets.cli.commands.download import download
 from dzwp_assets.cli.commands.export import export
 from dzwp_assets.cli.commands.init import init
 from dzwp_assets.cli.commands.lab import lab
+from dzwp_assets.cli.commands.preview import preview
 from dzwp_assets.cli.commands.rebuild import rebuild
 from dzwp_assets.cli.commands.run import run
 from dzwp_assets.cli.commands.solve import solve
@@ -18,9 +20,43 @@ from dzwp_assets.cli.commands.study import study
 from dzwp_assets.cli.commands.ui import ui
 from dzwp_assets.cli.commands.worker import worker
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (run, export, init, solve, check, ui, lab, study, worker, download, rebuild):
-    app.command()(command)
+
+def _with_plain_flags(parameters: list[Any]) -> list[Any]:
+    """Typer would show <bool> after a flag, as if it took a value."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_plain_flags(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_plain_flags(super().get_params(ctx))
+
+
+app = typer.Typer(
+    cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+)
+for command in (
+    run,
+    export,
+    init,
+    preview,
+    solve,
+    check,
+    ui,
+    lab,
+    study,
+    worker,
+    download,
+    rebuild,
+):
+    app.command(cls=_Command)(command)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,24 +1,25 @@
 """A zone-wave outside any workspace: two tables, and flags in place of dzwp.toml."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
-from zoneinfo import ZoneInfo
+from typing import Any
 
 import polars as pl
-from pydantic import BaseModel, TypeAdapter, ValidationError
+from pydantic import TypeAdapter, ValidationError
 
+from dzwp_assets.cli.flags import from_flags, inbox_settings, time_zone
 from dzwp_assets.dispatch.instances import build_instance
+from dzwp_assets.sources.inbox.columns import ORDER, SIGN_UP, is_same, own_headers
+from dzwp_assets.sources.inbox.notes import Survey, survey, table_label, table_notes
+from dzwp_assets.sources.inbox.rules import Rules
+from dzwp_assets.sources.inbox.sheets import UnreadableError
 from dzwp_assets.sources.inbox.single import read_wave_tables
-from dzwp_assets.workspace.calendar import TimeZoneName
-from dzwp_assets.workspace.settings import DispatchSettings, InboxSettings, LatLng
+from dzwp_assets.sources.inbox.table import Table
+from dzwp_assets.sources.inbox.unit_checks import in_orders_unit, unit_faults
+from dzwp_assets.workspace.settings import DispatchSettings, LatLng
 from solver import InputError, Instance
-from solver.errors import explain
-
-Section = TypeVar("Section", bound=BaseModel)
-
-
-class _Clock(BaseModel):
-    timezone: TimeZoneName
+from solver.errors import list_faults
 
 
 def read_queue(
@@ -28,12 +29,16 @@ def read_queue(
     terms: dict[str, Any],
     reading: dict[str, Any],
     timezone: str,
+    say: Callable[[str], None],
 ) -> Instance:
     """An instance whose drivers are the sign-up queue. Those who ask a bonus come last."""
     lat, lng = _parse_depot(depot)
-    dispatch, inbox = _from_flags(DispatchSettings, terms), _from_flags(InboxSettings, reading)
-    zone = ZoneInfo(_from_flags(_Clock, {"timezone": timezone}).timezone)
-    order_rows, sign_ups = read_wave_tables(orders, drivers, (lat, lng), inbox, zone)
+    dispatch = from_flags(DispatchSettings, terms)
+    rules = Rules(inbox_settings(reading), time_zone(timezone), (), None)
+    rules = _look_over(orders, drivers, rules, say)
+    order_rows, sign_ups = read_wave_tables(
+        orders, drivers, (lat, lng), rules.settings, rules.timezone
+    )
     order_rows = order_rows.with_columns(
         pl.col("service_minutes").fill_null(dispatch.service_minutes)
     )
@@ -56,9 +61,41 @@ def _parse_depot(text: str) -> tuple[float, float]:
         ) from None
 
 
-def _from_flags(section: type[Section], flags: dict[str, Any]) -> Section:
-    try:
-        return section.model_validate(flags)
-    except ValidationError as error:
-        name, cause = explain(error, flags)[0].split(":", 1)
-        raise InputError(f"--{name.replace('_', '-')}:{cause}") from None
+def _look_over(orders: Path, drivers: Path, rules: Rules, say: Callable[[str], None]) -> Rules:
+    """Say what is left out or assumed, refuse units that clash, and choose the unit of sizes."""
+    surveys: dict[Path, Survey] = {}
+    for path in dict.fromkeys((orders, drivers)):
+        with suppress(UnreadableError):  # reading reports it, with all other faults
+            surveys[path] = survey(path, rules)
+    notes = [f"{path}: {note}" for path, found in surveys.items() for note in found.passed_over]
+    tables = [
+        (table_label(str(path), table), table)
+        for path, kind in ((orders, ORDER), (drivers, SIGN_UP))
+        if path in surveys
+        for table in surveys[path].tables
+        if table.header.kind is kind
+    ]
+    rules = in_orders_unit([table for _, table in tables], rules)
+    for label, table in tables:
+        notes += [f"{label}: {note}" for note in table_notes(table, rules)]
+    for note in dict.fromkeys(notes):
+        say(note)
+    faults = unit_faults([(label, table.header) for label, table in tables], rules)
+    if {table.header.kind for _, table in tables} == {ORDER, SIGN_UP}:
+        faults += _idle_columns([table for _, table in tables], rules)
+        if not any(table.rows for _, table in tables if table.header.kind is ORDER):
+            faults.append(f"every order of {orders} is left out for its status")
+    if faults:
+        raise InputError(list_faults("the tables", faults))
+    return rules
+
+
+def _idle_columns(tables: list[Table], rules: Rules) -> list[str]:
+    """A slip in --column would otherwise lose an optional column, such as the pay."""
+    names = list(dict.fromkeys(name for table in tables for name in table.header.names if name))
+    return [
+        f"--column {column}={given}: there is no such header among {', '.join(map(repr, names))}"
+        for column in rules.settings.columns
+        for given in own_headers(column, rules)
+        if given and not any(is_same(name, given) for name in names)
+    ]

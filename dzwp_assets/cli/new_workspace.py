@@ -47,7 +47,9 @@ def create_inbox_workspace(root: Path, timezone: str) -> tuple[Workspace, date |
     """A new workspace and the day of its example tables; None if the inbox had files already."""
     if (root / SETTINGS_FILE).exists():
         raise InputError(f"{root} is a workspace already; name a new one with --workspace")
-    settings = _new_settings(root, timezone, source={"kind": "inbox"}, zones=EXAMPLE_ZONES)
+    settings = _new_settings(
+        root, timezone, source={"kind": "inbox"}, zones=EXAMPLE_ZONES, inbox={"size_unit": "metric"}
+    )
     workspace = Workspace(root, settings, Store(root))
     # Tomorrow's waves have not started, so the examples can be edited and planned again.
     day = settings.calendar.day_of(datetime.now(UTC)) + timedelta(1)

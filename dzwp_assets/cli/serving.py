@@ -1,7 +1,9 @@
 """Handing this process over to a server."""
 
 import os
+import signal
 import socket
+import subprocess
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
@@ -27,4 +29,10 @@ def become(workspace: Workspace, module_and_arguments: Sequence[str], **variable
     # Away from any folder of the user's that could shadow one of our packages.
     workspace.dagster_home.mkdir(exist_ok=True)
     os.chdir(workspace.dagster_home)
-    os.execve(sys.executable, [sys.executable, "-m", *module_and_arguments], environment)
+    command = [sys.executable, "-m", *module_and_arguments]
+    if os.name != "posix":
+        # There exec ends this process at once, and splits arguments at their spaces.
+        server = subprocess.Popen(command, env=environment)
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the server too
+        sys.exit(server.wait())
+    os.execve(sys.executable, command, environment)

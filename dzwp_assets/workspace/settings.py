@@ -14,6 +14,12 @@ Amount = Annotated[float, Field(ge=0, strict=True)]
 Positive = Annotated[float, Field(gt=0, strict=True)]
 Share = Annotated[float, Field(ge=0, le=1, strict=True)]
 LatLng = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=180)]]
+Column = Literal[
+    "order_id", "lat", "lng", "coordinates", "size", "pay", "service_minutes", "placed_at",
+    "status", "driver_id", "capacity", "vehicle", "signed_up_at", "bonus", "max_minutes", "zone",
+    "wave", "delivery_time", "date",
+]  # fmt: skip
+SizeUnit = Literal["metric", "kg", "g", "t", "lb", "oz", "l", "ml", "m3", "ft3", "in3"]
 
 # From `python -m benchmarks time-model`, at a detour_factor of 1.3.
 _FITTED_SPEED = {"speed_kmh": 14.9, "speed_gain": 0.361}
@@ -150,6 +156,16 @@ class InboxSettings(_Section):
     """An order farther than this from its depot is a bad row."""
     settle_seconds: Amount = 10.0
     """How long the inbox must lie unchanged before it is read unasked."""
+    size_unit: SizeUnit | None = None
+    """What sizes are converted to and pay_rate is per, such as "lb". "metric" is kg or litres."""
+    default_size: Amount | None = None
+    """The size of an order that states none. Unset: 1, in a table with no column for it."""
+    skip_statuses: tuple[str, ...] = ()
+    """Orders with these statuses are left out, as cancelled ones are: ["on hold", "picked up"]."""
+    columns: dict[Column, str | tuple[str, ...]] = {}
+    """Your own headers, such as order_id = "Booking Ref"."""
+    capacities: dict[str, Positive] = {}
+    """By type of vehicle, the capacity of a driver who states none, such as bike = 40."""
 
 
 class ScheduleSettings(_Section):

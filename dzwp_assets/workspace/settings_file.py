@@ -74,6 +74,9 @@ def _table(section: BaseModel, values: Mapping[str, Any], remark: str | None = N
         table.add(tomlkit.comment(str(type(section).model_fields[name].description)))
         if value is None:
             table.add(tomlkit.comment(f"{name} ="))
+        elif value == {}:
+            # An empty section could not be pasted in a second time.
+            table.add(tomlkit.comment(f"[inbox.{name}]"))
         else:
             table[name] = _item(value)
     return table

@@ -19,8 +19,11 @@ def check(
     """Validate and score plans made elsewhere. Exits 1 if one breaks a rule."""
     import solver
     from dzwp_assets.cli.terminal.verdicts import print_verdicts
+    from solver.reading import read_as_stated, with_drivers_of
 
-    instance, plans = solver.read_instance(file), solver.read_plans(plan)
+    (instance, has_fleet), plans = read_as_stated(file), solver.read_plans(plan)
+    if not has_fleet:
+        instance = with_drivers_of(instance, plans[0])
     verdicts = [solver.check_plan(instance, routes) for routes in plans]
     valid = all(verdict.valid for verdict in verdicts)
     if as_json:

@@ -3,61 +3,64 @@
 import json
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from dzwp_assets.cli.commands import options
+from dzwp_assets.cli.commands.options import given, option
 
 if TYPE_CHECKING:
     from solver import Instance
 
 _TABLES = "From tables"
 _TERMS = "From tables: terms, with dzwp.toml's defaults"
-_READING = "From tables: where a file is ambiguous"
-
-
-def _option(panel: str | None, metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel=panel)
 
 
 def solve(
     file: Annotated[
         Path | None, typer.Argument(metavar="FILE", help="Instance JSON or VRPLIB.")
     ] = None,
-    measure: Annotated[str, _option(None, "NAME", "range, mad, sd, cv or gini.")] = "cv",
-    method: Annotated[str, _option(None, "NAME", "auto, annealing, nsga2 or exact.")] = "auto",
+    measure: Annotated[str, option(None, "NAME", "range, mad, sd, cv or gini.")] = "cv",
+    method: Annotated[str, option(None, "NAME", "auto, annealing, nsga2 or exact.")] = "auto",
     budget: Annotated[
-        float, _option(None, "PERCENT", "Choose the fairest plan within this extra cost.")
+        float, option(None, "PERCENT", "Choose the fairest plan within this extra cost.")
     ] = 2.5,
-    seed: Annotated[int, _option(None, "N", "The same seed gives the same plans.")] = 0,
-    effort: Annotated[float, _option(None, "X", "A multiple of the default iterations.")] = 1.0,
+    seed: Annotated[int, option(None, "N", "The same seed gives the same plans.")] = 0,
+    effort: Annotated[float, option(None, "X", "A multiple of the default iterations.")] = 1.0,
     seconds: Annotated[
-        float | None, _option(None, "T", "Search for this long. Plans then vary from run to run.")
+        float | None, option(None, "T", "Search for this long. Plans then vary from run to run.")
     ] = None,
     start: Annotated[
-        list[Path] | None, _option(None, "PLAN", "Start from the plans in this file. Repeatable.")
+        list[Path] | None, option(None, "PLAN", "Start from the plans in this file. Repeatable.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the frontier JSON.")] = False,
-    orders: Annotated[Path | None, _option(_TABLES, "FILE", "CSV, TSV, xlsx or Parquet.")] = None,
-    drivers: Annotated[Path | None, _option(_TABLES, "FILE", "Sign-ups to select from.")] = None,
-    depot: Annotated[str | None, _option(_TABLES, "LAT,LNG", "Where routes start.")] = None,
+    orders: Annotated[Path | None, option(_TABLES, "FILE", "CSV, a workbook or Parquet.")] = None,
+    drivers: Annotated[Path | None, option(_TABLES, "FILE", "Sign-ups to select from.")] = None,
+    depot: Annotated[str | None, option(_TABLES, "LAT,LNG", "Where routes start.")] = None,
     save_instance: Annotated[
-        Path | None, _option(_TABLES, "FILE", "Write the instance JSON, for dzwp check.")
+        Path | None, option(_TABLES, "FILE", "Write the instance JSON, for dzwp check.")
     ] = None,
-    pay_rate: Annotated[float | None, _option(_TERMS, "X", "Pay per unit of size.")] = None,
-    cost_per_km: Annotated[float | None, _option(_TERMS, "X", "Mileage refunded.")] = None,
-    detour_factor: Annotated[float | None, _option(_TERMS, "X", "Km per straight km.")] = None,
-    max_minutes: Annotated[float | None, _option(_TERMS, "X", "Route time limit.")] = None,
-    speed_kmh: Annotated[float | None, _option(_TERMS, "X", "One speed for all legs.")] = None,
-    service_minutes: Annotated[float | None, _option(_TERMS, "X", "Time at a stop.")] = None,
-    encoding: Annotated[str | None, _option(_READING, "NAME", "Such as cp1252.")] = None,
-    decimal_mark: Annotated[str | None, _option(_READING, "MARK", "A point or a comma.")] = None,
-    date_order: Annotated[str | None, _option(_READING, "ORDER", "dmy or mdy.")] = None,
-    timezone: Annotated[str | None, _option(_READING, "NAME", "Of local times, else UTC.")] = None,
-    repeated_hour: Annotated[str | None, _option(_READING, "WHICH", "first or second.")] = None,
-    max_km: Annotated[float | None, _option(_READING, "KM", "Farthest believable order.")] = None,
+    pay_rate: Annotated[float | None, option(_TERMS, "X", "Pay per unit of size.")] = None,
+    cost_per_km: Annotated[float | None, option(_TERMS, "X", "Mileage refunded.")] = None,
+    detour_factor: Annotated[float | None, option(_TERMS, "X", "Km per straight km.")] = None,
+    max_minutes: Annotated[float | None, option(_TERMS, "X", "Route time limit.")] = None,
+    speed_kmh: Annotated[float | None, option(_TERMS, "X", "One speed for all legs.")] = None,
+    service_minutes: Annotated[float | None, option(_TERMS, "X", "Time at a stop.")] = None,
+    column: options.Columns = None,
+    capacity: options.Capacities = None,
+    default_size: options.DefaultSize = None,
+    size_unit: options.SizeUnit = None,
+    skip_status: options.SkipStatuses = None,
+    encoding: options.Encoding = None,
+    decimal_mark: options.DecimalMark = None,
+    date_order: options.DateOrder = None,
+    timezone: options.TimeZone = None,
+    repeated_hour: options.RepeatedHour = None,
+    max_km: options.MaxKm = None,
 ) -> None:
     """Plan one zone-wave, from an instance file or from tables of orders and sign-ups."""
-    terms = _given(
+    terms = given(
         pay_rate=pay_rate,
         cost_per_km=cost_per_km,
         detour_factor=detour_factor,
@@ -65,7 +68,12 @@ def solve(
         speed_kmh=speed_kmh,
         service_minutes=service_minutes,
     )
-    reading = _given(
+    reading = given(
+        column=column,
+        capacity=capacity,
+        default_size=default_size,
+        size_unit=size_unit,
+        skip_status=skip_status,
         encoding=encoding,
         decimal_mark=decimal_mark,
         date_order=date_order,
@@ -79,27 +87,30 @@ def solve(
 
     import solver
     from dzwp_assets.cli.terminal.plans import frontier_json, print_frontier
+    from solver.reading import read_as_stated
     from solver.solving import check_arguments
 
     check_arguments(measure, method, seed, seconds, effort)
     selection = None
+    starts: list[dict[str, list[str]]] = []
     if file is not None:
-        sources = _given(orders=orders, drivers=drivers, depot=depot, timezone=timezone)
-        if stray := [*sources, *terms, *reading, *_given(save_instance=save_instance)]:
+        sources = given(orders=orders, drivers=drivers, depot=depot, timezone=timezone)
+        if stray := [*sources, *terms, *reading, *given(save_instance=save_instance)]:
             raise typer.BadParameter(f"--{stray[0].replace('_', '-')} is for tables, not for FILE")
-        instance = solver.read_instance(file)
+        instance, has_fleet = read_as_stated(file)
+        if not has_fleet:
+            instance, starts = _open_fleet(instance, file, start or [])
     elif orders is None or drivers is None or depot is None:
         raise typer.BadParameter("give FILE, or all of --orders, --drivers and --depot")
     else:
         from dzwp_assets.cli.instance_from_tables import read_queue
 
-        queue = read_queue(orders, drivers, depot, terms, reading, timezone or "UTC")
+        queue = read_queue(orders, drivers, depot, terms, reading, timezone or "UTC", _say)
         selection = solver.select_drivers(queue)
-        instance = selection.instance
+        instance, starts = selection.instance, [selection.routes]
         if save_instance is not None:
             save_instance.write_text(json.dumps(instance.to_dict()) + "\n", encoding="utf-8")
 
-    starts = [selection.routes] if selection else []
     for path in start or []:
         starts += _valid_plans(instance, path)
     with Console(stderr=True).status("Searching (the first use compiles the solver first)"):
@@ -113,8 +124,26 @@ def solve(
         print_frontier(instance, frontier, share, selection)
 
 
-def _given(**options: Any) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}
+def _say(note: str) -> None:
+    typer.echo(note, err=True)
+
+
+def _open_fleet(
+    queue: "Instance", path: Path, start: list[Path]
+) -> tuple["Instance", list[dict[str, list[str]]]]:
+    """The drivers for a file that states none, and a plan that shows them to be enough."""
+    from solver import read_plans, select_drivers
+    from solver.reading import with_drivers_of
+
+    if start:
+        instance, plans = with_drivers_of(queue, read_plans(start[0])[0]), []
+        why = f"as in {start[0]}"
+    else:
+        fewest = select_drivers(queue)
+        instance, plans = fewest.instance, [fewest.routes]
+        why = "the fewest that fit" if fewest.proved_shortest else "the fewest found to fit"
+    _say(f"{path}: with no VEHICLES line, the number of drivers is {len(instance.drivers)}, {why}")
+    return instance, plans
 
 
 def _valid_plans(instance: "Instance", path: Path) -> list[dict[str, list[str]]]:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
+from urllib.parse import parse_qsl, quote, urlencode
 
 import solver
 from solver import InputError
@@ -43,8 +44,18 @@ def _require(variable: str, form: str, reach: Callable[[str], None]) -> None:
 def _reach_redis(url: str) -> None:
     from redis import Redis
 
+    if url.startswith("rediss:"):
+        url = os.environ[REDIS_VARIABLE] = _with_checks(url)
     with Redis.from_url(url, socket_connect_timeout=_CONNECT_SECONDS) as server:
         server.ping()
+
+
+def _with_checks(url: str) -> str:
+    """Celery must be told to check the certificate, in words that the Redis client knows too."""
+    server, _, query = url.partition("?")
+    options = {"ssl_cert_reqs": "required"} | dict(parse_qsl(query))
+    options["ssl_cert_reqs"] = options["ssl_cert_reqs"].lower().removeprefix("cert_")
+    return f"{server}?{urlencode(options, quote_via=quote)}"
 
 
 def _reach_postgres(url: str) -> None:

@@ -1,7 +1,6 @@
 """One table's cells as ids, numbers and moments. What is in doubt is refused, with the remedy."""
 
 import re
-import unicodedata
 from datetime import UTC, datetime
 from functools import cached_property
 from typing import Annotated
@@ -9,15 +8,19 @@ from typing import Annotated
 from pydantic import Field, TypeAdapter, ValidationError
 
 from dzwp_assets.sources.inbox import numerals, times
+from dzwp_assets.sources.inbox.ids import clean_id
 from dzwp_assets.sources.inbox.rules import Rules
-from dzwp_assets.sources.inbox.sheets import Cell, as_text
-from dzwp_assets.sources.inbox.tables import Table
+from dzwp_assets.sources.inbox.sheets import Assumed, Cell, Shown, Spoilt, as_text, is_blank
+from dzwp_assets.sources.inbox.table import Table
+from dzwp_assets.sources.inbox.unit_checks import planning_unit
+from dzwp_assets.sources.inbox.units import UNITS, Unit, convert, split_unit, suits
 
 MOST_ID_LENGTH = 200
 TIME_COLUMNS = ("placed_at", "signed_up_at", "wave", "delivery_time", "date")
 
-_BLANKS = {"", "na", "n/a", "nan", "nat", "null", "none", "-", "\u2013", "\u2014", "\\n", "<na>"}
+_DURATION = re.compile(r"(\d+):([0-5]\d):([0-5]\d)")
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d+")
+_ERRORS = ("#ERROR!", "#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#SPILL!")
 _FINITE = Annotated[float, Field(allow_inf_nan=False, le=1e12)]
 _AMOUNT: TypeAdapter[float] = TypeAdapter(Annotated[_FINITE, Field(ge=0)])
 _POSITIVE: TypeAdapter[float] = TypeAdapter(Annotated[_FINITE, Field(gt=0)])
@@ -38,11 +41,6 @@ class CellError(Exception):
     """Its message follows the column's name and the cell's value."""
 
 
-def is_blank(cell: Cell) -> bool:
-    """For all but ids, where NA is an id like any other."""
-    return isinstance(cell, str) and cell.lower() in _BLANKS
-
-
 class CellReader:
     def __init__(self, table: Table, rules: Rules) -> None:
         self._table = table
@@ -52,7 +50,7 @@ class CellReader:
         text = as_text(cell)
         if _ROUNDED_ID.fullmatch(text) or (isinstance(cell, float) and abs(cell) >= 1e15):
             raise CellError("has lost digits in a spreadsheet; format the column as text")
-        if text == "#ERROR!":
+        if isinstance(cell, Spoilt) or text in _ERRORS:
             raise CellError("is a spreadsheet error")
         if "\ufffd" in text:
             raise CellError("has a letter that was lost between encodings; save it as UTF-8")
@@ -63,15 +61,21 @@ class CellReader:
                 f"may be {rivals[0]!r}, as the file does not say its encoding; save it as UTF-8, "
                 f"or {self._rules.remedy('encoding', 'cp1252')} or the like"
             )
-        return unicodedata.normalize("NFC", text)
+        if not (text := clean_id(text)):
+            raise CellError("has only invisible characters")
+        return text
 
     def number(self, cell: Cell, column: str) -> float:
-        value = self._numeral(cell, column) if isinstance(cell, str) else cell
-        if column == "bonus":
-            if "%" in str(cell) or self._table.header.units[column]:
-                value /= 100
-            elif value > 1:
-                raise CellError(f"is ambiguous; write {value:g}% or {value / 100:g}")
+        """Sizes and capacities in the unit of the plans, times in minutes, a bonus as a share."""
+        if isinstance(cell, Assumed):
+            return cell.value
+        value, unit = self._amount(cell, column)
+        if unit and not suits(unit, column):
+            raise CellError(f"is not a number in a unit of {column}")
+        if unit := unit or self._table.header.units.get(column):
+            value = convert(value, unit, planning_unit(self._rules))
+        elif column == "bonus" and value > 1:
+            raise CellError(f"is ambiguous; write {value:g}% or {value / 100:g}")
         try:
             return NUMBER_COLUMNS[column].validate_python(value)
         except ValidationError as error:
@@ -99,7 +103,7 @@ class CellReader:
             if order and times.read_time(text, None, self._rules.timezone):
                 raise CellError(f"is not a date in the order that is set, {order}")
             raise CellError("is not a date and time such as 2026-03-24 09:00")
-        if self._table.header.units.get(column) == "utc":
+        if self._table.header.units.get(column) == UNITS["utc"]:
             return [
                 w._replace(moment=w.moment.replace(tzinfo=w.moment.tzinfo or UTC)) for w in found
             ]
@@ -123,6 +127,14 @@ class CellReader:
                 f"offset, or {self._rules.remedy('repeated_hour', 'first', 'second')}"
             )
         return instants[-1 if choice == "second" else 0]
+
+    def _amount(self, cell: Cell, column: str) -> tuple[float, Unit | None]:
+        if not isinstance(cell, str):
+            return cell, None
+        if suits(UNITS["s"], column) and (span := _DURATION.fullmatch(cell)):
+            return int(span[1]) * 3600.0 + int(span[2]) * 60 + int(span[3]), UNITS["s"]
+        text, unit = _split(cell, column)
+        return cell.value if isinstance(cell, Shown) else self._numeral(text, column), unit
 
     def _numeral(self, text: str, column: str) -> float:
         values = numerals.readings(text, column)
@@ -148,10 +160,10 @@ class CellReader:
 
         def shown(columns: set[str]) -> set[str]:
             return numerals.shown_marks(
-                numerals.readings(cell, column)
+                numerals.readings(_split(cell, column)[0], column)
                 for column in columns & self._table.cells.keys()
                 for cell in set(self._table.cells[column])
-                if isinstance(cell, str)
+                if isinstance(cell, str) and not isinstance(cell, Shown)
             )
 
         delimiter = self._table.sheet.delimiter
@@ -181,3 +193,8 @@ class CellReader:
             if self._rules.calendar is None
             and all(is_blank(cell) or times.TIME_ONLY.fullmatch(str(cell)) for cell in cells)
         }
+
+
+def _split(text: str, column: str) -> tuple[str, Unit | None]:
+    # After a latitude, S is south and not seconds.
+    return (text, None) if column in ("lat", "lng") else split_unit(text)

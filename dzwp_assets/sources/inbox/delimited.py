@@ -23,19 +23,19 @@ def read_delimited(raw: bytes, rules: Rules) -> Sheet:
     if "\0" in text:
         raise UnreadableError("holds zero bytes: it is not text, or is not fully written")
     top = [line[:20_000] for line in islice(io.StringIO(text[:1_000_000]), _TOP_LINES)]
-    delimiter = max(_DELIMITERS, key=lambda candidate: _fit(top, candidate))
+    delimiter = max(_DELIMITERS, key=lambda candidate: _fit(top, candidate, rules))
     check_size(text.count("\n"), 1)
     check_size(text.count("\n") or 1, text.count(delimiter) // (text.count("\n") or 1))
     cut_off = _ends_early(text, delimiter)
     return Sheet(None, _rows(text, delimiter), delimiter, decoded.readings, cut_off)
 
 
-def _fit(lines: list[str], delimiter: str) -> tuple[int, int]:
+def _fit(lines: list[str], delimiter: str, rules: Rules) -> tuple[int, int]:
     """The delimiter is the one that shows a header: csv.Sniffer trips on decimal commas."""
     names = 0
     for line in lines:
         with suppress(csv.Error):
-            names = max(names, count_names(next(_reader([line], delimiter), [])))
+            names = max(names, count_names(next(_reader([line], delimiter), []), rules))
         if names >= 3:
             break
     return names, sum(line.count(delimiter) for line in lines)

@@ -1,22 +1,24 @@
 """A file's sheets, whatever its format. The content decides, as names are often wrong."""
 
+from functools import lru_cache
 from pathlib import Path
 
 from dzwp_assets.sources.inbox.delimited import read_delimited
 from dzwp_assets.sources.inbox.parquet import read_parquet
 from dzwp_assets.sources.inbox.rules import Rules
 from dzwp_assets.sources.inbox.sheets import Sheet, UnreadableError
-from dzwp_assets.sources.inbox.workbooks import read_workbook
+from dzwp_assets.sources.inbox.workbooks import OLD_OFFICE, read_workbook
 
 MOST_BYTES = 200_000_000
 
-_TEXT = {".csv", ".tsv", ".tab", ".txt", ""}
-_WORKBOOK = {".xlsx", ".xlsm"}
+_NOTE = {".txt", ""}
+_TEXT = {".csv", ".tsv", ".tab", ".xls", *_NOTE}  # many an .xls export is text
+_WORKBOOK = {".xlsx", ".xlsm", ".ods"}
 _PARQUET = {".parquet", ".pq"}
-_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 
 def read_sheets(path: Path, rules: Rules) -> list[Sheet]:
+    """Hidden sheets are listed too, with no rows."""
     suffix = path.suffix.lower()
     # An inbox holds whatever lands in it; a file given by name is meant to be a table.
     if rules.calendar and suffix not in _TEXT | _WORKBOOK | _PARQUET:
@@ -25,25 +27,35 @@ def read_sheets(path: Path, rules: Rules) -> list[Sheet]:
             "or move it out of the inbox"
         )
     raw = _read_bytes(path, pipes=rules.calendar is None)
-    if raw.startswith(_OLD_OFFICE):
-        raise UnreadableError("is an old .xls workbook or has a password; save it as plain xlsx")
     if raw.startswith(b"PAR1") or suffix in _PARQUET:
-        return [read_parquet(raw)]
-    if raw.startswith(b"PK\x03\x04") or suffix in _WORKBOOK:
-        return read_workbook(raw)
-    return [read_delimited(raw, rules)]
+        sheets = [read_parquet(raw)]
+    elif raw.startswith((b"PK\x03\x04", OLD_OFFICE)) or suffix in _WORKBOOK:
+        sheets = read_workbook(raw, "ods" if suffix == ".ods" else "xlsx")
+    elif suffix == ".xls" and raw.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
+        raise UnreadableError("is a web page or XML, not a workbook; open it and save it as xlsx")
+    else:
+        sheets = [read_delimited(raw, rules)]
+    may_be_note = rules.calendar is not None and suffix in _NOTE
+    alone = sum(not sheet.hidden for sheet in sheets) == 1 and not may_be_note
+    return [sheet._replace(rules=rules, needs_table=alone) for sheet in sheets]
 
 
 def _read_bytes(path: Path, pipes: bool) -> bytes:
     try:
-        size = path.stat().st_size
+        status = path.stat()
         if not (path.is_file() or pipes):
             raise UnreadableError("is not an ordinary file")
-        if size <= MOST_BYTES:
-            with path.open("rb") as file:
-                raw = file.read() if size else file.read(MOST_BYTES + 1)
+        if status.st_size <= MOST_BYTES:
+            raw = path.read_bytes() if path.is_file() else _drain(path, status.st_ino)
             if len(raw) <= MOST_BYTES:
                 return raw
     except OSError as error:
         raise UnreadableError(f"cannot be read: {error.strerror}") from None
     raise UnreadableError(f"over the limit of {MOST_BYTES:,} bytes; split it")
+
+
+@lru_cache(maxsize=2)
+def _drain(pipe: Path, inode: int) -> bytes:
+    """A pipe gives its bytes once, and `dzwp solve` looks at the headers before it reads."""
+    with pipe.open("rb") as file:
+        return file.read(MOST_BYTES + 1)

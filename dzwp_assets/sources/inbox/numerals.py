@@ -1,4 +1,4 @@
-"""Numbers as people write them: either decimal mark, grouped digits, money and percent."""
+"""Numbers as people write them: either decimal mark, grouped digits, and points of the compass."""
 
 import re
 import unicodedata
@@ -10,14 +10,13 @@ _GROUPED = {
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([. ']\d{3})+(,\d*)?", re.ASCII),
 }
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
-_MONEY = r"[$€£¥₹]|USD|EUR|GBP|CAD|AUD|CHF"
-_UNITS = {
-    "pay": re.compile(rf"^({_MONEY}) ?| ?({_MONEY})$"),
-    "bonus": re.compile(r" ?%$"),
-    "service_minutes": (_MINUTES := re.compile(r" ?(min|mins|minutes)$")),
-    "max_minutes": _MINUTES,
-}
 _COMPASS = {"lat": {"N": 1, "S": -1}, "lng": {"E": 1, "W": -1}}
+_WKT = re.compile(r"(?:SRID=4326;)?POINT ?Z? ?\( ?(\S+) (\S+?)(?: \S+?)? ?\)", re.IGNORECASE)
+_DEGREES = r"([+\-\u2212]?\d+(?:{mark}\d+)?(?: ?°)?(?: ?[NSEW])?)"
+_PAIRS = [
+    re.compile(rf"[(\[]? ?{_DEGREES.format(mark=mark)}{gap}{_DEGREES.format(mark=mark)} ?[)\]]?")
+    for mark, gap in ((r"\.", "(?: ?[,;/|] ?| )"), (",", "(?: ?[;/|] ?|,? )"))
+]
 
 
 def readings(text: str, column: str) -> dict[str, float]:
@@ -29,8 +28,6 @@ def readings(text: str, column: str) -> dict[str, float]:
         if text[-1:] in _COMPASS[column] and text[0] != "-":
             text, sign = text[:-1], _COMPASS[column][text[-1]]
         text = text.rstrip(" °")
-    elif column in _UNITS:
-        text = _UNITS[column].sub("", text)
     values = {}
     plain = _PLAIN.fullmatch(text)
     for mark, other in (".,", ",."):
@@ -39,6 +36,19 @@ def readings(text: str, column: str) -> dict[str, float]:
         elif column not in _COMPASS and _GROUPED[mark].fullmatch(text):
             values[mark] = float(re.sub(f"[{other} ']", "", text).replace(",", "."))
     return values
+
+
+def split_point(text: str, lng_first: bool) -> tuple[str, str] | None:
+    """The lat and the lng in one cell. In WKT the lng always comes first."""
+    text = " ".join(text[:200].split())
+    if point := _WKT.fullmatch(text):
+        return point[2], point[1]
+    if re.fullmatch(r"-?\d+,\d+", text):  # one number, with a decimal comma
+        return None
+    for pair in filter(None, (pattern.fullmatch(text) for pattern in _PAIRS)):
+        swap = pair[1][-1] in "EW" or (lng_first and pair[1][-1] not in "NS")
+        return (pair[2], pair[1]) if swap else (pair[1], pair[2])
+    return None
 
 
 def shown_marks(numbers: Iterable[dict[str, float]]) -> set[str]:

@@ -1,11 +1,17 @@
 """What a reader knows beyond the file itself."""
 
+import json
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
 from dzwp_assets.sources.source import Zone
 from dzwp_assets.workspace.calendar import Calendar
 from dzwp_assets.workspace.settings import InboxSettings
+
+# The flags that are not named as their settings are.
+FLAGS = {"columns": "column", "capacities": "capacity", "skip_statuses": "skip_status"}
 
 
 @dataclass(frozen=True)
@@ -19,5 +25,23 @@ class Rules:
         """How this user changes ``setting``: in dzwp.toml, or by a flag."""
         if self.calendar is None:
             return f"pass --{setting.replace('_', '-')} {' or '.join(choices)}".strip()
-        values = " or ".join(f'"{choice}"' for choice in choices)
+        values = " or ".join(choice if choice.isdigit() else _quoted(choice) for choice in choices)
         return f"set [inbox] {setting}{' = ' if choices else ''}{values} in dzwp.toml"
+
+    def lines_to_paste(self, section: str, entries: Mapping[str, str | int]) -> str:
+        """How this user adds ``entries`` to [inbox.columns] or [inbox.capacities]."""
+        if self.calendar is None:
+            flags = (f"--{FLAGS[section]} {_quoted(f'{k}={v}')}" for k, v in entries.items())
+            return f"pass {' '.join(flags)}"
+        lines = (
+            f"{key if re.fullmatch('[A-Za-z0-9_-]+', key) else _quoted(key)} = {_quoted(value)}"
+            for key, value in entries.items()
+        )
+        return f"add to [inbox.{section}] in dzwp.toml: {' and '.join(lines)}"
+
+
+def _quoted(value: str | int) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+NO_RULES = Rules(InboxSettings(), ZoneInfo("UTC"), (), None)

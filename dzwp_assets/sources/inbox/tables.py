@@ -2,10 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
-from dzwp_assets.sources.inbox.columns import Header, is_plain_unit, read_header
+from dzwp_assets.sources.inbox.columns import Header, likeliest_header, read_header
+from dzwp_assets.sources.inbox.gaps import fill_gaps, how_to_name
 from dzwp_assets.sources.inbox.sheets import Cell, Sheet, UnreadableError, as_text
+from dzwp_assets.sources.inbox.table import Table
+from dzwp_assets.sources.inbox.unit_checks import settle_units
+from dzwp_assets.sources.inbox.units import find_unit, plain, suits
 
 _DIGIT = re.compile(r"\d")
 _NUMBER = re.compile(r"-?\d+([.,]\d+)?")
@@ -14,52 +17,41 @@ _REMARK = re.compile(r"#\s.*|[-=+|: `]{3,}\w{0,3}|\(\d+ rows?\)|([^\s;|]+ +){2,}
 _TIMES = ("signed_up_at", "wave", "delivery_time", "date")
 
 
-@dataclass
-class Table:
-    sheet: Sheet
-    header: Header
-    header_row: int
-    rows: list[int] = field(default_factory=list)
-    cells: dict[str, list[Cell]] = field(default_factory=dict)  # by column, one for each row
-    misshapen: dict[int, str] = field(default_factory=dict)  # causes, by place in ``rows``
-    remarks: int = 0  # rows of totals and comments
-
-    def add(self, number: int, cells: Sequence[Cell]) -> None:
-        width = self.header.width
-        if any(cell != "" for cell in cells[width:]):
-            self.misshapen[len(self.rows)] = (
-                f"has {len(cells)} cells under a header of {width}; "
-                f"put quotes round a value that holds {self.sheet.delimiter!r}"
-            )
-        self.rows.append(number)
-        for column, cell in self.header.pick(cells).items():
-            self.cells[column].append(cell)
-
-
 def find_tables(sheet: Sheet) -> list[Table]:
     """A header starts a table, so files that were joined end to end are read too."""
     tables: list[Table] = []
     last_row = 0
+    words: Sequence[Cell] = ()  # the row most like a header, while none is known
     for last_row, cells in sheet.rows:
         filled = len(cells) - cells.count("")
         if not filled:
             continue
         table = tables[-1] if tables else None
-        if table and _is_plain_row(cells, filled, table.header):
+        if table and _continues_row(last_row, cells, table):
+            table.remarks += 1
+        elif table and _is_plain_row(cells, filled, table.header):
             table.add(last_row, cells)
-        elif header := read_header(cells):
+        elif header := read_header(cells, sheet.rules):
             tables.append(Table(sheet, header, last_row, cells={c: [] for c in header.positions}))
-        elif table and (_is_remark(cells, table.header) or _is_units(cells, table)):
+        elif table and (_take_units(cells, table) or _is_remark(cells, table.header)):
             table.remarks += 1
         elif table:
             table.add(last_row, cells)
         elif _looks_like_data(cells):
             raise UnreadableError(
                 f"row {last_row}{f' of sheet {sheet.name!r}' if sheet.name else ''} looks like "
-                f"data, but {NO_HEADER}"
+                f"data, but {_no_header(words, sheet)}"
             )
+        elif filled > max(1, len(words) - words.count("")):
+            words = cells
     if sheet.cut_off and tables and tables[-1].rows[-1:] == [last_row]:
         raise UnreadableError(f"ends in the middle of row {last_row}: it is cut off")
+    if sheet.needs_table and words and not tables:
+        raise UnreadableError(_no_header(words, sheet))
+    for table in tables:
+        table.refuse_merged_amounts()
+        fill_gaps(table)
+        settle_units(table)
     return tables
 
 
@@ -69,9 +61,27 @@ NO_HEADER = (
 )
 
 
+def _no_header(words: Sequence[Cell], sheet: Sheet) -> str:
+    if not words:
+        return NO_HEADER
+    header = likeliest_header(words, sheet.rules)
+    lacking = [column for column in header.kind.required if not header.has(column)]
+    return f"{NO_HEADER}. {how_to_name(header, lacking, sheet.rules, [])}"
+
+
+def _continues_row(number: int, cells: Sequence[Cell], table: Table) -> bool:
+    """Whether all that is read of it is merged with the row above, as in a two-line address."""
+    if not (merges := table.sheet.merges.get(number)):
+        return False
+    above = {merge.positions.start for merge in merges if merge.top < number}
+    used = set(table.header.positions.values())
+    return bool(above & used) and all(cells[position] == "" for position in used - above)
+
+
 def _is_plain_row(cells: Sequence[Cell], filled: int, header: Header) -> bool:
     """The quick test that nearly every row passes."""
-    position = header.positions.get("lat", header.positions.get("signed_up_at", len(cells)))
+    at = header.positions
+    position = at.get("lat", at.get("coordinates", at.get("signed_up_at", len(cells))))
     has_figure = position < len(cells) and _DIGIT.search(str(cells[position]))
     return filled > 2 and bool(has_figure) and not _TOTAL.fullmatch(str(cells[0]))
 
@@ -80,8 +90,10 @@ def _is_remark(cells: Sequence[Cell], header: Header) -> bool:
     first, *others = [as_text(cell) for cell in cells if cell != ""]
     if _TOTAL.fullmatch(first):
         # A real row has a time or, in a table without times, a place. Totals may sum the places.
-        telling = header.positions.keys() & _TIMES or {"lat", "lng"}
+        telling = header.positions.keys() & _TIMES or {"lat", "lng", "coordinates"}
         return all(cell in ("", first) for c, cell in header.pick(cells).items() if c in telling)
+    if not others and all(cell == "" for cell in header.pick(cells).values()):
+        return True  # a stray cell beside the table
     if first.startswith("# "):
         return not any(_NUMBER.fullmatch(other) for other in others)
     return (
@@ -90,9 +102,16 @@ def _is_remark(cells: Sequence[Cell], header: Header) -> bool:
     )
 
 
-def _is_units(cells: Sequence[Cell], table: Table) -> bool:
-    picked = table.header.pick(cells).items()
-    return not table.rows and all(is_plain_unit(cell, column) for column, cell in picked)
+def _take_units(cells: Sequence[Cell], table: Table) -> bool:
+    """Whether this is a row of units under the header, which then has them."""
+    if table.rows:
+        return False
+    stated = table.header.units
+    units = {c: find_unit(cell) for c, cell in table.header.pick(cells).items() if plain(cell)}
+    if not all(suits(unit, c) and stated.get(c, unit) == unit for c, unit in units.items()):
+        return False
+    stated.update({column: unit for column, unit in units.items() if unit})
+    return True
 
 
 def _looks_like_data(cells: Sequence[Cell]) -> bool:

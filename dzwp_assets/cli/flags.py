@@ -1,0 +1,55 @@
+"""Flags as the sections of dzwp.toml that they stand for."""
+
+from typing import Any, TypeVar, get_args
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel, ValidationError
+
+from dzwp_assets.sources.inbox.rules import FLAGS
+from dzwp_assets.workspace.calendar import TimeZoneName
+from dzwp_assets.workspace.settings import Column, InboxSettings
+from solver import InputError
+from solver.errors import explain
+
+Section = TypeVar("Section", bound=BaseModel)
+
+
+class _Clock(BaseModel):
+    timezone: TimeZoneName
+
+
+def from_flags(section: type[Section], flags: dict[str, Any]) -> Section:
+    try:
+        return section.model_validate(flags)
+    except ValidationError as error:
+        setting, finding = str(error.errors()[0]["loc"][0]), explain(error, flags)[0]
+        flag = FLAGS.get(setting, setting).replace("_", "-")
+        raise InputError(f"--{flag}:{finding.split(':', 1)[1]}") from None
+
+
+def time_zone(name: str) -> ZoneInfo:
+    return ZoneInfo(from_flags(_Clock, {"timezone": name}).timezone)
+
+
+def inbox_settings(flags: dict[str, Any], base: InboxSettings | None = None) -> InboxSettings:
+    """``base`` with the flags laid over it."""
+    flags, values = dict(flags), (base or InboxSettings()).model_dump()
+    columns: dict[str, list[str]] = {}
+    for column, header in _pairs(flags.pop("column", ()), "column", "order_id=Booking Ref"):
+        if column not in get_args(Column):
+            raise InputError(f"--column: {column!r} is not one of {', '.join(get_args(Column))}")
+        columns.setdefault(column, []).append(header)
+    values["columns"] |= columns
+    for vehicle, room in _pairs(flags.pop("capacity", ()), "capacity", "bike=40"):
+        try:
+            values["capacities"][vehicle] = float(room)
+        except ValueError:
+            raise InputError(f"--capacity: {room!r} is not a number") from None
+    values["skip_statuses"] += tuple(flags.pop("skip_status", ()))
+    return from_flags(InboxSettings, values | flags)
+
+
+def _pairs(texts: list[str], flag: str, example: str) -> list[tuple[str, str]]:
+    if bad := [text for text in texts if "=" not in text]:
+        raise InputError(f'--{flag} should look like "{example}", not {bad[0]!r}')
+    return [(name.strip(), value.strip()) for name, value in (t.split("=", 1) for t in texts)]

@@ -1,0 +1,16 @@
+"""Ids that look the same are the same."""
+
+import re
+import unicodedata
+
+# Letters and marks that show nothing, beside Unicode's controls and formatting characters.
+_BLANK = re.compile("[\u034f\u115f\u1160\u180b-\u180f\u2800\ufe00-\ufe0f\U000e0100-\U000e01ef]")
+
+
+def clean_id(text: str) -> str:
+    """Without invisible characters, with plain spaces and hyphens, and in one Unicode form."""
+    if not (text.isascii() and text.isprintable()):
+        text = _BLANK.sub("", unicodedata.normalize("NFKD", text)).replace("\u2010", "-")
+        seen = (c for c in text if c.isspace() or unicodedata.category(c) not in ("Cc", "Cf"))
+        text = unicodedata.normalize("NFC", "".join(seen))
+    return " ".join(text.split())
