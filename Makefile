@@ -1,8 +1,9 @@
 UV := .uv/bin/uv
 BIN := .venv/bin
+LOWEST := .venv-lowest
 PARALLEL := --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
-.PHONY: run test test-faults test-daemon test-cluster test-install lint bench
+.PHONY: run test test-faults test-daemon test-cluster test-install test-lowest lint bench
 
 run: .venv/.synced
 	$(BIN)/dzwp run
@@ -26,6 +27,13 @@ test-cluster: .venv/.synced
 # Needs git, and chromium on PATH.
 test-install: .venv/.synced
 	$(BIN)/pytest tests/install
+
+# `make test` on the lowest versions that pyproject.toml allows. ARGS may name other tests.
+test-lowest: | $(UV)
+	$(UV) venv --quiet --clear $(LOWEST)
+	$(UV) pip install --quiet --python $(LOWEST) --resolution lowest-direct \
+		--requirements pyproject.toml --extra cluster --group dev --editable .
+	$(LOWEST)/bin/pytest $(or $(ARGS),$(PARALLEL))
 
 lint: .venv/.synced
 	$(BIN)/ruff check .

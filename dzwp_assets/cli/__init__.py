@@ -42,20 +42,8 @@ class _Group(TyperGroup):
 app = typer.Typer(
     cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
 )
-for command in (
-    run,
-    export,
-    init,
-    preview,
-    solve,
-    check,
-    ui,
-    lab,
-    study,
-    worker,
-    download,
-    rebuild,
-):
+_COMMANDS = run, export, init, preview, solve, check, ui, lab, study, worker, download, rebuild
+for command in _COMMANDS:
     app.command(cls=_Command)(command)
 
 

@@ -27,6 +27,21 @@ def redis():
 
 
 @contextmanager
+def redis_over_tls(folder):
+    """Gives the URL, and the file of the certificate that the server signed itself."""
+    key, certificate, port = folder / "key.pem", folder / "certificate.pem", free_port()
+    name = ["-subj", "/CN=127.0.0.1", "-addext", "subjectAltName=IP:127.0.0.1"]
+    files = ["-keyout", key, "-out", certificate]
+    subprocess.run([_program("openssl"), "req", "-x509", "-nodes", *name, *files], check=True)
+    command = [_program("redis-server"), "--bind", "127.0.0.1", "--port", 0, "--save", ""]
+    command += ["--tls-port", port, "--tls-auth-clients", "no"]
+    with serving([*command, "--tls-cert-file", certificate, "--tls-key-file", key]) as server:
+        ping = [_program("redis-cli"), "-p", port, "--tls", "--cacert", certificate, "ping"]
+        wait_for(lambda: _succeeds(ping), server)
+        yield f"rediss://127.0.0.1:{port}/0", certificate
+
+
+@contextmanager
 def postgres():
     """Gives the URL."""
     port = free_port()

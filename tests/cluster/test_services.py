@@ -4,11 +4,14 @@ import os
 import shutil
 
 import pytest
+from celery import Celery
 
-from dzwp_assets.defs.cluster.services import POSTGRES_VARIABLE, REDIS_VARIABLE
+from dzwp_assets.defs.cluster.executor import celery_options
+from dzwp_assets.defs.cluster.services import POSTGRES_VARIABLE, REDIS_VARIABLE, require_services
 from dzwp_assets.defs.home import open_instance
 from dzwp_assets.workspace import Workspace
-from tests.cluster.services import PASSWORD
+from solver import InputError
+from tests.cluster.services import PASSWORD, redis_over_tls
 from tests.support import configure
 
 SPOILERS = {
@@ -28,6 +31,19 @@ def test_a_bad_url_is_named_by_its_variable(root, command, monkeypatch, variable
     assert variable in done.err
     assert PASSWORD not in done.err
     assert not (root / "warehouse.duckdb").exists()
+
+
+@pytest.mark.parametrize("more", ["", "&ssl_cert_reqs=CERT_REQUIRED"])
+def test_redis_over_tls_has_its_certificate_checked(root, tmp_path, monkeypatch, more):
+    with redis_over_tls(tmp_path) as (url, certificate):
+        monkeypatch.setenv(REDIS_VARIABLE, url)
+        with pytest.raises(InputError, match="certificate verify failed"):
+            require_services()
+        monkeypatch.setenv(REDIS_VARIABLE, f"{url}?ssl_ca_certs={certificate}{more}")
+        require_services()
+        with Celery(set_as_current=False, **celery_options("test:")) as app:
+            assert app.control.ping(timeout=0.1) == []
+            assert app.AsyncResult("none").state == "PENDING"
 
 
 def test_a_worker_refuses_a_workspace_that_has_no_cluster(sample, command):

@@ -83,7 +83,14 @@ def test_a_file_past_the_size_limit_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "text", [VRP, VRP.lower(), VRP.replace(" ", "\t").replace("\n", " \r\n\r\n")], ids=range(3)
+    "text",
+    [
+        VRP,
+        VRP.lower(),
+        VRP.replace(" ", "\t").replace("\n", " \r\n\r\n"),
+        VRP.replace("_SECTION", "_SECTION :"),
+    ],
+    ids=range(4),
 )
 def test_vrplib_is_open_routes_with_unrounded_legs(saved, text):
     instance = read_instance(saved(text, "wave.vrp"))
@@ -106,9 +113,48 @@ def test_vrplib_matrices_are_read_however_they_are_wrapped(saved, legs):
 
 
 @pytest.mark.parametrize(
+    ("layout", "legs"),
+    [
+        ("LOWER_ROW", "1 2 4 3 5 6"),
+        ("UPPER_COL", "1 2 4 3 5 6"),
+        ("UPPER_ROW", "1 2 3 4 5 6"),
+        ("LOWER_COL", "1 2 3 4 5 6"),
+        ("LOWER_DIAG_ROW", "0 1 0 2 4 0 3 5 6 0"),
+        ("UPPER_DIAG_COL", "0 1 0 2 4 0 3 5 6 0"),
+        ("UPPER_DIAG_ROW", "0 1 2 3 0 4 5 0 6 0"),
+        ("LOWER_DIAG_COL", "0 1 2 3 0 4 5 0 6 0"),
+    ],
+)
+def test_every_layout_of_a_matrix(saved, layout, legs):
+    text = "CAPACITY: 9\nVEHICLES: 1\nDEMAND_SECTION\n1 0\n2 1\n3 1\n4 1\n"
+    text += f"EDGE_WEIGHT_SECTION\n{legs}\nEDGE_WEIGHT_FORMAT: {layout}\n"
+    matrix = [[0, 1, 2, 3], [1, 0, 4, 5], [2, 4, 0, 6], [3, 5, 6, 0]]
+    assert read_instance(saved(text, "wave.vrp")).distances.tolist() == matrix
+
+
+def test_a_matrix_outranks_coordinates(saved):
+    text = VRP.replace("DEPOT_", "EDGE_WEIGHT_SECTION\n0 20 30\n9 0 9\n9 9 0\nDEPOT_")
+    assert check_plan(read_instance(saved(text, "wave.vrp")), ROUTES).cost == 50
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "capacities"),
+    [
+        ("", "", [10, 10]),
+        ("CAPACITY : 10", "CAPACITY : 12\nDISTANCE : 0.000", [12]),
+        ("CAPACITY : 10\n", "CAPACITY_SECTION\n1 12\n2 8\n", [12, 8]),
+        ("-1\n", "-1\nVEHICLES : 1\n", [10]),
+    ],
+)
+def test_with_no_vehicles_line_first_the_fleet_is_the_fewest_that_fit(saved, old, new, capacities):
+    instance = read_instance(saved(VRP.replace("VEHICLES : 2\n", "").replace(old, new), "w.vrp"))
+    assert [driver.capacity for driver in instance.drivers] == capacities
+
+
+@pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("VEHICLES : 2\n", "", "VEHICLES : 5 should give the number of drivers"),
+        ("VEHICLES : 2", "VEHICLES : 0", "VEHICLES : 5 should give the number of drivers"),
         ("2 7\n3 5", "3 5\n2 7", "line 13: DEMAND_SECTION should go on with 2"),
         ("2 3 4", "2 3,5 4", "line 9: NODE_COORD_SECTION"),
         ("3 5\n", "", "DIMENSION is 3, with 2 demands"),
@@ -118,9 +164,12 @@ def test_vrplib_matrices_are_read_however_they_are_wrapped(saved, legs):
         ("EUC_2D", "GEO", "GEO is not supported"),
         ("TYPE : OVRP", "DISTANCE : 90", "DISTANCE is not supported"),
         ("DEPOT_", "TIME_WINDOW_SECTION\n1 0 9\nDEPOT_", "TIME_WINDOW is not supported"),
+        ("SECTION\n1\n", "SECTION\n1\n2\n", "should name one of the nodes"),
+        ("EOF\n", "CAPACITY : 12\n", "line 18: CAPACITY is given a second value"),
+        ("DEPOT_", "EDGE_WEIGHT_SECTION\n1 2\nDEPOT_", "9 numbers as FULL_MATRIX, not 2"),
         (VRP, "order_id,size\n", "neither instance JSON nor readable VRPLIB"),
     ],
-    ids=range(11),
+    ids=range(14),
 )
 def test_vrplib_that_would_be_misread_is_refused(saved, old, new, cause):
     with pytest.raises(InputError, match=f"wave.vrp.*{cause}"):

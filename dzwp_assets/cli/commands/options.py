@@ -39,9 +39,7 @@ DefaultSize = Annotated[float | None, option(_OWN, "X", "For orders that state n
 SizeUnit = Annotated[str | None, option(_OWN, "UNIT", "What sizes are converted to, such as kg.")]
 SkipStatuses = Annotated[
     list[str] | None,
-    option(
-        _OWN, "STATUS", "Leave out, like a cancelled order. Repeatable.", "--skip-status"
-    ),
+    option(_OWN, "STATUS", "Leave out, like a cancelled order. Repeatable.", "--skip-status"),
 ]
 Encoding = Annotated[str | None, option(_DOUBT, "NAME", "Such as cp1252.")]
 DecimalMark = Annotated[str | None, option(_DOUBT, "MARK", "A point or a comma.")]

@@ -15,7 +15,8 @@ _OFFICE, _STYLE, _TABLE, _TEXT = (
 _OWN_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
 _SPACES = {f"{_TEXT}{name}" for name in ("s", "tab", "line-break")}
 _DURATION = re.compile(r"P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
-_NUMBER = re.compile(r"(\D*?)[-\u2212(]?(\d(?:.*\d)?)\)?(\D*)")
+_NUMBER = re.compile(r"(\D*)(\d(?:.*\d)?)(\D*)")
+_SIGN = re.compile(r"[-\u2212()]")
 
 
 def read_ods(archive: ZipFile) -> list[Sheet]:
@@ -73,8 +74,9 @@ def _value(cell: Element, row: int, column: int) -> Cell:
     if kind is None and not lines and cell.get(f"{_TABLE}formula"):
         return uncalculated(row, column)
     if kind in ("float", "currency", "percentage"):
-        code = "0%" if kind == "percentage" else _format_code(text)
-        return formatted(float(cell.attrib[f"{_OFFICE}value"]), code)
+        value = float(cell.attrib[f"{_OFFICE}value"])
+        code = _format_code(_SIGN.sub("", text) if value < 0 else text)
+        return formatted(value, "0%" if kind == "percentage" else code)
     if kind == "time" and (span := _DURATION.fullmatch(cell.attrib[f"{_OFFICE}time-value"])):
         days, hours, minutes, seconds = map(float, span.groups("0"))
         if days * 24 + hours > 24 * 366:  # a date that shows only its time
@@ -95,4 +97,4 @@ def _format_code(text: str) -> str:
     if not (match := _NUMBER.fullmatch(text)):
         return ""
     mask = re.sub(r"\d", "0", match[2]) if re.fullmatch(r"[\d -]+", match[2]) else "0.0"
-    return f'"{match[1].strip("-(")}"{mask}"{match[3]}"'
+    return f'"{match[1]}"{mask}"{match[3]}"'

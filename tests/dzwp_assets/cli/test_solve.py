@@ -80,6 +80,17 @@ def test_a_time_limit_calls_on_a_further_driver(command):
     assert "Called the first 4 sign-ups: fewer cannot do it." in printed
 
 
+def test_a_file_with_no_fleet_gets_the_fewest_drivers_or_those_of_a_plan(command):
+    places = "NODE_COORD_SECTION\n1 0 0\n2 3 0\n3 3 4\n"
+    Path("x.vrp").write_text(f"CAPACITY : 10\n{places}DEMAND_SECTION\n1 0\n2 4\n3 5\n")
+    result = command("solve", "x.vrp", "--json")
+    assert json.loads(result.out)["plans"][0]["cost"] == 7
+    assert "the number of drivers is 1, the fewest that fit" in result.err
+    Path("x.sol").write_text("Route #1: 1\nRoute #2: 2\n")
+    assert json.loads(command("check", "x.vrp", "x.sol", "--json").out)["plans"][0]["cost"] == 8
+    assert "drivers is 2, as in x.sol" in command("solve", "x.vrp", "--start", "x.sol").err
+
+
 def test_check_names_the_faults_and_exits_1(command):
     fault = "driver 'small' carries 14, over the capacity of 10"
     result = command("check", "wave.json", "bad.json")

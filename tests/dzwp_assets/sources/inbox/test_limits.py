@@ -7,7 +7,7 @@ import zipfile
 import polars as pl
 import pytest
 
-from dzwp_assets.sources.inbox import files, workbooks
+from dzwp_assets.sources.inbox import files, sheets, workbooks
 from dzwp_assets.sources.inbox.formats import MOST_BYTES
 from dzwp_assets.sources.inbox.sheets import MOST_ROWS
 from solver import InputError
@@ -29,9 +29,9 @@ def test_rows_of_parquet(box):
     assert "over the limit of 1,048,576 rows" in box.fault(file.getvalue(), "t.parquet")
 
 
-def test_a_stray_cell_in_the_far_corner_of_a_sheet(box):
-    book = workbook((100_000, 16_000), t=[["x"]])
-    assert "over the limit of 30,000,000 cells" in box.fault(book, "t.xlsx")
+def test_cells_of_a_sheet(box, monkeypatch):
+    monkeypatch.setattr(sheets, "MOST_CELLS", 35)
+    assert "4 rows by 9 columns is over the limit" in box.fault(workbook(t=cells(ORDERS)), "t.xlsx")
 
 
 def test_unpacked_size_of_a_workbook(box, monkeypatch):

@@ -1,0 +1,153 @@
+"""`dzwp solve` and `dzwp preview` on a platform's own tables."""
+
+import json
+import os
+import shlex
+from pathlib import Path
+
+import pytest
+
+from tests.support import SHARED, needs_shared
+
+ORDERS = "order_id,lat,lng,size\na,34.06,-118.25,4\nb,34.07,-118.26,5\nc,34.08,-118.24,6\n"
+DRIVERS = "driver_id,capacity,signed_up_at\nann,10,18:00\nbo,10,18:05\n"
+OWN = 'Booking Ref,Drop,Parcels,Stage,Shop\na,"34.06, -118.25",4,new,x\nb,,5,held,x\n'
+
+
+@pytest.fixture
+def solve(command, tmp_path, monkeypatch):
+    """Also gives the instance that was solved."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(orders=ORDERS, drivers=DRIVERS, *flags):
+        paths = []
+        for name, table in ("o.csv", orders), ("d.csv", drivers):
+            if isinstance(table, str):
+                Path(name).write_text(table, encoding="utf-8")
+            paths.append(name if isinstance(table, str) else table)
+        tables = ["--orders", paths[0], "--drivers", paths[1], "--depot", "34.05,-118.25"]
+        result = command("solve", *tables, "--save-instance", "saved.json", *flags)
+        if result.status == 0:
+            result.instance = json.loads(Path("saved.json").read_text())
+        return result
+
+    return run
+
+
+def column(result, members, name):
+    return [member.get(name, 0) for member in result.instance[members]]
+
+
+def test_capacities_are_converted_to_the_orders_unit_so_pay_stays(solve):
+    pounds, kilos = ORDERS.replace("size", "Weight (lb)"), DRIVERS.replace("city", "city (kg)")
+    result = solve(pounds, kilos)
+    assert column(result, "orders", "size") == [4, 5, 6]
+    assert column(result, "drivers", "capacity") == [pytest.approx(22.046226)]
+    assert "d.csv: 'capacity (kg)' is converted from kg to lb" in result.err
+    assert column(solve(pounds, kilos, "--size-unit", "kg"), "drivers", "capacity") == [10]
+    assert column(solve(pounds), "drivers", "capacity") == [10, 10]
+
+
+def test_mass_against_volume_is_refused(solve):
+    result = solve(ORDERS.replace("size", "Weight (kg)"), DRIVERS.replace("city", "city (l)"))
+    assert result.status == 2
+    assert "o.csv is in kg (mass) and d.csv in l (volume)" in result.err
+
+
+def test_own_headers_statuses_and_vehicles(solve):
+    names = "order_id=Booking Ref", "coordinates=Drop", "size=Parcels", "status=Stage"
+    flags = [f"--column={name}" for name in names]
+    drivers = "driver_id,vehicle,signed_up_at\nann,Bike,18:00\n"
+    result = solve(OWN, drivers, *flags, "--skip-status", "held", "--capacity", "bike=40")
+    assert (column(result, "orders", "id"), column(result, "drivers", "capacity")) == (["a"], [40])
+    assert {
+        "o.csv: columns not used: 'Shop'",
+        "o.csv: orders left out for their status: 1 'held'",
+        "o.csv: statuses of the other orders: 1 'new'",
+    } <= set(result.err.splitlines())
+
+
+def test_the_flags_in_a_message_can_be_pasted(solve):
+    orders = ORDERS.replace("order_id,lat,lng,size", "Booking Ref,Drop Lat,Drop Lon,Parcels")
+    flags = shlex.split(solve(orders).err.rpartition("pass ")[2])
+    assert column(solve(orders, DRIVERS, *flags), "orders", "size") == [4, 5, 6]
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--column", "pay=Fee"], "--column pay=Fee: there is no such header"),
+        (["--column", "fee=Pay"], "'fee' is not one of order_id"),
+        (["--column", "pay"], "--column should look like"),
+        (["--capacity", "van=big"], "'big' is not a number"),
+        (["--capacity", "van=0"], "--capacity: Input should be greater than 0"),
+        (["--size-unit", "stone"], "--size-unit: Input should be 'metric'"),
+    ],
+)
+def test_a_bad_flag_is_named(solve, flags, cause):
+    result = solve(ORDERS, DRIVERS, *flags)
+    assert result.status == 2 and cause in result.err
+
+
+def test_nothing_but_cancelled_orders(solve):
+    result = solve("order_id,lat,lng,size,status\na,34.06,-118.25,4,cancelled\n")
+    assert result.status == 2 and "every order of o.csv is left out" in result.err
+
+
+@pytest.mark.skipif(not Path("/dev/fd").is_dir(), reason="no pipes by name")
+def test_a_table_may_come_through_a_pipe(solve):
+    source, sink = os.pipe()
+    with os.fdopen(source), os.fdopen(sink, "w") as pipe:
+        pipe.write(ORDERS)
+        pipe.close()
+        assert column(solve(Path(f"/dev/fd/{source}")), "orders", "size") == [4, 5, 6]
+
+
+def test_preview_reads_by_the_workspaces_settings_and_plans_nothing(command, inbox):
+    with (inbox / "dzwp.toml").open("a") as settings:
+        settings.write('\n[inbox.columns]\norder_id = "Ref"\n')
+    (path := inbox / "o.csv").write_text("Ref,lat,lng,weight_g,Shop\n007,34,-118,1500,x\n")
+    result = command("preview", path, "--workspace", inbox)
+    lines = {" ".join(line.split()) for line in result.out.splitlines()}
+    assert {
+        "Ref order_id",
+        "weight_g size g to kg",
+        "Shop (not used)",
+        "2 007 34 -118 1.5",
+    } <= lines
+    assert result.status == 0 and not (inbox / "warehouse.duckdb").exists()
+
+
+def test_preview_lists_faults(command, tmp_path):
+    (path := tmp_path / "o.csv").write_text(ORDERS.replace(",5", ",big"))
+    result = command("preview", path, tmp_path / "gone.csv")
+    assert result.status == 2
+    assert "row 3: size 'big' is not a number" in result.out and "gone.csv: cannot" in result.out
+
+
+@pytest.mark.parametrize("name", [[], ["run"], ["solve"], ["lab"]])
+def test_help_shows_flags_as_flags(command, name):
+    assert "bool" not in command(*name, "--help").out.lower()
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("name", "field", "expected"),
+    [
+        ("drivers-percent-cell.xlsx", "bonus", [0, 0.2]),
+        ("orders-padded-ids.xlsx", "id", ["0071", "0072", "0073"]),
+        ("orders-hidden-sheet.xlsx", "id", ["a", "b", "c"]),
+        ("orders-spill-error.xlsx", "id", ["a", "b", "c"]),
+        ("orders-far-cell.xlsx", "id", ["a", "b", "c"]),
+        ("orders-pay-currency.csv", "pay", [40, 55, 70]),
+        ("orders-cancelled.csv", "id", ["a", "c"]),
+        ("orders-no-size.csv", "size", [1, 1, 1]),
+        ("orders-uncalculated.xlsx", None, "cell D3 is a formula"),
+        ("orders-merged-pay.xlsx", None, "pay is merged"),
+        ("drivers-odd-space.csv", None, "driver_id is repeated"),
+    ],
+)
+def test_reported_cases(solve, name, field, expected):
+    members = name.partition("-")[0]
+    result = solve(**{members: SHARED / "cases" / name})
+    assert column(result, members, field) == expected if field else expected in result.err
