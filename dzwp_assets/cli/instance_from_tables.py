@@ -11,7 +11,8 @@ from pydantic import TypeAdapter, ValidationError
 from dzwp_assets.cli.flags import from_flags, inbox_settings, time_zone
 from dzwp_assets.dispatch.instances import build_instance
 from dzwp_assets.sources.inbox.columns import ORDER, SIGN_UP, is_same, own_headers
-from dzwp_assets.sources.inbox.notes import Survey, survey, table_label, table_notes
+from dzwp_assets.sources.inbox.errors import table_label
+from dzwp_assets.sources.inbox.notes import Survey, survey, table_notes
 from dzwp_assets.sources.inbox.rules import Rules
 from dzwp_assets.sources.inbox.sheets import UnreadableError
 from dzwp_assets.sources.inbox.single import read_wave_tables
@@ -69,7 +70,7 @@ def _look_over(orders: Path, drivers: Path, rules: Rules, say: Callable[[str], N
             surveys[path] = survey(path, rules)
     notes = [f"{path}: {note}" for path, found in surveys.items() for note in found.passed_over]
     tables = [
-        (table_label(str(path), table), table)
+        (table_label(str(path), table.sheet.name), table)
         for path, kind in ((orders, ORDER), (drivers, SIGN_UP))
         if path in surveys
         for table in surveys[path].tables

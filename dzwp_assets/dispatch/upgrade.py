@@ -51,7 +51,8 @@ def _convert(workspace: Workspace) -> None:
             told.append((slot, {name: tables[name] for name in ("orders", "drivers")}))
     if told:
         empty = Record.empty(store)
-        origin = pl.DataFrame([{"file": _ORIGIN, "counts": [], "faults": []}], empty.files.schema)
+        lists: dict[str, list] = {"counts": [], "faults": [], "notes": [], "units": []}
+        origin = pl.DataFrame([{"file": _ORIGIN} | lists], empty.files.schema)
         revisions += empty.with_entries(_entries(told), origin).written()
     store.save_manifest(Current({revision.slot: revision for revision in revisions}))
 

@@ -11,6 +11,8 @@ from dzwp_assets.exports.wording import counted
 from dzwp_assets.workspace.calendar import Calendar
 from solver import InputError
 
+_OPEN = ["waiting", "undeliverable", "rejected"]
+
 
 def choose_period(
     connection: DuckDBPyConnection,
@@ -53,7 +55,7 @@ def summary(period: Period) -> Iterator[str]:
         yield f"No waves are stored for {missing:,} of these days."
     if held := len(period.zone_waves.filter(status="held")):
         yield f"Held, as past a limit, so with no plan: {counted(held, 'zone-wave')}."
-    if left := len(period.unserved.filter(~pl.col("outcome").is_in(["sent later", "withdrawn"]))):
+    if left := len(period.unserved.filter(pl.col("outcome").is_in(_OPEN))):
         yield f"Waiting, undeliverable or rejected: {counted(left, 'order')}."
     if period.faults:
         yield f"Left out of the inbox: {counted(len(period.faults), 'fault')}, in the report."

@@ -17,7 +17,7 @@ WHERE scenario = 'base'
 _BALANCES = """
 FROM driver_totals WHERE scenario = 'base' AND driver_id IN ? ORDER BY balance, driver_id
 """
-_GRAVEST_FIRST = ("rejected", "undeliverable", "waiting", "sent later", "withdrawn")
+_GRAVEST_FIRST = ("rejected", "undeliverable", "waiting", "sent later", "withdrawn", "cancelled")
 
 
 def report_files(day: Period) -> dict[str, bytes]:

@@ -156,6 +156,8 @@ class InboxSettings(_Section):
     """An order farther than this from its depot is a bad row."""
     settle_seconds: Amount = 10.0
     """How long the inbox must lie unchanged before it is read unasked."""
+    order_ids: Literal["unique", "daily"] = "unique"
+    """Either "unique", or "daily" if each day numbers its orders anew: 17 is then 2026-03-04/17."""
     size_unit: SizeUnit | None = None
     """What sizes are converted to and pay_rate is per, such as "lb". "metric" is kg or litres."""
     default_size: Amount | None = None

@@ -144,7 +144,7 @@ CREATE TABLE record (
     key VARCHAR NOT NULL, -- What it is a version of: an order, a sign-up for one wave, or a row that is neither
     kind VARCHAR NOT NULL, -- 'order', or 'driver' for a sign-up
     id VARCHAR, -- Id of the order or driver
-    status VARCHAR NOT NULL, -- 'accepted', 'rejected' or 'withdrawn'
+    status VARCHAR NOT NULL, -- 'accepted', 'rejected', 'withdrawn' or 'cancelled'
     reason VARCHAR, -- Why it is not accepted
     file VARCHAR NOT NULL, -- Path within the inbox
     sheet VARCHAR, -- Name of the workbook's sheet
@@ -170,7 +170,9 @@ CREATE TABLE inbox_files (
     mark VARCHAR, -- Digest of its size, its time and the settings that it was read with; null if it could not be read
     starts_at TIMESTAMPTZ, -- The start of the first wave that it has rows for
     counts STRUCT(what VARCHAR, number BIGINT)[] NOT NULL, -- What it holds, and what was left out
-    faults VARCHAR[] NOT NULL -- Why it cannot be read, or why rows of it are rejected
+    faults VARCHAR[] NOT NULL, -- Why it cannot be read, or why rows of it are rejected
+    notes VARCHAR[] NOT NULL, -- What of it was not used, and what was assumed or converted
+    units STRUCT(quantity VARCHAR, unit VARCHAR)[] NOT NULL -- The units that it states; other files must agree
 ); -- One row is a file that lay in the inbox when that was last read
 
 CREATE TABLE format (

@@ -107,7 +107,7 @@ WITH told AS (
 )
 SELECT
     s.order_id,
-    state, -- 'waiting', 'planned', 'undeliverable', 'rejected' or 'withdrawn'
+    state, -- 'waiting', 'planned', 'undeliverable', 'rejected', 'withdrawn' or 'cancelled'
     reason: why, -- Why it is not planned, or that an edit came too late
     zone: its_zone,
     wave: its_wave, -- The wave that it goes out in, else the last that it waited in, else its own

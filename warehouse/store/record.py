@@ -34,10 +34,14 @@ class Record:
     def empty(cls, store: Store) -> Self:
         return cls(store, {}, table_schemas()["inbox_files"].to_frame(), no_entries())
 
+    @property
+    def entries(self) -> pl.DataFrame:
+        return pl.concat([self._saved, self.unsaved], rechunk=False)
+
     @cached_property
     def latest(self) -> pl.DataFrame:
         """Each key's last entry, in the order in which the keys first came."""
-        entries = pl.concat([self._saved, self.unsaved], rechunk=False)
+        entries = self.entries
         places = entries.select("key").with_row_index().group_by("key", maintain_order=True)
         return entries[places.last()["index"]]
 
@@ -62,7 +66,7 @@ class Record:
         revisions = self.revisions | {revision.slot: revision for revision in written}
         saved = type(self)(self.store, revisions, self.files, no_entries())
         if "_saved" in vars(self):
-            vars(saved)["_saved"] = pl.concat([self._saved, self.unsaved], rechunk=False)
+            vars(saved)["_saved"] = self.entries
         return saved
 
     def written(self) -> list[Revision]:
@@ -70,9 +74,8 @@ class Record:
         tables = {"inbox_files": self.files}
         new = [self.store.write_file(self.revisions.get(_FILES, Revision(_FILES)), tables)]
         for part in (self.unsaved["entry"] // _PART_ENTRIES).unique().sort():
-            entries = pl.concat([self._saved, self.unsaved], rechunk=False)
             slot = Revision(f"record/{part}", part=part)
-            tables = {"record": entries.filter(pl.col("entry") // _PART_ENTRIES == part)}
+            tables = {"record": self.entries.filter(pl.col("entry") // _PART_ENTRIES == part)}
             new.append(self.store.write_file(self.revisions.get(slot.slot, slot), tables))
         return new
 

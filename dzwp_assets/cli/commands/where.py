@@ -21,7 +21,7 @@ def where(
     with reading(opened.store.database) as connection:
         for order_id in order_ids:
             if lines := whereabouts(connection, order_id, opened.settings.calendar.tzinfo):
-                typer.echo("\n  ".join(lines))
+                typer.echo("\n".join(lines))
             else:
                 unknown.append(repr(order_id))
     if unknown:

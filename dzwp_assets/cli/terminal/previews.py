@@ -10,12 +10,8 @@ from rich.console import Console
 
 from dzwp_assets.cli.terminal.tables import print_table, stdout
 from dzwp_assets.sources.inbox.cells import NUMBER_COLUMNS, TIME_COLUMNS, CellError, CellReader
-from dzwp_assets.sources.inbox.notes import (
-    converted_to,
-    survey,
-    table_label,
-    table_notes,
-)
+from dzwp_assets.sources.inbox.errors import table_label
+from dzwp_assets.sources.inbox.notes import converted_to, survey, table_notes
 from dzwp_assets.sources.inbox.rules import Rules
 from dzwp_assets.sources.inbox.sheets import Cell, UnreadableError, as_text, is_blank
 from dzwp_assets.sources.inbox.table import Table
@@ -39,7 +35,7 @@ def print_previews(paths: Sequence[Path], rules: Rules, count: int, reader: str)
             continue
         for note in found.passed_over:
             console.print(f"{path}: {note}", soft_wrap=True)
-        tables += [(table_label(str(path), table), table) for table in found.tables]
+        tables += [(table_label(str(path), table.sheet.name), table) for table in found.tables]
         if not found.tables:
             faults.append(f"{path}: it has no rows, or {NO_HEADER}")
     if rules.calendar is None:

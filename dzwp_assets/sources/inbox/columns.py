@@ -79,16 +79,6 @@ class Header(NamedTuple):
         unit = self.units.get("size" if self.kind is ORDER else "capacity")
         return None if unit and unit.dimension == "any" else unit
 
-    @property
-    def dimension(self) -> str | None:
-        """One of "mass", "volume" and "count", if the table says."""
-        return self.size_unit.dimension if self.size_unit else None
-
-    @property
-    def currency(self) -> str | None:
-        """A code such as INR, or a sign, if the table says."""
-        return self.units["pay"].name if "pay" in self.units else None
-
     def has(self, column: str) -> bool:
         return column in self.positions or STAND_INS.get(column) in self.positions
 

@@ -38,11 +38,7 @@ def survey(path: Path, rules: Rules) -> Survey:
 def sheet_note(sheet: Sheet) -> str:
     """For a sheet in which no table was found."""
     why = "is hidden" if sheet.hidden else "holds no table"
-    return f"sheet {sheet.name!r} {why}, and is passed over"
-
-
-def table_label(name: str, table: Table) -> str:
-    return f"{name}, sheet {table.sheet.name!r}" if table.sheet.name else name
+    return f"{f'sheet {sheet.name!r}' if sheet.name else 'it'} {why}, and is passed over"
 
 
 def table_notes(table: Table, rules: Rules) -> list[str]:

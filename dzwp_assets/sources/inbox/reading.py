@@ -1,7 +1,7 @@
 """One file to rows, each with what is wrong with it."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,32 +14,45 @@ from dzwp_assets.sources.inbox.assign_zone import Causes, place_rows
 from dzwp_assets.sources.inbox.cells import NUMBER_COLUMNS, CellError, CellReader, is_blank
 from dzwp_assets.sources.inbox.errors import table_label
 from dzwp_assets.sources.inbox.formats import read_sheets
+from dzwp_assets.sources.inbox.notes import sheet_note, table_notes
 from dzwp_assets.sources.inbox.rows import ROWS, VALUES
 from dzwp_assets.sources.inbox.rules import Rules
 from dzwp_assets.sources.inbox.sheets import Cell, UnreadableError, as_text
+from dzwp_assets.sources.inbox.statuses import is_cancelled, is_skipped
 from dzwp_assets.sources.inbox.tables import NO_HEADER, Table, find_tables
+from dzwp_assets.sources.inbox.unit_checks import Stated, stated_units
 
 
 class Contents(NamedTuple):
     rows: pl.DataFrame  # as ROWS
     left_out: dict[str, int]  # counts of what is neither a row nor a fault
     unreadable: str | None = None  # why, if nothing could be read
+    notes: Sequence[str] = ()  # what was not used, or was assumed or converted
+    units: Sequence[tuple[str | None, Stated]] = ()  # each with its sheet
 
 
 def read_file(path: Path, name: str, rules: Rules) -> Contents:
     """Never raises on bad input: all that is wrong comes back with the rows."""
     try:
-        sheets = [find_tables(sheet) for sheet in read_sheets(path, rules)]
-        if not any(sheets) and not _may_be_note(path, rules):
+        sheets = [(sheet, find_tables(sheet)) for sheet in read_sheets(path, rules)]
+        if not any(tables for _, tables in sheets) and not _may_be_note(path, rules):
             raise UnreadableError(NO_HEADER)
     except UnreadableError as error:
         return Contents(ROWS.to_frame(), {}, f"{name}: {error}")
-    frames = [ROWS.to_frame()]
-    left_out = Counter({"notes, empty files and sheets with no table": sheets.count([])})
-    for table in (table for tables in sheets for table in tables):
-        frames.append(_read_table(table, name, rules))
-        left_out["rows of totals and comments"] += table.remarks
-    return Contents(pl.concat(frames), dict(+left_out))
+    frames, notes, units = [ROWS.to_frame()], [], []
+    left_out: Counter[str] = Counter()
+    for sheet, tables in sheets:
+        label = table_label(name, sheet.name)
+        if not tables:
+            left_out["notes, empty files and sheets with no table"] += 1
+            notes.append(f"{name}: {sheet_note(sheet)}")
+        for table in tables:
+            frames.append(_read_table(table, name, rules))
+            left_out["rows of totals and comments"] += table.remarks
+            notes += [f"{label}: {note}" for note in table_notes(table, rules)]
+            if table.rows and not table.header.faults:
+                units += [(sheet.name, own) for own in stated_units(label, table.header)]
+    return Contents(pl.concat(frames), dict(+left_out), None, list(dict.fromkeys(notes)), units)
 
 
 def _may_be_note(path: Path, rules: Rules) -> bool:
@@ -64,6 +77,10 @@ def _read_table(table: Table, file: str, rules: Rules) -> pl.DataFrame:
     for n, cause in table.misshapen.items():
         # Its cells are out of step, so what else is said of them would mislead.
         by_row[n] = [cause]
+    statuses, reasons = _taken_out(table, rules)
+    for n in range(count) if any(statuses) else ():
+        if statuses[n] and ids[n]:
+            by_row[n] = []  # an export often leaves a cancelled order's other cells blank
     label = table_label(file, table.sheet.name)
     where = f"{label}, row {table.header_row}" if table.header_row else label
     header_faults = [f"{where}: {cause}" for cause in _header_faults(table, rules)]
@@ -71,6 +88,8 @@ def _read_table(table: Table, file: str, rules: Rules) -> pl.DataFrame:
         "row": table.rows,
         "id": ids,
         "version": _versions(table),
+        "status": statuses,
+        "reason": reasons,
         "zone": zones,
         "wave": [wave and wave.key for wave in waves],
         "starts_at": [wave and wave.starts_at for wave in waves],
@@ -88,11 +107,21 @@ def _read_table(table: Table, file: str, rules: Rules) -> pl.DataFrame:
     ).select(ROWS.names())
 
 
+def _taken_out(table: Table, rules: Rules) -> tuple[list[str | None], list[str | None]]:
+    """For each order that its status takes out, its status in the record, and the reason."""
+    cells = table.cells.get("status") or [""] * len(table.rows)
+    out = {cell for cell in set(cells) if cell != "" and is_skipped(cell, rules.settings)}
+    statuses = {cell: "cancelled" if is_cancelled(cell) else "withdrawn" for cell in out}
+    reasons = {cell: f"its status is {as_text(cell)!r:.60}" for cell in out}
+    return list(map(statuses.get, cells)), list(map(reasons.get, cells))
+
+
 def _versions(table: Table) -> list[str]:
     """A digest of each row's cells, whatever the order of its columns and its empty ones."""
     columns = [
         [f"{name}={as_text(cell)}\0" if cell != "" else "" for cell in cells]
         for name, cells in sorted(table.cells.items())
+        if name != "status"  # which moves on as the order does
     ]
     texts = ("".join(row).encode(errors="replace") for row in zip(*columns, strict=True))
     return list(map(xxhash.xxh3_64_hexdigest, texts))

@@ -1,121 +1,71 @@
 """The inbox is a letterbox: what has changed in it is added to the record, and no more."""
 
-import os
-from collections import Counter
-from collections.abc import Collection, Iterable
+import logging
+from collections.abc import Collection
 from datetime import datetime
-from typing import Any
 
 import polars as pl
 
-from dzwp_assets.sources.inbox.columns import ORDER, SIGN_UP
-from dzwp_assets.sources.inbox.errors import describe
-from dzwp_assets.sources.inbox.files import InboxFile, listing
-from dzwp_assets.sources.inbox.reading import Contents, read_file
+from dzwp_assets.sources.inbox.letterbox import Letterbox
 from dzwp_assets.sources.inbox.repeats import settle_repeats
-from dzwp_assets.sources.inbox.rows import IS_GOOD, IS_SIGN_UP, KEY, READING, ROWS
-from dzwp_assets.sources.inbox.rules import Rules
-from dzwp_assets.sources.inbox.source import ACCEPTED, zones_of
+from dzwp_assets.sources.inbox.rows import IS_GOOD, IS_ORDER, IS_SIGN_UP, KEY, READING, ROWS
+from dzwp_assets.sources.inbox.source import ACCEPTED
 from dzwp_assets.workspace import Workspace
 from warehouse.schema import BASE
-from warehouse.store.fingerprints import fingerprint
 from warehouse.store.record import Record
 
-_READERS_VERSION = 2  # Raise it when the same file and settings would give other rows or faults.
+_log = logging.getLogger("dzwp")
 
 
 def receive(workspace: Workspace, now: datetime) -> Record:
-    """Add what is new in the inbox to the record."""
+    """Add what is new in the inbox to the record, and say once what a file's reading left out."""
     store = workspace.store
     with store.lock:
         saved = Record.open(store)
         record = with_inbox(saved, workspace, now)
-        return saved if record is saved else record.save()
+        if record is saved:
+            return saved
+        said = set(saved.files["notes"].explode())
+        for note in record.files["notes"].explode():
+            if note and note not in said:
+                _log.warning("%s", note)
+        return record.save()
 
 
 def with_inbox(record: Record, workspace: Workspace, now: datetime) -> Record:
     """The record as it would be once the inbox was received: itself, if nothing is new."""
-    inbox = _Inbox(workspace)
     known = {file["file"]: file for file in record.files.iter_rows(named=True)}
-    gone = known.keys() - inbox.marks.keys()
-    rows = inbox.read(n for n, mark in inbox.marks.items() if known.get(n, {}).get("mark") != mark)
-    entries = record.unsaved
-    if gone or inbox.readable:
+    inbox, is_daily = Letterbox(workspace, known), workspace.settings.inbox.order_ids == "daily"
+    rows, entries = inbox.read(inbox.changed), record.unsaved
+    if inbox.gone or inbox.readable:
         # A repeat can only be judged with all its rows in view, and may have lost its rival.
         rows = inbox.read(name for name, file in known.items() if file["faults"])
-        holders = record.latest.filter(ACCEPTED).join(rows.select(key=KEY), "key", "semi")
-        rows = inbox.read(holders["file"].unique())
+        keys = _identified(rows, record.latest, is_daily).select(key=KEY)
+        holders = record.latest.filter(pl.col("status") != "rejected").join(keys, "key", "semi")
+        rows = _identified(inbox.read(holders["file"].unique()), record.latest, is_daily)
         current = workspace.store.current()
         now = max(now, current.started_until)
         stored = (r.starts_at for r in current.revisions.values() if r.scenario == BASE)
         started = [start for start in stored if start and start <= now]
         rows = _as_first_read(rows, record.latest.filter(ACCEPTED, _starts_in(started)))
-        rows = _judged(rows, record.latest)
-        taken = _taken_away(rows, record.latest, [*gone, *inbox.readable], now)
+        rows = _without_cancelled(_judged(rows, record.latest), record)
+        taken = _taken_away(rows, record.latest, [*inbox.gone, *inbox.readable], now)
         entries = pl.concat([_changed(rows, record.latest), taken], how="diagonal")
-    by_file = rows.partition_by("file", as_dict=True)
-    listed = [inbox.summary(n, by_file.get((n,), rows.clear())) or known[n] for n in inbox.marks]
-    files = pl.DataFrame(listed, record.files.schema)
+    files = pl.DataFrame(inbox.listed(rows), record.files.schema)
     if entries.is_empty() and files.equals(record.files):
         return record
     return record.with_entries(entries.with_columns(received_at=now), files)
 
 
-class _Inbox:
-    """The inbox's files, each read at most once."""
-
-    def __init__(self, workspace: Workspace) -> None:
-        settings, self._folder = workspace.settings, workspace.inbox
-        calendar = settings.calendar
-        self._rules = Rules(settings.inbox, calendar.tzinfo, tuple(zones_of(settings)), calendar)
-        terms = fingerprint(
-            _READERS_VERSION,
-            settings.inbox.model_dump(exclude={"settle_seconds"}),
-            calendar.model_dump(exclude={"days_ahead"}),
-            self._rules.zones,
-        )
-        self._files = {
-            os.fsencode(file.name).decode(errors="backslashreplace"): file
-            for file in listing(self._folder)
-        }
-        self.marks = {name: fingerprint(terms, file) for name, file in self._files.items()}
-        self._contents: dict[str, Contents] = {}
-
-    @property
-    def readable(self) -> list[str]:
-        """Of those read. The rows that an unreadable file once had stay as they were."""
-        return [name for name, contents in self._contents.items() if not contents.unreadable]
-
-    def read(self, names: Iterable[str]) -> pl.DataFrame:
-        """The rows of these files and of those read before, in the order of the files' names."""
-        for name in (set(names) & self._files.keys()) - self._contents.keys():
-            self._contents[name] = self._read(name, self._files[name])
-        return pl.concat([ROWS.to_frame(), *(c.rows for _, c in sorted(self._contents.items()))])
-
-    def summary(self, name: str, rows: pl.DataFrame) -> dict[str, Any] | None:
-        """The file's row of ``inbox_files``, if it was read."""
-        if (contents := self._contents.get(name)) is None:
-            return None
-        kinds = Counter(rows["kind"].to_list())
-        counts = {"orders": kinds[ORDER.noun], "sign-ups": kinds[SIGN_UP.noun], **contents.left_out}
-        return {
-            "file": name,
-            "mark": None if contents.unreadable else self.marks[name],
-            "starts_at": rows["starts_at"].min(),
-            "counts": [{"what": what, "number": number} for what, number in counts.items()],
-            "faults": [contents.unreadable] if contents.unreadable else describe(rows),
-        }
-
-    def _read(self, name: str, file: InboxFile) -> Contents:
-        path = self._folder / file.name
-        contents = read_file(path, name, self._rules)
-        try:
-            status = path.stat(follow_symlinks=path.is_file())
-            if (status.st_size, status.st_mtime_ns) == (file.size, file.mtime_ns):
-                return contents
-        except OSError:
-            pass
-        return Contents(ROWS.to_frame(), {}, f"{name}: changed while it was being read; run again")
+def _identified(rows: pl.DataFrame, latest: pl.DataFrame, is_daily: bool) -> pl.DataFrame:
+    """Daily numbers become ids such as 2026-03-04/17. A new setting renames no known order."""
+    day = pl.col("wave").str.head(10)
+    rows = rows.with_columns(day=pl.when(IS_ORDER).then(day))
+    known = latest.filter(IS_ORDER, ACCEPTED, day.is_in(rows["day"].unique().implode()))
+    known = known.select(day=day, known="id", id=pl.col("id").str.strip_prefix(day + "/"))
+    rows = rows.join(known.unique(["day", "id"]), ["day", "id"], "left", maintain_order="left")
+    daily = pl.format("{}/{}", "day", "id") if is_daily else pl.lit(None)
+    return rows.with_columns(id=pl.coalesce("known", daily, "id")).select(ROWS.names())
 
 
 def _starts_in(moments: Collection[datetime]) -> pl.Expr:
@@ -142,17 +92,29 @@ def _judged(rows: pl.DataFrame, latest: pl.DataFrame) -> pl.DataFrame:
     held = latest.filter(ACCEPTED).join(rows.filter(pl.col("key").is_duplicated()), "key", "semi")
     holders = {key: (file, v) for key, file, v in held.select("key", "file", "version").rows()}
     copy = pl.int_range(pl.len()).over("file", "version", "key")
+    status = pl.col("status").fill_null("accepted")
+    faults = pl.concat_list("header_faults", "causes").list.join("; ")
     return settle_repeats(rows, holders).with_columns(
         key=pl.coalesce("key", pl.format("row {} {} {}", "version", copy, "file")),
-        status=pl.when(IS_GOOD).then(pl.lit("accepted")).otherwise(pl.lit("rejected")),
-        reason=pl.when(~IS_GOOD).then(pl.concat_list("header_faults", "causes").list.join("; ")),
+        status=pl.when(IS_GOOD).then(status).otherwise(pl.lit("rejected")),
+        reason=pl.when(IS_GOOD).then("reason").otherwise(faults),
     )
+
+
+def _without_cancelled(rows: pl.DataFrame, record: Record) -> pl.DataFrame:
+    """An order's old row does not undo the cancellation that came in another file."""
+    cancelled = record.latest.filter(status="cancelled").join(rows, "key", "semi")
+    if cancelled.is_empty():
+        return rows
+    old = record.entries.filter(ACCEPTED).join(cancelled, "key", "semi")
+    old = old.join(cancelled, ["key", "file"], "anti")
+    return rows.join(old, ["key", "file", "version", "status"], "anti", maintain_order="left")
 
 
 def _changed(rows: pl.DataFrame, latest: pl.DataFrame) -> pl.DataFrame:
     """A good row that only moves up or down in its table is no news."""
     told = ["key", "status", "reason", "file", "sheet", "version", *READING]
-    same = [*map(pl.col, told), pl.when(~ACCEPTED).then("row")]
+    same = [*map(pl.col, told), pl.when(status="rejected").then("row")]
     earlier = latest.join(rows, "key", "semi")
     return rows.join(earlier, same, "anti", nulls_equal=True, maintain_order="left")
 
@@ -161,7 +123,8 @@ def _taken_away(
     rows: pl.DataFrame, latest: pl.DataFrame, files: list[str], now: datetime
 ) -> pl.DataFrame:
     """Files are archived once their waves have started, and that withdraws no good row."""
-    missing = latest.filter(pl.col("file").is_in(files), pl.col("status") != "withdrawn")
+    is_open = pl.col("status").is_in(["accepted", "rejected"])
+    missing = latest.filter(pl.col("file").is_in(files), is_open)
     missing = missing.join(rows, "key", "anti", maintain_order="left")
     # One name struck from a started wave's sign-ups is meant, for a replan by force.
     queues = rows.filter(IS_SIGN_UP).select("file", "kind", "starts_at").unique()

@@ -22,6 +22,10 @@ def settle_repeats(rows: pl.DataFrame, holders: dict[str, tuple[str, str]]) -> p
     settled = []
     for (key,), group in rows.filter(is_repeat).group_by("key"):
         rivals = group.to_dicts()
+        if cancelled := [row for row in rivals if row["status"] == "cancelled"]:
+            # A cancellation often comes in a file of its own, while the order's is still there.
+            settled.append(cancelled[0])
+            continue
         winner = _winner(rivals, holders.get(key))
         keeper = winner or rivals[0]
         for row in rivals:

@@ -25,6 +25,8 @@ ROWS = pl.Schema(
         "kind": pl.String(),
         "id": pl.String(),
         "version": pl.String(),  # a digest of its cells
+        "status": pl.String(),  # "cancelled" or "withdrawn", if its own status takes it out
+        "reason": pl.String(),
         **READING,
         "header_faults": pl.List(pl.String()),  # each says where it is
         "causes": pl.List(pl.String()),  # what is wrong with the row itself

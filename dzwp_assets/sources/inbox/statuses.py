@@ -16,12 +16,13 @@ _DENIED = re.compile(r"\b(not|non?|nicht|niet|nao|nie|не) ")
 
 
 def is_skipped(status: Cell, settings: InboxSettings) -> bool:
-    """Whether it is cancelled, as in "Canceled by shop", or is one of ``skip_statuses``."""
-    text = as_text(status)
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()
+    return is_cancelled(status) or plain(as_text(status)) in map(plain, settings.skip_statuses)
+
+
+def is_cancelled(status: Cell) -> bool:
+    """As in "Canceled by shop"."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", as_text(status)).casefold()
     words = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", words))
     words = " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFC", words)))
     found = _CANCELLED.search(words)
-    if found and not any(denial.end() == found.start() for denial in _DENIED.finditer(words)):
-        return True
-    return plain(text) in map(plain, settings.skip_statuses)
+    return found is not None and all(d.end() != found.start() for d in _DENIED.finditer(words))

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import combinations
+from typing import NamedTuple
 
 from dzwp_assets.sources.inbox.columns import ORDER, Header
 from dzwp_assets.sources.inbox.rules import Rules
@@ -12,6 +13,7 @@ from dzwp_assets.sources.inbox.units import UNITS, Unit, agree, split_unit, suit
 
 # These were once read as they stood, so a workspace's pay_rate may be per one of them.
 _ONCE_UNCONVERTED = ("lb", "m3")
+_QUANTITIES = {"size": "size", "capacity": "size", "pay": "pay"}  # what each column is compared as
 
 
 def planning_unit(rules: Rules) -> Unit | None:
@@ -31,7 +33,7 @@ def in_orders_unit(tables: Iterable[Table], rules: Rules) -> Rules:
 def settle_units(table: Table) -> None:
     """Give a column the unit that its cells show, and refuse those that cannot be compared."""
     header, rules = table.header, table.sheet.rules
-    for column in header.positions.keys() & {"size", "capacity", "pay"}:
+    for column in header.positions.keys() & _QUANTITIES.keys():
         cells = dict.fromkeys(table.cells[column])
         shown = dict.fromkeys(
             split_unit(cell)[1] if isinstance(cell, str) else None
@@ -57,35 +59,60 @@ def settle_units(table: Table) -> None:
         )
 
 
+class Stated(NamedTuple):
+    """The unit in which a table gives a quantity; None if it names none."""
+
+    label: str
+    quantity: str
+    unit: Unit | None
+
+
+def stated_units(label: str, header: Header) -> list[Stated]:
+    stated = ((_QUANTITIES.get(column), header.units.get(column)) for column in header.positions)
+    return [
+        Stated(label, quantity, None if unit and unit.dimension == "any" else unit)
+        for quantity, unit in stated
+        if quantity
+    ]
+
+
 def unit_faults(headers: Iterable[tuple[str, Header]], rules: Rules) -> list[str]:
     """What cannot be compared among tables that are planned together, each under its label."""
-    faults = {}
+    stated = [own for label, header in headers for own in stated_units(label, header)]
+    return list(dict.fromkeys(clashes(stated, rules).values()))
+
+
+def clashes(stated: Iterable[Stated], rules: Rules) -> dict[tuple[str, Unit | None], str]:
+    """Why a quantity in some unit cannot be compared with the others."""
     # One table of each sort is enough, however many there are.
-    sorts = {(h.size_unit, h.currency, _states_room(h)): (label, h) for label, h in headers}
-    for (label, one), (other_label, other) in combinations(sorts.values(), 2):
-        mine, theirs = one.size_unit, other.size_unit
-        if mine and theirs and not agree(mine, theirs):
-            faults["size"] = (
-                f"{label} is in {_name(mine)} and {other_label} in {_name(theirs)}; "
-                "sizes and capacities must be of one kind"
-            )
-        elif not (mine and theirs) and _states_room(one) and _states_room(other):
-            unit, bare = (mine, other_label) if mine else (theirs, label)
-            if unit and unit.factor != 1 and planning_unit(rules) is None:
-                faults["size"] = (
-                    f"{bare} names no unit, beside a table in {unit.name}; name it in the header "
-                    f"or, if it is the same, {rules.remedy('size_unit', unit.name)}"
-                )
-        if one.currency and other.currency and not agree(one.units["pay"], other.units["pay"]):
-            faults["pay"] = (
-                f"{label} pays in {one.currency} and {other_label} in {other.currency}; "
+    sorts = {own[1:]: own for own in stated}
+    found: dict[tuple[str, Unit | None], str] = {}
+    for one, other in combinations(sorts.values(), 2):
+        if one.quantity == other.quantity and (fault := _clash(one, other, rules)):
+            found |= {one[1:]: fault, other[1:]: fault}
+    return found
+
+
+def _clash(one: Stated, other: Stated, rules: Rules) -> str | None:
+    if one.unit and other.unit:
+        if agree(one.unit, other.unit):
+            return None
+        if one.quantity == "pay":
+            return (
+                f"{one.label} pays in {one.unit.name} and {other.label} in {other.unit.name}; "
                 "two currencies cannot be compared"
             )
-    return list(faults.values())
-
-
-def _states_room(header: Header) -> bool:
-    return bool(header.positions.keys() & {"size", "capacity"})
+        return (
+            f"{one.label} is in {_name(one.unit)} and {other.label} in {_name(other.unit)}; "
+            "sizes and capacities must be of one kind"
+        )
+    unit, bare = (one.unit, other.label) if one.unit else (other.unit, one.label)
+    if unit and unit.factor != 1 and planning_unit(rules) is None:
+        return (
+            f"{bare} names no unit, beside a table in {unit.name}; name it in the header "
+            f"or, if it is the same, {rules.remedy('size_unit', unit.name)}"
+        )
+    return None
 
 
 def _name(unit: Unit) -> str:

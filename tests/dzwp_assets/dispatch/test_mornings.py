@@ -300,8 +300,10 @@ def test_simulated_drivers_are_never_on_two_routes_at_once(sample):
     plan(configure(sample, calendar={"wave_minutes": 360}, dispatch={"speed_kmh": 0.5}), [EIGHT])
     keys = [wave.key for wave in Workspace.open(sample).settings.calendar.first_waves(3)]
     plan(sample, keys)
-    overlaps = """SELECT count(*) FROM dispatched_routes a JOIN dispatched_routes b USING (driver_id)
-        WHERE a.starts_at < b.starts_at AND b.starts_at < a.starts_at + to_seconds(60 * a.minutes)"""
+    overlaps = """
+        SELECT count(*) FROM dispatched_routes a JOIN dispatched_routes b USING (driver_id)
+        WHERE a.starts_at < b.starts_at
+        AND b.starts_at < a.starts_at + to_seconds(60 * a.minutes)"""
     assert rows(sample, overlaps) == [(0,)]
     assert rows(sample, "FROM drivers WHERE reason LIKE 'still out%'")
 

@@ -77,5 +77,5 @@ def parquet(table, *changes):
 
 def everything(source):
     """Each wave's orders and sign-ups, of an inbox that must have no fault."""
-    assert source.all_faults() == []
+    assert source.faults() == []
     return {w.key: (source.orders(w).rows(), source.sign_ups(w).rows()) for w in source.waves()}

@@ -1,13 +1,18 @@
 import pytest
 
-from dzwp_assets.sources.inbox.source import InboxSource
+from dzwp_assets.sources.inbox.receiving import with_inbox
+from dzwp_assets.sources.inbox.source import RecordSource
+from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.settings import Settings
 from tests.dzwp_assets.sources.inbox.clean import ORDERS, SIGN_UPS, ZONES, everything
+from tests.support import BEFORE
+from warehouse.store.record import Record
+from warehouse.store.store import Store
 
 
 class Inbox:
     def __init__(self, root):
-        self.folder, self.cache = root / "inbox", root / "cache"
+        self.root, self.folder = root, root / "inbox"
         self.folder.mkdir()
 
     def put(self, name, content):
@@ -16,10 +21,16 @@ class Inbox:
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         return path
 
-    def open(self, calendar=(), zones=ZONES, **inbox):
+    def workspace(self, calendar=(), zones=ZONES, **inbox):
         calendar = {"start": "2026-01-01", "timezone": "Europe/Berlin", **dict(calendar)}
         settings = Settings.model_validate({"calendar": calendar, "zones": zones, "inbox": inbox})
-        return InboxSource(self.folder, self.cache, settings)
+        return Workspace(self.root, settings, Store(self.root))
+
+    def open(self, *more, **settings):
+        """The inbox as a new record would have it."""
+        workspace = self.workspace(*more, **settings)
+        record = with_inbox(Record.empty(workspace.store), workspace, BEFORE)
+        return RecordSource(record, workspace.settings)
 
     def read(self, content, name="t.csv", **settings):
         self.put(name, content)
@@ -27,13 +38,13 @@ class Inbox:
 
     def fault(self, content, name="t.csv", **settings):
         """The inbox's one fault."""
-        (fault,) = self.read(content, name, **settings).all_faults()
+        (fault,) = self.read(content, name, **settings).faults()
         return fault
 
     def column(self, content, column, name="t.csv", **settings):
         """One column of the orders, or else of the sign-ups, wave after wave."""
         source = self.read(content, name, **settings)
-        assert source.all_faults() == []
+        assert source.faults() == []
         frames = [
             read(wave) for wave in source.waves() for read in (source.orders, source.sign_ups)
         ]

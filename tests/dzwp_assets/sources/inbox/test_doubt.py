@@ -18,7 +18,6 @@ def test_day_or_month_first(box):
         "t.csv, row 2 (order 'a'): wave '03/04/2026 08:00' may be 3 April or 4 March; "
         'set [inbox] date_order = "dmy" or "mdy" in dzwp.toml'
     )
-    assert [w.key for w in box.open().waves()] == ["2026-03-04T08:00", "2026-04-03T08:00"]
     assert [w.key for w in box.open(date_order="dmy").waves()] == ["2026-04-03T08:00"]
     assert [w.key for w in box.open(date_order="mdy").waves()] == ["2026-03-04T08:00"]
 
@@ -137,4 +136,4 @@ def test_a_column_in_doubt_is_named(box, header, cause):
 @pytest.mark.parametrize("unit", ["s", "%"])
 def test_a_row_of_units_that_would_change_the_values_is_not_passed_over(box, unit):
     source = box.read(HEADER + f";;;;{unit};\n" + order())
-    assert f"t.csv, row 2: size {unit!r} is not a number" in source.all_faults()
+    assert f"t.csv, row 2: size {unit!r} is not a number" in source.faults()

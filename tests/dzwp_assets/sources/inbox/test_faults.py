@@ -1,10 +1,9 @@
-"""Bad rows are all reported at once, and hold up only the zone-waves they may belong to."""
+"""Bad rows are all reported at once, and the good ones go ahead."""
 
 import os
 
 import pytest
 
-from solver import InputError
 from tests.dzwp_assets.sources.inbox.clean import (
     EIGHT,
     NINE,
@@ -16,8 +15,8 @@ from tests.dzwp_assets.sources.inbox.clean import (
 )
 
 
-def held_up(source):
-    return {(wave.key, zone) for wave in source.waves() for zone in source.faults(wave)}
+def accepted(source):
+    return source.all_orders["order_id"].to_list()
 
 
 @pytest.mark.parametrize(
@@ -44,27 +43,25 @@ def held_up(source):
         (",3.5,", ",3,5,", "has 10 cells under a header of 9"),
     ],
 )
-def test_a_bad_order_is_named_and_holds_up_its_zone_wave(box, good, bad, cause):
+def test_a_bad_order_is_named_and_the_others_go_ahead(box, good, bad, cause):
     fault = box.fault(ORDERS.replace(good, bad))
     assert fault.startswith("t.csv, row 2") and cause in fault
-    assert held_up(box.open()) == {(EIGHT, "north")}
+    assert accepted(box.open()) == ["NA", "A-3"]
 
 
 @pytest.mark.parametrize(
-    ("bad", "cause", "zone_waves"),
+    ("bad", "cause"),
     [
-        ("2026-03-24 08:00,nord", "zone 'nord' is not one of Süd, north", {(EIGHT, "north")}),
-        ("2026-03-24 08:30,north", "is not the start of a wave", None),
-        ("2026-03-24,north", "has no time of day", None),
-        ("2025-03-24 08:00,north", "is before [calendar] start", None),
-        (",north", "has no wave or delivery_time", None),
+        ("2026-03-24 08:00,nord", "zone 'nord' is not one of Süd, north"),
+        ("2026-03-24 08:30,north", "is not the start of a wave"),
+        ("2026-03-24,north", "has no time of day"),
+        ("2025-03-24 08:00,north", "is before [calendar] start"),
+        (",north", "has no wave or delivery_time"),
     ],
 )
-def test_a_row_that_cannot_be_placed_holds_up_all_it_may_belong_to(box, bad, cause, zone_waves):
+def test_a_row_that_cannot_be_placed_is_named(box, bad, cause):
     assert cause in box.fault(ORDERS.replace("2026-03-24 08:00,north", bad))
-    found = held_up(box.open())
-    assert {zone for _, zone in found} == {"north"}
-    assert found == zone_waves if zone_waves else found >= {(EIGHT, "north"), (NINE, "north")}
+    assert accepted(box.open()) == ["NA", "A-3"]
 
 
 @pytest.mark.parametrize(
@@ -83,7 +80,7 @@ def test_a_bad_sign_up_is_named(box, good, bad, cause):
 def test_all_bad_rows_of_all_files_come_at_once(box):
     box.put("a.csv", ORDERS.replace(",12,", ",-1,").replace("A-3", "NA"))
     source = box.read(SIGN_UPS.replace("NA,", "0042,"), "b.csv")
-    assert sorted(source.all_faults()) == [
+    assert sorted(source.faults()) == [
         "a.csv, row 2 (order '007'): size '-1' should be greater than or equal to 0",
         "a.csv, row 3 (order 'NA'): order_id is repeated in row 4",
         "a.csv, row 4 (order 'NA'): order_id is repeated in row 3",
@@ -99,7 +96,7 @@ def test_other_zones_keep_their_rows(box):
 
 def test_many_rows_with_one_cause_do_not_bury_the_others(box):
     rows = "".join(f"o{n},2026-03-24 08:00,north,52.5,13.4,\n" for n in range(100))
-    assert box.read(ORDERS + rows + "z,2026-03-24 08:00,north,,13.4,1\n").all_faults() == [
+    assert box.read(ORDERS + rows + "z,2026-03-24 08:00,north,,13.4,1\n").faults() == [
         "t.csv, rows 5-104: size is missing",
         "t.csv, row 105 (order 'z'): lat is missing",
     ]
@@ -110,7 +107,7 @@ def test_rows_are_numbered_as_a_spreadsheet_shows_them(box):
     box.put("a.csv", 'Title\n\n"Two\nlines"\n' + bad)
     box.put("b.xlsx", workbook((4, 1), Monday=typed(bad)))
     box.put("c.parquet", parquet(bad))
-    assert [f.split(" (")[0] for f in box.open().all_faults() if "size" in f] == [
+    assert [f.split(" (")[0] for f in box.open().faults() if "size" in f] == [
         "a.csv, row 6",
         "b.xlsx, sheet 'Monday', row 7",
         "c.parquet, row 2",
@@ -132,16 +129,15 @@ def test_rows_are_numbered_as_a_spreadsheet_shows_them(box):
     ],
     ids=lambda value: "" if len(value) > 45 or isinstance(value, bytes) else value,
 )
-def test_a_file_that_cannot_be_read_holds_up_everything(box, name, content, cause):
+def test_a_file_that_cannot_be_read_is_named_and_the_others_go_ahead(box, name, content, cause):
     box.put("good.csv", SIGN_UPS)
     assert box.fault(content, name).startswith(f"{name}: {cause}")
-    with pytest.raises(InputError, match=cause):
-        box.open().waves()
+    assert [wave.key for wave in box.open().waves()] == [EIGHT, NINE]
 
 
 def test_a_broken_link_is_named(box):
     (box.folder / "t.csv").symlink_to("gone.csv")
-    assert box.open().all_faults() == ["t.csv: cannot be read: No such file or directory"]
+    assert box.open().faults() == ["t.csv: cannot be read: No such file or directory"]
 
 
 def test_a_damaged_parquet_file_raises_nothing_and_prints_nothing(box, capfd):
@@ -149,5 +145,5 @@ def test_a_damaged_parquet_file_raises_nothing_and_prints_nothing(box, capfd):
     for at in range(0, len(whole), 97):
         path = box.put("t.parquet", whole[:at] + b"\xff" * 4 + whole[at + 4 :])
         os.utime(path, (at, at))
-        refused += bool(box.open().all_faults())
+        refused += bool(box.open().faults())
     assert refused and capfd.readouterr().err == ""

@@ -16,7 +16,7 @@ from tests.dzwp_assets.sources.inbox.clean import ORDERS, cells, workbook
 
 def test_bytes(box):
     os.truncate(box.put("t.csv", ORDERS), MOST_BYTES + 1)
-    assert box.open().all_faults() == ["t.csv: over the limit of 200,000,000 bytes; split it"]
+    assert box.open().faults() == ["t.csv: over the limit of 200,000,000 bytes; split it"]
 
 
 def test_rows_of_text(box):
@@ -45,4 +45,4 @@ def test_number_of_files(box, monkeypatch):
     monkeypatch.setattr(files, "MOST_FILES", 1)
     box.put("a.csv", "")
     with pytest.raises(InputError, match="over the limit of 1 files"):
-        box.read("").all_faults()
+        box.read("").faults()

@@ -34,7 +34,7 @@ def test_one_workbook_may_be_given_for_both(box):
         (
             PLAIN_ORDERS.replace(",6", ",-6"),
             DRIVERS + "a,1,8:00\n",
-            r"(?s)3 problems.*size.*repeat",
+            r"(?s)3 problems.*repeat.*size",
         ),
         (DRIVERS, PLAIN_ORDERS, "o.csv: has no orders"),
         ("", DRIVERS, "o.csv: no header"),

@@ -15,7 +15,6 @@ def test_tables_keep_the_contract_with_rows_and_without(box):
     for wave in source.waves()[0], Calendar(start=date(2026, 1, 1)).first_waves(1)[0]:
         assert source.orders(wave).schema == contract.ORDERS
         assert source.sign_ups(wave).schema == contract.SIGN_UPS
-        assert source.faults(wave) == {}
 
 
 def test_an_empty_inbox_has_no_waves(box):

@@ -56,7 +56,7 @@ def test_a_row_of_units_counts(tmp_path):
 @pytest.mark.parametrize("name", ["Gross wt (lb)", "gross_lbs", "LbsGross"])
 def test_so_does_the_unit_of_ones_own_header(orders, name):
     table = orders(name, "10", columns={"size": name})
-    assert (values(table, "size"), table.header.dimension) == ([4.5359237], "mass")
+    assert (values(table, "size"), table.header.size_unit.dimension) == ([4.5359237], "mass")
     assert f"{name!r} is converted from lb to kg" in notes(table)
 
 

@@ -52,7 +52,7 @@ def test_what_libreoffice_wrote(path):
     assert values(orders, "order_id") == ["0071", "A-072", "000-073"]
     assert values(orders, "lat") == [52.5512] * 3
     assert values(orders, "size") == [2.25, 3.375, 4.5]
-    assert (values(orders, "pay"), orders.header.currency) == ([1.125] * 3, "€")
+    assert (values(orders, "pay"), orders.header.units["pay"].name) == ([1.125] * 3, "€")
     assert values(orders, "service_minutes") == [2.5] * 3
     assert (orders.cells["zone"], orders.cells["wave"]) == (["north"] * 3, ["08:00:00"] * 3)
     assert [day[:10] for day in orders.cells["date"]] == ["2026-03-24"] * 3
