@@ -27,7 +27,7 @@ def _shared_folder(_sample, tmp_path_factory):
 @pytest.fixture
 def root(_shared_folder):
     """The cluster's workspace, with nothing planned and no runs. Workers are tied to its path."""
-    for stored in ("store", "cache/trials"):
+    for stored in ("store", "cache/trials", "cache/searches"):
         shutil.rmtree(_shared_folder / stored, ignore_errors=True)
     (_shared_folder / "warehouse.duckdb").unlink(missing_ok=True)
     configure(_shared_folder, cluster={"enabled": True, "max_steps": 6, "patience_seconds": 60})

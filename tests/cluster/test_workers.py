@@ -7,20 +7,23 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
 from threading import Event
+from unittest.mock import patch
 
 import dagster as dg
 import pytest
+from filelock import FileLock
 
+from dzwp_assets.defs.cluster import launch
 from dzwp_assets.defs.cluster.job import RESULTS
 from dzwp_assets.defs.cluster.sharing import share
 from dzwp_assets.defs.launch import dispatch
 from dzwp_assets.defs.services import REDIS_VARIABLE
 from dzwp_assets.dispatch.progress import silent
 from dzwp_assets.workspace import Workspace
+from tests.cluster.gate import after_gate
 from tests.cluster.services import PASSWORD, redis
 from tests.servers import wait_for
-from tests.support import DAY, WAVES, configure, contents, plan, rows
-from warehouse.schema import BASE
+from tests.support import DAY, WAVES, configure, contents, first_waves, plan, rows
 
 FIRST_DAY = [key for key in WAVES if key.startswith(DAY)]
 ZONES = 2
@@ -61,30 +64,26 @@ def results(instance):
 
 def searches(instance):
     """How many zone-waves each worker has solved."""
-    done = results(instance)
-    return Counter(pid for pid, waves in done for seconds in waves.values() for _ in seconds)
+    return Counter(pid for pid, solved in results(instance) if solved)
 
 
 def backfill_until(root, moment, event):
     """Plan the first day, holding workers in mid-step until ``event`` has come at its moment."""
-    workspace, holding = Workspace.open(root), Event()
+    workspace, holding, gate = Workspace.open(root), Event(), root / "gate.lock"
 
     def hold():
-        with ExitStack() as locks:
-            for key in FIRST_DAY:
-                locks.enter_context(workspace.store.drafts.lock(BASE, key))
+        with FileLock(gate):
             holding.set()
             wait_for(moment)
             event()
 
-    def progress(label, total):
-        if label == "On the workers":
-            holder.submit(hold)
-            holding.wait()
-        return silent(label, total)
+    def gated(workspace, tasks, advance, run_on_workers=launch.run_on_workers):
+        holder.submit(hold)
+        holding.wait()
+        return run_on_workers(workspace, [partial(after_gate, gate, t) for t in tasks], advance)
 
-    with ThreadPoolExecutor(1) as holder:
-        return dispatch(workspace, workspace.first_waves(len(FIRST_DAY)), progress=progress)
+    with ThreadPoolExecutor(1) as holder, patch.object(launch, "run_on_workers", gated):
+        return dispatch(workspace, first_waves(workspace, len(FIRST_DAY))).outcome
 
 
 def test_two_workers_share_a_backfill_whose_rows_equal_a_local_runs(
@@ -172,7 +171,7 @@ def test_if_redis_goes_away_the_run_does_the_work_itself(
         backfill_until(root, lambda: events(instance, ENGINE_EVENT), own_server.close)
 
     assert contents(root) == first_day_of(published)
-    assert "left 3 of 3 tasks" in caplog.text
+    assert "left 6 of 6 tasks" in caplog.text
 
 
 def test_with_no_worker_the_run_says_so_and_does_the_work_itself(
@@ -183,6 +182,6 @@ def test_with_no_worker_the_run_says_so_and_does_the_work_itself(
 
     assert command("run", "--workspace", root, "--day", DAY).status == 0
     assert contents(root) == first_day_of(published)
-    assert "left 3 of 3 tasks" in caplog.text
+    assert "left 6 of 6 tasks" in caplog.text
     assert "no worker has answered" in caplog.text
     assert [run.is_failure for run in shared_runs(instance)] == [True]

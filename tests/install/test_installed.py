@@ -12,7 +12,7 @@ from dzwp_assets.workspace.notebook_copies import FIRST_NOTEBOOK
 from tests.browser import new_page
 from tests.install.programs import call
 from tests.servers import serving, wait_for
-from tests.support import configure, free_port, rows
+from tests.support import configure, first_waves, free_port, rows
 
 _PACKAGES = ("solver", "warehouse", "dzwp_assets")
 _TOKEN = "only-for-this-test"
@@ -79,14 +79,14 @@ def test_the_wheel_holds_the_code_sql_templates_and_notebooks_and_no_more(reposi
 
 
 def test_run_makes_a_workspace_and_reports_on_its_first_wave(installed):
-    [first] = Workspace.open(installed.workspace).first_waves(1)
+    [first] = first_waves(Workspace.open(installed.workspace), 1)
     assert f"Equity report, {first.key}" in installed.report
     assert "synthetic" in installed.report
     assert first.key in planned_waves(installed)
 
 
 def test_a_wave_materialised_in_the_browser_reaches_the_warehouse(installed):
-    wave = Workspace.open(installed.workspace).first_waves(2)[-1].key
+    wave = first_waves(Workspace.open(installed.workspace), 2)[-1].key
     assert wave not in planned_waves(installed)
 
     with served(installed, "ui") as (server, client):
