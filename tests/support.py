@@ -102,6 +102,10 @@ def plan(root, keys, now=BEFORE, **options):
     return run
 
 
+def first_waves(workspace, number):
+    return workspace.settings.calendar.first_waves(number)
+
+
 def searches(run):
     return run.outcome.searches
 

@@ -11,5 +11,5 @@ def conduct(study, root, waves=2, progress=silent):
     workspace = Workspace.open(root)
     experiment = Experiment(workspace, Size(waves, quick=True), progress)
     workspace.store.save_study(study.STUDY.name, study.conduct(experiment))
-    publish(root)
+    publish(workspace.store)
     return experiment

@@ -4,7 +4,8 @@ import duckdb
 import pytest
 
 import warehouse
-from tests.support import WAVES, rows
+from dzwp_assets.dispatch.scenario import Scenario
+from tests.support import WAVES, plan, rows
 from warehouse.queries import reading
 from warehouse.store.publication import publish
 from warehouse.store.store import Store
@@ -15,8 +16,7 @@ SCENARIOS = "SELECT count(DISTINCT scenario) FROM zone_waves"
 def test_one_connection_sees_one_publication_throughout(planned):
     store = Store(planned)
     with reading(store.database) as connection:
-        store.seal("what-if", WAVES[0], store.sealed("base", WAVES[0]))
-        publish(planned)
+        plan(planned, WAVES[:1], scenario=Scenario("what-if"))
         assert connection.sql(SCENARIOS).fetchall() == [(1,)]
         assert rows(planned, SCENARIOS) == [(2,)]
 
@@ -35,5 +35,5 @@ def test_a_file_that_is_no_warehouse_is_named_with_the_remedy(tmp_path, content)
 
 def test_a_folder_may_have_any_name(published, tmp_path):
     root = shutil.copytree(published, tmp_path / "o'clock; é [1] %20")
-    publish(root, anew=True)
+    publish(Store(root), anew=True)
     assert rows(root, SCENARIOS) == [(1,)]

@@ -29,7 +29,7 @@ def test_the_report_names_its_source_and_gives_the_warehouses_figures(command, s
     assert result.status == 0
     assert f"{cost:.2f}" in totals and totals[-1] == f"{removed:.0%}"
     assert "synthetic" in result.out and "Zone-waves solved: 4" in result.out
-    assert "Searching" in result.err
+    assert "Planning" in result.err
 
 
 @needs_shared

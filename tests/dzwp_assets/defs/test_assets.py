@@ -1,48 +1,160 @@
+import io
+from base64 import b64decode
+
 import dagster as dg
 import pytest
+from PIL import Image
 
 from dzwp_assets.definitions import build_definitions
-from dzwp_assets.defs.home import open_instance
+from dzwp_assets.defs.home import QUIET, open_instance
 from dzwp_assets.defs.launch import dispatch
-from dzwp_assets.dispatch import allocating
+from dzwp_assets.dispatch import planning
 from dzwp_assets.dispatch.audit import AuditError
 from dzwp_assets.workspace import Workspace
-from tests.support import WAVES, configure, contents, rows
+from solver import InputError
+from tests.support import WAVES, configure, contents, drop, first_waves, orders, rows, sign_ups
+from warehouse.store.record import Record
+from warehouse.store.store import Store
+
+INPUT_IS_CLEAN = dg.AssetCheckKey(dg.AssetKey("orders"), "input_is_clean")
+
+
+def alone(root, asset):
+    """Materialise one asset for the first wave. Gives its metadata."""
+    workspace, key = Workspace.open(root), dg.AssetKey(asset)
+    job = build_definitions(workspace).resolve_job_def("dispatch")
+    wave = None if asset in ("stops", "zones") else WAVES[0]
+    result = job.execute_in_process(QUIET, partition_key=wave, asset_selection=[key])
+    [event] = result.get_asset_materialization_events()
+    assert (event.asset_key, event.partition) == (key, wave)
+    return {name: entry.value for name, entry in event.materialization.metadata.items()}
+
+
+def shown(instance, asset, name):
+    events = instance.fetch_materializations(dg.AssetKey(asset), 999, ascending=True).records
+    return {e.partition_key: e.asset_materialization.metadata[name].value for e in events}
+
+
+def last_check(instance, key):
+    return instance.get_latest_asset_check_evaluation_record(key).evaluation
+
+
+@pytest.fixture
+def landed(inbox):
+    drop(inbox, orders=orders(WAVES[0], [4, 5, 6]), drivers=sign_ups(WAVES[0], [10, 10, 10]))
+    return inbox
 
 
 def test_a_range_and_then_one_wave_give_the_rows_of_the_plain_functions(sample, published):
     workspace = Workspace.open(sample)
-    assert dispatch(workspace, workspace.first_waves(2)).searches == 4
+    assert dispatch(workspace, first_waves(workspace, 2)).outcome.searches == 4
     job = build_definitions(workspace).resolve_job_def("dispatch")
     with open_instance(workspace) as instance:
         result = job.execute_in_process(partition_key=WAVES[2], instance=instance)
         assert [run.status for run in instance.get_runs()] == [dg.DagsterRunStatus.SUCCESS] * 2
         assert instance.get_materialized_partitions(dg.AssetKey("warehouse")) == set(WAVES[:3])
-        events = instance.fetch_materializations(dg.AssetKey("equity_reports"), 9).records
+        costs_shown = shown(instance, "equity_reports", "cost")
     assert contents(sample) == contents(published, f"wave <= '{WAVES[2]}'")
     assert [check.passed for check in result.get_asset_check_evaluations()] == [True] * 3
 
     costs = rows(sample, "SELECT wave, sum(cost) FROM equity_reports WHERE dispatched GROUP BY 1")
-    shown = {e.partition_key: e.asset_materialization.metadata["cost"].value for e in events}
-    assert shown == pytest.approx(dict(costs), abs=0.02)
-    [frontiers] = result.asset_materializations_for_node("frontiers")
-    assert "data:image/png" in frontiers.metadata["plot"].value
+    assert costs_shown == pytest.approx(dict(costs), abs=0.02)
 
 
-def test_a_failed_check_stops_publication(planned, monkeypatch):
-    def lose_a_stop(tables, allocate=allocating.allocate):
-        routes = allocate(tables)["allocations"]
-        return {"allocations": routes.with_columns(routes["order_ids"].list.slice(1))}
+def test_the_sources_assets_each_read_it_alone_and_plan_nothing(landed):
+    assert alone(landed, "stops")["orders"] == 3
+    assert len(Record.open(Store(landed)).latest) == 6
+    assert alone(landed, "zones")["zones"] == 2
+    assert alone(landed, "orders") == {"orders": 3, "size": 15}
+    assert alone(landed, "sign_ups") == {"sign-ups": 3, "capacity": 30}
+    with pytest.raises(InputError, match=f"no plan to publish for {WAVES[0]}"):
+        alone(landed, "warehouse")
 
-    before = contents(planned)
-    monkeypatch.setattr(allocating, "allocate", lose_a_stop)
+
+@pytest.mark.parametrize(
+    ("asset", "figure", "sql"),
+    [
+        ("zone_waves", "drivers selected", "SELECT count(*) FROM drivers WHERE selected"),
+        ("frontiers", "plans", "SELECT count(*) FROM frontiers"),
+        ("allocations", "routes", "SELECT count(*) FROM dispatched_routes"),
+        ("equity_reports", "cost", "SELECT round(cost, 2) FROM equity_reports WHERE dispatched"),
+    ],
+)
+def test_an_asset_of_plans_makes_its_rows_alone_and_only_warehouse_publishes(
+    landed, asset, figure, sql
+):
+    found = alone(landed, asset)[figure]
+    assert rows(landed, "FROM zone_waves") == []
+    alone(landed, "warehouse")
+    assert rows(landed, sql) == [(found,)] != [(0,)]
+
+
+def test_a_bad_row_keeps_its_check_red_until_it_is_mended_and_fails_no_partition(landed):
+    workspace = Workspace.open(landed)
+    steps = [
+        ({"bad": orders(WAVES[0], ["big"], prefix="bad")}, WAVES[0], False),
+        ({"good": orders(WAVES[1], [1])}, WAVES[1], False),
+        ({"bad": orders(WAVES[0], [1], prefix="bad")}, WAVES[1], True),
+    ]
+    with open_instance(workspace) as instance:
+        for tables, wave, passed in steps:
+            drop(landed, **tables)
+            dispatch(workspace, [workspace.settings.calendar.wave(wave)])
+            check = last_check(instance, INPUT_IS_CLEAN)
+            assert check.passed == passed
+            assert passed or "bad.csv, row 2" in check.description
+        assert all(run.is_success for run in instance.get_runs())
+        for asset in build_definitions(workspace).resolve_all_asset_specs():
+            if asset.partitions_def:
+                states = instance.get_status_by_partition(
+                    asset.key, WAVES[:2], asset.partitions_def
+                )
+                assert [state.value for state in states.values()] == ["MATERIALIZED"] * 2
+
+
+def test_a_failed_audit_shows_as_a_failed_check_and_commits_nothing(planned, monkeypatch):
+    def lose_a_stop_at_nine(*given, allocate=planning.allocate):
+        zone = allocate(*given)
+        if zone.zone_waves[0].starts_at != second.starts_at:
+            return zone
+        routes = [route._replace(order_ids=route.order_ids[1:]) for route in zone.allocations]
+        return zone._replace(allocations=routes)
+
     workspace = Workspace.open(configure(planned, dispatch={"budget_percent": 5}))
+    first, second = first_waves(workspace, 2)
+    before = contents(planned), workspace.store.current()
+    monkeypatch.setattr(planning, "allocate", lose_a_stop_at_nine)
     with pytest.raises(AuditError, match="not published"):
-        dispatch(workspace, workspace.first_waves(1))
-    assert contents(planned) == before
+        dispatch(workspace, [first, second])
+    assert (contents(planned), workspace.store.current()) == before
     with open_instance(workspace) as instance:
         assert [run.status for run in instance.get_runs()] == [dg.DagsterRunStatus.FAILURE]
-        assert not instance.get_materialized_partitions(dg.AssetKey("warehouse"))
+        for asset in "zone_waves", "warehouse":
+            assert not instance.get_materialized_partitions(dg.AssetKey(asset))
+        check = last_check(
+            instance, dg.AssetCheckKey(dg.AssetKey("allocations"), "plans_are_valid")
+        )
+    assert not check.passed and check.severity == dg.AssetCheckSeverity.ERROR
+    assert "is not served" in check.description
+
+
+def test_every_wave_of_a_long_run_has_a_plot_of_its_own(inbox):
+    workspace = Workspace.open(inbox)
+    waves = first_waves(workspace, 12)
+    drop(
+        inbox,
+        orders=[
+            o for n, w in enumerate(waves) for o in orders(w.key, [4, 5, 3 + n / 4], prefix=w.key)
+        ],
+        drivers=[driver for wave in waves for driver in sign_ups(wave.key, [10, 10])],
+    )
+    dispatch(workspace, waves)
+    with open_instance(workspace) as instance:
+        plots = shown(instance, "frontiers", "plot")
+    assert sorted(plots) == [wave.key for wave in waves]
+    assert len(set(plots.values())) == len(waves)
+    for plot in plots.values():
+        Image.open(io.BytesIO(b64decode(plot.removesuffix(")").partition("base64,")[2]))).verify()
 
 
 def test_every_asset_is_described(sample):
@@ -51,3 +163,14 @@ def test_every_asset_is_described(sample):
     specs = definitions.resolve_all_asset_specs()
     assert {"stops", "orders", "frontiers", "warehouse"} <= {spec.key.path[0] for spec in specs}
     assert all(spec.description for spec in specs)
+
+
+def test_studies_depend_on_what_they_read(sample):
+    graph = build_definitions(Workspace.open(sample)).resolve_asset_graph()
+
+    def parents(table):
+        return {key.to_user_string() for key in graph.get(dg.AssetKey(table)).parent_keys}
+
+    for table in "pool_outcomes", "shortage_outcomes", "carry_over_outcomes":
+        assert parents(table) == {"stops", "zones"}
+    assert parents("exact_frontiers") == set()

@@ -1,4 +1,4 @@
-"""When ticks come, and which waves each asks for."""
+"""When the schedules' ticks come, and which waves each asks for."""
 
 import time
 from datetime import UTC, date, datetime, timedelta
@@ -8,13 +8,13 @@ from zoneinfo import ZoneInfo
 import dagster as dg
 import pytest
 from dagster._utils.schedules import schedule_execution_time_iterator
-from dzwp_assets.defs.settling import wait_for_quiet_inbox
 
 from dzwp_assets.definitions import build_definitions
-from dzwp_assets.defs.automation import inbox_changes
+from dzwp_assets.defs.home import QUIET
+from dzwp_assets.defs.quiet_inbox import wait_for_quiet_inbox
 from dzwp_assets.defs.resources import WorkspaceResource
 from dzwp_assets.workspace import Workspace
-from tests.support import WAVES, configure, drop, orders, plan, sign_ups
+from tests.support import WAVES, configure, drop, orders, plan, rows, sign_ups
 
 BERLIN = ZoneInfo("Europe/Berlin")
 
@@ -30,11 +30,15 @@ def asked(requests):
     ]
 
 
-def tick(root, name, moment):
+def requests(root, name, moment):
     with dg.build_schedule_context(
         scheduled_execution_time=moment, resources={"workspace": WorkspaceResource(path=str(root))}
     ) as context:
-        return asked(schedule(root, name).evaluate_tick(context).run_requests)
+        return schedule(root, name).evaluate_tick(context).run_requests
+
+
+def tick(root, name, moment):
+    return asked(requests(root, name, moment))
 
 
 def ticks(root, name, since, count):
@@ -82,52 +86,21 @@ def test_the_overnight_tick_looks_back_over_the_trailing_days(planned, day, want
     assert tick(planned, "refresh", night) == [tuple(ends) for ends in wanted]
 
 
-@pytest.fixture
-def sense(inbox):
-    """Tick the sensor, with the cursor that the tick before left."""
-    cursor = None
-
-    def evaluate():
-        nonlocal cursor
-        with (
-            dg.instance_for_test() as instance,
-            dg.build_sensor_context(
-                instance, cursor, resources={"workspace": WorkspaceResource(path=str(inbox))}
-            ) as context,
-        ):
-            result = inbox_changes.evaluate_tick(context)
-        cursor = result.cursor
-        return asked(result.run_requests)
-
-    return evaluate
+@pytest.mark.parametrize("name", ["daily_dispatch", "refresh"])
+def test_a_schedules_run_moves_on_from_a_started_wave_with_no_plan(inbox, name):
+    """Its tick was on time, but its run starts long after the wave."""
+    later = f"{datetime.now(BERLIN).date() + timedelta(2)}T08:00"
+    drop(
+        inbox, orders=orders(WAVES[0], [3]), drivers=sign_ups(WAVES[0], [9]) + sign_ups(later, [9])
+    )
+    plan(inbox, [later])
+    [request] = requests(inbox, name, datetime(2026, 3, 2, 7, 45, tzinfo=BERLIN))
+    job = build_definitions(Workspace.open(inbox)).resolve_job_def("dispatch")
+    job.execute_in_process(QUIET, tags=request.tags)
+    assert rows(inbox, "SELECT wave FROM dispatched_routes") == [(later,)]
 
 
-@pytest.fixture
-def tomorrow():
-    return f"{datetime.now(BERLIN).date() + timedelta(1)}T09:00"
-
-
-def test_the_sensor_fires_once_when_files_have_stopped_changing(
-    inbox, sense, tomorrow, monkeypatch
-):
-    moments = (datetime.now(UTC) + timedelta(seconds=s) for s in [0, 8, 12, 40, 60])
-    monkeypatch.setattr("dzwp_assets.defs.automation._now", lambda: next(moments))
-    configure(inbox, inbox={"settle_seconds": 10})
-    drop(inbox, orders=orders(tomorrow, [3]))
-    assert sense() == []
-    drop(inbox, orders=orders(tomorrow, [3, 4]))
-    assert [sense() for _ in range(4)] == [[], [], [(tomorrow, tomorrow)], []]
-
-
-def test_the_sensor_ignores_a_download_that_is_under_way(inbox, sense, tomorrow):
-    drop(inbox, orders=orders(tomorrow, [3]))
-    partial = (inbox / "inbox" / "orders.csv").rename(inbox / "inbox" / "orders.csv.part")
-    assert sense() == []
-    partial.rename(partial.with_suffix(""))
-    assert sense() == [(tomorrow, tomorrow)]
-
-
-def test_an_unattended_run_waits_for_a_fresh_file(inbox, tomorrow):
-    drop(configure(inbox, inbox={"settle_seconds": 0.3}), orders=orders(tomorrow, [3]))
+def test_an_unattended_run_waits_for_a_fresh_file(inbox):
+    drop(configure(inbox, inbox={"settle_seconds": 0.3}), orders=orders(WAVES[0], [3]))
     wait_for_quiet_inbox(Workspace.open(inbox))
     assert time.time() - (inbox / "inbox" / "orders.csv").stat().st_mtime >= 0.3

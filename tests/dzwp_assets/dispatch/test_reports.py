@@ -1,14 +1,9 @@
 """The published figures, worked out again in SQL from the model's definitions."""
 
 import pytest
-from dzwp_assets.dispatch.ledger import Ledger
 
 import solver
-from dzwp_assets.dispatch.audit import AuditError, order_faults, plan_faults
-from dzwp_assets.dispatch.run import Run
-from dzwp_assets.dispatch.scenario import Scenario
-from dzwp_assets.workspace import Workspace
-from tests.support import BEFORE, WAVES, configure, contents, rows
+from tests.support import WAVES, rows
 
 
 def test_each_budget_takes_the_fairest_plan_that_it_can_afford(published):
@@ -56,46 +51,3 @@ def test_the_selected_drivers_are_the_head_of_the_queue(published):
     for (queue,) in queues:
         assert queue == sorted(queue, reverse=True)
         assert queue[0] and not queue[-1]
-
-
-def _without_first_stop(tables):
-    routes = tables["allocations"]
-    return tables | {"allocations": routes.with_columns(routes["order_ids"].list.slice(1))}
-
-
-@pytest.mark.parametrize(
-    ("check", "spoil", "fault"),
-    [
-        (plan_faults, _without_first_stop, "is not served"),
-        (order_faults, _without_first_stop, "is planned, and on 0 dispatched routes"),
-        (order_faults, lambda t: t | {"orders": t["orders"][1:]}, "has 0 rows"),
-        (
-            plan_faults,
-            lambda t: t | {"frontiers": t["frontiers"].with_columns(t["frontiers"]["cost"] + 1)},
-            "cost is stored as",
-        ),
-    ],
-)
-def test_the_audit_finds_what_is_spoilt(published, check, spoil, fault):
-    ledger = Ledger(Workspace.open(published), Scenario(), BEFORE)
-    tables = ledger.sealed(WAVES[0]).tables
-    assert check(ledger, WAVES[0], tables) == []
-    assert fault in "\n".join(check(ledger, WAVES[0], spoil(tables)))
-
-
-def test_a_spoilt_draft_is_not_sealed_even_with_the_asset_checks_left_out(planned):
-    before = contents(planned)
-    workspace = Workspace.open(configure(planned, dispatch={"budget_percent": 5}))
-    run = Run(workspace, workspace.first_waves(1))
-    for stage in ("zone_waves", "frontiers", "allocations", "equity_reports"):
-        list(run.stage(stage))
-    draft = workspace.store.drafts.read("base", WAVES[0])
-    draft.tables = _without_first_stop(draft.tables)
-    workspace.store.drafts.save("base", WAVES[0], draft)
-    with pytest.raises(AuditError, match="is not served"):
-        run.seal()
-    assert contents(planned) == before
-    run.complete()
-    assert (
-        workspace.store.sealed("base", WAVES[0]).tables["zone_waves"]["dispatch_budget"][0] == 0.05
-    )

@@ -1,16 +1,18 @@
 """What is solved again, and what is not."""
 
+import shutil
+
 import pytest
 
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.workspace import Workspace
-from solver import InputError
-from tests.support import WAVES, configure, contents, plan, rows, searches
+from tests.support import WAVES, configure, contents, first_waves, plan, rows, searches
 from warehouse.store.publication import publish
 
 
-def test_a_rerun_with_nothing_changed_solves_nothing(planned):
+def test_a_rerun_with_nothing_changed_solves_nothing_even_without_the_cache(planned):
     before = contents(planned)
+    shutil.rmtree(planned / "cache" / "searches")
     assert searches(plan(planned, WAVES)) == 0
     assert contents(planned) == before
 
@@ -33,6 +35,7 @@ def test_a_changed_zone_is_replaced_and_the_other_is_not_solved(planned):
 
 
 def test_a_new_budget_is_dispatched_from_the_stored_frontier(planned):
+    shutil.rmtree(planned / "cache" / "searches")
     configure(planned, dispatch={"budget_percent": 4})
     assert searches(plan(planned, WAVES)) == 0
     budgets = rows(planned, "SELECT DISTINCT budget, dispatched FROM equity_reports ORDER BY 1")
@@ -42,7 +45,7 @@ def test_a_new_budget_is_dispatched_from_the_stored_frontier(planned):
 def test_outdated_names_the_waves_that_a_run_would_change(sample):
     def outdated():
         workspace = Workspace.open(sample)
-        return [wave.key for wave in Run(workspace, workspace.first_waves(3)).outdated()]
+        return [wave.key for wave in Run(workspace, first_waves(workspace, 3)).outdated()]
 
     plan(sample, WAVES[:2])
     assert outdated() == [WAVES[2]]
@@ -50,17 +53,15 @@ def test_outdated_names_the_waves_that_a_run_would_change(sample):
     assert outdated() == WAVES[:3]
 
 
-def test_a_stage_cannot_skip_those_before_it(sample):
-    workspace = Workspace.open(sample)
-    with pytest.raises(InputError, match="needs orders, sign_ups, zone_waves before frontiers"):
-        list(Run(workspace, workspace.first_waves(1)).stage("frontiers"))
+def test_a_run_that_is_stopped_between_waves_commits_nothing_and_loses_no_search(planned):
+    def stop():
+        raise KeyboardInterrupt
 
-
-def test_a_half_replanned_wave_stays_as_it_was_published(planned):
     before = contents(planned)
     workspace = Workspace.open(configure(planned, dispatch={"pay_rate": 0.5}))
-    run = Run(workspace, workspace.first_waves(1))
-    list(run.stage("zone_waves"))
-    assert run.seal().unfinished == [WAVES[0]]
-    publish(planned)
+    with pytest.raises(KeyboardInterrupt):
+        Run(workspace, first_waves(workspace, 2)).plan(stop)
+    publish(workspace.store)
     assert contents(planned) == before
+    assert searches(plan(planned, WAVES[:1])) == 0
+    assert contents(planned) != before

@@ -94,17 +94,21 @@ def test_rerunning_a_wave_refreshes_the_later_waves_that_depend_on_it(inbox):
     assert states(inbox)[LAST, "north"] == "empty"
 
 
-def test_a_bad_row_holds_its_zone_alone_and_loses_no_order(inbox):
+def test_a_bad_row_is_rejected_alone_and_goes_once_it_is_mended(inbox):
     drivers = sign_ups(FIRST, [10]) + sign_ups(FIRST, [10], "south")
     drop(inbox, orders=orders(FIRST, [2, -3]) + orders(FIRST, [4], "south"), drivers=drivers)
-    [fault] = plan(inbox, [FIRST]).bad_rows()
+    [fault] = plan(inbox, [FIRST]).source.faults()
     assert "orders.csv" in fault and "row 3" in fault
-    assert states(inbox) == {(FIRST, "north"): "held", (FIRST, "south"): "planned"}
-    assert fates(inbox, FIRST)["north-08-0"] == "postponed"
+    assert states(inbox) == {(FIRST, "north"): "planned", (FIRST, "south"): "planned"}
+    assert dict(rows(inbox, "SELECT order_id, state FROM order_states")) == {
+        "north-08-0": "planned",
+        "north-08-1": "rejected",
+        "south-08-0": "planned",
+    }
 
     drop(inbox, orders=orders(FIRST, [2, 3]) + orders(FIRST, [4], "south"))
     plan(inbox, [FIRST])
-    assert set(fates(inbox, FIRST).values()) == {"planned"}
+    assert list(fates(inbox, FIRST).values()) == ["planned"] * 3
 
 
 def test_a_bad_row_that_comes_later_does_not_undo_the_zones_plan(inbox):
@@ -112,7 +116,7 @@ def test_a_bad_row_that_comes_later_does_not_undo_the_zones_plan(inbox):
     plan(inbox, [FIRST])
     before = rows(inbox, "FROM dispatched_routes")
     drop(inbox, more=orders(FIRST, [-1], prefix="late"))
-    assert plan(inbox, [FIRST]).bad_rows()
+    assert plan(inbox, [FIRST]).source.faults()
     assert rows(inbox, "FROM dispatched_routes") == before
 
 

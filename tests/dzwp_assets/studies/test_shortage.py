@@ -46,13 +46,7 @@ def test_av_pays_the_bonus_only_to_drivers_whom_the_at_risk_orders_call_for(shor
 def test_a_penalty_that_was_not_solved_gives_what_dispatch_would_choose_under_it(studied, tmp_path):
     root = shutil.copytree(studied("shortage"), tmp_path / "copy")
     shares = "SELECT zone, max(share_at_risk) FROM shortage_outcomes GROUP BY zone"
-    dear = Scenario(
-        "dear",
-        at_risk=dict(rows(root, shares)),
-        last_wave=LAST,
-        penalty=10.0,
-        borrows_from="quick-shortage-pp",
-    )
+    dear = Scenario("dear", at_risk=dict(rows(root, shares)), last_wave=LAST, penalty=10.0)
     assert searches(plan(root, [FIRST, LAST], scenario=dear)) == 0
     chosen = """
     SELECT cost + penalty, cost_increase, cv, improvement

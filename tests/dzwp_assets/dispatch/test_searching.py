@@ -1,0 +1,86 @@
+"""Searches run ahead on a guess, and neither they nor the cache can change a row."""
+
+import shutil
+from threading import Event
+
+import pytest
+
+from dzwp_assets.dispatch.searching import SearchCache, Searcher
+from tests.support import WAVES, configure, contents, drop, orders, plan, rows, searches, sign_ups
+
+TODAY = WAVES[:3]
+
+
+def land(root, service_minutes):
+    """The same five drivers sign up for each wave, which needs two of them."""
+    placed = [order for wave in TODAY for order in orders(wave, [4, 4, 4, 3])]
+    drop(
+        root,
+        orders=[order | {"service_minutes": service_minutes} for order in placed],
+        drivers=[driver for wave in TODAY for driver in sign_ups(wave, [10] * 5)],
+    )
+    return configure(root, search={"workers": 2})
+
+
+@pytest.fixture
+def foreseen(monkeypatch):
+    """The fingerprint of each search that was queued."""
+    marks, foresee = set(), Searcher.foresee
+
+    def noting(searcher, problems):
+        marks.update(problem.fingerprint for problem in problems)
+        foresee(searcher, problems)
+
+    monkeypatch.setattr(Searcher, "foresee", noting)
+    return marks
+
+
+def used(root):
+    return {mark for (mark,) in rows(root, "SELECT fingerprint FROM searches")}
+
+
+def test_a_later_wave_is_searched_while_the_first_is(inbox, monkeypatch, foreseen):
+    later_began, search = Event(), SearchCache.search
+
+    def first_waits(cache, problem, stop=None):
+        if problem.instance.orders[0].id.startswith("north-08"):
+            assert later_began.wait(120)
+        else:
+            later_began.set()
+        return search(cache, problem, stop)
+
+    monkeypatch.setattr(SearchCache, "search", first_waits)
+    assert searches(plan(land(inbox, 1), TODAY)) == 3
+    assert foreseen == used(inbox)
+
+
+def test_a_wrong_guess_changes_no_row(inbox, tmp_path, foreseen):
+    """Routes take more than an hour, so the drivers guessed for 09:00 are still out."""
+    one_by_one = shutil.copytree(land(inbox, 40), tmp_path / "one-by-one")
+    plan(inbox, TODAY)
+    assert foreseen - used(inbox)
+
+    configure(one_by_one, search={"workers": 1})
+    for wave in TODAY:
+        foreseen.clear()
+        plan(one_by_one, [wave])
+        assert len(foreseen) == 1
+        shutil.rmtree(one_by_one / "cache")
+    assert contents(inbox) == contents(one_by_one)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_the_number_of_workers_changes_no_row(sample, published, workers):
+    plan(configure(sample, search={"workers": workers}), TODAY)
+    assert contents(sample) == contents(published, f"wave <= '{TODAY[-1]}'")
+
+
+@pytest.mark.parametrize(("harm", "solved"), [("none", 0), ("deleted", 2), ("damaged", 2)])
+def test_the_cache_saves_searches_and_changes_no_row(sample, published, harm, solved):
+    cache = sample / "cache" / "searches"
+    if harm != "deleted":
+        shutil.copytree(published / "cache" / "searches", cache)
+    for file in cache.iterdir() if harm == "damaged" else ():
+        file.write_bytes(file.read_bytes()[:100])
+    assert searches(plan(sample, WAVES[:1])) == solved
+    assert contents(sample) == contents(published, f"wave = '{WAVES[0]}'")
