@@ -5,17 +5,21 @@ import sqlite3
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from datetime import date
+from dataclasses import replace
+from datetime import date, timedelta
 from pathlib import Path
 from uuid import uuid4
 
 import polars as pl
-from warehouse.layout import BASE, wave_file
 
 from dzwp_assets.dispatch.cores import usable_cores
+from dzwp_assets.sources.inbox.rows import IS_SIGN_UP, KEY
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.calendar import Wave
-from warehouse.store.bundles import Bundle, write_bundle
+from warehouse.schema import BASE
+from warehouse.store.record import Record
+from warehouse.store.revisions import Revision, wave_slot
+from warehouse.versions import Tables
 
 # The tables that gain rows with each run, by file under Dagster's history folder.
 _HISTORY = {
@@ -28,38 +32,61 @@ _IDS_PER_RUN = 10_000
 
 def repeat_waves(dispatched: Workspace, target: Workspace, waves: Sequence[Wave]) -> None:
     """Store each of ``waves`` as a copy of the dispatched wave at the same time of day."""
-    keys = dispatched.store.sealed_waves(BASE)
-    originals = {key[11:]: dispatched.store.sealed(BASE, key) for key in keys}
+    stored = dispatched.store.current().revisions.values()
+    originals = {r.wave[11:]: (r, dispatched.store.read(r)) for r in stored if r.wave}
 
-    def store(wave: Wave) -> None:
-        original = originals[wave.key[11:]]
-        assert original is not None
-        path = target.store.root / wave_file(BASE, wave.key)
-        write_bundle(path, _moved(original, wave), durable=False)
+    def store(wave: Wave) -> Revision:
+        original, tables = originals[wave.key[11:]]
+        shift = wave.starts_at - tables["zone_waves"]["starts_at"][0]
+        slot = replace(
+            wave_slot(BASE, wave.key, wave.starts_at),
+            issued_at=original.issued_at and original.issued_at + shift,
+            inputs=original.inputs,
+        )
+        return target.store.write_file(slot, _moved(tables, wave, shift))
 
+    target.store.commit([])
     with ThreadPoolExecutor(usable_cores()) as pool:
-        list(pool.map(store, waves))
+        target.store.commit(list(pool.map(store, waves)))
 
 
-def _moved(bundle: Bundle, wave: Wave) -> Bundle:
-    shift = wave.starts_at - bundle.tables["zone_waves"]["starts_at"][0]
-    prefix = pl.lit(f"{wave.day:%y%j}")
-    renamed = prefix + pl.element()
+def repeat_record(dispatched: Workspace, target: Workspace, days: Sequence[date]) -> None:
+    """Record the dispatched day's rows for each day, as if from files since archived."""
+    original, record = Record.open(dispatched.store).latest, Record.open(target.store)
+    planned_day = dispatched.settings.calendar.start
+    copies = (
+        original.with_columns(
+            pl.col(pl.Datetime(time_zone="*")) + (day - planned_day),
+            pl.col("file", "wave").str.replace(str(planned_day), str(day)),
+            id=pl.when(IS_SIGN_UP).then("id").otherwise(_prefix(day) + pl.col("id")),
+        ).with_columns(key=KEY)
+        for day in days
+    )
+    record.with_entries(pl.concat(copies), record.files).save()
+
+
+def _prefix(day: date) -> pl.Expr:
+    return pl.lit(f"{day:%y%j}")
+
+
+def _moved(tables: Tables, wave: Wave, shift: timedelta) -> Tables:
+    renamed = _prefix(wave.day) + pl.element()
     changes = {
-        **{name: pl.col(name) + shift for name in ("starts_at", "placed_at", "signed_up_at")},
         "day": pl.lit(wave.day),
         "first_wave": pl.lit(wave.key),
-        "order_id": prefix + pl.col("order_id"),
+        "order_id": _prefix(wave.day) + pl.col("order_id"),
         "order_ids": pl.col("order_ids").list.eval(renamed),
         "routes": pl.col("routes").list.eval(
             pl.element().struct.with_fields(pl.field("order_ids").list.eval(renamed))
         ),
     }
-    tables = {
-        name: rows.with_columns(**{c: changes[c] for c in rows.columns if c in changes})
-        for name, rows in bundle.tables.items()
+    return {
+        name: rows.with_columns(
+            pl.col(pl.Datetime(time_zone="*")) + shift,
+            **{column: changes[column] for column in rows.columns if column in changes},
+        )
+        for name, rows in tables.items()
     }
-    return Bundle(tables, bundle.notes)
 
 
 def repeat_run(dispatched: Workspace, target: Workspace, days: Sequence[date]) -> None:

@@ -11,22 +11,26 @@ from datetime import datetime, timedelta
 from itertools import product
 from pathlib import Path
 from statistics import fmean
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
-from dzwp_assets.dispatch.stages import SOURCE_STAGES
+import typer
 from rich.console import Console
 from rich.progress import track
 
 import solver
 from benchmarks.shared_data import LOS_ANGELES, shared_folder
 from benchmarks.tables import print_table
-from dzwp_assets.dispatch.instances import planned_instances, routes_of
-from dzwp_assets.dispatch.run import Run
+from dzwp_assets.dispatch.history import WaveHistory
+from dzwp_assets.dispatch.inputs import Gatherer
+from dzwp_assets.dispatch.planning import select_wave
+from dzwp_assets.dispatch.run import utc_now
+from dzwp_assets.dispatch.scenario import Scenario
+from dzwp_assets.sources.amazon.source import AmazonSource
+from dzwp_assets.sources.opening import open_source
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.settings import Settings
 from warehouse.store.store import Store
 
-_WAVES = 100
 _CHEAPEST_EFFORT = 0.2
 _REPLAY_EFFORT = 0.04
 # Not the default seed, so that the study reports on waves that the defaults were not chosen on.
@@ -62,7 +66,7 @@ SETTINGS = [
 ]
 
 
-def horizon(root: Path) -> Iterator[ZoneWave]:
+def horizon(root: Path, waves: int) -> Iterator[ZoneWave]:
     settings = Settings.model_validate(
         {
             "calendar": {"start": "2026-01-05"},
@@ -70,13 +74,16 @@ def horizon(root: Path) -> Iterator[ZoneWave]:
             "simulation": {"seed": _SIMULATION_SEED},
         }
     )
-    run = Run(Workspace(root, settings, Store(root)), settings.calendar.first_waves(_WAVES))
-    for stage in SOURCE_STAGES:
-        list(run.stage(stage))
-    for wave, tables in run.stage("zone_waves"):
-        for zone, (_, instance) in planned_instances(tables, {}).items():
-            packing = routes_of(tables["packings"].filter(zone=zone).to_dicts())
-            frontier = solver.solve(instance, effort=_CHEAPEST_EFFORT, starts=[packing])
+    workspace = Workspace(root, settings, Store(root))
+    source = open_source(workspace)
+    assert isinstance(source, AmazonSource)
+    # As in the studies: one crew, and zone-waves that are independent. No order has to wait.
+    gatherer = Gatherer(settings, source.with_one_crew(), Scenario("sweep"), utc_now(), None)
+    for wave in settings.calendar.first_waves(waves):
+        _, problems = select_wave(gatherer.gather(wave, WaveHistory(workspace.store, [])))
+        for problem in problems.values():
+            instance = problem.instance
+            frontier = solver.solve(instance, effort=_CHEAPEST_EFFORT, starts=[problem.start])
             yield ZoneWave(wave.starts_at, instance, frontier.cheapest)
 
 
@@ -105,10 +112,10 @@ def _balance(shares: dict[datetime, float], since: datetime) -> float:
     return sum(share - 1 for moment, share in shares.items() if moment >= since)
 
 
-def main() -> None:
+def main(waves: Annotated[int, typer.Option(min=1, help="Of the horizon.")] = 100) -> None:
     """Compare carry-over's weights and windows."""
     with tempfile.TemporaryDirectory() as folder:
-        zone_waves = list(horizon(Path(folder)))
+        zone_waves = list(horizon(Path(folder), waves))
     rows = []
     for setting in track(SETTINGS, "Replaying", console=Console(stderr=True), transient=True):
         figures = replay(zone_waves, setting)

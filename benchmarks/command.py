@@ -6,16 +6,28 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+ROOT = Path(__file__).parents[1]
+
+# As `python -m dzwp_assets`, and then its peak memory as the last line of its errors.
+_WATCHED = """
+import atexit, runpy, sys
+from benchmarks.memory import peak_mb
+atexit.register(lambda: print(f"\\n{peak_mb()}", file=sys.stderr))
+runpy.run_module("dzwp_assets", run_name="__main__")
+"""
+
 
 class Timed(NamedTuple):
     seconds: float  # start-up included
     printed: str
+    peak_mb: float
 
 
-def time_dzwp(workspace: Path, *arguments: str) -> Timed:
-    command = [sys.executable, "-m", "dzwp_assets", *arguments, f"--workspace={workspace}"]
+def time_dzwp(workspace: Path, *arguments: str, code: Path = ROOT) -> Timed:
+    """``code`` is the checkout to run, with the packages that are installed here."""
+    command = [sys.executable, "-c", _WATCHED, *arguments, f"--workspace={workspace.resolve()}"]
     began = time.perf_counter()
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    done = subprocess.run(command, capture_output=True, text=True, check=False, cwd=code)
     if done.returncode:
         sys.exit(done.stderr)
-    return Timed(time.perf_counter() - began, done.stdout)
+    return Timed(time.perf_counter() - began, done.stdout, float(done.stderr.split()[-1]))

@@ -4,16 +4,18 @@ import shutil
 from datetime import timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from benchmarks.ageing import repeat_run, repeat_waves
 from benchmarks.command import time_dzwp
+from benchmarks.live_year import measure_live
 from benchmarks.notebook_queries import query_seconds
 from benchmarks.tables import print_table
 from dzwp_assets.cli.new_workspace import open_or_create
 from dzwp_assets.defs.home import open_instance
+from dzwp_assets.sources.opening import open_source
 from dzwp_assets.studies.catalogue import STUDIES
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.settings_file import settings_text
@@ -22,25 +24,42 @@ from warehouse.location import SETTINGS_FILE
 
 def main(
     days: Annotated[
-        list[int] | None, typer.Option(min=1, help="Days stored (365 and 3650). May be repeated.")
+        list[int] | None,
+        typer.Option(min=1, help="Days stored (365; if simulated, 3650 too). May be repeated."),
     ] = None,
     keep: Annotated[Path | None, typer.Option(help="A new folder for the workspaces.")] = None,
+    only: Annotated[Literal["live", "simulated"] | None, typer.Option(help="One table.")] = None,
+    orders: Annotated[int, typer.Option(min=1, help="In a live zone-wave, on average.")] = 100,
+    repeats: Annotated[int, typer.Option(min=1, help="Of each live day's run.")] = 3,
 ) -> None:
     """One more day, and the notebooks' queries, with a year and with ten years stored."""
     with TemporaryDirectory() as scratch:
         folder = keep or Path(scratch)
-        # This also compiles the search.
-        studied = _new_workspace(folder / "studied", 0)
-        for name in STUDIES:
-            time_dzwp(studied.root, "study", name, "--quick")
-        columns = {
-            f"{count:,} days": _measure(folder / f"{count}-days", count, studied)
-            for count in days or (365, 3650)
-        }
+        if only != "simulated":
+            _print(
+                f"A platform's day from its inbox: 10 waves, 5 zones, about {orders} synthetic "
+                f"orders a zone-wave. Medians of {repeats}, in turns",
+                {
+                    count: measure_live(folder / f"live-{count}-days", count, orders, repeats)
+                    for count in days or (365,)
+                },
+            )
+        if only != "live":
+            # This also compiles the search.
+            studied = _new_workspace(folder / "studied", 0)
+            for name in STUDIES:
+                time_dzwp(studied.root, "study", name, "--quick")
+            _print(
+                "A simulated day and its Dagster run, repeated, with every study at its quick size",
+                {n: _measure(folder / f"{n}-days", n, studied) for n in days or (365, 3650)},
+            )
+
+
+def _print(title: str, columns: dict[int, dict[str, str]]) -> None:
     labels = next(iter(columns.values()))
     print_table(
-        "A synthetic day and its Dagster run, repeated, beside every study at its quick size",
-        ["", *columns],
+        title,
+        ["", *(f"{days:,} days" for days in columns)],
         [[label, *(column[label] for column in columns.values())] for label in labels],
     )
 
@@ -58,7 +77,7 @@ def _measure(folder: Path, days: int, studied: Workspace) -> dict[str, str]:
     alone, beside = (time_dzwp(w.root, "run", f"--day={day}").seconds for w in (empty, aged))
     queries = query_seconds(aged.root)
     return {
-        "zone-waves stored": f"{len(waves) * len(aged.source.zones()):,}",
+        "zone-waves stored": f"{len(waves) * len(open_source(aged).zones()):,}",
         "store, MB": _megabytes(aged.store.root),
         "warehouse, MB": _megabytes(aged.store.database),
         "Dagster's history, MB": _megabytes(aged.dagster_home),
@@ -80,7 +99,7 @@ def _new_workspace(root: Path, days_back: int) -> Workspace:
     text = settings_text(settings.model_copy(update={"calendar": calendar}))
     (root / SETTINGS_FILE).write_text(text, encoding="utf-8")
     workspace = Workspace.open(root)
-    workspace.source.zones()
+    open_source(workspace).zones()
     open_instance(workspace).dispose()
     return workspace
 
