@@ -1,6 +1,6 @@
 """What the solver raises. Every message is written for the person who supplied the input."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from pydantic import ValidationError
@@ -38,8 +38,11 @@ def list_faults(source: object, faults: Sequence[str]) -> str:
     return "\n  ".join(lines)
 
 
-def explain(error: ValidationError, document: Any) -> list[str]:
-    """Pydantic's findings as sentences that name list entries by their id."""
+def explain(error: ValidationError, document: Any, secret: Collection[str] = ()) -> list[str]:
+    """Pydantic's findings as sentences that name list entries by their id.
+
+    Neither a URL nor the value of a field named in ``secret`` is quoted.
+    """
     faults = []
     for finding in error.errors():
         cause = finding["msg"].removeprefix("Value error, ")
@@ -47,7 +50,11 @@ def explain(error: ValidationError, document: Any) -> list[str]:
             cause = "unknown name"
         elif finding["type"] == "missing":
             cause = "missing"
-        elif not isinstance(finding["input"], dict | list):
+        elif not (
+            isinstance(finding["input"], dict | list)
+            or (isinstance(finding["input"], str) and "://" in finding["input"])
+            or any(step in secret for step in finding["loc"][-1:])
+        ):
             cause += f" (got {finding['input']!r:.60})"
         place = _name_place(finding["loc"], document)
         faults.append(f"{place}: {cause}" if place else cause)

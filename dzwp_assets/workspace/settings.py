@@ -184,7 +184,7 @@ class ScheduleSettings(_Section):
 class AlertSettings(_Section):
     lead_minutes: int = Field(default=10, ge=1, le=24 * 60)
     """The check next_wave_is_planned fails when a wave this near has no plan."""
-    webhook: str | None = Field(default=None, pattern=r"^https?://\S+$")
+    webhook: str | None = Field(default=None, pattern=r"^https?://\S+$", repr=False)
     """A URL to which failed runs and failed checks are posted, as JSON."""
 
 

@@ -15,6 +15,7 @@ from solver.errors import InputError, explain, list_faults
 from solver.text import read_text
 
 _MOST_BYTES = 10_000_000
+_SECRET = {"alerts", "webhook"}  # a webhook's URL is often its password
 _REMARKS = {
     "dispatch": "The terms of all zones. A [zones.NAME] section can set its own.",
     "inbox": "What is unset here is worked out from each file, or refused if it is ambiguous.",
@@ -39,7 +40,7 @@ def validate_settings(document: dict[str, Any], path: Path) -> Settings:
     try:
         return Settings.model_validate(document)
     except ValidationError as error:
-        raise InputError(list_faults(path, explain(error, document))) from None
+        raise InputError(list_faults(path, explain(error, document, _SECRET))) from None
 
 
 def with_amazon(text: str, folder: Path) -> str:

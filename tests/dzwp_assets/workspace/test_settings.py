@@ -1,3 +1,4 @@
+import traceback
 from datetime import date
 from pathlib import Path
 
@@ -66,3 +67,24 @@ def test_the_manual_describes_every_setting():
     settings = Settings.model_validate({"calendar": {"start": date.min}})
     names = [name for section in settings.model_dump().values() for name in section]
     assert [name for name in names if f"`{name}`" not in manual] == []
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '[alerts]\nwebhook = "hooks.example/s3cret"',
+        '[alerts]\nwebhook = "https://hooks.example/ s3cret"',
+        '[alerts]\nwebhook = ["https://hooks.example/s3cret"]',
+        "[alerts]\nwebhook = https://hooks.example/s3cret",
+        '[alerts]\nweb_hook = "https://hooks.example/s3cret"',
+        '[alerts]\nlead_minutes = "https://hooks.example/s3cret"',
+    ],
+)
+def test_a_bad_webhook_is_never_quoted(text):
+    with pytest.raises(InputError, match=r"alerts\.|line 4") as refusal:
+        parse(text)
+    assert "s3cret" not in "".join(traceback.format_exception(refusal.value))
+
+
+def test_printed_settings_leave_out_the_webhook():
+    assert "s3cret" not in repr(parse('[alerts]\nwebhook = "https://hooks.example/s3cret"'))
