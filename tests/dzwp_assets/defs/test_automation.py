@@ -73,7 +73,8 @@ def test_refresh_asks_only_for_what_has_changed(inbox):
     plan(inbox, WAVES[:3])
     assert tick(inbox, "refresh", before_first) == []
     drop(inbox, orders=orders(WAVES[1], [3, 4]))
-    assert tick(inbox, "refresh", before_first) == [(WAVES[1], WAVES[1])]
+    # Until its own wave has planned it, the new order counts as waiting for the next.
+    assert tick(inbox, "refresh", before_first) == [(WAVES[1], WAVES[2])]
 
 
 @pytest.mark.parametrize(

@@ -53,12 +53,14 @@ def test_an_order_that_comes_too_late_goes_in_the_next_wave(dispatched):
 def test_force_replans_and_keeps_each_plan_that_it_replaces(dispatched):
     plans = [rows(dispatched, ROUTES, "base")]
     for size in (1, 2):
-        drop(dispatched, orders=orders(FIRST, [size]))
+        drop(dispatched, orders=orders(FIRST, [size] * 3))
         plan(dispatched, [FIRST], AFTER)
         plan(dispatched, [FIRST], AFTER, force=True)
         plans.append(rows(dispatched, ROUTES, "base"))
     plan(dispatched, [FIRST], AFTER, force=True)
-    assert plans[2] == [(FIRST, "north-d0", ["north-08-0"], 0.4)]
+    assert plans[2] == [
+        (FIRST, "north-d0", [f"north-08-{n}" for n in range(3)], pytest.approx(1.2))
+    ]
     kept = [rows(dispatched, ROUTES, f"replaced-{number}") for number in (1, 2, 3)]
     assert [sorted(routes) for routes in kept] == [sorted(plans[0]), plans[1], []]
 

@@ -8,6 +8,7 @@ import pytest
 from dzwp_assets.dispatch.progress import silent
 from dzwp_assets.exports.period import Period
 from dzwp_assets.exports.writing import export
+from dzwp_assets.workspace import Workspace
 from tests.support import AFTER, DEPOTS, WAVES, configure_inbox, drop, orders, plan, sign_ups
 from warehouse.queries import reading
 
@@ -47,7 +48,10 @@ def platform(tmp_path_factory):
         ],
     )
     plan(root, WAVES[:4])
-    return SimpleNamespace(root=root, zone=_ZONE, drivers=_DRIVERS, orders=_ORDERS)
+    calendar = Workspace.open(root).settings.calendar
+    return SimpleNamespace(
+        root=root, calendar=calendar, zone=_ZONE, drivers=_DRIVERS, orders=_ORDERS
+    )
 
 
 @pytest.fixture(scope="package")
@@ -55,6 +59,6 @@ def exported(platform):
     """The folder with everything for both days."""
     out = platform.root / "exports"
     with reading(platform.root / "warehouse.duckdb") as connection:
-        period = Period(connection, date(2026, 3, 2), date(2026, 3, 3), AFTER)
+        period = Period(connection, date(2026, 3, 2), date(2026, 3, 3), AFTER, platform.calendar)
         export(period, out, ["report", "manifests", "pay", "routes"], "xlsx", silent)
     return out

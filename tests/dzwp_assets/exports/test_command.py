@@ -64,14 +64,13 @@ def test_a_day_with_no_plan_still_exports(inbox, command, sizes):
     assert [f["properties"]["kind"] for f in features] == ["depot"] * 2 + ["unserved"] * len(sizes)
 
 
-def test_a_zone_held_by_a_bad_row_is_not_passed_off_as_served(inbox, command):
+def test_a_rejected_row_is_not_passed_off_as_served(inbox, command):
     drop(inbox, orders=orders(WAVES[0], [5, -1]), sign_ups=sign_ups(WAVES[0], [10]))
     plan(inbox, WAVES[:1])
     result = command("export", "--workspace", inbox, "--only", "report")
-    assert "Held by bad input, so with no plan: 1 zone-wave" in result.out
+    assert "Waiting, undeliverable or rejected: 1 order" in result.out
     report = (inbox / "exports" / DAY / "report.html").read_text(encoding="utf-8")
-    assert "1 zone-wave held by bad input" in report
-    assert "orders.csv" in report
+    assert all(word in report for word in ("north-08-1", "rejected", "orders.csv, row 3"))
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,9 @@ from warehouse.queries import reading
 
 def statements(platform, first=2, last=3, now=AFTER):
     with reading(platform.root / "warehouse.duckdb") as connection:
-        period = Period(connection, date(2026, 3, first), date(2026, 3, last), now)
+        period = Period(
+            connection, date(2026, 3, first), date(2026, 3, last), now, platform.calendar
+        )
         return pay_files(period, "parquet")
 
 
