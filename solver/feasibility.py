@@ -4,9 +4,8 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from solver.effort import Effort
 from solver.encoding import Encoding, encode
@@ -152,4 +151,5 @@ def _matchable(can_start: NDArray) -> list[int]:
 
 
 def _all_match(can_start: NDArray) -> bool:
-    return bool((maximum_bipartite_matching(csr_array(can_start), "column") >= 0).all())
+    graph = scipy.sparse.csr_array(can_start)
+    return bool((scipy.sparse.csgraph.maximum_bipartite_matching(graph, "column") >= 0).all())

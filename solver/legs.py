@@ -1,8 +1,8 @@
 """The km and the minutes between all places. Row = from; the depot is first."""
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.spatial.distance import cdist
 
 from solver.geometry import great_circle_km
 from solver.instance import Instance, is_timed
@@ -17,7 +17,7 @@ def road_km(instance: Instance) -> NDArray:
         km = great_circle_km(degrees, degrees)
     else:
         points = np.array([(p.x, p.y) for p in (instance.depot, *instance.orders)])
-        km = cdist(points, points)
+        km = scipy.spatial.distance.cdist(points, points)
     km *= instance.detour_factor
     return km
 

@@ -1,5 +1,7 @@
 """The `dzwp` command. Each subcommand imports what it needs when called, so help is quick."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated, Any
@@ -66,6 +68,10 @@ def _top(
 
 
 def main() -> None:
+    # Importing makes a million lasting objects. Looking through them for cycles, again and again
+    # and then at exit, took a quarter of a short run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A terminal that cannot show a name must not end the command.
         sys.stdout.reconfigure(errors="backslashreplace")

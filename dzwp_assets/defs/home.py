@@ -1,13 +1,9 @@
 """Dagster's home in the workspace: its configuration, and its record of runs."""
 
 import re
-import sqlite3
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 import dagster as dg
-from dagster._core.storage.event_log import SqliteEventLogStorage
 from filelock import FileLock
 
 from dzwp_assets.defs.liveness import close_dead_runs
@@ -74,16 +70,3 @@ def _configure(path: Path, clustered: bool) -> None:
     if wanted != found:
         with replacing(path) as scratch:
             scratch.write_text(wanted, encoding="utf-8")
-
-
-@contextmanager
-def keeping_logs_open(instance: dg.DagsterInstance, run_id: str) -> Iterator[None]:
-    """Dagster connects anew for each event, and SQLite syncs its log when no connection is left."""
-    storage = instance.event_log_storage
-    with ExitStack() as stack:
-        if isinstance(storage, SqliteEventLogStorage):
-            instance.all_logs(run_id)  # creates the run's file
-            for shard in "index", run_id:
-                idle = stack.enter_context(closing(sqlite3.connect(storage.path_for_shard(shard))))
-                idle.execute("SELECT count(*) FROM sqlite_master").fetchall()
-        yield

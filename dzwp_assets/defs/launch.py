@@ -8,8 +8,9 @@ from uuid import uuid4
 import dagster as dg
 
 from dzwp_assets.defs.assets import dispatch_job
+from dzwp_assets.defs.event_log import reusing_connections
 from dzwp_assets.defs.graph import graph
-from dzwp_assets.defs.home import QUIET, keeping_logs_open, open_instance
+from dzwp_assets.defs.home import QUIET, open_instance
 from dzwp_assets.defs.partitions import range_tags
 from dzwp_assets.defs.storage_faults import explaining_storage_faults
 from dzwp_assets.defs.studies import job_name, step_name
@@ -58,7 +59,7 @@ def _execute(
     with (
         explaining_storage_faults(workspace.dagster_home),
         open_instance(workspace) as instance,
-        keeping_logs_open(instance, run_id),
+        reusing_connections(instance, run_id),
     ):
         try:
             return job.execute_in_process(config | QUIET, instance, tags=tags, run_id=run_id)

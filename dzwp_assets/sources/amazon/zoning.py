@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 import polars as pl
+import scipy
 from numpy.typing import NDArray
-from scipy.cluster.vq import kmeans2
 
 from dzwp_assets.sources.source import Zone
 from dzwp_assets.workspace.settings import SimulationSettings
@@ -61,7 +61,7 @@ def _cluster(places: NDArray, number: int) -> NDArray:
     """Each place's k-means cluster; clusters are numbered from the largest."""
     flat = (places - places.mean(axis=0)) * [1, np.cos(np.radians(places[:, 0].mean()))]
     with warnings.catch_warnings(action="ignore"):  # an emptied cluster is dropped below
-        _, found = kmeans2(flat, number, iter=30, minit="++", seed=0)
+        _, found = scipy.cluster.vq.kmeans2(flat, number, iter=30, minit="++", seed=0)
     return np.argsort(np.argsort(-np.bincount(found), kind="stable"))[found]
 
 
