@@ -1,14 +1,25 @@
+from datetime import UTC, datetime, timedelta
+
 import polars as pl
 import pytest
 
-from warehouse.store.bundles import Bundle
+from warehouse.store.revisions import wave_slot
 from warehouse.store.store import Store
 
-WAVE = "2026-10-25T01:00"
+START = datetime(2026, 10, 25, tzinfo=UTC)
+SLOT = wave_slot("base", "2026-10-25T02:00", START)
 
 
-def bundle(number):
-    return Bundle({"numbers": pl.DataFrame({"n": [number]})})
+def numbers(number):
+    return {"numbers": pl.DataFrame({"n": [number]})}
+
+
+def held(store):
+    return [store.read(r)["numbers"].item() for r in store.current().revisions.values()]
+
+
+def files(store):
+    return {path.name for path in store.root.glob("waves/base/*")}
 
 
 @pytest.fixture
@@ -16,55 +27,54 @@ def store(tmp_path):
     return Store(tmp_path)
 
 
+def test_a_revision_counts_only_once_it_is_committed(store):
+    first = store.write(SLOT, numbers(1))
+    assert held(store) == []
+    store.commit([first])
+    second = store.write(first, numbers(2))
+    assert held(store) == [1]
+    store.commit([second])
+    assert (held(store), second.revision) == ([2], 2)
+    assert store.read(first)["numbers"].item() == 1
+
+
 def test_waves_are_listed_by_time_through_the_hour_that_dst_repeats(store):
-    day = WAVE[:11]
-    keys = [WAVE, *(day + t for t in ("02:00", "02:30", "02:00+0100", "02:30+0100", "03:00"))]
-    for key in reversed(keys):
-        store.seal("base", key, bundle(1))
-    assert store.sealed_waves("base") == keys
+    clocks = ("02:00", "02:30", "02:00+0100", "02:30+0100", "03:00")
+    for n, clock in reversed(list(enumerate(clocks))):
+        slot = wave_slot("base", f"2026-10-25T{clock}", START + n * timedelta(minutes=30))
+        store.commit([store.write(slot, numbers(n))])
+    assert held(store) == [0, 1, 2, 3, 4]
     assert not any(":" in path.name for path in store.root.rglob("*"))
 
 
-def test_stray_files_are_not_taken_for_waves(store):
-    store.seal("base", WAVE, bundle(1))
-    [file] = store.editions()
-    sealed = store.root / file
-    for name in (f"{sealed.stem} (1).parquet", f"._{sealed.name}", "../.DS_Store"):
-        (sealed.parent / name).write_bytes(sealed.read_bytes())
-    assert store.sealed_waves("base") == [WAVE] and list(store.editions()) == [file]
+def test_a_sweep_leaves_only_what_counts(store):
+    first = store.write(SLOT, numbers(1))
+    store.commit([second := store.write(first, numbers(2))])
+    store.write(second, numbers(3))
+    store.sweep("waves/base")
+    assert held(store) == [2] and len(files(store)) == 1
 
 
-def test_a_search_is_kept_until_its_wave_is_sealed(store):
-    store.drafts.keep_search("base", WAVE, "1f", bundle(7).tables)
-    assert [kept["numbers"].item() for kept in store.drafts.kept_searches("base", WAVE)] == [7]
-    store.seal("base", WAVE, bundle(7))
-    assert list(store.drafts.kept_searches("base", WAVE)) == []
+def test_stray_files_are_neither_taken_for_waves_nor_swept_away(store):
+    store.commit([revision := store.write(SLOT, numbers(1))])
+    file = store.root / revision.file
+    strays = {f"{file.stem} (1).parquet", f"._{file.name}", ".DS_Store", "notes.part"}
+    for name in strays:
+        file.with_name(name).write_bytes(file.read_bytes())
+    store.manifest.unlink()
+    store.sweep("waves/base")
+    assert store.current().revisions == {SLOT.slot: revision}
+    assert files(store) == {file.name, *strays}
 
 
-def test_damaged_drafts_and_searches_count_as_absent(store):
-    store.drafts.save("base", WAVE, bundle(1))
-    store.drafts.keep_search("base", WAVE, "1f", bundle(1).tables)
-    for path in store.root.rglob("*.parquet"):
-        path.write_bytes(b"")
-    assert (
-        store.drafts.read("base", WAVE) is None
-        and list(store.drafts.kept_searches("base", WAVE)) == []
-    )
+def test_with_no_list_and_no_warehouse_each_slots_latest_file_counts(store):
+    first = store.write(SLOT, numbers(1))
+    store.commit([store.write(first, numbers(2))])
+    store.manifest.write_bytes(b"")
+    assert held(store) == [2]
 
 
-def test_each_replaced_plan_is_kept_once(store):
-    kept_as = [store.keep_replaced(WAVE, bundle(number)) for number in (1, 2, 2)]
-    assert kept_as == ["replaced-1", "replaced-2", "replaced-2"]
-
-
-def test_a_sealing_is_remembered_until_it_has_ended_and_been_published(store):
-    journal = store.journal
-    with pytest.raises(KeyboardInterrupt), journal.sealing("base", WAVE):
-        raise KeyboardInterrupt
-    journal.note_publication()
-    assert (journal.half_sealed(), journal.unfinished_from("base")) == ({"base"}, WAVE)
-    with journal.sealing("base", WAVE):
-        pass
-    assert (journal.half_sealed(), journal.unfinished_from("base")) == (set(), WAVE)
-    journal.note_publication()
-    assert journal.unfinished_from("base") is None
+def test_the_latest_started_wave_never_moves_back(store):
+    store.commit([], started_until=START)
+    store.commit([], started_until=START - timedelta(hours=1))
+    assert store.current().started_until == START
