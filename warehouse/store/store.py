@@ -140,6 +140,9 @@ class Store:
             spare = set(self._files(folder)) - {r.file for r in self.current().revisions.values()}
             for file in spare and spare - {r.file for r in published(self.database).values()}:
                 (self.root / file).unlink()
+            # A scratch file is named for its content, so the next writer would not reuse it.
+            for scratch in (self.root / folder).glob(".*.parquet.part"):
+                scratch.unlink()
 
     def set_aside(self, path: Path) -> None:
         """Keep a damaged file, in case someone can still get something from it."""
