@@ -48,7 +48,7 @@ dzwp_run = partial(dzwp, "run")
 
 
 def plain_run(root, keys, **options):
-    """The same stages and publication without Dagster, which is several times cheaper."""
+    """The same planning and publication without Dagster, which is several times cheaper."""
     return searches(plan(root, keys, **options))
 
 

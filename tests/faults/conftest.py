@@ -3,7 +3,6 @@ from types import SimpleNamespace
 
 import pytest
 
-from dzwp_assets.workspace import Workspace
 from tests.faults.children import Child
 from tests.faults.story import KEYS, begin, drop_files, shown
 from tests.support import plan
@@ -14,7 +13,7 @@ def story(tmp_path_factory):
     """The workspace just after the new files came, and its rows before and after a good run."""
     root = begin(tmp_path_factory.mktemp("story"))
     plan(root, KEYS)
-    Workspace.open(drop_files(root, 2)).inbox_waves()  # so that no test has to parse them
+    drop_files(root, 2)
     finished = shutil.copytree(root, tmp_path_factory.mktemp("finished") / "workspace")
     plan(finished, KEYS)
     return SimpleNamespace(root=root, old=shown(root), new=shown(finished))

@@ -9,6 +9,7 @@ from datetime import UTC, datetime, timedelta
 from tests.support import DEPOTS, configure_inbox, drop, orders, sign_ups
 from warehouse.queries import reading
 from warehouse.schema import WAVE_TABLES
+from warehouse.store.store import Store
 
 # The real command goes by the real clock, and would find past waves frozen.
 _NOW = datetime.now(UTC)
@@ -47,8 +48,8 @@ def rows_of(connection):
 
 
 def leftovers(root):
-    """What a finished run should not leave behind."""
-    work = [
-        p for name in ("drafts", "sealing", "unpublished") for p in root.glob(f"store/{name}/**/*")
-    ]
-    return [path for path in [*work, *root.rglob("*.part")] if path.is_file()]
+    """What a finished run should not leave behind: scratch files, and plans that do not count."""
+    store = Store(root)
+    current = {store.root / revision.file for revision in store.current().revisions.values()}
+    spare = set(store.root.glob("waves/*/*")) - current
+    return sorted({*spare, *store.root.rglob("*.part"), *root.glob("*.part")})

@@ -4,11 +4,11 @@ import os
 from functools import partial
 
 import pytest
-from warehouse.layout import wave_file
 
 from tests.faults.children import dzwp_run
-from tests.faults.story import FIRST, KEYS, SECOND, STARTED, drop_files, shown
+from tests.faults.story import FIRST, KEYS, SECOND, STARTED, ZONE_WAVES, drop_files, shown
 from tests.support import plan, rows, searches
+from tests.warehouse.stored import stored_file
 from warehouse import WarehouseError
 from warehouse.store.bundles import read_bundle
 
@@ -39,30 +39,37 @@ def settled(root):
     return drop_files(root, 1)
 
 
-def stored(root, wave=FIRST):
-    return root / "store" / wave_file("base", wave)
-
-
 @pytest.mark.parametrize("damage", [rot, os.remove])
 def test_a_damaged_wave_is_mended_without_a_search(story, settled, damage):
-    damage(stored(settled))
+    damage(stored_file(settled, FIRST))
     assert searches(plan(settled, KEYS)) == 0
     assert shown(settled) == story.old
-    assert len(read_bundle(stored(settled)).tables["frontiers"])
+    assert len(read_bundle(stored_file(settled, FIRST)).tables["frontiers"])
     assert len(list(settled.glob("store/damaged/waves/base/*"))) == (damage is rot)
 
 
+@pytest.mark.parametrize("damage", [rot, os.remove])
+@pytest.mark.parametrize("file", ["current.parquet", "record/0.*", "record/files.*"])
+def test_a_damaged_record_or_list_of_revisions_is_mended(story, root, damage, file):
+    for path in (root / "store").glob(file):
+        damage(path)
+    assert searches(plan(root, KEYS)) == ZONE_WAVES
+    assert shown(root) == story.new
+    (root / "warehouse.duckdb").unlink()
+    assert searches(plan(root, KEYS)) == 0 and shown(root) == story.new
+
+
 def test_the_command_says_once_which_wave_it_mended(story, settled, start):
-    cut(stored(settled))
+    cut(stored_file(settled, FIRST))
     result = start(partial(dzwp_run, settled, "--day", SECOND[:10])).result()
     assert result.status == 0 and "Nothing had to be solved" in result.output
-    assert f"{stored(settled)} is damaged" in result.output
-    assert shown(settled) == story.old and read_bundle(stored(settled))
+    assert result.output.count(f"{stored_file(settled, FIRST)} is damaged") == 1
+    assert shown(settled) == story.old and read_bundle(stored_file(settled, FIRST))
 
 
 def test_damage_does_not_thaw_a_frozen_wave(story, root):
     for wave in KEYS:
-        rot(stored(root, wave))
+        rot(stored_file(root, wave))
     assert searches(plan(root, KEYS, STARTED)) == 0
     assert shown(root)["allocations"] == story.old["allocations"]
 
@@ -76,13 +83,15 @@ def test_a_damaged_warehouse_is_named_and_the_next_run_rebuilds_it(story, settle
     assert shown(settled) == story.old
 
 
-def test_a_wave_lost_in_both_is_named_and_alone_planned_again(story, settled, command, caplog):
-    cut(stored(settled, SECOND))
+def test_a_wave_lost_in_both_is_named_and_given_up_only_when_asked(story, settled, command):
+    cut(file := stored_file(settled, SECOND))
     rot_orders(settled / "warehouse.duckdb")
-    assert command("rebuild", "--workspace", settled).status == 0
-    assert f"{stored(settled, SECOND)} is damaged" in caplog.text and "backup" in caplog.text
+    refusal = command("rebuild", "--workspace", settled)
+    assert refusal.status != 0 and f"{file} is damaged" in refusal.err
+    assert "backup" in refusal.err and "--drop-damaged" in refusal.err
+    assert command("rebuild", "--drop-damaged", "--workspace", settled).status == 0
     assert rows(settled, "SELECT DISTINCT wave FROM orders") == [(FIRST,)]
-    assert searches(plan(settled, KEYS)) == 2
+    assert plan(settled, KEYS).outcome.changed == [SECOND]
     assert shown(settled) == story.old
 
 

@@ -46,7 +46,7 @@ def test_when_dagsters_own_files_cannot_grow_the_message_says_so(story, root, st
 def test_a_disk_that_fills_during_a_run_costs_no_search(story, root, small_disk, start):
     root = shutil.copytree(root, small_disk / "workspace")
     command = partial(dzwp_run, root, "--waves", 2)
-    child = start(command, halt_at=Point("waves/base/*.parquet"))
+    child = start(command, halt_at=Point("waves/base/*.parquet", 2))
     fill(small_disk)
     assert_explained(child.resume().result(), str(root))
     assert shown(root) == story.old
@@ -63,7 +63,7 @@ def test_with_no_room_for_a_second_warehouse_the_first_stays(story, root, small_
     with pytest.raises(OSError, match=r"No space left.*warehouse\.duckdb"):
         plan(root, KEYS)
     assert shown(root) == story.old
-    assert [path.parts[-3] for path in leftovers(root)] == ["unpublished"]
+    assert list(root.rglob("*.part")) == []
 
     (small_disk / "filler").unlink()
     assert searches(plan(root, KEYS)) == 0

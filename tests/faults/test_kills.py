@@ -1,5 +1,6 @@
 """kill -9: the warehouse stays whole, and the next run does only what is left."""
 
+from datetime import timedelta
 from functools import partial
 
 import dagster as dg
@@ -9,10 +10,12 @@ from dzwp_assets.dispatch.run import Run
 from dzwp_assets.workspace import Workspace
 from tests.faults.children import Point, dzwp_run, plain_run
 from tests.faults.story import FIRST, KEYS, SECOND, STARTED, ZONE_WAVES, leftovers, shown
-from tests.support import WAVES, drop, orders, plan, rows, searches, sign_ups
+from tests.support import BEFORE, WAVES, drop, orders, plan, rows, searches, sign_ups
 from warehouse.store.publication import publish
+from warehouse.store.store import Store
 
-SEALING = Point("waves/base/*.parquet", 2)
+WRITING = Point("waves/base/*.parquet", 2)
+COMMITTING = Point("current.parquet", 2)  # the first commit is the record's
 SWAPPING = Point("warehouse.duckdb")
 
 
@@ -26,17 +29,27 @@ def test_the_story_changes_every_zone_wave_and_links_its_waves(story):
 @pytest.mark.parametrize(
     ("point", "solved"),
     [
-        pytest.param(Point("drafts/base/*/*.parquet", 2), 1, id="between two searches"),
-        pytest.param(SEALING, ZONE_WAVES, id="between two seals"),
-        pytest.param(Point("drafts/base/*", 1, "os.rmdir"), ZONE_WAVES, id="tidying up"),
+        pytest.param(Point("record/0.*.parquet"), 0, id="receiving"),
+        pytest.param(Point("current.parquet"), 0, id="committing the record"),
+        pytest.param(Point("cache/searches/*.parquet", 2), 1, id="between two searches"),
+        pytest.param(WRITING, ZONE_WAVES, id="between two waves"),
+        pytest.param(COMMITTING, ZONE_WAVES, id="committing the waves"),
         pytest.param(Point("warehouse-receipts"), ZONE_WAVES, id="building the warehouse"),
     ],
 )
 def test_a_killed_run_loses_no_search_that_had_ended(story, root, start, point, solved):
     start(partial(plain_run, root, KEYS), halt_at=point).kill()
     assert shown(root) == story.old
-    assert searches(plan(root, KEYS)) == ZONE_WAVES - solved
+    assert searches(plan(root, KEYS, BEFORE + timedelta(minutes=1))) == ZONE_WAVES - solved
     assert shown(root) == story.new
+    assert leftovers(root) == []
+
+
+def test_a_run_killed_while_tidying_up_has_published(story, root, start):
+    tidying = Point("waves/base/*.parquet", 1, "os.remove")
+    start(partial(plain_run, root, KEYS), halt_at=tidying).kill()
+    assert shown(root) == story.new and leftovers(root)
+    assert plan(root, KEYS).outcome.changed == []
     assert leftovers(root) == []
 
 
@@ -50,9 +63,10 @@ def test_the_command_finishes_a_killed_commands_work_and_closes_its_run(story, r
         assert [run.status.value for run in instance.get_runs()] == ["SUCCESS", "FAILURE"]
 
 
-def test_half_sealed_waves_wait_for_a_run_on_any_wave_to_bring_them_into_line(story, root, start):
-    start(partial(plain_run, root, [FIRST]), halt_at=SEALING).kill()
-    assert publish(root) == 0
+def test_no_wave_of_a_killed_run_counts_and_a_run_on_any_wave_does_them_all(story, root, start):
+    start(partial(plain_run, root, [FIRST]), halt_at=WRITING).kill()
+    publish(Store(root))
+    assert shown(root) == story.old
     plan(root, [SECOND])
     assert shown(root) == story.new
 
@@ -60,19 +74,20 @@ def test_half_sealed_waves_wait_for_a_run_on_any_wave_to_bring_them_into_line(st
 def test_an_unpublished_plan_is_due_a_run_but_never_replaces_the_one_driven(story, root, start):
     start(partial(plain_run, root, KEYS), halt_at=SWAPPING).kill()
     workspace = Workspace.open(root)
-    assert [wave.key for wave in Run(workspace, workspace.first_waves(2)).outdated()] == KEYS
+    waves = workspace.settings.calendar.first_waves(2)
+    assert Run(workspace, waves).outdated() == waves
     assert searches(plan(root, [SECOND], STARTED)) == 0
     assert shown(root)["allocations"] == story.old["allocations"]
 
 
-@pytest.mark.parametrize("point", [SEALING, SWAPPING], ids=["sealing", "publishing"])
+@pytest.mark.parametrize("point", [WRITING, SWAPPING], ids=["writing", "publishing"])
 @pytest.mark.parametrize(
     "arguments", [["rebuild"], ["study", "pool", "--quick"], ["run"]], ids=lambda words: words[0]
 )
 def test_no_command_publishes_a_plan_that_drivers_never_saw(
     inbox, start, command, point, arguments
 ):
-    """The waves are long past by the real clock, and further back than a run looks for changes."""
+    """The waves are long past by the real clock."""
     keys = WAVES[:2]
     drop(inbox, drivers=[row for key in keys for row in sign_ups(key, [10, 10])])
     drop(inbox, orders=orders(keys[0], [4, 5, 6, 7]) + orders(keys[1], [2]))
@@ -86,9 +101,10 @@ def test_no_command_publishes_a_plan_that_drivers_never_saw(
     assert shown(inbox)["allocations"] == driven
 
 
-def test_a_killed_force_keeps_the_replaced_plan_once(root, start):
+@pytest.mark.parametrize("point", [COMMITTING, SWAPPING], ids=["committing", "publishing"])
+def test_a_killed_force_keeps_the_replaced_plan_once(root, start, point):
     forced = partial(plain_run, root, [SECOND], now=STARTED, force=True)
-    start(forced, halt_at=Point("waves/base/*.parquet")).kill()
+    start(forced, halt_at=point).kill()
     assert forced() == 0
     scenarios = rows(root, "SELECT DISTINCT scenario FROM allocations ORDER BY 1")
     assert scenarios == [("base",), ("replaced-1",)]

@@ -7,6 +7,8 @@ from functools import partial
 
 import duckdb
 
+from dzwp_assets.dispatch.run import Run
+from dzwp_assets.workspace import Workspace
 from tests.faults.children import Point, dzwp_run, plain_run
 from tests.faults.story import (
     DAYS,
@@ -19,7 +21,7 @@ from tests.faults.story import (
     leftovers,
     shown,
 )
-from tests.support import plan, rows
+from tests.support import BEFORE, plan, rows
 
 _NOTEBOOK = """
 import sys, duckdb
@@ -28,11 +30,14 @@ for sql in sys.stdin:
     print(connection.execute(sql).fetchall(), flush=True)
 """
 _LOAD = "SELECT sum(size) FROM orders"
+BEFORE_PLANNING = Point("planning-base.lock", 1, "open")  # no lock is held here
 
 
-def after_stages(count, wave):
-    """A run holds no lock when it is about to take a wave's, for the stage after ``count``."""
-    return Point(f"locks/base/{wave.replace(':', '')}.lock", count + 1, "open")
+def run_of(root, keys, now, **options):
+    """To take step by step, with another run in between."""
+    workspace = Workspace.open(root)
+    waves = [workspace.settings.calendar.wave(key) for key in keys]
+    return Run(workspace, waves, clock=lambda: now, **options)
 
 
 @contextmanager
@@ -63,7 +68,7 @@ def test_two_first_commands_on_the_same_waves_share_the_searches(story, root, st
 
 def test_a_command_overtaken_on_an_earlier_wave_takes_in_its_postponed_orders(story, root, start):
     drop_files(root, 3)
-    later = start(partial(dzwp_run, root, "--day", DAYS[1]), halt_at=after_stages(4, SECOND))
+    later = start(partial(dzwp_run, root, "--day", DAYS[1]), halt_at=BEFORE_PLANNING)
     plan(root, [FIRST])
     result = later.resume().result()
     assert result.status == 0, result.output
@@ -73,20 +78,21 @@ def test_a_command_overtaken_on_an_earlier_wave_takes_in_its_postponed_orders(st
     assert len(planned) == len(set(planned)) == 16
 
 
-def test_a_run_survives_a_later_one_that_brings_newer_files(story, root, start):
+def test_a_run_that_read_older_files_does_not_undo_a_later_one(story, root):
     drop_files(root, 3)
-    earlier = start(partial(plain_run, root, KEYS), halt_at=after_stages(4, FIRST))
-    drop_files(root, 2)
-    later = start(partial(plain_run, root, KEYS), halt_at=after_stages(2, FIRST))
-    assert earlier.resume().result().status == later.resume().result().status == 0
+    earlier = run_of(root, KEYS, BEFORE)
+    assert earlier.source.summary()["orders"] == 16
+    plan(drop_files(root, 2), KEYS)
+    assert earlier.plan().changed == []
+    earlier.publish()
     assert shown(root) == story.new
 
 
-def test_force_is_not_undone_by_a_run_without_it(story, root, start):
-    work = partial(plain_run, root, [SECOND], now=STARTED, force=True)
-    forced = start(work, halt_at=Point("store.lock", 1, "open"))
+def test_force_is_not_undone_by_a_run_without_it(root):
+    forced = run_of(root, [SECOND], STARTED, force=True)
+    forced.plan()
     plan(root, [SECOND], STARTED)
-    assert forced.resume().result().status == 0
+    forced.publish()
     first = "SELECT DISTINCT size FROM orders WHERE scenario = 'base' AND order_id LIKE ?"
     assert rows(root, first, f"%{DAYS[1]}-0") == [(2,)]
 

@@ -22,7 +22,15 @@ from tests.support import (
 from warehouse import FORMAT_VERSION
 
 FOLDER = Path(__file__).parent
+ARCHIVES = sorted(FOLDER.glob("format-*.zip"), key=lambda path: int(path.stem[len("format-") :]))
 KEYS = FIRST, SECOND = WAVES[:2]
+
+
+def unpack(archive, folder):
+    """Gives the folder, which then has the workspaces ``simulated`` and ``live``."""
+    with zipfile.ZipFile(archive) as files:
+        files.extractall(folder)
+    return folder
 
 
 def write_simulated(root):
@@ -30,11 +38,11 @@ def write_simulated(root):
 
 
 def write_live(root):
-    """Both waves have started. The first postponed an order, and was then replanned by force."""
+    """Both waves have started, the first was replanned by force, and one order still waits."""
     configure_inbox(root)
     drop(root, drivers=sign_ups(FIRST, [10, 10]) + sign_ups(SECOND, [10]))
     for size in (3, 4):
-        drop(root, orders=orders(FIRST, [size, 5, 6, 7]) + orders(SECOND, [2]))
+        drop(root, orders=orders(FIRST, [size, 5, 6, 7]) + orders(SECOND, [2, 11]))
         plan(root, KEYS, AFTER, force=True)
 
 

@@ -1,0 +1,129 @@
+"""Workspaces of every released format open whole. ``formats/write.py`` says what they hold."""
+
+import shutil
+
+import duckdb
+import pytest
+
+from dzwp_assets.dispatch.upgrade import open_upgraded
+from tests.support import AFTER, BEFORE, WAVES, configure, drop, plan, rows, searches, sign_ups
+from tests.warehouse.formats.write import ARCHIVES, FIRST, KEYS, SECOND, unpack
+from warehouse import FORMAT_VERSION
+from warehouse.store.publication import publish
+from warehouse.store.store import Store
+
+ROUTES = "SELECT scenario, wave, driver_id, order_ids, pay FROM dispatched_routes ORDER BY ALL"
+STATES = "SELECT order_id, state, wave FROM order_states ORDER BY ALL"
+
+
+@pytest.fixture(params=ARCHIVES, ids=lambda archive: archive.stem)
+def archived(request, tmp_path):
+    return unpack(request.param, tmp_path)
+
+
+@pytest.fixture
+def format_1(tmp_path):
+    return unpack(ARCHIVES[0], tmp_path) / "live"
+
+
+def plain_rows(root, sql):
+    """Without dzwp, which may not read an older warehouse."""
+    with duckdb.connect(root / "warehouse.duckdb", read_only=True) as connection:
+        return connection.sql(sql).pl().rows()
+
+
+def reads_of_all_rows(root):
+    """A query for each table of plans or findings, in the columns that it has now."""
+    columns = """
+        SELECT table_name, string_agg('"' || column_name || '"', ', ')
+        FROM duckdb_columns() SEMI JOIN duckdb_tables() USING (table_oid)
+        WHERE table_name NOT IN ('format', 'publications') GROUP BY ALL
+    """
+    return [f"SELECT {own} FROM {name} ORDER BY ALL" for name, own in plain_rows(root, columns)]
+
+
+def test_every_earlier_format_has_its_archive():
+    names = {archive.stem for archive in ARCHIVES}
+    assert {f"format-{version}" for version in range(1, FORMAT_VERSION)} <= names
+
+
+@pytest.mark.parametrize("name", ["simulated", "live"])
+def test_every_row_of_every_table_is_kept(archived, name):
+    root = archived / name
+    before = {sql: plain_rows(root, sql) for sql in reads_of_all_rows(root)}
+    publish(open_upgraded(root).store, anew=True)
+    assert {sql: plain_rows(root, sql) for sql in before} == before
+    assert rows(root, "SELECT version FROM format") == [(FORMAT_VERSION,)]
+    stops = "SELECT scenario, wave, driver_id, list(order_id ORDER BY stop) FROM route_stops"
+    assert rows(root, f"{stops} GROUP BY ALL ORDER BY ALL") == [r[:4] for r in rows(root, ROUTES)]
+
+
+def test_the_store_alone_keeps_its_routes_and_takes_a_new_wave(archived):
+    root = archived / "simulated"
+    before = plain_rows(root, ROUTES)
+    (root / "warehouse.duckdb").unlink()
+    assert searches(plan(root, [WAVES[2]])) == 2
+    assert {wave for _, wave, *_ in before} == set(KEYS)
+    assert [route for route in rows(root, ROUTES) if route[1] in KEYS] == before
+
+
+def test_started_waves_stay_frozen_and_replaced_plans_are_kept(archived):
+    root = configure(archived / "live", dispatch={"pay_rate": 9})
+    before = plain_rows(root, ROUTES)
+    outcome = plan(root, KEYS, AFTER).outcome
+    assert (outcome.searches, outcome.frozen) == (0, 2)
+    assert rows(root, ROUTES) == before
+    pay = "SELECT scenario, wave, round(sum(pay), 2) FROM dispatched_routes"
+    assert rows(root, f"{pay} GROUP BY ALL ORDER BY ALL")[:2] == [
+        ("base", FIRST, 3.0),
+        ("base", SECOND, 1.8),
+    ]
+    assert rows(root, "FROM order_states WHERE changed_too_late") == []
+
+
+@pytest.mark.parametrize("files", ["in the inbox", "archived"])
+def test_a_waiting_order_still_waits_and_then_goes_out_once(archived, files):
+    root = archived / "live"
+    waiting = "north-09-1"
+    if (root / "store" / "format-1").exists():
+        # Nothing waits in that archive, so go back to when its second wave had not been run.
+        (root / "store" / "waves" / "base" / "2026-03-02T0900.parquet").unlink()
+        (root / "warehouse.duckdb").unlink()
+        waiting = "north-08-3"
+    if files == "archived":
+        shutil.rmtree(root / "inbox")
+        (root / "inbox").mkdir()
+    plan(root, KEYS, AFTER, move_on=True)
+    assert (waiting, "waiting", SECOND) in rows(root, STATES)
+    later = ["2026-03-06T08:00", "2026-03-06T09:00"]
+    drop(root, later=[row for wave in later for row in sign_ups(wave, [50])])
+    plan(root, later, AFTER)
+    states = rows(root, STATES)
+    assert (waiting, "planned", later[0]) in states
+    visits = "SELECT order_id, 'planned', wave FROM route_stops WHERE scenario = 'base'"
+    assert rows(root, f"{visits} ORDER BY ALL") == states
+
+
+def test_rows_gone_from_waves_that_have_not_started_are_withdrawn(format_1):
+    (format_1 / "inbox" / "orders.csv").unlink()
+    plan(format_1, KEYS, BEFORE)
+    assert [state for _, state, _ in rows(format_1, STATES)] == ["withdrawn"] * 5
+
+
+@pytest.mark.parametrize("lost", ["one wave", "the store"])
+def test_the_old_warehouse_stands_in_for_what_is_lost(format_1, lost):
+    before = plain_rows(format_1, ROUTES)
+    if lost == "the store":
+        shutil.rmtree(format_1 / "store")
+    else:
+        (format_1 / "store" / "waves" / "base" / "2026-03-02T0800.parquet").write_bytes(b"")
+    open_upgraded(format_1)
+    assert rows(format_1, ROUTES) == before
+
+
+def test_an_upgrade_leaves_the_mark_that_an_older_release_refuses(format_1):
+    open_upgraded(format_1)
+    store = Store(format_1)
+    assert [mark.name for mark in store.root.glob("format-*")] == [f"format-{FORMAT_VERSION}"]
+    current = {store.root / revision.file for revision in store.current().revisions.values()}
+    assert set(store.root.rglob("*.parquet")) == {store.manifest, *current}
