@@ -100,8 +100,8 @@ WITH told AS (
             WHEN f.order_id IS NULL THEN 'it has not been planned yet'
             ELSE f.reason
         END,
-        its_zone: if(is_out, t.zone, coalesce(f.zone, t.zone)),
-        its_wave: if(is_out, t.wave, coalesce(f.wave, t.wave)),
+        its_zone: CASE WHEN is_out THEN t.zone ELSE coalesce(f.zone, t.zone) END,
+        its_wave: CASE WHEN is_out THEN t.wave ELSE coalesce(f.wave, t.wave) END,
         t.file, t.sheet, t.row, t.received_at
     FROM told t FULL JOIN fates f ON t.id = f.order_id
 )

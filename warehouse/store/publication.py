@@ -26,7 +26,8 @@ from warehouse.versions import Tables
 _FILES_AT_ONCE = 50
 # Adding a wave rewrites each table's last row group, and a frontier's rows hold whole plans, so
 # groups are small. Blocks are too, or columns would share them and a query would read them all.
-_LAYOUT = "ROW_GROUP_SIZE 32768, BLOCK_SIZE 32768"
+# The storage version lets clients of DuckDB 1.x open the file.
+_LAYOUT = "ROW_GROUP_SIZE 32768, BLOCK_SIZE 32768, STORAGE_VERSION 'v1.0.0'"
 _RECEIPTS = "warehouse-receipts"
 
 _log = logging.getLogger("dzwp")
