@@ -11,8 +11,8 @@ from pyvrp.stop import MaxRuntime
 
 import solver
 from benchmarks.trials import Outcome, points_of
-from solver.instance import order_pay
-from solver.legs import leg_minutes, road_km
+from solver.model.instance import order_pay
+from solver.model.legs import leg_minutes, road_km
 
 # Its default penalties are too high for short runs. These suit the scales below.
 _PARAMS = pyvrp.SolveParams(

@@ -14,7 +14,7 @@ from benchmarks.tables import print_table
 from dzwp_assets.sources.amazon.files import find_files, read_routes
 from dzwp_assets.sources.amazon.reading import read_files
 from dzwp_assets.workspace.settings import DispatchSettings
-from solver.geometry import great_circle_km
+from solver.model.geometry import great_circle_km
 
 _TRIPS_PER_ROUTE = 200
 _FEWEST_STOPS, _MOST_STOPS = 5, 25

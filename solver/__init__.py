@@ -2,13 +2,13 @@
 
 from solver.checker import Verdict, check_plan
 from solver.errors import InputError, NoPlanError
-from solver.frontier import BUDGETS, Frontier, Plan
-from solver.instance import Driver, Instance, Order, Place
-from solver.measures import MEASURES, inequity
-from solver.reach import unservable_orders
-from solver.reading import read_instance, read_plans
+from solver.formats.reading import read_instance, read_plans
+from solver.model.frontier import BUDGETS, Frontier, Plan
+from solver.model.instance import Driver, Instance, Order, Place
+from solver.model.measures import MEASURES, inequity
 from solver.scoring import frontier_of
-from solver.selection import Selection, select_drivers
+from solver.selection.queue import Selection, select_drivers
+from solver.selection.reach import unservable_orders
 from solver.solving import METHODS, VERSION, solve
 
 __all__ = [

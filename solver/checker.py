@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from solver.instance import Driver, Instance
+from solver.model.instance import Driver, Instance
 
 _SLACK = 1 + 1e-11
 

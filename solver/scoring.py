@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from solver.checker import check_plan
 from solver.errors import InputError, list_faults
-from solver.frontier import Frontier, Plan, Workload
-from solver.instance import Instance, Order, order_pay
-from solver.legs import leg_minutes, road_km
-from solver.measures import MEASURES, carried_over, inequity, require_measure
+from solver.model.frontier import Frontier, Plan, Workload
+from solver.model.instance import Instance, Order, order_pay
+from solver.model.legs import leg_minutes, road_km
+from solver.model.measures import MEASURES, carried_over, inequity, require_measure
 
 Routes = Mapping[str, Sequence[str]]
 _TIE = 1e-12

@@ -9,19 +9,19 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from solver.effort import Effort
-from solver.encoding import encode
 from solver.errors import InputError, NoPlanError, list_faults
-from solver.feasibility import Demand
-from solver.frontier import Frontier, Plan
-from solver.instance import Driver, Instance, Order, Place
-from solver.legs import road_km
-from solver.measures import require_measure
 from solver.methods import exact
 from solver.methods.annealing import default_iterations, search_by_annealing
+from solver.methods.effort import Effort
+from solver.methods.encoding import encode
 from solver.methods.nsga2 import search_by_nsga2
 from solver.methods.search import Search
+from solver.model.frontier import Frontier, Plan
+from solver.model.instance import Driver, Instance, Order, Place
+from solver.model.legs import road_km
+from solver.model.measures import require_measure
 from solver.scoring import Routes, nondominated_plans, to_genes
+from solver.selection.feasibility import Demand
 
 # Raise this whenever the same seed would give other plans.
 VERSION = "4"

@@ -20,7 +20,7 @@ from dzwp_assets.cli import app
 from dzwp_assets.definitions import build_definitions
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.settings import Settings, ZoneSettings
-from solver.frontier import Snapshot, Workload
+from solver.model.frontier import Snapshot, Workload
 from tests.support import configure_inbox
 from warehouse.queries import blank_connection
 from warehouse.schema import create_schema

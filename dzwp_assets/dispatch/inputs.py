@@ -20,7 +20,7 @@ from dzwp_assets.dispatch.waiting import OpenOrders, handed_on
 from dzwp_assets.sources.source import Source, Zone, plain_name
 from dzwp_assets.workspace.calendar import Wave
 from dzwp_assets.workspace.settings import DispatchSettings, Settings
-from solver.geometry import great_circle_km
+from solver.model.geometry import great_circle_km
 from warehouse.schema import BASE
 from warehouse.store.fingerprints import fingerprint
 

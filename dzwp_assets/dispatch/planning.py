@@ -13,7 +13,7 @@ from dzwp_assets.dispatch.rows import Driver, Order, Rows, as_tables
 from dzwp_assets.dispatch.searching import Found, Problem
 from dzwp_assets.dispatch.staffing import Staffing, staff
 from dzwp_assets.dispatch.trips import minutes_late, trips_of
-from solver.instance import MAX_ORDERS
+from solver.model.instance import MAX_ORDERS
 
 FindFrontiers = Callable[[Sequence[Problem]], Sequence[Found]]
 

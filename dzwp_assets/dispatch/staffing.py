@@ -10,7 +10,7 @@ from dzwp_assets.dispatch.instances import zone_instance
 from dzwp_assets.dispatch.rows import Order
 from dzwp_assets.workspace.settings import DispatchSettings
 from solver import Driver, Instance, NoPlanError, Selection
-from solver.instance import FIT_TOLERANCE, is_timed
+from solver.model.instance import FIT_TOLERANCE, is_timed
 
 # A packing that is neither found nor disproved costs a search. Their orders add up to this at most.
 _MOST_WORK = 2_000

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dzwp_assets.dispatch.rows import ZoneWave, typed
-from solver.geometry import great_circle_km
-from solver.legs import driving_minutes
+from solver.model.geometry import great_circle_km
+from solver.model.legs import driving_minutes
 from warehouse.versions import Tables
 
 LONGEST_TRIP = timedelta(days=2)  # routes of waves further apart are taken not to meet

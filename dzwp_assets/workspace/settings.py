@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from dzwp_assets.workspace.calendar import Calendar
-from solver.measures import Measure
+from solver.model.measures import Measure
 from solver.solving import Method
 
 Amount = Annotated[float, Field(ge=0, strict=True)]

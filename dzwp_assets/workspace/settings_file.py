@@ -12,7 +12,7 @@ from tomlkit.items import Table
 
 from dzwp_assets.workspace.settings import Settings
 from solver.errors import InputError, explain, list_faults
-from solver.text import read_text
+from solver.formats.text import read_text
 
 _MOST_BYTES = 10_000_000
 _REMARKS = {

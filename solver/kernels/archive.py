@@ -3,19 +3,19 @@
 import math
 
 from solver.kernels.compiling import inlined, kernel
-from solver.kernels.layout import Archive, Draft
 from solver.kernels.routes import is_feasible, store_genes
+from solver.kernels.structs import Archive, WorkingSolution
 
 # Figures this close are one figure, summed in another order.
 _TIE = 1e-11
 
 
 @kernel
-def offer(archive: Archive, draft: Draft) -> None:
-    """Add the draft's plan if it is feasible and nothing in the archive is as good."""
-    status = draft.status[0]
-    if is_feasible(draft) and is_new(archive, status.cost, status.inequity):
-        store_genes(draft, archive.genes[admit(archive, status.cost, status.inequity)])
+def offer(archive: Archive, solution: WorkingSolution) -> None:
+    """Add the solution's plan if it is feasible and nothing in the archive is as good."""
+    status = solution.status[0]
+    if is_feasible(solution) and is_new(archive, status.cost, status.inequity):
+        store_genes(solution, archive.genes[admit(archive, status.cost, status.inequity)])
 
 
 @inlined

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from numpy.typing import NDArray
 
-from solver.kernels.chance import below, uniform
 from solver.kernels.compiling import inlined, kernel
+from solver.kernels.rng import below, uniform
 
 
 class Rates(NamedTuple):

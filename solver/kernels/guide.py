@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from solver.kernels.chance import uniform
 from solver.kernels.compiling import inlined
-from solver.kernels.layout import CV, GINI, MAD, RANGE, Draft, Problem
+from solver.kernels.rng import uniform
+from solver.kernels.structs import CV, GINI, MAD, RANGE, Problem, WorkingSolution
 from solver.kernels.tuning import Aim, Tuning
 
 
@@ -23,17 +23,17 @@ class Guide(NamedTuple):
 
 
 @inlined
-def make_guide(problem: Problem, draft: Draft, aim: Aim, tuning: Tuning) -> Guide:
-    """The guide that matches the measure's gradient at the draft, at a random strength."""
-    status, fleet = draft.status[0], len(draft.routes)
+def make_guide(problem: Problem, solution: WorkingSolution, aim: Aim, tuning: Tuning) -> Guide:
+    """The guide that matches the measure's gradient at the solution, at a random strength."""
+    status, fleet = solution.status[0], len(solution.routes)
     mean = status.mean_profit
     if aim.weight == 0.0 or status.inequity <= 0.0:
         return Guide(mean, 0.0, 0.0, mean, mean)
-    weight = aim.weight * tuning.guide_strength * (0.3 + 0.7 * uniform(draft.stream))
+    weight = aim.weight * tuning.guide_strength * (0.3 + 0.7 * uniform(solution.stream))
     if status.inequity < aim.floor:
         weight *= 0.3
     if problem.measure == RANGE:
-        margin = 0.25 * uniform(draft.stream) * status.inequity
+        margin = 0.25 * uniform(solution.stream) * status.inequity
         low, high = status.least_profit + margin, status.most_profit - margin
         return Guide(mean, 0.0, weight, low, high)
     if problem.measure == MAD:

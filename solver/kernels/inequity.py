@@ -5,7 +5,7 @@ import math
 from numpy.typing import NDArray
 
 from solver.kernels.compiling import inlined
-from solver.kernels.layout import CV, GINI, MAD, RANGE, Draft, Problem
+from solver.kernels.structs import CV, GINI, MAD, RANGE, Problem, WorkingSolution
 
 
 @inlined
@@ -16,13 +16,13 @@ def profit_of(problem: Problem, driver: int, pay: float, load: float) -> float:
 
 
 @inlined
-def measure_inequity(problem: Problem, draft: Draft) -> None:
+def measure_inequity(problem: Problem, solution: WorkingSolution) -> None:
     """Set the status's inequity and profit figures from the routes' pay and load."""
-    profits, status = draft.profits, draft.status[0]
+    profits, status = solution.profits, solution.status[0]
     fleet = len(profits)
     total = 0.0
     for driver in range(fleet):
-        route = draft.routes[driver]
+        route = solution.routes[driver]
         profits[driver] = profit_of(problem, driver, route.pay, route.load)
         total += profits[driver]
     mean = total / fleet
@@ -43,7 +43,7 @@ def measure_inequity(problem: Problem, draft: Draft) -> None:
     elif problem.measure == MAD:
         status.inequity = absolute / fleet
     elif problem.measure == GINI:
-        status.inequity = _pair_gaps(profits, draft.ranking) / (fleet * total)
+        status.inequity = _pair_gaps(profits, solution.ranking) / (fleet * total)
     else:
         status.inequity = math.sqrt(squares / fleet) / (mean if problem.measure == CV else 1.0)
 

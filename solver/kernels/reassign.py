@@ -3,73 +3,78 @@
 import math
 
 from solver.kernels.archive import is_new, offer
-from solver.kernels.chance import below, uniform
 from solver.kernels.compiling import inlined, kernel
 from solver.kernels.inequity import measure_inequity, profit_of
-from solver.kernels.layout import Archive, Draft, Problem
-from solver.kernels.routes import is_feasible, keep, penalised_cost, settle, touch, undo
+from solver.kernels.rng import below, uniform
+from solver.kernels.routes import is_feasible, keep, penalised_cost, recompute, touch, undo
+from solver.kernels.structs import Archive, Problem, WorkingSolution
 
 _NEAR = 12
 
 
 @kernel
-def reassign(problem: Problem, draft: Draft, archive: Archive, weight: float, tries: int) -> None:
+def reassign(
+    problem: Problem, solution: WorkingSolution, archive: Archive, weight: float, tries: int
+) -> None:
     """Move or swap orders between routes, at random, keeping what lowers inequity.
 
     A unit of inequity may cost up to ``weight``. The archive is offered every feasible plan.
     """
-    status, stream, count = draft.status[0], draft.stream, len(draft.removed)
+    status, stream, count = solution.status[0], solution.stream, len(solution.removed)
     depth = min(_NEAR, problem.neighbours.shape[1])
     for _ in range(tries):
         node = 1 + below(stream, count)
         near = int(problem.neighbours[node, below(stream, depth)])
         other = near if uniform(stream) < 0.7 else 1 + below(stream, count)
-        if _profit(problem, draft, node) < _profit(problem, draft, other):
+        if _profit(problem, solution, node) < _profit(problem, solution, other):
             node, other = other, node
-        giver, taker = int(draft.driver_of[node]), int(draft.driver_of[other])
+        giver, taker = int(solution.driver_of[node]), int(solution.driver_of[other])
         if giver == taker:
             continue
-        inequity, value = status.inequity, penalised_cost(draft) + weight * status.inequity
-        touch(draft, giver)
-        touch(draft, taker)
-        _take_out(draft, node, giver)
-        if draft.routes[giver].length == 0 or uniform(stream) < 0.6:
-            _take_out(draft, other, taker)
-            _put_in(problem, draft, other, giver)
-        _put_in(problem, draft, node, taker)
-        settle(problem, draft)
-        measure_inequity(problem, draft)
-        if is_feasible(draft) and is_new(archive, status.cost, status.inequity):
-            offer(archive, draft)
-        if status.inequity < inequity and penalised_cost(draft) + weight * status.inequity < value:
-            keep(draft)
+        inequity, value = status.inequity, penalised_cost(solution) + weight * status.inequity
+        touch(solution, giver)
+        touch(solution, taker)
+        _take_out(solution, node, giver)
+        if solution.routes[giver].length == 0 or uniform(stream) < 0.6:
+            _take_out(solution, other, taker)
+            _put_in(problem, solution, other, giver)
+        _put_in(problem, solution, node, taker)
+        recompute(problem, solution)
+        measure_inequity(problem, solution)
+        if is_feasible(solution) and is_new(archive, status.cost, status.inequity):
+            offer(archive, solution)
+        if (
+            status.inequity < inequity
+            and penalised_cost(solution) + weight * status.inequity < value
+        ):
+            keep(solution)
         else:
-            undo(draft)
+            undo(solution)
 
 
 @inlined
-def _profit(problem: Problem, draft: Draft, node: int) -> float:
+def _profit(problem: Problem, solution: WorkingSolution, node: int) -> float:
     """How well off the driver of ``node`` is."""
-    driver = draft.driver_of[node]
-    route = draft.routes[driver]
-    head_start = draft.status[0].mean_profit * problem.drivers[driver].head_start
+    driver = solution.driver_of[node]
+    route = solution.routes[driver]
+    head_start = solution.status[0].mean_profit * problem.drivers[driver].head_start
     return head_start + profit_of(problem, driver, route.pay, route.load)
 
 
 @inlined
-def _take_out(draft: Draft, node: int, driver: int) -> None:
-    stops, passed = draft.stops, False
-    for position in range(1, draft.routes[driver].length + 1):
+def _take_out(solution: WorkingSolution, node: int, driver: int) -> None:
+    stops, passed = solution.stops, False
+    for position in range(1, solution.routes[driver].length + 1):
         passed = passed or stops[driver, position] == node
         if passed:
             stops[driver, position] = stops[driver, position + 1]
-    draft.routes[driver].length -= 1
+    solution.routes[driver].length -= 1
 
 
 @inlined
-def _put_in(problem: Problem, draft: Draft, node: int, driver: int) -> None:
+def _put_in(problem: Problem, solution: WorkingSolution, node: int, driver: int) -> None:
     """Insert ``node`` where it adds least cost."""
-    stops, legs, length = draft.stops, problem.legs, draft.routes[driver].length
+    stops, legs, length = solution.stops, problem.legs, solution.routes[driver].length
     least, best = math.inf, 0
     for gap in range(length + 1):
         left, right = stops[driver, gap], stops[driver, gap + 1]
@@ -79,4 +84,4 @@ def _put_in(problem: Problem, draft: Draft, node: int, driver: int) -> None:
     for position in range(length + 1, best, -1):
         stops[driver, position + 1] = stops[driver, position]
     stops[driver, best + 1] = node
-    draft.routes[driver].length = length + 1
+    solution.routes[driver].length = length + 1

@@ -4,101 +4,103 @@ import math
 
 import numpy as np
 
-from solver.kernels.chance import below, uniform
 from solver.kernels.compiling import inlined, kernel
 from solver.kernels.guide import Guide
 from solver.kernels.inequity import profit_of
-from solver.kernels.layout import Draft, Problem
+from solver.kernels.rng import below, uniform
 from solver.kernels.routes import is_timed, tally_plan, tally_route, touch
 from solver.kernels.ruin import add_candidate
+from solver.kernels.structs import Problem, WorkingSolution
 from solver.kernels.tuning import LOCAL_FLEET, Tuning
 
 _NEAR_ORDERS = 2
 
 
 @inlined
-def recreate(problem: Problem, draft: Draft, tuning: Tuning, guide: Guide, room: float) -> bool:
+def recreate(
+    problem: Problem, solution: WorkingSolution, tuning: Tuning, guide: Guide, room: float
+) -> bool:
     """Put every removed order back, leaving no route empty.
 
     Gives up, returning False, once the insertions have added more than ``room`` in cost.
     """
-    control = draft.control[0]
-    _sort_removed(problem, draft, tuning)
+    control = solution.control[0]
+    _sort_removed(problem, solution, tuning)
     empty_routes = 0
     for index in range(control.candidate_count):
-        empty_routes += draft.routes[draft.candidates[index]].length == 0
-    _widen_candidates(problem, draft, tuning)
+        empty_routes += solution.routes[solution.candidates[index]].length == 0
+    _widen_candidates(problem, solution, tuning)
 
     for index in range(control.removed_count):
-        node = int(draft.removed[index])
+        node = int(solution.removed[index])
         only_empty = empty_routes == control.removed_count - index
-        refund = _cheapest_start(problem, draft, index + 1) if empty_routes else 0.0
+        refund = _cheapest_start(problem, solution, index + 1) if empty_routes else 0.0
         least, chosen, chosen_after = math.inf, -1, 0
         # The rank of the one candidate to overlook, which is mostly past the last.
-        blink = int(uniform(draft.stream) / tuning.blink_rate)
+        blink = int(uniform(solution.stream) / tuning.blink_rate)
         if only_empty or control.candidate_count == 1:
             blink = -1
         for rank in range(control.candidate_count):
-            driver = int(draft.candidates[rank])
-            length = draft.routes[driver].length
-            price = _joining_price(problem, draft, tuning, guide, node, driver)
+            driver = int(solution.candidates[rank])
+            length = solution.routes[driver].length
+            price = _joining_price(problem, solution, tuning, guide, node, driver)
             if length == 0:
                 price -= refund
             elif only_empty:
                 continue
             if price < least and rank != blink:
-                detour, after = _cheapest_gap(problem, draft, node, driver)
+                detour, after = _cheapest_gap(problem, solution, node, driver)
                 price += detour
                 if is_timed(problem):
-                    price += _lateness_price(problem, draft, node, driver, after)
+                    price += _lateness_price(problem, solution, node, driver, after)
                 if price < least:
                     least, chosen, chosen_after = price, driver, after
-        if is_timed(problem) and _lateness_price(problem, draft, node, chosen, chosen_after):
-            chosen_after = _timely_gap(problem, draft, node, chosen)
-        empty_routes -= draft.routes[chosen].length == 0
-        room -= _insert(problem, draft, node, chosen, chosen_after)
+        if is_timed(problem) and _lateness_price(problem, solution, node, chosen, chosen_after):
+            chosen_after = _timely_gap(problem, solution, node, chosen)
+        empty_routes -= solution.routes[chosen].length == 0
+        room -= _insert(problem, solution, node, chosen, chosen_after)
         if room < 0.0:
             break
 
     for rank in range(control.candidate_count):
-        draft.is_candidate[draft.candidates[rank]] = False
+        solution.is_candidate[solution.candidates[rank]] = False
     control.candidate_count = 0
     return room >= 0.0
 
 
 @kernel
-def build_plan(problem: Problem, draft: Draft, tuning: Tuning, guide: Guide) -> None:
-    """Make the draft a new plan, inserting all orders into empty routes."""
-    order_count = len(draft.removed)
-    for driver in range(len(draft.routes)):
-        draft.routes[driver].length = 0
-        draft.routes[driver].last_profit = 0.0
-        draft.stops[driver, 1] = order_count + 1
-        tally_route(problem, draft, driver)
-        add_candidate(draft, driver)
+def build_plan(problem: Problem, solution: WorkingSolution, tuning: Tuning, guide: Guide) -> None:
+    """Make the solution a new plan, inserting all orders into empty routes."""
+    order_count = len(solution.removed)
+    for driver in range(len(solution.routes)):
+        solution.routes[driver].length = 0
+        solution.routes[driver].last_profit = 0.0
+        solution.stops[driver, 1] = order_count + 1
+        tally_route(problem, solution, driver)
+        add_candidate(solution, driver)
     for index in range(order_count):
-        draft.removed[index] = index + 1
-    draft.control[0].removed_count = order_count
-    recreate(problem, draft, tuning, guide, math.inf)
-    tally_plan(problem, draft)
+        solution.removed[index] = index + 1
+    solution.control[0].removed_count = order_count
+    recreate(problem, solution, tuning, guide, math.inf)
+    tally_plan(problem, solution)
 
 
 @inlined
-def _sort_removed(problem: Problem, draft: Draft, tuning: Tuning) -> None:
-    removed, keys = draft.removed, draft.sort_keys
-    draw = uniform(draft.stream)
+def _sort_removed(problem: Problem, solution: WorkingSolution, tuning: Tuning) -> None:
+    removed, keys = solution.removed, solution.sort_keys
+    draw = uniform(solution.stream)
     far_below = tuning.by_size_rate + tuning.far_first_rate
-    count = draft.control[0].removed_count
+    count = solution.control[0].removed_count
     for index in range(count):
         node = removed[index]
         if draw < tuning.by_size_rate:
-            key = 1 / (1e-9 + problem.orders[node].size * (1 + 0.3 * uniform(draft.stream)))
+            key = 1 / (1e-9 + problem.orders[node].size * (1 + 0.3 * uniform(solution.stream)))
         elif draw < far_below:
             key = 1 / (1e-9 + problem.legs[0, node])
         elif draw < far_below + tuning.near_first_rate:
             key = float(problem.legs[0, node])
         else:
-            key = uniform(draft.stream)
+            key = uniform(solution.stream)
         # A positive float's bits sort as it does; the last 16 make way for the node.
         keys[index] = np.float64(key).view(np.int64) >> 16 << 16 | np.int64(node)
     # Counting smaller keys takes no branches, which beats a sort at these lengths.
@@ -110,40 +112,49 @@ def _sort_removed(problem: Problem, draft: Draft, tuning: Tuning) -> None:
 
 
 @inlined
-def _widen_candidates(problem: Problem, draft: Draft, tuning: Tuning) -> None:
+def _widen_candidates(problem: Problem, solution: WorkingSolution, tuning: Tuning) -> None:
     """Add to the ruined routes those near the removed orders, and a few at random."""
-    fleet, stream, neighbours = len(draft.routes), draft.stream, problem.neighbours
+    fleet, stream, neighbours = len(solution.routes), solution.stream, problem.neighbours
     # In a large fleet most routes are far off: seldom of use, and slow to fetch from memory.
     anywhere = uniform(stream) * fleet < LOCAL_FLEET
     if anywhere and uniform(stream) * fleet < tuning.small_fleet:
         for driver in range(fleet):
-            add_candidate(draft, driver)
+            add_candidate(solution, driver)
         return
-    for index in range(draft.control[0].removed_count):
+    for index in range(solution.control[0].removed_count):
         for rank in range(1, min(1 + _NEAR_ORDERS, neighbours.shape[1])):
-            add_candidate(draft, int(draft.driver_of[neighbours[draft.removed[index], rank]]))
+            add_candidate(
+                solution, int(solution.driver_of[neighbours[solution.removed[index], rank]])
+            )
     for _ in range(1 + below(stream, 2)):
-        nearby = neighbours[draft.removed[0], below(stream, neighbours.shape[1])]
-        add_candidate(draft, below(stream, fleet) if anywhere else int(draft.driver_of[nearby]))
+        nearby = neighbours[solution.removed[0], below(stream, neighbours.shape[1])]
+        add_candidate(
+            solution, below(stream, fleet) if anywhere else int(solution.driver_of[nearby])
+        )
 
 
 @inlined
-def _cheapest_start(problem: Problem, draft: Draft, start: int) -> float:
+def _cheapest_start(problem: Problem, solution: WorkingSolution, start: int) -> float:
     """What an empty route will cost anyway, once one of the orders still waiting opens it."""
     least = math.inf
-    for index in range(start, draft.control[0].removed_count):
-        least = min(least, problem.legs[0, draft.removed[index]])
+    for index in range(start, solution.control[0].removed_count):
+        least = min(least, problem.legs[0, solution.removed[index]])
     return least if least < math.inf else 0.0
 
 
 @inlined
 def _joining_price(
-    problem: Problem, draft: Draft, tuning: Tuning, guide: Guide, node: int, driver: int
+    problem: Problem,
+    solution: WorkingSolution,
+    tuning: Tuning,
+    guide: Guide,
+    node: int,
+    driver: int,
 ) -> float:
     """What giving an order to a driver adds, wherever in the route it goes."""
-    order, route, limits = problem.orders[node], draft.routes[driver], problem.drivers[driver]
+    order, route, limits = problem.orders[node], solution.routes[driver], problem.drivers[driver]
     overload = min(max(route.load + order.size - limits.max_load, 0.0), order.size)
-    price = draft.control[0].load_penalty * overload + limits.bonus * order.pay
+    price = solution.control[0].load_penalty * overload + limits.bonus * order.pay
     if guide.curve + guide.slope > 0.0:
         before = profit_of(problem, driver, route.pay, route.load)
         after = profit_of(problem, driver, route.pay + order.pay, route.load + order.size)
@@ -160,41 +171,53 @@ def _joining_price(
 
 
 @inlined
-def _cheapest_gap(problem: Problem, draft: Draft, node: int, driver: int) -> tuple[float, int]:
+def _cheapest_gap(
+    problem: Problem, solution: WorkingSolution, node: int, driver: int
+) -> tuple[float, int]:
     """The least detour, and the position to insert after."""
-    route, stops, arrival = draft.routes[driver], draft.stops[driver], draft.arrival
+    route, stops, inbound_cost = (
+        solution.routes[driver],
+        solution.stops[driver],
+        solution.inbound_cost,
+    )
     into, onward = problem.legs_into[node], problem.legs[node]
     # The bits of positive floats sort as they do. One integer minimum then finds value and place
     # together, several times quicker than comparing floats.
     cost, least = np.float32(route.cost), 1 << 62
-    gap, right, end = 0, stops[0], len(arrival) - 1
+    gap, right, end = 0, stops[0], len(inbound_cost) - 1
     # A counted loop would be vectorised, and gathers are slow on routes this short.
     while right != end:
         left, right = right, stops[np.uint64(gap + 1)]
-        total = np.float32(cost - arrival[right] + into[left] + onward[right])
+        total = np.float32(cost - inbound_cost[right] + into[left] + onward[right])
         least = min(least, int(np.int64(total.view(np.int32))) << 16 | gap)
         gap += 1
     return float(np.int32(least >> 16).view(np.float32) - cost), least & 0xFFFF
 
 
 @inlined
-def _timely_gap(problem: Problem, draft: Draft, node: int, driver: int) -> int:
+def _timely_gap(problem: Problem, solution: WorkingSolution, node: int, driver: int) -> int:
     """The position to insert after, when the cheapest one would make the route late."""
     least, best = math.inf, 0
-    for gap in range(draft.routes[driver].length + 1):
-        left, right = draft.stops[driver, gap], draft.stops[driver, gap + 1]
-        price = problem.legs_into[node, left] + problem.legs[node, right] - draft.arrival[right]
-        price += _lateness_price(problem, draft, node, driver, gap)
+    for gap in range(solution.routes[driver].length + 1):
+        left, right = solution.stops[driver, gap], solution.stops[driver, gap + 1]
+        price = (
+            problem.legs_into[node, left] + problem.legs[node, right] - solution.inbound_cost[right]
+        )
+        price += _lateness_price(problem, solution, node, driver, gap)
         if price < least:
             least, best = price, gap
     return best
 
 
 @inlined
-def _lateness_price(problem: Problem, draft: Draft, node: int, driver: int, gap: int) -> float:
-    added = _added_minutes(problem, draft.stops[driver, gap], node, draft.stops[driver, gap + 1])
-    spare = max(problem.drivers[driver].max_minutes - draft.routes[driver].minutes, 0.0)
-    return draft.control[0].time_penalty * max(added - spare, 0.0)
+def _lateness_price(
+    problem: Problem, solution: WorkingSolution, node: int, driver: int, gap: int
+) -> float:
+    added = _added_minutes(
+        problem, solution.stops[driver, gap], node, solution.stops[driver, gap + 1]
+    )
+    spare = max(problem.drivers[driver].max_minutes - solution.routes[driver].minutes, 0.0)
+    return solution.control[0].time_penalty * max(added - spare, 0.0)
 
 
 @inlined
@@ -204,20 +227,22 @@ def _added_minutes(problem: Problem, left: int, node: int, right: int) -> float:
 
 
 @inlined
-def _insert(problem: Problem, draft: Draft, node: int, driver: int, after: int) -> float:
+def _insert(
+    problem: Problem, solution: WorkingSolution, node: int, driver: int, after: int
+) -> float:
     """Insert an order and return the penalised cost that it adds, overtime apart."""
-    touch(draft, driver)
-    order, route, stops = problem.orders[node], draft.routes[driver], draft.stops
+    touch(solution, driver)
+    order, route, stops = problem.orders[node], solution.routes[driver], solution.stops
     limits, legs = problem.drivers[driver], problem.legs
     left, right = stops[driver, after], stops[driver, after + 1]
     carried = node
     for position in range(after + 1, route.length + 3):
         stops[driver, position], carried = carried, stops[driver, position]
-    arrival = draft.arrival
-    detour = -np.float64(arrival[right])
-    arrival[node], arrival[right] = problem.legs_into[node, left], legs[node, right]
-    detour += np.float64(arrival[node]) + np.float64(arrival[right])
-    draft.driver_of[node] = driver
+    inbound_cost = solution.inbound_cost
+    detour = -np.float64(inbound_cost[right])
+    inbound_cost[node], inbound_cost[right] = problem.legs_into[node, left], legs[node, right]
+    detour += np.float64(inbound_cost[node]) + np.float64(inbound_cost[right])
+    solution.driver_of[node] = driver
     route.cost += detour + limits.bonus * order.pay
     route.length += 1
     route.load += order.size
@@ -226,6 +251,6 @@ def _insert(problem: Problem, draft: Draft, node: int, driver: int, after: int) 
         added = _added_minutes(problem, left, node, right)
         route.minutes += added
         late = min(max(route.minutes - limits.max_minutes, 0.0), added)
-        detour += draft.control[0].time_penalty * late
+        detour += solution.control[0].time_penalty * late
     overload = min(max(route.load - limits.max_load, 0.0), order.size)
-    return detour + limits.bonus * order.pay + draft.control[0].load_penalty * overload
+    return detour + limits.bonus * order.pay + solution.control[0].load_penalty * overload

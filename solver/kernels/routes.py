@@ -1,10 +1,10 @@
-"""A draft's bookkeeping: touch routes, change them, then settle and keep, or undo."""
+"""A solution's bookkeeping: touch routes, change them, then recompute and keep, or undo."""
 
 from numpy.typing import NDArray
 
 from solver.kernels.compiling import inlined, kernel
 from solver.kernels.inequity import measure_inequity
-from solver.kernels.layout import Draft, Problem
+from solver.kernels.structs import Problem, WorkingSolution
 
 
 @inlined
@@ -13,18 +13,18 @@ def is_timed(problem: Problem) -> bool:
 
 
 @inlined
-def tally_route(problem: Problem, draft: Draft, driver: int) -> None:
+def tally_route(problem: Problem, solution: WorkingSolution, driver: int) -> None:
     """Recompute one route's figures from its stops, so that no rounding builds up."""
-    route, stops = draft.routes[driver], draft.stops
+    route, stops = solution.routes[driver], solution.stops
     cost, load, pay = 0.0, 0.0, 0.0
     for position in range(route.length):
         node = stops[driver, position + 1]
         leg = problem.legs[stops[driver, position], node]
-        draft.arrival[node] = leg
+        solution.inbound_cost[node] = leg
         cost += leg
         load += problem.orders[node].size
         pay += problem.orders[node].pay
-        draft.driver_of[node] = driver
+        solution.driver_of[node] = driver
     route.cost, route.load, route.pay = cost + problem.drivers[driver].bonus * pay, load, pay
     if is_timed(problem):
         minutes = 0.0
@@ -34,71 +34,71 @@ def tally_route(problem: Problem, draft: Draft, driver: int) -> None:
 
 
 @inlined
-def touch(draft: Draft, driver: int) -> None:
+def touch(solution: WorkingSolution, driver: int) -> None:
     """Save a route before its first change."""
-    if not draft.is_touched[driver]:
-        control = draft.control[0]
-        draft.is_touched[driver] = True
-        draft.touched[control.touched_count] = driver
+    if not solution.is_touched[driver]:
+        control = solution.control[0]
+        solution.is_touched[driver] = True
+        solution.touched[control.touched_count] = driver
         control.touched_count += 1
-        draft.saved_routes[driver] = draft.routes[driver]
-        for position in range(draft.routes[driver].length + 2):
-            node = draft.stops[driver, position]
-            draft.saved_stops[driver, position] = node
-            draft.saved_arrival[node] = draft.arrival[node]
+        solution.saved_routes[driver] = solution.routes[driver]
+        for position in range(solution.routes[driver].length + 2):
+            node = solution.stops[driver, position]
+            solution.saved_stops[driver, position] = node
+            solution.saved_inbound_cost[node] = solution.inbound_cost[node]
 
 
 @inlined
-def settle(problem: Problem, draft: Draft) -> None:
+def recompute(problem: Problem, solution: WorkingSolution) -> None:
     """Bring cost and violations up to date with the touched routes. Inequity is left stale."""
-    for index in range(draft.control[0].touched_count):
-        tally_route(problem, draft, int(draft.touched[index]))
-    count_changes(problem, draft)
+    for index in range(solution.control[0].touched_count):
+        tally_route(problem, solution, int(solution.touched[index]))
+    count_changes(problem, solution)
 
 
 @inlined
-def count_changes(problem: Problem, draft: Draft) -> None:
-    """As ``settle``, but trusting the routes' running figures."""
-    draft.status[0] = draft.status[1]
-    for index in range(draft.control[0].touched_count):
-        driver = int(draft.touched[index])
-        _count_route(problem, draft.status, draft.saved_routes, driver, -1)
-        _count_route(problem, draft.status, draft.routes, driver, 1)
+def count_changes(problem: Problem, solution: WorkingSolution) -> None:
+    """As ``recompute``, but trusting the routes' running figures."""
+    solution.status[0] = solution.status[1]
+    for index in range(solution.control[0].touched_count):
+        driver = int(solution.touched[index])
+        _count_route(problem, solution.status, solution.saved_routes, driver, -1)
+        _count_route(problem, solution.status, solution.routes, driver, 1)
 
 
 @inlined
-def keep(draft: Draft) -> None:
-    control = draft.control[0]
+def keep(solution: WorkingSolution) -> None:
+    control = solution.control[0]
     for index in range(control.touched_count):
-        draft.is_touched[draft.touched[index]] = False
-        draft.routes[draft.touched[index]].last_profit = 0.0
+        solution.is_touched[solution.touched[index]] = False
+        solution.routes[solution.touched[index]].last_profit = 0.0
     control.touched_count = 0
     control.removed_count = 0
-    draft.status[1] = draft.status[0]
+    solution.status[1] = solution.status[0]
 
 
 @inlined
-def undo(draft: Draft) -> None:
-    for index in range(draft.control[0].touched_count):
-        driver = draft.touched[index]
-        draft.routes[driver] = draft.saved_routes[driver]
-        for position in range(draft.routes[driver].length + 2):
-            node = draft.saved_stops[driver, position]
-            draft.stops[driver, position] = node
-            draft.driver_of[node] = driver
-            draft.arrival[node] = draft.saved_arrival[node]
-    draft.status[0] = draft.status[1]
-    keep(draft)
+def undo(solution: WorkingSolution) -> None:
+    for index in range(solution.control[0].touched_count):
+        driver = solution.touched[index]
+        solution.routes[driver] = solution.saved_routes[driver]
+        for position in range(solution.routes[driver].length + 2):
+            node = solution.saved_stops[driver, position]
+            solution.stops[driver, position] = node
+            solution.driver_of[node] = driver
+            solution.inbound_cost[node] = solution.saved_inbound_cost[node]
+    solution.status[0] = solution.status[1]
+    keep(solution)
 
 
 @inlined
-def is_feasible(draft: Draft) -> bool:
-    return draft.status[0].overloaded_routes + draft.status[0].overtime_routes == 0
+def is_feasible(solution: WorkingSolution) -> bool:
+    return solution.status[0].overloaded_routes + solution.status[0].overtime_routes == 0
 
 
 @inlined
-def penalised_cost(draft: Draft) -> float:
-    status, control = draft.status[0], draft.control[0]
+def penalised_cost(solution: WorkingSolution) -> float:
+    status, control = solution.status[0], solution.control[0]
     return (
         status.cost
         + control.load_penalty * status.overload
@@ -120,40 +120,40 @@ def _count_route(
 
 
 @inlined
-def tally_plan(problem: Problem, draft: Draft) -> None:
-    """Recompute every figure from the stops, and keep the draft as it is."""
-    status = draft.status[0]
+def tally_plan(problem: Problem, solution: WorkingSolution) -> None:
+    """Recompute every figure from the stops, and keep the solution as it is."""
+    status = solution.status[0]
     status.cost, status.overload, status.overtime = 0.0, 0.0, 0.0
     status.overloaded_routes, status.overtime_routes = 0, 0
-    for driver in range(len(draft.routes)):
-        tally_route(problem, draft, driver)
-        _count_route(problem, draft.status, draft.routes, driver, 1)
-    measure_inequity(problem, draft)
-    keep(draft)
+    for driver in range(len(solution.routes)):
+        tally_route(problem, solution, driver)
+        _count_route(problem, solution.status, solution.routes, driver, 1)
+    measure_inequity(problem, solution)
+    keep(solution)
 
 
 @kernel
-def load_genes(problem: Problem, draft: Draft, genes: NDArray) -> None:
-    """Make the draft the plan that ``genes`` holds."""
-    order_count = len(draft.removed)
+def load_genes(problem: Problem, solution: WorkingSolution, genes: NDArray) -> None:
+    """Make the solution the plan that ``genes`` holds."""
+    order_count = len(solution.removed)
     start = 0
-    for driver in range(len(draft.routes)):
+    for driver in range(len(solution.routes)):
         length = int(genes[order_count + driver]) - start
         for position in range(length):
-            draft.stops[driver, position + 1] = genes[start + position]
-        draft.stops[driver, length + 1] = order_count + 1
-        draft.routes[driver].length = length
+            solution.stops[driver, position + 1] = genes[start + position]
+        solution.stops[driver, length + 1] = order_count + 1
+        solution.routes[driver].length = length
         start += length
-    tally_plan(problem, draft)
+    tally_plan(problem, solution)
 
 
 @kernel
-def store_genes(draft: Draft, genes: NDArray) -> None:
-    """Write the draft's plan into ``genes``."""
+def store_genes(solution: WorkingSolution, genes: NDArray) -> None:
+    """Write the solution's plan into ``genes``."""
     start = 0
-    for driver in range(len(draft.routes)):
-        length = draft.routes[driver].length
+    for driver in range(len(solution.routes)):
+        length = solution.routes[driver].length
         for position in range(length):
-            genes[start + position] = draft.stops[driver, position + 1]
+            genes[start + position] = solution.stops[driver, position + 1]
         start += length
-        genes[len(draft.removed) + driver] = start
+        genes[len(solution.removed) + driver] = start

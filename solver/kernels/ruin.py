@@ -1,10 +1,10 @@
 """String removal (Christiaens and Vanden Berghe, 2020): take short runs out of nearby routes."""
 
-from solver.kernels.chance import below, uniform
 from solver.kernels.compiling import inlined
 from solver.kernels.inequity import profit_of
-from solver.kernels.layout import WINDOW, Draft, Problem
+from solver.kernels.rng import below, uniform
 from solver.kernels.routes import tally_route, touch
+from solver.kernels.structs import WINDOW, Problem, WorkingSolution
 from solver.kernels.tuning import Tuning
 
 _RUINS_PER_STEP = 4
@@ -13,35 +13,38 @@ _SPARE_ANOTHER = 0.7
 
 
 @inlined
-def pick_site(problem: Problem, draft: Draft, tuning: Tuning) -> int:
+def pick_site(problem: Problem, solution: WorkingSolution, tuning: Tuning) -> int:
     """An order to ruin around: any, or at times one on a route that breaks a limit."""
-    status, fleet = draft.status[0], len(draft.routes)
+    status, fleet = solution.status[0], len(solution.routes)
     broken = status.overloaded_routes + status.overtime_routes
-    if broken > draft.control[0].tolerated_routes and uniform(draft.stream) < tuning.overload_focus:
-        driver = below(draft.stream, fleet)
+    if (
+        broken > solution.control[0].tolerated_routes
+        and uniform(solution.stream) < tuning.overload_focus
+    ):
+        driver = below(solution.stream, fleet)
         for _ in range(fleet):
             driver = driver + 1 if driver + 1 < fleet else 0
-            route, limits = draft.routes[driver], problem.drivers[driver]
+            route, limits = solution.routes[driver], problem.drivers[driver]
             if route.load > limits.max_load or route.minutes > limits.max_minutes:
-                return int(draft.stops[driver, 1 + below(draft.stream, route.length)])
+                return int(solution.stops[driver, 1 + below(solution.stream, route.length)])
     # Nodes near in number are near on the map. On a large wave, a window that creeps along them
     # keeps the work within the processor's cache.
-    control, order_count = draft.control[0], len(draft.removed)
+    control, order_count = solution.control[0], len(solution.removed)
     control.ruin_count += 1
-    site = below(draft.stream, min(order_count, WINDOW))
+    site = below(solution.stream, min(order_count, WINDOW))
     if order_count > WINDOW:
         site = (site + control.ruin_count // _RUINS_PER_STEP) % order_count
     return 1 + site
 
 
 @inlined
-def ruin(problem: Problem, draft: Draft, tuning: Tuning, site: int) -> None:
-    """Move strings near ``site`` into ``draft.removed``, at most one string per route."""
-    order_count, stream = len(draft.removed), draft.stream
-    longest = min(tuning.longest_string, order_count / len(draft.routes))
+def ruin(problem: Problem, solution: WorkingSolution, tuning: Tuning, site: int) -> None:
+    """Move strings near ``site`` into ``solution.removed``, at most one string per route."""
+    order_count, stream = len(solution.removed), solution.stream
+    longest = min(tuning.longest_string, order_count / len(solution.routes))
     most = max(4 * tuning.mean_removed / (1 + longest) - _FEWEST_STRINGS, 2.0)
     strings = int(_FEWEST_STRINGS + uniform(stream) * (most - _FEWEST_STRINGS + 1))
-    strings = min(strings, len(draft.routes))
+    strings = min(strings, len(solution.routes))
     if uniform(stream) < tuning.small_rate:
         longest = min(longest, tuning.short_string)
     # A second site lets load move between routes that never come close.
@@ -50,31 +53,31 @@ def ruin(problem: Problem, draft: Draft, tuning: Tuning, site: int) -> None:
     while strings and rank < problem.neighbours.shape[1]:
         node = int(problem.neighbours[site, rank])
         rank += 1
-        if not draft.is_candidate[draft.driver_of[node]]:
-            _remove_string(problem, draft, tuning, node, longest)
+        if not solution.is_candidate[solution.driver_of[node]]:
+            _remove_string(problem, solution, tuning, node, longest)
             strings -= 1
             if strings == jump_at:
                 site, rank = 1 + below(stream, order_count), 0
 
 
 @inlined
-def add_candidate(draft: Draft, driver: int) -> None:
-    control = draft.control[0]
-    draft.candidates[control.candidate_count] = driver
-    control.candidate_count += not draft.is_candidate[driver]
-    draft.is_candidate[driver] = True
+def add_candidate(solution: WorkingSolution, driver: int) -> None:
+    control = solution.control[0]
+    solution.candidates[control.candidate_count] = driver
+    control.candidate_count += not solution.is_candidate[driver]
+    solution.is_candidate[driver] = True
 
 
 @inlined
 def _remove_string(
-    problem: Problem, draft: Draft, tuning: Tuning, node: int, longest: float
+    problem: Problem, solution: WorkingSolution, tuning: Tuning, node: int, longest: float
 ) -> None:
     """Remove a run of stops that covers ``node``, at times sparing a run inside it."""
-    driver = int(draft.driver_of[node])
-    stops, stream, control = draft.stops, draft.stream, draft.control[0]
-    route = draft.routes[driver]
-    touch(draft, driver)
-    add_candidate(draft, driver)
+    driver = int(solution.driver_of[node])
+    stops, stream, control = solution.stops, solution.stream, solution.control[0]
+    route = solution.routes[driver]
+    touch(solution, driver)
+    add_candidate(solution, driver)
     length = route.length
     route.last_profit = profit_of(problem, driver, route.pay, route.load)
     count = min(int(1 + uniform(stream) * min(length, longest)), length)
@@ -94,10 +97,10 @@ def _remove_string(
     taken = control.removed_count
     for offset in range(count):
         skip = spared if offset >= before_spared else 0
-        draft.removed[taken + offset] = stops[driver, first + offset + skip]
+        solution.removed[taken + offset] = stops[driver, first + offset + skip]
     control.removed_count = taken + count
     for position in range(first, length + 2 - count):
         shift = before_spared if position < first + spared else count
         stops[driver, position] = stops[driver, position + shift]
     route.length, route.hole = length - count, first - 1
-    tally_route(problem, draft, driver)
+    tally_route(problem, solution, driver)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.kernels.compiling import kernel
-from solver.kernels.layout import Problem
+from solver.kernels.structs import Problem
 
 _REACH = 5
 

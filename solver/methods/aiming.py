@@ -37,7 +37,7 @@ def usual_weight(costs: NDArray, inequities: NDArray) -> float:
 
 
 def choose_target(
-    costs: NDArray, inequities: NDArray, run: int, chance: np.random.Generator, aiming: Aiming
+    costs: NDArray, inequities: NDArray, run: int, rng: np.random.Generator, aiming: Aiming
 ) -> Target:
     """Successive runs spread evenly along the frontier, each weighted by its slope there."""
     position = run * _GOLDEN_STEP % 1
@@ -46,7 +46,7 @@ def choose_target(
     usual = usual_weight(costs, inequities)
     if position > 1 - aiming.fair_rate or len(costs) == 1:
         gained = 10 + inequities[0] / max(inequities[-1], 1e-3 * inequities[0])
-        return Target(float(usual * aiming.fair_weight * gained ** chance.random()))
+        return Target(float(usual * aiming.fair_weight * gained ** rng.random()))
 
     # The frontier, scaled to about a unit square and run on to no inequity at all.
     across = np.minimum((costs - costs[0]) / (usual * inequities[0]), 1.5)
@@ -57,7 +57,7 @@ def choose_target(
     window = spot - aiming.window, spot, spot + aiming.window
     (left, _, right), (top, level, bottom) = (np.interp(window, arc, a) for a in (across, down))
     weight = usual * (right - left + 1e-3) / (bottom - top + 1e-2)
-    weight *= aiming.weight_bias * chance.lognormal(0, aiming.weight_spread)
-    if chance.random() < aiming.floor_rate:
+    weight *= aiming.weight_bias * rng.lognormal(0, aiming.weight_spread)
+    if rng.random() < aiming.floor_rate:
         return Target(float(weight * aiming.floor_weight), float(inequities[0] * (1 - level)))
     return Target(float(weight))

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.instance import Instance
-from solver.kernels.layout import CV, RANGE, WINDOW
+from solver.kernels.structs import CV, RANGE, WINDOW
 from solver.kernels.tuning import Aim
 from solver.methods.aiming import Aiming, Target, choose_target, usual_weight
 from solver.methods.search import Search
+from solver.model.instance import Instance
 
 
 class Schedule(NamedTuple):
@@ -48,7 +48,7 @@ def default_iterations(instance: Instance) -> int:
 def search_by_annealing(
     search: Search, schedule: Schedule = SCHEDULE, aiming: Aiming = AIMING
 ) -> None:
-    annealer = _Annealer(search, *_for_size(schedule, aiming, len(search.draft.removed)))
+    annealer = _Annealer(search, *_for_size(schedule, aiming, len(search.solution.removed)))
     smooth = search.problem.measure == RANGE
     if smooth:
         # The range sees only two drivers, so most moves toward equity leave it as it is.
@@ -77,7 +77,7 @@ def _for_size(schedule: Schedule, aiming: Aiming, orders: int) -> tuple[Schedule
 class _Annealer:
     def __init__(self, search: Search, schedule: Schedule, aiming: Aiming) -> None:
         self.search, self.schedule, self.aiming = search, schedule, aiming
-        self.size = len(search.draft.removed) / 100
+        self.size = len(search.solution.removed) / 100
         self.unit = self._leg_cost()
         # For load and for time: what keeps a walk toward the cheapest plan about feasible.
         self.penalties = np.full(2, 3 * self.unit)
@@ -93,30 +93,30 @@ class _Annealer:
 
     def sweep(self, until: float) -> None:
         """Spend the effort up to ``until`` on runs from archived plans, each aimed anew."""
-        search, schedule, chance = self.search, self.schedule, self.search.chance
+        search, schedule, rng = self.search, self.schedule, self.search.rng
         start = self.opened_at
         first_heat = schedule.first_heat / self.size**0.5
         while (spent := search.effort.spent) < until:
             progress = (spent - start) / (1 - start)
             cold = _between(schedule.first_cold, schedule.last_cold, progress)
             heat = _between(first_heat, schedule.last_heat, progress)
-            heat *= chance.lognormal(0, schedule.heat_spread)
+            heat *= rng.lognormal(0, schedule.heat_spread)
             target = self._next_target()
             search.load(search.archived(target.best_entry(search.costs, search.inequities)))
             share = _between(schedule.first_share, schedule.last_share, progress)
             share = max(share, _SHORTEST_RUN / search.effort.iterations)
             self._run(target, heat, cold, share)
             # A layout that loses at the target it was made for may still win at another.
-            if heat > 2 * schedule.stay_heat and chance.random() < schedule.stay_rate:
+            if heat > 2 * schedule.stay_heat and rng.random() < schedule.stay_rate:
                 self._run(self._next_target(), schedule.stay_heat, cold, share / 4)
 
     def _next_target(self) -> Target:
         search = self.search
         self.runs += 1
-        return choose_target(search.costs, search.inequities, self.runs, search.chance, self.aiming)
+        return choose_target(search.costs, search.inequities, self.runs, search.rng, self.aiming)
 
     def _run(self, target: Target, heat: float, cold: float, share: float) -> None:
-        search, schedule, control = self.search, self.schedule, self.search.draft.control
+        search, schedule, control = self.search, self.schedule, self.search.solution.control
         heavy = target.weight / (10 * usual_weight(search.costs, search.inequities))
         unit = self.unit * max(heavy, 1) ** schedule.fair_heat
         penalties = self.penalties * schedule.penalty_reset * heat**0.2
@@ -131,11 +131,11 @@ class _Annealer:
             self.penalties = (self.penalties**0.6 * reached**0.4).clip(self.unit, 100 * self.unit)
 
     def _leg_cost(self) -> float:
-        """A typical leg of the draft. Legs from the depot count less: they are long, and stay."""
-        draft = self.search.draft
-        total = float(draft.arrival.sum())
-        from_depot = float(draft.arrival[draft.stops[:, 1]].sum())
-        typical = (total * (total - 0.99 * from_depot)) ** 0.5 / len(draft.removed)
+        """A typical leg of the plan. Legs from the depot count less: they are long, and stay."""
+        solution = self.search.solution
+        total = float(solution.inbound_cost.sum())
+        from_depot = float(solution.inbound_cost[solution.stops[:, 1]].sum())
+        typical = (total * (total - 0.99 * from_depot)) ** 0.5 / len(solution.removed)
         return typical or self.search.cost_per_order
 
 

@@ -3,19 +3,19 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.kernels.layout import NODE, Problem
+from solver.kernels.structs import NODE, Problem
 
 _SAVINGS_NEIGHBOURS = 12
 
 
-def by_savings(problem: Problem, chance: np.random.Generator) -> NDArray:
+def by_savings(problem: Problem, rng: np.random.Generator) -> NDArray:
     """Clarke and Wright, for open routes: joining i to j saves the leg from the depot to j."""
     count, sizes = len(problem.orders) - 2, problem.orders["size"].tolist()
     max_loads = problem.drivers["max_load"]
-    most = chance.choice(max_loads) * sum(sizes) / max_loads.sum() * chance.uniform(1, 1.1)
+    most = rng.choice(max_loads) * sum(sizes) / max_loads.sum() * rng.uniform(1, 1.1)
     heads = problem.neighbours[1:, 1:_SAVINGS_NEIGHBOURS].astype(int)
     tails = np.broadcast_to(np.arange(1, count + 1)[:, None], heads.shape)
-    savings = problem.legs[0, heads] - chance.uniform(0.8, 2) * problem.legs[tails, heads]
+    savings = problem.legs[0, heads] - rng.uniform(0.8, 2) * problem.legs[tails, heads]
     by_saving = np.argsort(-savings, axis=None, kind="stable")
     # Only the first and last stop of a route keep their entries up to date.
     route_of, loads = [[node] for node in range(count + 1)], sizes.copy()
@@ -27,27 +27,27 @@ def by_savings(problem: Problem, chance: np.random.Generator) -> NDArray:
             route += routes.pop(head)
             route_of[route[-1]] = route
             loads[route[0]] += loads[head]
-    angles = _angles(problem, chance)
+    angles = _angles(problem, rng)
     in_turn = sorted(routes.values(), key=lambda route: angles[route[-1] - 1])
     return _cut_evenly(problem, np.concatenate(in_turn))
 
 
-def by_sweep(problem: Problem, chance: np.random.Generator) -> NDArray:
+def by_sweep(problem: Problem, rng: np.random.Generator) -> NDArray:
     """Cut the orders into sectors round the depot, and drive each nearest first."""
-    genes = _cut_evenly(problem, np.argsort(_angles(problem, chance), kind="stable") + 1)
+    genes = _cut_evenly(problem, np.argsort(_angles(problem, rng), kind="stable") + 1)
     count = len(problem.orders) - 2
     sectors = np.split(genes[:count], genes[count:-1])
     return _genes([nearest_first(problem.legs, sector) for sector in sectors])
 
 
-def by_nearest_neighbour(problem: Problem, chance: np.random.Generator) -> NDArray:
+def by_nearest_neighbour(problem: Problem, rng: np.random.Generator) -> NDArray:
     """Drivers leave one after another, and drive to the nearest order until they have a share."""
     count, fleet = len(problem.orders) - 2, len(problem.drivers)
     taken = np.zeros(count + 2)
     taken[[0, -1]] = np.inf
     routes: list[list[int]] = [[] for _ in range(fleet)]
     shares, owed = _even_loads(problem), 0.0
-    for turn, driver in enumerate(chance.permutation(fleet)):
+    for turn, driver in enumerate(rng.permutation(fleet)):
         route, later = routes[driver], fleet - 1 - turn
         owed += shares[driver]
         while count > later and (owed > 0 or not route or not later):
@@ -58,7 +58,7 @@ def by_nearest_neighbour(problem: Problem, chance: np.random.Generator) -> NDArr
     return _genes(routes)
 
 
-def by_balancing(problem: Problem, chance: np.random.Generator) -> NDArray:
+def by_balancing(problem: Problem, rng: np.random.Generator) -> NDArray:
     """The driver who is worst off so far takes the nearest order, if possible one that fits."""
     count, drivers, sizes = len(problem.orders) - 2, problem.drivers, problem.orders["size"]
     waiting = np.arange(1, count + 1)
@@ -67,7 +67,7 @@ def by_balancing(problem: Problem, chance: np.random.Generator) -> NDArray:
     for turn in range(count):
         profits = (drivers["profit_factor"] * pay + drivers["load_factor"]) * load
         if turn < len(drivers):
-            driver, node = turn, chance.choice(waiting)
+            driver, node = turn, rng.choice(waiting)
         else:
             full = load + sizes[waiting].min() > drivers["max_load"]
             driver = int(np.where(full & ~full.all(), np.inf, profits).argmin())
@@ -81,10 +81,10 @@ def by_balancing(problem: Problem, chance: np.random.Generator) -> NDArray:
     return _genes([nearest_first(problem.legs, np.array(route)) for route in routes])
 
 
-def at_random(problem: Problem, chance: np.random.Generator) -> NDArray:
+def at_random(problem: Problem, rng: np.random.Generator) -> NDArray:
     count = len(problem.orders) - 2
-    ends = np.sort(chance.permutation(count - 1)[: len(problem.drivers) - 1]) + 1
-    return np.concatenate([chance.permutation(count) + 1, ends, [count]]).astype(NODE)
+    ends = np.sort(rng.permutation(count - 1)[: len(problem.drivers) - 1]) + 1
+    return np.concatenate([rng.permutation(count) + 1, ends, [count]]).astype(NODE)
 
 
 CONSTRUCTIONS = (by_savings, by_sweep, by_nearest_neighbour, by_balancing, at_random)
@@ -99,7 +99,7 @@ def nearest_first(legs: NDArray, nodes: NDArray) -> NDArray:
     return np.array(route[1:])
 
 
-def _angles(problem: Problem, chance: np.random.Generator) -> NDArray:
+def _angles(problem: Problem, rng: np.random.Generator) -> NDArray:
     """Each order's bearing from the depot, on a plane fitted to the legs: places may be unknown."""
     squares = np.square(problem.legs[0, 1:-1], dtype=float)
     axes: list[NDArray] = []
@@ -109,7 +109,7 @@ def _angles(problem: Problem, chance: np.random.Generator) -> NDArray:
         to_pivot = np.square(problem.legs[pivot + 1, 1:-1], dtype=float)
         products = (squares + squares[pivot] - to_pivot) / 2 - sum(a * a[pivot] for a in axes)
         axes.append(products / np.sqrt(left[pivot]) if left[pivot] > 0 else 0 * left)
-    return (np.arctan2(*axes) + chance.uniform(0, 2 * np.pi)) % (2 * np.pi)
+    return (np.arctan2(*axes) + rng.uniform(0, 2 * np.pi)) % (2 * np.pi)
 
 
 def _even_loads(problem: Problem) -> NDArray:

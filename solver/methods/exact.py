@@ -11,12 +11,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.encoding import Encoding
 from solver.errors import InputError, NoPlanError
-from solver.instance import Instance, is_timed
-from solver.kernels.layout import Archive, Problem, new_archive, new_draft
-from solver.kernels.paths import fill_tables, new_tables
-from solver.kernels.sharing import Deal, deal_sets
+from solver.kernels.held_karp import fill_tables, new_tables
+from solver.kernels.set_partition import Deal, deal_sets
+from solver.kernels.structs import Archive, Problem, new_archive, new_solution
+from solver.methods.encoding import Encoding
+from solver.model.instance import Instance, is_timed
 
 MAX_ORDERS = 18
 MAX_WAYS = 200_000_000
@@ -93,11 +93,11 @@ def enumerate_frontier(
                 f"the exact method keeps up to {_MOST_PATHS:,} routes that trade km against "
                 "minutes, and these matrices give more; use annealing"
             )
-    draft, deal = new_draft(problem, 0), _new_deal(problem)
+    solution, deal = new_solution(problem, 0), _new_deal(problem)
     archive = new_archive(problem, _MOST_PLANS)
     while deal.turn[0] >= 0:
         heed_stop()
-        deal_sets(problem, draft, archive, tables, deal, cost_per_km, _STEPS_PER_CALL)
+        deal_sets(problem, solution, archive, tables, deal, cost_per_km, _STEPS_PER_CALL)
     if not archive.size[0]:
         raise NoPlanError("every way to share out the orders breaks a limit", proved=True)
     return archive

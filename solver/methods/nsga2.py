@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from solver.kernels.archive import offer
 from solver.kernels.breeding import Rates, breed
-from solver.kernels.layout import NODE
 from solver.kernels.reassign import reassign
 from solver.kernels.splitting import new_splitter, slide_breakpoints
+from solver.kernels.structs import NODE
 from solver.kernels.tuning import Aim
 from solver.methods.constructions import CONSTRUCTIONS
 from solver.methods.population import BY_COST, BY_EQUITY, BY_RANK, Member, Population
@@ -74,7 +74,7 @@ class _Evolution:
 
     def __init__(self, search: Search, settings: Settings) -> None:
         self.search, self.settings = search, settings
-        self.order_count = len(search.draft.removed)
+        self.order_count = len(search.solution.removed)
         self.feasible = Population(settings.size, self.order_count)
         self.overloaded = Population(settings.size, self.order_count)
         self.penalty = search.cost_per_order
@@ -90,7 +90,7 @@ class _Evolution:
         search, members = self.search, []
         for place in range(self.settings.size - len(self.feasible.members)):
             if search.effort.spent < 1:
-                genes = CONSTRUCTIONS[place % len(CONSTRUCTIONS)](search.problem, search.chance)
+                genes = CONSTRUCTIONS[place % len(CONSTRUCTIONS)](search.problem, search.rng)
                 self._charge(_CONSTRUCTION_COST_PER_ORDER * self.order_count)
                 members += self._raise(genes[None])
         self.admit(members)
@@ -103,7 +103,9 @@ class _Evolution:
         children = np.zeros((settings.offspring, parents.shape[1]), NODE)
         rates = Rates(settings.crossover, settings.order_crossover, settings.mutation)
         places = np.zeros(self.order_count + 1, int)
-        breed(parents, np.concatenate(fitness), children, rates, places, self.search.draft.stream)
+        breed(
+            parents, np.concatenate(fitness), children, rates, places, self.search.solution.stream
+        )
         members = self._raise(children)
         enough = sum(not m.excess for m in members) >= settings.feasible_share * len(members)
         unit = self.search.cost_per_order
@@ -115,7 +117,7 @@ class _Evolution:
         search, members = self.search, []
         front = self.feasible.members[: np.count_nonzero(self.feasible.fronts == 0)]
         cheapest = min(front, key=lambda m: m.cost)
-        elites = [front[search.chance.integers(len(front))] for _ in range(self.settings.elites)]
+        elites = [front[search.rng.integers(len(front))] for _ in range(self.settings.elites)]
         if criterion != BY_RANK:
             elites[0] = cheapest if criterion == BY_COST else min(front, key=lambda m: m.inequity)
         for elite in elites:
@@ -129,30 +131,30 @@ class _Evolution:
         """A guess at the frontier's slope near a plan. It steepens toward the fair end."""
         search = self.search
         most = search.inequities[0] or 1.0
-        steepening = (most / max(elite.inequity, 0.01 * most)) ** search.chance.uniform(0, 2)
-        return 0.1 * (search.costs[0] or 1.0) / most * steepening * search.chance.lognormal(0, 1.2)
+        steepening = (most / max(elite.inequity, 0.01 * most)) ** search.rng.uniform(0, 2)
+        return 0.1 * (search.costs[0] or 1.0) / most * steepening * search.rng.lognormal(0, 1.2)
 
     def _toward_cost(self, elite: Member, price: float) -> list[Member]:
         """Large neighbourhood search, held to a little less inequity than the plan has."""
         search, settings, scale = self.search, self.settings, self.order_count / 100
         hold = settings.equity_hold * price
-        floor = elite.inequity * (1 - search.chance.uniform(0, settings.equity_step))
+        floor = elite.inequity * (1 - search.rng.uniform(0, settings.equity_step))
         fall = (settings.last_heat / settings.first_heat) ** search.effort.spent
         length = settings.search_length * min(scale, 1) ** 0.4
         search.load(elite.genes)
         self._anneal(hold, floor, settings.first_heat * fall / scale**0.75, length)
         values = search.costs + hold * np.maximum(search.inequities, floor)
-        return [self._drafted(), self._archived(int(values.argmin()))]
+        return [self._current(), self._archived(int(values.argmin()))]
 
     def _toward_equity(self, price: float) -> list[Member]:
-        """Workload reassignment, from the draft."""
+        """Workload reassignment, from the solution."""
         search, settings = self.search, self.settings
         weight = settings.reassign_weight * price
         tries = min(round(settings.reassign_length * self.order_count), _LONGEST_REASSIGNMENT)
-        reassign(search.problem, search.draft, search.archive, float(weight), tries)
+        reassign(search.problem, search.solution, search.archive, float(weight), tries)
         self._charge(_REASSIGN_COST * tries)
         values = search.costs + weight * search.inequities
-        return [self._drafted(), self._archived(int(values.argmin()))]
+        return [self._current(), self._archived(int(values.argmin()))]
 
     def _raise(self, rows: NDArray) -> list[Member]:
         """Fit breakpoints to new tours, and try to repair some of those that break a limit."""
@@ -160,14 +162,14 @@ class _Evolution:
         slide_breakpoints(search.problem, rows, self._splitter, self.penalty)
         for genes in rows:
             search.load(genes)
-            offer(search.archive, search.draft)
-            members.append(self._drafted())
-            if members[-1].excess and search.chance.random() < settings.repair_rate:
-                penalties = search.draft.control.copy()
+            offer(search.archive, search.solution)
+            members.append(self._current())
+            if members[-1].excess and search.rng.random() < settings.repair_rate:
+                penalties = search.solution.control.copy()
                 search.set_penalties(100 * self.penalty)
                 self._anneal(0.0, 0.0, settings.last_heat, settings.repair_length)
-                search.draft.control[:] = penalties
-                members[-1] = self._drafted()
+                search.solution.control[:] = penalties
+                members[-1] = self._current()
         self._charge(len(rows) * (10 + self.order_count / 20))
         return members
 
@@ -183,12 +185,12 @@ class _Evolution:
         self.search.effort.charge(max(1, round(iterations)), self.search.archive)
 
     def _archived(self, entry: int) -> Member:
-        """An archived plan, which also becomes the draft."""
+        """An archived plan, which also becomes the solution."""
         self.search.load(self.search.archived(entry))
-        return self._drafted()
+        return self._current()
 
-    def _drafted(self) -> Member:
-        status = self.search.draft.status[0]
+    def _current(self) -> Member:
+        status = self.search.solution.status[0]
         broken = status["overloaded_routes"] + status["overtime_routes"]
         excess = max(status["overload"] + status["overtime"], 1e-12) if broken else 0.0
         return Member(self.search.genes(), status["cost"], status["inequity"], excess)

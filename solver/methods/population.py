@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.kernels.layout import NODE
 from solver.kernels.ranking import rank_fronts, score_diversity
+from solver.kernels.structs import NODE
 
 BY_COST, BY_EQUITY, BY_RANK = range(3)
 

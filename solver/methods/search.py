@@ -1,18 +1,18 @@
-"""What the heuristic methods share: one draft, one archive, one budget of effort."""
+"""What the heuristic methods share: one solution, one archive, one budget of effort."""
 
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.effort import Effort
 from solver.kernels.anneal import anneal
 from solver.kernels.archive import offer
 from solver.kernels.guide import Guide
-from solver.kernels.layout import NODE, Archive, Problem, gene_count, new_archive, new_draft
 from solver.kernels.recreate import build_plan
 from solver.kernels.routes import load_genes, store_genes
+from solver.kernels.structs import NODE, Archive, Problem, gene_count, new_archive, new_solution
 from solver.kernels.tuning import Aim, Tuning
+from solver.methods.effort import Effort
 
 _MOST_PLANS = 400
 _NO_GUIDE = Guide(0.0, 0.0, 0.0, 0.0, 0.0)
@@ -24,18 +24,18 @@ class Search:
     def __init__(self, problem: Problem, starts: NDArray, effort: Effort, seed: int) -> None:
         self.problem, self.effort = problem, effort
         self.tuning = Tuning()
-        self.chance = np.random.default_rng(seed)
-        self.draft = new_draft(problem, seed)
+        self.rng = np.random.default_rng(seed)
+        self.solution = new_solution(problem, seed)
         self.archive = new_archive(problem, _MOST_PLANS)
         self._own_problem, self._own_archive = problem, self.archive
         for genes in starts:
             self.load(genes)
-            offer(self.archive, self.draft)
+            offer(self.archive, self.solution)
         self.set_penalties(float(problem.legs[0].mean()) or 1.0)
-        build_plan(problem, self.draft, self.tuning, _NO_GUIDE)
-        offer(self.archive, self.draft)
-        cost = float(self.draft.status[0]["cost"])
-        self.cost_per_order = cost / len(self.draft.removed) or 1.0
+        build_plan(problem, self.solution, self.tuning, _NO_GUIDE)
+        offer(self.archive, self.solution)
+        cost = float(self.solution.status[0]["cost"])
+        self.cost_per_order = cost / len(self.solution.removed) or 1.0
 
     @property
     def costs(self) -> NDArray:
@@ -60,18 +60,18 @@ class Search:
             _offer_all(self._own_archive, self.problem, self.archive)
 
     def set_penalties(self, penalty: float) -> None:
-        self.draft.control["load_penalty"] = self.draft.control["time_penalty"] = penalty
+        self.solution.control["load_penalty"] = self.solution.control["time_penalty"] = penalty
 
     def load(self, genes: NDArray) -> None:
-        load_genes(self.problem, self.draft, genes)
+        load_genes(self.problem, self.solution, genes)
 
     def genes(self) -> NDArray:
         genes = np.zeros(gene_count(self.problem), NODE)
-        store_genes(self.draft, genes)
+        store_genes(self.solution, genes)
         return genes
 
     def anneal(self, aim: Aim, until: float, tolerance: float = 0.0, ease: float = 1.0) -> None:
-        """Walk the draft, cooling evenly, until the share ``until`` of the effort is spent.
+        """Walk the solution, cooling evenly, until the share ``until`` of the effort is spent.
 
         It starts lenient: the share ``tolerance`` of routes may break a limit before its penalty
         rises, and the weight is ``ease`` times the aim's. Both are gone two thirds of the way in.
@@ -89,15 +89,15 @@ class Search:
             hot, cold = temperature(spent), temperature(spent + stride / effort.iterations)
             left = max(1 - 1.5 * (spent - start) / (until - start), 0)
             leg = Aim(aim.weight * ease**left, aim.floor, hot, cold)
-            self.draft.control["tolerated_routes"] = tolerance * left * len(self.draft.routes)
-            anneal(self.problem, self.draft, self.archive, leg, self.tuning, stride)
+            self.solution.control["tolerated_routes"] = tolerance * left * len(self.solution.routes)
+            anneal(self.problem, self.solution, self.archive, leg, self.tuning, stride)
             effort.charge(stride, self._own_archive)
         if self.archive is not self._own_archive:
             _offer_all(self.archive, self._own_problem, self._own_archive)
 
 
 def _offer_all(source: Archive, problem: Problem, target: Archive) -> None:
-    scratch = new_draft(problem, 0)
+    scratch = new_solution(problem, 0)
     for slot in source.slots[: source.size[0]]:
         load_genes(problem, scratch, source.genes[slot])
         offer(target, scratch)

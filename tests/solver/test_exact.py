@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from solver import MEASURES, InputError, NoPlanError, check_plan, solve
-from solver.frontier import Snapshot
+from solver.model.frontier import Snapshot
 
 EXTRAS = [
     (),

@@ -3,7 +3,7 @@
 import pytest
 
 from solver import Frontier, InputError, Plan, frontier_of
-from solver.frontier import Snapshot
+from solver.model.frontier import Snapshot
 
 POINTS = ((100, 0.4), (102.5, 0.2), (102.6, 0.1), (120, 0.0))
 FRONTIER = Frontier("cv", tuple(Plan(cost, value, {}, ()) for cost, value in POINTS))

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from solver import Driver, InputError, Instance, Order
-from solver.instance import MAX_DRIVERS, MAX_ORDERS
-from solver.legs import road_km
+from solver.model.instance import MAX_DRIVERS, MAX_ORDERS
+from solver.model.legs import road_km
 
 
 def refusal(document):

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 from solver import MEASURES, check_plan
-from solver.effort import Effort
-from solver.encoding import encode
 from solver.kernels.anneal import anneal
 from solver.kernels.archive import offer
-from solver.kernels.layout import new_archive, new_draft
 from solver.kernels.routes import load_genes
+from solver.kernels.structs import new_archive, new_solution
 from solver.kernels.tuning import Aim, Tuning
-from solver.legs import road_km
+from solver.methods.effort import Effort
+from solver.methods.encoding import encode
 from solver.methods.search import Search
+from solver.model.legs import road_km
 
 EVERY_EXTRA = ("asymmetric", "pay", "bonus", "timed", "carry_over")
 NO_REWIRING = Tuning(trade_rate=0.0, tail_rate=0.0, reverse_rate=0.0, regroup_rate=0.0)
@@ -34,7 +34,7 @@ def start(instance, measure="cv"):
 
 
 def walk(search, aim, iterations, tuning=None):
-    anneal(search.problem, search.draft, search.archive, aim, tuning or Tuning(), iterations)
+    anneal(search.problem, search.solution, search.archive, aim, tuning or Tuning(), iterations)
 
 
 def routes_of(instance, encoding, genes):
@@ -46,18 +46,18 @@ def routes_of(instance, encoding, genes):
 
 
 def assert_running_figures_hold(search):
-    draft, fresh = search.draft, new_draft(search.problem, 0)
+    solution, fresh = search.solution, new_solution(search.problem, 0)
     genes = search.genes()
-    assert sorted(genes[: len(draft.removed)]) == list(range(1, len(draft.removed) + 1))
-    assert draft.routes["length"].min() >= 1
+    assert sorted(genes[: len(solution.removed)]) == list(range(1, len(solution.removed) + 1))
+    assert solution.routes["length"].min() >= 1
     load_genes(search.problem, fresh, genes)
-    assert (draft.driver_of == fresh.driver_of)[1:-1].all()
-    assert (draft.arrival == fresh.arrival).all()
+    assert (solution.driver_of == fresh.driver_of)[1:-1].all()
+    assert (solution.inbound_cost == fresh.inbound_cost).all()
     for table, fields in [
         ("routes", ("cost", "load", "pay", "minutes")),
-        ("status", draft.status.dtype.names),
+        ("status", solution.status.dtype.names),
     ]:
-        running, recomputed = (getattr(d, table)[list(fields)].tolist() for d in (draft, fresh))
+        running, recomputed = (getattr(d, table)[list(fields)].tolist() for d in (solution, fresh))
         assert np.allclose(running, recomputed, rtol=1e-9, atol=1e-9), table
 
 
@@ -92,13 +92,13 @@ def test_after_a_long_walk_the_checker_agrees_with_the_archive(random_wave, meas
 @pytest.mark.parametrize("capacity", [1_000, 8])
 def test_the_archive_holds_nondominated_points_and_keeps_both_ends_when_full(road, capacity):
     _, search = start(road)
-    archive, status = new_archive(search.problem, capacity), search.draft.status
+    archive, status = new_archive(search.problem, capacity), search.solution.status
     status["overloaded_routes"] = 0
     chance = np.random.default_rng(0)
     costs = chance.integers(1, 100, 400)
     points = list(zip(costs, 110 - costs + chance.integers(0, 10, 400), strict=True))
     for status["cost"], status["inequity"] in points:
-        offer(archive, search.draft)
+        offer(archive, search.solution)
     best = sorted(
         {p for p in points if not any(q != p and q[0] <= p[0] and q[1] <= p[1] for q in points)}
     )

@@ -4,18 +4,18 @@ import moocore
 import numpy as np
 import pytest
 
-from solver.effort import Effort
-from solver.encoding import encode
 from solver.kernels.breeding import Rates, breed
-from solver.kernels.chance import new_stream
-from solver.kernels.layout import NODE
 from solver.kernels.ranking import rank_fronts
 from solver.kernels.reassign import reassign
+from solver.kernels.rng import new_stream
 from solver.kernels.splitting import new_splitter, slide_breakpoints
-from solver.legs import road_km
+from solver.kernels.structs import NODE
 from solver.methods.constructions import CONSTRUCTIONS, at_random, by_balancing
+from solver.methods.effort import Effort
+from solver.methods.encoding import encode
 from solver.methods.population import BY_COST, BY_EQUITY, Member, Population
 from solver.methods.search import Search
+from solver.model.legs import road_km
 
 
 def search_of(instance):
@@ -25,7 +25,7 @@ def search_of(instance):
 
 def status_of(search, genes):
     search.load(genes)
-    return search.draft.status[0].copy()
+    return search.solution.status[0].copy()
 
 
 def assert_well_formed(genes, orders):
@@ -41,12 +41,12 @@ def test_constructions_serve_each_order_once_with_no_route_empty(
 ):
     search = search_of(random_wave(0, orders, drivers))
     for _ in range(5):
-        assert_well_formed(construction(search.problem, search.chance), orders)
+        assert_well_formed(construction(search.problem, search.rng), orders)
 
 
 def test_constructions_beat_chance_at_what_they_are_for(random_wave):
     search = search_of(random_wave(0, 80, 6))
-    built = {c: status_of(search, c(search.problem, search.chance)) for c in CONSTRUCTIONS}
+    built = {c: status_of(search, c(search.problem, search.rng)) for c in CONSTRUCTIONS}
     chance = built.pop(at_random)
     assert all(status["cost"] < 0.6 * chance["cost"] for status in built.values())
     assert built[by_balancing]["inequity"] < 0.2 * chance["inequity"]
@@ -57,7 +57,7 @@ def test_constructions_beat_chance_at_what_they_are_for(random_wave):
 )
 def test_crossovers_and_mutation_give_new_and_whole_tours(random_wave, rates):
     search = search_of(random_wave(0, 30, 4))
-    parents = np.array([at_random(search.problem, search.chance) for _ in range(8)])
+    parents = np.array([at_random(search.problem, search.rng) for _ in range(8)])
     children = np.zeros((100, 34), NODE)
     breed(parents, np.zeros(8), children, rates, np.zeros(31, int), new_stream(0))
     for child in children:
@@ -79,7 +79,7 @@ def test_sliding_breakpoints_finds_the_best_cut_nearby(random_wave):
         status = status_of(search, np.array(genes, NODE))
         return status["cost"] + 2.0 * (status["overload"] + status["overtime"])
 
-    rows = np.array([[*search.chance.permutation(9) + 1, 4, 9] for _ in range(10)], NODE)
+    rows = np.array([[*search.rng.permutation(9) + 1, 4, 9] for _ in range(10)], NODE)
     slide_breakpoints(search.problem, rows, new_splitter(search.problem), 2.0)
     for row in rows:
         assert value(row) == pytest.approx(min(value([*row[:9], cut, 9]) for cut in range(1, 9)))
@@ -87,9 +87,9 @@ def test_sliding_breakpoints_finds_the_best_cut_nearby(random_wave):
 
 def test_reassignment_lowers_inequity_and_keeps_true_figures(random_wave):
     search = search_of(random_wave(0, 40, 5, ["asymmetric", "pay", "bonus", "carry_over"]))
-    before = search.draft.status[0].copy()
-    reassign(search.problem, search.draft, search.archive, 1e3, 2000)
-    after, genes = search.draft.status[0].copy(), search.genes()
+    before = search.solution.status[0].copy()
+    reassign(search.problem, search.solution, search.archive, 1e3, 2000)
+    after, genes = search.solution.status[0].copy(), search.genes()
     assert after["inequity"] < 0.5 * before["inequity"]
     assert_well_formed(genes, 40)
     for figure in ("cost", "inequity"):

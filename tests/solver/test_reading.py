@@ -5,7 +5,7 @@ import json
 import pytest
 
 from solver import InputError, check_plan, read_instance, read_plans
-from solver.text import MAX_BYTES, MAX_NESTING
+from solver.formats.text import MAX_BYTES, MAX_NESTING
 from tests.support import SHARED, needs_shared
 
 VRP = """NAME : GEOFF

@@ -11,7 +11,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from solver import Instance, effort, solve
+from solver import Instance, solve
+from solver.methods import effort
 from tests.support import ROOT
 
 SEARCHES = ["annealing", "nsga2"]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from solver import InputError, NoPlanError, check_plan, select_drivers, solve
-from solver.packing import pack
+from solver.selection.packing import pack
 
 
 def can_pack(sizes, capacities):

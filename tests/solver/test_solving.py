@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from solver import MEASURES, InputError, Instance, NoPlanError, frontier_of, select_drivers, solve
-from solver.frontier import Snapshot
+from solver.model.frontier import Snapshot
 
 SEARCHES = ["annealing", "nsga2"]
 every_search = pytest.mark.parametrize("method", SEARCHES)

@@ -19,7 +19,7 @@ def check(
     """Validate and score plans made elsewhere. Exits 1 if one breaks a rule."""
     import solver
     from dzwp_assets.cli.terminal.verdicts import print_verdicts
-    from solver.reading import read_as_stated, with_drivers_of
+    from solver.formats.reading import read_as_stated, with_drivers_of
 
     (instance, has_fleet), plans = read_as_stated(file), solver.read_plans(plan)
     if not has_fleet:

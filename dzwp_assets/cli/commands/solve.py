@@ -87,7 +87,7 @@ def solve(
 
     import solver
     from dzwp_assets.cli.terminal.plans import frontier_json, print_frontier
-    from solver.reading import read_as_stated
+    from solver.formats.reading import read_as_stated
     from solver.solving import check_arguments
 
     check_arguments(measure, method, seed, seconds, effort)
@@ -133,7 +133,7 @@ def _open_fleet(
 ) -> tuple["Instance", list[dict[str, list[str]]]]:
     """The drivers for a file that states none, and a plan that shows them to be enough."""
     from solver import read_plans, select_drivers
-    from solver.reading import with_drivers_of
+    from solver.formats.reading import with_drivers_of
 
     if start:
         instance, plans = with_drivers_of(queue, read_plans(start[0])[0]), []

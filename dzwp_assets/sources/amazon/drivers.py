@@ -13,7 +13,7 @@ import polars as pl
 from dzwp_assets.sources.amazon.rng import WaveRng, moments_before
 from dzwp_assets.sources.source import SIGN_UPS, Zone
 from dzwp_assets.workspace.settings import SimulationSettings
-from solver.geometry import great_circle_km
+from solver.model.geometry import great_circle_km
 
 _POOL_PER_QUEUE = 1.5  # a zone's own drivers, for each place in its average queue
 _ROAMER_EVERY = 5  # one driver in five sometimes works in a neighbouring zone,

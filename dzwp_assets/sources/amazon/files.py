@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from solver import InputError
-from solver.text import check_nesting, check_size, read_text, without_repeats
+from solver.formats.text import check_nesting, check_size, read_text, without_repeats
 
 MOST_BYTES = 1_000_000_000
 

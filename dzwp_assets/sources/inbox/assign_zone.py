@@ -11,7 +11,7 @@ from dzwp_assets.sources.inbox.rules import Rules
 from dzwp_assets.sources.inbox.sheets import Cell, as_text
 from dzwp_assets.sources.inbox.tables import Table
 from dzwp_assets.sources.source import plain_name
-from solver.geometry import great_circle_km
+from solver.model.geometry import great_circle_km
 
 Causes = list[tuple[int, str]]  # each with its row's place in the table
 

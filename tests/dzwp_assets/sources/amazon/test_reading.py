@@ -6,7 +6,7 @@ import pytest
 from dzwp_assets.sources.amazon.files import MOST_BYTES, read_routes
 from dzwp_assets.sources.source import Zone
 from solver import InputError
-from solver.text import MAX_NESTING
+from solver.formats.text import MAX_NESTING
 
 ROUTE = "RouteID_0123456789"
 NAN = float("nan")

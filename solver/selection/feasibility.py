@@ -8,19 +8,19 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
-from solver.effort import Effort
-from solver.encoding import Encoding, encode
 from solver.errors import NoPlanError
-from solver.instance import Driver, Instance
-from solver.kernels.layout import Archive
+from solver.kernels.structs import Archive
 from solver.kernels.tuning import Aim
-from solver.legs import timed_legs
 from solver.methods import exact
 from solver.methods.constructions import nearest_first
+from solver.methods.effort import Effort
+from solver.methods.encoding import Encoding, encode
 from solver.methods.search import Search
-from solver.packing import check_bounds, occupy_all, pack, usable_vehicles
-from solver.reach import limits_of, require_servable
-from solver.time_bounds import check_time_bound, least_total_minutes
+from solver.model.instance import Driver, Instance
+from solver.model.legs import timed_legs
+from solver.selection.packing import check_bounds, occupy_all, pack, usable_vehicles
+from solver.selection.reach import limits_of, require_servable
+from solver.selection.time_bounds import check_time_bound, least_total_minutes
 
 CROWDED_OUT = "every order that they could take is needed to give another driver one"
 

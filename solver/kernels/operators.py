@@ -2,20 +2,22 @@
 
 import math
 
-from solver.kernels.chance import below, uniform
 from solver.kernels.compiling import inlined
-from solver.kernels.layout import Draft, Problem
+from solver.kernels.rng import below, uniform
 from solver.kernels.routes import is_timed, tally_route, touch
 from solver.kernels.ruin import add_candidate
+from solver.kernels.structs import Problem, WorkingSolution
 
 
 @inlined
-def exchange_tails(problem: Problem, draft: Draft, first: int, cut: int, second: int) -> None:
+def exchange_tails(
+    problem: Problem, solution: WorkingSolution, first: int, cut: int, second: int
+) -> None:
     """Cut ``first`` at ``cut`` and ``second`` where it suits best, and swap what follows the cuts.
 
     The two drivers also swap routes if that breaks their limits less. Both must be touched.
     """
-    stops, legs, routes = draft.stops, problem.legs, draft.routes
+    stops, legs, routes = solution.stops, problem.legs, solution.routes
     head_load, head_minutes = 0.0, 0.0
     for position in range(cut):
         head_load += problem.orders[stops[first, position + 1]].size
@@ -33,10 +35,10 @@ def exchange_tails(problem: Problem, draft: Draft, first: int, cut: int, second:
         driven += _minutes(problem, other_left, other_right)
         minutes = head_minutes + _minutes(problem, left, other_right)
         minutes += routes[second].minutes - driven
-        straight = _penalty(problem, draft, first, load, minutes)
-        straight += _penalty(problem, draft, second, total - load, other_minutes)
-        swapped = _penalty(problem, draft, second, load, minutes)
-        swapped += _penalty(problem, draft, first, total - load, other_minutes)
+        straight = _penalty(problem, solution, first, load, minutes)
+        straight += _penalty(problem, solution, second, total - load, other_minutes)
+        swapped = _penalty(problem, solution, second, load, minutes)
+        swapped += _penalty(problem, solution, first, total - load, other_minutes)
         # Cuts at both starts or both ends change nothing, or only who drives.
         if left == other_left:
             swapped = math.inf
@@ -49,11 +51,11 @@ def exchange_tails(problem: Problem, draft: Draft, first: int, cut: int, second:
         if price < least:
             least, best_cut, best_swap = price, other_cut, swapped < straight
     if best_cut >= 0:
-        _swap_tails(draft, first, cut, second, best_cut)
+        _swap_tails(solution, first, cut, second, best_cut)
         if best_swap:
-            _swap_tails(draft, first, 0, second, 0)
-        tally_route(problem, draft, first)
-        tally_route(problem, draft, second)
+            _swap_tails(solution, first, 0, second, 0)
+        tally_route(problem, solution, first)
+        tally_route(problem, solution, second)
 
 
 @inlined
@@ -62,8 +64,10 @@ def _minutes(problem: Problem, left: int, right: int) -> float:
 
 
 @inlined
-def _penalty(problem: Problem, draft: Draft, driver: int, load: float, minutes: float) -> float:
-    limits, control = problem.drivers[driver], draft.control[0]
+def _penalty(
+    problem: Problem, solution: WorkingSolution, driver: int, load: float, minutes: float
+) -> float:
+    limits, control = problem.drivers[driver], solution.control[0]
     penalty = control.load_penalty * max(load - limits.max_load, 0.0)
     if is_timed(problem):
         penalty += control.time_penalty * max(minutes - limits.max_minutes, 0.0)
@@ -71,86 +75,90 @@ def _penalty(problem: Problem, draft: Draft, driver: int, load: float, minutes: 
 
 
 @inlined
-def reverse_part(problem: Problem, draft: Draft, driver: int, cut: int) -> None:
+def reverse_part(problem: Problem, solution: WorkingSolution, driver: int, cut: int) -> None:
     """Reverse a touched route between ``cut`` and the other cut that joins up best."""
-    stops, legs = draft.stops, problem.legs
+    stops, legs = solution.stops, problem.legs
     left, right = stops[driver, cut], stops[driver, cut + 1]
     least, best = math.inf, cut
-    for other in range(draft.routes[driver].length + 1):
+    for other in range(solution.routes[driver].length + 1):
         other_left, other_right = stops[driver, other], stops[driver, other + 1]
         if other > cut:
             price = legs[left, other_left] + legs[right, other_right]
         else:
             price = legs[other_left, left] + legs[other_right, right]
-        price -= draft.arrival[other_right]
+        price -= solution.inbound_cost[other_right]
         if price < least and abs(other - cut) > 1:
             least, best = price, other
-    reverse(problem, draft, driver, min(cut, best) + 1, max(cut, best))
+    reverse(problem, solution, driver, min(cut, best) + 1, max(cut, best))
 
 
 @inlined
-def reverse(problem: Problem, draft: Draft, driver: int, first: int, last: int) -> None:
-    stops = draft.stops
+def reverse(
+    problem: Problem, solution: WorkingSolution, driver: int, first: int, last: int
+) -> None:
+    stops = solution.stops
     while first < last:
         stops[driver, first], stops[driver, last] = stops[driver, last], stops[driver, first]
         first, last = first + 1, last - 1
-    tally_route(problem, draft, driver)
+    tally_route(problem, solution, driver)
 
 
 @inlined
-def trade_routes(problem: Problem, draft: Draft) -> bool:
+def trade_routes(problem: Problem, solution: WorkingSolution) -> bool:
     """Give two unlike drivers each other's routes, if the loads nearly fit."""
-    drivers, routes = problem.drivers, draft.routes
-    first, second = below(draft.stream, len(routes)), below(draft.stream, len(routes))
+    drivers, routes = problem.drivers, solution.routes
+    first, second = below(solution.stream, len(routes)), below(solution.stream, len(routes))
     load = max(routes[first].load, routes[second].load)
     room = min(drivers[first].max_load, drivers[second].max_load)
     if drivers[first].kind == drivers[second].kind or load > 1.3 * room:
         return False
-    touch(draft, first)
-    touch(draft, second)
-    _swap_tails(draft, first, 0, second, 0)
-    tally_route(problem, draft, first)
-    tally_route(problem, draft, second)
+    touch(solution, first)
+    touch(solution, second)
+    _swap_tails(solution, first, 0, second, 0)
+    tally_route(problem, solution, first)
+    tally_route(problem, solution, second)
     return True
 
 
 @inlined
-def regroup(problem: Problem, draft: Draft, first: int, second: int) -> None:
+def regroup(problem: Problem, solution: WorkingSolution, first: int, second: int) -> None:
     """Join two touched routes in a larger vehicle, and split its route between their drivers.
 
     This takes a large vehicle across the zone in one step.
     """
-    drivers, routes, fleet = problem.drivers, draft.routes, len(draft.routes)
+    drivers, routes, fleet = problem.drivers, solution.routes, len(solution.routes)
     joined = routes[first].load + routes[second].load
-    large = below(draft.stream, fleet)
+    large = below(solution.stream, fleet)
     for _ in range(fleet):
         large = large + 1 if large + 1 < fleet else 0
         if drivers[large].max_load > max(drivers[first].max_load, drivers[second].max_load, joined):
             break
     else:
         return
-    touch(draft, large)
-    add_candidate(draft, large)
+    touch(solution, large)
+    add_candidate(solution, large)
     share = drivers[first].max_load / (drivers[first].max_load + drivers[second].max_load)
-    head = routes[large].load * share * (0.8 + 0.4 * uniform(draft.stream))
+    head = routes[large].load * share * (0.8 + 0.4 * uniform(solution.stream))
     cut = 0
     while cut < routes[large].length and head > 0.0:
         cut += 1
-        head -= problem.orders[draft.stops[large, cut]].size
+        head -= problem.orders[solution.stops[large, cut]].size
     if cut == 0 or cut == routes[large].length:
         return
-    _swap_tails(draft, first, routes[first].length, second, 0)
-    _swap_tails(draft, large, 0, first, 0)
-    _swap_tails(draft, first, cut, second, 0)
-    tally_route(problem, draft, first)
-    tally_route(problem, draft, second)
-    tally_route(problem, draft, large)
+    _swap_tails(solution, first, routes[first].length, second, 0)
+    _swap_tails(solution, large, 0, first, 0)
+    _swap_tails(solution, first, cut, second, 0)
+    tally_route(problem, solution, first)
+    tally_route(problem, solution, second)
+    tally_route(problem, solution, large)
 
 
 @inlined
-def _swap_tails(draft: Draft, first: int, cut: int, second: int, other_cut: int) -> None:
+def _swap_tails(
+    solution: WorkingSolution, first: int, cut: int, second: int, other_cut: int
+) -> None:
     """Swap the stops after position ``cut`` of one route and ``other_cut`` of the other."""
-    stops, routes = draft.stops, draft.routes
+    stops, routes = solution.stops, solution.routes
     tail, other_tail = routes[first].length - cut, routes[second].length - other_cut
     for offset in range(1, max(tail, other_tail) + 2):
         node = stops[first, cut + offset] if offset <= tail + 1 else stops[first, 0]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from vrplib.parse import parse_solution, parse_vrplib
 
 from solver.errors import InputError
-from solver.instance import MAX_DRIVERS, MAX_ORDERS
+from solver.model.instance import MAX_DRIVERS, MAX_ORDERS
 
 _READ = {"dimension", "vehicles", "capacity", "node_coord", "demand", "depot"}
 _DESCRIPTIVE = {"type", "edge_weight_type", "edge_weight_format", "node_coord_type"}

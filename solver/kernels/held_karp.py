@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.kernels.compiling import inlined, kernel
-from solver.kernels.layout import Problem
+from solver.kernels.structs import Problem
 
 PATH = np.dtype(
     [("km", float), ("minutes", float), ("previous", np.int32), ("last", np.int32)], align=True

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from solver.kernels.archive import admit, is_new
 from solver.kernels.compiling import inlined, kernel
+from solver.kernels.held_karp import Tables
 from solver.kernels.inequity import measure_inequity
-from solver.kernels.layout import Archive, Draft, Problem
-from solver.kernels.paths import Tables
+from solver.kernels.structs import Archive, Problem, WorkingSolution
 
 
 class Deal(NamedTuple):
@@ -28,7 +28,7 @@ class Deal(NamedTuple):
 @kernel
 def deal_sets(
     problem: Problem,
-    draft: Draft,
+    solution: WorkingSolution,
     archive: Archive,
     tables: Tables,
     deal: Deal,
@@ -49,7 +49,7 @@ def deal_sets(
         km, others = tables.best_km[driver, mask], tables.sets[rest]
         if km == math.inf or others.count < last - turn or others.load > deal.room_after[turn]:
             continue
-        route, totals = draft.routes[driver], tables.sets[mask]
+        route, totals = solution.routes[driver], tables.sets[mask]
         route.load, route.pay, deal.masks[driver] = totals.load, totals.pay, mask
         cost = deal.spent[turn] + km * cost_per_km + problem.drivers[driver].bonus * totals.pay
         if turn < last:
@@ -59,8 +59,8 @@ def deal_sets(
             deal.left[turn], deal.spent[turn] = rest, cost
             deal.choices[turn], deal.untried[turn] = choices, choices
         elif rest == 0:
-            measure_inequity(problem, draft)
-            inequity = draft.status[0].inequity
+            measure_inequity(problem, solution)
+            inequity = solution.status[0].inequity
             if is_new(archive, cost, inequity):
                 _write_genes(tables, deal.masks, archive.genes[admit(archive, cost, inequity)])
     deal.turn[0] = turn

@@ -3,8 +3,8 @@
 import threading
 import time
 
-from solver.frontier import Snapshot
-from solver.kernels.layout import Archive
+from solver.kernels.structs import Archive
+from solver.model.frontier import Snapshot
 
 # Kernels return to Python this often, which is when the clock and Ctrl-C are heeded.
 _LONGEST_STRIDE = 2_500

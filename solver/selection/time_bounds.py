@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.errors import NoPlanError
-from solver.instance import FIT_TOLERANCE
+from solver.model.instance import FIT_TOLERANCE
 
 
 def least_total_minutes(legs: NDArray) -> NDArray:

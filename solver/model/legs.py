@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
-from solver.geometry import great_circle_km
-from solver.instance import Instance, is_timed
+from solver.model.geometry import great_circle_km
+from solver.model.instance import Instance, is_timed
 
 
 def road_km(instance: Instance) -> NDArray:

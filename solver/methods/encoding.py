@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.instance import FIT_TOLERANCE, Instance, is_timed, order_pay
-from solver.kernels.layout import DRIVER, NODE, ORDER, WINDOW, Problem
-from solver.legs import leg_minutes
-from solver.measures import MEASURES
+from solver.kernels.structs import DRIVER, NODE, ORDER, WINDOW, Problem
+from solver.model.instance import FIT_TOLERANCE, Instance, is_timed, order_pay
+from solver.model.legs import leg_minutes
+from solver.model.measures import MEASURES
 
 _NEIGHBOURS = 128
 _BLOCK_ROWS = 256

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.kernels.chance import new_stream
+from solver.kernels.rng import new_stream
 
 NODE = np.uint16
 WINDOW = 200  # so many orders' legs and routes stay in the processor's cache
@@ -76,18 +76,18 @@ class Problem(NamedTuple):
     measure: int
 
 
-class Draft(NamedTuple):
+class WorkingSolution(NamedTuple):
     """A plan being changed, with what is needed to take the change back."""
 
     stops: NDArray  # (M, N + 2) depot, orders, end
     routes: NDArray  # (M,) ROUTE
     driver_of: NDArray  # (N + 2,) by node
-    arrival: NDArray  # (N + 2,) the cost of the leg that reaches each node
+    inbound_cost: NDArray  # (N + 2,) the cost of the leg that reaches each node
     status: NDArray  # (2,) STATUS: now, and before the change
     control: NDArray  # (1,) CONTROL
     saved_stops: NDArray
     saved_routes: NDArray
-    saved_arrival: NDArray
+    saved_inbound_cost: NDArray
     touched: NDArray  # (M,) drivers whose routes are saved
     is_touched: NDArray  # (M,)
     candidates: NDArray  # (M,) drivers that removed orders may go to
@@ -109,18 +109,18 @@ class Archive(NamedTuple):
     size: NDArray
 
 
-def new_draft(problem: Problem, seed: int) -> Draft:
+def new_solution(problem: Problem, seed: int) -> WorkingSolution:
     nodes, fleet = len(problem.orders), len(problem.drivers)
-    return Draft(
+    return WorkingSolution(
         stops=np.zeros((fleet, nodes), NODE),
         routes=np.zeros(fleet, ROUTE),
         driver_of=np.zeros(nodes, NODE),
-        arrival=np.zeros(nodes, np.float32),
+        inbound_cost=np.zeros(nodes, np.float32),
         status=np.zeros(2, STATUS),
         control=np.zeros(1, CONTROL),
         saved_stops=np.zeros((fleet, nodes), NODE),
         saved_routes=np.zeros(fleet, ROUTE),
-        saved_arrival=np.zeros(nodes, np.float32),
+        saved_inbound_cost=np.zeros(nodes, np.float32),
         touched=np.zeros(fleet, NODE),
         is_touched=np.zeros(fleet, bool),
         candidates=np.zeros(fleet + 1, NODE),

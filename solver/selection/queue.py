@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from solver.errors import InputError, NoPlanError
-from solver.feasibility import CROWDED_OUT, Demand
-from solver.instance import Instance
-from solver.reach import limits_of
+from solver.model.instance import Instance
+from solver.selection.feasibility import CROWDED_OUT, Demand
+from solver.selection.reach import limits_of
 
 _TRIES = 2
 

@@ -4,11 +4,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from solver import vrp_files
 from solver.errors import InputError
-from solver.instance import Instance
-from solver.selection import select_drivers
-from solver.text import parse_json, read_text
+from solver.formats import vrp_files
+from solver.formats.text import parse_json, read_text
+from solver.model.instance import Instance
+from solver.selection.queue import select_drivers
 
 _PLAN_EXAMPLE = '{"routes": {"d1": ["o1", "o2"]}}'
 

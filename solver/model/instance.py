@@ -53,6 +53,10 @@ Amount = Annotated[float, Field(ge=0, le=_LARGEST), BeforeValidator(_refuse_bool
 Positive = Annotated[
     float, Field(gt=0, le=_LARGEST), BeforeValidator(_refuse_bool), AfterValidator(_refuse_tiny)
 ]
+Skills = Annotated[
+    tuple[Annotated[str, Field(min_length=1)], ...],
+    AfterValidator(lambda names: tuple(sorted(set(names)))),
+]
 Matrix = Annotated[NDArray, PlainValidator(_as_matrix), PlainSerializer(np.ndarray.tolist)]
 
 
@@ -81,22 +85,42 @@ class Place(_Record):
 
 
 class Order(Place):
-    """One delivery. It pays the instance's ``pay_rate`` × ``size`` unless ``pay`` is given."""
+    """One delivery. It pays the instance's ``pay_rate`` × ``size`` unless ``pay`` is given.
+
+    Service begins between ``earliest`` and ``latest``, in minutes from the wave's start. Either
+    may be negative: a window can open, or close, before the wave does.
+    """
 
     id: str = Field(min_length=1)
     size: Amount
     pay: Amount | None = None
     service_minutes: Amount = 0.0
+    earliest: Number | None = None
+    latest: Number | None = None
+    weight: Amount = 0.0
+    skills: Skills = ()
+
+    @model_validator(mode="after")
+    def _check_window(self) -> Self:
+        if self.earliest is not None and self.latest is not None and self.earliest > self.latest:
+            raise ValueError(f"earliest ({self.earliest:g}) is after latest ({self.latest:g})")
+        return self
 
 
 class Driver(_Record):
-    """One crowdshipper. A ``bonus`` of 0.2 adds 20% to their pay."""
+    """One crowdshipper. A ``bonus`` of 0.2 adds 20% to their pay.
+
+    They can leave the depot from ``available_from``, in minutes from the wave's start.
+    """
 
     id: str = Field(min_length=1)
     capacity: Positive
     bonus: Amount = 0.0
     max_minutes: Positive | None = None
     balance: Number = 0.0
+    max_weight: Positive | None = None
+    skills: Skills = ()
+    available_from: Amount = 0.0
 
 
 class Instance(_Record):
@@ -115,6 +139,8 @@ class Instance(_Record):
     speed_gain: Annotated[Amount, Field(lt=1)] = 0.0
     carry_over: Annotated[Amount, Field(le=1)] = 0.0
     equity_of: Literal["adjusted_profit", "utilisation"] = "adjusted_profit"
+    return_to_depot: bool = False
+    one_driver_per_door: bool = False
 
     @classmethod
     def from_dict(cls, document: Any, source: object = "instance") -> Self:
@@ -159,7 +185,8 @@ class Instance(_Record):
         if self.distances is None:
             _check_places([self.depot, *self.orders], names)
         if is_timed(self) and self.minutes is None and self.speed_kmh is None:
-            raise ValueError("max_minutes needs speed_kmh or a minutes matrix")
+            rule = "a delivery window" if has_windows(self) else "max_minutes"
+            raise ValueError(f"{rule} needs speed_kmh or a minutes matrix")
         return self
 
 
@@ -167,8 +194,12 @@ _MATRICES = {"distances", "minutes"}
 
 
 def is_timed(instance: Instance) -> bool:
-    """Whether any driver has a route time limit."""
-    return any(driver.max_minutes is not None for driver in instance.drivers)
+    """Whether time can rule a route out: by a driver's limit, or by a delivery window."""
+    return any(d.max_minutes is not None for d in instance.drivers) or has_windows(instance)
+
+
+def has_windows(instance: Instance) -> bool:
+    return any(o.earliest is not None or o.latest is not None for o in instance.orders)
 
 
 def order_pay(instance: Instance) -> NDArray:

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.bin_completion import BinCompletion
 from solver.errors import NoPlanError
+from solver.selection.bin_completion import BinCompletion
 
 # A count of rounds, not the clock, so that answers repeat.
 _TRADE_ROUNDS = 2_000
@@ -60,7 +60,7 @@ def _overloads(sizes: NDArray, max_loads: NDArray, homes: NDArray) -> NDArray:
 
 def _trade_down(sizes: NDArray, max_loads: NDArray, homes: NDArray) -> NDArray:
     """Tabu search on total overload, by moves and swaps out of one overloaded vehicle a round."""
-    chance, count = np.random.default_rng(0), len(sizes)
+    rng, count = np.random.default_rng(0), len(sizes)
     # An order of no size in each vehicle makes a move one more kind of swap.
     sizes = np.append(sizes, np.zeros(len(max_loads)))
     homes = np.append(homes, np.arange(len(max_loads)))
@@ -69,17 +69,17 @@ def _trade_down(sizes: NDArray, max_loads: NDArray, homes: NDArray) -> NDArray:
         excess = np.bincount(homes, sizes) - max_loads
         if (excess <= 0).all():
             return homes[:count]
-        vehicle = chance.choice(np.flatnonzero(excess > 0))
-        inside = chance.permutation(np.flatnonzero(homes[:count] == vehicle))[:8]
+        vehicle = rng.choice(np.flatnonzero(excess > 0))
+        inside = rng.permutation(np.flatnonzero(homes[:count] == vehicle))[:8]
         shift = sizes[inside, None] - sizes
         harm = np.maximum(excess[vehicle] - shift, 0) + np.maximum(excess[homes] + shift, 0)
-        harm += chance.random(harm.shape) * 1e-9 * sizes.max() - np.maximum(excess[homes], 0)
+        harm += rng.random(harm.shape) * 1e-9 * sizes.max() - np.maximum(excess[homes], 0)
         harm[(shift == 0) | (homes == vehicle) | (rests_until > round_)] = np.inf
         row, other = np.unravel_index(harm.argmin(), harm.shape)
         homes[inside[row]] = homes[other]
         if other < count:
             homes[other] = vehicle
-        rests_until[inside[row]] = round_ + chance.integers(2, 10)
+        rests_until[inside[row]] = round_ + rng.integers(2, 10)
     raise NoPlanError("the search for a packing reached its limit", proved=False)
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.errors import NoPlanError, list_faults
-from solver.instance import FIT_TOLERANCE, Driver, Instance
-from solver.legs import timed_legs
+from solver.model.instance import FIT_TOLERANCE, Driver, Instance
+from solver.model.legs import timed_legs
 
 
 def limits_of(drivers: Sequence[Driver]) -> tuple[NDArray, NDArray]:

@@ -1,0 +1,1 @@
+"""The problem and its results, as data: instances, legs, measures and frontiers."""

@@ -1,0 +1,1 @@
+"""Which drivers are needed, and a first plan for them."""
