@@ -20,6 +20,10 @@ ORDERS = pl.Schema(
         "pay": pl.Float64(),  # null: the zone's pay rate × size
         "service_minutes": pl.Float64(),  # null: the zone's setting
         "placed_at": _MOMENT,  # may be null; rows are then taken as placed in their order
+        "earliest": _MOMENT,  # service begins between these two; either may be null
+        "latest": _MOMENT,
+        "weight": pl.Float64(),
+        "skills": pl.String(),  # with commas between them; null: none
         "refusal": pl.String(),  # why no vehicle can ever carry it; null for all others
     }
 )
@@ -31,6 +35,9 @@ SIGN_UPS = pl.Schema(
         "signed_up_at": _MOMENT,
         "bonus": pl.Float64(),  # above 0: comes only for this bonus
         "max_minutes": pl.Float64(),  # null: the zone's setting
+        "max_weight": pl.Float64(),  # null: no limit
+        "skills": pl.String(),
+        "available_from": _MOMENT,  # null: the wave's start
     }
 )
 

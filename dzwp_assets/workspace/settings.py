@@ -17,7 +17,8 @@ LatLng = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge
 Column = Literal[
     "order_id", "lat", "lng", "coordinates", "size", "pay", "service_minutes", "placed_at",
     "status", "driver_id", "capacity", "vehicle", "signed_up_at", "bonus", "max_minutes", "zone",
-    "wave", "delivery_time", "date",
+    "wave", "delivery_time", "date", "weight", "max_weight", "skills", "window", "earliest",
+    "latest", "available_from",
 ]  # fmt: skip
 SizeUnit = Literal["metric", "kg", "g", "t", "lb", "oz", "l", "ml", "m3", "ft3", "in3"]
 
@@ -78,6 +79,10 @@ class DispatchSettings(_Section):
     """One driving speed for all legs. Unset: longer legs are faster, as in Amazon's times."""
     service_minutes: Amount = 1.9
     """Time at a stop, for orders that state none. The default is Amazon's planned mean."""
+    return_to_depot: bool = False
+    """Whether routes end at the depot. The leg back then counts in cost, mileage and time."""
+    one_driver_per_door: bool = True
+    """Orders at one place go with one driver, unless they do not fit or their windows differ."""
     grace_minutes: Amount = 0.0
     """How late a driver may reach the depot from an earlier route, and still be selected."""
 
@@ -131,6 +136,8 @@ class SimulationSettings(_Section):
         default=(Vehicle(capacity=200, share=0.8), Vehicle(capacity=400, share=0.2)), min_length=1
     )
     """The classes of vehicle, and each one's share of the drivers."""
+    windows: bool = False
+    """Keep Amazon's delivery windows, as long after the wave's start as after the van's."""
     supply: Positive = 3.0
     """The length of the queue, as a multiple of the drivers that the orders need."""
 

@@ -9,7 +9,13 @@ import polars as pl
 from rich.console import Console
 
 from dzwp_assets.cli.terminal.tables import print_table, stdout
-from dzwp_assets.sources.inbox.cells import NUMBER_COLUMNS, TIME_COLUMNS, CellError, CellReader
+from dzwp_assets.sources.inbox.cells import (
+    CLOCK_COLUMNS,
+    NUMBER_COLUMNS,
+    TIME_COLUMNS,
+    CellError,
+    CellReader,
+)
 from dzwp_assets.sources.inbox.errors import table_label
 from dzwp_assets.sources.inbox.notes import converted_to, survey, table_notes
 from dzwp_assets.sources.inbox.rules import Rules
@@ -18,8 +24,10 @@ from dzwp_assets.sources.inbox.table import Table
 from dzwp_assets.sources.inbox.tables import NO_HEADER
 from dzwp_assets.sources.inbox.times import TIME_ONLY
 from dzwp_assets.sources.inbox.unit_checks import in_orders_unit, unit_faults
+from dzwp_assets.sources.inbox.windows import read_clock
 
 _MOST_FAULTS = 20
+_SPLIT = {"coordinates", "window"}  # shown as their parts
 
 
 def print_previews(paths: Sequence[Path], rules: Rules, count: int, reader: str) -> bool:
@@ -88,6 +96,10 @@ def _read(table: Table, rules: Rules) -> tuple[dict[str, list[str]], dict[str, l
                 return reader.id(cell), None
             if column in NUMBER_COLUMNS:
                 return f"{reader.number(cell, column):.10g}", None
+            if column == "skills":
+                return reader.skills(cell) or "", None
+            if column in CLOCK_COLUMNS and (clock := read_clock(as_text(cell))) is not None:
+                return str(clock).removesuffix(":00"), None
             if column in TIME_COLUMNS:
                 return _time(reader, cell, column, rules), None
         except CellError as error:
@@ -95,7 +107,7 @@ def _read(table: Table, rules: Rules) -> tuple[dict[str, list[str]], dict[str, l
         return as_text(cell), None
 
     values, causes = defaultdict(list), defaultdict(list)
-    columns = [c for c in kind.required + kind.optional if c in table.cells and c != "coordinates"]
+    columns = [c for c in kind.required + kind.optional if c in table.cells.keys() - _SPLIT]
     for place, row in enumerate(table.rows):
         texts, own = zip(*(read(table.cells[c][place], c) for c in columns), strict=True)
         for column, text in zip(columns, texts, strict=True):
@@ -107,7 +119,7 @@ def _read(table: Table, rules: Rules) -> tuple[dict[str, list[str]], dict[str, l
 
 def _time(reader: CellReader, cell: Cell, column: str, rules: Rules) -> str:
     text = as_text(cell)
-    if column in ("placed_at", "signed_up_at"):
+    if column in ("placed_at", "signed_up_at", *CLOCK_COLUMNS):
         moment = reader.moment(cell, column).astimezone(rules.timezone)
     elif rules.calendar is None or TIME_ONLY.fullmatch(text):
         return text

@@ -12,7 +12,7 @@ from warehouse.errors import DamagedError
 from warehouse.store.bundles import Bundle, read_bundle, write_bundle
 from warehouse.store.fingerprints import fingerprint
 
-_VERSION = 1  # Raise it when the same files and settings would give another city.
+_VERSION = 2  # Raise it when the same files and settings would give another city.
 
 
 def cached_city(cache: Path, inputs: object, build: Callable[[], City]) -> City:

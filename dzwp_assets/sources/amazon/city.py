@@ -22,11 +22,14 @@ class City(NamedTuple):
 
 def city_settings(simulation: SimulationSettings) -> list[object]:
     """The settings that ``build_city`` depends on."""
-    return [simulation.stations, simulation.zones, simulation.size, _largest(simulation)]
+    return [
+        simulation.model_dump(include={"stations", "zones", "size", "windows"}),
+        _largest(simulation),
+    ]
 
 
 def build_city(pairs: Sequence[FilePair], simulation: SimulationSettings) -> City:
-    raw = read_files(pairs)
+    raw = read_files(pairs, simulation.windows)
     counts = raw.counts.copy()
     packages = usable_packages(raw, counts)
     if packages.is_empty():
@@ -41,6 +44,8 @@ def build_city(pairs: Sequence[FilePair], simulation: SimulationSettings) -> Cit
     totals = {
         phrase: counts.pop(phrase) for phrase in ("routes read", "stops read", "packages read")
     }
+    if simulation.windows:
+        totals["orders with a delivery window"] = orders["closes"].count()
     return City(zones, orders, {**totals, "stops in zones": zoned.height, **+counts})
 
 

@@ -55,6 +55,10 @@ class Demand:
             order_id=f"w{rng.wave}-" + pl.col("label"),
             pay=pl.lit(None, pl.Float64),
             placed_at=pl.Series(np.concatenate(times), dtype=ORDERS["placed_at"]),
+            earliest=_after(start, "opens"),
+            latest=_after(start, "closes"),
+            weight=pl.lit(None, pl.Float64),
+            skills=pl.lit(None, pl.String),
         )
         return orders.select(ORDERS.names())
 
@@ -70,3 +74,8 @@ class Demand:
                 break
             rows += parts
         return np.array(rows)
+
+
+def _after(start: datetime, minutes: str) -> pl.Expr:
+    seconds = (pl.col(minutes) * 60).round().cast(pl.Int64)
+    return pl.lit(start, ORDERS["earliest"]) + pl.duration(seconds=seconds)

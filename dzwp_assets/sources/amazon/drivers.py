@@ -72,9 +72,8 @@ class DriverPool:
             "capacity": [driver.capacity for driver in drivers],
             "signed_up_at": pl.Series(np.concatenate(times), dtype=SIGN_UPS["signed_up_at"]),
             "bonus": [0.0] * len(drivers),
-            "max_minutes": [None] * len(drivers),
         }
-        return pl.DataFrame(columns, SIGN_UPS)
+        return pl.DataFrame(dict.fromkeys(SIGN_UPS, [None] * len(drivers)) | columns, SIGN_UPS)
 
     def _roam(self, rng: WaveRng) -> list[list[_Driver]]:
         """Who is willing to drive in each zone in this wave. Nobody is in two."""

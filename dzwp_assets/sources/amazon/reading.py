@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
 from math import nan, prod
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple, NotRequired, TypeVar
@@ -19,6 +20,8 @@ _T = TypeVar("_T")
 # NaN is how the files say "unknown"; tools that rewrite them put null in its place.
 _UNKNOWN = BeforeValidator(lambda value: None if value != value else value)
 _Amount = Annotated[Annotated[float, Field(ge=0, le=1e6, strict=True)] | None, _UNKNOWN]
+# Times stay text until windows are asked for, so that a bad one stops nobody else.
+_Text = Annotated[str | None, BeforeValidator(lambda text: text if isinstance(text, str) else None)]
 
 
 class _Stop(TypedDict):
@@ -30,6 +33,8 @@ class _Stop(TypedDict):
 class _Route(TypedDict):
     station_code: Annotated[str, Field(pattern=r"^\S(.*\S)?$")]
     stops: dict[str, _Stop]
+    date_YYYY_MM_DD: NotRequired[_Text]
+    departure_time_utc: NotRequired[_Text]
 
 
 class _Dimensions(TypedDict):
@@ -38,7 +43,13 @@ class _Dimensions(TypedDict):
     width_cm: _Amount
 
 
+class _Window(TypedDict, total=False):
+    start_time_utc: _Text
+    end_time_utc: _Text
+
+
 class _Package(TypedDict):
+    time_window: NotRequired[Annotated[_Window | None, _UNKNOWN]]
     dimensions: _Dimensions
     planned_service_time_seconds: NotRequired[_Amount]
 
@@ -50,7 +61,8 @@ _KEY = {"route": pl.String, "stop": pl.String}
 _PLACES = pl.Schema(
     {**_KEY, "station": pl.String, "type": pl.String, "lat": pl.Float64, "lng": pl.Float64}
 )
-_PACKAGES = pl.Schema({**_KEY, "litres": pl.Float64, "service_seconds": pl.Float64})
+_WINDOW = {"opens": pl.Float64, "closes": pl.Float64}  # minutes from the van's departure
+_PACKAGES = pl.Schema({**_KEY, "litres": pl.Float64, "service_seconds": pl.Float64, **_WINDOW})
 
 
 class RawRoutes(NamedTuple):
@@ -59,24 +71,27 @@ class RawRoutes(NamedTuple):
     counts: Counter[str]
 
 
-def read_files(pairs: Sequence[FilePair]) -> RawRoutes:
+def read_files(pairs: Sequence[FilePair], windows: bool = False) -> RawRoutes:
     """Read every pair of files. Of a route that two pairs hold, the first is kept."""
     places, packages = [_PLACES.to_frame()], [_PACKAGES.to_frame()]
     counts: Counter[str] = Counter()
     known: set[str] = set()
     for pair in pairs:
-        awaited = set()
+        awaited = {}
         for route_id, route in _validated(pair.routes, _ROUTE):
             if route_id in known:
                 counts["repeated routes left out"] += 1
                 continue
             known.add(route_id)
-            awaited.add(route_id)
+            awaited[route_id] = f"{route.get('date_YYYY_MM_DD')} {route.get('departure_time_utc')}"
             places.append(_place_table(route_id, route))
         for route_id, by_stop in _validated(pair.packages, _PACKAGES_BY_STOP):
             if route_id in awaited:
-                awaited.remove(route_id)
-                packages.append(_package_table(route_id, by_stop))
+                leaves = awaited.pop(route_id)
+                try:
+                    packages.append(_package_table(route_id, by_stop, leaves if windows else None))
+                except ValueError as error:
+                    raise InputError(f"{pair.packages}: {route_id}: a window: {error}") from None
             elif route_id not in known:
                 listed = sum(map(len, by_stop.values()))
                 counts["packages left out: no such stop"] += listed
@@ -102,13 +117,24 @@ def _place_table(route_id: str, route: _Route) -> pl.DataFrame:
     return pl.DataFrame(rows, _PLACES, orient="row")
 
 
-def _package_table(route_id: str, by_stop: dict[str, dict[str, _Package]]) -> pl.DataFrame:
+def _package_table(
+    route_id: str, by_stop: dict[str, dict[str, _Package]], leaves: str | None
+) -> pl.DataFrame:
     rows = [
-        (route_id, stop_id, _litres(package), package.get("planned_service_time_seconds"))
+        (
+            *(route_id, stop_id, _litres(package), package.get("planned_service_time_seconds")),
+            *(_window(package.get("time_window") or {}, leaves) if leaves else (None, None)),
+        )
         for stop_id, packages in by_stop.items()
         for package in packages.values()
     ]
     return pl.DataFrame(rows, _PACKAGES, orient="row")
+
+
+def _window(window: _Window, leaves: str) -> Iterator[float | None]:
+    for end in window.get("start_time_utc"), window.get("end_time_utc"):
+        since = datetime.fromisoformat(end) - datetime.fromisoformat(leaves) if end else None
+        yield None if since is None else since / timedelta(minutes=1)
 
 
 def _litres(package: _Package) -> float:

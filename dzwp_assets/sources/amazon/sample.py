@@ -19,6 +19,7 @@ _STATIONS = {
     "SYN3": ((-11.0, 2.0), (-6.0, 0.0), 9),
 }
 _BLOCK_KM = 0.16
+_WINDOW_EVERY = 13  # stops
 _STOP_IDS = [first + second for first, second in product(ascii_uppercase, repeat=2)]
 _NAN = float("nan")
 
@@ -79,7 +80,18 @@ def _packages_by_stop(stops: dict[str, Any], random: np.random.Generator) -> dic
             repeated = index < 2 and place == 0
             package_id = second_attempt if repeated else f"PackageID_{_uuid(random)}"
             by_stop[stop_id][package_id] = _package(seconds, random)
+            if index % _WINDOW_EVERY == 0:
+                by_stop[stop_id][package_id]["time_window"] = _window(index)
     return by_stop
+
+
+def _window(index: int) -> dict[str, str]:
+    """Two hours long, and open within two hours of the vans' departure."""
+    hour = 15 + index // _WINDOW_EVERY % 3
+    return {
+        "start_time_utc": f"2018-08-01 {hour}:30:00",
+        "end_time_utc": f"2018-08-01 {hour + 2}:30:00",
+    }
 
 
 def _package(seconds: float, random: np.random.Generator) -> dict[str, Any]:

@@ -45,10 +45,13 @@ def as_orders(packages: pl.DataFrame, unit: str, capacity: float) -> pl.DataFram
             split.with_columns(part=pl.Series(parts, dtype=pl.Int32)),
         ]
     )
-    seconds = pl.col("service_seconds")
+    seconds, closes = pl.col("service_seconds"), pl.col("closes").min()
     orders = parted.group_by(*STOP, "part").agg(
         pl.col("zone", "lat", "lng").first(),
         size=_WHOLE_SIZE,
+        # What the packages' windows share; if nothing, the one that closes first.
+        opens=pl.col("opens").filter(~(pl.col("opens") >= closes).fill_null(False)).max(),
+        closes=closes,
         service_minutes=pl.when(seconds.null_count() == 0).then(seconds.sum().round(3) / 60),
     )
     refusal = pl.format(
@@ -62,6 +65,8 @@ def as_orders(packages: pl.DataFrame, unit: str, capacity: float) -> pl.DataFram
         "lng",
         "size",
         "service_minutes",
+        "opens",
+        "closes",
         label=_label(),
         refusal=pl.when(pl.col("size") > room).then(refusal),
     )

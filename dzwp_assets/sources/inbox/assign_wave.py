@@ -1,6 +1,6 @@
 """The wave that each row belongs to."""
 
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from functools import cache
 
 from dzwp_assets.sources.inbox import times
@@ -8,7 +8,10 @@ from dzwp_assets.sources.inbox.assign_zone import Causes
 from dzwp_assets.sources.inbox.cells import CellError, CellReader, is_blank
 from dzwp_assets.sources.inbox.sheets import Cell, as_text
 from dzwp_assets.sources.inbox.tables import Table
+from dzwp_assets.sources.inbox.windows import read_clock
 from dzwp_assets.workspace.calendar import Calendar, Wave
+
+_WHEN = ("wave", "delivery_time", "date")
 
 
 def time_rows(
@@ -17,7 +20,7 @@ def time_rows(
     if calendar is None:
         return [None] * len(table.rows), []
     blanks: list[Cell] = [""] * len(table.rows)
-    columns = [table.cells.get(column, blanks) for column in ("wave", "delivery_time", "date")]
+    columns = [table.cells.get(column, blanks) for column in (*_WHEN, "earliest", "latest")]
     found = list(map(cache(_WaveFinder(reader, calendar).find), *columns))
     causes = [(n, cause) for n, cause in enumerate(found) if isinstance(cause, str)]
     return [None if isinstance(wave, str) else wave for wave in found], causes
@@ -30,10 +33,12 @@ class _WaveFinder:
         self._waves_on = cache(calendar.waves_on)
         self._wave_at = cache(calendar.wave_at)
 
-    def find(self, wave: Cell, delivery_time: Cell, day: Cell) -> Wave | str:
+    def find(self, wave: Cell, delivery_time: Cell, day: Cell, *window: Cell) -> Wave | str:
         """The wave, or why there is none."""
         given = {"wave": wave, "delivery_time": delivery_time, "date": day}
         column = next((column for column, cell in given.items() if not is_blank(cell)), None)
+        if column in (None, "date") and not all(map(is_blank, window)):
+            return self._by_window(day, *window)
         if column is None:
             return "has no wave or delivery_time"
         text = as_text(given[column])
@@ -43,6 +48,33 @@ class _WaveFinder:
             return self._only_wave(self._reader.written(text, column), column)
         except CellError as error:
             return f"{column} {text!r:.60} {error}"
+
+    def _by_window(self, day: Cell, earliest: Cell, latest: Cell) -> Wave | str:
+        """The day's last wave that starts by the time the window opens, or else its first."""
+        dated = [
+            c for c in (earliest, latest, day) if not is_blank(c) and read_clock(str(c)) is None
+        ]
+        if not dated:
+            return "has no wave, delivery_time or date"
+        try:
+            self._reader.refuse_doubtful_order(
+                written := self._reader.written(as_text(dated[0]), "date")
+            )
+        except CellError as error:
+            return f"date {as_text(dated[0])!r:.60} {error}"
+        moment = written[0].moment
+        if moment.tzinfo:
+            moment = moment.astimezone(self._calendar.tzinfo)
+        midnight = datetime.combine(moment.date(), time())
+        opens = (
+            moment
+            if dated[0] is earliest
+            else midnight + (read_clock(str(earliest)) or timedelta())
+        )
+        first, *later = self._waves_on(moment.date())
+        if first.day < self._calendar.start:
+            return f"its window is before [calendar] start, {self._calendar.start}"
+        return max([first, *(wave for wave in later if wave.key[:16] <= f"{opens:%Y-%m-%dT%H:%M}")])
 
     def _only_wave(self, written: list[times.Written], column: str) -> Wave:
         self._reader.refuse_doubtful_order(written)

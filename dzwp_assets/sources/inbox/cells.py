@@ -16,7 +16,8 @@ from dzwp_assets.sources.inbox.unit_checks import planning_unit
 from dzwp_assets.sources.inbox.units import UNITS, Unit, convert, split_unit, suits
 
 MOST_ID_LENGTH = 200
-TIME_COLUMNS = ("placed_at", "signed_up_at", "wave", "delivery_time", "date")
+CLOCK_COLUMNS = ("earliest", "latest", "available_from")  # a bare clock is on the wave's day
+TIME_COLUMNS = ("placed_at", "signed_up_at", "wave", "delivery_time", "date", *CLOCK_COLUMNS)
 
 _DURATION = re.compile(r"(\d+):([0-5]\d):([0-5]\d)")
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d+")
@@ -34,6 +35,8 @@ NUMBER_COLUMNS = {
     "capacity": _POSITIVE,
     "bonus": _AMOUNT,
     "max_minutes": _POSITIVE,
+    "weight": _AMOUNT,
+    "max_weight": _POSITIVE,
 }
 
 
@@ -45,6 +48,11 @@ class CellReader:
     def __init__(self, table: Table, rules: Rules) -> None:
         self._table = table
         self._rules = rules
+
+    def value(self, cell: Cell, column: str) -> float | str | datetime | None:
+        if column in NUMBER_COLUMNS:
+            return self.number(cell, column)
+        return self.skills(cell) if column == "skills" else self.moment(cell, column)
 
     def id(self, cell: Cell) -> str:
         text = as_text(cell)
@@ -81,13 +89,18 @@ class CellReader:
         except ValidationError as error:
             raise CellError(error.errors()[0]["msg"].removeprefix("Input ")) from None
 
+    def skills(self, cell: Cell) -> str | None:
+        """In lower case and in order, with commas between them."""
+        names = (clean_id(name).strip("[]{}'\" ") for name in re.split("[,;|/+\n]", as_text(cell)))
+        return ",".join(sorted({name.casefold() for name in names if name})) or None
+
     def moment(self, cell: Cell, column: str) -> datetime:
         text = as_text(cell)
         if column in self._clock_only:
             text = f"2000-01-01 {text}"
         written = self.written(text, column)
         self.refuse_doubtful_order(written)
-        if column == "signed_up_at" and not written[0].has_clock:
+        if column != "placed_at" and not written[0].has_clock:
             raise CellError("has no time of day")
         return self.choose_hour(self.instants(written[0].moment))
 

@@ -17,16 +17,17 @@ class Kind(NamedTuple):
     optional: tuple[str, ...]
 
 
-_WHERE_AND_WHEN = ("zone", "wave", "delivery_time", "date")
+_WHEN = ("wave", "delivery_time", "date")
+_RULES = ("weight", "skills", "window", "earliest", "latest")
 ORDER = Kind(
     "order",
     ("order_id", "lat", "lng", "size"),
-    ("coordinates", "pay", "service_minutes", "placed_at", "status", *_WHERE_AND_WHEN),
+    ("coordinates", "pay", "service_minutes", "placed_at", "status", "zone", *_WHEN, *_RULES),
 )
 SIGN_UP = Kind(
     "driver",
     ("driver_id", "capacity", "signed_up_at"),
-    ("vehicle", "bonus", "max_minutes", *_WHERE_AND_WHEN),
+    ("vehicle", "bonus", "max_minutes", "zone", *_WHEN, "max_weight", "skills", "available_from"),
 )
 STAND_INS = {"lat": "coordinates", "lng": "coordinates", "capacity": "vehicle"}
 
@@ -38,7 +39,16 @@ _SYNONYMS = {
     "coordinates": "coords location position point gps geometry geom wkt lat_lng lat_lon lat_long "
     "latitude_longitude lng_lat lon_lat long_lat delivery_location dropoff_location "
     "delivery_coordinates dropoff_coordinates",
-    "size": "order_size volume litres liters demand load weight quantity qty",
+    "size": "order_size volume litres liters demand load quantity qty",
+    "weight": "mass order_weight parcel_weight package_weight gross_weight",
+    "max_weight": "weight_limit weight_capacity payload max_payload",
+    "skills": "skill required_skills skills_required skills_needed",
+    "window": "time_window delivery_window delivery_time_window",
+    "earliest": "window_start window_from window_open time_window_start delivery_window_start "
+    "tw_start earliest_time earliest_delivery deliver_after deliver_from not_before",
+    "latest": "window_end window_to window_close time_window_end delivery_window_end tw_end "
+    "latest_time latest_delivery deliver_by deliver_before not_after deadline",
+    "available_from": "available_at available_after shift_start",
     "pay": "driver_pay delivery_pay payout",
     "service_minutes": "service service_time service_duration",
     "placed_at": "placed placed_time order_time ordered_at created created_at",
@@ -57,7 +67,7 @@ _SYNONYMS = {
     "date": "day delivery_date wave_date",
 }
 # Columns whose names are too common for a near miss to be a fault.
-_NOT_GUESSED = ("coordinates", "vehicle", "status")
+_NOT_GUESSED = ("coordinates", "vehicle", "status", "weight", "window")
 _WORD = re.compile(r"[A-Z]?[a-z]+\d?|[A-Z]+\d?(?![a-z])|[^\s_()\[\]/.,:;-]")
 
 
@@ -78,6 +88,14 @@ class Header(NamedTuple):
         """Of the sizes or the capacities, as written."""
         unit = self.units.get("size" if self.kind is ORDER else "capacity")
         return None if unit and unit.dimension == "any" else unit
+
+    @property
+    def echoes(self) -> set[str]:
+        """A weight that is the size too. Its faults are told once, as the size's."""
+        is_size = "size" in self.positions and self.positions["size"] == self.positions.get(
+            "weight"
+        )
+        return {"weight"} if is_size else set()
 
     def has(self, column: str) -> bool:
         return column in self.positions or STAND_INS.get(column) in self.positions
@@ -166,6 +184,10 @@ def _drop_needless(claims: dict[str, dict[int, _Claim]], rules: Rules) -> None:
         claims.pop("lng", None)
     elif "lat" in claims or "lng" in claims:
         claims.pop("coordinates", None)
+    if "weight" in claims and "size" not in claims and not own_headers("size", rules):
+        claims["size"] = claims["weight"]
+    if "earliest" in claims and "latest" in claims:
+        claims.pop("window", None)
     if "capacity" in claims and not rules.settings.capacities:
         claims.pop("vehicle", None)
 

@@ -10,6 +10,7 @@ from dzwp_assets.sources.inbox.rules import Rules
 from dzwp_assets.sources.inbox.sheets import Assumed, Cell, as_text, column_letters, is_blank
 from dzwp_assets.sources.inbox.table import Table
 from dzwp_assets.sources.inbox.units import plain, split_unit
+from dzwp_assets.sources.inbox.windows import split_window
 
 _ADDRESS = re.compile(r"addr|adres|street|stra(ss)?e|postcode|postal|zip|direcci|endere|indirizzo")
 _NO_AMOUNT = re.compile(r"phone|mobile|^tel|zip|postal|postcode|pincode|id$|year")
@@ -36,6 +37,8 @@ def fill_gaps(table: Table) -> None:
     )
     if "coordinates" in table.cells:
         _split_coordinates(table)
+    if "window" in table.cells:
+        _split_windows(table)
     if "vehicle" in table.cells:
         _fill_capacities(table)
     if header.kind is ORDER:
@@ -85,6 +88,19 @@ def _split_coordinates(table: Table) -> None:
             table.misshapen.setdefault(place, f"{cause}; {_GEOCODE}" if is_address else cause)
     for axis, column in enumerate(("lat", "lng")):
         table.cells[column] = [point[axis] if point else "" for point in points]
+
+
+def _split_windows(table: Table) -> None:
+    cells = table.cells["window"]
+    windows = {cell: ("", "") if is_blank(cell) else split_window(as_text(cell)) for cell in cells}
+    for place, cell in enumerate(cells):
+        if windows[cell] is None:
+            cause = f"window {as_text(cell)!r:.60} is not like 09:00-11:00 or before 11:00"
+            table.misshapen.setdefault(place, cause)
+    for end, column in enumerate(("earliest", "latest")):
+        own = table.cells.get(column) or [""] * len(cells)
+        shown = ((windows[cell] or ("", ""))[end] for cell in cells)
+        table.cells[column] = [given or text for given, text in zip(own, shown, strict=True)]
 
 
 def _fill_capacities(table: Table) -> None:

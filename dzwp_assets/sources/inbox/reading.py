@@ -11,7 +11,8 @@ import xxhash
 
 from dzwp_assets.sources.inbox.assign_wave import time_rows
 from dzwp_assets.sources.inbox.assign_zone import Causes, place_rows
-from dzwp_assets.sources.inbox.cells import NUMBER_COLUMNS, CellError, CellReader, is_blank
+from dzwp_assets.sources.inbox.cells import CLOCK_COLUMNS, CellError, CellReader, is_blank
+from dzwp_assets.sources.inbox.clock_times import clock_times
 from dzwp_assets.sources.inbox.errors import table_label
 from dzwp_assets.sources.inbox.formats import read_sheets
 from dzwp_assets.sources.inbox.notes import sheet_note, table_notes
@@ -67,12 +68,14 @@ def _read_table(table: Table, file: str, rules: Rules) -> pl.DataFrame:
     ids = _read_column(table, kind.required[0], reader.id, causes)
     values = {}
     for column in VALUES:
-        read = reader.number if column in NUMBER_COLUMNS else reader.moment
-        values[column] = _read_column(table, column, partial(read, column=column), causes)
+        if column not in CLOCK_COLUMNS:
+            told = [] if column in table.header.echoes else causes
+            values[column] = _read_column(table, column, partial(reader.value, column=column), told)
     zones, zone_causes = place_rows(table, values["lat"], values["lng"], rules)
     waves, wave_causes = time_rows(table, reader, rules.calendar)
+    moments, clock_causes = clock_times(table, reader, waves)
     by_row: list[list[str]] = [[] for _ in range(count)]
-    for n, cause in causes + zone_causes + wave_causes:
+    for n, cause in causes + zone_causes + wave_causes + clock_causes:
         by_row[n].append(cause)
     for n, cause in table.misshapen.items():
         # Its cells are out of step, so what else is said of them would mislead.
@@ -96,6 +99,7 @@ def _read_table(table: Table, file: str, rules: Rules) -> pl.DataFrame:
         # As text, since polars builds a column of lists very slowly.
         "causes": ["\0".join(own) or None for own in by_row],
         **values,
+        **moments,
     }
     rows = pl.DataFrame(columns, {name: ROWS[name] for name in columns} | {"causes": pl.String})
     return rows.with_columns(

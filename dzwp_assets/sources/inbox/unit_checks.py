@@ -13,7 +13,10 @@ from dzwp_assets.sources.inbox.units import UNITS, Unit, agree, split_unit, suit
 
 # These were once read as they stood, so a workspace's pay_rate may be per one of them.
 _ONCE_UNCONVERTED = ("lb", "m3")
-_QUANTITIES = {"size": "size", "capacity": "size", "pay": "pay"}  # what each column is compared as
+# What each column is compared as.
+_QUANTITIES = {"capacity": "size", "max_weight": "weight"} | {
+    c: c for c in ("size", "weight", "pay")
+}
 
 
 def planning_unit(rules: Rules) -> Unit | None:
@@ -33,7 +36,7 @@ def in_orders_unit(tables: Iterable[Table], rules: Rules) -> Rules:
 def settle_units(table: Table) -> None:
     """Give a column the unit that its cells show, and refuse those that cannot be compared."""
     header, rules = table.header, table.sheet.rules
-    for column in header.positions.keys() & _QUANTITIES.keys():
+    for column in header.positions.keys() & _QUANTITIES.keys() - header.echoes:
         cells = dict.fromkeys(table.cells[column])
         shown = dict.fromkeys(
             split_unit(cell)[1] if isinstance(cell, str) else None
@@ -48,6 +51,8 @@ def settle_units(table: Table) -> None:
             header.faults.append(f"{column} is in several units, and some of its cells name none")
         elif units:
             header.units[column] = units[0]
+    if header.echoes and header.size_unit and header.size_unit.dimension == "mass":
+        header.units["weight"] = header.size_unit
     if (unit := header.size_unit) is None:
         return
     if (target := planning_unit(rules)) and not agree(unit, target):
@@ -107,11 +112,11 @@ def _clash(one: Stated, other: Stated, rules: Rules) -> str | None:
             "sizes and capacities must be of one kind"
         )
     unit, bare = (one.unit, other.label) if one.unit else (other.unit, one.label)
-    if unit and unit.factor != 1 and planning_unit(rules) is None:
-        return (
-            f"{bare} names no unit, beside a table in {unit.name}; name it in the header "
-            f"or, if it is the same, {rules.remedy('size_unit', unit.name)}"
-        )
+    target = planning_unit(rules)
+    if unit and unit.factor != 1 and not (target and agree(unit, target)):
+        fault = f"{bare} names no unit, beside a table in {unit.name}; name it in the header"
+        remedy = f" or, if it is the same, {rules.remedy('size_unit', unit.name)}"
+        return fault + (remedy if one.quantity == "size" else f" of its {one.quantity}")
     return None
 
 

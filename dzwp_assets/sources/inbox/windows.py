@@ -1,0 +1,67 @@
+"""Delivery windows and other clock times as people write them."""
+
+import re
+import unicodedata
+from datetime import timedelta
+
+_CLOCK = re.compile(
+    r"(?P<hour>\d\d?)(?:(?P<mark>[:.h])(?P<minute>[0-5]\d)?(?::(?P<second>[0-5]\d))?)?"
+    r" ?(?:(?P<half>[ap])\.?m?\.?|(?P<unit>h|hrs|uhr))?"
+)
+_END = r"\d\d?(?:[:.h]\d\d(?::\d\d)?|h|\d\d)? ?(?:[ap]\.?m?\.?|h|hrs|uhr)?|noon"
+_TO = r"(?:[-~\u2010-\u2015]|to|until|till|and|bis)"
+_SPAN = re.compile(rf"(?:(?:from|between) )?(?:(\S*\d{{4}}\S*)[ t])??({_END}) ?{_TO} ?({_END})")
+_DATED_SPAN = re.compile(rf"(.*\d:\d\d\S*(?: [ap]m)?)(?: {_TO} |/(?=\d{{4}}))(.*\d{{4}}.*)")
+_OPEN_START = re.compile(r"(?:before|by|until|till|bis|<=?|-) ?(.+)")
+_OPEN_END = re.compile(r"(?:after|from|ab|>=?) ?(.+)|(.+?) ?[-+]")
+_ANY_TIME = re.compile(r"any ?(time)?|all day|asap")
+
+
+def read_clock(text: str) -> timedelta | None:
+    """From midnight. A bare number is none: it might be hours or minutes."""
+    found = _CLOCK.fullmatch(_plain(text).replace("noon", "12:00"))
+    if not found or not (found["minute"] or found["half"] or found["unit"] or found["mark"] == "h"):
+        return None
+    hour, minute, second = (int(found[part] or 0) for part in ("hour", "minute", "second"))
+    if found["half"]:
+        if not 1 <= hour <= 12:
+            return None
+        hour = hour % 12 + 12 * (found["half"] == "p")
+    clock = timedelta(hours=hour, minutes=minute, seconds=second)
+    return clock if clock <= timedelta(days=1) else None
+
+
+def split_window(text: str) -> tuple[str, str] | None:
+    """Its start and its end, with "" for one that is open. None if it is no window."""
+    text = _plain(text)
+    if _ANY_TIME.fullmatch(text):
+        return "", ""
+    if span := _SPAN.fullmatch(text):
+        day, start, end = span[1], _as_clock(span[2]), _as_clock(span[3])
+        if (half := re.search(r"[ap](?=\.?m?\.?$)", end)) and not re.search("[ap]", start):
+            # In "9-11am" the start is in the same half of the day, and in "11-1pm" in the other.
+            clocks = [read_clock(f"{start}{half[0]}m"), read_clock(end)]
+            if clocks[0] is not None and clocks[1] is not None:
+                start += (
+                    f"{half[0]}m" if clocks[0] <= clocks[1] else "am" if half[0] == "p" else "pm"
+                )
+        return (f"{day} {start}" if day else start), end
+    if dated := _DATED_SPAN.fullmatch(text):
+        return dated[1].upper(), dated[2].upper()
+    if before := _OPEN_START.fullmatch(text):
+        return "", _as_clock(before[1])
+    if after := _OPEN_END.fullmatch(text):
+        return _as_clock(after[1] or after[2]), ""
+    return None
+
+
+def _as_clock(text: str) -> str:
+    """Within a window, 9 and 0900 can only be clock times."""
+    if bare := re.fullmatch(r"(\d\d?)(\d\d)?", text.strip()):
+        hour, minute = (bare[0][:-2], bare[0][-2:]) if len(bare[0]) > 2 else (bare[0], "00")
+        return f"{hour}:{minute}"
+    return text.strip()
+
+
+def _plain(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text[:100]).casefold().split())
