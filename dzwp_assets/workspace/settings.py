@@ -1,5 +1,6 @@
 """Each class is a section of dzwp.toml, and its docstrings are a new file's comments."""
 
+import re
 from datetime import time
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -19,6 +20,7 @@ Column = Literal[
     "status", "driver_id", "capacity", "vehicle", "signed_up_at", "bonus", "max_minutes", "zone",
     "wave", "delivery_time", "date",
 ]  # fmt: skip
+Profile = Literal["car", "bicycle"]
 SizeUnit = Literal["metric", "kg", "g", "t", "lb", "oz", "l", "ml", "m3", "ft3", "in3"]
 
 # From `python -m benchmarks time-model`, at a detour_factor of 1.3.
@@ -66,6 +68,8 @@ class DispatchSettings(_Section):
     """Mileage refunded per km driven."""
     detour_factor: Positive = 1.3
     """Km driven per straight km."""
+    profile: Profile = "car"
+    """With [roads], whose roads and speeds: "car" or "bicycle"."""
     budget_percent: Amount = 2.5
     """Dispatch the fairest plan that costs at most this much above the cheapest."""
     shortage: Literal["postpone", "bonus"] = "postpone"
@@ -96,6 +100,47 @@ class ZoneSettings(DispatchSettings):
     """[lat, lng] where routes start."""
     centre: LatLng | None = None
     """[lat, lng]; an order with no zone goes to the nearest centre. Unset: the depot."""
+
+
+class RoadSettings(_Section):
+    """With neither an extract nor a url, km are estimates from straight lines."""
+
+    extract: Path | None = None
+    """An OpenStreetMap .osm.pbf file, from the workspace's folder. Needs Python 3.12."""
+    url: str | None = None
+    """Or your own OSRM server, such as "http://localhost:5000"."""
+    bicycle_url: str | None = None
+    """A second server, for bicycle zones: one server has one profile. Unset: url."""
+    time_factor: Positive = 1.9
+    """Multiplies OSRM's car times. The default fits Amazon's recorded times."""
+    bicycle_time_factor: Positive = 1.0
+    """Multiplies OSRM's bicycle times."""
+    max_snap_metres: Positive = 200.0
+    """A stop farther than this from a road is refused."""
+    timeout_seconds: Positive = 10.0
+    """How long one request to the server may take."""
+    retries: int = Field(default=2, ge=0, le=10)
+    """How often a failed request is sent again."""
+    table_limit: int = Field(default=100, ge=2, le=1_000)
+    """The server's --max-table-size. A lower one is found out from its refusals."""
+    on_failure: Literal["estimate", "fail"] = "estimate"
+    """When the server fails, plan on an "estimate" and say so, or "fail"."""
+
+    @property
+    def enabled(self) -> bool:
+        return self.extract is not None or self.url is not None
+
+    @model_validator(mode="after")
+    def _check_map(self) -> Self:
+        if self.extract is not None and self.url is not None:
+            raise ValueError("give extract or url, not both")
+        if self.bicycle_url is not None and self.url is None:
+            raise ValueError("bicycle_url needs url")
+        # Not by a field's pattern, whose message would repeat a password.
+        for name, url in (("url", self.url), ("bicycle_url", self.bicycle_url)):
+            if url is not None and not re.fullmatch(r"https?://[^\s/]\S*", url):
+                raise ValueError(f"{name} should be like http://host:5000, with no spaces")
+        return self
 
 
 class CarryOverSettings(_Section):
@@ -205,6 +250,7 @@ class Settings(_Section):
     search: SearchSettings = SearchSettings()
     dispatch: DispatchSettings = DispatchSettings()
     zones: dict[Annotated[str, Field(min_length=1)], ZoneSettings] = {}
+    roads: RoadSettings = RoadSettings()
     carry_over: CarryOverSettings = CarryOverSettings()
     simulation: SimulationSettings = SimulationSettings()
     inbox: InboxSettings = InboxSettings()

@@ -17,6 +17,7 @@ from solver.text import read_text
 _MOST_BYTES = 10_000_000
 _REMARKS = {
     "dispatch": "The terms of all zones. A [zones.NAME] section can set its own.",
+    "roads": "With neither an extract nor a url, km are estimates from straight lines.",
     "inbox": "What is unset here is worked out from each file, or refused if it is ambiguous.",
     "schedule": "Schedules run while `dzwp ui` does. Restart it after changing these times.",
     "cluster": "Needs the cluster extra, DZWP_REDIS_URL and DZWP_POSTGRES_URL.",
@@ -87,4 +88,6 @@ def _item(value: Any) -> Any:
         entries = tomlkit.array()
         entries.extend(value)
         return entries
+    if isinstance(value, Path):
+        return str(value)
     return value.isoformat("minutes") if isinstance(value, time) else value

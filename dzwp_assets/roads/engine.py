@@ -1,0 +1,69 @@
+"""OSRM inside this process."""
+
+from pathlib import Path
+
+from numpy.typing import NDArray
+
+from dzwp_assets.roads.router import (
+    NoRouteError,
+    read_lines,
+    read_points,
+    read_table,
+    table_request,
+)
+
+
+class Engine:
+    # Bounds an answer's memory, and how long one call holds the GIL.
+    limit = 1_000
+
+    def __init__(self, graph: Path) -> None:
+        import osrm  # absent on Python 3.11
+
+        self._osrm = osrm
+        self._engine = osrm.OSRM(storage_config=str(graph), algorithm="CH", use_shared_memory=False)
+
+    def nearest(self, place: NDArray) -> NDArray:
+        request = self._osrm.NearestParameters(coordinates=_lng_lat(place[None]))
+        answer = self._engine.Nearest(request)
+        return read_points(answer["waypoints"], 1)[0]
+
+    def snap(self, places: NDArray) -> NDArray:
+        request = self._osrm.TableParameters(
+            coordinates=_lng_lat(places),
+            destinations=[0],
+            annotations=["duration"],
+            generate_hints=False,
+        )
+        answer = self._engine.Table(request)
+        return read_points(answer["sources"], len(places))
+
+    def table(self, origins: NDArray, targets: NDArray) -> tuple[NDArray, NDArray]:
+        places, sources, destinations = table_request(origins, targets)
+        request = self._osrm.TableParameters(
+            coordinates=_lng_lat(places),
+            sources=sources,
+            destinations=destinations,
+            annotations=["duration", "distance"],
+            generate_hints=False,
+        )
+        return read_table(self._engine.Table(request), len(origins), len(targets))
+
+    def route(self, places: NDArray) -> list[NDArray]:
+        request = self._osrm.RouteParameters(
+            coordinates=_lng_lat(places),
+            steps=True,
+            geometries="geojson",
+            overview="false",
+            continue_straight=False,  # as a table has it
+        )
+        try:
+            return read_lines(self._engine.Route(request), len(places) - 1)
+        except RuntimeError as error:
+            if "NoRoute" in str(error):
+                raise NoRouteError from None
+            raise
+
+
+def _lng_lat(places: NDArray) -> list[tuple[float, float]]:
+    return [(lng, lat) for lat, lng in places.tolist()]

@@ -1,0 +1,104 @@
+"""From an extract to the graph that OSRM routes on, once."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import uuid
+from importlib import metadata
+from pathlib import Path
+
+from filelock import FileLock
+
+from dzwp_assets.roads.cache import key_of
+from dzwp_assets.roads.extract import Extract
+from dzwp_assets.roads.router import Progress
+from solver import InputError
+
+_PROFILE = Path(__file__).with_name("profile.lua")
+_GRAPH = "map.osrm"
+_SIZES = "sizes.json"
+
+
+def graph_key(extract: Extract, profile: str) -> str:
+    return key_of(extract.digest, profile, _bindings().version, _PROFILE.read_bytes())
+
+
+def built_graph(extract: Extract, profile: str, cache: Path, progress: Progress) -> Path:
+    """The path that OSRM opens. Its files are never written again: that would kill a reader."""
+    folder = cache / "graphs" / graph_key(extract, profile)
+    if not _is_whole(folder):
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(folder.with_suffix(".lock")):
+            if not _is_whole(folder):
+                for left in (folder, *folder.parent.glob(f"{folder.name}.*.partial")):
+                    shutil.rmtree(left, ignore_errors=True)
+                _build(extract, profile, folder, progress)
+    return folder / _GRAPH
+
+
+def _bindings() -> metadata.Distribution:
+    try:
+        return metadata.distribution("osrm-bindings")
+    except metadata.PackageNotFoundError:
+        need = "osrm-bindings, which is built for Linux and Apple silicon"
+        if sys.version_info < (3, 12):
+            need = f"Python 3.12 or newer, and this is 3.{sys.version_info.minor}"
+        raise InputError(f"a road extract needs {need}; an OSRM server's url works here") from None
+
+
+def _sizes(folder: Path) -> dict[str, int]:
+    return {file.name: file.stat().st_size for file in folder.glob(f"{_GRAPH}*")}
+
+
+def _is_whole(folder: Path) -> bool:
+    try:
+        return json.loads((folder / _SIZES).read_bytes()) == _sizes(folder)
+    except (OSError, ValueError):
+        return False
+
+
+def _build(extract: Extract, profile: str, folder: Path, progress: Progress) -> None:
+    # A name of its own, as a killed build's OSRM may still be writing to the last one.
+    partial = folder.with_name(f"{folder.name}.{uuid.uuid4().hex}.partial")
+    partial.mkdir()
+    advance = progress(f"Building the {profile} graph of {extract.path.name}", 2)
+    try:
+        graph = partial / _GRAPH
+        if cause := _run(profile, "extract", extract.path, "-p", _PROFILE, "-o", graph):
+            if "no edges" in cause.lower():
+                raise InputError(f"{extract.path}: the extract has no roads for a {profile}")
+            if re.search("pbf|xml|zip|zlib|uncompress|format|buffer|sorted", cause, re.IGNORECASE):
+                raise extract.damaged(cause)
+            raise InputError(f"{extract.path}: OSRM could not read the extract ({cause})")
+        extract.require_unchanged()
+        advance()
+        # Contraction is slower to build than a partition, and its tables are five times quicker.
+        if cause := _run(profile, "contract", graph):
+            raise InputError(f"{extract.path}: OSRM could not build the graph ({cause})")
+        (partial / _SIZES).write_text(json.dumps(_sizes(partial)), encoding="utf-8")
+        partial.rename(folder)
+        advance()
+    finally:
+        shutil.rmtree(partial, ignore_errors=True)
+
+
+def _run(profile: str, tool: str, *arguments: object) -> str | None:
+    """Why it failed, if it did."""
+    package = Path(str(_bindings().locate_file("osrm")))
+    stock = {"DZWP_OSRM_PROFILES": str(package / "share/profiles"), "DZWP_OSRM_PROFILE": profile}
+    done = subprocess.run(
+        # Not by `python -m osrm`, whose child would outlive an interruption.
+        [package / "bin" / f"osrm-{tool}", "--verbosity=ERROR", *map(str, arguments)],
+        env=os.environ | stock,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        errors="replace",
+    )
+    if done.returncode == 0:
+        return None
+    said = re.sub(r"\x1b\[\d*m|\[[^\]]*\]|(?s:terminate called.*?what\(\):)", "", done.stderr)
+    return " ".join(said.split())[:300] or f"status {done.returncode}; memory may have run out"

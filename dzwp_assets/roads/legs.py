@@ -1,0 +1,70 @@
+"""The km and the minutes between all places of a wave."""
+
+import json
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dzwp_assets.roads.cache import Arrays
+from dzwp_assets.roads.router import Router
+from dzwp_assets.roads.snapping import Refusal, no_way, snap
+from dzwp_assets.roads.tiles import pieces, tiled_table, within_limit
+from solver.geometry import great_circle_km
+
+_ROWS_AT_ONCE = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Legs:
+    """Row = from, and the depot is first. A refused place's row and column are NaN."""
+
+    km: NDArray
+    minutes: NDArray
+    refusals: dict[int, Refusal]  # by row
+    map_name: str
+
+    @property
+    def good(self) -> list[int]:
+        """The rows that are not refused, the depot's first."""
+        return [row for row in range(len(self.km)) if row not in self.refusals]
+
+
+def measure(router: Router, places: NDArray, max_metres: float, map_name: str) -> Arrays:
+    """What the cache keeps: OSRM's own figures, for the rows that are on roads."""
+    points, refusals = within_limit(lambda: snap(router, places, max_metres, map_name))
+    rows = np.array([row for row in range(len(places)) if row not in refusals])
+    metres, seconds = within_limit(lambda: tiled_table(router, points[rows]))
+    for stranded in _stranded(~np.isfinite(metres + seconds)):
+        refusals[int(rows[stranded])] = no_way(places, rows[stranded])
+    listed = np.array(json.dumps(sorted(refusals.items())))
+    return {"rows": rows, "metres": metres, "seconds": seconds, "refusals": listed}
+
+
+def to_legs(measured: Arrays, places: NDArray, time_factor: float, map_name: str) -> Legs:
+    refusals = {row: Refusal(*fields) for row, fields in json.loads(str(measured["refusals"]))}
+    rows = measured["rows"]
+    km, minutes = (np.full((len(places), len(places)), np.nan) for _ in range(2))
+    for piece in pieces(len(rows), _ROWS_AT_ONCE):
+        straight = great_circle_km(places[rows[piece]], places[rows])
+        driven = measured["metres"][piece].astype(float) / 1000
+        seconds = measured["seconds"][piece].astype(float).clip(min=0)
+        # Two stops can share a point on the road, and OSRM can give a little less than nothing.
+        block = np.ix_(rows[piece], rows)
+        km[block] = np.maximum(driven, straight).round(4)
+        minutes[block] = (seconds * (time_factor / 60)).round(4)
+    for matrix in (km, minutes):
+        np.fill_diagonal(matrix, 0)
+        matrix[list(refusals)] = matrix[:, list(refusals)] = np.nan
+    return Legs(km, minutes, refusals, map_name)
+
+
+def _stranded(missing: NDArray) -> list[int]:
+    """Rows to refuse so that no leg is missing: those cut off from the depot, then the worst."""
+    np.fill_diagonal(missing, False)
+    stranded = np.flatnonzero(missing[0] | missing[:, 0]).tolist()
+    while True:
+        missing[stranded] = missing[:, stranded] = False
+        if not missing.any():
+            return stranded
+        stranded.append(int((missing.sum(axis=0) + missing.sum(axis=1)).argmax()))

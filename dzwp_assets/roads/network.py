@@ -1,0 +1,134 @@
+"""The roads of one run. Nothing is read, built or asked for until it is needed."""
+
+from collections.abc import Callable
+from pathlib import Path
+from threading import Lock
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dzwp_assets.roads.cache import Arrays, cached, key_of
+from dzwp_assets.roads.engine import Engine
+from dzwp_assets.roads.extract import Extract
+from dzwp_assets.roads.graph import built_graph, graph_key
+from dzwp_assets.roads.legs import Legs, measure, to_legs
+from dzwp_assets.roads.router import NoRouteError, Progress, Router
+from dzwp_assets.roads.server import Server, server_name
+from dzwp_assets.roads.snapping import snap
+from dzwp_assets.roads.streets import Bounds, read_streets, streets_within
+from dzwp_assets.roads.tiles import tiled_route, within_limit
+from dzwp_assets.workspace.settings import Profile, RoadSettings
+from solver import InputError
+
+
+class _Map(NamedTuple):
+    name: str
+    key: str
+    open: Callable[[], Router]
+
+
+class Roads:
+    """Places are (lat, lng) rows, the depot first. Threads may share one.
+
+    A server that has failed is not asked again, so open new roads for each run.
+    """
+
+    def __init__(self, settings: RoadSettings, root: Path, cache: Path, progress: Progress) -> None:
+        self.settings = settings
+        self._path = settings.extract and (root / settings.extract.expanduser()).absolute()
+        self._cache = cache
+        self._progress = progress
+        self._lock = Lock()
+        self._routers: dict[str, Router] = {}
+        self._streets: dict[str, Arrays] = {}
+
+    def map_name(self, profile: Profile = "car") -> str:
+        """Which map, fit to show and to store: no folder, and of a URL only the host and port."""
+        return self._map(profile).name
+
+    def legs(self, places: ArrayLike, profile: Profile = "car") -> Legs:
+        """Raises ``InputError`` for a bad map or depot, and ``RoadsUnavailable`` for a server."""
+        rows, map_, most = _as_places(places), self._map(profile), self.settings.max_snap_metres
+        measured = cached(
+            self._cache / "legs",
+            key_of(map_.key, most, rows),
+            lambda: measure(self._router(map_), rows, most, map_.name),
+        )
+        own = self.settings
+        factor = own.time_factor if profile == "car" else own.bicycle_time_factor
+        return to_legs(measured, rows, factor, map_.name)
+
+    def path(self, places: ArrayLike, profile: Profile = "car") -> list[NDArray]:
+        """Each leg's (lat, lng) line, from kerb to kerb. A refused place raises ``InputError``."""
+        rows, map_, most = _as_places(places), self._map(profile), self.settings.max_snap_metres
+        if len(rows) == 1:
+            return []
+        traced = cached(
+            self._cache / "paths",
+            key_of(map_.key, most, rows),
+            lambda: _trace(self._router(map_), rows, most, map_.name),
+        )
+        return np.split(traced["points"], traced["ends"][:-1])
+
+    def streets(self, bounds: tuple[float, float, float, float]) -> list[NDArray]:
+        """The (lat, lng) lines that reach into (south, west, north, east). A server has none."""
+        if self._path is None:
+            return []
+        extract = Extract.at(self._path, self._cache)
+        key = key_of(extract.digest)
+        with self._lock:
+            if key not in self._streets:
+                streets = cached(self._cache / "streets", key, lambda: read_streets(extract))
+                self._streets = {key: streets}
+            return streets_within(self._streets[key], Bounds(*bounds))
+
+    def _map(self, profile: Profile) -> _Map:
+        if self._path is not None:
+            extract = Extract.at(self._path, self._cache)
+            return _Map(
+                f"{extract.path.name} {extract.digest[:8]} ({profile})",
+                graph_key(extract, profile),
+                lambda: Engine(built_graph(extract, profile, self._cache, self._progress)),
+            )
+        url = (profile == "bicycle" and self.settings.bicycle_url) or self.settings.url
+        if url is None:
+            raise InputError("[roads] has neither an extract nor a url")
+        return _Map(
+            f"{server_name(url)} ({profile})",
+            key_of(url, profile),
+            lambda: Server(url, profile, self.settings),
+        )
+
+    def _router(self, map_: _Map) -> Router:
+        with self._lock:
+            if map_.key not in self._routers:
+                self._routers[map_.key] = map_.open()
+            return self._routers[map_.key]
+
+
+def open_roads(
+    settings: RoadSettings, root: Path, cache: Path, progress: Progress | None = None
+) -> Roads:
+    """An extract's path starts from ``root``. Graphs and answers are kept in ``cache``."""
+    return Roads(settings, root, cache, progress or (lambda label, steps: lambda: None))
+
+
+def _as_places(places: ArrayLike) -> NDArray:
+    rows = np.asarray(places, dtype=float)
+    if rows.ndim != 2 or rows.shape[1] != 2 or not len(rows):
+        raise InputError("places should be (lat, lng) rows, the depot first")
+    if len(bad := np.flatnonzero(~(np.abs(rows) <= (90, 180)).all(axis=1))):
+        raise InputError(f"place {bad[0]} is not a lat and lng: {rows[bad[0]].tolist()}")
+    return rows.round(6)  # OSRM's own precision, so the engine and a server are asked the same
+
+
+def _trace(router: Router, places: NDArray, max_metres: float, map_name: str) -> Arrays:
+    points, refusals = within_limit(lambda: snap(router, places, max_metres, map_name))
+    if refusals:
+        raise InputError(f"{map_name}: stop {min(refusals)} is {refusals[min(refusals)]}")
+    try:
+        lines = within_limit(lambda: tiled_route(router, points))
+    except NoRouteError:
+        raise InputError(f"{map_name}: no road joins the stops of this route") from None
+    return {"points": np.vstack(lines), "ends": np.cumsum([len(line) for line in lines])}

@@ -1,0 +1,65 @@
+"""An extract's streets, as lines to draw routes over."""
+
+from array import array
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dzwp_assets.roads.cache import Arrays
+from dzwp_assets.roads.extract import Extract
+
+CREDIT = "© OpenStreetMap contributors"
+
+_WITH_LINKS = ("motorway", "trunk", "primary", "secondary", "tertiary")
+_DRAWN = (
+    *_WITH_LINKS,
+    *(f"{kind}_link" for kind in _WITH_LINKS),
+    *("unclassified", "residential", "living_street", "road", "pedestrian", "cycleway"),
+)
+_UNITS_PER_DEGREE = 1e7  # OpenStreetMap's own
+
+
+class Bounds(NamedTuple):
+    south: float
+    west: float
+    north: float
+    east: float
+
+
+def read_streets(extract: Extract) -> Arrays:
+    """All lines' ``points``, end to end, and where each line ``starts`` and its ``boxes``."""
+    import osmium
+
+    coordinates, starts = array("i"), array("q")
+    try:
+        ways = (
+            osmium.FileProcessor(str(extract.path), osmium.osm.NODE | osmium.osm.WAY)
+            .with_locations()
+            .with_filter(osmium.filter.EntityFilter(osmium.osm.WAY))
+            .with_filter(osmium.filter.TagFilter(*(("highway", kind) for kind in _DRAWN)))
+        )
+        for way in ways:
+            is_open = False
+            for node in way.nodes:  # type: ignore[union-attr]
+                # A way that leaves the extract has nodes with no location.
+                if (is_known := node.location.valid()) and not is_open:
+                    starts.append(len(coordinates) // 2)
+                if is_open := is_known:
+                    coordinates.extend((node.y, node.x))
+    except RuntimeError as error:
+        raise extract.damaged(str(error)) from None
+    extract.require_unchanged()
+    points, firsts = np.array(coordinates).reshape(-1, 2), np.array(starts)
+    boxes = np.hstack([np.minimum.reduceat(points, firsts), np.maximum.reduceat(points, firsts)])
+    return {"points": points, "starts": np.append(firsts, len(points)), "boxes": boxes}
+
+
+def streets_within(streets: Arrays, bounds: Bounds) -> list[NDArray]:
+    low, high = np.reshape(bounds, (2, 2)) * _UNITS_PER_DEGREE
+    boxes, starts = streets["boxes"], streets["starts"]
+    shown = (boxes[:, :2] <= high).all(axis=1) & (boxes[:, 2:] >= low).all(axis=1)
+    return [
+        streets["points"][starts[line] : starts[line + 1]] / _UNITS_PER_DEGREE
+        for line in np.flatnonzero(shown & (np.diff(starts) > 1))
+    ]
