@@ -1,9 +1,15 @@
 UV := .uv/bin/uv
 BIN := .venv/bin
 LOWEST := .venv-lowest
+OLDEST := .venv-3.11
+# Roads from an extract need Python 3.12, so a new .venv gets that or newer where it is installed.
+# pyenv's own folders are tried too, as its shims refuse a version that is not selected.
+NEWER := python3.12 python3.13 $(wildcard $(addprefix $(or $(PYENV_ROOT),$(HOME)/.pyenv)/versions/,3.12*/bin/python 3.13*/bin/python))
+PYTHON ?= $(shell for python in $(BIN)/python $(NEWER) python3; do \
+	$$python -c 'import sys; print(sys.executable)' 2>/dev/null && break; done)
 PARALLEL := --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
-.PHONY: run test test-faults test-daemon test-cluster test-install test-lowest lint bench
+.PHONY: run test test-faults test-daemon test-cluster test-install test-lowest test-3.11 lint bench
 
 run: .venv/.synced
 	$(BIN)/dzwp run
@@ -30,10 +36,16 @@ test-install: .venv/.synced
 
 # `make test` on the lowest versions that pyproject.toml allows. ARGS may name other tests.
 test-lowest: | $(UV)
-	$(UV) venv --quiet --clear $(LOWEST)
+	$(UV) venv --quiet --clear --python $(PYTHON) $(LOWEST)
 	$(UV) pip install --quiet --python $(LOWEST) --resolution lowest-direct \
 		--requirements pyproject.toml --extra cluster --group dev --editable .
 	$(LOWEST)/bin/pytest $(or $(ARGS),$(PARALLEL))
+
+# What differs on Python 3.11, which has no OSRM of its own: it asks the osrm-routed of .venv.
+test-3.11: .venv/.synced
+	UV_PROJECT_ENVIRONMENT=$(OLDEST) UV_COMPILE_BYTECODE=0 $(UV) sync --quiet --frozen --python 3.11
+	$(OLDEST)/bin/python -m compileall -q solver warehouse dzwp_assets benchmarks
+	$(OLDEST)/bin/pytest $(or $(ARGS),tests/test_contract.py tests/dzwp_assets/roads)
 
 lint: .venv/.synced
 	$(BIN)/ruff check .
@@ -46,7 +58,7 @@ bench: .venv/.synced
 	$(BIN)/python -m benchmarks $(ARGS)
 
 .venv/.synced: pyproject.toml uv.lock | $(UV)
-	$(UV) sync --frozen --inexact
+	$(UV) sync --frozen --inexact --python $(PYTHON)
 	touch $@
 
 $(UV):
