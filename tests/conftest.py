@@ -7,10 +7,11 @@ import pytest
 from dzwp_assets.cli import main
 from dzwp_assets.sources.opening import open_source
 from dzwp_assets.workspace import Workspace
+from tests.roads import osrm_routed, town
 from tests.studied import studied
 from tests.support import WAVES, configure, configure_inbox, plan
 
-__all__ = ["studied"]
+__all__ = ["osrm_routed", "studied", "town"]
 
 
 @pytest.fixture(autouse=True)

@@ -1,5 +1,8 @@
 """Arrays on disk, named by what they were made from. Any of the files may be deleted."""
 
+import os
+import shutil
+import time
 import uuid
 import zipfile
 from collections.abc import Callable
@@ -12,6 +15,7 @@ from numpy.typing import NDArray
 
 # Raise it when the same map and places would give other arrays.
 _VERSION = 1
+_KEPT_DAYS = 14
 
 Arrays = dict[str, NDArray]
 
@@ -37,3 +41,16 @@ def cached(folder: Path, key: str, compute: Callable[[], Arrays]) -> Arrays:
     finally:
         partial.unlink(missing_ok=True)
     return arrays
+
+
+def mark_used(path: Path) -> None:
+    with suppress(OSError):
+        os.utime(path)
+
+
+def prune(cache: Path) -> None:
+    """Old answers go, so that a server's new map is heard; and graphs that are not in use."""
+    for path in cache.glob("*/*"):
+        with suppress(OSError):
+            if time.time() - path.stat().st_mtime > _KEPT_DAYS * 86_400:
+                shutil.rmtree(path) if path.is_dir() else path.unlink()

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from dzwp_assets.roads.cache import key_of
+from dzwp_assets.roads.cache import key_of, mark_used
 from dzwp_assets.roads.extract import Extract
 from dzwp_assets.roads.router import Progress
 from solver import InputError
@@ -36,6 +36,7 @@ def built_graph(extract: Extract, profile: str, cache: Path, progress: Progress)
                 for left in (folder, *folder.parent.glob(f"{folder.name}.*.partial")):
                     shutil.rmtree(left, ignore_errors=True)
                 _build(extract, profile, folder, progress)
+    mark_used(folder)
     return folder / _GRAPH
 
 

@@ -10,7 +10,7 @@ from dzwp_assets.roads.cache import Arrays
 from dzwp_assets.roads.router import Router
 from dzwp_assets.roads.snapping import Refusal, no_way, snap
 from dzwp_assets.roads.tiles import pieces, tiled_table, within_limit
-from solver.geometry import great_circle_km
+from solver.model.geometry import great_circle_km
 
 _ROWS_AT_ONCE = 500
 

@@ -1,14 +1,15 @@
 """The roads of one run. Nothing is read, built or asked for until it is needed."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from threading import Lock
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dzwp_assets.roads.cache import Arrays, cached, key_of
+from dzwp_assets.roads.cache import Arrays, cached, key_of, prune
 from dzwp_assets.roads.engine import Engine
 from dzwp_assets.roads.extract import Extract
 from dzwp_assets.roads.graph import built_graph, graph_key
@@ -16,10 +17,11 @@ from dzwp_assets.roads.legs import Legs, measure, to_legs
 from dzwp_assets.roads.router import NoRouteError, Progress, Router
 from dzwp_assets.roads.server import Server, server_name
 from dzwp_assets.roads.snapping import snap
-from dzwp_assets.roads.streets import Bounds, read_streets, streets_within
+from dzwp_assets.roads.streets import read_streets, streets_within
 from dzwp_assets.roads.tiles import tiled_route, within_limit
 from dzwp_assets.workspace.settings import Profile, RoadSettings
 from solver import InputError
+from warehouse.streets import Bounds
 
 
 class _Map(NamedTuple):
@@ -47,17 +49,32 @@ class Roads:
         """Which map, fit to show and to store: no folder, and of a URL only the host and port."""
         return self._map(profile).name
 
-    def legs(self, places: ArrayLike, profile: Profile = "car") -> Legs:
-        """Raises ``InputError`` for a bad map or depot, and ``RoadsUnavailable`` for a server."""
+    def columns(self, profile: Profile) -> dict[str, Any]:
+        """All that decides legs, as a zone-wave's row holds it."""
+        return {
+            "road_map": self.map_name(profile),
+            "time_factor": self.settings.factor(profile),
+            "max_snap_metres": self.settings.max_snap_metres,
+        }
+
+    def extract_digest(self) -> str | None:
+        return Extract.at(self._path, self._cache).digest if self._path else None
+
+    def legs(
+        self, places: ArrayLike, profile: Profile = "car", speed_kmh: float | None = None
+    ) -> Legs:
+        """With ``speed_kmh``, all legs are driven at that speed, and not at the roads' own.
+
+        Raises ``InputError`` for a bad map or depot, and ``RoadsUnavailable`` for a server.
+        """
         rows, map_, most = _as_places(places), self._map(profile), self.settings.max_snap_metres
         measured = cached(
             self._cache / "legs",
             key_of(map_.key, most, rows),
             lambda: measure(self._router(map_), rows, most, map_.name),
         )
-        own = self.settings
-        factor = own.time_factor if profile == "car" else own.bicycle_time_factor
-        return to_legs(measured, rows, factor, map_.name)
+        legs = to_legs(measured, rows, self.settings.factor(profile), map_.name)
+        return replace(legs, minutes=legs.km * (60 / speed_kmh)) if speed_kmh else legs
 
     def path(self, places: ArrayLike, profile: Profile = "car") -> list[NDArray]:
         """Each leg's (lat, lng) line, from kerb to kerb. A refused place raises ``InputError``."""
@@ -82,6 +99,9 @@ class Roads:
                 streets = cached(self._cache / "streets", key, lambda: read_streets(extract))
                 self._streets = {key: streets}
             return streets_within(self._streets[key], Bounds(*bounds))
+
+    def prune(self) -> None:
+        prune(self._cache)
 
     def _map(self, profile: Profile) -> _Map:
         if self._path is not None:

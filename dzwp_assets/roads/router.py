@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 Progress = Callable[[str, int], Callable[[], None]]
 
 
-class RoadsUnavailable(Exception):
+class RoadsUnavailable(OSError):
     """The server gave no usable answer, even after retries."""
 
 

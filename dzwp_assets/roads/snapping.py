@@ -12,11 +12,15 @@ from numpy.typing import NDArray
 from dzwp_assets.roads.router import Router
 from dzwp_assets.roads.tiles import pieces
 from solver import InputError
-from solver.geometry import great_circle_km
+from solver.model.geometry import great_circle_km
 
 _OFF_THE_MAP_METRES = 2_000
 # A stop behind a gate is served from the street, if that adds at most this share of the limit.
 _MOVE_SHARE = 0.25
+
+
+class DepotError(InputError):
+    """The depot has no road, so nothing can leave it."""
 
 
 class Refusal(NamedTuple):
@@ -33,10 +37,10 @@ class Refusal(NamedTuple):
 def snap(
     router: Router, places: NDArray, max_metres: float, map_name: str
 ) -> tuple[NDArray, dict[int, Refusal]]:
-    """The points, and the refusals by row. Raises ``InputError`` if the depot has no road."""
+    """The points, and the refusals by row. Raises ``DepotError`` if the depot has no road."""
     depot = router.nearest(places[0])
     if (metres := metres_between(places[0], depot)) > max_metres:
-        raise InputError(
+        raise DepotError(
             f"{map_name}: the depot at {places[0, 0]},{places[0, 1]} is {_too_far(metres)}"
         )
     slack = _MOVE_SHARE * max_metres

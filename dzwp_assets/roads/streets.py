@@ -1,15 +1,13 @@
 """An extract's streets, as lines to draw routes over."""
 
 from array import array
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dzwp_assets.roads.cache import Arrays
 from dzwp_assets.roads.extract import Extract
-
-CREDIT = "© OpenStreetMap contributors"
+from warehouse.streets import Bounds
 
 _WITH_LINKS = ("motorway", "trunk", "primary", "secondary", "tertiary")
 _DRAWN = (
@@ -18,13 +16,6 @@ _DRAWN = (
     *("unclassified", "residential", "living_street", "road", "pedestrian", "cycleway"),
 )
 _UNITS_PER_DEGREE = 1e7  # OpenStreetMap's own
-
-
-class Bounds(NamedTuple):
-    south: float
-    west: float
-    north: float
-    east: float
 
 
 def read_streets(extract: Extract) -> Arrays:

@@ -130,6 +130,9 @@ class RoadSettings(_Section):
     def enabled(self) -> bool:
         return self.extract is not None or self.url is not None
 
+    def factor(self, profile: Profile) -> float:
+        return self.time_factor if profile == "car" else self.bicycle_time_factor
+
     @model_validator(mode="after")
     def _check_map(self) -> Self:
         if self.extract is not None and self.url is not None:

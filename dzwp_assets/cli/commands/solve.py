@@ -13,6 +13,7 @@ from dzwp_assets.cli.commands.options import given, option
 if TYPE_CHECKING:
     from solver import Instance
 
+_ROADS = "On roads"
 _TABLES = "From tables"
 _TERMS = "From tables: terms, with dzwp.toml's defaults"
 
@@ -35,6 +36,17 @@ def solve(
         list[Path] | None, option(None, "PLAN", "Start from the plans in this file. Repeatable.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the frontier JSON.")] = False,
+    roads: Annotated[
+        str | None, option(_ROADS, "FILE_OR_URL", "An .osm.pbf extract, or an OSRM server.")
+    ] = None,
+    profile: Annotated[str | None, option(_ROADS, "NAME", "car (default) or bicycle.")] = None,
+    time_factor: Annotated[float | None, option(_ROADS, "X", "Multiplies OSRM's times.")] = None,
+    max_snap_metres: Annotated[
+        float | None, option(_ROADS, "X", "Leave out stops farther than this from a road.")
+    ] = None,
+    on_failure: Annotated[
+        str | None, option(_ROADS, "WHAT", "If the server fails: estimate (default) or fail.")
+    ] = None,
     orders: Annotated[Path | None, option(_TABLES, "FILE", "CSV, a workbook or Parquet.")] = None,
     drivers: Annotated[Path | None, option(_TABLES, "FILE", "Sign-ups to select from.")] = None,
     depot: Annotated[str | None, option(_TABLES, "LAT,LNG", "Where routes start.")] = None,
@@ -80,6 +92,14 @@ def solve(
         repeated_hour=repeated_hour,
         max_km=max_km,
     )
+    road_flags = given(
+        profile=profile,
+        time_factor=time_factor,
+        max_snap_metres=max_snap_metres,
+        on_failure=on_failure,
+    )
+    if road_flags and roads is None:
+        raise typer.BadParameter(f"--{next(iter(road_flags)).replace('_', '-')} needs --roads")
     if not 0 <= budget < math.inf:
         raise typer.BadParameter("should be a percentage, 0 or more", param_hint="--budget")
 
@@ -91,25 +111,32 @@ def solve(
     from solver.solving import check_arguments
 
     check_arguments(measure, method, seed, seconds, effort)
-    selection = None
+    selection, on_map = None, None
     starts: list[dict[str, list[str]]] = []
     if file is not None:
         sources = given(orders=orders, drivers=drivers, depot=depot, timezone=timezone)
-        if stray := [*sources, *terms, *reading, *given(save_instance=save_instance)]:
+        saving = given(save_instance=save_instance) if roads is None else {}
+        if stray := [*sources, *terms, *reading, *saving]:
             raise typer.BadParameter(f"--{stray[0].replace('_', '-')} is for tables, not for FILE")
         instance, has_fleet = read_as_stated(file)
-        if not has_fleet:
-            instance, starts = _open_fleet(instance, file, start or [])
     elif orders is None or drivers is None or depot is None:
         raise typer.BadParameter("give FILE, or all of --orders, --drivers and --depot")
     else:
         from dzwp_assets.cli.instance_from_tables import read_queue
 
-        queue = read_queue(orders, drivers, depot, terms, reading, timezone or "UTC", _say)
-        selection = solver.select_drivers(queue)
+        instance = read_queue(orders, drivers, depot, terms, reading, timezone or "UTC", _say)
+
+    if roads is not None:
+        from dzwp_assets.cli.on_roads import on_roads
+
+        instance, on_map = on_roads(instance, roads, road_flags, speed_kmh, _say)
+    if file is None:
+        selection = solver.select_drivers(instance)
         instance, starts = selection.instance, [selection.routes]
-        if save_instance is not None:
-            save_instance.write_text(json.dumps(instance.to_dict()) + "\n", encoding="utf-8")
+    elif not has_fleet:
+        instance, starts = _open_fleet(instance, file, start or [])
+    if save_instance is not None:
+        save_instance.write_text(json.dumps(instance.to_dict()) + "\n", encoding="utf-8")
 
     for path in start or []:
         starts += _valid_plans(instance, path)
@@ -119,9 +146,9 @@ def solve(
         )
     share = round(budget / 100, 12)
     if as_json:
-        typer.echo(json.dumps(frontier_json(frontier, share, selection)))
+        typer.echo(json.dumps(frontier_json(frontier, share, selection) | given(roads=on_map)))
     else:
-        print_frontier(instance, frontier, share, selection)
+        print_frontier(instance, frontier, share, selection, on_map)
 
 
 def _say(note: str) -> None:

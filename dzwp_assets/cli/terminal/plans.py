@@ -25,10 +25,23 @@ def frontier_json(frontier: Frontier, budget: float, selection: Selection | None
 
 
 def print_frontier(
-    instance: Instance, frontier: Frontier, budget: float, selection: Selection | None
+    instance: Instance,
+    frontier: Frontier,
+    budget: float,
+    selection: Selection | None,
+    roads: dict[str, Any] | None = None,
 ) -> None:
     console = stdout()
     print_instance(console, instance)
+    if roads and roads["map"]:
+        left_out = f"; {counted(len(roads['left_out']), 'order')} left out" * bool(
+            roads["left_out"]
+        )
+        console.print(
+            f"Km and minutes are on the roads of {roads['map']}{left_out}.", soft_wrap=True
+        )
+    elif instance.distances is None and instance.depot.lat is not None:
+        console.print("Km are estimates from straight lines.")
     if selection is not None:
         for line in _selection_lines(selection):
             console.print(line, soft_wrap=True)
