@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import polars as pl
 
+from warehouse.streets import Bounds
+
 Point = tuple[float, float]
 
 _KM_PER_DEGREE = 111.195
@@ -30,6 +32,14 @@ class RouteMap(NamedTuple):
     stops: dict[str, Point]
     centre: Point
     side_km: float
+    depot: Point  # lng and lat
+
+    @property
+    def bounds(self) -> Bounds:
+        (lng, lat), (east, north), half = self.depot, self.centre, self.side_km / 2
+        south, top = (lat + km / _KM_PER_DEGREE for km in (north - half, north + half))
+        west, right = (lng + km / _km_east(lat) for km in (east - half, east + half))
+        return Bounds(south, west, top, right)
 
     @property
     def depot_note(self) -> str:
@@ -43,7 +53,7 @@ class RouteMap(NamedTuple):
 
 def route_map(depot_lat: float, depot_lng: float, orders: pl.DataFrame) -> RouteMap:
     """From rows with ``order_id``, ``lat`` and ``lng``."""
-    km_east = _KM_PER_DEGREE * math.cos(math.radians(depot_lat))
+    km_east, depot = _km_east(depot_lat), (depot_lng, depot_lat)
     stops = {
         order_id: (
             math.remainder(lng - depot_lng, 360) * km_east,
@@ -51,9 +61,13 @@ def route_map(depot_lat: float, depot_lng: float, orders: pl.DataFrame) -> Route
         )
         for order_id, lat, lng in orders.select("order_id", "lat", "lng").iter_rows()
     }
-    close = RouteMap(stops, *_window([*stops.values()]))
-    whole = RouteMap(stops, *_window([(0, 0), *stops.values()]))
+    close = RouteMap(stops, *_window([*stops.values()]), depot)
+    whole = RouteMap(stops, *_window([(0, 0), *stops.values()]), depot)
     return whole if len(stops) == 1 or whole.side_km <= _MOST_SHRINKING * close.side_km else close
+
+
+def _km_east(lat: float) -> float:
+    return _KM_PER_DEGREE * math.cos(math.radians(lat))
 
 
 def _window(points: list[Point]) -> tuple[Point, float]:

@@ -85,4 +85,5 @@ WAVE_TABLES = (
     "allocations",
     "equity_reports",
     "route_stops",
+    "legs",
 )

@@ -51,6 +51,11 @@ _AUDITS = {
 _INPUT_IS_CLEAN = dg.AssetCheckSpec(
     "input_is_clean", asset="orders", description="The inbox has no bad row or unreadable file."
 )
+_ON_ROADS = dg.AssetCheckSpec(
+    "roads_answered",
+    asset="zone_waves",
+    description="No zone-wave is on estimates because the road server failed.",
+)
 
 dispatch_job = dg.define_asset_job(
     "dispatch",
@@ -98,6 +103,7 @@ def plans(
     """
     run = workspace.run(context)
     run.share = partial(share, run.workspace, progress)
+    run.progress = progress
     checks = {key.name: key for key in context.selected_asset_check_keys}
     try:
         run.plan(progress("Planning", len(run.waves)))
@@ -110,7 +116,8 @@ def plans(
     for name in asked:
         _describe(context, run, found[name].__getitem__, name)
         yield dg.MaterializeResult(asset_key=name)
-    yield from (_result(key, []) for key in checks.values())
+    faults = {_ON_ROADS.name: metadata.road_faults(run)}
+    yield from (_result(key, faults.get(name, [])) for name, key in checks.items())
 
 
 def warehouse(
@@ -150,7 +157,9 @@ def wave_assets(calendar: Calendar) -> Sequence[dg.AssetsDefinition]:
         return [
             dg.asset(orders, deps=[zones], check_specs=[_INPUT_IS_CLEAN], **by_wave),
             dg.asset(sign_ups, deps=[zones], **by_wave),
-            dg.multi_asset(specs=specs, check_specs=audits, can_subset=True, **by_wave)(plans),
+            dg.multi_asset(
+                specs=specs, check_specs=[*audits, _ON_ROADS], can_subset=True, **by_wave
+            )(plans),
             dg.asset(warehouse, deps=["equity_reports"], kinds={"duckdb"}, **by_wave),
         ]
 

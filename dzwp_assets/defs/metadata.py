@@ -48,6 +48,19 @@ def of_plans(run: Run, assets: Sequence[str]) -> dict[str, dict[Wave, Metadata]]
     return found
 
 
+def road_faults(run: Run) -> list[str]:
+    if not run.roads:
+        return []
+    store = run.workspace.store
+    with store.planning(BASE):
+        return [
+            f"{wave.key}, zone {row['zone']}: planned on estimates. {row['road_fault']}"
+            for wave, revision in run.stored_waves().items()
+            for row in store.read(revision, ["zone_waves"])["zone_waves"].to_dicts()
+            if row["road_fault"]
+        ]
+
+
 def of_publication(run: Run, wave: Wave, revision: Revision) -> Metadata:
     outcome, key = run.outcome or Outcome(), revision.wave or ""
     notes = {
@@ -85,7 +98,7 @@ def _of_zone_waves(tables: Tables) -> Metadata:
             for status in ("planned", "postponed", "undeliverable")
         },
         "drivers selected": tables["drivers"]["selected"].sum(),
-        "zones": _table(tables["zone_waves"].select("zone", "status", "reason")),
+        "zones": _table(tables["zone_waves"].select("zone", "status", "reason", "road_map")),
     }
 
 

@@ -6,6 +6,7 @@ from statistics import fmean
 from typing import Any
 
 import solver
+from dzwp_assets.dispatch.legs import legs_to_store
 from dzwp_assets.dispatch.rows import (
     Allocation,
     Balance,
@@ -62,6 +63,7 @@ def allocate(selected: Rows, problem: Problem, found: Found) -> Rows:
         allocations=allocations,
         equity_reports=reports,
         route_stops=route_stops(zone_wave, instance, {r.driver_id: r.order_ids for r in sent}),
+        legs=legs_to_store(zone, instance, plans),
     )
 
 

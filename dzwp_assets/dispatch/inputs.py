@@ -13,10 +13,12 @@ import polars as pl
 import solver
 from dzwp_assets.dispatch.history import WaveHistory
 from dzwp_assets.dispatch.instances import given_or
+from dzwp_assets.dispatch.legs import ZoneLegs
 from dzwp_assets.dispatch.rows import Driver, Order, Rows, ZoneWave
 from dzwp_assets.dispatch.scenario import Scenario
-from dzwp_assets.dispatch.trips import Trip, still_out
+from dzwp_assets.dispatch.trips import Drive, Trip, estimated_minutes, still_out
 from dzwp_assets.dispatch.waiting import OpenOrders, handed_on
+from dzwp_assets.roads.network import Roads
 from dzwp_assets.sources.source import Source, Zone, plain_name
 from dzwp_assets.workspace.calendar import Wave
 from dzwp_assets.workspace.settings import DispatchSettings, Settings
@@ -37,6 +39,10 @@ class ZoneInputs(NamedTuple):
     pool_factor: float
     bonus: float | None
     penalty: float
+    # With roads. Gathering asks for no legs, so it leaves the rest of these to `measuring`.
+    trips: tuple[Trip, ...] = ()  # the last of each driver in the queue
+    legs: ZoneLegs | None = None
+    fault: str | None = None  # why the zone-wave is held
 
 
 @dataclass(frozen=True)
@@ -47,13 +53,14 @@ class WaveInputs:
     late: Rows  # what has come for those since
     balances: dict[str, float]
     later_trips: list[Trip]  # when the past is planned: routes that have been driven since
+    drive: Drive = estimated_minutes
 
     @cached_property
     def handed_digest(self) -> str:
         """Of what earlier waves have left."""
         waiting = [o for z in self.zones for o in z.orders if o.first_wave != self.wave.key]
         out = [(d.driver_id, d.reason) for z in self.zones for d in z.queue if d.reason]
-        return fingerprint(waiting, out, self.balances)
+        return fingerprint(waiting, out, self.balances, *(t for z in self.zones for t in z.trips))
 
     @cached_property
     def digest(self) -> str:
@@ -70,6 +77,7 @@ class Gatherer:
     open_orders: OpenOrders | None  # None unless real drivers go out on these plans
     by_name: Collection[datetime] = ()  # the waves that a person has asked for
     forced: Collection[datetime] = ()
+    roads: Roads | None = None
 
     def is_frozen(self, start: datetime) -> bool:
         return self.open_orders is not None and start <= self.now and start not in self.forced
@@ -183,6 +191,10 @@ class Gatherer:
         zone_wave = self._zone_wave(wave, zone, terms)
         if not may_plan:
             zone_wave = zone_wave._replace(status="missed")
+        last_trips: list[Trip] = []
+        if self.roads:
+            theirs = (trips.get(driver.driver_id) for driver in queues if driver.zone == zone.name)
+            last_trips, trips = [max(own, key=lambda t: t.ends_at) for own in theirs if own], {}
         queue = tuple(
             driver._replace(
                 max_minutes=given_or(driver.max_minutes, terms.max_minutes),
@@ -196,7 +208,7 @@ class Gatherer:
         safe = len(own) - round(len(own) * scenario.share_at_risk(zone.name, wave.key))
         penalty = given_or(scenario.penalty, terms.postponement_penalty)
         what_if = tuple(own[safe:]), scenario.pool_factor, scenario.bonus, penalty
-        return ZoneInputs(zone_wave, terms, due, queue, len(own), *what_if)
+        return ZoneInputs(zone_wave, terms, due, queue, len(own), *what_if, tuple(last_trips))
 
     def _zone_wave(self, wave: Wave, zone: Zone, terms: DispatchSettings) -> ZoneWave:
         carry_over = self.settings.carry_over
@@ -212,6 +224,7 @@ class Gatherer:
             carry_over=carry_over.weight if carry_over.enabled else 0.0,
             window_days=carry_over.window_days,
             solver_version=solver.VERSION,
+            **(self.roads.columns(terms.profile) if self.roads else {}),
         )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from dzwp_assets.dispatch.legs import ZoneLegs
 from dzwp_assets.dispatch.rows import Driver, Order, Rows, ZoneWave
 from solver import Instance
 
@@ -11,9 +12,14 @@ Cells = Mapping[str, Any]  # by column
 _RATES = ("pay_rate", "cost_per_km", "detour_factor", "speed_kmh", "speed_gain", "carry_over")
 
 
-def build_instance(zone_wave: Cells, orders: Iterable[Cells], drivers: Iterable[Cells]) -> Instance:
+def build_instance(
+    zone_wave: Cells,
+    orders: Iterable[Cells],
+    drivers: Iterable[Cells],
+    legs: ZoneLegs | None = None,
+) -> Instance:
     """Raises ``InputError``, naming the zone, if it is past the solver's limits."""
-    document = {
+    document: dict[str, Any] = {
         "depot": {"lat": zone_wave["depot_lat"], "lng": zone_wave["depot_lng"]},
         "orders": [
             {"id": order["order_id"]} | _pick(order, "lat", "lng", "size", "pay", "service_minutes")
@@ -25,6 +31,8 @@ def build_instance(zone_wave: Cells, orders: Iterable[Cells], drivers: Iterable[
             for driver in drivers
         ],
     } | _pick(zone_wave, *_RATES)
+    if legs:
+        document |= legs.fields(order["id"] for order in document["orders"])
     return Instance.from_dict(document, source=f"zone {zone_wave['zone']}")
 
 
@@ -33,16 +41,23 @@ def zone_instance(
     orders: Iterable[Order],
     drivers: Iterable[Driver],
     balances: Mapping[str, float],
+    legs: ZoneLegs | None = None,
 ) -> Instance:
     fleet = (d._asdict() | {"balance": balances.get(d.driver_id, 0.0)} for d in drivers)
-    return build_instance(zone_wave._asdict(), map(Order._asdict, orders), fleet)
+    return build_instance(zone_wave._asdict(), map(Order._asdict, orders), fleet, legs)
 
 
-def planned_instance(zone: Rows, balances: Mapping[str, float]) -> Instance:
-    """Sorted by id, so that the order of arrival or of the queue cannot change the search."""
+def planned_instance(
+    zone: Rows, balances: Mapping[str, float], legs: ZoneLegs | None = None
+) -> Instance:
+    """Sorted by id, so that the order of arrival or of the queue cannot change the search.
+
+    Without ``legs``, a zone-wave on roads has its stored ones: enough to check its plans.
+    """
+    legs = legs or (ZoneLegs.from_stored(zone.legs) if zone.legs else None)
     orders = sorted(order for order in zone.orders if order.status == "planned")
     drivers = sorted(driver for driver in zone.drivers if driver.selected)
-    return zone_instance(zone.zone_waves[0], orders, drivers, balances)
+    return zone_instance(zone.zone_waves[0], orders, drivers, balances, legs)
 
 
 def given_or(value: Any, default: Any) -> Any:

@@ -39,16 +39,15 @@ def plan_wave(inputs: WaveInputs, find_frontiers: FindFrontiers) -> list[Rows]:
 
 def select_wave(inputs: WaveInputs) -> tuple[list[Rows], dict[int, Problem]]:
     """Each zone's rows so far and, by its place among them, what has to be searched."""
-    selected = list(map(_select_zone, inputs.zones))
+    selected = [(_select_on_roads if z.legs else _select_on_lines)(z) for z in inputs.zones]
     problems = {
-        n: Problem.of(rows.zone_waves[0], planned_instance(rows, inputs.balances), routes)
-        for n, (rows, routes) in enumerate(selected)
+        n: Problem.of(rows.zone_waves[0], planned_instance(rows, inputs.balances, z.legs), routes)
+        for n, (z, (rows, routes)) in enumerate(zip(inputs.zones, selected, strict=True))
         if routes
     }
     return [zone.rows for zone in selected], problems
 
 
-@lru_cache(maxsize=256)  # a wave is selected once as a guess, and again when its turn comes
 def _select_zone(zone: ZoneInputs) -> Selected:
     zone_wave, staffing, fault = zone.zone_wave, Staffing(), None
     waiting = [order for order in zone.orders if order.status == "waiting"]
@@ -81,6 +80,10 @@ def _select_zone(zone: ZoneInputs) -> Selected:
         proved_shortest=selection.proved_shortest if selection else None,
     )
     return Selected(Rows([zone_wave], orders, _drivers(zone, selection)), routes)
+
+
+# A wave is selected once as a guess, and again when its turn comes. Legs are large: keep few.
+_select_on_lines, _select_on_roads = lru_cache(256)(_select_zone), lru_cache(16)(_select_zone)
 
 
 def _state(zone: ZoneInputs, planned: bool) -> tuple[str, str | None]:
@@ -123,5 +126,6 @@ def _needed_later(inputs: WaveInputs, zones: list[Rows]) -> dict[str, str]:
         later.driver_id: f"would not be back for their route of {later.wave}"
         for later in inputs.later_trips
         if (trip := trips.get(later.driver_id))
-        and minutes_late(trip, later.zone_wave) > grace.get(later.zone_wave.zone, 0)
+        and minutes_late(trip, later.zone_wave, inputs.drive(trip, later.zone_wave))
+        > grace.get(later.zone_wave.zone, 0)
     }

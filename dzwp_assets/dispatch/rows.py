@@ -34,6 +34,10 @@ class ZoneWave(NamedTuple):
     reason: str | None = None
     penalty: float = 0.0
     proved_shortest: bool | None = None
+    road_map: str | None = None
+    time_factor: float | None = None
+    max_snap_metres: float | None = None
+    road_fault: str | None = None
 
 
 class Order(NamedTuple):
@@ -137,6 +141,15 @@ class RouteStop(NamedTuple):
     leaves_at: datetime
 
 
+class Leg(NamedTuple):
+    zone: str
+    from_order: str | None
+    to_order: str | None
+    km: float
+    minutes: float
+    path: list[list[float]] | None = None
+
+
 class Rows(NamedTuple):
     """Some rows of each of a wave's tables, most often one zone's."""
 
@@ -149,9 +162,10 @@ class Rows(NamedTuple):
     allocations: Sequence[Allocation] = ()
     equity_reports: Sequence[EquityReport] = ()
     route_stops: Sequence[RouteStop] = ()
+    legs: Sequence[Leg] = ()
 
 
-Row = TypeVar("Row", ZoneWave, Order, Driver, FrontierPlan, Allocation)
+Row = TypeVar("Row", ZoneWave, Order, Driver, FrontierPlan, Allocation, Leg)
 
 
 def as_tables(parts: Iterable[Rows]) -> Tables:

@@ -7,10 +7,12 @@ from functools import cached_property, partial
 from typing import Any
 
 from dzwp_assets.dispatch.inputs import Gatherer
+from dzwp_assets.dispatch.progress import Progress, silent
 from dzwp_assets.dispatch.publishing import publish_as_driven, withdraw_unseen
 from dzwp_assets.dispatch.scenario import Scenario
 from dzwp_assets.dispatch.searching import SearchCache, Searcher
 from dzwp_assets.dispatch.walk import Outcome, Walk
+from dzwp_assets.roads.network import Roads, open_roads
 from dzwp_assets.sources.inbox.receiving import receive, with_inbox
 from dzwp_assets.sources.inbox.source import RecordSource
 from dzwp_assets.sources.opening import open_source
@@ -57,11 +59,18 @@ class Run:
     move_on: bool = False
     clock: Clock = utc_now
     share: Share = alone
+    progress: Progress = silent  # of building a road graph
     outcome: Outcome | None = field(default=None, init=False)
 
     @cached_property
     def source(self) -> Source:
         return current_source(self.workspace, self.clock())
+
+    @cached_property
+    def roads(self) -> Roads | None:
+        root, settings = self.workspace.root, self.workspace.settings.roads
+        cache = root / "cache" / "roads"
+        return open_roads(settings, root, cache, self.progress) if settings.enabled else None
 
     def plan(self, on_wave: Callable[[], None] = lambda: None) -> Outcome:
         """A kill leaves every wave as it was, and the searches that had ended in the cache."""
@@ -76,15 +85,22 @@ class Run:
                 walk = self._walk(now, self._latest_source())
                 self._share_searches(walk, searcher)
                 walk.plan(searcher, on_wave)
+                streets = list(walk.tracer.new_streets(store))
                 # A wave that started meanwhile must not get a plan that its drivers never saw.
                 changed = (r.starts_at for r in (*walk.written, *walk.dropped))
                 if not (self._pay_is_owed and any(s and now < s <= self.clock() for s in changed)):
                     break
             started = [w.starts_at for w in walk.history.waves if w.starts_at <= now]
             dropped = {revision.slot for revision in walk.dropped}
-            store.commit(walk.written, dropped, *started[-1:] if self._pay_is_owed else ())
+            store.commit(
+                walk.written + streets, dropped, *started[-1:] if self._pay_is_owed else ()
+            )
             store.sweep(f"waves/{self.scenario.name}")
+            if streets:
+                store.sweep("streets")
         cache.prune()
+        if self.roads:
+            self.roads.prune()
         self.outcome = walk.outcome
         return walk.outcome
 
@@ -147,7 +163,7 @@ class Run:
         asked = {wave.starts_at for wave in self.waves}
         by_name, forced = () if self.move_on else asked, asked if self.force else ()
         settings = self.workspace.settings
-        gatherer = Gatherer(settings, source, self.scenario, now, None, by_name, forced)
+        gatherer = Gatherer(settings, source, self.scenario, now, None, by_name, forced, self.roads)
         return Walk(self.workspace, self.waves, gatherer)
 
     def _share_searches(self, walk: Walk, searcher: Searcher) -> None:

@@ -13,6 +13,7 @@ import polars as pl
 
 import solver
 from dzwp_assets.dispatch.cores import usable_cores
+from dzwp_assets.dispatch.legs import to_fingerprint
 from dzwp_assets.dispatch.rows import ZoneWave
 from solver.solving import load_kernels
 from warehouse.errors import DamagedError
@@ -36,7 +37,7 @@ class Problem(NamedTuple):
     @classmethod
     def of(cls, row: ZoneWave, instance: solver.Instance, start: dict[str, list[str]]) -> Self:
         terms = {name: getattr(row, name) for name in _TERMS}
-        mark = fingerprint(instance.to_dict(), start, [*terms.values(), row.solver_version])
+        mark = fingerprint(to_fingerprint(instance), start, [*terms.values(), row.solver_version])
         return cls(row.zone, instance, start, terms, mark)
 
 

@@ -8,6 +8,7 @@ import solver
 from dzwp_assets.dispatch.inputs import ZoneInputs
 from dzwp_assets.dispatch.instances import zone_instance
 from dzwp_assets.dispatch.rows import Order
+from dzwp_assets.roads.instances import with_orders
 from dzwp_assets.workspace.settings import DispatchSettings
 from solver import Driver, Instance, NoPlanError, Selection
 from solver.model.instance import FIT_TOLERANCE, is_timed
@@ -27,6 +28,8 @@ class Staffing:
 
 def staff(zone: ZoneInputs, orders: Sequence[Order]) -> Staffing:
     """``orders`` are those of the zone's that may go, longest waiting first."""
+    if zone.fault:
+        raise solver.InputError(zone.fault)
     staffing = Staffing()
     if zone.bonus is None:
         staffing.postponed = dict.fromkeys(zone.at_risk, "at risk in this scenario")
@@ -41,7 +44,7 @@ def staff(zone: ZoneInputs, orders: Sequence[Order]) -> Staffing:
             reason = "only drivers who ask a bonus signed up" if free else "no driver signed up"
         staffing.postponed |= {order.order_id: reason for order in orders}
     elif orders:
-        instance = zone_instance(zone.zone_wave, orders, queue, {})
+        instance = zone_instance(zone.zone_wave, orders, queue, {}, zone.legs)
         servable = _set_aside_unservable(instance, zone.terms, staffing)
         reason = "the drivers who signed up could not take it"
         staffing.postponed |= {order.id: reason for order in servable}
@@ -78,7 +81,7 @@ def _select_for_most(instance: Instance, orders: list[solver.Order]) -> Selectio
         carried, too_many = 0, len(orders) + 1
         while carried + 1 < too_many:
             try:
-                best = solver.select_drivers(_with(instance, taken + orders[:attempt]))
+                best = solver.select_drivers(with_orders(instance, taken + orders[:attempt]))
                 carried = attempt
             except NoPlanError as refusal:
                 too_many, proved = attempt, refusal.proved
@@ -99,7 +102,7 @@ def _select_for_most(instance: Instance, orders: list[solver.Order]) -> Selectio
 def _as_in_scenario(selection: Selection, queue: Instance, zone: ZoneInputs) -> Selection:
     if zone.pool_factor > 1:
         wanted = math.ceil(zone.pool_factor * len(selection.instance.drivers))
-        return solver.select_drivers(_with(queue, selection.instance.orders), at_least=wanted)
+        return solver.select_drivers(with_orders(queue, selection.instance.orders), at_least=wanted)
     if zone.bonus is not None and zone.at_risk:
         return _with_bonuses(selection, queue, zone.bonus, set(zone.at_risk))
     return selection
@@ -117,7 +120,3 @@ def _with_bonuses(
         for d in selection.instance.drivers
     ]
     return replace(selection, instance=selection.instance.with_drivers(paid))
-
-
-def _with(instance: Instance, orders: Sequence[solver.Order]) -> Instance:
-    return instance.model_copy(update={"orders": tuple(orders)})

@@ -1,6 +1,6 @@
 """Where each route leaves its driver, and when: nobody is sent on two at once."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
@@ -29,18 +29,27 @@ def trips_of(wave: str, tables: Tables) -> list[Trip]:
     return [Trip(id_, wave, zones[zone], at, (lat, lng)) for id_, zone, at, lat, lng in ends]
 
 
-def minutes_late(trip: Trip, to: ZoneWave) -> float:
-    """How long after that wave's start the driver can be at its depot."""
+def estimated_minutes(trip: Trip, to: ZoneWave) -> float:
+    """From the trip's last stop to that wave's depot, by the straight line."""
     places = np.array([trip.last_stop, (to.depot_lat, to.depot_lng)])
     km = great_circle_km(places[:1], places[1:]) * to.detour_factor
-    driving = driving_minutes(km, to.speed_kmh, to.speed_gain).item()
+    return driving_minutes(km, to.speed_kmh, to.speed_gain).item()
+
+
+Drive = Callable[[Trip, ZoneWave], float]  # as estimated_minutes
+
+
+def minutes_late(trip: Trip, to: ZoneWave, driving: float) -> float:
+    """How long after that wave's start the driver can be at its depot."""
     return (trip.ends_at - to.starts_at).total_seconds() / 60 + driving
 
 
-def still_out(trips: Iterable[Trip], to: ZoneWave, grace_minutes: float) -> str | None:
+def still_out(
+    trips: Iterable[Trip], to: ZoneWave, grace_minutes: float, drive: Drive = estimated_minutes
+) -> str | None:
     """Why a driver with these earlier trips cannot be at the depot in time, if they cannot."""
     for trip in trips:
-        if (late := minutes_late(trip, to)) > grace_minutes:
+        if (late := minutes_late(trip, to, drive(trip, to))) > grace_minutes:
             return (
                 f"still out on their route of {trip.wave} in {trip.zone_wave.zone}; "
                 f"would reach the depot {np.ceil(late):.0f} min late"

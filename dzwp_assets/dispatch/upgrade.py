@@ -11,7 +11,7 @@ from dzwp_assets.dispatch.rows import Driver, Order, Rows, ZoneWave, as_tables, 
 from dzwp_assets.sources.inbox.rows import KEY, ROWS
 from dzwp_assets.workspace import Workspace
 from warehouse.location import Folder
-from warehouse.schema import BASE
+from warehouse.schema import BASE, wave_table
 from warehouse.store.migrations import format_1_slots, has_format_1, remove_format_1
 from warehouse.store.publication import publish
 from warehouse.store.record import Record, no_entries
@@ -45,6 +45,9 @@ def _convert(workspace: Workspace) -> None:
     for slot, tables in format_1_slots(store):
         if slot.wave:
             tables["orders"] = tables["orders"].with_columns(version=pl.lit(None, pl.String))
+            columns = [wave_table("zone_waves"), tables["zone_waves"]]
+            tables["zone_waves"] = pl.concat(columns, how="diagonal_relaxed")
+            tables["legs"] = wave_table("legs")
             tables["route_stops"] = _route_stops(tables)
         revisions.append(store.write_file(slot, tables))
         if slot.scenario == BASE and workspace.is_live:

@@ -10,9 +10,11 @@ import polars as pl
 from dzwp_assets.dispatch.audit import audit
 from dzwp_assets.dispatch.history import WaveHistory
 from dzwp_assets.dispatch.inputs import Gatherer, WaveInputs
+from dzwp_assets.dispatch.measuring import Measurer
 from dzwp_assets.dispatch.planning import plan_wave, select_wave
 from dzwp_assets.dispatch.rows import Rows, as_tables
 from dzwp_assets.dispatch.searching import Found, Problem, Searcher
+from dzwp_assets.dispatch.tracing import Tracer
 from dzwp_assets.dispatch.trips import LONGEST_TRIP
 from dzwp_assets.dispatch.waiting import OpenOrders
 from dzwp_assets.sources.inbox.source import RecordSource
@@ -62,6 +64,9 @@ class Walk:
             fates = workspace.root / "cache" / "fates.parquet"
             open_orders = OpenOrders(source, self.history, self.waves[0], fates)
             self._gatherer = replace(gatherer, open_orders=open_orders)
+        self._measurer = Measurer(gatherer.roads, gatherer.settings)
+        # Only what is dispatched is drawn.
+        self.tracer = Tracer(gatherer.roads if self._scenario == BASE else None, gatherer.settings)
         self.written: list[Revision] = []
         self.outcome = Outcome(dropped=[revision.wave or "" for revision in self.dropped])
 
@@ -77,9 +82,10 @@ class Walk:
                 if since is None or since > reach:
                     continue
             inputs = self._gatherer.gather(wave, self.history)
-            if not self._is_current(inputs):
-                search = partial(self._find_frontiers, searcher, inputs, self.waves[place + 1 :])
-                zones = plan_wave(inputs, search)
+            if not self._is_current(inputs) or self._lacked_roads(inputs):
+                measured = self._measurer.on_roads(inputs)
+                search = partial(self._find_frontiers, searcher, measured, self.waves[place + 1 :])
+                zones = self.tracer.traced(plan_wave(measured, search))
                 audit(inputs, zones)
                 if self._revise(inputs, zones):
                     last_change = wave.starts_at
@@ -103,7 +109,7 @@ class Walk:
         for wave in sorted(set(waves) & set(self._sure_waves)):
             inputs, problems = self._gatherer.gather(wave, history), []
             if not self._is_current(inputs):
-                zones, by_place = select_wave(inputs)
+                zones, by_place = select_wave(self._measurer.on_roads(inputs))
                 history = history.with_guess(wave, self._tables(inputs, zones))
                 solved = self._solved(wave)
                 problems = [p for p in by_place.values() if p.fingerprint not in solved]
@@ -148,6 +154,13 @@ class Walk:
         if self._is_live or start in self._asked:
             return stored.inputs == inputs.digest
         return (stored.inputs or "").endswith(inputs.handed_digest)
+
+    def _lacked_roads(self, inputs: WaveInputs) -> bool:
+        """Each run tries the server again, but this alone starts none: it may stay down."""
+        if not self._gatherer.roads:
+            return False
+        failed = self.history.table(inputs.wave, "zone_waves").drop_nulls("road_fault")["zone"]
+        return any(zone.zone_wave.zone in failed for zone in inputs.zones)
 
     def _find_frontiers(
         self, searcher: Searcher, inputs: WaveInputs, later: list[Wave], problems: Sequence[Problem]

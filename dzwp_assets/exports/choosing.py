@@ -6,6 +6,7 @@ from datetime import date, datetime
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from dzwp_assets.exports.mileage import mileage_notes
 from dzwp_assets.exports.period import Period
 from dzwp_assets.exports.wording import counted
 from dzwp_assets.workspace.calendar import Calendar
@@ -49,10 +50,11 @@ def summary(period: Period) -> Iterator[str]:
         f"{counted(routes['driver_id'].n_unique(), 'driver')}, {routes['total'].sum():,.2f} owed."
     )
     yield f"Source: {period.source}"
+    yield from mileage_notes(period.zone_waves).lines
     if missing := (period.last - period.first).days + 1 - len(period.days):
         yield f"No waves are stored for {missing:,} of these days."
     if held := len(period.zone_waves.filter(status="held")):
-        yield f"Held, as past a limit, so with no plan: {counted(held, 'zone-wave')}."
+        yield f"Held with no plan, as past a limit or off the map: {counted(held, 'zone-wave')}."
     if left := len(period.unserved.filter(~pl.col("outcome").is_in(["sent later", "withdrawn"]))):
         yield f"Waiting, undeliverable or rejected: {counted(left, 'order')}."
     if period.faults:

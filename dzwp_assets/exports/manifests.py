@@ -21,7 +21,11 @@ def manifest_files(day: Period, kind: str) -> dict[str, bytes]:
         trips[route["driver_id"]].append((route, stops.to_dicts(), drawing))
     drivers = {id_: {"trips": own} for id_, own in trips.items()}
     tables = {
-        "routes": rounded(day.routes.select(*_ROUTE_COLUMNS, "depot_lat", "depot_lng", "source")),
+        "routes": rounded(
+            day.routes.select(
+                *_ROUTE_COLUMNS, "depot_lat", "depot_lng", "source", "road_map", "road_fault"
+            )
+        ),
         "stops": rounded(day.stops),
         "unserved": day.unserved,
     }

@@ -6,6 +6,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from dzwp_assets.exports.mileage import km_basis
 from dzwp_assets.exports.names import file_stems
 from dzwp_assets.exports.wording import counted
 from warehouse import palette
@@ -56,4 +57,4 @@ _TEMPLATES = Environment(
 _TEMPLATES.filters.update(
     shown=_shown, plain=_plain, counted=counted, clock=_clock, long_date=_long_date
 )
-_TEMPLATES.globals.update(mark=MARK, palette=palette)
+_TEMPLATES.globals.update(mark=MARK, palette=palette, km_basis=km_basis)

@@ -8,11 +8,14 @@ from dzwp_assets.exports.sheets import spreadsheets
 from dzwp_assets.exports.stops import rounded
 
 _LINE = ("driver_id", "day", "wave", "zone", "started", "stops", "km", "cost_per_km", "bonus")
+_KM_FROM = ("road_map", "road_fault")
 
 
 def pay_files(period: Period, kind: str) -> dict[str, bytes]:
     """A statement for each driver, and the tables for payroll."""
-    lines = rounded(period.routes.select(*_LINE, *MONEY)).sort("driver_id", maintain_order=True)
+    lines = rounded(period.routes.select(*_LINE, *MONEY, *_KM_FROM)).sort(
+        "driver_id", maintain_order=True
+    )
     sums = (pl.len().alias("routes"), pl.col("stops", "km", *MONEY).sum())
     drivers = rounded(lines.group_by("driver_id", maintain_order=True).agg(sums))
     total = lines.select(

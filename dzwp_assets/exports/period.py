@@ -23,7 +23,7 @@ SELECT
     delivery_pay: round((pay - r.bonus_pay)::DECIMAL(30, 8), 2),
     bonus_pay: round(r.bonus_pay::DECIMAL(30, 8), 2),
     mileage: round(r.mileage::DECIMAL(30, 8), 2),
-    depot_lat, depot_lng, source
+    depot_lat, depot_lng, source, road_map, road_fault
 FROM dispatched_routes r
 JOIN zone_waves USING (scenario, zone, wave, day)
 JOIN drivers USING (scenario, zone, wave, driver_id)

@@ -4,6 +4,7 @@ from collections import Counter
 
 import polars as pl
 
+from dzwp_assets.exports.mileage import mileage_notes
 from dzwp_assets.exports.pages import page
 from dzwp_assets.exports.panels import panels_of
 from dzwp_assets.exports.period import MONEY, Period, Row
@@ -56,6 +57,7 @@ def report_files(day: Period) -> dict[str, bytes]:
         unserved=_unserved(day),
         faults=day.faults,
         notices=day.notices,
+        mileage=mileage_notes(day.zone_waves),
         carry_over=_carry_over(day),
     )
     return {"report.html": html}

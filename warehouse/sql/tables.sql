@@ -4,14 +4,14 @@ CREATE TABLE zone_waves (
     wave VARCHAR NOT NULL, -- Local start of the wave, as 2026-03-04T08:00
     day DATE NOT NULL, -- Local date of the wave
     starts_at TIMESTAMPTZ NOT NULL, -- The moment the wave starts
-    status VARCHAR NOT NULL, -- 'planned', 'empty', 'no_drivers', 'unserved' (no order could be taken), 'held' (past a limit) or 'missed' (it started with no plan)
+    status VARCHAR NOT NULL, -- 'planned', 'empty', 'no_drivers', 'unserved' (no order could be taken), 'held' (past a limit, or its depot has no road) or 'missed' (it started with no plan)
     reason VARCHAR, -- Why the zone-wave has no plan
     source VARCHAR NOT NULL, -- Where its orders and sign-ups came from
     depot_lat DOUBLE NOT NULL, -- Latitude of the depot, degrees
     depot_lng DOUBLE NOT NULL, -- Longitude of the depot, degrees
     pay_rate DOUBLE NOT NULL, -- Pay per unit of size
     cost_per_km DOUBLE NOT NULL, -- Mileage refunded per km driven
-    detour_factor DOUBLE NOT NULL, -- Km driven per straight km
+    detour_factor DOUBLE NOT NULL, -- Km driven per straight km, where there is no road_map
     speed_kmh DOUBLE NOT NULL, -- Driving speed on a leg of 1 km
     speed_gain DOUBLE NOT NULL DEFAULT 0, -- A leg of d km is driven at speed_kmh × d to this power
     dispatch_budget DOUBLE NOT NULL, -- The equity budget that is dispatched, as 0.025
@@ -23,7 +23,11 @@ CREATE TABLE zone_waves (
     method VARCHAR NOT NULL, -- The search method asked for
     effort DOUBLE NOT NULL, -- Multiple of the default search effort
     seed BIGINT NOT NULL, -- Seed of the search
-    solver_version VARCHAR NOT NULL -- The same version, seed and inputs give the same plans
+    solver_version VARCHAR NOT NULL, -- The same version, seed and inputs give the same plans
+    road_map VARCHAR, -- The map and profile that its legs came from; null if km are estimates from straight lines
+    time_factor DOUBLE, -- What the map's driving times were multiplied by
+    max_snap_metres DOUBLE, -- A stop farther than this from a road was undeliverable
+    road_fault VARCHAR -- Why it was planned on estimates although a road server is set
 ); -- One row is a zone in a wave: its state and terms
 
 CREATE TABLE orders (
@@ -136,6 +140,22 @@ CREATE TABLE route_stops (
     arrives_at TIMESTAMPTZ NOT NULL, -- The same as a moment
     leaves_at TIMESTAMPTZ NOT NULL -- When its service is estimated to end
 ); -- One row is a stop of a dispatched route
+
+CREATE TABLE legs (
+    scenario VARCHAR NOT NULL,
+    zone VARCHAR NOT NULL,
+    wave VARCHAR NOT NULL,
+    from_order VARCHAR, -- Id of the order that it starts at; null for the depot
+    to_order VARCHAR, -- Id of the order that it ends at; null for the depot
+    km DOUBLE NOT NULL, -- On the roads
+    minutes DOUBLE NOT NULL, -- Driving time, without service
+    path DOUBLE[][] -- Its [lng, lat] points, if the cheapest or the dispatched plan drives it
+); -- One row is a road leg that some plan of a frontier drives. A zone-wave with no road_map has none
+
+CREATE TABLE streets (
+    part INTEGER NOT NULL, -- The cell of a tenth of a degree that it reaches into
+    path DOUBLE[][] NOT NULL -- Its [lng, lat] points. © OpenStreetMap contributors, ODbL
+); -- One row is a street of the extract near some route, for the background of maps
 
 CREATE TABLE record (
     entry BIGINT NOT NULL, -- Counts the entries in the order in which they were received

@@ -81,7 +81,7 @@ class Record:
         # The last part may have been replaced since, but only by one that begins the same.
         with self.store.lock:
             current = self.store.current().revisions.values() if self.revisions else ()
-            parts = sorted((r for r in current if r.part is not None), key=lambda r: r.part or 0)
+            parts = sorted((r for r in current if "record" in r.tables), key=lambda r: r.part or 0)
             frames = [self.store.read(part)["record"] for part in parts]
         return pl.concat([no_entries(), *frames], rechunk=False)
 

@@ -4,6 +4,7 @@
     current.parquet                       each slot's current revision; replaced in one step
     record/PART.DIGEST.parquet            entries of the record, or the list of the inbox's files
     waves/SCENARIO/START.DIGEST.parquet   a revision of a wave's plan
+    streets/CELL.DIGEST.parquet           the streets behind maps
     studies/STUDY.DIGEST.parquet          a study's tables
     damaged/                              files that could not be read
 
@@ -163,7 +164,9 @@ class Store:
 
     def _latest_files(self) -> Revisions:
         found = []
-        for file in (f for top in ("record", "waves", "studies") for f in self._files(top)):
+        for file in (
+            f for top in ("record", "waves", "streets", "studies") for f in self._files(top)
+        ):
             if bundle := read_bundle(self.root / file, only=()):
                 found.append(replace(Revision(**bundle.notes), file=file))
         return {revision.slot: revision for revision in sorted(found, key=lambda r: r.revision)}

@@ -8,6 +8,7 @@ import polars as pl
 from dzwp_assets.cli.terminal.tables import print_table, stdout
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.dispatch.walk import Outcome
+from dzwp_assets.exports.mileage import mileage_notes
 from dzwp_assets.exports.notices import notices
 from dzwp_assets.exports.wording import counted
 from warehouse.queries import reading
@@ -67,6 +68,8 @@ def print_report(run: Run) -> list[str]:
         counts = [f"{n:,} {what}" for what, n in run.source.summary().items() if n]
         say(f"Read: {', '.join(counts) or 'nothing'}")
         say("Zone-waves: " + ", ".join(f"{n:,} {state}" for state, n in ask(_STATES).iter_rows()))
+        for line in mileage_notes(ask(f"FROM zone_waves WHERE {_IN_RUN}")).lines:
+            say(line)
         if len(reports := ask(_REPORTS)):
             title = "The cheapest plan and the dispatched one, mean per wave"
             print_table(console, title, _plans(reports))

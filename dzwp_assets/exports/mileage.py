@@ -1,0 +1,36 @@
+"""Saying where km come from: the roads, or straight lines."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from dzwp_assets.exports.wording import counted
+
+
+class MileageNotes(NamedTuple):
+    basis: str
+    warnings: list[str]
+
+    @property
+    def lines(self) -> list[str]:
+        return [*filter(None, [self.basis]), *self.warnings]
+
+
+def km_basis(rows: Iterable[Mapping[str, Any]]) -> str:
+    """A sentence on rows that have ``road_map``."""
+    maps = {row["road_map"] for row in rows}
+    if not (named := sorted(filter(None, maps))):
+        return "Km are estimates from straight lines." if maps else ""
+    others = "; some are estimates from straight lines" if None in maps else ""
+    return f"Km are on the roads of {' and '.join(named)}{others}."
+
+
+def mileage_notes(zone_waves: pl.DataFrame) -> MileageNotes:
+    failed = zone_waves.drop_nulls("road_fault").sort("starts_at", "zone")
+    warnings = [
+        f"Planned on estimates: {counted(len(rows), 'zone-wave')}, "
+        f"from {rows['wave'][0]} in {rows['zone'][0]}. {fault}."
+        for (fault,), rows in failed.group_by("road_fault", maintain_order=True)
+    ]
+    return MileageNotes(km_basis(zone_waves.filter(status="planned").to_dicts()), warnings)
