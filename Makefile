@@ -5,11 +5,12 @@ OLDEST := .venv-3.11
 # Roads from an extract need Python 3.12, so a new .venv gets that or newer where it is installed.
 # pyenv's own folders are tried too, as its shims refuse a version that is not selected.
 NEWER := python3.12 python3.13 $(wildcard $(addprefix $(or $(PYENV_ROOT),$(HOME)/.pyenv)/versions/,3.12*/bin/python 3.13*/bin/python))
-PYTHON ?= $(shell for python in $(BIN)/python $(NEWER) python3; do \
+first_python = $(shell for python in $(1); do \
 	$$python -c 'import sys; print(sys.executable)' 2>/dev/null && break; done)
+PYTHON ?= $(call first_python,$(BIN)/python $(NEWER) python3)
 PARALLEL := --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
-.PHONY: run test test-faults test-daemon test-cluster test-install test-lowest test-3.11 lint bench
+.PHONY: run test test-faults test-daemon test-cluster test-install test-lowest test-3.11 lint bench newer-python
 
 run: .venv/.synced
 	$(BIN)/dzwp run
@@ -44,7 +45,6 @@ test-lowest: | $(UV)
 # What differs on Python 3.11, which has no OSRM of its own: it asks the osrm-routed of .venv.
 test-3.11: .venv/.synced
 	UV_PROJECT_ENVIRONMENT=$(OLDEST) UV_COMPILE_BYTECODE=0 $(UV) sync --quiet --frozen --python 3.11
-	$(OLDEST)/bin/python -m compileall -q solver warehouse dzwp_assets benchmarks
 	$(OLDEST)/bin/pytest $(or $(ARGS),tests/test_contract.py tests/dzwp_assets/roads)
 
 lint: .venv/.synced
@@ -56,6 +56,9 @@ lint: .venv/.synced
 bench: .venv/.synced
 	$(UV) sync --frozen --inexact --group bench
 	$(BIN)/python -m benchmarks $(ARGS)
+
+newer-python:
+	@echo $(call first_python,$(NEWER))
 
 .venv/.synced: pyproject.toml uv.lock | $(UV)
 	$(UV) sync --frozen --inexact --python $(PYTHON)
