@@ -18,6 +18,7 @@ _MOST_BYTES = 10_000_000
 _SECRET = {"alerts", "webhook"}  # a webhook's URL is often its password
 _REMARKS = {
     "dispatch": "The terms of all zones. A [zones.NAME] section can set its own.",
+    "roads": "With neither an extract nor a url, km are estimates from straight lines.",
     "inbox": "What is unset here is worked out from each file, or refused if it is ambiguous.",
     "schedule": "Schedules run while `dzwp ui` does. Restart it after changing these times.",
     "cluster": "Needs the cluster extra, DZWP_REDIS_URL and DZWP_POSTGRES_URL.",
@@ -88,4 +89,6 @@ def _item(value: Any) -> Any:
         entries = tomlkit.array()
         entries.extend(value)
         return entries
+    if isinstance(value, Path):
+        return str(value)
     return value.isoformat("minutes") if isinstance(value, time) else value
