@@ -6,9 +6,10 @@ from solver.formats.reading import read_instance, read_plans
 from solver.model.frontier import BUDGETS, Frontier, Plan
 from solver.model.instance import Driver, Instance, Order, Place
 from solver.model.measures import MEASURES, inequity
-from solver.scoring import frontier_of
+from solver.scoring import frontier_of, trips_of
+from solver.selection.most import select_for_most
 from solver.selection.queue import Selection, select_drivers
-from solver.selection.reach import unservable_orders
+from solver.selection.reach import Obstacle, unservable_orders, why_unservable
 from solver.solving import METHODS, VERSION, solve
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "InputError",
     "Instance",
     "NoPlanError",
+    "Obstacle",
     "Order",
     "Place",
     "Plan",
@@ -32,6 +34,9 @@ __all__ = [
     "read_instance",
     "read_plans",
     "select_drivers",
+    "select_for_most",
     "solve",
+    "trips_of",
     "unservable_orders",
+    "why_unservable",
 ]

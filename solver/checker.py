@@ -1,8 +1,8 @@
 """An independent check of a plan, in plain Python. It shares no code with the search."""
 
 import math
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -35,11 +35,13 @@ def check_plan(instance: Instance, routes: Mapping[str, Sequence[str]]) -> Verdi
         orders = [instance.orders[node - 1] for node in nodes]
         load = math.fsum(order.size for order in orders)
         pay = math.fsum(instance.pay_rate * o.size if o.pay is None else o.pay for o in orders)
-        legs = [_km(instance, *leg) for leg in pairwise([0, *nodes])]
+        legs = [_km(instance, *leg) for leg in _legs(instance, nodes)]
         cost += math.fsum(legs) * instance.cost_per_km + driver.bonus * pay
         profits[driver.id] = (1 + driver.bonus) * pay / driver.capacity * load / driver.capacity
         utilisations.append(load / driver.capacity)
-        faults += _limit_faults(instance, driver, nodes, load, legs)
+        faults += _route_faults(instance, driver, nodes)
+    if instance.one_driver_per_door:
+        faults += _door_faults(instance, routes)
     shares = utilisations if instance.equity_of == "utilisation" else list(profits.values())
     return Verdict(tuple(faults), cost, _inequities(instance, shares), profits)
 
@@ -57,34 +59,100 @@ def _coverage_faults(instance: Instance, routes: Mapping[str, Sequence[str]]) ->
     return faults + [f"order {order_id!r} is not in the instance" for order_id in visits]
 
 
-def _limit_faults(
-    instance: Instance, driver: Driver, nodes: list[int], load: float, legs: list[float]
-) -> list[str]:
-    faults = []
+def _route_faults(instance: Instance, driver: Driver, nodes: list[int]) -> Iterator[str]:
+    orders = [instance.orders[node - 1] for node in nodes]
+    name = f"driver {driver.id!r}"
+    load = math.fsum(order.size for order in orders)
     if load > driver.capacity * _SLACK:
-        faults.append(
-            f"driver {driver.id!r} carries {load:.12g}, over the capacity of {driver.capacity:.12g}"
+        yield f"{name} carries {load:.12g}, over the capacity of {driver.capacity:.12g}"
+    weight = math.fsum(order.weight for order in orders)
+    if driver.max_weight is not None and weight > driver.max_weight * _SLACK:
+        yield f"{name} carries a weight of {weight:.12g}, over the limit of {driver.max_weight:g}"
+    for order in orders:
+        if lacking := [skill for skill in order.skills if skill not in driver.skills]:
+            yield f"{name} lacks the skills for order {order.id!r}: {', '.join(lacking)}"
+    if nodes and (instance.minutes is not None or instance.speed_kmh is not None):
+        yield from _time_faults(instance, driver, nodes)
+
+
+def _time_faults(instance: Instance, driver: Driver, nodes: list[int]) -> Iterator[str]:
+    """Drive the route as early as may be, then put off leaving while that only spares waiting."""
+    name = f"driver {driver.id!r}"
+    clock, busy, waited, may_put_off = driver.available_from, 0.0, 0.0, math.inf
+    for origin, target in _legs(instance, nodes):
+        driving = _minutes(instance, origin, target)
+        clock, busy = clock + driving, busy + driving
+        if not target:
+            if instance.depot_closes is not None and clock > instance.depot_closes * _SLACK:
+                yield (
+                    f"{name} is back at minute {clock:.6g}, "
+                    f"after the depot closes at {instance.depot_closes:g}"
+                )
+            break
+        order = instance.orders[target - 1]
+        if order.earliest is not None and clock < order.earliest:
+            waited, clock = waited + order.earliest - clock, order.earliest
+        if order.latest is not None:
+            spare = (order.latest + order.service_minutes) * _SLACK - order.service_minutes - clock
+            may_put_off = min(may_put_off, waited + max(spare, 0.0))
+            if spare < 0:
+                yield (
+                    f"{name} reaches order {order.id!r} at minute {clock:.6g}, "
+                    f"after its window closes at {order.latest:g}"
+                )
+        clock, busy = clock + order.service_minutes, busy + order.service_minutes
+    minutes = busy + max(waited - may_put_off, 0.0)
+    if driver.max_minutes is not None and minutes > driver.max_minutes * _SLACK:
+        yield f"{name} needs {minutes:.6g} minutes, over the limit of {driver.max_minutes:g}"
+
+
+def _door_faults(instance: Instance, routes: Mapping[str, Sequence[str]]) -> Iterator[str]:
+    """Orders with one door and one window take one visit, if any driver could make it."""
+    doors = defaultdict(list)
+    for node, order in enumerate(instance.orders, start=1):
+        doors[_door(instance, node), order.earliest, order.latest].append(node)
+    turn_of = {id_: (who, n) for who, route in routes.items() for n, id_ in enumerate(route)}
+    for nodes in doors.values():
+        # With the longest service last, the last one begins soonest.
+        nodes.sort(
+            key=lambda n: (instance.orders[n - 1].service_minutes, instance.orders[n - 1].id)
         )
-    if driver.max_minutes is not None:
-        minutes = math.fsum(instance.orders[node - 1].service_minutes for node in nodes)
-        if instance.minutes is not None:
-            minutes += math.fsum(instance.minutes[leg] for leg in pairwise([0, *nodes]))
-        elif instance.speed_kmh is not None:
-            speeds = (instance.speed_kmh * km**instance.speed_gain for km in legs)
-            minutes += math.fsum(60 * km / kmh for km, kmh in zip(legs, speeds, strict=True) if km)
-        if minutes > driver.max_minutes * _SLACK:
-            faults.append(
-                f"driver {driver.id!r} needs {minutes:.6g} minutes, "
-                f"over the limit of {driver.max_minutes:g}"
-            )
-    return faults
+        ids = [instance.orders[node - 1].id for node in nodes]
+        turns = sorted(turn_of[id_] for id_ in ids if id_ in turn_of)
+        if all(after == (who, n + 1) for (who, n), after in pairwise(turns)):
+            continue
+        if any(not any(_route_faults(instance, driver, nodes)) for driver in instance.drivers):
+            names = ", ".join(map(repr, sorted(ids)))
+            yield f"orders {names} share a door, and should go with one driver in one visit"
+
+
+def _door(instance: Instance, node: int) -> object:
+    order = instance.orders[node - 1]
+    for place in (order.lat, order.lng), (order.x, order.y):
+        if None not in place:
+            return place
+    assert instance.distances is not None
+    return instance.distances[node].tobytes(), instance.distances[:, node].tobytes()
+
+
+def _legs(instance: Instance, nodes: list[int]) -> list[tuple[int, int]]:
+    back = [0] if nodes and instance.return_to_depot else []
+    return list(pairwise([0, *nodes, *back]))
+
+
+def _minutes(instance: Instance, origin: int, target: int) -> float:
+    if instance.minutes is not None:
+        return float(instance.minutes[origin, target])
+    assert instance.speed_kmh is not None
+    km = _km(instance, origin, target)
+    return 60 * km / (instance.speed_kmh * km**instance.speed_gain) if km else 0.0
 
 
 def _km(instance: Instance, origin: int, target: int) -> float:
     if instance.distances is not None:
         return float(instance.distances[origin, target]) * instance.detour_factor
     a = instance.orders[origin - 1] if origin else instance.depot
-    b = instance.orders[target - 1]
+    b = instance.orders[target - 1] if target else instance.depot
     if instance.depot.lat is None or instance.depot.lng is None:
         straight = math.dist((a.x or 0, a.y or 0), (b.x or 0, b.y or 0))
     else:

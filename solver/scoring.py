@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from solver.checker import check_plan
 from solver.errors import InputError, list_faults
 from solver.model.frontier import Frontier, Plan, Workload
-from solver.model.instance import Instance, Order, order_pay
+from solver.model.instance import Instance, Order, has_windows, order_pay
 from solver.model.legs import leg_minutes, road_km
+from solver.model.limits import limits_of, service_ends
 from solver.model.measures import MEASURES, carried_over, inequity, require_measure
 
 Routes = Mapping[str, Sequence[str]]
@@ -41,7 +42,7 @@ def to_genes(instance: Instance, plans: Iterable[Routes]) -> NDArray:
 
 
 class Stop(NamedTuple):
-    """Km and minutes count from the depot. Without a time model, the minutes are NaN."""
+    """Km count from the depot, and minutes from the wave's start: NaN without a time model."""
 
     driver_id: str
     stop: int
@@ -49,40 +50,91 @@ class Stop(NamedTuple):
     leg_km: float
     km: float
     arrival_minutes: float
+    service_begins_minutes: float  # later than the arrival if the driver waits for the window
     leaving_minutes: float
 
 
-class _Legs(NamedTuple):
-    """Row = plan. Each route is a stretch of the columns, from its start to before its end."""
+class Trip(NamedTuple):
+    """A route. It ends back at the depot if routes return, and else on leaving its last stop."""
 
-    tours: NDArray  # the node that each leg ends at
-    starts: NDArray
-    ends: NDArray
-    km: NDArray
-    minutes: NDArray | None  # service included
+    driver_id: str
+    stops: tuple[Stop, ...]
+    leave_minutes: float  # the earliest time to leave the depot that spares most waiting
+    end_minutes: float
+    return_km: float
+    km: float  # with the return
 
 
-def _drive(instance: Instance, km: NDArray, genes: NDArray) -> _Legs:
-    """The one evaluation of routes behind every figure that is stored or shown."""
-    tours, ends = np.hsplit(genes.astype(int), [len(instance.orders)])
-    starts = np.column_stack([np.zeros(len(ends), int), ends[:, :-1]])
-    previous = np.roll(tours, 1, axis=1)
-    np.put_along_axis(previous, starts, 0, axis=1)
-    minutes = leg_minutes(instance, km)
-    taken = None if minutes is None else minutes[previous, tours]
-    return _Legs(tours, starts, ends, km[previous, tours], taken)
+class _Drive:
+    """The one evaluation of routes behind every figure that is stored or shown.
+
+    Row = plan. Columns are stops, of which each route is a stretch, or else drivers.
+    """
+
+    def __init__(self, instance: Instance, km: NDArray, genes: NDArray) -> None:
+        self.tours, self.ends = np.hsplit(genes.astype(int), [len(instance.orders)])
+        self.starts = np.column_stack([np.zeros(len(self.ends), int), self.ends[:, :-1]])
+        previous = np.roll(self.tours, 1, axis=1)
+        np.put_along_axis(previous, self.starts, 0, axis=1)
+        last = np.take_along_axis(self.tours, self.ends - 1, axis=1)
+        self.leg_km, self.return_km = km[previous, self.tours], km[last, 0]
+        self.km = self.by_route(self.leg_km) + self.return_km
+
+        legs = leg_minutes(instance, km)
+        self.has_minutes = legs is not None
+        if legs is None:
+            legs = np.broadcast_to(np.nan, km.shape)
+        taken = legs[previous, self.tours]  # service included
+        self.minutes = self.by_route(taken) + legs[last, 0]
+        self.leave = np.broadcast_to(limits_of(instance.drivers).available_from, last.shape)
+        self.leg_minutes = taken
+        if has_windows(instance):
+            unbroken = self._along_routes(taken)
+            opens, closes = (ends[self.tours - 1] for ends in service_ends(instance.orders, 0.0))
+            without_waiting = self.by_route(opens - unbroken, np.maximum)
+            still_on_time = self.by_route(closes - unbroken, np.minimum)
+            self.leave = np.maximum(self.leave, np.minimum(without_waiting, still_on_time))
+            self.minutes += np.maximum(without_waiting - self.leave, 0.0)
+
+    def by_route(self, per_stop: NDArray, combine: np.ufunc = np.add) -> NDArray:
+        starts = self.starts + per_stop.shape[1] * np.arange(len(per_stop))[:, None]
+        return combine.reduceat(per_stop.ravel(), starts.ravel()).reshape(starts.shape)
+
+    def _along_routes(self, per_stop: NDArray) -> NDArray:
+        """Running totals that start anew with each route."""
+        goes_on = np.ones(per_stop.shape, bool)
+        np.put_along_axis(goes_on, self.starts, False, axis=1)
+        totals = per_stop.copy()
+        for column in range(1, totals.shape[1]):
+            totals[:, column] += totals[:, column - 1] * goes_on[:, column]
+        return totals
+
+
+def trips_of(instance: Instance, routes: Routes) -> Iterator[Trip]:
+    """One valid plan, route by route and stop by stop, in the order of the instance's drivers."""
+    drive = _Drive(instance, road_km(instance), to_genes(instance, [routes]))
+    for column, driver in enumerate(instance.drivers):
+        stretch = slice(drive.starts[0, column], drive.ends[0, column])
+        leave, minutes, return_km, total_km = (
+            float(figure[0, column])
+            for figure in (drive.leave, drive.minutes, drive.return_km, drive.km)
+        )
+        stops: list[Stop] = []
+        km, clock = 0.0, leave
+        legs = (f[0, stretch].tolist() for f in (drive.tours, drive.leg_km, drive.leg_minutes))
+        for number, (node, leg_km, taken) in enumerate(zip(*legs, strict=True), start=1):
+            order = instance.orders[node - 1]
+            km, clock = km + leg_km, clock + taken
+            arrival = begins = clock - order.service_minutes
+            if order.earliest is not None and arrival < order.earliest:
+                begins, clock = order.earliest, order.earliest + order.service_minutes
+            stops.append(Stop(driver.id, number, order, leg_km, km, arrival, begins, clock))
+        yield Trip(driver.id, tuple(stops), leave, leave + minutes, return_km, total_km)
 
 
 def stops_of(instance: Instance, routes: Routes) -> Iterator[Stop]:
-    """One plan, stop by stop."""
-    legs = _drive(instance, road_km(instance), to_genes(instance, [routes]))
-    minutes = np.full_like(legs.km, np.nan) if legs.minutes is None else legs.minutes
-    for driver, start, end in zip(instance.drivers, legs.starts[0], legs.ends[0], strict=True):
-        leg_km, taken = legs.km[0, start:end], minutes[0, start:end]
-        figures = np.column_stack([leg_km, leg_km.cumsum(), taken.cumsum()]).tolist()
-        for n, (leg, km, leaving) in enumerate(figures):
-            order = instance.orders[legs.tours[0, start + n] - 1]
-            yield Stop(driver.id, n + 1, order, leg, km, leaving - order.service_minutes, leaving)
+    """One valid plan, stop by stop."""
+    return chain.from_iterable(trip.stops for trip in trips_of(instance, routes))
 
 
 def nondominated_plans(
@@ -90,32 +142,28 @@ def nondominated_plans(
 ) -> tuple[Plan, ...]:
     """The plans among ``genes`` that no other beats, cheapest first."""
     orders, drivers = instance.orders, instance.drivers
-    tours, starts, ends, leg_km, legs = _drive(instance, km, genes)
-    flat_starts = (starts + len(orders) * np.arange(len(tours))[:, None]).ravel()
-
-    def by_route(per_stop: NDArray) -> NDArray:
-        return np.add.reduceat(per_stop.ravel(), flat_starts).reshape(ends.shape)
-
+    drive = _Drive(instance, km, genes)
+    tours, starts, ends, by_route = drive.tours, drive.starts, drive.ends, drive.by_route
     load = by_route(np.array([order.size for order in orders])[tours - 1])
     base_pay = by_route(order_pay(instance)[tours - 1])
     bonus_pay = base_pay * [driver.bonus for driver in drivers]
     pay = base_pay + bonus_pay
-    driven = by_route(leg_km)
-    minutes = np.full(ends.shape, None) if legs is None else by_route(legs)
+    minutes = drive.minutes if drive.has_minutes else np.full(ends.shape, None)
     profits = pay * load / np.square([driver.capacity for driver in drivers])
     by_profit = instance.equity_of == "adjusted_profit"
     shares = profits if by_profit else load / [driver.capacity for driver in drivers]
     felt = carried_over(shares, [driver.balance for driver in drivers], instance.carry_over)
-    costs = driven.sum(axis=1) * instance.cost_per_km + bonus_pay.sum(axis=1)
+    costs = drive.km.sum(axis=1) * instance.cost_per_km + bonus_pay.sum(axis=1)
     inequities = {name: inequity(felt, name) for name in MEASURES}
 
     order_ids = np.array(["", *(order.id for order in orders)], dtype=object)
     driver_ids = [driver.id for driver in drivers]
+    by_driver = load, drive.km, minutes, pay, bonus_pay, profits
 
     def plan_at(row: int) -> Plan:
         tour = tuple(order_ids[tours[row]])
         routes = map(tour.__getitem__, map(slice, starts[row].tolist(), ends[row].tolist()))
-        figures = (f[row].tolist() for f in (load, driven, minutes, pay, bonus_pay, profits))
+        figures = (f[row].tolist() for f in by_driver)
         scores = {name: float(values[row]) for name, values in inequities.items()}
         workloads = tuple(map(Workload, driver_ids, routes, *figures))
         return Plan(float(costs[row]), scores[measure], scores, workloads)

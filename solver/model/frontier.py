@@ -9,7 +9,11 @@ BUDGETS = (0.0, 0.025, 0.05, 0.075, 0.1)
 
 
 class Workload(NamedTuple):
-    """One driver's part of a plan. ``pay`` includes ``bonus_pay``, and no mileage."""
+    """One driver's part of a plan. ``pay`` includes ``bonus_pay``, and no mileage.
+
+    ``minutes`` runs from leaving the depot to the end of the route, waiting included. It and
+    ``km`` count the way back where routes return.
+    """
 
     driver_id: str
     order_ids: tuple[str, ...]

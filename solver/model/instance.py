@@ -140,6 +140,7 @@ class Instance(_Record):
     carry_over: Annotated[Amount, Field(le=1)] = 0.0
     equity_of: Literal["adjusted_profit", "utilisation"] = "adjusted_profit"
     return_to_depot: bool = False
+    depot_closes: Amount | None = None
     one_driver_per_door: bool = False
 
     @classmethod
@@ -161,6 +162,17 @@ class Instance(_Record):
     def with_drivers(self, drivers: Iterable[Driver]) -> Self:
         """The same orders with another fleet."""
         return self.from_dict(dict(self) | {"drivers": tuple(drivers)})
+
+    def with_orders(self, orders: Iterable[Order]) -> Self:
+        """The same fleet with some of the orders, and the matrices cut to match."""
+        orders = tuple(orders)
+        node_of = {order.id: node for node, order in enumerate(self.orders, start=1)}
+        matrices = {}
+        for name in _MATRICES:
+            if (matrix := getattr(self, name)) is not None:
+                nodes = [0, *(node_of[order.id] for order in orders)]
+                matrices[name] = matrix[np.ix_(nodes, nodes)]
+        return self.from_dict(dict(self) | matrices | {"orders": orders})
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Instance) and self.to_dict() == other.to_dict()
@@ -199,6 +211,8 @@ def is_timed(instance: Instance) -> bool:
 
 
 def has_windows(instance: Instance) -> bool:
+    if instance.return_to_depot and instance.depot_closes is not None:
+        return True
     return any(o.earliest is not None or o.latest is not None for o in instance.orders)
 
 

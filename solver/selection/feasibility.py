@@ -17,9 +17,9 @@ from solver.methods.effort import Effort
 from solver.methods.encoding import Encoding, encode
 from solver.methods.search import Search
 from solver.model.instance import Driver, Instance
-from solver.model.legs import timed_legs
+from solver.model.limits import limits_of
 from solver.selection.packing import check_bounds, occupy_all, pack, usable_vehicles
-from solver.selection.reach import limits_of, require_servable
+from solver.selection.reach import Reach
 from solver.selection.time_bounds import check_time_bound, least_total_minutes
 
 CROWDED_OUT = "every order that they could take is needed to give another driver one"
@@ -41,13 +41,15 @@ class Demand:
         # By id, so that the order of input rows makes no difference.
         self._nodes = np.array(sorted(range(len(orders)), key=lambda n: orders[n].id)) + 1
         self.sizes = np.array([orders[node - 1].size for node in self._nodes])
-        self._legs = timed_legs(instance)
+        reach = Reach(instance)
+        self._legs = reach.legs
         self.is_timed = self._legs is not None
-        require_servable(instance, self._legs)
+        reach.require_servable()
 
     def idle_drivers(self, fleet: Sequence[Driver]) -> dict[str, str]:
         """Why, by id, drivers cannot get an order: as few as possible, and the last listed."""
-        max_loads, max_minutes = limits_of(fleet)
+        limits = limits_of(fleet)
+        max_loads, max_minutes = limits.loads[:, 0], limits.minutes
         fits = self.sizes <= max_loads[:, None]
         if self._legs is None:
             can_start, usable = fits, usable_vehicles(self.sizes, max_loads)
@@ -67,7 +69,8 @@ class Demand:
 
     def check_bounds(self, fleet: Sequence[Driver]) -> None:
         """Raise ``NoPlanError`` if it is plain that no part of the fleet can serve the orders."""
-        max_loads, max_minutes = limits_of(fleet)
+        limits = limits_of(fleet)
+        max_loads, max_minutes = limits.loads[:, 0], limits.minutes
         check_bounds(self.sizes, max_loads)
         if self._legs is not None and np.isfinite(max_minutes).all():
             check_time_bound(self._least_totals, max_minutes)
@@ -77,7 +80,8 @@ class Demand:
     ) -> dict[str, list[str]]:
         """Routes for a fleet with no idle driver. ``tries`` counts searches for timely routes."""
         fleet = sorted(fleet, key=lambda driver: driver.id)
-        max_loads, max_minutes = limits_of(fleet)
+        limits = limits_of(fleet)
+        max_loads, max_minutes = limits.loads[:, 0], limits.minutes
         homes = occupy_all(self.sizes, max_loads, pack(self.sizes, max_loads))
         routes = [self._nodes[homes == vehicle] for vehicle in range(len(fleet))]
         if self._legs is not None:

@@ -6,8 +6,8 @@ import numpy as np
 
 from solver.errors import InputError, NoPlanError
 from solver.model.instance import Instance
+from solver.model.limits import limits_of
 from solver.selection.feasibility import CROWDED_OUT, Demand
-from solver.selection.reach import limits_of
 
 _TRIES = 2
 
@@ -62,7 +62,7 @@ class _Queue:
 
     def shortest_prefix(self) -> tuple[int, bool]:
         """Its length, and whether one driver fewer is proved too few. Gallops, then bisects."""
-        room = limits_of(self._drivers)[0].cumsum()
+        room = limits_of(self._drivers).loads[:, 0].cumsum()
         too_few = min(int(np.searchsorted(room, self._demand.sizes.sum())), len(room) - 1)
         enough, proved, step = too_few + 1, True, 1
         while (refusal := self.refusal(enough)) is not None:

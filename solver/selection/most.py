@@ -1,0 +1,67 @@
+"""As many orders as a queue can serve, first come, first served."""
+
+import math
+from contextlib import suppress
+
+from solver.errors import NoPlanError
+from solver.model.instance import FIT_TOLERANCE, Instance, Order, is_timed
+from solver.selection.queue import Selection, select_drivers
+from solver.selection.reach import why_unservable
+
+# A plan that is neither found nor disproved costs a search. Their orders add up to this at most.
+_MOST_WORK = 2_000
+
+
+def select_for_most(instance: Instance) -> Selection | None:
+    """Select for all the orders, or else for as many as can go; None if none can.
+
+    Orders are listed longest waiting first. A later one never displaces an earlier one, but may
+    use room that it cannot. Those that go are the orders of the selection's ``instance``. If all
+    can go only with doors shared among drivers, that instance has ``one_driver_per_door`` off.
+    """
+    unservable = why_unservable(instance)
+    orders = [order for order in instance.orders if order.id not in unservable]
+    best = _select_in_turn(instance, orders)
+    if best and instance.one_driver_per_door and len(best.instance.orders) < len(orders):
+        shared = instance.model_copy(update={"one_driver_per_door": False})
+        with suppress(NoPlanError):
+            return select_drivers(shared.with_orders(orders))
+    return best
+
+
+def _select_in_turn(instance: Instance, orders: list[Order]) -> Selection | None:
+    best: Selection | None = None
+    taken: list[Order] = []
+    room = math.fsum(driver.capacity for driver in instance.drivers) * (1 + FIT_TOLERANCE)
+    by_load_alone = not (is_timed(instance) or instance.one_driver_per_door)
+    work, attempt = 0, len(orders)
+    while orders and work <= _MOST_WORK:
+        carried, too_many = 0, len(orders) + 1
+        while carried + 1 < too_many:
+            try:
+                best = select_drivers(instance.with_orders(taken + orders[:attempt]))
+                carried = attempt
+            except NoPlanError as refusal:
+                too_many, proved = attempt, refusal.proved
+            # Gallop until too many have been tried, then bisect.
+            attempt = (carried + too_many) // 2 if too_many <= len(orders) else 2 * carried
+            attempt = min(attempt, len(orders))
+        taken += orders[:carried]
+        if carried == len(orders):
+            break
+        work += 0 if proved else len(taken)
+        left, refused = room - math.fsum(order.size for order in taken), orders[carried]
+        orders, attempt = (
+            [
+                order
+                for order in orders[carried + 1 :]
+                if order.size <= left and not (by_load_alone and _needs_as_much(order, refused))
+            ],
+            1,
+        )
+    return best
+
+
+def _needs_as_much(order: Order, other: Order) -> bool:
+    heavy = order.size >= other.size and order.weight >= other.weight
+    return heavy and set(order.skills) >= set(other.skills)

@@ -1,0 +1,102 @@
+"""Windows, weight, skills, the return and doors, on waves that can be checked by hand."""
+
+import pytest
+
+from solver import Instance, check_plan, frontier_of, select_for_most, trips_of, why_unservable
+
+
+def wave(orders, drivers=({},), **fields):
+    """Orders a, b, … at 10, 20, … km along a road, driven at a km a minute by d0, d1, …"""
+    document = {
+        "depot": {"x": 0, "y": 0},
+        "speed_kmh": 60,
+        "orders": [
+            {"id": "abcdefgh"[n], "x": 10 * n + 10, "y": 0, "size": 1} | order
+            for n, order in enumerate(orders)
+        ],
+        "drivers": [{"id": f"d{n}", "capacity": 10} | driver for n, driver in enumerate(drivers)],
+    }
+    return Instance.from_dict(document | fields)
+
+
+WAITING = [{"latest": 25, "service_minutes": 5}, {"earliest": 60, "service_minutes": 2}]
+
+
+def test_a_driver_leaves_as_late_as_spares_waiting_and_waits_for_the_rest():
+    instance = wave(WAITING, return_to_depot=True)
+    (trip,) = trips_of(instance, {"d0": ["a", "b"]})
+    assert trip[2:] == (15, 82, 20, 40)
+    assert [stop[-3:] for stop in trip.stops] == [(25, 25, 30), (40, 60, 62)]
+    plan = frontier_of(instance, [{"d0": ["a", "b"]}]).cheapest
+    assert (plan.cost, plan.workloads[0].minutes) == (40, 67)
+
+
+@pytest.mark.parametrize(("available_from", "leave"), [(0, 20), (30, 30)])
+def test_a_driver_leaves_no_later_than_is_of_use(available_from, leave):
+    instance = wave([{"earliest": 30, "latest": 90}], [{"available_from": available_from}])
+    (trip,) = trips_of(instance, {"d0": ["a"]})
+    assert (trip.leave_minutes, trip.end_minutes, trip.return_km) == (leave, leave + 10, 0)
+
+
+@pytest.mark.parametrize(
+    ("orders", "driver", "fields", "fault"),
+    [
+        (WAITING, {"max_minutes": 47}, {}, None),
+        (WAITING, {"max_minutes": 46}, {}, "needs 47 minutes"),
+        (WAITING, {"max_minutes": 66}, {"return_to_depot": True}, "needs 67 minutes"),
+        (WAITING, {"available_from": 15}, {"depot_closes": 1}, None),
+        (WAITING, {"available_from": 16}, {}, "'a' at minute 26, after its window closes at 25"),
+        (WAITING, {}, {"return_to_depot": True, "depot_closes": 81}, "back at minute 82"),
+        ([{"weight": 0.1}, {"weight": 0.2}], {"max_weight": 0.3}, {}, None),
+        ([{"weight": 2}, {"weight": 2}], {"max_weight": 3}, {}, "weight of 4, over the limit of 3"),
+        ([{"skills": ["cold", "id"]}, {}], {"skills": ["id"]}, {}, "skills for order 'a': cold"),
+    ],
+)
+def test_the_checker_names_the_broken_rule(orders, driver, fields, fault):
+    faults = check_plan(wave(orders, [driver], **fields), {"d0": ["a", "b"]}).faults
+    assert [fault in found for found in faults] == ([True] if fault else [])
+
+
+@pytest.mark.parametrize(
+    ("second", "together"),
+    [({}, True), ({"size": 10}, False), ({"latest": 99}, False), ({"skills": ["cold"]}, True)],
+)
+def test_a_door_is_shared_only_if_its_orders_do_not_fit_or_their_windows_differ(second, together):
+    instance = wave([{}, {"x": 10} | second], [{}, {"skills": ["cold"]}], one_driver_per_door=True)
+    faults = check_plan(instance, {"d0": ["a"], "d1": ["b"]}).faults
+    assert ["share a door" in fault for fault in faults] == [True] * together
+
+
+@pytest.mark.parametrize(
+    ("order", "rule", "words"),
+    [
+        ({"size": 11}, "size", "largest vehicle's 10"),
+        ({"size": 5, "weight": 7}, "weight", "more than the 6"),
+        ({"size": 5, "skills": ["cold"]}, "skills", "skills: cold"),
+        ({"latest": 12}, "window", "closes 3 minutes before"),
+        ({"earliest": 95}, "window", "depot closes"),
+        ({"service_minutes": 11}, "time_limit", "at least 31 minutes"),
+        ({"latest": -1, "size": 11}, "window_passed", "closed 1 minutes before"),
+    ],
+)
+def test_an_order_that_no_one_can_serve_names_the_rule(order, rule, words):
+    both = {"available_from": 5, "max_minutes": 30}
+    drivers = [both | {"max_weight": 6}, both | {"capacity": 2, "skills": ["cold"]}]
+    instance = wave([order, {"x": 1}], drivers, return_to_depot=True, depot_closes=100)
+    ((order_id, obstacle),) = why_unservable(instance).items()
+    assert (order_id, obstacle.rule) == ("a", rule)
+    assert words in obstacle.reason
+
+
+def served(selection):
+    return "".join(order.id for order in selection.instance.orders)
+
+
+def test_a_later_order_uses_room_that_an_earlier_one_cannot():
+    assert served(select_for_most(wave([{"size": q} for q in (6, 11, 5, 3, 2, 1)]))) == "adf"
+    assert select_for_most(wave([{"size": 11}])) is None
+
+
+def test_fewer_orders_keep_their_own_legs():
+    instance = wave([{}, {}], distances=[[0, 1, 2], [3, 0, 4], [5, 6, 0]])
+    assert instance.with_orders(instance.orders[1:]).distances.tolist() == [[0, 2], [5, 0]]
