@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from dzwp_assets.sources.inbox.errors import table_label
 from dzwp_assets.sources.inbox.notes import Survey, survey, table_notes
 from dzwp_assets.sources.inbox.rules import Rules
 from dzwp_assets.sources.inbox.sheets import UnreadableError
-from dzwp_assets.sources.inbox.single import read_wave_tables
+from dzwp_assets.sources.inbox.single import only_wave, read_wave_tables
 from dzwp_assets.sources.inbox.table import Table
 from dzwp_assets.sources.inbox.unit_checks import in_orders_unit, unit_faults
 from dzwp_assets.workspace.settings import DispatchSettings, LatLng
@@ -31,14 +32,15 @@ def read_queue(
     reading: dict[str, Any],
     timezone: str,
     say: Callable[[str], None],
+    wave: str | None = None,
 ) -> Instance:
     """An instance whose drivers are the sign-up queue. Those who ask a bonus come last."""
     lat, lng = _parse_depot(depot)
-    dispatch = from_flags(DispatchSettings, terms)
+    dispatch = from_flags(DispatchSettings, {"one_driver_per_door": False} | terms)
     rules = Rules(inbox_settings(reading), time_zone(timezone), (), None)
-    rules = _look_over(orders, drivers, rules, say)
+    rules = _look_over(orders, drivers, wave, rules, say)
     order_rows, sign_ups = read_wave_tables(
-        orders, drivers, (lat, lng), rules.settings, rules.timezone
+        orders, drivers, (lat, lng), rules.settings, rules.timezone, rules.only_wave
     )
     order_rows = order_rows.with_columns(
         pl.col("service_minutes").fill_null(dispatch.service_minutes)
@@ -47,6 +49,7 @@ def read_queue(
         pl.col("max_minutes").fill_null(pl.lit(dispatch.max_minutes, pl.Float64))
     )
     zone_wave = {"zone": orders.name, "depot_lat": lat, "depot_lng": lng, "carry_over": 0.0}
+    zone_wave["starts_at"] = rules.only_wave and rules.only_wave.starts_at
     instance = build_instance(
         zone_wave | dispatch.columns(), order_rows.to_dicts(), queue.to_dicts()
     )
@@ -62,7 +65,9 @@ def _parse_depot(text: str) -> tuple[float, float]:
         ) from None
 
 
-def _look_over(orders: Path, drivers: Path, rules: Rules, say: Callable[[str], None]) -> Rules:
+def _look_over(
+    orders: Path, drivers: Path, wave: str | None, rules: Rules, say: Callable[[str], None]
+) -> Rules:
     """Say what is left out or assumed, refuse units that clash, and choose the unit of sizes."""
     surveys: dict[Path, Survey] = {}
     for path in dict.fromkeys((orders, drivers)):
@@ -88,7 +93,7 @@ def _look_over(orders: Path, drivers: Path, rules: Rules, say: Callable[[str], N
             faults.append(f"every order of {orders} is left out for its status")
     if faults:
         raise InputError(list_faults("the tables", faults))
-    return rules
+    return replace(rules, only_wave=only_wave([table for _, table in tables], wave, rules))
 
 
 def _idle_columns(tables: list[Table], rules: Rules) -> list[str]:

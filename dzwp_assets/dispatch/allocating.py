@@ -1,7 +1,5 @@
 """The plan that each budget buys, and what it does for equity."""
 
-from collections.abc import Mapping, Sequence
-from datetime import timedelta
 from statistics import fmean
 from typing import Any
 
@@ -12,14 +10,12 @@ from dzwp_assets.dispatch.rows import (
     Balance,
     EquityReport,
     FrontierPlan,
-    RouteStop,
     Rows,
     Search,
-    ZoneWave,
 )
 from dzwp_assets.dispatch.searching import Found, Problem
-from solver import Frontier, Instance, Plan
-from solver.scoring import stops_of
+from dzwp_assets.dispatch.timetable import with_timetable
+from solver import Frontier, Plan
 
 
 def allocate(selected: Rows, problem: Problem, found: Found) -> Rows:
@@ -53,7 +49,8 @@ def allocate(selected: Rows, problem: Problem, found: Found) -> Rows:
         reports.append(report)
     sent = [allocation for allocation in allocations if allocation.dispatched]
     mean = fmean(route.adjusted_profit for route in sent)
-    return selected._replace(
+    timed = with_timetable(selected, instance, {r.driver_id: r.order_ids for r in sent})
+    return timed._replace(
         frontiers=plans,
         searches=[Search(zone, found.method, problem.fingerprint)],
         balances=[
@@ -62,32 +59,5 @@ def allocate(selected: Rows, problem: Problem, found: Found) -> Rows:
         ],
         allocations=allocations,
         equity_reports=reports,
-        route_stops=route_stops(zone_wave, instance, {r.driver_id: r.order_ids for r in sent}),
         legs=legs_to_store(zone, instance, plans),
     )
-
-
-def route_stops(
-    zone_wave: ZoneWave, instance: Instance, routes: Mapping[str, Sequence[str]]
-) -> list[RouteStop]:
-    return [
-        RouteStop(
-            zone=zone_wave.zone,
-            driver_id=stop.driver_id,
-            stop=stop.stop,
-            order_id=stop.order.id,
-            lat=stop.order.lat or 0.0,
-            lng=stop.order.lng or 0.0,
-            leg_km=stop.leg_km,
-            km=stop.km,
-            arrival_minutes=stop.arrival_minutes,
-            arrives_at=zone_wave.starts_at + _span(stop.arrival_minutes),
-            leaves_at=zone_wave.starts_at + _span(stop.leaving_minutes),
-        )
-        for stop in stops_of(instance, routes)
-    ]
-
-
-def _span(minutes: float) -> timedelta:
-    """An absurd service time must not overflow the calendar."""
-    return timedelta(minutes=min(minutes, 1e9))

@@ -70,5 +70,5 @@ class WaveHistory:
         insort(self.waves, wave)
 
     def _read_trips(self, revision: Revision) -> list[Trip]:
-        tables = self.store.read(revision, ["zone_waves", "route_stops"])
+        tables = self.store.read(revision, ["zone_waves", "drivers", "route_stops"])
         return trips_of(revision.wave or "", tables)

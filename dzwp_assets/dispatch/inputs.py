@@ -144,7 +144,11 @@ class Gatherer:
                 *(zone, row["order_id"], row["lat"], row["lng"], row["size"], pay, row["pay"]),
                 given_or(row["service_minutes"], terms[zone].service_minutes),
                 *(row["placed_at"], row["first_wave"], row["version"]),
+                *(row["earliest"], row["latest"], row["weight"], row["skills"]),
             )
+            if order.latest and order.latest < wave.starts_at:
+                closed = order.latest.astimezone(self.settings.calendar.tzinfo)
+                refusal = refusal or f"its window closed at {closed:%H:%M on %Y-%m-%d}"
             if row["went_out_in"]:
                 order = order.postponed(f"it went out in wave {row['went_out_in']}")
             elif refusal:
@@ -198,7 +202,10 @@ class Gatherer:
         queue = tuple(
             driver._replace(
                 max_minutes=given_or(driver.max_minutes, terms.max_minutes),
-                reason=still_out(trips.get(driver.driver_id, ()), zone_wave, terms.grace_minutes),
+                reason=driver.reason
+                or still_out(
+                    driver, trips.get(driver.driver_id, ()), zone_wave, terms.grace_minutes
+                ),
             )
             for driver in queues
             if driver.zone == zone.name

@@ -1,6 +1,7 @@
 """From a zone-wave's rows to the solver's instance."""
 
 from collections.abc import Iterable, Mapping
+from datetime import datetime, timedelta
 from typing import Any
 
 from dzwp_assets.dispatch.legs import ZoneLegs
@@ -10,6 +11,7 @@ from solver import Instance
 Cells = Mapping[str, Any]  # by column
 
 _RATES = ("pay_rate", "cost_per_km", "detour_factor", "speed_kmh", "speed_gain", "carry_over")
+_TERMS = (*_RATES, "return_to_depot", "one_driver_per_door")
 
 
 def build_instance(
@@ -19,18 +21,12 @@ def build_instance(
     legs: ZoneLegs | None = None,
 ) -> Instance:
     """Raises ``InputError``, naming the zone, if it is past the solver's limits."""
+    start = zone_wave["starts_at"]
     document: dict[str, Any] = {
         "depot": {"lat": zone_wave["depot_lat"], "lng": zone_wave["depot_lng"]},
-        "orders": [
-            {"id": order["order_id"]} | _pick(order, "lat", "lng", "size", "pay", "service_minutes")
-            for order in orders
-        ],
-        "drivers": [
-            {"id": driver["driver_id"], "balance": driver.get("balance", 0.0)}
-            | _pick(driver, "capacity", "bonus", "max_minutes")
-            for driver in drivers
-        ],
-    } | _pick(zone_wave, *_RATES)
+        "orders": [_order(order, start) for order in orders],
+        "drivers": [_driver(driver, start) for driver in drivers],
+    } | _pick(zone_wave, *_TERMS)
     if legs:
         document |= legs.fields(order["id"] for order in document["orders"])
     return Instance.from_dict(document, source=f"zone {zone_wave['zone']}")
@@ -62,6 +58,33 @@ def planned_instance(
 
 def given_or(value: Any, default: Any) -> Any:
     return default if value is None else value
+
+
+def _order(row: Cells, start: datetime) -> dict[str, Any]:
+    return _pick(row, "lat", "lng", "size", "pay", "service_minutes") | {
+        "id": row["order_id"],
+        "earliest": _minutes(row["earliest"], start),
+        "latest": _minutes(row["latest"], start),
+        "weight": row["weight"] or 0.0,
+        "skills": _skills(row),
+    }
+
+
+def _driver(row: Cells, start: datetime) -> dict[str, Any]:
+    return _pick(row, "capacity", "bonus", "max_minutes", "max_weight") | {
+        "id": row["driver_id"],
+        "balance": row.get("balance", 0.0),
+        "skills": _skills(row),
+        "available_from": max(_minutes(row["available_from"], start) or 0.0, 0.0),
+    }
+
+
+def _minutes(moment: datetime | None, start: datetime) -> float | None:
+    return (moment - start) / timedelta(minutes=1) if moment else None
+
+
+def _skills(row: Cells) -> list[str]:
+    return row["skills"].split(",") if row["skills"] else []
 
 
 def _pick(row: Cells, *columns: str) -> dict[str, Any]:

@@ -41,9 +41,9 @@ class ZoneLegs:
         return leg_fields(self.km, self.minutes, [0, *(row_of[id_] for id_ in order_ids)])
 
 
-def route_legs(order_ids: Sequence[str]) -> list[tuple[str | None, str | None]]:
+def route_legs(order_ids: Sequence[str], returns: bool) -> list[tuple[str | None, str | None]]:
     """From and to, where None is the depot."""
-    return list(pairwise([None, *order_ids]))
+    return list(pairwise([None, *order_ids, *[None] * (returns and bool(order_ids))]))
 
 
 def legs_to_store(zone: str, instance: Instance, plans: Sequence[FrontierPlan]) -> list[Leg]:
@@ -51,7 +51,8 @@ def legs_to_store(zone: str, instance: Instance, plans: Sequence[FrontierPlan]) 
     if instance.distances is None or instance.minutes is None:
         return []
     row_of = _rows([order.id for order in instance.orders])
-    driven = {leg for p in plans for route in p.routes for leg in route_legs(route["order_ids"])}
+    routes = (route["order_ids"] for plan in plans for route in plan.routes)
+    driven = {leg for route in routes for leg in route_legs(route, instance.return_to_depot)}
     cells = sorted(((row_of[start], row_of[end]), start, end) for start, end in driven)
     return [
         Leg(zone, start, end, float(instance.distances[cell]), float(instance.minutes[cell]))

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from dzwp_assets.dispatch.inputs import WaveInputs, ZoneInputs
 from dzwp_assets.dispatch.legs import ZoneLegs
-from dzwp_assets.dispatch.rows import ZoneWave
+from dzwp_assets.dispatch.rows import Driver, ZoneWave
 from dzwp_assets.dispatch.trips import Trip, estimated_minutes, still_out
 from dzwp_assets.roads.legs import Legs
 from dzwp_assets.roads.network import Roads
@@ -67,10 +67,13 @@ class Measurer:
         back = {trip: estimated_minutes(trip, to) for trip in zone.trips}
         if zone.legs:  # otherwise nobody is sent out on roads here
             back = dict(zip(zone.trips, self._minutes_back(zone.trips, to), strict=True))
-        reasons = {t.driver_id: still_out([t], to, grace, lambda t, _: back[t]) for t in zone.trips}
-        return zone._replace(
-            queue=tuple(d._replace(reason=d.reason or reasons.get(d.driver_id)) for d in zone.queue)
-        )
+        last = {trip.driver_id: [trip] for trip in zone.trips}
+
+        def reason(d: Driver) -> str | None:
+            trips = last.get(d.driver_id, ())
+            return d.reason or still_out(d, trips, to, grace, lambda trip, _: back[trip])
+
+        return zone._replace(queue=tuple(d._replace(reason=reason(d)) for d in zone.queue))
 
     def _minutes_back(self, trips: Sequence[Trip], to: ZoneWave) -> list[float]:
         """An estimate where no road leads back, as from a stop on an earlier map."""

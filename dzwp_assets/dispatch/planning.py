@@ -126,6 +126,6 @@ def _needed_later(inputs: WaveInputs, zones: list[Rows]) -> dict[str, str]:
         later.driver_id: f"would not be back for their route of {later.wave}"
         for later in inputs.later_trips
         if (trip := trips.get(later.driver_id))
-        and minutes_late(trip, later.zone_wave, inputs.drive(trip, later.zone_wave))
+        and minutes_late(trip, later.due_at, inputs.drive(trip, later.zone_wave))
         > grace.get(later.zone_wave.zone, 0)
     }

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, get_args, get_type_hints
 
 import polars as pl
 
@@ -38,6 +38,8 @@ class ZoneWave(NamedTuple):
     time_factor: float | None = None
     max_snap_metres: float | None = None
     road_fault: str | None = None
+    return_to_depot: bool = False
+    one_driver_per_door: bool = False
 
 
 class Order(NamedTuple):
@@ -52,6 +54,10 @@ class Order(NamedTuple):
     placed_at: datetime | None
     first_wave: str
     version: str | None = None
+    earliest: datetime | None = None
+    latest: datetime | None = None
+    weight: float | None = None
+    skills: str | None = None
     status: str = "waiting"  # until it is planned
     reason: str | None = None
 
@@ -69,8 +75,17 @@ class Driver(NamedTuple):
     signed_up_at: datetime
     bonus: float
     max_minutes: float | None
+    max_weight: float | None = None
+    skills: str | None = None
+    available_from: datetime | None = None
     selected: bool = False
     reason: str | None = None  # one who has a reason before selection is passed over
+    leaves_at: datetime | None = None
+    ends_at: datetime | None = None
+
+    def due_at(self, start: datetime) -> datetime:
+        """When they must be able to be at the depot, in a wave with this start."""
+        return max(start, self.available_from or start)
 
 
 class FrontierPlan(NamedTuple):
@@ -138,6 +153,7 @@ class RouteStop(NamedTuple):
     km: float
     arrival_minutes: float
     arrives_at: datetime
+    begins_at: datetime
     leaves_at: datetime
 
 
@@ -165,6 +181,7 @@ class Rows(NamedTuple):
     legs: Sequence[Leg] = ()
 
 
+_ROW_TYPES = {name: get_args(rows)[0] for name, rows in get_type_hints(Rows).items()}
 Row = TypeVar("Row", ZoneWave, Order, Driver, FrontierPlan, Allocation, Leg)
 
 
@@ -178,3 +195,14 @@ def as_tables(parts: Iterable[Rows]) -> Tables:
 
 def typed(kind: type[Row], table: pl.DataFrame) -> list[Row]:
     return [kind(*row) for row in table.select(kind._fields).iter_rows()]
+
+
+def zone_rows(tables: Tables, zone: str) -> Rows:
+    """A table or a column that an older format lacks takes its default."""
+    return Rows(
+        **{
+            name: [kind(**row) for row in tables[name].filter(zone=zone).iter_rows(named=True)]
+            for name, kind in _ROW_TYPES.items()
+            if name in tables
+        }
+    )

@@ -11,7 +11,7 @@ from dzwp_assets.dispatch.rows import Order
 from dzwp_assets.roads.instances import with_orders
 from dzwp_assets.workspace.settings import DispatchSettings
 from solver import Driver, Instance, NoPlanError, Selection
-from solver.model.instance import FIT_TOLERANCE, is_timed
+from solver.model.instance import FIT_TOLERANCE, has_windows, is_timed
 
 # A packing that is neither found nor disproved costs a search. Their orders add up to this at most.
 _MOST_WORK = 2_000
@@ -56,12 +56,16 @@ def staff(zone: ZoneInputs, orders: Sequence[Order]) -> Staffing:
 def _set_aside_unservable(
     instance: Instance, terms: DispatchSettings, staffing: Staffing
 ) -> list[solver.Order]:
-    """A later wave may bring a larger vehicle or a longer shift, but not a longer zone limit."""
+    """A later wave may bring other drivers, but no longer zone limit and no earlier start."""
     unservable = solver.unservable_orders(instance)
     hopeless: dict[str, str] = {}
-    if unservable and terms.max_minutes is not None:
-        roomy = math.fsum(order.size for order in instance.orders) + 1
-        anyone = Driver(id="any", capacity=roomy, max_minutes=terms.max_minutes)
+    if unservable and (terms.max_minutes is not None or has_windows(instance)):
+        anyone = Driver(
+            id="any",
+            capacity=math.fsum(order.size for order in instance.orders) + 1,
+            max_minutes=terms.max_minutes,
+            skills=tuple(skill for order in instance.orders for skill in order.skills),
+        )
         hopeless = solver.unservable_orders(instance.with_drivers([anyone]))
     for order_id, reason in unservable.items():
         if order_id in hopeless:
@@ -93,10 +97,19 @@ def _select_for_most(instance: Instance, orders: list[solver.Order]) -> Selectio
             break
         work += 0 if proved else len(taken)
         largest = room - math.fsum(order.size for order in taken)
-        if not is_timed(instance):
+        if _only_size_counts(instance):
             largest = min(largest, math.nextafter(orders[carried].size, -math.inf))
         orders, attempt = [order for order in orders[carried + 1 :] if order.size <= largest], 1
     return best
+
+
+def _only_size_counts(instance: Instance) -> bool:
+    """Then an order that finds no room shows that no larger one would."""
+    limits = (driver.max_weight for driver in instance.drivers)
+    places = {(order.lat, order.lng) for order in instance.orders}
+    shares_doors = instance.one_driver_per_door and len(places) < len(instance.orders)
+    needs = (order.skills for order in instance.orders)
+    return not (is_timed(instance) or any(limits) or any(needs) or shares_doors)
 
 
 def _as_in_scenario(selection: Selection, queue: Instance, zone: ZoneInputs) -> Selection:

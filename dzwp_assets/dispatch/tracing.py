@@ -53,8 +53,9 @@ class Tracer:
         shown = {tuple(a.order_ids) for a in zone.allocations if a.dispatched or not a.budget}
         try:
             for route in sorted(shown):
-                lines = roads.path([depot, *(places[id_] for id_ in route)], profile)
-                paths.update(zip(route_legs(route), lines, strict=True))
+                ends = route_legs(route, terms.return_to_depot)
+                way = [depot, *(places[id_] if id_ else depot for _, id_ in ends)]
+                paths.update(zip(ends, roads.path(way, profile), strict=True))
         except (RoadsUnavailable, InputError) as error:
             # The km are the roads' all the same, so drivers need not wait for a picture.
             _log.warning("%s; some legs in %s are drawn as straight lines", error, terms.zone)

@@ -1,12 +1,12 @@
 """Where each route leaves its driver, and when: nobody is sent on two at once."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
 
-from dzwp_assets.dispatch.rows import ZoneWave, typed
+from dzwp_assets.dispatch.rows import Driver, ZoneWave, typed
 from solver.model.geometry import great_circle_km
 from solver.model.legs import driving_minutes
 from warehouse.versions import Tables
@@ -18,15 +18,27 @@ class Trip(NamedTuple):
     driver_id: str
     wave: str
     zone_wave: ZoneWave
+    due_at: datetime  # at the depot
     ends_at: datetime
-    last_stop: tuple[float, float]
+    last_stop: tuple[float, float]  # the depot, if routes return
 
 
 def trips_of(wave: str, tables: Tables) -> list[Trip]:
     zones = {row.zone: row for row in typed(ZoneWave, tables["zone_waves"])}
-    last_stops = tables["route_stops"].unique("driver_id", keep="last", maintain_order=True)
-    ends = last_stops.select("driver_id", "zone", "leaves_at", "lat", "lng").iter_rows()
-    return [Trip(id_, wave, zones[zone], at, (lat, lng)) for id_, zone, at, lat, lng in ends]
+    last_stops = {
+        id_: place for id_, *place in tables["route_stops"]["driver_id", "lat", "lng"].rows()
+    }
+    return [
+        trip_of(wave, zones[driver.zone], driver, last_stops[driver.driver_id])
+        for driver in typed(Driver, tables["drivers"].drop_nulls("ends_at"))
+    ]
+
+
+def trip_of(wave: str, zone: ZoneWave, driver: Driver, last_stop: Sequence[float]) -> Trip:
+    assert driver.ends_at
+    lat, lng = (zone.depot_lat, zone.depot_lng) if zone.return_to_depot else last_stop
+    due_at = driver.due_at(zone.starts_at)
+    return Trip(driver.driver_id, wave, zone, due_at, driver.ends_at, (lat, lng))
 
 
 def estimated_minutes(trip: Trip, to: ZoneWave) -> float:
@@ -39,17 +51,21 @@ def estimated_minutes(trip: Trip, to: ZoneWave) -> float:
 Drive = Callable[[Trip, ZoneWave], float]  # as estimated_minutes
 
 
-def minutes_late(trip: Trip, to: ZoneWave, driving: float) -> float:
-    """How long after that wave's start the driver can be at its depot."""
-    return (trip.ends_at - to.starts_at).total_seconds() / 60 + driving
+def minutes_late(trip: Trip, due_at: datetime, driving: float) -> float:
+    return (trip.ends_at - due_at).total_seconds() / 60 + driving
 
 
 def still_out(
-    trips: Iterable[Trip], to: ZoneWave, grace_minutes: float, drive: Drive = estimated_minutes
+    driver: Driver,
+    trips: Iterable[Trip],
+    to: ZoneWave,
+    grace_minutes: float,
+    drive: Drive = estimated_minutes,
 ) -> str | None:
     """Why a driver with these earlier trips cannot be at the depot in time, if they cannot."""
+    due_at = driver.due_at(to.starts_at)
     for trip in trips:
-        if (late := minutes_late(trip, to, drive(trip, to))) > grace_minutes:
+        if (late := minutes_late(trip, due_at, drive(trip, to))) > grace_minutes:
             return (
                 f"still out on their route of {trip.wave} in {trip.zone_wave.zone}; "
                 f"would reach the depot {np.ceil(late):.0f} min late"

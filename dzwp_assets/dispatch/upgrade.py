@@ -5,13 +5,13 @@ from datetime import UTC, datetime
 
 import polars as pl
 
-from dzwp_assets.dispatch.allocating import route_stops
 from dzwp_assets.dispatch.instances import planned_instance
-from dzwp_assets.dispatch.rows import Driver, Order, Rows, ZoneWave, as_tables, typed
+from dzwp_assets.dispatch.rows import Rows, as_tables, zone_rows
+from dzwp_assets.dispatch.timetable import with_timetable
 from dzwp_assets.sources.inbox.rows import KEY, ROWS
 from dzwp_assets.workspace import Workspace
 from warehouse.location import Folder
-from warehouse.schema import BASE, wave_table
+from warehouse.schema import BASE
 from warehouse.store.migrations import format_1_slots, has_format_1, remove_format_1
 from warehouse.store.publication import publish
 from warehouse.store.record import Record, no_entries
@@ -44,11 +44,8 @@ def _convert(workspace: Workspace) -> None:
     store, revisions, told = workspace.store, [], []
     for slot, tables in format_1_slots(store):
         if slot.wave:
-            tables["orders"] = tables["orders"].with_columns(version=pl.lit(None, pl.String))
-            columns = [wave_table("zone_waves"), tables["zone_waves"]]
-            tables["zone_waves"] = pl.concat(columns, how="diagonal_relaxed")
-            tables["legs"] = wave_table("legs")
-            tables["route_stops"] = _route_stops(tables)
+            zones = (zone_rows(tables, zone) for zone in tables["zone_waves"]["zone"])
+            tables = as_tables(map(_with_stops, zones))
         revisions.append(store.write_file(slot, tables))
         if slot.scenario == BASE and workspace.is_live:
             told.append((slot, {name: tables[name] for name in ("orders", "drivers")}))
@@ -60,14 +57,9 @@ def _convert(workspace: Workspace) -> None:
     store.save_manifest(Current({revision.slot: revision for revision in revisions}))
 
 
-def _route_stops(tables: Tables) -> pl.DataFrame:
-    zones = []
-    for zone_wave in typed(ZoneWave, tables["zone_waves"].filter(status="planned")):
-        own = {name: rows.filter(zone=zone_wave.zone) for name, rows in tables.items()}
-        rows = Rows([zone_wave], typed(Order, own["orders"]), typed(Driver, own["drivers"]))
-        routes = dict(own["allocations"].filter("dispatched")["driver_id", "order_ids"].rows())
-        zones.append(Rows(route_stops=route_stops(zone_wave, planned_instance(rows, {}), routes)))
-    return as_tables(zones)["route_stops"]
+def _with_stops(zone: Rows) -> Rows:
+    routes = {route.driver_id: route.order_ids for route in zone.allocations if route.dispatched}
+    return with_timetable(zone, planned_instance(zone, {}), routes) if routes else zone
 
 
 def _entries(waves: list[tuple[Revision, Tables]]) -> pl.DataFrame:

@@ -27,7 +27,9 @@ CREATE TABLE zone_waves (
     road_map VARCHAR, -- The map and profile that its legs came from; null if km are estimates from straight lines
     time_factor DOUBLE, -- What the map's driving times were multiplied by
     max_snap_metres DOUBLE, -- A stop farther than this from a road was undeliverable
-    road_fault VARCHAR -- Why it was planned on estimates although a road server is set
+    road_fault VARCHAR, -- Why it was planned on estimates although a road server is set
+    return_to_depot BOOLEAN NOT NULL, -- Whether routes end at the depot
+    one_driver_per_door BOOLEAN NOT NULL -- Whether orders at one place go with one driver
 ); -- One row is a zone in a wave: its state and terms
 
 CREATE TABLE orders (
@@ -45,7 +47,11 @@ CREATE TABLE orders (
     first_wave VARCHAR NOT NULL, -- The wave it was placed for; earlier than wave once postponed
     status VARCHAR NOT NULL, -- 'planned', 'postponed' or 'undeliverable'
     reason VARCHAR, -- Why it is not planned
-    version VARCHAR -- Digest of the cells of its row, for a platform's own orders
+    version VARCHAR, -- Digest of the cells of its row, for a platform's own orders
+    earliest TIMESTAMPTZ, -- Service may not begin before this
+    latest TIMESTAMPTZ, -- Service must begin by this
+    weight DOUBLE, -- In the unit of drivers' max_weight
+    skills VARCHAR -- What an order needs or a driver has, with commas between
 ); -- One row is an order in a wave. A postponed order has a row in each wave it waits in
 
 CREATE TABLE drivers (
@@ -57,8 +63,13 @@ CREATE TABLE drivers (
     signed_up_at TIMESTAMPTZ NOT NULL, -- Sets the place in the queue; ties go by driver_id
     selected BOOLEAN NOT NULL, -- Whether the driver gets a route
     bonus DOUBLE NOT NULL, -- Share added to delivery pay, as 0.2
-    max_minutes DOUBLE, -- Limit on driving plus service time
-    reason VARCHAR -- Why a driver was passed over or released
+    max_minutes DOUBLE, -- Limit on a route's time, waiting included
+    reason VARCHAR, -- Why a driver was passed over or released
+    max_weight DOUBLE, -- Limit on the summed weight of their orders
+    skills VARCHAR,
+    available_from TIMESTAMPTZ, -- When they can leave the depot, if not at the wave's start
+    leaves_at TIMESTAMPTZ, -- When they are to leave the depot
+    ends_at TIMESTAMPTZ -- When their route is estimated to end
 ); -- One row is a sign-up
 
 CREATE TABLE frontiers (
@@ -99,8 +110,8 @@ CREATE TABLE allocations (
     driver_id VARCHAR NOT NULL,
     order_ids VARCHAR[] NOT NULL, -- In visiting order
     load DOUBLE NOT NULL, -- Summed size of the orders
-    km DOUBLE NOT NULL, -- Driven from the depot to the last stop
-    minutes DOUBLE NOT NULL, -- Estimated driving plus service time
+    km DOUBLE NOT NULL, -- Driven from the depot to the last stop, and back if routes return
+    minutes DOUBLE NOT NULL, -- Estimated, from leaving the depot to the end of the route
     pay DOUBLE NOT NULL, -- Delivery pay, bonus included, mileage apart
     bonus_pay DOUBLE NOT NULL, -- The part of pay that is bonus
     adjusted_profit DOUBLE NOT NULL -- (pay / capacity) × (load / capacity)
@@ -138,6 +149,7 @@ CREATE TABLE route_stops (
     km DOUBLE NOT NULL, -- Driven from the depot to here
     arrival_minutes DOUBLE NOT NULL, -- Estimated, from the wave's start
     arrives_at TIMESTAMPTZ NOT NULL, -- The same as a moment
+    begins_at TIMESTAMPTZ NOT NULL, -- When its service begins; later than arrives_at if the driver waits
     leaves_at TIMESTAMPTZ NOT NULL -- When its service is estimated to end
 ); -- One row is a stop of a dispatched route
 
@@ -182,7 +194,13 @@ CREATE TABLE record (
     capacity DOUBLE,
     signed_up_at TIMESTAMPTZ,
     bonus DOUBLE,
-    max_minutes DOUBLE
+    max_minutes DOUBLE,
+    earliest TIMESTAMPTZ,
+    latest TIMESTAMPTZ,
+    weight DOUBLE,
+    skills VARCHAR,
+    max_weight DOUBLE,
+    available_from TIMESTAMPTZ
 ); -- One row is a version of a row of the inbox, as it was received. Rows are only ever added
 
 CREATE TABLE inbox_files (

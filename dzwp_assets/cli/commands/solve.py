@@ -50,6 +50,10 @@ def solve(
     orders: Annotated[Path | None, option(_TABLES, "FILE", "CSV, a workbook or Parquet.")] = None,
     drivers: Annotated[Path | None, option(_TABLES, "FILE", "Sign-ups to select from.")] = None,
     depot: Annotated[str | None, option(_TABLES, "LAT,LNG", "Where routes start.")] = None,
+    wave: Annotated[
+        str | None,
+        option(_TABLES, "TIME", "Its start, for windows. Default: its column."),
+    ] = None,
     save_instance: Annotated[
         Path | None, option(_TABLES, "FILE", "Write the instance JSON, for dzwp check.")
     ] = None,
@@ -114,7 +118,7 @@ def solve(
     selection, on_map = None, None
     starts: list[dict[str, list[str]]] = []
     if file is not None:
-        sources = given(orders=orders, drivers=drivers, depot=depot, timezone=timezone)
+        sources = given(orders=orders, drivers=drivers, depot=depot, wave=wave, timezone=timezone)
         saving = given(save_instance=save_instance) if roads is None else {}
         if stray := [*sources, *terms, *reading, *saving]:
             raise typer.BadParameter(f"--{stray[0].replace('_', '-')} is for tables, not for FILE")
@@ -124,7 +128,7 @@ def solve(
     else:
         from dzwp_assets.cli.instance_from_tables import read_queue
 
-        instance = read_queue(orders, drivers, depot, terms, reading, timezone or "UTC", _say)
+        instance = read_queue(orders, drivers, depot, terms, reading, timezone or "UTC", _say, wave)
 
     if roads is not None:
         from dzwp_assets.cli.on_roads import on_roads

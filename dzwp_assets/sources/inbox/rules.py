@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
 from dzwp_assets.sources.source import Zone
-from dzwp_assets.workspace.calendar import Calendar
+from dzwp_assets.workspace.calendar import Calendar, Wave
 from dzwp_assets.workspace.settings import InboxSettings
 
 # The flags that are not named as their settings are.
@@ -20,6 +20,7 @@ class Rules:
     timezone: ZoneInfo
     zones: tuple[Zone, ...]
     calendar: Calendar | None  # None for `dzwp solve`, whose tables are one zone-wave
+    only_wave: Wave | None = None  # that one, if its clock times need it
 
     def remedy(self, setting: str, *choices: str) -> str:
         """How this user changes ``setting``: in dzwp.toml, or by a flag."""

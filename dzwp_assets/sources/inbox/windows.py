@@ -42,9 +42,7 @@ def split_window(text: str) -> tuple[str, str] | None:
             # In "9-11am" the start is in the same half of the day, and in "11-1pm" in the other.
             clocks = [read_clock(f"{start}{half[0]}m"), read_clock(end)]
             if clocks[0] is not None and clocks[1] is not None:
-                start += (
-                    f"{half[0]}m" if clocks[0] <= clocks[1] else "am" if half[0] == "p" else "pm"
-                )
+                start += "pm" if (half[0] == "p") == (clocks[0] <= clocks[1]) else "am"
         return (f"{day} {start}" if day else start), end
     if dated := _DATED_SPAN.fullmatch(text):
         return dated[1].upper(), dated[2].upper()
