@@ -25,5 +25,6 @@ def notice(study: str, *, workspace: Folder = None) -> str:
 def _published_tables(study: str, workspace: Folder) -> list[str]:
     if not (find_workspace(workspace) / DATABASE_FILE).exists():
         return []
-    sql = "SELECT unnest(tables) AS name FROM publications WHERE file = ?"
-    return query(sql, [f"studies/{study}.parquet"], workspace=workspace)["name"].to_list()
+    # By file and not by slot, which a warehouse of format 1 does not have.
+    sql = "SELECT unnest(tables) AS name FROM publications WHERE starts_with(file, ?)"
+    return query(sql, [f"studies/{study}."], workspace=workspace)["name"].to_list()
