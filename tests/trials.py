@@ -15,4 +15,4 @@ def publish_trials(root, module, design=TINY):
     workspace = Workspace.open(root)
     tables = module.tables(Lab(workspace, True, silent), design.cases(0))
     workspace.store.save_study(module.STUDY.name, tables)
-    publish(root)
+    publish(workspace.store)

@@ -8,7 +8,7 @@ from tests.tiny_studies.scenarios import conduct
 from warehouse.studies.carry_over import horizon_inequity, routes
 
 
-def test_carry_over_evens_out_two_drivers_and_costs_one_search_a_wave_to_compare_with(inbox):
+def test_carry_over_evens_out_two_drivers_and_repeats_no_search(inbox):
     """They must split three like orders 2:1, and with balances they take turns."""
     keys = WAVES[:2]
     drop(
@@ -17,7 +17,8 @@ def test_carry_over_evens_out_two_drivers_and_costs_one_search_a_wave_to_compare
         drivers=[driver for key in keys for driver in sign_ups(key, [10, 10])],
     )
     configure(inbox, zones={"north": {"depot": DEPOTS["north"], "budget_percent": 50.0}})
-    assert conduct(carry_over, inbox).searches == len(keys) * (1 + 3)
+    # Every budget dispatches the same plan here, so only having balances or not sets arms apart.
+    assert conduct(carry_over, inbox).searches == len(keys) * 2
     table = horizon_inequity(routes(workspace=inbox))
     assert table["budget"].to_list() == [0.005, 0.01, 0.025]
     assert table["with"].to_list() == approx([0, 0, 0])

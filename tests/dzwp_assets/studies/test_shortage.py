@@ -3,9 +3,12 @@ import shutil
 import pytest
 from pytest import approx
 
+from dzwp_assets.dispatch.progress import silent
 from dzwp_assets.dispatch.scenario import Scenario
 from dzwp_assets.studies import shortage
-from tests.support import WAVES, configure_inbox, drop, orders, plan, rows, searches, sign_ups
+from dzwp_assets.studies.experiment import Arm, Experiment, Size
+from dzwp_assets.workspace import Workspace
+from tests.support import WAVES, configure_inbox, drop, orders, rows, sign_ups
 from tests.tiny_studies.scenarios import conduct
 
 FIRST, LAST = WAVES[:2]
@@ -47,7 +50,9 @@ def test_a_penalty_that_was_not_solved_gives_what_dispatch_would_choose_under_it
     root = shutil.copytree(studied("shortage"), tmp_path / "copy")
     shares = "SELECT zone, max(share_at_risk) FROM shortage_outcomes GROUP BY zone"
     dear = Scenario("dear", at_risk=dict(rows(root, shares)), last_wave=LAST, penalty=10.0)
-    assert searches(plan(root, [FIRST, LAST], scenario=dear)) == 0
+    experiment = Experiment(Workspace.open(root), Size(2), silent)
+    experiment.run([Arm(dear)])
+    assert experiment.searches == 0
     chosen = """
     SELECT cost + penalty, cost_increase, cv, improvement
     FROM equity_reports JOIN zone_waves USING (scenario, zone, wave)

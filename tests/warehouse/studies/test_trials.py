@@ -56,7 +56,7 @@ def test_a_search_holds_its_last_known_state_between_moments(tmp_path):
     Store(tmp_path).save_study(
         "performance", {name: pl.DataFrame(r, table_schemas()[name]) for name, r in tables.items()}
     )
-    publish(tmp_path)
+    publish(Store(tmp_path))
     curve = performance.convergence("cv", workspace=tmp_path)
     assert curve["seconds"].to_list() == list(range(1, 26))
     assert curve["cardinality"].to_list() == [0] * 2 + [1] * 7 + [4] * 15 + [6]

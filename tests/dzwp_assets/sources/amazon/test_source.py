@@ -16,7 +16,9 @@ def orders(sample, waves):
 
 @pytest.fixture(scope="module")
 def sign_ups(sample, waves):
-    return pl.concat(sample.sign_ups(wave).with_columns(start=wave.starts_at) for wave in waves)
+    """As the studies have them."""
+    crew = sample.with_one_crew()
+    return pl.concat(crew.sign_ups(wave).with_columns(start=wave.starts_at) for wave in waves)
 
 
 def first_fit_carries(sizes, capacities):
@@ -32,7 +34,7 @@ def first_fit_carries(sizes, capacities):
 def test_tables_keep_the_contract(sample, wave):
     assert sample.orders(wave).schema == ORDERS
     assert sample.sign_ups(wave).schema == SIGN_UPS
-    assert sample.faults(wave) == {}
+    assert sample.faults() == []
 
 
 def test_the_sample_is_called_synthetic_and_has_the_raw_quirks(sample, sample_cache):
@@ -88,6 +90,11 @@ def test_drivers_keep_their_vehicles_and_are_in_one_zone_at_a_time(sign_ups):
     fleet = sign_ups.unique(["driver_id", "capacity"])
     assert fleet["driver_id"].is_unique().all()
     assert (fleet["capacity"] == 400).mean() == pytest.approx(0.2, abs=0.03)
+
+
+def test_in_dispatch_crews_take_turns_six_hours_apart(sample, waves):
+    crews = [set(sample.sign_ups(wave)["driver_id"]) for wave in waves[:7]]
+    assert [bool(crews[0] & crew) for crew in crews[1:]] == [False] * 5 + [True]
 
 
 def test_most_drivers_keep_to_one_zone_and_some_cross(sign_ups):
