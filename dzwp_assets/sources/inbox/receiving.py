@@ -50,7 +50,7 @@ def with_inbox(record: Record, workspace: Workspace, now: datetime) -> Record:
         stored = (r.starts_at for r in current.revisions.values() if r.scenario == BASE)
         started = [start for start in stored if start and start <= now]
         rows = _as_first_read(rows, record.latest.filter(ACCEPTED, _starts_in(started)))
-        rows = _judged(rows, record.latest)
+        rows = _judged(rows, record.latest, inbox.unreadable)
         taken = _taken_away(rows, record.latest, [*gone, *inbox.readable], now)
         entries = pl.concat([_changed(rows, record.latest), taken], how="diagonal")
     by_file = rows.partition_by("file", as_dict=True)
@@ -85,6 +85,10 @@ class _Inbox:
     def readable(self) -> list[str]:
         """Of those read. The rows that an unreadable file once had stay as they were."""
         return [name for name, contents in self._contents.items() if not contents.unreadable]
+
+    @property
+    def unreadable(self) -> list[str]:
+        return [name for name, contents in self._contents.items() if contents.unreadable]
 
     def read(self, names: Iterable[str]) -> pl.DataFrame:
         """The rows of these files and of those read before, in the order of the files' names."""
@@ -136,13 +140,19 @@ def _as_first_read(rows: pl.DataFrame, started: pl.DataFrame) -> pl.DataFrame:
     ).select(ROWS.names())
 
 
-def _judged(rows: pl.DataFrame, latest: pl.DataFrame) -> pl.DataFrame:
+def _judged(rows: pl.DataFrame, latest: pl.DataFrame, unreadable: list[str]) -> pl.DataFrame:
     """With each row's key, status and reason."""
     rows = rows.with_columns(key=KEY)
+    # A repeat must not take a row's place just because that row's file cannot be read for now.
+    is_unread = pl.col("file").is_in(unreadable)
+    unread = latest.filter(ACCEPTED, is_unread).join(rows, "key", "semi")
+    unread = unread.with_columns(header_faults=[], causes=[]).select(rows.columns).cast(rows.schema)
+    rows = pl.concat([rows, unread])
     held = latest.filter(ACCEPTED).join(rows.filter(pl.col("key").is_duplicated()), "key", "semi")
     holders = {key: (file, v) for key, file, v in held.select("key", "file", "version").rows()}
     copy = pl.int_range(pl.len()).over("file", "version", "key")
-    return settle_repeats(rows, holders).with_columns(
+    rows = settle_repeats(rows, holders).filter(~is_unread)
+    return rows.with_columns(
         key=pl.coalesce("key", pl.format("row {} {} {}", "version", copy, "file")),
         status=pl.when(IS_GOOD).then(pl.lit("accepted")).otherwise(pl.lit("rejected")),
         reason=pl.when(~IS_GOOD).then(pl.concat_list("header_faults", "causes").list.join("; ")),
