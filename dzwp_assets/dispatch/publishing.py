@@ -19,10 +19,10 @@ def publish_as_driven(store: Store, now: datetime, anew: bool = False) -> int:
     return publish(store, anew)
 
 
-def withdraw_unseen(store: Store, now: datetime) -> None:
+def withdraw_unseen(store: Store, now: datetime) -> bool:
     """If a wave started before its new plan was published, go back to the published plans."""
     if not _unseen(store, now):
-        return
+        return False
     with store.planning(BASE), store.lock:
         if (waves := _unseen(store, now)) and sound_receipt(store):
             shown = _dispatched(published(store.database))
@@ -32,6 +32,8 @@ def withdraw_unseen(store: Store, now: datetime) -> None:
                 "the next run brings later waves up to date",
                 ", ".join(waves),
             )
+            return True
+    return False
 
 
 def drop_damaged(store: Store) -> list[str]:

@@ -90,6 +90,9 @@ class Run:
 
     def publish(self) -> None:
         if self.outcome:
+            # A wave may have started since it was committed.
+            while self._pay_is_owed and withdraw_unseen(self.workspace.store, self._now()):
+                self.plan()
             publish(self.workspace.store)
         else:
             publish_as_driven(self.workspace.store, self._now())
