@@ -156,6 +156,8 @@ class InboxSettings(_Section):
     """An order farther than this from its depot is a bad row."""
     settle_seconds: Amount = 10.0
     """How long the inbox must lie unchanged before it is read unasked."""
+    order_ids: Literal["unique", "daily"] = "unique"
+    """Either "unique", or "daily" if each day numbers its orders anew: 17 is then 2026-03-04/17."""
     size_unit: SizeUnit | None = None
     """What sizes are converted to and pay_rate is per, such as "lb". "metric" is kg or litres."""
     default_size: Amount | None = None
@@ -184,7 +186,7 @@ class ScheduleSettings(_Section):
 class AlertSettings(_Section):
     lead_minutes: int = Field(default=10, ge=1, le=24 * 60)
     """The check next_wave_is_planned fails when a wave this near has no plan."""
-    webhook: str | None = Field(default=None, pattern=r"^https?://\S+$")
+    webhook: str | None = Field(default=None, pattern=r"^https?://\S+$", repr=False)
     """A URL to which failed runs and failed checks are posted, as JSON."""
 
 
