@@ -6,6 +6,7 @@ from benchmarks import (
     additions,
     amazon_load,
     carry_over,
+    kills,
     long_runs,
     ovrp,
     pipeline,
@@ -32,6 +33,7 @@ app.command("additions")(additions.main)
 app.command("carry-over")(carry_over.main)
 app.command("pipeline")(pipeline.main)
 app.command("year")(year.main)
+app.command("kills")(kills.main)
 app.command("amazon-load")(amazon_load.main)
 app.command("time-model")(time_model.main)
 

@@ -1,0 +1,1 @@
+"""A platform that does everything at random, and an oracle that holds dispatch to its rules."""

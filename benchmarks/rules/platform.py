@@ -1,0 +1,110 @@
+"""A platform's side of dispatch: its inbox, settings and clock. It imports nothing of dzwp."""
+
+import csv
+import os
+from collections import defaultdict
+from datetime import UTC, date, datetime, time, timedelta
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import tomlkit
+
+FIRST_DAY = date(2026, 3, 2)
+WAVES_PER_DAY = 3
+SPEED_KMH, DETOUR = 30.0, 1.3
+CAPACITY = 10
+
+
+class Order(NamedTuple):
+    order_id: str
+    wave: str
+    zone: str
+    lat: float
+    lng: float
+    size: int | str  # text makes the row bad
+    service_minutes: int
+
+
+class SignUp(NamedTuple):
+    driver_id: str
+    wave: str
+    zone: str
+    capacity: int
+    signed_up_at: str
+
+
+Row = Order | SignUp
+
+
+class Platform:
+    """Change its fields, then call ``write``."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self.now = datetime.combine(FIRST_DAY, time(6), UTC)
+        self.timezone, self.first_wave = "Europe/Berlin", time(8)
+        self.depots = {"north": (52.55, 13.4), "south": (52.45, 13.4)}
+        self.carry_over = False
+        self.files: dict[str, list[Row]] = defaultdict(list)
+        self.unreadable: set[str] = set()
+        self.serials = count(1)
+        self._written: dict[str, list[Row] | None] = {}
+
+    def waves(self, first: date, last: date) -> dict[str, datetime]:
+        """Each wave's start, by its local name."""
+        days = (first + timedelta(n) for n in range((last - first).days + 1))
+        starts = (
+            datetime.combine(day, self.first_wave, ZoneInfo(self.timezone)) + timedelta(hours=n)
+            for day in days
+            for n in range(WAVES_PER_DAY)
+        )
+        return {f"{start:%Y-%m-%dT%H:%M}": start.astimezone(UTC) for start in starts}
+
+    def near_waves(self) -> list[str]:
+        """The last two that have started, and the next three."""
+        waves = self.waves(FIRST_DAY, self.now.date() + timedelta(2))
+        started = sum(start <= self.now for start in waves.values())
+        return list(waves)[max(started - 2, 0) : started + 3]
+
+    def start_of(self, row: Row) -> datetime | None:
+        """None if the row is bad under the present settings."""
+        day = date.fromisoformat(row.wave[:10])
+        is_known = row.zone.lower() in map(str.lower, self.depots)
+        is_bad = isinstance(row, Order) and isinstance(row.size, str)
+        return self.waves(day, day).get(row.wave) if is_known and not is_bad else None
+
+    def write(self) -> None:
+        inbox = self.root / "inbox"
+        inbox.mkdir(parents=True, exist_ok=True)
+        (self.root / "dzwp.toml").write_text(tomlkit.dumps(self._settings()))
+        self.unreadable &= {name for name, rows in self.files.items() if rows}
+        wanted = {n: None if n in self.unreadable else [*r] for n, r in self.files.items() if r}
+        for name in self._written.keys() - wanted.keys():
+            (inbox / name).unlink()
+        for name, rows in wanted.items():
+            if self._written.get(name, []) != rows:
+                with (inbox / name).open("w", newline="") as file:
+                    if rows:
+                        csv.writer(file).writerows([rows[0]._fields, *rows])
+                    else:
+                        file.write("order_id,\0\0")
+                # Two writes may fall within one tick of the file system's clock.
+                os.utime(inbox / name, (1e9, 1e9 + next(self.serials)))
+        self._written = wanted
+
+    def _settings(self) -> dict[str, object]:
+        return {
+            "calendar": {
+                "start": FIRST_DAY,
+                "timezone": self.timezone,
+                "first_wave": self.first_wave,
+                "waves_per_day": WAVES_PER_DAY,
+            },
+            "source": {"kind": "inbox"},
+            "search": {"effort": 0.01, "method": "annealing", "workers": 1},
+            "dispatch": {"speed_kmh": SPEED_KMH, "detour_factor": DETOUR},
+            "carry_over": {"enabled": self.carry_over},
+            "zones": {name: {"depot": list(depot)} for name, depot in self.depots.items()},
+        }
