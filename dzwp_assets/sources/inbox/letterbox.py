@@ -56,6 +56,10 @@ class Letterbox:
         """Of those read. The rows that an unreadable file once had stay as they were."""
         return [name for name, contents in self._contents.items() if not contents.unreadable]
 
+    @property
+    def unreadable(self) -> list[str]:
+        return [name for name, contents in self._contents.items() if contents.unreadable]
+
     def read(self, names: Iterable[str]) -> pl.DataFrame:
         """The rows of these files and of those read before, in the order of the files' names."""
         for name in (set(names) & self._files.keys()) - self._contents.keys():

@@ -48,7 +48,7 @@ def with_inbox(record: Record, workspace: Workspace, now: datetime) -> Record:
         stored = (r.starts_at for r in current.revisions.values() if r.scenario == BASE)
         started = [start for start in stored if start and start <= now]
         rows = _as_first_read(rows, record.latest.filter(ACCEPTED, _starts_in(started)))
-        rows = _without_cancelled(_judged(rows, record.latest), record)
+        rows = _without_cancelled(_judged(rows, record.latest, inbox.unreadable), record)
         taken = _taken_away(rows, record.latest, [*inbox.gone, *inbox.readable], now)
         entries = pl.concat([_changed(rows, record.latest), taken], how="diagonal")
     files = pl.DataFrame(inbox.listed(rows), record.files.schema)
@@ -86,15 +86,21 @@ def _as_first_read(rows: pl.DataFrame, started: pl.DataFrame) -> pl.DataFrame:
     ).select(ROWS.names())
 
 
-def _judged(rows: pl.DataFrame, latest: pl.DataFrame) -> pl.DataFrame:
+def _judged(rows: pl.DataFrame, latest: pl.DataFrame, unreadable: list[str]) -> pl.DataFrame:
     """With each row's key, status and reason."""
     rows = rows.with_columns(key=KEY)
+    # A repeat must not take a row's place just because that row's file cannot be read for now.
+    is_unread = pl.col("file").is_in(unreadable)
+    unread = latest.filter(ACCEPTED, is_unread).join(rows, "key", "semi")
+    unread = unread.with_columns(status=None, header_faults=[], causes=[])
+    rows = pl.concat([rows, unread.select(rows.columns).cast(rows.schema)])
     held = latest.filter(ACCEPTED).join(rows.filter(pl.col("key").is_duplicated()), "key", "semi")
     holders = {key: (file, v) for key, file, v in held.select("key", "file", "version").rows()}
     copy = pl.int_range(pl.len()).over("file", "version", "key")
     status = pl.col("status").fill_null("accepted")
     faults = pl.concat_list("header_faults", "causes").list.join("; ")
-    return settle_repeats(rows, holders).with_columns(
+    rows = settle_repeats(rows, holders).filter(~is_unread)
+    return rows.with_columns(
         key=pl.coalesce("key", pl.format("row {} {} {}", "version", copy, "file")),
         status=pl.when(IS_GOOD).then(status).otherwise(pl.lit("rejected")),
         reason=pl.when(IS_GOOD).then("reason").otherwise(faults),
