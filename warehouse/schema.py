@@ -16,7 +16,7 @@ BASE = "base"  # the scenario that is dispatched
 REPLACED = "replaced-"  # and a number: the scenarios that keep plans which force replaced
 
 _CREATE = re.compile(r"CREATE (TABLE|VIEW) (\w+)(.*?); -- ([^\n]+)", re.DOTALL)
-_COMMENTED_COLUMN = re.compile(r"^ {4}(\w+)\b.* -- (.+)$", re.MULTILINE)
+_COMMENTED_COLUMN = re.compile(r'^ {4}"?(\w+)\b.* -- (.+)$', re.MULTILINE)
 _PLACE = ("scenario", "wave")
 
 
@@ -86,4 +86,5 @@ WAVE_TABLES = (
     "equity_reports",
     "route_stops",
     "legs",
+    "outcomes",
 )

@@ -14,12 +14,13 @@ from solver.solving import Method
 Amount = Annotated[float, Field(ge=0, strict=True)]
 Positive = Annotated[float, Field(gt=0, strict=True)]
 Share = Annotated[float, Field(ge=0, le=1, strict=True)]
+Percent = Annotated[float, Field(ge=0, le=100, strict=True)]
 LatLng = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=180)]]
 Column = Literal[
     "order_id", "lat", "lng", "coordinates", "size", "pay", "service_minutes", "placed_at",
     "status", "driver_id", "capacity", "vehicle", "signed_up_at", "bonus", "max_minutes", "zone",
     "wave", "delivery_time", "date", "weight", "max_weight", "skills", "window", "earliest",
-    "latest", "available_from",
+    "latest", "available_from", "address", "name", "phone", "notes", "at", "reason",
 ]  # fmt: skip
 Profile = Literal["car", "bicycle"]
 SizeUnit = Literal["metric", "kg", "g", "t", "lb", "oz", "l", "ml", "m3", "ft3", "in3"]
@@ -87,6 +88,14 @@ class DispatchSettings(_Section):
     """Whether routes end at the depot. The leg back then counts in cost, mileage and time."""
     one_driver_per_door: bool = True
     """Orders at one place go with one driver, unless they do not fit or their windows differ."""
+    max_attempts: int = Field(default=2, ge=1, le=100)
+    """How often an order goes out before it has failed for good."""
+    failed_pay_percent: Percent = 50.0
+    """The share of an order's pay that a failed attempt earns."""
+    cancelled_pay_percent: Percent = 25.0
+    """The share that it earns if it is cancelled once its route has started."""
+    currency: str | None = Field(default=None, min_length=1, max_length=10)
+    """Shown beside money, such as "EUR"."""
     grace_minutes: Amount = 0.0
     """How late a driver may reach the depot from an earlier route, and still be selected."""
 
@@ -97,7 +106,12 @@ class DispatchSettings(_Section):
     def columns(self) -> dict[str, Any]:
         """The terms as a zone-wave's row holds them."""
         speed = _FITTED_SPEED if self.speed_kmh is None else {"speed_gain": 0.0}
-        return self.model_dump() | speed | {"dispatch_budget": self.budget}
+        shares = {
+            "dispatch_budget": self.budget,
+            "failed_pay": self.failed_pay_percent / 100,
+            "cancelled_pay": self.cancelled_pay_percent / 100,
+        }
+        return self.model_dump() | speed | shares
 
 
 class ZoneSettings(DispatchSettings):
@@ -278,6 +292,9 @@ class Settings(_Section):
 
     @model_validator(mode="after")
     def _check_zones(self) -> Self:
+        for name in self.zones:
+            if self.terms(name).currency != self.dispatch.currency:
+                raise ValueError(f"zones.{name}: pay is summed over zones, so set one currency")
         if self.source.kind == "inbox":
             if not self.zones:
                 raise ValueError("an inbox needs at least one [zones.NAME] with its depot")

@@ -29,7 +29,11 @@ CREATE TABLE zone_waves (
     max_snap_metres DOUBLE, -- A stop farther than this from a road was undeliverable
     road_fault VARCHAR, -- Why it was planned on estimates although a road server is set
     return_to_depot BOOLEAN NOT NULL, -- Whether routes end at the depot
-    one_driver_per_door BOOLEAN NOT NULL -- Whether orders at one place go with one driver
+    one_driver_per_door BOOLEAN NOT NULL, -- Whether orders at one place go with one driver
+    max_attempts INTEGER NOT NULL, -- How often an order may go out
+    failed_pay DOUBLE NOT NULL, -- Share of an order's pay that a failed attempt earns
+    cancelled_pay DOUBLE NOT NULL, -- Share that a cancellation after the start earns
+    currency VARCHAR -- Of all its money
 ); -- One row is a zone in a wave: its state and terms
 
 CREATE TABLE orders (
@@ -45,13 +49,15 @@ CREATE TABLE orders (
     service_minutes DOUBLE NOT NULL, -- Minutes spent at the stop
     placed_at TIMESTAMPTZ, -- When it was placed
     first_wave VARCHAR NOT NULL, -- The wave it was placed for; earlier than wave once postponed
-    status VARCHAR NOT NULL, -- 'planned', 'postponed' or 'undeliverable'
+    status VARCHAR NOT NULL, -- 'planned', 'postponed', 'undeliverable', or 'cancelled' if an event took it off its route
     reason VARCHAR, -- Why it is not planned
     version VARCHAR, -- Digest of the cells of its row, for a platform's own orders
     earliest TIMESTAMPTZ, -- Service may not begin before this
     latest TIMESTAMPTZ, -- Service must begin by this
     weight DOUBLE, -- In the unit of drivers' max_weight
-    skills VARCHAR -- What an order needs or a driver has, with commas between
+    skills VARCHAR, -- What an order needs or a driver has, with commas between
+    outcome VARCHAR, -- 'delivered' or 'failed', once that is known of a planned order
+    retry_from TIMESTAMPTZ -- When it can go out again, after a failed attempt or a driver who dropped out
 ); -- One row is an order in a wave. A postponed order has a row in each wave it waits in
 
 CREATE TABLE drivers (
@@ -69,7 +75,8 @@ CREATE TABLE drivers (
     skills VARCHAR,
     available_from TIMESTAMPTZ, -- When they can leave the depot, if not at the wave's start
     leaves_at TIMESTAMPTZ, -- When they are to leave the depot
-    ends_at TIMESTAMPTZ -- When their route is estimated to end
+    ends_at TIMESTAMPTZ, -- When their route is estimated to end
+    called_at TIMESTAMPTZ -- When they were called to take over from a driver who dropped out
 ); -- One row is a sign-up
 
 CREATE TABLE frontiers (
@@ -133,7 +140,8 @@ CREATE TABLE equity_reports (
     mad DOUBLE NOT NULL, -- Mean absolute deviation of adjusted profits in this wave alone
     sd DOUBLE NOT NULL, -- Standard deviation of adjusted profits in this wave alone
     cv DOUBLE NOT NULL, -- sd divided by the mean
-    gini DOUBLE NOT NULL -- Gini coefficient of adjusted profits in this wave alone
+    gini DOUBLE NOT NULL, -- Gini coefficient of adjusted profits in this wave alone
+    turned_out DOUBLE -- The measure in this wave alone as events have left it; null if there are none, or it was not dispatched
 ); -- One row is a zone-wave at a budget
 
 CREATE TABLE route_stops (
@@ -152,6 +160,28 @@ CREATE TABLE route_stops (
     begins_at TIMESTAMPTZ NOT NULL, -- When its service begins; later than arrives_at if the driver waits
     leaves_at TIMESTAMPTZ NOT NULL -- When its service is estimated to end
 ); -- One row is a stop of a dispatched route
+
+CREATE TABLE outcomes (
+    scenario VARCHAR NOT NULL,
+    zone VARCHAR NOT NULL,
+    wave VARCHAR NOT NULL,
+    driver_id VARCHAR NOT NULL,
+    place INTEGER NOT NULL, -- In the route as it was issued, from 1
+    order_id VARCHAR NOT NULL,
+    outcome VARCHAR, -- 'delivered', 'failed', 'cancelled' or 'handed_back'; null while it is not known
+    "at" TIMESTAMPTZ,
+    share DOUBLE NOT NULL -- Of the order's pay, that the driver earns
+); -- One row is an order that a driver was given, in a zone-wave that has had events
+
+CREATE TABLE route_changes (
+    scenario VARCHAR NOT NULL,
+    zone VARCHAR NOT NULL,
+    wave VARCHAR NOT NULL,
+    driver_id VARCHAR NOT NULL,
+    revision INTEGER NOT NULL, -- Counts the wave's plans from 1; it rises when any route changes
+    issued_at TIMESTAMPTZ NOT NULL, -- When that plan was made
+    change VARCHAR NOT NULL -- 'new', 'changed' or 'removed'
+); -- One row is a change to a real driver's route
 
 CREATE TABLE legs (
     scenario VARCHAR NOT NULL,
@@ -173,8 +203,8 @@ CREATE TABLE record (
     entry BIGINT NOT NULL, -- Counts the entries in the order in which they were received
     part INTEGER NOT NULL, -- The stored file that holds it
     received_at TIMESTAMPTZ NOT NULL, -- When dzwp read it
-    key VARCHAR NOT NULL, -- What it is a version of: an order, a sign-up for one wave, or a row that is neither
-    kind VARCHAR NOT NULL, -- 'order', or 'driver' for a sign-up
+    key VARCHAR NOT NULL, -- What it is a version of: an order, a sign-up for one wave, an event, or a row that is none of them
+    kind VARCHAR NOT NULL, -- 'order', 'driver' for a sign-up, or 'event'
     id VARCHAR, -- Id of the order or driver
     status VARCHAR NOT NULL, -- 'accepted', 'rejected', 'withdrawn' or 'cancelled'
     reason VARCHAR, -- Why it is not accepted
@@ -200,8 +230,24 @@ CREATE TABLE record (
     weight DOUBLE,
     skills VARCHAR,
     max_weight DOUBLE,
-    available_from TIMESTAMPTZ
+    available_from TIMESTAMPTZ,
+    event VARCHAR, -- Of an order: 'delivered', 'failed' or 'cancelled'. Of a driver: 'no_show' or 'withdrawn'
+    "at" TIMESTAMPTZ, -- When it happened
+    driver_id VARCHAR, -- The driver whom an event names
+    remark VARCHAR -- The reason that an event gives
 ); -- One row is a version of a row of the inbox, as it was received. Rows are only ever added
+
+CREATE TABLE customers (
+    part INTEGER NOT NULL, -- The stored file that holds it
+    day DATE NOT NULL, -- The day that the order was placed for
+    order_id VARCHAR NOT NULL,
+    received_at TIMESTAMPTZ NOT NULL,
+    address VARCHAR, -- As the order's row gives it
+    name VARCHAR, -- Of the customer
+    phone VARCHAR, -- Of the customer
+    notes VARCHAR, -- For the driver
+    erased BOOLEAN NOT NULL -- Whether `dzwp erase` has removed these details
+); -- One row is an order's personal details, which no other table has
 
 CREATE TABLE inbox_files (
     file VARCHAR NOT NULL,

@@ -19,7 +19,7 @@ from warehouse.schema import create_schema, literal, schema_digest, table_schema
 from warehouse.store.bundles import read_bundle
 from warehouse.store.files import replacing
 from warehouse.store.recovery import published
-from warehouse.store.revisions import Revision, as_frame
+from warehouse.store.revisions import UNPUBLISHED, Revision, as_frame
 from warehouse.store.store import Store
 from warehouse.versions import Tables
 
@@ -144,7 +144,7 @@ def _batches(store: Store, revisions: Sequence[Revision]) -> Iterator[Tables]:
         for batch, following in zip(batches, [*batches[1:], []], strict=False):
             sound = upcoming.result()
             upcoming = reader.submit(_read_sound, store, following)
-            parts = defaultdict(list, publications=[as_frame(batch).drop("inputs")])
+            parts = defaultdict(list, publications=[as_frame(batch).drop(*UNPUBLISHED)])
             for revision in batch:
                 place = {column: pl.lit(value) for column, value in revision.place.items()}
                 # Mending takes the lock, which only this thread holds.

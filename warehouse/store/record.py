@@ -7,6 +7,7 @@ from typing import Self
 import polars as pl
 
 from warehouse.schema import table_schemas
+from warehouse.store.customers import write_details
 from warehouse.store.revisions import Revision, Revisions
 from warehouse.store.store import Store
 
@@ -22,6 +23,7 @@ class Record:
     revisions: Revisions
     files: pl.DataFrame  # as the table inbox_files
     unsaved: pl.DataFrame  # entries
+    details: pl.DataFrame | None = None  # of customers, unsaved too
 
     @classmethod
     def open(cls, store: Store) -> Self:
@@ -45,14 +47,17 @@ class Record:
         places = entries.select("key").with_row_index().group_by("key", maintain_order=True)
         return entries[places.last()["index"]]
 
-    def with_entries(self, entries: pl.DataFrame, files: pl.DataFrame) -> Self:
+    def with_entries(
+        self, entries: pl.DataFrame, files: pl.DataFrame, details: pl.DataFrame | None = None
+    ) -> Self:
         if entries.is_empty():
             entries = no_entries()
         else:
             first = self._saved["entry"][-1] + 1 if len(self._saved) else 0
             entries = entries.with_columns(entry=pl.int_range(pl.len()) + first)
+            entries = pl.concat([no_entries(), entries], how="diagonal_relaxed")
             entries = entries.select(no_entries().columns).cast(no_entries().schema)
-        longer = type(self)(self.store, self.revisions, files, entries)
+        longer = type(self)(self.store, self.revisions, files, entries, details)
         if "_saved" in vars(self):
             vars(longer)["_saved"] = self._saved  # a year's takes a second to read
         return longer
@@ -77,7 +82,7 @@ class Record:
             slot = Revision(f"record/{part}", part=part)
             tables = {"record": self.entries.filter(pl.col("entry") // _PART_ENTRIES == part)}
             new.append(self.store.write_file(self.revisions.get(slot.slot, slot), tables))
-        return new
+        return new + ([] if self.details is None else [*write_details(self.store, self.details)])
 
     @cached_property
     def _saved(self) -> pl.DataFrame:

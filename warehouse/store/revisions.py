@@ -8,6 +8,8 @@ from pydantic.dataclasses import dataclass
 
 from warehouse.schema import table_schemas
 
+UNPUBLISHED = {"inputs": pl.String, "heard": pl.Int64}
+
 
 @dataclass(frozen=True)
 class Revision:
@@ -22,7 +24,8 @@ class Revision:
     starts_at: datetime | None = None
     issued_at: datetime | None = None
     part: int | None = None
-    inputs: str | None = None  # a digest of what a wave was planned from; it is not published
+    inputs: str | None = None  # a digest of what a wave was planned from
+    heard: int | None = None  # the record's last entry among the events that it has taken in
 
     @property
     def place(self) -> dict[str, str | int]:
@@ -42,7 +45,7 @@ def wave_slot(scenario: str, wave: str, starts_at: datetime) -> Revision:
 
 def as_frame(revisions: Iterable[Revision]) -> pl.DataFrame:
     rows = [vars(revision) | {"tables": list(revision.tables)} for revision in revisions]
-    return pl.DataFrame(rows, schema={**table_schemas()["publications"], "inputs": pl.String})
+    return pl.DataFrame(rows, schema={**table_schemas()["publications"], **UNPUBLISHED})
 
 
 def from_frame(rows: pl.DataFrame) -> Revisions:

@@ -2,7 +2,7 @@
 
     format-N                              empty; a release of format N has written here
     current.parquet                       each slot's current revision; replaced in one step
-    record/PART.DIGEST.parquet            entries of the record, or the list of the inbox's files
+    record/PART.DIGEST.parquet            entries of the record, the inbox's files, or customers
     waves/SCENARIO/START.DIGEST.parquet   a revision of a wave's plan
     streets/CELL.DIGEST.parquet           the streets behind maps
     studies/STUDY.DIGEST.parquet          a study's tables

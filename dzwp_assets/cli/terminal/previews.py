@@ -89,10 +89,10 @@ def _read(table: Table, rules: Rules) -> tuple[dict[str, list[str]], dict[str, l
 
     @cache
     def read(cell: Cell, column: str) -> tuple[str, str | None]:
-        if cell == "" or (is_blank(cell) and column != kind.required[0]):
+        if cell == "" or (is_blank(cell) and not column.endswith("_id")):
             return "", f"{column} is missing" if column in kind.required else None
         try:
-            if column == kind.required[0]:
+            if column.endswith("_id"):
                 return reader.id(cell), None
             if column in NUMBER_COLUMNS:
                 return f"{reader.number(cell, column):.10g}", None

@@ -16,8 +16,9 @@ from dzwp_assets.sources.inbox.unit_checks import planning_unit
 from dzwp_assets.sources.inbox.units import UNITS, Unit, convert, split_unit, suits
 
 MOST_ID_LENGTH = 200
+_MOST_TEXT = 2_000
 CLOCK_COLUMNS = ("earliest", "latest", "available_from")  # a bare clock is on the wave's day
-TIME_COLUMNS = ("placed_at", "signed_up_at", "wave", "delivery_time", "date", *CLOCK_COLUMNS)
+TIME_COLUMNS = ("placed_at", "signed_up_at", "at", "wave", "delivery_time", "date", *CLOCK_COLUMNS)
 
 _DURATION = re.compile(r"(\d+):([0-5]\d):([0-5]\d)")
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d+")
@@ -88,6 +89,9 @@ class CellReader:
             return NUMBER_COLUMNS[column].validate_python(value)
         except ValidationError as error:
             raise CellError(error.errors()[0]["msg"].removeprefix("Input ")) from None
+
+    def text(self, cell: Cell) -> str | None:
+        return None if isinstance(cell, Spoilt) else as_text(cell)[:_MOST_TEXT]
 
     def skills(self, cell: Cell) -> str | None:
         """In lower case and in order, with commas between them."""

@@ -1,4 +1,4 @@
-"""The two kinds of table, and how a header row is recognised."""
+"""The three kinds of table, and how a header row is recognised."""
 
 import re
 from collections.abc import Sequence
@@ -9,26 +9,29 @@ from typing import NamedTuple
 from dzwp_assets.sources.inbox.rules import Rules
 from dzwp_assets.sources.inbox.sheets import Cell, as_text
 from dzwp_assets.sources.inbox.units import Unit, find_unit, plain, suits
+from warehouse.store.customers import DETAILS
 
 
 class Kind(NamedTuple):
     noun: str
-    required: tuple[str, ...]  # the id first
+    required: tuple[str, ...]  # the id first, if it has one of its own
     optional: tuple[str, ...]
 
 
 _WHEN = ("wave", "delivery_time", "date")
 _RULES = ("weight", "skills", "window", "earliest", "latest")
+_EXTRAS = ("coordinates", "pay", "service_minutes", "placed_at", "status", "zone")
 ORDER = Kind(
     "order",
     ("order_id", "lat", "lng", "size"),
-    ("coordinates", "pay", "service_minutes", "placed_at", "status", "zone", *_WHEN, *_RULES),
+    (*_EXTRAS, *_WHEN, *_RULES, *DETAILS),
 )
 SIGN_UP = Kind(
     "driver",
     ("driver_id", "capacity", "signed_up_at"),
     ("vehicle", "bonus", "max_minutes", "zone", *_WHEN, "max_weight", "skills", "available_from"),
 )
+EVENT = Kind("event", ("status", "at"), ("order_id", "driver_id", "reason", "wave", "date"))
 STAND_INS = {"lat": "coordinates", "lng": "coordinates", "capacity": "vehicle"}
 
 _SYNONYMS = {
@@ -52,7 +55,13 @@ _SYNONYMS = {
     "pay": "driver_pay delivery_pay payout",
     "service_minutes": "service service_time service_duration",
     "placed_at": "placed placed_time order_time ordered_at created created_at",
-    "status": "order_status delivery_status order_state",
+    "status": "order_status delivery_status order_state event event_type outcome",
+    "at": "time timestamp event_time event_at occurred_at happened_at",
+    "reason": "failure_reason comment note notes",
+    "address": "delivery_address street_address customer_address dropoff_address full_address",
+    "name": "customer customer_name recipient recipient_name contact_name",
+    "phone": "telephone tel mobile phone_number customer_phone recipient_phone contact_phone",
+    "notes": "note instructions delivery_notes delivery_instructions comment comments",
     "driver_id": "driver driver_no driver_nr driver_number courier courier_id crowdshipper "
     "crowdshipper_id rider rider_id",
     "capacity": "vehicle_capacity vehicle_size cap",
@@ -67,7 +76,7 @@ _SYNONYMS = {
     "date": "day delivery_date wave_date",
 }
 # Columns whose names are too common for a near miss to be a fault.
-_NOT_GUESSED = ("coordinates", "vehicle", "status", "weight", "window")
+_NOT_GUESSED = ("coordinates", "vehicle", "status", "weight", "window", "reason", *DETAILS)
 _WORD = re.compile(r"[A-Z]?[a-z]+\d?|[A-Z]+\d?(?![a-z])|[^\s_()\[\]/.,:;-]")
 
 
@@ -97,6 +106,11 @@ class Header(NamedTuple):
         )
         return {"weight"} if is_size else set()
 
+    @property
+    def planned_by(self) -> dict[str, int]:
+        """The positions without customers' details, which are text and never a fault."""
+        return {column: at for column, at in self.positions.items() if column not in DETAILS}
+
     def has(self, column: str) -> bool:
         return column in self.positions or STAND_INS.get(column) in self.positions
 
@@ -113,7 +127,7 @@ class _Claim(NamedTuple):
 
 def count_names(cells: Sequence[Cell], rules: Rules) -> int:
     names = {plain(cell): as_text(cell) for cell in cells}.values()
-    return sum(bool(_claims(n, ORDER, rules) or _claims(n, SIGN_UP, rules)) for n in names)
+    return sum(any(_claims(name, kind, rules) for kind in _NAMES) for name in names)
 
 
 def read_header(cells: Sequence[Cell], rules: Rules) -> Header | None:
@@ -127,7 +141,20 @@ def read_header(cells: Sequence[Cell], rules: Rules) -> Header | None:
 def likeliest_header(cells: Sequence[Cell], rules: Rules) -> Header:
     names = list(map(as_text, cells))
     headers = [_match(names, kind, rules) for kind in (ORDER, SIGN_UP)]
-    return max(headers, key=lambda header: _required(header) / len(header.kind.required))
+    best = max(headers, key=lambda header: _required(header) / len(header.kind.required))
+    events = _match(names, EVENT, rules)
+    return events if _are_events(events, headers) else best
+
+
+def _are_events(events: Header, others: list[Header]) -> bool:
+    """Orders and sign-ups may have a status and a time too, and events a place."""
+    found, theirs = events.positions, {column for other in others for column in other.positions}
+    if _required(events) < 2 or found.keys().isdisjoint({"order_id", "driver_id"}):
+        return False
+    is_placed = not theirs.isdisjoint({"lat", "coordinates"})
+    return theirs.isdisjoint({"size", "capacity", "vehicle"}) and not (
+        is_placed and plain(events.names[found["at"]]) in ("time", "timestamp")
+    )
 
 
 def own_headers(column: str, rules: Rules) -> tuple[str, ...]:
@@ -156,7 +183,7 @@ def _match(names: list[str], kind: Kind, rules: Rules) -> Header:
             header.units[column] = unit
         elif unit:
             header.faults.append(f"column {names[best[0]]!r} is in {unit.name}, so is no {column}")
-        if len(best) > 1:
+        if len(best) > 1 and column not in ("reason", *DETAILS):
             header.faults.append(
                 f"columns {' and '.join(repr(names[at]) for at in best)} could each be {column}; "
                 f"to choose, {rules.lines_to_paste('columns', {column: names[best[0]]})}"
@@ -245,11 +272,11 @@ def _resembles(name: str, column: str) -> bool:
 
 
 def _names(kind: Kind) -> dict[str, _Claim]:
-    names = {"id": _Claim(2, kind.required[0], None)}
+    names = {} if kind is EVENT else {"id": _Claim(2, kind.required[0], None)}
     for column in (*kind.required, *kind.optional):
         for name in (*_SYNONYMS[column].split(), column):
             names[plain(name)] = _Claim(int(name != column), column, None)
     return names
 
 
-_NAMES = {kind: _names(kind) for kind in (ORDER, SIGN_UP)}
+_NAMES = {kind: _names(kind) for kind in (ORDER, SIGN_UP, EVENT)}

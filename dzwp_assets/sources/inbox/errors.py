@@ -21,7 +21,7 @@ def describe(rows: pl.DataFrame) -> list[str]:
     for bad in rows.filter(~IS_GOOD).iter_rows(named=True):
         table = table_label(bad["file"], bad["sheet"])
         faults |= dict.fromkeys(bad["header_faults"], (table, 0))
-        who = f" ({bad['kind']} {bad['id']!r})" if bad["id"] else ""
+        who = f" ({bad['kind'].replace('event', 'event of')} {bad['id']!r})" if bad["id"] else ""
         for cause in bad["causes"]:
             alike[table, cause].append((bad["row"], who))
     for (table, cause), found in alike.items():

@@ -7,11 +7,11 @@ from typing import Any
 
 import polars as pl
 
-from dzwp_assets.sources.inbox.columns import ORDER, SIGN_UP
+from dzwp_assets.sources.inbox.columns import EVENT, ORDER, SIGN_UP
 from dzwp_assets.sources.inbox.errors import describe
 from dzwp_assets.sources.inbox.files import InboxFile, listing
 from dzwp_assets.sources.inbox.reading import Contents, read_file
-from dzwp_assets.sources.inbox.rows import ROWS
+from dzwp_assets.sources.inbox.rows import IS_EVENT, ROWS
 from dzwp_assets.sources.inbox.rules import Rules
 from dzwp_assets.sources.inbox.source import zones_of
 from dzwp_assets.sources.inbox.unit_checks import Stated, clashes
@@ -29,12 +29,19 @@ class Letterbox:
         """``known`` are the files as the record last listed them."""
         settings, self._folder, self._known = workspace.settings, workspace.inbox, known
         calendar = settings.calendar
-        self._rules = Rules(settings.inbox, calendar.tzinfo, tuple(zones_of(settings)), calendar)
+        self._rules = Rules(
+            settings.inbox,
+            calendar.tzinfo,
+            tuple(zones_of(settings)),
+            calendar,
+            currency=settings.dispatch.currency,
+        )
         terms = fingerprint(
             _READERS_VERSION,
             settings.inbox.model_dump(exclude={"settle_seconds"}),
             calendar.model_dump(exclude={"days_ahead"}),
             self._rules.zones,
+            self._rules.currency,
         )
         self._files = {
             os.fsencode(file.name).decode(errors="backslashreplace"): file
@@ -82,14 +89,19 @@ class Letterbox:
         for name, contents in self._contents.items():
             own = by_file.get((name,), rows.clear())
             kinds = Counter(own["kind"].to_list())
-            counts = {"orders": kinds[ORDER.noun], "sign-ups": kinds[SIGN_UP.noun]}
+            counts = {
+                "orders": kinds[ORDER.noun],
+                "sign-ups": kinds[SIGN_UP.noun],
+                "events": kinds[EVENT.noun],
+            }
             listed[name] = {
                 "file": name,
                 "mark": None if contents.unreadable else self._marks[name],
-                "starts_at": own["starts_at"].min(),
+                "starts_at": own.filter(~IS_EVENT)["starts_at"].min(),
                 "counts": [
                     {"what": what, "number": number}
                     for what, number in (counts | contents.left_out).items()
+                    if number
                 ],
                 "faults": [contents.unreadable] if contents.unreadable else describe(own),
                 "notes": list(contents.notes),

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
+from dzwp_assets.sources.inbox.columns import ORDER
 from dzwp_assets.sources.inbox.formats import read_sheets
 from dzwp_assets.sources.inbox.rules import Rules
 from dzwp_assets.sources.inbox.sheets import Sheet, as_text, is_blank
@@ -50,7 +51,8 @@ def table_notes(table: Table, rules: Rules) -> list[str]:
     hidden = [
         header.names[at] for at in header.positions.values() if at in table.sheet.hidden_positions
     ]
-    statuses = Counter(as_text(s) for s in table.cells.get("status", ()) if not is_blank(s))
+    stated = table.cells.get("status", ()) if header.kind is ORDER else ()
+    statuses = Counter(as_text(status) for status in stated if not is_blank(status))
     skipped = table.skipped + Counter(
         {status: n for status, n in statuses.items() if is_skipped(status, rules.settings)}
     )

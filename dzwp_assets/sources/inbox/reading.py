@@ -13,7 +13,9 @@ from dzwp_assets.sources.inbox.assign_wave import time_rows
 from dzwp_assets.sources.inbox.assign_zone import Causes, place_rows
 from dzwp_assets.sources.inbox.cells import CLOCK_COLUMNS, CellError, CellReader, is_blank
 from dzwp_assets.sources.inbox.clock_times import clock_times
+from dzwp_assets.sources.inbox.columns import EVENT, ORDER
 from dzwp_assets.sources.inbox.errors import table_label
+from dzwp_assets.sources.inbox.events import read_events
 from dzwp_assets.sources.inbox.formats import read_sheets
 from dzwp_assets.sources.inbox.notes import sheet_note, table_notes
 from dzwp_assets.sources.inbox.rows import ROWS, VALUES
@@ -22,6 +24,7 @@ from dzwp_assets.sources.inbox.sheets import Cell, UnreadableError, as_text
 from dzwp_assets.sources.inbox.statuses import is_cancelled, is_skipped
 from dzwp_assets.sources.inbox.tables import NO_HEADER, Table, find_tables
 from dzwp_assets.sources.inbox.unit_checks import Stated, stated_units
+from warehouse.store.customers import DETAILS
 
 
 class Contents(NamedTuple):
@@ -49,6 +52,9 @@ def read_file(path: Path, name: str, rules: Rules) -> Contents:
             notes.append(f"{name}: {sheet_note(sheet)}")
         for table in tables:
             frames.append(_read_table(table, name, rules))
+            if table.header.kind is EVENT and (skipped := frames[-1]["status"].count()):
+                frames[-1] = frames[-1].filter(pl.col("status").is_null())
+                notes.append(f"{label}: events passed over for their status: {skipped:,}")
             left_out["rows of totals and comments"] += table.remarks
             notes += [f"{label}: {note}" for note in table_notes(table, rules)]
             if table.rows and not table.header.faults:
@@ -63,52 +69,59 @@ def _may_be_note(path: Path, rules: Rules) -> bool:
 
 
 def _read_table(table: Table, file: str, rules: Rules) -> pl.DataFrame:
-    reader, kind, count = CellReader(table, rules), table.header.kind, len(table.rows)
-    causes: Causes = []
-    ids = _read_column(table, kind.required[0], reader.id, causes)
-    values = {}
-    for column in VALUES:
-        if column not in CLOCK_COLUMNS:
-            told = [] if column in table.header.echoes else causes
-            values[column] = _read_column(table, column, partial(reader.value, column=column), told)
-    zones, zone_causes = place_rows(table, values["lat"], values["lng"], rules)
-    waves, wave_causes = time_rows(table, reader, rules.calendar)
-    moments, clock_causes = clock_times(table, reader, waves)
+    kind, count = table.header.kind, len(table.rows)
+    columns, causes = (read_events if kind is EVENT else _read_offers)(table, rules)
     by_row: list[list[str]] = [[] for _ in range(count)]
-    for n, cause in causes + zone_causes + wave_causes + clock_causes:
+    for n, cause in causes:
         by_row[n].append(cause)
     for n, cause in table.misshapen.items():
         # Its cells are out of step, so what else is said of them would mislead.
         by_row[n] = [cause]
-    statuses, reasons = _taken_out(table, rules)
-    for n in range(count) if any(statuses) else ():
-        if statuses[n] and ids[n]:
+    for n, status in enumerate(columns.get("status", ())):
+        if status and columns["id"][n]:
             by_row[n] = []  # an export often leaves a cancelled order's other cells blank
     label = table_label(file, table.sheet.name)
     where = f"{label}, row {table.header_row}" if table.header_row else label
     header_faults = [f"{where}: {cause}" for cause in _header_faults(table, rules)]
-    columns = {
+    columns |= {
         "row": table.rows,
-        "id": ids,
         "version": _versions(table),
-        "status": statuses,
-        "reason": reasons,
-        "zone": zones,
-        "wave": [wave and wave.key for wave in waves],
-        "starts_at": [wave and wave.starts_at for wave in waves],
         # As text, since polars builds a column of lists very slowly.
         "causes": ["\0".join(own) or None for own in by_row],
-        **values,
-        **moments,
     }
     rows = pl.DataFrame(columns, {name: ROWS[name] for name in columns} | {"causes": pl.String})
-    return rows.with_columns(
+    rows = rows.with_columns(
         pl.col("causes").str.split("\0").fill_null([]),
         file=pl.lit(file),
         sheet=pl.lit(table.sheet.name, pl.String),
         kind=pl.lit(kind.noun),
         header_faults=pl.lit(header_faults, ROWS["header_faults"]),
-    ).select(ROWS.names())
+    )
+    return pl.concat([ROWS.to_frame(), rows], how="diagonal")
+
+
+def _read_offers(table: Table, rules: Rules) -> tuple[dict[str, list[Any]], Causes]:
+    """Orders or sign-ups: some columns of ``ROWS``, and what is wrong."""
+    reader, kind = CellReader(table, rules), table.header.kind
+    causes: Causes = []
+    columns = {"id": _read_column(table, kind.required[0], reader.id, causes)}
+    for column in VALUES:
+        if column not in CLOCK_COLUMNS:
+            told = [] if column in table.header.echoes else causes
+            columns[column] = _read_column(
+                table, column, partial(reader.value, column=column), told
+            )
+    for column in DETAILS:
+        columns[column] = _read_column(table, column, reader.text, causes)
+    columns["zone"], zone_causes = place_rows(table, columns["lat"], columns["lng"], rules)
+    waves, wave_causes = time_rows(table, reader, rules.calendar)
+    moments, clock_causes = clock_times(table, reader, waves)
+    columns["status"], columns["reason"] = _taken_out(table, rules)
+    columns["wave"] = [wave and wave.key for wave in waves]
+    columns["starts_at"] = [wave and wave.starts_at for wave in waves]
+    if kind is ORDER:
+        columns["day"] = [wave and wave.key[:10] for wave in waves]
+    return columns | moments, causes + zone_causes + wave_causes + clock_causes
 
 
 def _taken_out(table: Table, rules: Rules) -> tuple[list[str | None], list[str | None]]:
@@ -125,7 +138,8 @@ def _versions(table: Table) -> list[str]:
     columns = [
         [f"{name}={as_text(cell)}\0" if cell != "" else "" for cell in cells]
         for name, cells in sorted(table.cells.items())
-        if name != "status"  # which moves on as the order does
+        # An order's status moves on as it does, and its customer's details are kept apart.
+        if table.header.kind is EVENT or name not in ("status", *DETAILS)
     ]
     texts = ("".join(row).encode(errors="replace") for row in zip(*columns, strict=True))
     return list(map(xxhash.xxh3_64_hexdigest, texts))

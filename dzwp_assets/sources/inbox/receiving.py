@@ -8,10 +8,19 @@ import polars as pl
 
 from dzwp_assets.sources.inbox.letterbox import Letterbox
 from dzwp_assets.sources.inbox.repeats import settle_repeats
-from dzwp_assets.sources.inbox.rows import IS_GOOD, IS_ORDER, IS_SIGN_UP, KEY, READING, ROWS
+from dzwp_assets.sources.inbox.rows import (
+    IS_EVENT,
+    IS_GOOD,
+    IS_ORDER,
+    IS_SIGN_UP,
+    KEY,
+    READING,
+    ROWS,
+)
 from dzwp_assets.sources.inbox.source import ACCEPTED
 from dzwp_assets.workspace import Workspace
 from warehouse.schema import BASE
+from warehouse.store.customers import DETAILS
 from warehouse.store.record import Record
 
 _log = logging.getLogger("dzwp")
@@ -41,30 +50,37 @@ def with_inbox(record: Record, workspace: Workspace, now: datetime) -> Record:
         # A repeat can only be judged with all its rows in view, and may have lost its rival.
         rows = inbox.read(name for name, file in known.items() if file["faults"])
         keys = _identified(rows, record.latest, is_daily).select(key=KEY)
-        holders = record.latest.filter(pl.col("status") != "rejected").join(keys, "key", "semi")
+        holders = record.latest.filter(~IS_EVENT, pl.col("status") != "rejected").join(
+            keys, "key", "semi"
+        )
         rows = _identified(inbox.read(holders["file"].unique()), record.latest, is_daily)
         current = workspace.store.current()
         now = max(now, current.started_until)
         stored = (r.starts_at for r in current.revisions.values() if r.scenario == BASE)
         started = [start for start in stored if start and start <= now]
-        rows = _as_first_read(rows, record.latest.filter(ACCEPTED, _starts_in(started)))
-        rows = _without_cancelled(_judged(rows, record.latest, inbox.unreadable), record)
+        rows = _as_first_read(rows, record.latest.filter(ACCEPTED, IS_EVENT | _starts_in(started)))
+        rows = _without_cancelled(
+            _judged(_told_once(rows), record.latest, inbox.unreadable), record
+        )
         taken = _taken_away(rows, record.latest, [*inbox.gone, *inbox.readable], now)
         entries = pl.concat([_changed(rows, record.latest), taken], how="diagonal")
     files = pl.DataFrame(inbox.listed(rows), record.files.schema)
     if entries.is_empty() and files.equals(record.files):
         return record
-    return record.with_entries(entries.with_columns(received_at=now), files)
+    details = rows.filter(IS_ORDER, ACCEPTED, pl.any_horizontal(pl.col(DETAILS).is_not_null()))
+    details = details.select(*DETAILS, order_id="id", day=pl.col("wave").str.head(10).str.to_date())
+    entries, details = (told.with_columns(received_at=now) for told in (entries, details))
+    return record.with_entries(entries, files, details)
 
 
 def _identified(rows: pl.DataFrame, latest: pl.DataFrame, is_daily: bool) -> pl.DataFrame:
     """Daily numbers become ids such as 2026-03-04/17. A new setting renames no known order."""
     day = pl.col("wave").str.head(10)
-    rows = rows.with_columns(day=pl.when(IS_ORDER).then(day))
+    is_dated = pl.col("id").str.contains(r"^\d{4}-\d\d-\d\d/")
     known = latest.filter(IS_ORDER, ACCEPTED, day.is_in(rows["day"].unique().implode()))
     known = known.select(day=day, known="id", id=pl.col("id").str.strip_prefix(day + "/"))
     rows = rows.join(known.unique(["day", "id"]), ["day", "id"], "left", maintain_order="left")
-    daily = pl.format("{}/{}", "day", "id") if is_daily else pl.lit(None)
+    daily = pl.when(pl.lit(is_daily), ~is_dated).then(pl.format("{}/{}", "day", "id"))
     return rows.with_columns(id=pl.coalesce("known", daily, "id")).select(ROWS.names())
 
 
@@ -73,27 +89,33 @@ def _starts_in(moments: Collection[datetime]) -> pl.Expr:
 
 
 def _as_first_read(rows: pl.DataFrame, started: pl.DataFrame) -> pl.DataFrame:
-    """Once a row's wave has started, new settings neither move it nor make it bad."""
+    """New settings neither move nor make bad an event, or a row whose wave has started."""
     same_row = ["kind", "id", "version"]
     earlier = started.join(rows, same_row, "semi").unique(same_row, keep="last")
     earlier = earlier.select(*same_row, *READING)
     both = rows.join(earlier, same_row, "left", suffix="_then", maintain_order="left")
-    then = pl.col("starts_at_then")
-    stands = then.is_not_null() & (~IS_GOOD | (then != pl.col("starts_at")))
+    now, then = (pl.coalesce(f"at{end}", f"starts_at{end}") for end in ("", "_then"))
+    stands = then.is_not_null() & (~IS_GOOD | (then != now))
     return both.with_columns(
         *(pl.when(stands).then(f"{c}_then").otherwise(c).alias(c) for c in READING),
         *(pl.when(stands).then([]).otherwise(c).alias(c) for c in ("header_faults", "causes")),
     ).select(ROWS.names())
 
 
+def _told_once(rows: pl.DataFrame) -> pl.DataFrame:
+    """An event may come any number of times. The first that names a driver stands for all."""
+    events = rows.filter(IS_EVENT, IS_GOOD).sort(pl.col("driver_id").is_null(), maintain_order=True)
+    return pl.concat([rows.filter(~(IS_EVENT & IS_GOOD)), events.filter(KEY.is_first_distinct())])
+
+
 def _judged(rows: pl.DataFrame, latest: pl.DataFrame, unreadable: list[str]) -> pl.DataFrame:
     """With each row's key, status and reason."""
-    rows = rows.with_columns(key=KEY)
+    rows = rows.with_columns(key=pl.when(IS_GOOD | ~IS_EVENT).then(KEY))
     # A repeat must not take a row's place just because that row's file cannot be read for now.
     is_unread = pl.col("file").is_in(unreadable)
-    unread = latest.filter(ACCEPTED, is_unread).join(rows, "key", "semi")
+    unread = latest.filter(ACCEPTED, is_unread, ~IS_EVENT).join(rows, "key", "semi")
     unread = unread.with_columns(status=None, header_faults=[], causes=[])
-    rows = pl.concat([rows, unread.select(rows.columns).cast(rows.schema)])
+    rows = pl.concat([rows, unread], how="diagonal_relaxed").select(rows.columns).cast(rows.schema)
     held = latest.filter(ACCEPTED).join(rows.filter(pl.col("key").is_duplicated()), "key", "semi")
     holders = {key: (file, v) for key, file, v in held.select("key", "file", "version").rows()}
     copy = pl.int_range(pl.len()).over("file", "version", "key")
@@ -122,6 +144,10 @@ def _changed(rows: pl.DataFrame, latest: pl.DataFrame) -> pl.DataFrame:
     told = ["key", "status", "reason", "file", "sheet", "version", *READING]
     same = [*map(pl.col, told), pl.when(status="rejected").then("row")]
     earlier = latest.join(rows, "key", "semi")
+    heard = earlier.filter(IS_EVENT).select("key", named=pl.col("driver_id").is_not_null())
+    rows = rows.join(heard, "key", "left", maintain_order="left")
+    is_told = pl.col("named").is_null() | (~pl.col("named") & pl.col("driver_id").is_not_null())
+    rows = rows.filter(is_told | ~IS_GOOD)
     return rows.join(earlier, same, "anti", nulls_equal=True, maintain_order="left")
 
 
@@ -129,7 +155,8 @@ def _taken_away(
     rows: pl.DataFrame, latest: pl.DataFrame, files: list[str], now: datetime
 ) -> pl.DataFrame:
     """Files are archived once their waves have started, and that withdraws no good row."""
-    is_open = pl.col("status").is_in(["accepted", "rejected"])
+    # What has happened stays so, though a platform writes each batch of events over the last.
+    is_open = (pl.col("status") == "rejected") | (ACCEPTED & ~IS_EVENT)
     missing = latest.filter(pl.col("file").is_in(files), is_open)
     missing = missing.join(rows, "key", "anti", maintain_order="left")
     # One name struck from a started wave's sign-ups is meant, for a replan by force.

@@ -1,9 +1,10 @@
-"""Orders and sign-ups as they are read, in one frame, with where each came from."""
+"""Orders, sign-ups and events as they are read, in one frame, with where each came from."""
 
 import polars as pl
 
-from dzwp_assets.sources.inbox.columns import ORDER, SIGN_UP
+from dzwp_assets.sources.inbox.columns import EVENT, ORDER, SIGN_UP
 from dzwp_assets.sources.source import ORDERS, SIGN_UPS
+from warehouse.store.customers import DETAILS
 
 VALUES = {
     column: dtype
@@ -16,6 +17,10 @@ READING = {
     "wave": pl.String(),
     "starts_at": pl.Datetime("us", "UTC"),
     **VALUES,
+    "event": pl.String(),
+    "at": pl.Datetime("us", "UTC"),
+    "driver_id": pl.String(),  # whom an order's event names
+    "remark": pl.String(),
 }
 ROWS = pl.Schema(
     {
@@ -28,6 +33,8 @@ ROWS = pl.Schema(
         "status": pl.String(),  # "cancelled" or "withdrawn", if its own status takes it out
         "reason": pl.String(),
         **READING,
+        "day": pl.String(),  # that numbers the order, where each day numbers them anew
+        **dict.fromkeys(DETAILS, pl.String()),
         "header_faults": pl.List(pl.String()),  # each says where it is
         "causes": pl.List(pl.String()),  # what is wrong with the row itself
     }
@@ -35,12 +42,19 @@ ROWS = pl.Schema(
 
 IS_ORDER = pl.col("kind") == ORDER.noun
 IS_SIGN_UP = pl.col("kind") == SIGN_UP.noun
+IS_EVENT = pl.col("kind") == EVENT.noun
 IS_GOOD = (pl.col("header_faults").list.len() == 0) & (pl.col("causes").list.len() == 0)
-# What a row is a version of: an order by its id, or a driver's offer for one wave.
+_START = pl.col("starts_at").dt.epoch("s")
+# What a row is a version of: an order by its id, or a driver's offer for one wave. An event
+# that comes twice is the same event.
 KEY = (
     pl.when(IS_ORDER)
     .then(pl.format("order {}", "id"))
-    .otherwise(pl.format("driver {} {}", pl.col("starts_at").dt.epoch("s"), "id"))
+    .when(IS_SIGN_UP)
+    .then(pl.format("driver {} {}", _START, "id"))
+    .otherwise(
+        pl.format("{} {} {} {}", "event", pl.col("at").dt.epoch("ms"), _START.fill_null(0), "id")
+    )
 )
 
 

@@ -21,6 +21,7 @@ class Rules:
     zones: tuple[Zone, ...]
     calendar: Calendar | None  # None for `dzwp solve`, whose tables are one zone-wave
     only_wave: Wave | None = None  # that one, if its clock times need it
+    currency: str | None = None
 
     def remedy(self, setting: str, *choices: str) -> str:
         """How this user changes ``setting``: in dzwp.toml, or by a flag."""

@@ -7,7 +7,7 @@ from functools import cached_property
 import polars as pl
 
 from dzwp_assets.sources.inbox.examples import EXAMPLE_FILES
-from dzwp_assets.sources.inbox.rows import as_orders, as_sign_ups, largest_capacity
+from dzwp_assets.sources.inbox.rows import IS_EVENT, as_orders, as_sign_ups, largest_capacity
 from dzwp_assets.sources.source import ORDERS, Zone
 from dzwp_assets.workspace.calendar import Wave
 from dzwp_assets.workspace.settings import Settings
@@ -56,7 +56,10 @@ class RecordSource:
 
     def waves(self) -> list[Wave]:
         """The calendar's waves that have a good row, in order."""
-        calendar, starts = self._settings.calendar, set(self._accepted["starts_at"].unique())
+        calendar, starts = (
+            self._settings.calendar,
+            set(self._accepted.filter(~IS_EVENT)["starts_at"].unique()),
+        )
         days = sorted(set(map(calendar.day_of, starts)))
         return [
             w for day in days for w in calendar.waves_of_days(day, day) if w.starts_at in starts
@@ -66,6 +69,16 @@ class RecordSource:
     def all_orders(self) -> pl.DataFrame:
         """As ``ORDERS`` and the record have them, in the order in which they came."""
         return as_orders(self._accepted, largest_capacity(self._accepted))
+
+    @cached_property
+    def events(self) -> pl.DataFrame:
+        """By their own times. An order's row that says "cancelled" counts as of when it came."""
+        cancelled = self.record.latest.filter(status="cancelled").with_columns(
+            event=pl.lit("cancelled"), at="received_at", starts_at=None
+        )
+        events = pl.concat([self._accepted.filter(IS_EVENT), cancelled], how="vertical_relaxed")
+        columns = "entry", "id", "event", "at", "driver_id", "remark", "starts_at"
+        return events.select(columns).sort("at", "event", "id")
 
     @cached_property
     def _accepted(self) -> pl.DataFrame:

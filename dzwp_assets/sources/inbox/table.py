@@ -4,9 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from dzwp_assets.sources.inbox.columns import Header
+from dzwp_assets.sources.inbox.columns import ORDER, Header
 from dzwp_assets.sources.inbox.sheets import Cell, Merge, Sheet, Spoilt, as_text
 from dzwp_assets.sources.inbox.statuses import is_skipped
+from warehouse.store.customers import DETAILS
 
 # A value merged over several rows may be each one's or their sum. Any other is each one's.
 _NOT_SHARED = ("order_id", "size", "weight", "pay", "service_minutes", "capacity", "max_minutes")
@@ -38,7 +39,8 @@ class Table:
     def add(self, number: int, cells: Sequence[Cell]) -> None:
         picked, rules = self.header.pick(cells), self.sheet.rules
         status = picked.get("status", "")
-        skip = status != "" and rules.calendar is None and is_skipped(status, rules.settings)
+        may_skip = status != "" and rules.calendar is None and self.header.kind is ORDER
+        skip = may_skip and is_skipped(status, rules.settings)
         for merge in self.sheet.merges.get(number, ()):
             self.merged[merge].append(None if skip else len(self.rows))
         if skip:
@@ -51,7 +53,7 @@ class Table:
                 f"put quotes round a value that holds {self.sheet.delimiter!r}"
             )
         for column, cell in picked.items():
-            if isinstance(cell, Spoilt):
+            if isinstance(cell, Spoilt) and column not in DETAILS:
                 self.misshapen.setdefault(len(self.rows), f"{column} {cell.cause}")
             self.cells[column].append(cell)
         self.rows.append(number)
@@ -60,13 +62,19 @@ class Table:
             if cell != "" and position not in used and len(self.samples[position]) < _SAMPLES:
                 self.samples[position].append(cell)
 
+    def add_lines(self, cells: Sequence[Cell]) -> None:
+        """What a row that is merged with the one above adds to its customer's details."""
+        for column, cell in self.header.pick(cells).items():
+            if column in DETAILS and self.rows and cell not in ("", self.cells[column][-1]):
+                self.cells[column][-1] = f"{as_text(self.cells[column][-1])}\n{as_text(cell)}"
+
     def refuse_merged_amounts(self) -> None:
         for merge, covered in self.merged.items():
             if cause := self._merge_fault(merge, len(covered)):
                 self.misshapen.update((place, cause) for place in covered if place is not None)
 
     def _merge_fault(self, merge: Merge, rows: int) -> str | None:
-        for column, position in self.header.positions.items():
+        for column, position in self.header.planned_by.items():
             if position in merge.positions[1:]:
                 return f"{column} is merged with the cell beside it, in {merge.name}; unmerge them"
             if position in merge.positions and rows > 1 and column in _NOT_SHARED:

@@ -14,7 +14,7 @@ _DIGIT = re.compile(r"\d")
 _NUMBER = re.compile(r"-?\d+([.,]\d+)?")
 _TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum)\b\W*", re.IGNORECASE)
 _REMARK = re.compile(r"#\s.*|[-=+|: `]{3,}\w{0,3}|\(\d+ rows?\)|([^\s;|]+ +){2,}[^\s;|]+")
-_TIMES = ("signed_up_at", "wave", "delivery_time", "date")
+_TIMES = ("signed_up_at", "at", "wave", "delivery_time", "date")
 
 
 def find_tables(sheet: Sheet) -> list[Table]:
@@ -28,6 +28,7 @@ def find_tables(sheet: Sheet) -> list[Table]:
             continue
         table = tables[-1] if tables else None
         if table and _continues_row(last_row, cells, table):
+            table.add_lines(cells)
             table.remarks += 1
         elif table and _is_plain_row(cells, filled, table.header):
             table.add(last_row, cells)
@@ -56,8 +57,8 @@ def find_tables(sheet: Sheet) -> list[Table]:
 
 
 NO_HEADER = (
-    "no header names the columns of orders (order_id, lat, lng, size) "
-    "or of sign-ups (driver_id, capacity, signed_up_at)"
+    "no header names the columns of orders (order_id, lat, lng, size), "
+    "of sign-ups (driver_id, capacity, signed_up_at) or of events (order_id, status, at)"
 )
 
 
@@ -74,14 +75,16 @@ def _continues_row(number: int, cells: Sequence[Cell], table: Table) -> bool:
     if not (merges := table.sheet.merges.get(number)):
         return False
     above = {merge.positions.start for merge in merges if merge.top < number}
-    used = set(table.header.positions.values())
+    used = set(table.header.planned_by.values())
     return bool(above & used) and all(cells[position] == "" for position in used - above)
 
 
 def _is_plain_row(cells: Sequence[Cell], filled: int, header: Header) -> bool:
     """The quick test that nearly every row passes."""
     at = header.positions
-    position = at.get("lat", at.get("coordinates", at.get("signed_up_at", len(cells))))
+    position = at.get(
+        "lat", at.get("coordinates", at.get("signed_up_at", at.get("at", len(cells))))
+    )
     has_figure = position < len(cells) and _DIGIT.search(str(cells[position]))
     return filled > 2 and bool(has_figure) and not _TOTAL.fullmatch(str(cells[0]))
 
@@ -92,7 +95,7 @@ def _is_remark(cells: Sequence[Cell], header: Header) -> bool:
         # A real row has a time or, in a table without times, a place. Totals may sum the places.
         telling = header.positions.keys() & _TIMES or {"lat", "lng", "coordinates"}
         return all(cell in ("", first) for c, cell in header.pick(cells).items() if c in telling)
-    if not others and all(cell == "" for cell in header.pick(cells).values()):
+    if not others and all(header.pick(cells)[c] == "" for c in header.planned_by):
         return True  # a stray cell beside the table
     if first.startswith("# "):
         return not any(_NUMBER.fullmatch(other) for other in others)

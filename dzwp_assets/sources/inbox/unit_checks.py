@@ -9,7 +9,7 @@ from dzwp_assets.sources.inbox.columns import ORDER, Header
 from dzwp_assets.sources.inbox.rules import Rules
 from dzwp_assets.sources.inbox.sheets import Assumed, is_blank
 from dzwp_assets.sources.inbox.table import Table
-from dzwp_assets.sources.inbox.units import UNITS, Unit, agree, split_unit, suits
+from dzwp_assets.sources.inbox.units import UNITS, Unit, agree, find_unit, split_unit, suits
 
 # These were once read as they stood, so a workspace's pay_rate may be per one of them.
 _ONCE_UNCONVERTED = ("lb", "m3")
@@ -51,6 +51,11 @@ def settle_units(table: Table) -> None:
             header.faults.append(f"{column} is in several units, and some of its cells name none")
         elif units:
             header.units[column] = units[0]
+    paid_in, currency = header.units.get("pay"), find_unit(rules.currency or "")
+    if paid_in and currency and not agree(paid_in, currency):
+        header.faults.append(
+            f"it pays in {paid_in.name}, and [dispatch] currency is {rules.currency}"
+        )
     if header.echoes and header.size_unit and header.size_unit.dimension == "mass":
         header.units["weight"] = header.size_unit
     if (unit := header.size_unit) is None:

@@ -53,7 +53,7 @@ _DIMENSIONS = {
     **dict.fromkeys(("lat", "lng", "coordinates"), ("angle",)),
     **dict.fromkeys(("service_minutes", "max_minutes"), ("time",)),
     **dict.fromkeys(("placed_at", "signed_up_at", "wave", "delivery_time"), ("clock",)),
-    **dict.fromkeys(("earliest", "latest", "window", "available_from"), ("clock",)),
+    **dict.fromkeys(("earliest", "latest", "window", "available_from", "at"), ("clock",)),
     **dict.fromkeys(("weight", "max_weight"), ("mass",)),
     "pay": ("money",),
     "bonus": ("share",),
