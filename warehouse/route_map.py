@@ -1,13 +1,19 @@
 """Where a zone-wave's stops lie on a flat map, in km east and north of the depot."""
 
 import math
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-from warehouse.streets import Bounds
+from warehouse.streets import CREDIT, Bounds
 
 Point = tuple[float, float]
+LegEnds = tuple[str | None, str | None]  # order ids, where None is the depot
+Paths = Mapping[LegEnds, NDArray]  # the (lng, lat) points of legs on roads
 
 _KM_PER_DEGREE = 111.195
 _MARGIN = 1.26
@@ -33,6 +39,26 @@ class RouteMap(NamedTuple):
     centre: Point
     side_km: float
     depot: Point  # lng and lat
+    paths: dict[LegEnds, NDArray]
+
+    def project(self, places: NDArray) -> NDArray:
+        """From (lng, lat) rows to km."""
+        degrees = places - self.depot
+        degrees[:, 0] -= 360 * (degrees[:, 0] / 360).round()
+        return degrees * (_km_east(self.depot[1]), _KM_PER_DEGREE)
+
+    def lines(self, order_ids: Sequence[str]) -> tuple[NDArray, NDArray]:
+        """The way to the first stop, and on from there. A leg with no path is straight."""
+        legs = [
+            self.paths.get((start, end), [self.stops[start] if start else (0, 0), self.stops[end]])
+            for start, end in zip([None, *order_ids], order_ids, strict=False)
+        ]
+        return np.array(legs[0]), np.vstack([legs[0][-1:], *legs[1:]])
+
+    def road_notes(self, routes: Sequence[Sequence[str]]) -> str:
+        """The credit that a map on roads owes, and whether some of it is not on them."""
+        is_whole = all(leg in self.paths for route in routes for leg in route_legs(route))
+        return CREDIT if is_whole else f"Some legs are drawn straight. {CREDIT}"
 
     @property
     def bounds(self) -> Bounds:
@@ -51,26 +77,40 @@ class RouteMap(NamedTuple):
         return f"Depot {math.hypot(east, north):,.1f} km {bearing}"
 
 
-def route_map(depot_lat: float, depot_lng: float, orders: pl.DataFrame) -> RouteMap:
-    """From rows with ``order_id``, ``lat`` and ``lng``."""
-    km_east, depot = _km_east(depot_lat), (depot_lng, depot_lat)
-    stops = {
-        order_id: (
-            math.remainder(lng - depot_lng, 360) * km_east,
-            (lat - depot_lat) * _KM_PER_DEGREE,
-        )
-        for order_id, lat, lng in orders.select("order_id", "lat", "lng").iter_rows()
-    }
-    close = RouteMap(stops, *_window([*stops.values()]), depot)
-    whole = RouteMap(stops, *_window([(0, 0), *stops.values()]), depot)
-    return whole if len(stops) == 1 or whole.side_km <= _MOST_SHRINKING * close.side_km else close
+def route_map(
+    depot_lat: float, depot_lng: float, orders: pl.DataFrame, paths: Paths | None = None
+) -> RouteMap:
+    """From rows with ``order_id``, ``lat`` and ``lng``. The window holds all of ``paths``."""
+    area = RouteMap({}, (0, 0), 0, (depot_lng, depot_lat), {})
+    places = area.project(orders.select("lng", "lat").to_numpy())
+    area.stops.update(zip(orders["order_id"], map(tuple, places.tolist()), strict=True))
+    area.paths.update({leg: area.project(path) for leg, path in (paths or {}).items()})
+    between = [path for leg, path in area.paths.items() if None not in leg]
+    close = _framing(area, [places, *between])
+    whole = _framing(area, [np.zeros((1, 2)), places, *area.paths.values()])
+    return whole if len(places) == 1 or whole.side_km <= _MOST_SHRINKING * close.side_km else close
+
+
+def route_legs(order_ids: Sequence[str]) -> list[LegEnds]:
+    return list(pairwise([None, *order_ids]))
+
+
+def paths_of(legs: pl.DataFrame) -> dict[LegEnds, NDArray]:
+    """From one zone-wave's rows of ``legs``."""
+    traced = legs.drop_nulls("path").select("from_order", "to_order", "path")
+    return {(start, end): np.array(path) for start, end, path in traced.iter_rows()}
+
+
+def paths_along(paths: Paths, order_ids: Sequence[str]) -> Paths:
+    return {leg: paths[leg] for leg in route_legs(order_ids) if leg in paths}
 
 
 def _km_east(lat: float) -> float:
     return _KM_PER_DEGREE * math.cos(math.radians(lat))
 
 
-def _window(points: list[Point]) -> tuple[Point, float]:
-    (west, east), (south, north) = ((min(axis), max(axis)) for axis in zip(*points, strict=True))
+def _framing(area: RouteMap, parts: list[NDArray]) -> RouteMap:
+    points = np.vstack(parts)
+    (west, south), (east, north) = points.min(axis=0).tolist(), points.max(axis=0).tolist()
     side = _MARGIN * max(east - west, north - south, _LEAST_KM)
-    return ((west + east) / 2, (south + north) / 2), side
+    return area._replace(centre=((west + east) / 2, (south + north) / 2), side_km=side)

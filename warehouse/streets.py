@@ -46,11 +46,11 @@ class Streets:
         self._connection = connection
         self._cells: dict[int, tuple[list[NDArray], NDArray]] = {}
 
-    def within(self, bounds: Bounds) -> list[NDArray]:
-        """The (lng, lat) lines that reach into the bounds."""
-        low, high = (bounds.west, bounds.south), (bounds.east, bounds.north)
+    def within(self, *windows: Bounds) -> list[NDArray]:
+        """The (lng, lat) lines that reach into any of the windows."""
         found: dict[bytes, NDArray] = {}
-        for cell in sorted(cells_of(bounds)):
+        for cell, bounds in sorted({(cell, w) for w in windows for cell in cells_of(w)}):
+            low, high = (bounds.west, bounds.south), (bounds.east, bounds.north)
             lines, boxes = self._cell(cell)
             shown = (boxes[:, :2] <= high).all(axis=1) & (boxes[:, 2:] >= low).all(axis=1)
             # A street that crosses an edge is in both cells.

@@ -1,13 +1,17 @@
 """One planned zone-wave's rows, to be looked at closely."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import polars as pl
+from numpy.typing import NDArray
 
 from warehouse.errors import WarehouseError
 from warehouse.location import DATABASE_FILE, Folder, find_workspace
 from warehouse.queries import reading
+from warehouse.route_map import RouteMap, paths_of, route_map
 from warehouse.schema import BASE
+from warehouse.streets import Streets
 
 _TYPICAL = """
 SELECT z.* FROM zone_waves z JOIN equity_reports USING (scenario, zone, wave)
@@ -25,6 +29,16 @@ class ZoneWave(NamedTuple):
     frontiers: pl.DataFrame
     equity_reports: pl.DataFrame
     allocations: pl.DataFrame
+    legs: pl.DataFrame | None = None
+    streets: Sequence[NDArray] = ()  # the (lng, lat) lines behind its map
+
+    @property
+    def area(self) -> RouteMap:
+        """Its planned stops, and the paths between them, on a flat map."""
+        depot, paths = (self.terms["depot_lat"], self.terms["depot_lng"]), None
+        if self.legs is not None:
+            paths = paths_of(self.legs)
+        return route_map(*depot, self.orders.filter(status="planned"), paths)
 
     @property
     def cheapest(self) -> pl.DataFrame:
@@ -57,6 +71,9 @@ def read_zone_wave(
             connection.sql(
                 f"FROM {name} WHERE scenario = ? AND zone = ? AND wave = ?", params=place
             ).pl()
-            for name in ZoneWave._fields[1:]
+            for name in ZoneWave._fields[1:-1]
         )
-        return ZoneWave(terms, *tables)
+        zone_wave = ZoneWave._make([terms, *tables, ()])
+        if not terms["road_map"]:
+            return zone_wave
+        return zone_wave._replace(streets=Streets(connection).within(zone_wave.area.bounds))

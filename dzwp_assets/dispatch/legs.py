@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 from dzwp_assets.dispatch.rows import FrontierPlan, Leg
 from dzwp_assets.roads.instances import leg_fields
 from solver import Instance
+from warehouse.route_map import route_legs
 
 # Stands for a leg that was not stored. A plan that takes one cannot pass its check.
 _UNKNOWN = 1e12
@@ -39,11 +39,6 @@ class ZoneLegs:
         """For an instance with these orders."""
         row_of = _rows(self.order_ids)
         return leg_fields(self.km, self.minutes, [0, *(row_of[id_] for id_ in order_ids)])
-
-
-def route_legs(order_ids: Sequence[str]) -> list[tuple[str | None, str | None]]:
-    """From and to, where None is the depot."""
-    return list(pairwise([None, *order_ids]))
 
 
 def legs_to_store(zone: str, instance: Instance, plans: Sequence[FrontierPlan]) -> list[Leg]:

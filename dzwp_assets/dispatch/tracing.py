@@ -6,13 +6,12 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 from numpy.typing import NDArray
 
-from dzwp_assets.dispatch.legs import route_legs
 from dzwp_assets.dispatch.rows import Rows
 from dzwp_assets.roads.network import Roads
 from dzwp_assets.roads.router import RoadsUnavailable
 from dzwp_assets.workspace.settings import Settings
 from solver import InputError
-from warehouse.route_map import route_map
+from warehouse.route_map import LegEnds, paths_along, route_legs, route_map
 from warehouse.schema import table_schemas
 from warehouse.store.revisions import Revision
 from warehouse.store.store import Store
@@ -44,7 +43,7 @@ class Tracer:
 
     def _trace(self, roads: Roads, zone: Rows) -> Rows:
         [terms] = zone.zone_waves
-        paths: dict[tuple[str | None, str | None], NDArray] = {}
+        paths: dict[LegEnds, NDArray] = {}
         depot, profile = (
             (terms.depot_lat, terms.depot_lng),
             self._settings.terms(terms.zone).profile,
@@ -54,7 +53,7 @@ class Tracer:
         try:
             for route in sorted(shown):
                 lines = roads.path([depot, *(places[id_] for id_ in route)], profile)
-                paths.update(zip(route_legs(route), lines, strict=True))
+                paths.update(zip(route_legs(route), (line[:, ::-1] for line in lines), strict=True))
         except (RoadsUnavailable, InputError) as error:
             # The km are the roads' all the same, so drivers need not wait for a picture.
             _log.warning("%s; some legs in %s are drawn as straight lines", error, terms.zone)
@@ -63,11 +62,12 @@ class Tracer:
             ["order_id", "lat", "lng"],
             orient="row",
         )
-        own = {tuple(a.order_ids) for a in zone.allocations if a.dispatched}
-        for window in (stops, *(stops.filter(pl.col("order_id").is_in(route)) for route in own)):
-            self._cells |= cells_of(route_map(*depot, window).bounds)
+        self._cells |= cells_of(route_map(*depot, stops, paths).bounds)
+        for route in shown:  # a driver's own map can reach beyond the zone's
+            own = stops.filter(pl.col("order_id").is_in(route))
+            self._cells |= cells_of(route_map(*depot, own, paths_along(paths, route)).bounds)
         legs = [
-            leg._replace(path=paths[key][:, ::-1].tolist())
+            leg._replace(path=paths[key].tolist())
             if (key := (leg.from_order, leg.to_order)) in paths
             else leg
             for leg in zone.legs

@@ -1,23 +1,38 @@
 """Where things go in the pages' SVG. A day has hundreds of drawings: too many for matplotlib."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dzwp_assets.exports.street_layers import StreetLayers, path_data
 from warehouse.route_map import Point, RouteMap
 from warehouse.trade_off import TradeOff
 
 # Both kinds of drawing are squares of this side; see drawings.html.
 _SIDE = 300
 _LEFT, _RIGHT, _TOP, _BOTTOM = 46, 292, 14, 260
+_FINENESS = 10  # a route's lines are in whole tenths
+
+
+class RouteDrawing(NamedTuple):
+    stops: list[Point]
+    approach: str  # SVG paths
+    onward: str
+    colour: int
 
 
 class MapDrawing(NamedTuple):
     depot: Point
     depot_note: str
-    routes: list[list[Point]]
+    routes: list[RouteDrawing]
     scale_km: float
     scale_length: float
+    per_km: float
+    streets: str | None  # the id of their layer
+    credit: str
 
 
 class FrontierDrawing(NamedTuple):
@@ -27,16 +42,34 @@ class FrontierDrawing(NamedTuple):
     levels: list[tuple[float, float]]  # inequities that get a grid line, each with its y
 
 
-def map_drawing(area: RouteMap, routes: Iterable[Sequence[str]]) -> MapDrawing:
+def map_drawing(
+    area: RouteMap,
+    routes: Sequence[Sequence[str]],
+    colours: Sequence[int] = (0,),
+    streets: StreetLayers | None = None,
+) -> MapDrawing:
+    """``streets`` is given if the routes were planned on roads."""
     per_km = _SIDE / area.side_km
 
-    def placed(point: Point) -> Point:
-        east, north = point[0] - area.centre[0], point[1] - area.centre[1]
-        return round(_SIDE / 2 + east * per_km, 1), round(_SIDE / 2 - north * per_km, 1)
+    def placed(points: ArrayLike) -> NDArray:
+        return _SIDE / 2 + (np.asarray(points) - area.centre) * (per_km, -per_km)
 
-    lines = [[placed(area.stops[order_id]) for order_id in route] for route in routes]
+    drawn = []
+    for route, colour in zip(routes, colours, strict=True):
+        stops = placed([area.stops[order_id] for order_id in route]).round(1).tolist()
+        approach, onward = (path_data(placed(line) * _FINENESS) for line in area.lines(route))
+        drawn.append(RouteDrawing(stops, approach, onward, colour))
     scale = _round_below(area.side_km / 4)
-    return MapDrawing(placed((0, 0)), area.depot_note, lines, scale, round(scale * per_km, 1))
+    return MapDrawing(
+        tuple(placed((0, 0)).round(1).tolist()),
+        area.depot_note,
+        drawn,
+        scale,
+        round(scale * per_km, 1),
+        per_km,
+        streets.layer_for(area) if streets else None,
+        area.road_notes(routes) if streets else "",
+    )
 
 
 def frontier_drawing(curve: TradeOff) -> FrontierDrawing:

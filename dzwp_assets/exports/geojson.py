@@ -3,20 +3,36 @@
 import json
 from collections.abc import Iterator
 
+import polars as pl
+
 from dzwp_assets.exports.period import Period, Row
 from dzwp_assets.exports.stops import ROUTE, rounded, with_stops
+from warehouse.route_map import Paths, route_legs
+from warehouse.streets import CREDIT
 
-_ROUTE_PROPERTIES = (*ROUTE, "order_ids", "load", "capacity", "km", "minutes", "max_minutes")
+_ROUTE_PROPERTIES = (
+    *ROUTE,
+    "order_ids",
+    "load",
+    "capacity",
+    "km",
+    "minutes",
+    "max_minutes",
+    "road_map",
+    "road_fault",
+)
 
 
 def geojson_files(day: Period) -> dict[str, bytes]:
     features = {"type": "FeatureCollection", "source": day.source, "features": [*_features(day)]}
+    if day.routes["road_map"].is_not_null().any():
+        features["attribution"] = CREDIT
     return {"routes.geojson": json.dumps(features, ensure_ascii=False, allow_nan=False).encode()}
 
 
 def _features(day: Period) -> Iterator[Row]:
     for route, stops in with_stops(rounded(day.routes), day.stops):
-        line = [(route["depot_lng"], route["depot_lat"]), *stops.select("lng", "lat").rows()]
+        line = _line(route, stops, day.paths[route["zone"], route["wave"]])
         yield _feature("route", "LineString", line, {key: route[key] for key in _ROUTE_PROPERTIES})
     depots = day.zone_waves.select("zone", lat="depot_lat", lng="depot_lng")
     points = {
@@ -27,6 +43,14 @@ def _features(day: Period) -> Iterator[Row]:
     for kind, table in points.items():
         for row in table.iter_rows(named=True):
             yield _feature(kind, "Point", [row.pop("lng"), row.pop("lat")], row)
+
+
+def _line(route: Row, stops: pl.DataFrame, paths: Paths) -> list:
+    """From the depot through each stop, by the roads where the leg has a path."""
+    line = [[route["depot_lng"], route["depot_lat"]]]
+    for leg, stop in zip(route_legs(route["order_ids"]), stops["lng", "lat"].rows(), strict=True):
+        line += [*(paths[leg].tolist() if leg in paths else ()), list(stop)]
+    return line
 
 
 def _feature(kind: str, shape: str, coordinates: list, properties: Row) -> Row:

@@ -7,7 +7,8 @@ from dzwp_assets.exports.pages import driver_pages
 from dzwp_assets.exports.period import Period
 from dzwp_assets.exports.sheets import spreadsheets
 from dzwp_assets.exports.stops import ROUTE, rounded, with_stops
-from warehouse.route_map import route_map
+from dzwp_assets.exports.street_layers import StreetLayers
+from warehouse.route_map import paths_along, route_map
 
 _ROUTE_COLUMNS = (*ROUTE, "stops", "load", "capacity", "km", "minutes", "max_minutes")
 
@@ -15,11 +16,14 @@ _ROUTE_COLUMNS = (*ROUTE, "stops", "load", "capacity", "km", "minutes", "max_min
 def manifest_files(day: Period, kind: str) -> dict[str, bytes]:
     """A page for each driver, and the dispatcher's tables of routes, stops and unserved orders."""
     trips = defaultdict(list)
+    streets: dict[str, StreetLayers] = defaultdict(lambda: StreetLayers(day.streets))
     for route, stops in with_stops(day.routes, day.stops):
-        area = route_map(route["depot_lat"], route["depot_lng"], stops)
-        drawing = map_drawing(area, [route["order_ids"]])
+        paths = paths_along(day.paths[route["zone"], route["wave"]], route["order_ids"])
+        area = route_map(route["depot_lat"], route["depot_lng"], stops, paths)
+        behind = streets[route["driver_id"]] if route["road_map"] else None
+        drawing = map_drawing(area, [route["order_ids"]], streets=behind)
         trips[route["driver_id"]].append((route, stops.to_dicts(), drawing))
-    drivers = {id_: {"trips": own} for id_, own in trips.items()}
+    drivers = {id_: {"trips": own, "streets": streets[id_]} for id_, own in trips.items()}
     tables = {
         "routes": rounded(
             day.routes.select(

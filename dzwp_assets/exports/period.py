@@ -1,5 +1,6 @@
 """The dispatched plans of some days, read from one publication of the warehouse."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
@@ -10,6 +11,8 @@ from duckdb import DuckDBPyConnection
 
 from dzwp_assets.exports.notices import inbox_faults, notices
 from dzwp_assets.workspace.calendar import Calendar
+from warehouse.route_map import Paths, paths_of
+from warehouse.streets import Streets
 
 Row = dict[str, Any]
 
@@ -112,12 +115,26 @@ class Period:
         return self._ask(_UNSERVED)
 
     @cached_property
+    def legs(self) -> dict[tuple[Any, ...], pl.DataFrame]:
+        """By zone and wave, the legs on roads that have a path."""
+        legs = self.table("legs").drop_nulls("path")
+        return defaultdict(legs.clear, legs.partition_by("zone", "wave", as_dict=True))
+
+    @cached_property
+    def streets(self) -> Streets:
+        return Streets(self.connection)
+
+    @cached_property
     def faults(self) -> list[str]:
         return inbox_faults(self.connection)
 
     @cached_property
     def notices(self) -> list[str]:
         return notices(self.connection, self.calendar, self.now)
+
+    @cached_property
+    def paths(self) -> dict[tuple[Any, ...], Paths]:
+        return defaultdict(dict, {key: paths_of(legs) for key, legs in self.legs.items()})
 
     def table(self, name: str) -> pl.DataFrame:
         waves = "SELECT wave FROM zone_waves WHERE day BETWEEN $first AND $last"

@@ -8,6 +8,7 @@ from dzwp_assets.exports.mileage import mileage_notes
 from dzwp_assets.exports.pages import page
 from dzwp_assets.exports.panels import panels_of
 from dzwp_assets.exports.period import MONEY, Period, Row
+from dzwp_assets.exports.street_layers import StreetLayers
 
 _HORIZON = """
 SELECT h.*, first_day, last_day FROM horizon_equity h
@@ -37,6 +38,7 @@ def report_files(day: Period) -> dict[str, bytes]:
         pl.col("dispatched").all(),
         zone_waves=pl.len(),
     )
+    streets = StreetLayers(day.streets)
     html = page(
         "report",
         day=day.first,
@@ -44,7 +46,8 @@ def report_files(day: Period) -> dict[str, bytes]:
         measure="/".join(day.zone_waves["measure"].unique().sort()),
         waves=day.zone_waves["wave"].unique(maintain_order=True).to_list(),
         zones=day.zone_waves["zone"].unique().sort().to_list(),
-        panels=panels_of(day),
+        panels=panels_of(day, streets),
+        streets=streets,
         owed=day.routes.select(pl.col(MONEY).sum()).row(0, named=True),
         drivers=day.routes["driver_id"].n_unique(),
         most_drivers=max(dispatched["routes"], default=0),

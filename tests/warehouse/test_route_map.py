@@ -1,6 +1,9 @@
+import numpy as np
 import polars as pl
 import pytest
 
+from warehouse.palette import COLOURS
+from warehouse.route_colours import route_colours
 from warehouse.route_map import route_map
 
 
@@ -26,3 +29,22 @@ def test_a_distant_depot_is_left_off_and_its_bearing_given():
 
 def test_stops_that_all_lie_at_the_depot_still_get_a_window():
     assert route_map(5, 5, stops((5.0, 5.0), (5.0, 5.0))).side_km > 0
+
+
+def test_the_window_holds_a_detour_and_a_leg_without_a_path_is_straight():
+    detour = np.array([(0.01, 0.01), (0.05, 0.01), (0.01, 0.02)])
+    area = route_map(0, 0, stops((0.01, 0.01), (0.02, 0.01)), {("0", "1"): detour})
+    assert area.bounds.west < 0.01 and area.bounds.east > 0.05
+    approach, onward = area.lines(["0", "1"])
+    assert approach.tolist() == [[0, 0], list(area.stops["0"])]
+    assert onward[1:] == pytest.approx(area.project(detour))
+    assert area.road_notes([["0", "1"]]).startswith("Some legs are drawn straight.")
+
+
+def test_neighbouring_routes_differ_in_colour():
+    """Seven to a row, so that colours in turn would give each column one."""
+    cells = [(row, column) for row in range(5) for column in range(7)]
+    area = route_map(0, 0, stops(*((row / 100, column / 100) for row, column in cells)))
+    colours = np.reshape(route_colours(area, [[id_] for id_ in area.stops]), (5, 7))
+    assert np.diff(colours, axis=0).all() and np.diff(colours, axis=1).all()
+    assert set(colours.flat) == set(range(len(COLOURS)))

@@ -1,62 +1,73 @@
 """Who drives where, and for what share of the profit, in the cheapest plan and the dispatched."""
 
-from itertools import cycle
+from collections.abc import Sequence
+from textwrap import fill
 
 import polars as pl
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from warehouse.figures.style import caption, label, new_figure
-from warehouse.palette import COLOURS, INK, MUTED
-from warehouse.route_map import RouteMap, route_map
+from warehouse.palette import COLOURS, INK, MUTED, STREET
+from warehouse.route_colours import route_colours
+from warehouse.route_map import RouteMap
 from warehouse.zone_wave import ZoneWave
 
 _MOST_NUMBERED = 24
+_CAPTION_WIDTH = 140
 
 
 def routes_figure(zone_wave: ZoneWave) -> Figure:
     """Two maps side by side, each above its drivers' adjusted profits."""
     terms, reports = zone_wave.terms, zone_wave.equity_reports
-    area = route_map(
-        terms["depot_lat"], terms["depot_lng"], zone_wave.orders.filter(status="planned")
-    )
+    area = zone_wave.area
+    both = [routes["order_ids"].to_list() for routes in (zone_wave.cheapest, zone_wave.dispatched)]
+    colours = [COLOURS[number] for number in route_colours(area, *both)]
+    streets = [area.project(line) for line in zone_wave.streets]
     figure, panels = new_figure(2, 2, size=(9, 7), sharey="row", height_ratios=(2.6, 1))
     plans = [
         ("Cheapest", zone_wave.cheapest, reports.filter(budget=0)),
         ("Dispatched", zone_wave.dispatched, reports.filter("dispatched")),
     ]
     for (name, routes, report), above, below in zip(plans, panels[:2], panels[2:], strict=True):
-        _draw_map(above, area, routes)
-        _draw_profits(below, routes["adjusted_profit"])
+        above.add_collection(LineCollection(streets, colors=STREET, linewidths=0.6, zorder=1))
+        _draw_map(above, area, routes, colours)
+        _draw_profits(below, routes["adjusted_profit"], colours)
         cost, inequity = report.select("cost", "inequity").row(0)
-        title = f"{name}: cost {cost:,.2f}, {terms['measure']} {inequity:.3f}"
+        title = f"{name}\ncost {cost:,.2f}, {terms['measure']} {inequity:.3f}"
         is_left = above is panels[0]
         label(above, title, "East of the depot (km)", "North of the depot (km)" if is_left else "")
         label(below, x="Driver (dashed: their mean)", y="Adjusted profit" if is_left else "")
     place = ". ".join(filter(None, [f"{terms['zone']}, {terms['wave']}", area.depot_note]))
-    caption(figure, f"{place}. A route ends at its driver's number.\nSource: {terms['source']}")
+    lines = [f"{place}. A route ends at its driver's number.", f"Source: {terms['source']}"]
+    if terms.get("road_map"):
+        lines.append(f"Roads: {terms['road_map']}. {area.road_notes([*both[0], *both[1]])}")
+    caption(figure, "\n".join(fill(line, _CAPTION_WIDTH) for line in lines))
     return figure
 
 
-def _draw_map(axes: Axes, area: RouteMap, routes: pl.DataFrame) -> None:
+def _draw_map(axes: Axes, area: RouteMap, routes: pl.DataFrame, colours: Sequence[str]) -> None:
     (east, north), half = area.centre, area.side_km / 2
     axes.set(xlim=(east - half, east + half), ylim=(north - half, north + half), aspect="equal")
     axes.grid(visible=False)
-    colours = cycle(COLOURS)
     for number, order_ids in enumerate(routes["order_ids"].to_list(), start=1):
         x, y = zip(*(area.stops[order_id] for order_id in order_ids), strict=True)
-        colour = next(colours)
-        axes.plot([0, x[0]], [0, y[0]], ":", color=colour, linewidth=0.9, alpha=0.7)
-        axes.plot(x, y, ".-", color=colour, linewidth=1.3, markersize=5)
+        colour, (approach, onward) = colours[number - 1], area.lines(order_ids)
+        axes.plot(*approach.T, ":", color=colour, linewidth=0.9, alpha=0.7)
+        axes.plot(*onward.T, color=colour, linewidth=1.3)
+        axes.plot(x, y, ".", color=colour, markersize=5)
         badge = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": colour}
         axes.text(x[-1], y[-1], str(number), ha="center", va="center", fontsize=7.5, bbox=badge)
     axes.plot(0, 0, "s", color=INK, markersize=7)
-    axes.annotate("Depot", (0, 0), (6, 5), textcoords="offset points", fontsize=8.5, color=INK)
+    name = axes.annotate("Depot", (0, 0), (6, 5), textcoords="offset points", fontsize=8.5)
+    name.set(color=INK, path_effects=[withStroke(linewidth=3, foreground="white")])
 
 
-def _draw_profits(axes: Axes, profits: pl.Series) -> None:
+def _draw_profits(axes: Axes, profits: pl.Series, colours: Sequence[str]) -> None:
     numbers = range(1, len(profits) + 1)
-    axes.bar(numbers, profits.to_list(), 0.7, color=COLOURS)
+    axes.bar(numbers, profits.to_list(), 0.7, color=colours)
     axes.axhline(profits.to_numpy().mean(), color=MUTED, linestyle="--", linewidth=1)
     if len(profits) <= _MOST_NUMBERED:
         axes.set_xticks(numbers)
