@@ -19,10 +19,10 @@ def route_colours(area: RouteMap, *plans: Routes) -> list[int]:
     if count <= len(COLOURS):
         return list(range(count))
     closeness = np.zeros((count, count))
-    for routes in plans:
+    for routes in filter(any, plans):
         stops = np.array([area.stops[order_id] for route in routes for order_id in route])
         owners = np.repeat(np.arange(count), [len(route) for route in routes])
-        km, near = KDTree(stops).query(stops, min(_NEIGHBOURS, len(stops)))
+        km, near = KDTree(stops).query(stops, range(1, min(_NEIGHBOURS, len(stops)) + 1))
         np.add.at(closeness, (owners[:, None], owners[near]), 1 / (km + area.side_km / 50))
     closeness += closeness.T
     np.fill_diagonal(closeness, 0)

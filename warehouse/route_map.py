@@ -50,6 +50,8 @@ class RouteMap(NamedTuple):
 
     def lines(self, order_ids: Sequence[str]) -> tuple[NDArray, NDArray]:
         """The way to the first stop, and on from there. A leg with no path is straight."""
+        if not order_ids:
+            return np.empty((0, 2)), np.empty((0, 2))
         legs = [
             self.paths.get(ends, [self.stops[end] if end else (0, 0) for end in ends])
             for ends in route_legs(order_ids, self.returns)

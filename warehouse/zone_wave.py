@@ -38,8 +38,10 @@ class ZoneWave(NamedTuple):
         depot, paths = (self.terms["depot_lat"], self.terms["depot_lng"]), None
         if self.legs is not None:
             paths = paths_of(self.legs)
+        driven = self.allocations["order_ids"].explode().unique()
+        is_driven = pl.col("order_id").is_in(driven.implode())
         returns = self.terms.get("return_to_depot", False)
-        return route_map(*depot, self.orders.filter(status="planned"), paths, returns)
+        return route_map(*depot, self.orders.filter(is_driven), paths, returns)
 
     @property
     def cheapest(self) -> pl.DataFrame:
@@ -50,6 +52,18 @@ class ZoneWave(NamedTuple):
     def dispatched(self) -> pl.DataFrame:
         """The dispatched plan's routes, by driver id."""
         return self.allocations.filter("dispatched").sort("driver_id")
+
+    @property
+    def side_by_side(self) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """Those two with the same drivers. Events can leave one of them without a route."""
+        drivers = pl.concat([self.cheapest, self.dispatched]).select("driver_id").unique()
+        before, after = (
+            drivers.join(routes, "driver_id", "left")
+            .with_columns(pl.col("order_ids").fill_null([]), pl.col(pl.Float64).fill_null(0.0))
+            .sort("driver_id")
+            for routes in (self.cheapest, self.dispatched)
+        )
+        return before, after
 
 
 def read_zone_wave(

@@ -11,6 +11,8 @@ from typer.core import TyperCommand, TyperGroup
 
 from dzwp_assets.cli.commands.check import check
 from dzwp_assets.cli.commands.download import download
+from dzwp_assets.cli.commands.erase import erase
+from dzwp_assets.cli.commands.event import event
 from dzwp_assets.cli.commands.export import export
 from dzwp_assets.cli.commands.init import init
 from dzwp_assets.cli.commands.lab import lab
@@ -45,8 +47,8 @@ class _Group(TyperGroup):
 app = typer.Typer(
     cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
 )
-_DISPATCH = run, export, where, init, preview
-for command in *_DISPATCH, solve, check, ui, lab, study, worker, download, rebuild:
+_DISPATCH = run, export, where, event, init, preview
+for command in *_DISPATCH, solve, check, ui, lab, study, worker, download, rebuild, erase:
     app.command(cls=_Command)(command)
 
 

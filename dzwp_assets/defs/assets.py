@@ -6,6 +6,7 @@ of the calendar, which takes longer with each day that passes.
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from datetime import date
 from functools import partial
 from typing import Any
 
@@ -20,6 +21,7 @@ from dzwp_assets.defs.resources import WorkspaceResource, is_unattended
 from dzwp_assets.dispatch.audit import ORDERS_ARE_ACCOUNTED_FOR, PLANS_ARE_VALID, AuditError
 from dzwp_assets.dispatch.progress import Progress
 from dzwp_assets.dispatch.run import Run
+from dzwp_assets.exports.refreshing import refresh_exports
 from dzwp_assets.workspace.calendar import Calendar, Wave
 from solver import InputError
 from solver.errors import list_faults
@@ -137,6 +139,19 @@ def warehouse(
     on_published(run)
 
 
+def exports(context: dg.AssetExecutionContext, workspace: WorkspaceResource) -> None:
+    """Manifests, pay statements, routes and the report, for each day that has changed.
+
+    Only for a platform's own orders. `dzwp export` writes those of simulated waves.
+    """
+    run, written = workspace.run(context), []
+    if run.workspace.is_live:
+        changed = run.outcome.changed if run.outcome else []
+        days = {wave.day for wave in run.waves} | {date.fromisoformat(k[:10]) for k in changed}
+        written = refresh_exports(run.workspace, days, run.clock())
+    _describe(context, run, lambda wave: {"written": wave.day in written})
+
+
 def wave_assets(calendar: Calendar) -> Sequence[dg.AssetsDefinition]:
     with warnings.catch_warnings():
         # Of backfill_policy, which is ours to watch and nothing that a dispatcher can act on.
@@ -161,6 +176,7 @@ def wave_assets(calendar: Calendar) -> Sequence[dg.AssetsDefinition]:
                 specs=specs, check_specs=[*audits, _ON_ROADS], can_subset=True, **by_wave
             )(plans),
             dg.asset(warehouse, deps=["equity_reports"], kinds={"duckdb"}, **by_wave),
+            dg.asset(exports, deps=["warehouse"], **by_wave),
         ]
 
 

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
 
 import dagster as dg
@@ -11,10 +12,13 @@ from dzwp_assets.defs.partitions import range_tags
 from dzwp_assets.defs.quiet_inbox import inputs_mark
 from dzwp_assets.defs.resources import WorkspaceResource
 from dzwp_assets.dispatch.run import Run
+from dzwp_assets.exports.refreshing import are_stale
+from dzwp_assets.sources.inbox.receiving import with_inbox
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.calendar import Wave
 from dzwp_assets.workspace.settings import Settings
 from solver import InputError
+from warehouse.store.record import Record
 
 Tick = dg.RunRequest | dg.SkipReason
 
@@ -80,7 +84,11 @@ def _inbox_changes(settings: Settings) -> dg.SensorDefinition:
             state = {"mark": mark, "since": now.timestamp(), "handled": False}
         tags = {_INPUTS_TAG: f"{mark} {state['since']:.0f}"}
         tick: Tick = dg.SkipReason("Nothing has changed.")
-        if now.timestamp() - state["since"] < opened.settings.inbox.settle_seconds:
+        is_settling = now.timestamp() - state["since"] < opened.settings.inbox.settle_seconds
+        if is_settling and "urgent" not in state and not _has_run_under_way(context):
+            # The run itself waits for the files to settle, and starts up meanwhile.
+            state["urgent"] = _has_events(opened, now)
+        if is_settling and not state.get("urgent"):
             tick = dg.SkipReason("Files may still be being written.")
         elif opened.settings.calendar != settings.calendar:
             tick = dg.SkipReason("Dagster has yet to load the new calendar, within a minute or so.")
@@ -98,6 +106,20 @@ def _inbox_changes(settings: Settings) -> dg.SensorDefinition:
         return tick
 
     return inbox_changes
+
+
+def _has_run_under_way(context: dg.SensorEvaluationContext) -> bool:
+    status = dg.DagsterRunStatus
+    unfinished = [status.QUEUED, status.NOT_STARTED, status.STARTING, status.STARTED]
+    ours = dg.RunsFilter(job_name=dispatch_job.name, statuses=unfinished)
+    return context.instance.get_runs_count(ours) > 0
+
+
+def _has_events(workspace: Workspace, now: datetime) -> bool:
+    with suppress(InputError):
+        new = with_inbox(Record.open(workspace.store), workspace, now).unsaved
+        return not new.filter(kind="event", status="accepted").is_empty()
+    return False
 
 
 def _now() -> datetime:
@@ -118,7 +140,10 @@ def _request_outdated(
     waves = calendar.waves_of_days(first, day or calendar.last_day(now))
     try:
         run = Run(workspace, waves, move_on=True, clock=lambda: now.astimezone(UTC))
-        waves = run.outdated(only_known=day is None)
+        due = run.outdated(only_known=day is None)
+        if not due and are_stale(workspace, now):
+            due = [*run.stored_waves()][-1:]
+        waves = due
     except InputError:
         # Asked for all the same: a failed run is seen sooner than a failed tick.
         waves = [wave for wave in waves if wave.starts_at > now][:1]

@@ -27,6 +27,8 @@ compute_logs:
 concurrency:
   runs:
     max_concurrent_runs: 3
+run_queue:
+  dequeue_interval_seconds: 1
 retention:
   sensor:
     purge_after_days:

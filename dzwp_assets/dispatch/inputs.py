@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 import solver
+from dzwp_assets.dispatch.events import drop_out_reason
 from dzwp_assets.dispatch.history import WaveHistory
 from dzwp_assets.dispatch.instances import given_or
 from dzwp_assets.dispatch.legs import ZoneLegs
@@ -27,6 +28,7 @@ from warehouse.schema import BASE
 from warehouse.store.fingerprints import fingerprint
 
 _TOO_LATE = "came after the wave had started"
+_OF_ROADS = ("road_map", "time_factor", "max_snap_metres", "road_fault")
 
 
 class ZoneInputs(NamedTuple):
@@ -88,7 +90,10 @@ class Gatherer:
         if is_frozen and wave.starts_at in history.revisions:
             was = dict(history.table(wave, "zone_waves").select("zone", "status").rows())
         names = {plain_name(name): name for name in (*zones, *was)}
-        orders, queues = self._orders(wave, history, names), self._queues(wave, names)
+        orders, queues = (
+            self._orders(wave, history, names),
+            self._queues(wave, names, wave.starts_at),
+        )
         may_plan = not is_frozen or wave.starts_at in self.by_name
         kept, late = set(was), Rows()
         if was:
@@ -164,12 +169,44 @@ class Gatherer:
         reason = f"its zone {order['zone']} is gone, and the nearest depot is {km:,.0f} km away"
         return zone.name, reason if km > self.settings.inbox.max_km else None
 
-    def _queues(self, wave: Wave, names: dict[str, str]) -> list[Driver]:
+    def standby(
+        self, wave: Wave, history: WaveHistory, zone: Rows, orders: list[Order], at: datetime
+    ) -> WaveInputs:
+        """For orders that have lost their driver: the rest of the queue, leaving at ``at``."""
+        [terms] = zone.zone_waves
+        taken = set(history.table(wave, "drivers").filter("selected")["driver_id"])
+        taken |= {given.driver_id for given in zone.outcomes}
+        queue = [
+            driver._replace(available_from=driver.due_at(at), called_at=at)
+            for driver in self._queues(wave, {plain_name(terms.zone): terms.zone}, at)
+            if driver.driver_id not in taken and driver.zone == terms.zone
+        ]
+        drivers, trips = {driver.driver_id for driver in queue}, defaultdict(list)
+        later = [t for t in self._trips(wave, history, 1) if self.is_frozen(t.zone_wave.starts_at)]
+        for trip in *self._trips(wave, history, -1), *(t for t in later if t.due_at <= at):
+            trips[trip.driver_id].append(trip)
+        place = Zone(terms.zone, *[(terms.depot_lat, terms.depot_lng)] * 2)
+        inputs = self._zone(wave, place, orders, queue, trips, may_plan=True)
+        # The wave's own terms hold, with whichever map there is now.
+        roads = {name: getattr(inputs.zone_wave, name) for name in _OF_ROADS}
+        inputs = inputs._replace(zone_wave=terms._replace(**roads))
+        carry_over = self.settings.carry_over
+        balances = history.balances(wave, terms.window_days, drivers) if carry_over.enabled else {}
+        later = [trip for trip in later if trip.due_at > at and trip.driver_id in drivers]
+        return WaveInputs(wave, [inputs], [], Rows(), balances, later)
+
+    def _queues(self, wave: Wave, names: dict[str, str], at: datetime) -> list[Driver]:
+        """With the reason of those who have dropped out before ``at``."""
         queues = []
         for row in self.source.sign_ups(wave).sort("signed_up_at", "driver_id").to_dicts():
             row["zone"] = names.get(plain_name(row["zone"]), row["zone"])
             queues.append(Driver(**row))
-        return queues
+        signed_up = {driver.driver_id: driver.signed_up_at for driver in queues}
+        out = (
+            self.open_orders.events.drop_outs(wave.starts_at, signed_up) if self.open_orders else {}
+        )
+        reasons = {id_: drop_out_reason(event) for id_, event in out.items() if event.at < at}
+        return [driver._replace(reason=reasons.get(driver.driver_id)) for driver in queues]
 
     def _late(
         self, wave: Wave, history: WaveHistory, orders: list[Order], queues: list[Driver]

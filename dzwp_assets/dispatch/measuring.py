@@ -5,16 +5,21 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
+import numpy as np
+
 from dzwp_assets.dispatch.inputs import WaveInputs, ZoneInputs
 from dzwp_assets.dispatch.legs import ZoneLegs
-from dzwp_assets.dispatch.rows import Driver, ZoneWave
+from dzwp_assets.dispatch.rows import Driver, Leg, Rows, ZoneWave
 from dzwp_assets.dispatch.trips import Trip, estimated_minutes, still_out
 from dzwp_assets.roads.legs import Legs
 from dzwp_assets.roads.network import Roads
 from dzwp_assets.roads.router import RoadsUnavailable
 from dzwp_assets.roads.snapping import DepotError
 from dzwp_assets.workspace.settings import Settings
+from solver.model.geometry import great_circle_km
 from solver.model.instance import MAX_ORDERS
+from solver.model.legs import driving_minutes
+from warehouse.route_map import route_legs
 
 _log = logging.getLogger("dzwp")
 
@@ -28,7 +33,32 @@ class Measurer:
     def on_roads(self, inputs: WaveInputs) -> WaveInputs:
         if not self._roads:
             return inputs
-        return replace(inputs, zones=[*map(self._zone, inputs.zones)], drive=self._drive)
+        return replace(inputs, zones=[*map(self._zone, inputs.zones)], drive=self.drive)
+
+    def missing_legs(self, zone: Rows, route: Sequence[str]) -> tuple[ZoneWave, list[Leg]]:
+        """The route's legs that are not stored. The terms say so if they had to be estimated."""
+        [terms], known = zone.zone_waves, {(leg.from_order, leg.to_order) for leg in zone.legs}
+        missing = [ends for ends in route_legs(route, terms.return_to_depot) if ends not in known]
+        places = {order.order_id: (order.lat, order.lng) for order in zone.orders}
+        stops, rows = (
+            [places[id_] for id_ in route],
+            {id_: n for n, id_ in enumerate([None, *route])},
+        )
+        try:
+            if not missing:
+                return terms, []
+            if not self._roads or (legs := self._legs(terms, stops)).refusals:
+                raise RoadsUnavailable("The map no longer has a changed route's roads")
+            km, minutes = legs.km, legs.minutes
+        except (DepotError, RoadsUnavailable) as error:
+            terms = terms._replace(road_fault=terms.road_fault or str(error))
+            points = np.array([(terms.depot_lat, terms.depot_lng), *stops])
+            km = great_circle_km(points, points) * terms.detour_factor
+            minutes = driving_minutes(km, terms.speed_kmh, terms.speed_gain)
+        cells = {ends: (rows[ends[0]], rows[ends[1]]) for ends in missing}
+        return terms, [
+            Leg(terms.zone, *e, float(km[c]), float(minutes[c])) for e, c in cells.items()
+        ]
 
     def _measure_zone(self, zone: ZoneInputs) -> ZoneInputs:
         try:
@@ -78,13 +108,13 @@ class Measurer:
     def _minutes_back(self, trips: Sequence[Trip], to: ZoneWave) -> list[float]:
         """An estimate where no road leads back, as from a stop on an earlier map."""
         minutes = [estimated_minutes(trip, to) for trip in trips]
-        if trips and to.road_map:
+        if trips and to.road_map and self._roads:
             legs = self._legs(to, [trip.last_stop for trip in trips])
             for row in legs.good[1:]:
                 minutes[row - 1] = float(legs.minutes[row, 0])
         return minutes
 
-    def _drive(self, trip: Trip, to: ZoneWave) -> float:
+    def drive(self, trip: Trip, to: ZoneWave) -> float:
         try:
             return self._minutes_back([trip], to)[0]
         except (DepotError, RoadsUnavailable) as error:

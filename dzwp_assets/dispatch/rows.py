@@ -40,6 +40,10 @@ class ZoneWave(NamedTuple):
     road_fault: str | None = None
     return_to_depot: bool = False
     one_driver_per_door: bool = False
+    max_attempts: int = 2
+    failed_pay: float = 0.5
+    cancelled_pay: float = 0.25
+    currency: str | None = None
 
 
 class Order(NamedTuple):
@@ -60,6 +64,8 @@ class Order(NamedTuple):
     skills: str | None = None
     status: str = "waiting"  # until it is planned
     reason: str | None = None
+    outcome: str | None = None
+    retry_from: datetime | None = None
 
     def postponed(self, reason: str) -> "Order":
         return self._replace(status="postponed", reason=reason)
@@ -82,6 +88,7 @@ class Driver(NamedTuple):
     reason: str | None = None  # one who has a reason before selection is passed over
     leaves_at: datetime | None = None
     ends_at: datetime | None = None
+    called_at: datetime | None = None
 
     def due_at(self, start: datetime) -> datetime:
         """When they must be able to be at the depot, in a wave with this start."""
@@ -140,6 +147,7 @@ class EquityReport(NamedTuple):
     sd: float
     cv: float
     gini: float
+    turned_out: float | None = None
 
 
 class RouteStop(NamedTuple):
@@ -166,6 +174,20 @@ class Leg(NamedTuple):
     path: list[list[float]] | None = None
 
 
+class OrderOutcome(NamedTuple):
+    zone: str
+    driver_id: str
+    place: int
+    order_id: str
+    outcome: str | None = None
+    at: datetime | None = None
+    share: float = 1.0
+
+    @property
+    def is_on_route(self) -> bool:
+        return self.outcome in (None, "delivered", "failed")
+
+
 class Rows(NamedTuple):
     """Some rows of each of a wave's tables, most often one zone's."""
 
@@ -179,6 +201,7 @@ class Rows(NamedTuple):
     equity_reports: Sequence[EquityReport] = ()
     route_stops: Sequence[RouteStop] = ()
     legs: Sequence[Leg] = ()
+    outcomes: Sequence[OrderOutcome] = ()
 
 
 _ROW_TYPES = {name: get_args(rows)[0] for name, rows in get_type_hints(Rows).items()}

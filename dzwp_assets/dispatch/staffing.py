@@ -39,7 +39,7 @@ def staff(zone: ZoneInputs, orders: Sequence[Order]) -> Staffing:
     if zone.terms.shortage == "bonus":
         queue += [driver for driver in free if driver.bonus]
     if not queue:
-        reason = "the drivers who signed up are on other routes"
+        reason = "the drivers who signed up are on other routes, or have dropped out"
         if free or not zone.queue:
             reason = "only drivers who ask a bonus signed up" if free else "no driver signed up"
         staffing.postponed |= {order.order_id: reason for order in orders}

@@ -2,11 +2,12 @@
 
 import logging
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import polars as pl
 from numpy.typing import NDArray
 
-from dzwp_assets.dispatch.rows import Rows
+from dzwp_assets.dispatch.rows import Leg, Rows
 from dzwp_assets.roads.network import Roads
 from dzwp_assets.roads.router import RoadsUnavailable
 from dzwp_assets.workspace.settings import Settings
@@ -28,6 +29,19 @@ class Tracer:
     def traced(self, zones: Sequence[Rows]) -> list[Rows]:
         """With the path of each leg of the cheapest plan and of the dispatched one."""
         return [self._trace(self._roads, z) if self._roads and z.legs else z for z in zones]
+
+    def with_paths(self, zone: Rows, legs: Sequence[Leg]) -> list[Leg]:
+        """Single legs. One that cannot be traced is drawn straight, and its map says so."""
+        [terms], traced = zone.zone_waves, list(legs)
+        places: dict[str | None, tuple[float, float]] = {None: (terms.depot_lat, terms.depot_lng)}
+        places |= {order.order_id: (order.lat, order.lng) for order in zone.orders}
+        with suppress(RoadsUnavailable, InputError):
+            for n, leg in enumerate(legs if self._roads else ()):
+                assert self._roads
+                ends = [places[leg.from_order], places[leg.to_order]]
+                [line] = self._roads.path(ends, self._settings.terms(terms.zone).profile)
+                traced[n] = leg._replace(path=line[:, ::-1].tolist())
+        return traced
 
     def new_streets(self, store: Store) -> Iterator[Revision]:
         """The cells around what was traced, written unless the store has them of this map."""

@@ -1,24 +1,21 @@
 """Which orders a wave has to deal with: its own, and those that are waiting."""
 
-from collections.abc import Collection, Sequence
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Collection
 
 import polars as pl
 
+from dzwp_assets.dispatch.events import Events
+from dzwp_assets.dispatch.fates import fates_of
 from dzwp_assets.dispatch.history import WaveHistory
 from dzwp_assets.sources.inbox.source import RecordSource
 from dzwp_assets.sources.source import ORDERS, Source
 from dzwp_assets.workspace.calendar import Wave
-from warehouse.errors import DamagedError
-from warehouse.store.bundles import Bundle, read_bundle, write_bundle
 
 _MOMENT = ORDERS["placed_at"]
 # went_out_in: a later wave that has started and has the order, when the past is planned.
 DUE = pl.Schema(
     {**ORDERS, "first_wave": pl.String(), "version": pl.String(), "went_out_in": pl.String()}
 )
-_WORTH_KEEPING = 100  # waves; reading fewer takes less time than keeping their fates
 
 
 def handed_on(source: Source, history: WaveHistory, wave: Wave) -> pl.DataFrame:
@@ -40,12 +37,13 @@ class OpenOrders:
     """
 
     def __init__(
-        self, source: RecordSource, history: WaveHistory, first: Wave, cache: Path
+        self, source: RecordSource, events: Events, fates: pl.DataFrame, first: Wave
     ) -> None:
+        self.events, self._first = events, first.starts_at
         self._scheduled = [wave.starts_at for wave in source.waves()]
-        self._first, orders = first.starts_at, source.all_orders
-        done = _stored_fates(history, history.before(first), cache)
-        self._orders = _without(orders, done).with_columns(first_wave="wave")
+        orders = source.all_orders.with_columns(first_wave="wave", retry_from=pl.lit(None, _MOMENT))
+        orders = _left_by(orders, fates.filter(pl.col("starts_at") < self._first))
+        self._orders = orders.join(events.closed, "order_id", "left", maintain_order="left")
 
     def due(self, history: WaveHistory, wave: Wave, frozen: Collection[Wave]) -> pl.DataFrame:
         """Longest waiting first. ``frozen`` are the later waves that can no longer change."""
@@ -56,9 +54,13 @@ class OpenOrders:
             pl.col("starts_at") <= wave.starts_at,
             ~pl.col("starts_at").is_in(pl.Series(list(never_run), dtype=_MOMENT).implode()),
         )
-        done = _fates(history, [w for w in earlier if w.starts_at >= self._first])
-        gone = _fates(history, list(frozen)).filter("planned").unique("order_id")
-        orders = _without(orders, done).join(
+        done = fates_of(history, [w for w in earlier if w.starts_at >= self._first])
+        gone = fates_of(history, list(frozen)).filter(status="planned").unique("order_id")
+        orders = _left_by(orders, done).filter(
+            pl.col("retry_from").fill_null(wave.starts_at) <= wave.starts_at,
+            pl.col("closed_at").fill_null(wave.starts_at) >= wave.starts_at,
+        )
+        orders = orders.join(
             gone.select("order_id", went_out_in="wave"), "order_id", "left", maintain_order="left"
         )
         is_own = pl.col("starts_at") == wave.starts_at
@@ -73,37 +75,16 @@ def _as_placed(orders: pl.DataFrame) -> pl.DataFrame:
     return orders.sort("placed_at", tie_break, nulls_last=True, maintain_order=True)
 
 
-def _without(orders: pl.DataFrame, fates: pl.DataFrame) -> pl.DataFrame:
-    """An undeliverable order gets another chance when its row changes; a planned one never."""
-    for_good = fates.filter(pl.col("planned") | pl.col("version").is_null())
+def _left_by(orders: pl.DataFrame, fates: pl.DataFrame) -> pl.DataFrame:
+    """Those that may still go out, with ``retry_from`` put off until they are back.
+
+    An undeliverable order gets another chance when its row changes; a planned one only by an event.
+    """
+    is_out = (pl.col("status") == "planned") & pl.col("retry_from").is_null()
+    given_up = fates.filter(status="undeliverable")
+    for_good = pl.concat([fates.filter(is_out), given_up.filter(pl.col("version").is_null())])
     orders = orders.join(for_good.select("order_id"), "order_id", "anti", maintain_order="left")
-    as_it_was = fates.filter(~pl.col("planned"))
-    return orders.join(as_it_was, ["order_id", "version"], "anti", maintain_order="left")
-
-
-def _fates(history: WaveHistory, waves: Sequence[Wave]) -> pl.DataFrame:
-    """The orders that these waves planned or found undeliverable."""
-    columns = {"order_id": pl.String, "version": pl.String, "status": pl.String, "wave": pl.String}
-    frames = [
-        history.table(wave, "orders").with_columns(wave=pl.lit(wave.key)).select(*columns)
-        for wave in waves
-    ]
-    fates = pl.concat([pl.DataFrame(schema=columns), *frames])
-    fates = fates.filter(pl.col("status") != "postponed")
-    return fates.select("order_id", "version", "wave", planned=pl.col("status") == "planned")
-
-
-def _stored_fates(history: WaveHistory, waves: Sequence[Wave], cache: Path) -> pl.DataFrame:
-    """The same for all of history. A revision never changes, so what is kept of it holds."""
-    files = {wave.key: history.revisions[wave.starts_at].file for wave in waves}
-    kept, fates = {}, _fates(history, [])
-    with suppress(DamagedError):
-        if bundle := read_bundle(cache):
-            kept = {key: file for key, file in bundle.notes.items() if files.get(key) == file}
-            fates = bundle.tables["fates"].filter(pl.col("wave").is_in(list(kept)))
-    new = [wave for wave in waves if wave.key not in kept]
-    fates = pl.concat([fates, _fates(history, new)])
-    if len(new) >= _WORTH_KEEPING:
-        with history.store.lock:
-            write_bundle(cache, Bundle({"fates": fates}, files))
-    return fates
+    orders = orders.join(given_up, ["order_id", "version"], "anti", maintain_order="left")
+    back = fates.drop_nulls("retry_from").group_by("order_id").agg(back=pl.max("retry_from"))
+    orders = orders.join(back, "order_id", "left", maintain_order="left")
+    return orders.with_columns(retry_from=pl.max_horizontal("retry_from", "back")).drop("back")

@@ -8,10 +8,14 @@ from functools import cache, partial
 import polars as pl
 
 from dzwp_assets.dispatch.audit import audit
+from dzwp_assets.dispatch.events import Events
+from dzwp_assets.dispatch.fates import stored_fates
+from dzwp_assets.dispatch.following import Follower, WaveDepot
 from dzwp_assets.dispatch.history import WaveHistory
 from dzwp_assets.dispatch.inputs import Gatherer, WaveInputs
 from dzwp_assets.dispatch.measuring import Measurer
 from dzwp_assets.dispatch.planning import plan_wave, select_wave
+from dzwp_assets.dispatch.route_changes import route_changes
 from dzwp_assets.dispatch.rows import Rows, as_tables
 from dzwp_assets.dispatch.searching import Found, Problem, Searcher
 from dzwp_assets.dispatch.tracing import Tracer
@@ -59,11 +63,17 @@ class Walk:
         self._calendar_on = cache(lambda day: dict(self._calendar.waves_on(day)))
         self.dropped = [revision for revision in stored if not self._belongs(revision)]
         self.history = WaveHistory(self._store, set(stored) - set(self.dropped))
-        self.waves = self._waves_to_walk(asked)
-        if self._is_live and self.waves and isinstance(source, RecordSource):
-            fates = workspace.root / "cache" / "fates.parquet"
-            open_orders = OpenOrders(source, self.history, self.waves[0], fates)
-            self._gatherer = replace(gatherer, open_orders=open_orders)
+        self.waves, self._follower = self._waves_to_walk(asked), None
+        if self._is_live and isinstance(source, RecordSource):
+            fates = stored_fates(self.history, workspace.root / "cache" / "fates.parquet")
+            events = Events(source.events)
+            self._follower = follower = Follower(events, self.history, fates)
+            with_news = {w for w in self.history.waves if follower.has_news(w.starts_at)}
+            starts = {wave.starts_at for wave in self.waves}
+            self.waves = sorted([*self.waves, *(w for w in with_news if w.starts_at not in starts)])
+            if self.waves:
+                open_orders = OpenOrders(source, events, fates, self.waves[0])
+                self._gatherer = replace(gatherer, open_orders=open_orders)
         self._measurer = Measurer(gatherer.roads, gatherer.settings)
         # Only what is dispatched is drawn.
         self.tracer = Tracer(gatherer.roads if self._scenario == BASE else None, gatherer.settings)
@@ -83,11 +93,10 @@ class Walk:
                     continue
             inputs = self._gatherer.gather(wave, self.history)
             if not self._is_current(inputs) or self._lacked_roads(inputs):
-                measured = self._measurer.on_roads(inputs)
-                search = partial(self._find_frontiers, searcher, measured, self.waves[place + 1 :])
-                zones = self.tracer.traced(plan_wave(measured, search))
-                audit(inputs, zones)
-                if self._revise(inputs, zones):
+                zones = self._plan(
+                    searcher, self.waves[place + 1 :], self._measurer.on_roads(inputs)
+                )
+                if self._revise(inputs, zones, searcher):
                     last_change = wave.starts_at
                     self.outcome.changed.append(wave.key)
                     self.outcome.refreshed += [] if is_asked else [wave.key]
@@ -119,6 +128,12 @@ class Walk:
     def _sure_waves(self) -> list[Wave]:
         return [wave for wave in self.waves if self._is_live or wave.starts_at in self._asked]
 
+    def _plan(self, searcher: Searcher, later: list[Wave], inputs: WaveInputs) -> list[Rows]:
+        search = partial(self._find_frontiers, searcher, inputs, later)
+        zones = self.tracer.traced(plan_wave(inputs, search))
+        audit(inputs, zones)
+        return zones
+
     def _belongs(self, revision: Revision) -> bool:
         """Whether a stored wave stays. A study's scenario has just the waves that it asks for."""
         assert revision.starts_at
@@ -149,6 +164,8 @@ class Walk:
         start = inputs.wave.starts_at
         if (stored := self.history.revisions.get(start)) is None:
             return False
+        if self._follower and self._follower.has_news(start):
+            return False
         if not (inputs.zones or inputs.late.orders or inputs.late.drivers):
             return True
         if self._is_live or start in self._asked:
@@ -168,7 +185,7 @@ class Walk:
         wave, solved = inputs.wave, self._solved(inputs.wave)
         unsolved = [problem for problem in problems if problem.fingerprint not in solved]
         searcher.need(unsolved)
-        if searcher.is_busy:
+        if searcher.is_busy and later:
             # Cores that this wave leaves idle go on to the next ones.
             history = self.history.with_guess(wave, self._tables(inputs, select_wave(inputs)[0]))
             foreseen = 0
@@ -205,22 +222,30 @@ class Walk:
                 tables[name] = pl.concat([kept, tables[name]])
         return {name: rows.sort("zone", maintain_order=True) for name, rows in tables.items()}
 
-    def _revise(self, inputs: WaveInputs, zones: list[Rows]) -> bool:
+    def _revise(self, inputs: WaveInputs, zones: list[Rows], searcher: Searcher) -> bool:
         """Write the wave's next revision, unless its rows are as they were."""
-        wave, tables = inputs.wave, self._tables(inputs, zones)
+        wave, tables, heard = inputs.wave, self._tables(inputs, zones), None
+        if self._follower:
+            plan = partial(self._plan, searcher, [])
+            depot = WaveDepot(wave, self.history, self._gatherer, self._measurer, self.tracer, plan)
+            tables, heard = self._follower.amended(tables, depot)
+            if any(at < self._now for at in depot.called_at):
+                self.outcome.past.append(wave.key)
         old = self.history.revisions.get(wave.starts_at)
         was = self._store.read(old) if old else {}
         is_same = bool(was) and all(tables[name].equals(was[name]) for name in tables)
         if old and old.wave == wave.key and is_same:
-            revision = replace(old, inputs=inputs.digest)
+            revision = replace(old, inputs=inputs.digest, heard=heard)
         else:
             slot = replace(
                 wave_slot(self._scenario, wave.key, wave.starts_at),
                 revision=old.revision if old else 0,
                 issued_at=self._now if self._is_live else None,
                 inputs=inputs.digest,
+                heard=heard,
             )
-            revision = self._store.write(slot, tables)
+            told = {"route_changes": route_changes(was, tables, self._now)} if self._is_live else {}
+            revision = self._store.write(slot, tables | told)
             if self._is_live and wave.starts_at <= self._now:
                 self._note_past(wave, zones, was, tables)
         self.history.add(wave, revision)
@@ -228,9 +253,9 @@ class Walk:
         return old is None or revision.file != old.file
 
     def _note_past(self, wave: Wave, zones: list[Rows], was: Tables, tables: Tables) -> None:
-        if any(zone.allocations for zone in zones):
+        if any(zone.allocations for zone in zones) and wave.key not in self.outcome.past:
             self.outcome.past.append(wave.key)
-        if not was:
+        if not was or wave.starts_at not in self._gatherer.forced:
             return
         driven = was["allocations"]
         if driven.equals(tables["allocations"].join(driven, "zone", "semi", maintain_order="left")):

@@ -7,12 +7,10 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from dzwp_assets.exports.mileage import mileage_notes
-from dzwp_assets.exports.period import Period
+from dzwp_assets.exports.period import NEEDS_SOMEONE, Period
 from dzwp_assets.exports.wording import counted
 from dzwp_assets.workspace.calendar import Calendar
 from solver import InputError
-
-_OPEN = ["waiting", "undeliverable", "rejected"]
 
 
 def choose_period(
@@ -49,7 +47,8 @@ def summary(period: Period) -> Iterator[str]:
     routes = period.routes
     yield (
         f"{period.name.replace('_', ' to ')}: {counted(len(routes), 'route')}, "
-        f"{counted(routes['driver_id'].n_unique(), 'driver')}, {routes['total'].sum():,.2f} owed."
+        f"{counted(routes['driver_id'].n_unique(), 'driver')}, {routes['total'].sum():,.2f}"
+        f"{f' {period.currency}' if period.currency else ''} owed."
     )
     yield f"Source: {period.source}"
     yield from mileage_notes(period.zone_waves).lines
@@ -57,8 +56,8 @@ def summary(period: Period) -> Iterator[str]:
         yield f"No waves are stored for {missing:,} of these days."
     if held := len(period.zone_waves.filter(status="held")):
         yield f"Held with no plan, as past a limit or off the map: {counted(held, 'zone-wave')}."
-    if left := len(period.unserved.filter(pl.col("outcome").is_in(_OPEN))):
-        yield f"Waiting, undeliverable or rejected: {counted(left, 'order')}."
+    if left := len(period.unserved.filter(pl.col("outcome").is_in(NEEDS_SOMEONE))):
+        yield f"Waiting, failed, undeliverable or rejected: {counted(left, 'order')}."
     if period.faults:
         yield f"Left out of the inbox: {counted(len(period.faults), 'fault')}, in the report."
     yield from period.notices

@@ -56,7 +56,7 @@ def map_drawing(
 
     drawn = []
     for route, colour in zip(routes, colours, strict=True):
-        stops = placed([area.stops[order_id] for order_id in route]).round(1).tolist()
+        stops = [placed(area.stops[order_id]).round(1).tolist() for order_id in route]
         approach, onward = (path_data(placed(line) * _FINENESS) for line in area.lines(route))
         drawn.append(RouteDrawing(stops, approach, onward, colour))
     scale = _round_below(area.side_km / 4)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from dzwp_assets.exports.period import Period, Row
-from dzwp_assets.exports.stops import ROUTE, rounded, with_stops
+from dzwp_assets.exports.stops import ROUTE, on_the_clock, rounded, with_stops
 from warehouse.route_map import Paths, route_legs
 from warehouse.streets import CREDIT
 
@@ -37,8 +37,8 @@ def _features(day: Period) -> Iterator[Row]:
     depots = day.zone_waves.select("zone", lat="depot_lat", lng="depot_lng")
     points = {
         "depot": depots.unique(maintain_order=True),
-        "stop": rounded(day.stops),
-        "unserved": day.unserved,
+        "stop": on_the_clock(rounded(day.stops), day.calendar.tzinfo),
+        "unserved": day.unserved.drop_nulls(["lat", "lng"]),
     }
     for kind, table in points.items():
         for row in table.iter_rows(named=True):

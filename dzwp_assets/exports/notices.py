@@ -31,6 +31,8 @@ AND key IN (SELECT key FROM record WHERE received_at > ? AND kind = 'order')
 GROUP BY id HAVING count(*) > 1
 """
 _TOO_LATE = "FROM order_states WHERE order_id IN ? AND changed_too_late ORDER BY wave, order_id"
+_HAS_EVENTS = "FROM record WHERE kind = 'event' AND received_at > ? LIMIT 1"
+_STRAY = """FROM events WHERE problem IS NOT NULL AND received_at > ? ORDER BY "at", file, row"""
 _NEWS = timedelta(days=3)
 _MOST_LINES = 10
 
@@ -41,7 +43,11 @@ def inbox_faults(connection: DuckDBPyConnection) -> list[str]:
 
 
 def notices(connection: DuckDBPyConnection, calendar: Calendar, now: datetime) -> list[str]:
-    return [*_never_run(connection, calendar, now), *_too_late(connection, now)]
+    return [
+        *_never_run(connection, calendar, now),
+        *_too_late(connection, now),
+        *_stray(connection, now),
+    ]
 
 
 def _never_run(connection: DuckDBPyConnection, calendar: Calendar, now: datetime) -> Iterator[str]:
@@ -64,3 +70,19 @@ def _too_late(connection: DuckDBPyConnection, now: datetime) -> Iterator[str]:
         )
     if more := len(orders[_MOST_LINES:]):
         yield f"Changed too late: {counted(more, 'more order')}; see the view order_states."
+
+
+def _stray(connection: DuckDBPyConnection, now: datetime) -> Iterator[str]:
+    if not connection.sql(_HAS_EVENTS, params=[now - _NEWS]).fetchall():
+        return
+    events = connection.sql(_STRAY, params=[now - _NEWS]).pl().to_dicts()
+    for event in events[:_MOST_LINES]:
+        who = (
+            f"order {event['order_id']!r}"
+            if event["order_id"]
+            else f"driver {event['driver_id']!r}"
+        )
+        where = f"{event['file']}, row {event['row']}"
+        yield f"Event {event['event']} of {who} ({where}): {event['problem']}."
+    if more := len(events[_MOST_LINES:]):
+        yield f"And {counted(more, 'more event')} with a problem; see the view events."

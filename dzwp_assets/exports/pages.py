@@ -1,10 +1,12 @@
 """HTML pages that need no other file, no script and no network."""
 
+import re
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, datetime, timedelta
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
+from jinja2.runtime import Context
 
 from dzwp_assets.exports.mileage import km_basis
 from dzwp_assets.exports.names import file_stems
@@ -13,6 +15,7 @@ from warehouse import palette
 
 # Only a page that has this is ever deleted.
 MARK = '<meta name="generator" content="dzwp export">'
+_LONGEST_NUMBER = 16  # E.164, with its plus
 
 
 def page(template: str, **values: Any) -> bytes:
@@ -31,6 +34,25 @@ def driver_pages(
 
 def _shown(value: Any, style: str = ",.2f") -> str:
     return "—" if value is None else format(value, style)
+
+
+@pass_context
+def _money(page: Context, amount: Any) -> str:
+    return f"{amount:,.2f}" + (f"\u00a0{page['currency']}" if page["currency"] else "")
+
+
+@pass_context
+def _local(page: Context, moment: datetime, day: date | None = None) -> str:
+    """To the nearest minute, with its date unless that is ``day``."""
+    local = (moment + timedelta(seconds=30)).astimezone(page["timezone"])
+    return f"{local:%H:%M}" if local.date() == day else f"{local:%Y-%m-%d %H:%M}"
+
+
+def _dialled(phone: str) -> str:
+    """The first number in the text, for a tel: link. The (0) of +49 (0)30 is not dialled."""
+    number = re.search(r"\+?\d[\d\s().\-/]{3,}", phone.replace("(0)", "").lstrip("("), re.ASCII)
+    digits = re.sub(r"[^+\d]", "", number[0]) if number else ""
+    return digits if len(digits) <= _LONGEST_NUMBER else ""
 
 
 def _plain(value: float) -> str:
@@ -55,6 +77,13 @@ _TEMPLATES = Environment(
     auto_reload=False,
 )
 _TEMPLATES.filters.update(
-    shown=_shown, plain=_plain, counted=counted, clock=_clock, long_date=_long_date
+    shown=_shown,
+    plain=_plain,
+    counted=counted,
+    clock=_clock,
+    long_date=_long_date,
+    money=_money,
+    local=_local,
+    dialled=_dialled,
 )
 _TEMPLATES.globals.update(mark=MARK, palette=palette, km_basis=km_basis)

@@ -2,6 +2,8 @@
 
 import math
 
+import polars as pl
+
 from dzwp_assets.exports.drawings import frontier_drawing, map_drawing
 from dzwp_assets.exports.period import Period, Row
 from dzwp_assets.exports.stops import ROUTE
@@ -13,14 +15,17 @@ from warehouse.zone_wave import ZoneWave
 
 def panels_of(day: Period, streets: StreetLayers) -> dict[tuple[str, str], Row]:
     """By zone and wave: the ``zone_waves`` row, its counts, and its ``plan`` if it has one."""
-    standings = day.routes.select(*ROUTE, "capacity", "max_minutes", "total").join(
-        day.table("balances").select(*ROUTE, "balance"), ROUTE
+    standings = day.table("drivers").select(
+        *ROUTE, "capacity", "max_minutes", "reason", "called_at"
     )
+    for more in day.routes.select(*ROUTE, "total"), day.table("balances").select(*ROUTE, "balance"):
+        standings = standings.join(more, ROUTE, "left")
+    standings_of = standings.partition_by("zone", "wave", as_dict=True)
     tables = (
         day.orders,
         day.table("frontiers").drop("routes"),
         day.table("equity_reports"),
-        day.table("allocations").join(standings, ROUTE),
+        day.table("allocations"),
     )
     parts = [table.partition_by("zone", "wave", as_dict=True) for table in tables]
     panels = {}
@@ -31,20 +36,33 @@ def panels_of(day: Period, streets: StreetLayers) -> dict[tuple[str, str], Row]:
         sent = len(zone_wave.orders.filter(status="planned"))
         panels[key] = terms | {
             "anchor": f"zw{number}",
+            "opens": False,
             "sent": sent,
-            "left": len(zone_wave.orders) - sent,
-            "plan": _plan(zone_wave, streets) if terms["status"] == "planned" else None,
+            "left": len(zone_wave.orders.filter(pl.col("status") != "cancelled")) - sent,
+            "plan": _plan(zone_wave, standings_of[key], streets)
+            if terms["status"] == "planned"
+            else None,
         }
+    _typical(list(panels.values()))["opens"] = True
     return panels
 
 
-def _plan(zone_wave: ZoneWave, streets: StreetLayers) -> Row:
+def _typical(panels: list[Row]) -> Row:
+    """The one whose improvement is the median, of those that have any."""
+    gains = ((p["plan"]["dispatched"]["improvement"], n) for n, p in enumerate(panels) if p["plan"])
+    ranked = sorted((gain or 0.0, n) for gain, n in gains)
+    ranked = [pair for pair in ranked if pair[0]] or ranked or [(0.0, 0)]
+    return panels[ranked[(len(ranked) - 1) // 2][1]]
+
+
+def _plan(zone_wave: ZoneWave, standings: pl.DataFrame, streets: StreetLayers) -> Row:
     terms, reports = zone_wave.terms, zone_wave.equity_reports
-    cheapest, dispatched = zone_wave.cheapest, zone_wave.dispatched
+    cheapest, dispatched = zone_wave.side_by_side
     area, behind = zone_wave.area, streets if terms["road_map"] else None
     before, after = (routes["order_ids"].to_list() for routes in (cheapest, dispatched))
     colours = route_colours(area, before, after)
     drivers = dispatched.with_columns(cheapest_profit=cheapest["adjusted_profit"])
+    drivers = drivers.join(standings, "driver_id", "left", maintain_order="left")
     top = max([*drivers["cheapest_profit"], *drivers["adjusted_profit"]]) or 1.0
     return {
         "cheapest": reports.filter(budget=0).row(0, named=True),

@@ -16,29 +16,38 @@ from warehouse.streets import Streets
 
 Row = dict[str, Any]
 
+NEEDS_SOMEONE = ("rejected", "undeliverable", "failed", "waiting")  # outcomes, gravest first
 MONEY = ("delivery_pay", "bonus_pay", "mileage", "total")
 
-# Rounding to 8 places first keeps a float such as 2.67499999… from losing its half cent.
 _ROUTES = """
+WITH money AS (
+    SELECT scenario, zone, wave, driver_id,
+        delivery_pay: coalesce(sum(amount) FILTER (item NOT IN ('bonus', 'mileage')), 0),
+        bonus_pay: coalesce(sum(amount) FILTER (item = 'bonus'), 0),
+        mileage: sum(amount) FILTER (item = 'mileage'),
+        basis: if(count(DISTINCT basis) = 1, min(basis), 'both')
+    FROM pay_lines WHERE scenario = 'base' AND day BETWEEN $first AND $last GROUP BY ALL
+)
 SELECT
     day, wave, zone, driver_id, started: r.starts_at <= $now, stops: len(order_ids), order_ids,
     load, capacity, km, minutes, max_minutes, bonus, cost_per_km,
-    delivery_pay: round((pay - r.bonus_pay)::DECIMAL(30, 8), 2),
-    bonus_pay: round(r.bonus_pay::DECIMAL(30, 8), 2),
-    mileage: round(r.mileage::DECIMAL(30, 8), 2),
-    depot_lat, depot_lng, source, road_map, road_fault, return_to_depot, leaves_at, ends_at
+    m.delivery_pay, m.bonus_pay, m.mileage, basis, currency, pay_rate, max_weight,
+    depot_lat, depot_lng, source, road_map, road_fault, return_to_depot, leaves_at, ends_at,
+    called_at
 FROM dispatched_routes r
 JOIN zone_waves USING (scenario, zone, wave, day)
 JOIN drivers USING (scenario, zone, wave, driver_id)
-WHERE scenario = 'base' AND day BETWEEN $first AND $last
+JOIN money m USING (scenario, zone, wave, driver_id)
 ORDER BY r.starts_at, zone, driver_id
 """
 
 _STOPS = """
 SELECT
     wave, zone, driver_id, stop: stop::BIGINT, order_id, s.lat, s.lng, size, leg_km, km,
-    arrival_minutes, service_minutes, first_wave, begins_at, earliest, latest, weight, skills
+    arrival_minutes, service_minutes, first_wave, begins_at, earliest, latest, weight, skills,
+    x.outcome
 FROM route_stops s
+LEFT JOIN outcomes x USING (scenario, zone, wave, driver_id, order_id)
 JOIN orders USING (scenario, zone, wave, order_id)
 JOIN (SELECT scenario, zone, wave, day, starts_at FROM zone_waves) USING (scenario, zone, wave)
 WHERE scenario = 'base' AND day BETWEEN $first AND $last
@@ -49,7 +58,8 @@ ORDER BY starts_at, zone, driver_id, stop
 _UNSERVED = """
 WITH missed AS (
     SELECT o.*, starts_at FROM orders o JOIN zone_waves USING (scenario, zone, wave)
-    WHERE scenario = 'base' AND day BETWEEN $first AND $last AND o.status != 'planned'
+    WHERE scenario = 'base' AND day BETWEEN $first AND $last 
+    AND (o.status != 'planned' OR outcome = 'failed')
     QUALIFY row_number() OVER (PARTITION BY order_id ORDER BY starts_at DESC) = 1
 )
 SELECT
@@ -57,12 +67,13 @@ SELECT
     order_id,
     first_wave: coalesce(m.first_wave, s.wave),
     wave: coalesce(m.wave, s.wave),
-    outcome: if(state = 'planned', 'sent later', state),
-    sent_in: if(state = 'planned', s.wave, NULL),
-    reason: if(state = 'planned', m.reason, s.reason),
+    outcome: if(is_sent, 'sent later', state),
+    sent_in: if(is_sent, s.wave, NULL),
+    reason: if(is_sent, m.reason, coalesce(s.reason, m.reason)),
     m.size, m.lat, m.lng
-FROM order_states s LEFT JOIN missed m USING (order_id)
-WHERE m.wave IS NOT NULL OR state IN ('rejected', 'waiting')
+FROM (SELECT *, is_sent: driver_id IS NOT NULL AND state != 'failed' FROM order_states) s
+LEFT JOIN missed m USING (order_id)
+WHERE m.wave IS NOT NULL OR state IN ('rejected', 'waiting', 'cancelled')
     AND coalesce(s.wave[:10]::DATE BETWEEN $first AND $last, true)
 ORDER BY m.starts_at, 1, order_id
 """
@@ -87,6 +98,17 @@ class Period:
         return " / ".join(sorted(set(self.zone_waves["source"]) - {""}))
 
     @property
+    def currency(self) -> str | None:
+        """The last that was set: a workspace has one, though it may come to spell it anew."""
+        return next(reversed(self.zone_waves["currency"].drop_nulls().to_list()), None)
+
+    @property
+    def heading(self) -> Row:
+        """What every page shows, or formats its figures by."""
+        made = {"made_at": self.now, "timezone": self.calendar.tzinfo}
+        return {"source": self.source, "currency": self.currency, **made}
+
+    @property
     def days(self) -> list[date]:
         """Those that have waves in the warehouse."""
         return self.zone_waves["day"].unique().sort().to_list()
@@ -101,7 +123,7 @@ class Period:
 
     @cached_property
     def routes(self) -> pl.DataFrame:
-        """One row is a dispatched route. Each part of its pay is rounded here, and nowhere else."""
+        """One row is a dispatched route. Its money is summed from ``pay_lines``."""
         routes = self._ask(_ROUTES, now=self.now)
         return routes.with_columns(total=pl.sum_horizontal(MONEY[:-1]))
 

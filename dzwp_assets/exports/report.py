@@ -4,10 +4,11 @@ from collections import Counter
 
 import polars as pl
 
+import solver
 from dzwp_assets.exports.mileage import mileage_notes
 from dzwp_assets.exports.pages import page
 from dzwp_assets.exports.panels import panels_of
-from dzwp_assets.exports.period import MONEY, Period, Row
+from dzwp_assets.exports.period import MONEY, NEEDS_SOMEONE, Period, Row
 from dzwp_assets.exports.street_layers import StreetLayers
 
 _HORIZON = """
@@ -19,7 +20,7 @@ WHERE scenario = 'base'
 _BALANCES = """
 FROM driver_totals WHERE scenario = 'base' AND driver_id IN ? ORDER BY balance, driver_id
 """
-_GRAVEST_FIRST = ("rejected", "undeliverable", "waiting", "sent later", "withdrawn", "cancelled")
+_GRAVEST_FIRST = (*NEEDS_SOMEONE, "sent later", "delivered", "withdrawn", "cancelled")
 
 
 def report_files(day: Period) -> dict[str, bytes]:
@@ -27,10 +28,14 @@ def report_files(day: Period) -> dict[str, bytes]:
     dispatched = choices.filter("dispatched").join(
         day.routes.group_by("zone", "wave").agg(pl.col("stops").sum(), routes=pl.len()),
         ["zone", "wave"],
+        "left",
     )
     sums = (
         pl.col("stops", "routes", "cheapest_cost", "extra_cost").sum(),
         pl.col("cost_increase", "cheapest_inequity", "inequity", "improvement").mean(),
+        pl.col("as_planned").mean(),
+        pl.col("turned_out").fill_null(pl.col("as_planned")).mean(),
+        pl.col("turned_out").count().alias("with_events"),
     )
     budgets = choices.group_by("budget").agg(
         pl.col("extra_cost").sum(),
@@ -39,18 +44,21 @@ def report_files(day: Period) -> dict[str, bytes]:
         zone_waves=pl.len(),
     )
     streets = StreetLayers(day.streets)
+    panels = panels_of(day, streets)
     html = page(
         "report",
         day=day.first,
-        source=day.source,
+        **day.heading,
         measure="/".join(day.zone_waves["measure"].unique().sort()),
         waves=day.zone_waves["wave"].unique(maintain_order=True).to_list(),
         zones=day.zone_waves["zone"].unique().sort().to_list(),
-        panels=panels_of(day, streets),
+        panels=panels,
         streets=streets,
         owed=day.routes.select(pl.col(MONEY).sum()).row(0, named=True),
         drivers=day.routes["driver_id"].n_unique(),
-        most_drivers=max(dispatched["routes"], default=0),
+        most_drivers=max(
+            (len(p["plan"]["drivers"]) for p in panels.values() if p["plan"]), default=0
+        ),
         not_started=len(day.routes.filter(~pl.col("started"))),
         overall=dispatched.select(sums).row(0, named=True),
         by_zone=dispatched.group_by("zone").agg(sums).sort("zone").to_dicts(),
@@ -58,6 +66,8 @@ def report_files(day: Period) -> dict[str, bytes]:
         by_budget=budgets.filter(zone_waves=len(dispatched)).sort("budget").to_dicts(),
         missed=Counter(day.unserved["outcome"]),
         unserved=_unserved(day),
+        needs_someone=NEEDS_SOMEONE,
+        changes=_last_changes(day),
         faults=day.faults,
         notices=day.notices,
         mileage=mileage_notes(day.zone_waves),
@@ -68,13 +78,26 @@ def report_files(day: Period) -> dict[str, bytes]:
 
 def _choices(day: Period) -> pl.DataFrame:
     """``equity_reports``, each row beside its zone-wave's cheapest plan."""
-    reports = day.table("equity_reports")
+    reports = day.table("equity_reports").join(
+        day.zone_waves["zone", "wave", "measure"], ["zone", "wave"]
+    )
+    by_measure = (pl.when(measure=name).then(name) for name in solver.MEASURES)
+    reports = reports.with_columns(as_planned=pl.coalesce(by_measure))
     cheapest = reports.filter(budget=0).select(
         "zone", "wave", cheapest_cost="cost", cheapest_inequity="inequity"
     )
     return reports.join(cheapest, ["zone", "wave"]).with_columns(
         extra_cost=pl.col("cost") - pl.col("cheapest_cost")
     )
+
+
+def _last_changes(day: Period) -> list[Row]:
+    """Each wave's latest revision, if it has had more than one. The newest comes first."""
+    revision = pl.col("revision")
+    last = day.table("route_changes").filter(revision > 1, revision == revision.max().over("wave"))
+    by_wave = last.sort("change", "driver_id").group_by("wave", "revision", "issued_at")
+    waves = by_wave.agg(drivers=pl.struct("driver_id", "change"))
+    return waves.sort("issued_at", "wave", descending=[True, False]).to_dicts()
 
 
 def _unserved(day: Period) -> list[Row]:

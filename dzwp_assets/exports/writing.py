@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
-from filelock import FileLock
+from filelock import BaseFileLock, FileLock
 
 from dzwp_assets.dispatch.progress import Progress
 from dzwp_assets.exports.geojson import geojson_files
@@ -17,6 +17,8 @@ from dzwp_assets.exports.wording import counted
 from solver import InputError
 from warehouse.store.files import replacing
 
+PARTS = ("manifests", "report", "routes", "pay")
+
 
 def export(
     period: Period, out: Path, parts: Collection[str], kind: str, progress: Progress
@@ -27,20 +29,34 @@ def export(
     except (FileExistsError, NotADirectoryError):
         raise InputError(f"{out} is not a folder") from None
     advance, lines = progress("Writing", len(period.days) + 1), []
-    with FileLock(out / ".export.lock"):
+    with export_lock(out):
         for when in period.days:
             day = replace(period, first=when, last=when)
+            if "manifests" in parts:  # first, as drivers may be waiting
+                lines += _put(out / day.name, manifest_files(day, kind), pages="manifests")
             if "report" in parts:
                 lines += _put(out / day.name, report_files(day))
             if "routes" in parts:
                 lines += _put(out / day.name, geojson_files(day))
-            if "manifests" in parts:
-                lines += _put(out / day.name, manifest_files(day, kind), pages="manifests")
             advance()
         if "pay" in parts:
             lines += _put(out / period.name, pay_files(period, kind), pages="pay")
         advance()
     return lines
+
+
+def export_lock(out: Path) -> BaseFileLock:
+    return FileLock(out / ".export.lock", is_singleton=True)
+
+
+def remove_day(folder: Path) -> None:
+    """What was exported for a day that has no waves any more."""
+    for pages in "manifests", "pay":
+        _drop_outdated(folder / pages, set())
+        for table in *folder.glob(f"{pages}.xlsx"), *folder.glob(f"{pages}-*.*"):
+            table.unlink()
+    for name in "report.html", "routes.geojson":
+        (folder / name).unlink(missing_ok=True)
 
 
 def _put(folder: Path, files: dict[str, bytes], pages: str | None = None) -> list[str]:

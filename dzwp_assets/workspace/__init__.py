@@ -34,6 +34,10 @@ class Workspace:
         return self.root / "inbox"
 
     @property
+    def exports(self) -> Path:
+        return self.root / "exports"
+
+    @property
     def notebooks(self) -> Path:
         return self.root / "notebooks"
 

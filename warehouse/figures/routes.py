@@ -23,13 +23,14 @@ def routes_figure(zone_wave: ZoneWave) -> Figure:
     """Two maps side by side, each above its drivers' adjusted profits."""
     terms, reports = zone_wave.terms, zone_wave.equity_reports
     area = zone_wave.area
-    both = [routes["order_ids"].to_list() for routes in (zone_wave.cheapest, zone_wave.dispatched)]
+    cheapest, dispatched = zone_wave.side_by_side
+    both = [routes["order_ids"].to_list() for routes in (cheapest, dispatched)]
     colours = [COLOURS[number] for number in route_colours(area, *both)]
     streets = [area.project(line) for line in zone_wave.streets]
     figure, panels = new_figure(2, 2, size=(9, 7), sharey="row", height_ratios=(2.6, 1))
     plans = [
-        ("Cheapest", zone_wave.cheapest, reports.filter(budget=0)),
-        ("Dispatched", zone_wave.dispatched, reports.filter("dispatched")),
+        ("Cheapest", cheapest, reports.filter(budget=0)),
+        ("Dispatched", dispatched, reports.filter("dispatched")),
     ]
     for (name, routes, report), above, below in zip(plans, panels[:2], panels[2:], strict=True):
         above.add_collection(LineCollection(streets, colors=STREET, linewidths=0.6, zorder=1))
@@ -53,6 +54,8 @@ def _draw_map(axes: Axes, area: RouteMap, routes: pl.DataFrame, colours: Sequenc
     axes.set(xlim=(east - half, east + half), ylim=(north - half, north + half), aspect="equal")
     axes.grid(visible=False)
     for number, order_ids in enumerate(routes["order_ids"].to_list(), start=1):
+        if not order_ids:
+            continue
         x, y = zip(*(area.stops[order_id] for order_id in order_ids), strict=True)
         colour, (approach, onward) = colours[number - 1], area.lines(order_ids)
         axes.plot(*approach.T, ":", color=colour, linewidth=0.9, alpha=0.7)

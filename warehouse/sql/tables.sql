@@ -255,6 +255,7 @@ CREATE TABLE inbox_files (
     starts_at TIMESTAMPTZ, -- The start of the first wave that it has rows for
     counts STRUCT(what VARCHAR, number BIGINT)[] NOT NULL, -- What it holds, and what was left out
     faults VARCHAR[] NOT NULL, -- Why it cannot be read, or why rows of it are rejected
+    has_details BOOLEAN, -- Whether it holds customers' details
     notes VARCHAR[] NOT NULL, -- What of it was not used, and what was assumed or converted
     units STRUCT(quantity VARCHAR, unit VARCHAR)[] NOT NULL -- The units that it states; other files must agree
 ); -- One row is a file that lay in the inbox when that was last read

@@ -53,6 +53,6 @@ def export(
     with reading(opened.store.database) as connection:
         period = choosing.choose_period(connection, opened.settings.calendar, start, end, now)
         with progress_bars("Reading the warehouse") as progress:
-            folder = out or opened.root / "exports"
+            folder = out or opened.exports
             written = writing.export(period, folder, only or list(Part), kind, progress)
         typer.echo("\n".join([*choosing.summary(period), *(f"  {line}" for line in written)]))

@@ -1,5 +1,6 @@
 """`dzwp preview`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +11,7 @@ from dzwp_assets.cli.commands import options
 
 def preview(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Tables of orders or sign-ups.")
+        list[Path], typer.Argument(metavar="FILE...", help="Tables of orders, sign-ups or events.")
     ],
     workspace: options.WorkspaceOption = None,
     rows: Annotated[int, typer.Option(min=0, metavar="N", help="How many rows to show.")] = 5,
@@ -28,8 +29,8 @@ def preview(
     """Show how tables would be read, and plan nothing. Exits 2 if one has a fault."""
     from dzwp_assets.cli.flags import inbox_settings, time_zone
     from dzwp_assets.cli.terminal.previews import print_previews
-    from dzwp_assets.sources.inbox.rules import NO_RULES, Rules
-    from dzwp_assets.sources.source import Zone
+    from dzwp_assets.sources.inbox.letterbox import rules_of
+    from dzwp_assets.sources.inbox.rules import NO_RULES
     from dzwp_assets.workspace import Workspace
     from warehouse.location import SETTINGS_FILE, find_workspace
 
@@ -47,14 +48,8 @@ def preview(
     base, reader = NO_RULES, "`dzwp solve`"
     exists = workspace is not None or (find_workspace() / SETTINGS_FILE).is_file()
     if exists and (opened := Workspace.open(workspace)).is_live:
-        settings, reader = opened.settings, f"the inbox of {opened.root}"
-        zones = tuple(
-            Zone(name, zone.depot, zone.centre or zone.depot)
-            for name, zone in settings.zones.items()
-            if zone.depot
-        )
-        base = Rules(settings.inbox, settings.calendar.tzinfo, zones, settings.calendar)
+        base, reader = rules_of(opened.settings), f"the inbox of {opened.root}"
     clock = time_zone(timezone) if timezone else base.timezone
-    rules = Rules(inbox_settings(flags, base.settings), clock, base.zones, base.calendar)
+    rules = replace(base, settings=inbox_settings(flags, base.settings), timezone=clock)
     if not print_previews(files, rules, rows, reader):
         raise typer.Exit(2)

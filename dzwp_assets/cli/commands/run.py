@@ -52,6 +52,7 @@ def run(
 
     from dzwp_assets.cli.terminal.bars import progress_bars
 
+    began = datetime.now(UTC)
     with progress_bars("Reading the source") as progress:
         from dzwp_assets.cli.new_workspace import open_or_create
         from dzwp_assets.defs.launch import dispatch
@@ -64,7 +65,7 @@ def run(
     from dzwp_assets.cli.terminal.report import print_report
     from solver.errors import InputError, list_faults
 
-    if faults := print_report(done):
+    if faults := print_report(done, began):
         raise InputError(list_faults("left out, while the rest went ahead", faults))
 
 

@@ -1,10 +1,12 @@
 """The equity report that `dzwp run` prints, read back from the warehouse."""
 
 from collections.abc import Iterator, Sequence
+from datetime import datetime
 from functools import partial
 
 import polars as pl
 
+from dzwp_assets.cli.terminal.changes import changed_routes
 from dzwp_assets.cli.terminal.tables import print_table, stdout
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.dispatch.walk import Outcome
@@ -29,17 +31,17 @@ _REPORTS = f"""
 _UNSERVED = f"""
     WITH left_out AS (
         SELECT order_id, zone, reason: arg_min(reason, wave) FROM orders
-        WHERE {_IN_RUN} AND status != 'planned' GROUP BY order_id, zone
+        WHERE {_IN_RUN} AND reason IS NOT NULL GROUP BY order_id, zone
     )
     SELECT
         l.zone,
         now: if(state = 'planned', 'goes out in ' || s.wave, state),
-        why: if(state = 'planned', l.reason, s.reason),
+        why: if(state = 'planned', l.reason, coalesce(s.reason, l.reason)),
         ids: list(order_id ORDER BY order_id)
     FROM left_out l JOIN (FROM order_states WHERE order_id IN $ids) s USING (order_id)
     GROUP BY ALL ORDER BY ALL
 """
-_LEFT_OUT = f"SELECT DISTINCT order_id FROM orders WHERE {_IN_RUN} AND status != 'planned'"
+_LEFT_OUT = f"SELECT DISTINCT order_id FROM orders WHERE {_IN_RUN} AND reason IS NOT NULL"
 _PASSED_OVER = f"""
     SELECT zone, wave, driver: driver_id, why: reason FROM drivers
     WHERE {_IN_RUN} AND reason LIKE 'still out%' ORDER BY wave, zone, driver_id
@@ -52,7 +54,7 @@ _HORIZON = (
 )
 
 
-def print_report(run: Run) -> list[str]:
+def print_report(run: Run, began: datetime) -> list[str]:
     """Gives back what has to be mended: bad rows and files, and zone-waves past a limit."""
     console = stdout()
     say = partial(console.print, soft_wrap=True)
@@ -75,7 +77,7 @@ def print_report(run: Run) -> list[str]:
             print_table(console, title, _plans(reports))
             print_table(console, "Inequity removed, by cost budget", _improvements(reports))
         if ids := ask(_LEFT_OUT)["order_id"].to_list():
-            say("\nOrders not sent out in their wave", style="bold")
+            say("\nOrders not served in their wave", style="bold")
             for zone, now, why, own in ask(_UNSERVED, ids=ids).iter_rows():
                 say(f"  {zone}, {now}: {why} ({_some(own)})")
         if len(out := ask(_PASSED_OVER)):
@@ -91,7 +93,13 @@ def print_report(run: Run) -> list[str]:
                 f"({counted(drivers, 'driver')}, {waves:.1f} waves each)."
             )
         calendar = workspace.settings.calendar
-        warnings = notices(connection, calendar, run.clock()) if workspace.is_live else []
+        warnings = []
+        if workspace.is_live:
+            warnings = [
+                *changed_routes(connection, began),
+                *notices(connection, calendar, run.clock()),
+            ]
+            warnings.append(f"Exports: {workspace.exports}")
         for line in *_closing_lines(outcome), *warnings, f"Warehouse: {workspace.store.database}":
             say(line)
         return run.source.faults() + ask(_HELD).to_series().to_list()

@@ -1,6 +1,5 @@
 """A table of events: what became of orders, and which drivers dropped out."""
 
-from collections import defaultdict
 from datetime import datetime
 from functools import cache
 from typing import Any
@@ -34,7 +33,8 @@ def read_events(table: Table, rules: Rules) -> tuple[dict[str, list[Any]], Cause
     events: list[dict[str, Any]] = []
     causes: Causes = []
     for n, cells in enumerate(zip(*(table.cells.get(c, blanks) for c in _COLUMNS), strict=True)):
-        events.append(event := defaultdict(type(None)))
+        event: dict[str, Any] = {"id": None, "event": None}
+        events.append(event)
         try:
             read.into(event, dict(zip(_COLUMNS, cells, strict=True)))
         except CellError as error:
@@ -46,7 +46,7 @@ def read_events(table: Table, rules: Rules) -> tuple[dict[str, list[Any]], Cause
         elif wave:
             event["day"] = wave.key[:10]
     names = {name for event in events for name in event}
-    return {name: [event[name] for event in events] for name in names}, causes
+    return {name: [event.get(name) for event in events] for name in names}, causes
 
 
 class _EventReader:

@@ -17,6 +17,8 @@ from dzwp_assets.sources.inbox.source import zones_of
 from dzwp_assets.sources.inbox.unit_checks import Stated, clashes
 from dzwp_assets.sources.inbox.units import find_unit
 from dzwp_assets.workspace import Workspace
+from dzwp_assets.workspace.settings import Settings
+from warehouse.store.customers import DETAILS
 from warehouse.store.fingerprints import fingerprint
 
 _READERS_VERSION = 2  # Raise it when the same file and settings would give other rows or faults.
@@ -24,18 +26,17 @@ _READERS_VERSION = 2  # Raise it when the same file and settings would give othe
 Listed = dict[str, Any]  # a row of inbox_files
 
 
+def rules_of(settings: Settings) -> Rules:
+    calendar, zones, currency = settings.calendar, zones_of(settings), settings.dispatch.currency
+    return Rules(settings.inbox, calendar.tzinfo, tuple(zones), calendar, currency=currency)
+
+
 class Letterbox:
     def __init__(self, workspace: Workspace, known: dict[str, Listed]) -> None:
         """``known`` are the files as the record last listed them."""
         settings, self._folder, self._known = workspace.settings, workspace.inbox, known
         calendar = settings.calendar
-        self._rules = Rules(
-            settings.inbox,
-            calendar.tzinfo,
-            tuple(zones_of(settings)),
-            calendar,
-            currency=settings.dispatch.currency,
-        )
+        self._rules = rules_of(settings)
         terms = fingerprint(
             _READERS_VERSION,
             settings.inbox.model_dump(exclude={"settle_seconds"}),
@@ -104,6 +105,9 @@ class Letterbox:
                     if number
                 ],
                 "faults": [contents.unreadable] if contents.unreadable else describe(own),
+                "has_details": own.select(
+                    pl.any_horizontal(pl.col(DETAILS).is_not_null()).any()
+                ).item(),
                 "notes": list(contents.notes),
                 "units": [
                     {"quantity": stated.quantity, "unit": stated.unit and stated.unit.name}

@@ -1,0 +1,25 @@
+"""`dzwp erase`."""
+
+from datetime import UTC, datetime
+from typing import Annotated
+
+import typer
+
+from dzwp_assets.cli.commands.options import WorkspaceOption, parse_day
+
+
+def erase(
+    before: Annotated[str, typer.Option(metavar="DATE", help="The first day that is kept.")],
+    workspace: WorkspaceOption = None,
+    inbox: Annotated[
+        bool, typer.Option("--inbox", help="Also delete the inbox's files of those days alone.")
+    ] = False,
+) -> None:
+    """Erase customers' addresses, names, phones and notes for the days before a date."""
+    from dzwp_assets.dispatch.upgrade import open_upgraded
+    from dzwp_assets.exports.erasing import erase_customers
+
+    opened, now = open_upgraded(workspace), datetime.now(UTC)
+    day = parse_day(before, opened.settings.calendar.day_of(now))
+    for line in erase_customers(opened, day, inbox, now):
+        typer.echo(line)

@@ -1,0 +1,38 @@
+"""`dzwp event`."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from dzwp_assets.cli.commands.options import WorkspaceOption, option
+
+Status = StrEnum("Status", ["delivered", "failed", "cancelled", "no_show", "withdrawn"])
+
+
+def event(
+    status: Annotated[Status, typer.Argument(metavar="STATUS", help=f"{', '.join(Status)}.")],
+    subject: Annotated[
+        str, typer.Argument(metavar="ID", help="The order, or for the last two the driver.")
+    ],
+    workspace: WorkspaceOption = None,
+    at: Annotated[str | None, option(None, "TIME", "When it happened. Default: now.")] = None,
+    wave: Annotated[
+        str | None, option(None, "TIME", "The driver's wave. Default: that of their one route.")
+    ] = None,
+    driver: Annotated[str | None, option(None, "ID", "Who delivered it, or tried to.")] = None,
+    reason: Annotated[str | None, option(None, "TEXT", "Why. The report shows it.")] = None,
+) -> None:
+    """Record an event by hand, and bring routes, pay and exports up to date."""
+    is_of_driver = status in (Status.no_show, Status.withdrawn)
+    if driver if is_of_driver else wave:
+        stray, kind = ("--driver", "an order's") if is_of_driver else ("--wave", "a driver's")
+        raise typer.BadParameter(f"{stray} is for {kind} event")
+
+    from dzwp_assets.cli.events_by_hand import record_event
+    from dzwp_assets.dispatch.upgrade import open_upgraded
+
+    cells = {"status": status.value, "at": at, "wave": wave, "reason": reason}
+    cells |= {"driver_id": subject} if is_of_driver else {"order_id": subject, "driver_id": driver}
+    for line in record_event(open_upgraded(workspace), cells):
+        typer.echo(line)

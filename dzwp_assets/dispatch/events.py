@@ -1,0 +1,98 @@
+"""What events say of each time that an order was given to a driver. Their own times decide."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+import polars as pl
+
+_CLOSING = ("delivered", "cancelled")
+
+
+class Event(NamedTuple):
+    entry: int
+    id: str
+    event: str
+    at: datetime
+    driver_id: str | None
+    remark: str | None
+    starts_at: datetime | None  # of the wave, for a driver's event
+
+
+class Attempt(NamedTuple):
+    """An order on one driver's route. An order's attempts sort by when they began."""
+
+    since: datetime
+    starts_at: datetime  # of the wave
+    driver_id: str
+    dropped_out: Event | None
+
+
+class Events:
+    def __init__(self, events: pl.DataFrame) -> None:
+        """As ``RecordSource.events``."""
+        self.of_orders = events.filter(pl.col("starts_at").is_null())
+        self._of_drivers = events.drop_nulls("starts_at")
+        closing = self.of_orders.filter(pl.col("event").is_in(_CLOSING))
+        self.closed = closing.group_by(order_id="id").agg(closed_at=pl.col("at").min())
+
+    def by_order(self, order_ids: Collection[str]) -> dict[str, list[Event]]:
+        found = defaultdict(list)
+        wanted = pl.Series(list(order_ids), dtype=pl.String).implode()
+        for row in self.of_orders.filter(pl.col("id").is_in(wanted)).iter_rows():
+            found[row[1]].append(Event(*row))
+        return found
+
+    def drop_outs(self, start: datetime, signed_up: Mapping[str, datetime]) -> dict[str, Event]:
+        """By driver, the first. Whoever withdraws before the start may sign up again."""
+        events = map(Event._make, self._of_drivers.filter(starts_at=start).rows()[::-1])
+        return {
+            event.id: event
+            for event in events
+            if event.id in signed_up and not event.at < signed_up[event.id] <= start
+        }
+
+    def last_entries(self, sent: pl.DataFrame) -> dict[datetime, int]:
+        """By wave, its latest event. ``sent`` has the ``starts_at`` that each order went out."""
+        of_orders = self.of_orders.select("entry", order_id="id").join(sent, "order_id")
+        both = pl.concat(rows["starts_at", "entry"] for rows in (of_orders, self._of_drivers))
+        return dict(both.group_by("starts_at").max().rows())
+
+
+def drop_out_reason(event: Event) -> str:
+    return "did not show up" if event.event == "no_show" else "withdrew"
+
+
+def closing(events: Sequence[Event]) -> Event | None:
+    """The event after which the order is not to go out. A delivery outweighs a cancellation."""
+    return next((event for name in _CLOSING for event in events if event.event == name), None)
+
+
+def ends_of(attempts: Sequence[Attempt], events: Sequence[Event]) -> dict[Attempt, Event]:
+    """For each attempt that has ended, the event that ended it."""
+    closed, ends = closing(events), {}
+    for event in events:
+        is_work = event.event == "failed" and not (closed and closed.at <= event.at)
+        is_work |= event is closed and event.event == "delivered"
+        attempt = _whose(event, attempts) if is_work else None
+        if attempt and (attempt not in ends or event.event == "delivered"):
+            ends[attempt] = event
+    for attempt in attempts:
+        left = attempt.dropped_out
+        if left and closed and left.event == "withdrawn" and closed.at < left.at:
+            left = None
+        if end := left or (closed and closed._replace(event="cancelled")):
+            ends.setdefault(attempt, end)
+    return ends
+
+
+def _whose(event: Event, attempts: Sequence[Attempt]) -> Attempt | None:
+    """That of the driver whom it names, or else the one under way. A no-show did nothing."""
+    named = [attempt for attempt in attempts if attempt.driver_id == event.driver_id]
+    came = [a for a in attempts if not (a.dropped_out and a.dropped_out.event == "no_show")]
+    candidates = sorted(named or came, key=lambda attempt: attempt.since)
+    begun = [attempt for attempt in candidates if attempt.since <= event.at]
+    # A driver may leave early. But a failure before any route is not theirs, unless it says so.
+    early = candidates[:1] if named or event.event == "delivered" else []
+    return next(iter(begun[-1:] or early), None)

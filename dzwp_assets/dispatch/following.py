@@ -1,0 +1,121 @@
+"""Following the day: bringing each wave's events, and the rest of its queue, to ``amend``."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+
+import polars as pl
+
+from dzwp_assets.dispatch.amending import amend
+from dzwp_assets.dispatch.attempts import News, tries_of
+from dzwp_assets.dispatch.events import Attempt, Event, Events
+from dzwp_assets.dispatch.fates import WAS_SENT
+from dzwp_assets.dispatch.history import WaveHistory
+from dzwp_assets.dispatch.inputs import Gatherer, WaveInputs
+from dzwp_assets.dispatch.measuring import Measurer
+from dzwp_assets.dispatch.rows import Order, Rows, ZoneWave, as_tables, zone_rows
+from dzwp_assets.dispatch.tracing import Tracer
+from dzwp_assets.dispatch.trips import Trip
+from dzwp_assets.workspace.calendar import Wave
+from warehouse.schema import WAVE_TABLES
+from warehouse.versions import Tables
+
+
+class Follower:
+    def __init__(self, events: Events, history: WaveHistory, fates: pl.DataFrame) -> None:
+        self._events, self._history = events, history
+        self._sent = fates.filter(WAS_SENT).select("order_id", "starts_at")
+        self._last_entries = events.last_entries(self._sent)
+
+    def has_news(self, start: datetime) -> bool:
+        """Whether a stored wave has events that it has not taken in."""
+        heard = self._history.revisions[start].heard
+        return self._last_entries.get(start, -1) > (-1 if heard is None else heard)
+
+    def amended(self, tables: Tables, depot: "WaveDepot") -> tuple[Tables, int | None]:
+        """The wave's tables as its events leave them, and the last entry among those."""
+        wave, start = depot.wave, depot.wave.starts_at
+        sent = tables["orders"].filter(WAS_SENT).select("order_id", starts_at=pl.lit(start))
+        self._sent = pl.concat([self._sent.filter(pl.col("starts_at") != start), sent])
+        heard = self._events.last_entries(sent).get(start)
+        if heard is None:
+            return tables, None
+        of_orders = self._events.by_order(sent["order_id"])
+        drop_outs = self._drop_outs(start, tables["drivers"])
+        news = News(of_orders, drop_outs, self._elsewhere(wave, list(of_orders)))
+        touched = {
+            *tables["orders"].filter(pl.col("order_id").is_in(list(of_orders)))["zone"],
+            *tables["drivers"].filter("selected", pl.col("driver_id").is_in(list(drop_outs)))[
+                "zone"
+            ],
+        }
+        depot.history = self._history.with_guess(wave, tables)
+        planned = tables["zone_waves"].filter(status="planned")["zone"]
+        zones = [amend(zone_rows(tables, z), news, depot) for z in planned if z in touched]
+        names, new = [zone.zone_waves[0].zone for zone in zones], as_tables(zones)
+        both = {
+            name: pl.concat([tables[name].filter(~pl.col("zone").is_in(names)), new[name]])
+            for name in WAVE_TABLES
+        }
+        return {name: rows.sort("zone", maintain_order=True) for name, rows in both.items()}, heard
+
+    def _drop_outs(self, start: datetime, drivers: pl.DataFrame) -> dict[str, Event]:
+        return self._events.drop_outs(start, dict(drivers["driver_id", "signed_up_at"].rows()))
+
+    def _elsewhere(self, wave: Wave, order_ids: list[str]) -> dict[str, list[Attempt]]:
+        sent = self._sent.filter(pl.col("order_id").is_in(order_ids))
+        found: dict[str, list[Attempt]] = defaultdict(list)
+        starts = set(sent["starts_at"]) - {wave.starts_at}
+        for other in (other for other in self._history.waves if other.starts_at in starts):
+            names = "zone_waves", "drivers", "route_stops", "outcomes"
+            tables = {name: self._history.table(other, name) for name in names}
+            drop_outs = self._drop_outs(other.starts_at, tables["drivers"])
+            for zone in tables["zone_waves"]["zone"]:
+                for order_id, tries in tries_of(zone_rows(tables, zone), drop_outs).items():
+                    found[order_id] += [attempt for _, attempt in tries]
+        return found
+
+
+@dataclass
+class WaveDepot:
+    """The ``Depot`` of a wave's zones."""
+
+    wave: Wave
+    history: WaveHistory
+    gatherer: Gatherer
+    measurer: Measurer
+    tracer: Tracer
+    plan: Callable[[WaveInputs], list[Rows]]
+    called_at: list[datetime] = field(default_factory=list)  # of those who took over
+
+    def call_time(self, dropped_at: datetime) -> datetime | None:
+        """Now. Once the day is over, only a person who names the wave can fill in its past."""
+        now, start, calendar = (
+            self.gatherer.now,
+            self.wave.starts_at,
+            self.gatherer.settings.calendar,
+        )
+        is_past = self.wave.day < calendar.day_of(now - timedelta(minutes=calendar.wave_minutes))
+        if not is_past:
+            return max(now, start, dropped_at)
+        return max(start, dropped_at) if start in self.gatherer.by_name else None
+
+    def take_over(self, zone: Rows, orders: list[Order], at: datetime) -> Rows:
+        on_roads = zone.zone_waves[0].road_map is not None
+        gatherer = self.gatherer if on_roads else replace(self.gatherer, roads=None)
+        inputs = gatherer.standby(self.wave, self.history, zone, orders, at)
+        [relief] = self.plan(self.measurer.on_roads(inputs) if on_roads else inputs)
+        self.called_at += [at] * bool(relief.allocations)
+        return relief
+
+    def with_legs(self, zone: Rows, route: Sequence[str]) -> Rows:
+        if not (route and zone.zone_waves[0].road_map):
+            return zone
+        terms, new = self.measurer.missing_legs(zone, route)
+        return zone._replace(
+            zone_waves=[terms], legs=[*zone.legs, *self.tracer.with_paths(zone, new)]
+        )
+
+    def minutes_back(self, trip: Trip, to: ZoneWave) -> float:
+        return self.measurer.drive(trip, to)

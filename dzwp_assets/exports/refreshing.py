@@ -1,0 +1,88 @@
+"""Keeping the workspace's exports true to the warehouse. Only changed days are written."""
+
+from collections.abc import Collection
+from datetime import date, datetime, timedelta
+from pathlib import Path
+
+from duckdb import DuckDBPyConnection
+
+from dzwp_assets.dispatch.progress import silent
+from dzwp_assets.exports.period import Period
+from dzwp_assets.exports.writing import PARTS, export, export_lock, remove_day
+from dzwp_assets.workspace import Workspace
+from warehouse.queries import reading
+from warehouse.store.files import replacing
+from warehouse.store.fingerprints import fingerprint
+
+# In a day's folder: a digest of its plans, and one of what else its report shows.
+_STAMP = ".exported"
+# A day's pages show the customers of the orders that it took over from earlier days, too.
+_FILES = """
+WITH days AS (
+    SELECT DISTINCT day: wave[:10]::DATE, file FROM publications WHERE scenario = 'base'
+), placed AS (
+    SELECT DISTINCT day: wave[:10]::DATE, part: replace(first_wave[:10], '-', '')::INTEGER
+    FROM orders WHERE scenario = 'base'
+)
+SELECT day, list(file ORDER BY file) FROM (
+    FROM days
+    UNION ALL SELECT day, file FROM placed JOIN publications USING (part) WHERE 'customers' IN tables
+) GROUP BY day
+"""
+
+
+def refresh_exports(workspace: Workspace, asked: Collection[date], now: datetime) -> list[date]:
+    """Gives the days written. An old day with no exports gets some only if it is asked for."""
+    out, calendar, written = workspace.exports, workspace.settings.calendar, []
+    # The warehouse is opened under the lock, so that an older one cannot be written last.
+    with export_lock(out), reading(workspace.store.database) as connection:
+        plans, stamps = _plans(connection), _stamps(out)
+        for day in stamps.keys() - plans.keys():
+            remove_day(out / str(day))
+            (out / str(day) / _STAMP).unlink()
+        for day in sorted(plans, key=lambda day: abs(day - calendar.day_of(now))):
+            is_wanted = day in asked or day >= _first_kept(workspace, now)
+            old = stamps.get(day, [])
+            if not is_wanted and old[:1] in ([], [plans[day]]):
+                continue
+            period = Period(connection, day, day, now, calendar)
+            stamp = [plans[day], fingerprint(period.faults, period.notices, period.unserved.rows())]
+            if stamp != old:
+                for kind in _kinds(out / str(day)):
+                    export(period, out, PARTS, kind, silent)
+                with replacing(out / str(day) / _STAMP) as scratch:
+                    scratch.write_text(" ".join(stamp), "ascii")
+                written.append(day)
+    return sorted(written)
+
+
+def are_stale(workspace: Workspace, now: datetime) -> bool:
+    """Whether a run ended between publishing a plan and exporting it."""
+    if not (workspace.is_live and workspace.store.database.exists()):
+        return False
+    with reading(workspace.store.database) as connection:
+        plans, stamps = _plans(connection), _stamps(workspace.exports)
+    kept = {day for day in plans if day >= _first_kept(workspace, now)}
+    return any(stamps.get(day, [])[:1] != [plans.get(day)] for day in kept | stamps.keys())
+
+
+def _first_kept(workspace: Workspace, now: datetime) -> date:
+    settings = workspace.settings
+    return settings.calendar.day_of(now) - timedelta(settings.schedule.trailing_days)
+
+
+def _plans(connection: DuckDBPyConnection) -> dict[date, str]:
+    return {day: fingerprint(files) for day, files in connection.sql(_FILES).fetchall()}
+
+
+def _stamps(out: Path) -> dict[date, list[str]]:
+    found = out.glob(f"[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]/{_STAMP}")
+    return {
+        date.fromisoformat(p.parent.name): p.read_text("ascii", "replace").split() for p in found
+    }
+
+
+def _kinds(folder: Path) -> list[str]:
+    """Tables that someone exported in another format must not go stale either."""
+    others = ("csv", "parquet")
+    return ["xlsx", *(kind for kind in others if any(folder.glob(f"*-*.{kind}")))]
