@@ -43,9 +43,10 @@ class OpenOrders:
         self, source: RecordSource, history: WaveHistory, first: Wave, cache: Path
     ) -> None:
         self._scheduled = [wave.starts_at for wave in source.waves()]
-        self._first, orders = first.starts_at, source.all_orders
+        self._first = first.starts_at
         done = _stored_fates(history, history.before(first), cache)
-        self._orders = _without(orders, done).with_columns(first_wave="wave")
+        orders = source.whole_orders(_without(source.order_outline, done))
+        self._orders = orders.with_columns(first_wave="wave")
 
     def due(self, history: WaveHistory, wave: Wave, frozen: Collection[Wave]) -> pl.DataFrame:
         """Longest waiting first. ``frozen`` are the later waves that can no longer change."""
@@ -100,7 +101,9 @@ def _stored_fates(history: WaveHistory, waves: Sequence[Wave], cache: Path) -> p
     with suppress(DamagedError):
         if bundle := read_bundle(cache):
             kept = {key: file for key, file in bundle.notes.items() if files.get(key) == file}
-            fates = bundle.tables["fates"].filter(pl.col("wave").is_in(list(kept)))
+            fates = bundle.tables["fates"]
+            if outdated := bundle.notes.keys() - kept.keys():
+                fates = fates.filter(~pl.col("wave").is_in(list(outdated)))
     new = [wave for wave in waves if wave.key not in kept]
     fates = pl.concat([fates, _fates(history, new)])
     if len(new) >= _WORTH_KEEPING:

@@ -51,8 +51,10 @@ def encode(bundle: Bundle) -> bytes:
     return _with_checksum(buffer.getvalue().to_pybytes())
 
 
-def read_bundle(path: Path, only: Collection[str] | None = None) -> Bundle | None:
-    """The bundle, or ``only`` some of its tables; None if there is no such file."""
+def read_bundle(
+    path: Path, only: Collection[str] | None = None, columns: Collection[str] = ()
+) -> Bundle | None:
+    """The bundle, or ``only`` some tables or some ``columns`` of those; None if it is absent."""
     try:
         content = path.read_bytes()
     except FileNotFoundError:
@@ -65,6 +67,8 @@ def read_bundle(path: Path, only: Collection[str] | None = None) -> Bundle | Non
         version, notes = header["version"], header["notes"]
         versions.refuse_newer(version, path)
         wanted = None if only is None else list(only)
+        if wanted and columns:
+            wanted = [f"{table}.list.element.{column}" for table in wanted for column in columns]
         packed = pl.DataFrame(file.read(wanted, use_threads=False))
         tables = {column.name: column[0].struct.unnest() for column in packed}
     except (pa.ArrowException, OSError, LookupError, TypeError, ValueError) as error:

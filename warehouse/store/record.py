@@ -1,9 +1,10 @@
 """The record: all that dzwp has been told. Entries are added, and never changed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
+import numpy as np
 import polars as pl
 
 from warehouse.schema import table_schemas
@@ -12,6 +13,7 @@ from warehouse.store.store import Store
 
 _PART_ENTRIES = 50_000
 _FILES = "record/files"
+_OUTLINE = ("entry", "key", "status", "file", "version", "starts_at", "capacity")
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Record:
     revisions: Revisions
     files: pl.DataFrame  # as the table inbox_files
     unsaved: pl.DataFrame  # entries
+    _parts: dict[int, pl.DataFrame] = field(default_factory=dict)  # those read so far
 
     @classmethod
     def open(cls, store: Store) -> Self:
@@ -35,26 +38,37 @@ class Record:
         return cls(store, {}, table_schemas()["inbox_files"].to_frame(), no_entries())
 
     @property
-    def entries(self) -> pl.DataFrame:
-        return pl.concat([self._saved, self.unsaved], rechunk=False)
+    def outline(self) -> pl.DataFrame:
+        """A few columns of every entry: enough to tell which of a year's a run needs whole."""
+        return pl.concat([self._saved_outline, self.unsaved.select(_OUTLINE)], rechunk=False)
 
-    @cached_property
+    def whole(self, outline: pl.DataFrame) -> pl.DataFrame:
+        """These entries with all their columns, in the same order."""
+        wanted = outline.select("entry")
+        saved = wanted.join(self.unsaved, "entry", "anti")["entry"]
+        parts = map(self._part, (saved // _PART_ENTRIES).unique())
+        found = [part.filter(pl.col("entry").is_in(saved.implode())) for part in parts]
+        return wanted.join(pl.concat([*found, self.unsaved]), "entry", maintain_order="left")
+
+    def entries_about(self, condition: pl.Expr) -> pl.DataFrame:
+        """Every entry of each key that has one whose outline meets the condition."""
+        keys = self.outline.lazy().filter(condition).select("key").collect()["key"]
+        return self.whole(self.outline.filter(pl.col("key").is_in(keys.implode())))
+
+    @property
     def latest(self) -> pl.DataFrame:
-        """Each key's last entry, in the order in which the keys first came."""
-        entries = self.entries
-        places = entries.select("key").with_row_index().group_by("key", maintain_order=True)
-        return entries[places.last()["index"]]
+        return self.whole(latest_of(self.outline))
 
     def with_entries(self, entries: pl.DataFrame, files: pl.DataFrame) -> Self:
         if entries.is_empty():
             entries = no_entries()
         else:
-            first = self._saved["entry"][-1] + 1 if len(self._saved) else 0
+            first = self._saved_outline["entry"][-1] + 1 if len(self._saved_outline) else 0
             entries = entries.with_columns(entry=pl.int_range(pl.len()) + first)
             entries = entries.select(no_entries().columns).cast(no_entries().schema)
-        longer = type(self)(self.store, self.revisions, files, entries)
-        if "_saved" in vars(self):
-            vars(longer)["_saved"] = self._saved  # a year's takes a second to read
+        longer = replace(self, files=files, unsaved=entries)
+        if "_saved_outline" in vars(self):
+            vars(longer)["_saved_outline"] = self._saved_outline
         return longer
 
     def save(self) -> Self:
@@ -65,8 +79,8 @@ class Record:
         self.store.sweep("record")
         revisions = self.revisions | {revision.slot: revision for revision in written}
         saved = type(self)(self.store, revisions, self.files, no_entries())
-        if "_saved" in vars(self):
-            vars(saved)["_saved"] = self.entries
+        if "_saved_outline" in vars(self):
+            vars(saved)["_saved_outline"] = self.outline
         return saved
 
     def written(self) -> list[Revision]:
@@ -75,18 +89,44 @@ class Record:
         new = [self.store.write_file(self.revisions.get(_FILES, Revision(_FILES)), tables)]
         for part in (self.unsaved["entry"] // _PART_ENTRIES).unique().sort():
             slot = Revision(f"record/{part}", part=part)
-            tables = {"record": self.entries.filter(pl.col("entry") // _PART_ENTRIES == part)}
+            earlier = self._part(part) if slot.slot in self.revisions else no_entries()
+            added = self.unsaved.filter(pl.col("entry") // _PART_ENTRIES == part)
+            tables = {"record": pl.concat([earlier, added])}
             new.append(self.store.write_file(self.revisions.get(slot.slot, slot), tables))
         return new
 
     @cached_property
-    def _saved(self) -> pl.DataFrame:
-        # The last part may have been replaced since, but only by one that begins the same.
+    def _saved_outline(self) -> pl.DataFrame:
         with self.store.lock:
             current = self.store.current().revisions.values() if self.revisions else ()
             parts = sorted((r for r in current if r.part is not None), key=lambda r: r.part or 0)
-            frames = [self.store.read(part)["record"] for part in parts]
-        return pl.concat([no_entries(), *frames], rechunk=False)
+            frames = [self.store.read(part, ["record"], _OUTLINE)["record"] for part in parts]
+        return pl.concat([rows.select(_OUTLINE) for rows in (no_entries(), *frames)], rechunk=False)
+
+    def _part(self, number: int) -> pl.DataFrame:
+        if number not in self._parts:
+            # The last part may have been replaced since, but only by one that begins the same.
+            with self.store.lock:
+                revision = self.store.current().revisions[f"record/{number}"]
+                self._parts[number] = self.store.read(revision)["record"]
+        return self._parts[number]
+
+
+def latest_of(entries: pl.DataFrame) -> pl.DataFrame:
+    """Each key's last entry, in the order in which the keys first came."""
+    return latest_unsorted(entries).sort("first_entry").drop("first_entry")
+
+
+def latest_unsorted(entries: pl.DataFrame) -> pl.DataFrame:
+    """Each key's last entry, with the number of its first."""
+    # Few keys come twice. Finding those by their hashes is ten times as fast as grouping all.
+    hashes = entries["key"].hash()
+    ordered = np.sort(hashes.to_numpy())
+    may_repeat = hashes.is_in(pl.Series(ordered[1:][ordered[1:] == ordered[:-1]]).implode())
+    entries = entries.with_columns(first_entry="entry")
+    repeated = entries.filter(may_repeat).with_columns(pl.col("first_entry").first().over("key"))
+    last = repeated.filter(pl.col("key").is_last_distinct())
+    return pl.concat([entries.filter(~may_repeat), last], rechunk=False)
 
 
 def no_entries() -> pl.DataFrame:

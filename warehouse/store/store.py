@@ -14,13 +14,14 @@ import logging
 import re
 import shutil
 import time
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
+import polars as pl
 import xxhash
 from filelock import BaseFileLock, FileLock
 
@@ -53,6 +54,7 @@ class Store:
         self.manifest = self.root / "current.parquet"
         # Held to commit and to publish. It may be taken inside a scenario's lock, never around one.
         self.lock = FileLock(self.root / "locks" / "store.lock")
+        self._parsed: tuple[pl.DataFrame, Revisions] | None = None  # a run asks often
 
     def planning(self, scenario: str) -> BaseFileLock:
         """Held from reading a scenario's waves until their new revisions are committed."""
@@ -67,14 +69,19 @@ class Store:
         with suppress(DamagedError):
             if found := read_bundle(self.manifest):
                 started_until = datetime.fromisoformat(found.notes["started_until"])
-                return Current(from_frame(found.tables["revisions"]), started_until)
+                rows, parsed = found.tables["revisions"], self._parsed
+                if not (parsed and parsed[0].equals(rows)):
+                    parsed = self._parsed = rows, from_frame(rows)
+                return Current(dict(parsed[1]), started_until)
         return self._recover_manifest()
 
-    def read(self, revision: Revision, only: Collection[str] | None = None) -> Tables:
+    def read(
+        self, revision: Revision, only: Collection[str] | None = None, columns: Sequence[str] = ()
+    ) -> Tables:
         """A file that is damaged or gone is written again from the warehouse."""
         path = self.root / revision.file
         try:
-            if found := read_bundle(path, only):
+            if found := read_bundle(path, only, columns):
                 return found.tables
             fault = f"{path} is missing"
         except DamagedError as error:
@@ -91,7 +98,7 @@ class Store:
             _log.warning("%s; the warehouse's rows take its place", fault)
             self.set_aside(path)
             write_bundle(path, Bundle(tables, vars(revision)))
-        return {name: tables[name] for name in only or tables}
+        return {name: tables[name].select(columns or "*") for name in only or tables}
 
     def write(self, slot: Revision, tables: Tables) -> Revision:
         """The slot's next revision, which does not count until it is committed."""

@@ -12,7 +12,7 @@ from dzwp_assets.sources.inbox.rows import IS_GOOD, IS_ORDER, IS_SIGN_UP, KEY, R
 from dzwp_assets.sources.inbox.source import ACCEPTED
 from dzwp_assets.workspace import Workspace
 from warehouse.schema import BASE
-from warehouse.store.record import Record
+from warehouse.store.record import Record, latest_of
 
 _log = logging.getLogger("dzwp")
 
@@ -40,21 +40,41 @@ def with_inbox(record: Record, workspace: Workspace, now: datetime) -> Record:
     if inbox.gone or inbox.readable:
         # A repeat can only be judged with all its rows in view, and may have lost its rival.
         rows = inbox.read(name for name, file in known.items() if file["faults"])
-        keys = _identified(rows, record.latest, is_daily).select(key=KEY)
-        holders = record.latest.filter(pl.col("status") != "rejected").join(keys, "key", "semi")
-        rows = _identified(inbox.read(holders["file"].unique()), record.latest, is_daily)
+        told = record.entries_about(_bears_on(rows, [*inbox.gone, *inbox.readable]))
+        keys = _identified(rows, latest_of(told), is_daily).select(key=KEY)
+        holders = latest_of(told).filter(pl.col("status") != "rejected").join(keys, "key", "semi")
+        read, rows = len(inbox.readable), inbox.read(holders["file"].unique())
+        if len(inbox.readable) > read:
+            told = record.entries_about(_bears_on(rows, [*inbox.gone, *inbox.readable]))
+        latest = latest_of(told)
+        rows = _identified(rows, latest, is_daily)
         current = workspace.store.current()
         now = max(now, current.started_until)
         stored = (r.starts_at for r in current.revisions.values() if r.scenario == BASE)
         started = [start for start in stored if start and start <= now]
-        rows = _as_first_read(rows, record.latest.filter(ACCEPTED, _starts_in(started)))
-        rows = _without_cancelled(_judged(rows, record.latest), record)
-        taken = _taken_away(rows, record.latest, [*inbox.gone, *inbox.readable], now)
-        entries = pl.concat([_changed(rows, record.latest), taken], how="diagonal")
+        rows = _as_first_read(rows, latest.filter(ACCEPTED, _starts_in(started)))
+        rows = _without_cancelled(_judged(rows, latest), told)
+        taken = _taken_away(rows, latest, [*inbox.gone, *inbox.readable], now)
+        entries = pl.concat([_changed(rows, latest), taken], how="diagonal")
     files = pl.DataFrame(inbox.listed(rows), record.files.schema)
     if entries.is_empty() and files.equals(record.files):
         return record
     return record.with_entries(entries.with_columns(received_at=now), files)
+
+
+def _bears_on(rows: pl.DataFrame, files: list[str]) -> pl.Expr:
+    """The entries that these rows and files could repeat, change or withdraw."""
+    day = pl.col("wave").str.head(10)
+    keys = [rows.select(key=key)["key"] for key in (KEY, pl.format("order {}/{}", day, "id"))]
+    # A wave's local day is within one of its day in UTC.
+    days = rows.select(day.str.to_date("%F", strict=False).unique()).to_series()
+    near = pl.concat([days.dt.offset_by(shift) for shift in ("-1d", "0d", "1d")])
+    return (
+        pl.col("key").is_in(pl.concat(keys).implode())
+        | pl.col("version").is_in(rows["version"].implode())
+        | pl.col("file").is_in(files)
+        | pl.col("starts_at").dt.date().is_in(near.implode())
+    )
 
 
 def _identified(rows: pl.DataFrame, latest: pl.DataFrame, is_daily: bool) -> pl.DataFrame:
@@ -101,12 +121,12 @@ def _judged(rows: pl.DataFrame, latest: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _without_cancelled(rows: pl.DataFrame, record: Record) -> pl.DataFrame:
+def _without_cancelled(rows: pl.DataFrame, told: pl.DataFrame) -> pl.DataFrame:
     """An order's old row does not undo the cancellation that came in another file."""
-    cancelled = record.latest.filter(status="cancelled").join(rows, "key", "semi")
+    cancelled = latest_of(told).filter(status="cancelled").join(rows, "key", "semi")
     if cancelled.is_empty():
         return rows
-    old = record.entries.filter(ACCEPTED).join(cancelled, "key", "semi")
+    old = told.filter(ACCEPTED).join(cancelled, "key", "semi")
     old = old.join(cancelled, ["key", "file"], "anti")
     return rows.join(old, ["key", "file", "version", "status"], "anti", maintain_order="left")
 

@@ -11,7 +11,7 @@ from dzwp_assets.sources.inbox.rows import as_orders, as_sign_ups, largest_capac
 from dzwp_assets.sources.source import ORDERS, Zone
 from dzwp_assets.workspace.calendar import Wave
 from dzwp_assets.workspace.settings import Settings
-from warehouse.store.record import Record
+from warehouse.store.record import Record, latest_unsorted
 
 ACCEPTED = pl.col("status") == "accepted"
 
@@ -46,10 +46,10 @@ class RecordSource:
         return zones_of(self._settings)
 
     def orders(self, wave: Wave) -> pl.DataFrame:
-        return self.all_orders.filter(starts_at=wave.starts_at).select(ORDERS.names())
+        return self.whole_orders(self._of_wave(wave)).select(ORDERS.names())
 
     def sign_ups(self, wave: Wave) -> pl.DataFrame:
-        return as_sign_ups(self._accepted.filter(starts_at=wave.starts_at))
+        return as_sign_ups(self.record.whole(self._of_wave(wave)))
 
     def faults(self) -> list[str]:
         return [fault for own in self.record.files["faults"].to_list() for fault in own]
@@ -62,11 +62,25 @@ class RecordSource:
             w for day in days for w in calendar.waves_of_days(day, day) if w.starts_at in starts
         ]
 
-    @cached_property
+    @property
     def all_orders(self) -> pl.DataFrame:
-        """As ``ORDERS`` and the record have them, in the order in which they came."""
-        return as_orders(self._accepted, largest_capacity(self._accepted))
+        return self.whole_orders(self._accepted)
+
+    @property
+    def order_outline(self) -> pl.DataFrame:
+        """Each order's entry, id and version."""
+        orders = self._accepted.select("entry", "first_entry", "key", "version")
+        orders = orders.filter(pl.col("key").str.starts_with("order "))
+        return orders.with_columns(order_id=pl.col("key").str.strip_prefix("order "))
+
+    def whole_orders(self, outline: pl.DataFrame) -> pl.DataFrame:
+        """The orders among these entries, as ``ORDERS`` and the record have them, as they came."""
+        entries = self.record.whole(outline.sort("first_entry"))
+        return as_orders(entries, largest_capacity(self._accepted))
+
+    def _of_wave(self, wave: Wave) -> pl.DataFrame:
+        return self._accepted.filter(starts_at=wave.starts_at)
 
     @cached_property
     def _accepted(self) -> pl.DataFrame:
-        return self.record.latest.filter(ACCEPTED)
+        return latest_unsorted(self.record.outline.drop("file")).filter(ACCEPTED)
