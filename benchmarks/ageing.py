@@ -58,6 +58,7 @@ def repeat_record(dispatched: Workspace, target: Workspace, days: Sequence[date]
         original.with_columns(
             pl.col(pl.Datetime(time_zone="*")) + (day - planned_day),
             pl.col("file", "wave").str.replace(str(planned_day), str(day)),
+            version=_new_version(day),
             id=pl.when(IS_SIGN_UP).then("id").otherwise(_prefix(day) + pl.col("id")),
         ).with_columns(key=KEY)
         for day in days
@@ -69,10 +70,17 @@ def _prefix(day: date) -> pl.Expr:
     return pl.lit(f"{day:%y%j}")
 
 
+def _new_version(day: date) -> pl.Expr:
+    """A row of another day has other cells, and so another digest."""
+    digest = pl.col("version").hash(day.toordinal())
+    return pl.when(pl.col("version").is_not_null()).then(digest.cast(pl.String).str.head(16))
+
+
 def _moved(tables: Tables, wave: Wave, shift: timedelta) -> Tables:
     renamed = _prefix(wave.day) + pl.element()
     changes = {
         "day": pl.lit(wave.day),
+        "version": _new_version(wave.day),
         "first_wave": pl.lit(wave.key),
         "order_id": _prefix(wave.day) + pl.col("order_id"),
         "order_ids": pl.col("order_ids").list.eval(renamed),

@@ -136,7 +136,7 @@ def test_a_task_that_fails_is_left_to_the_caller_and_stops_no_other_step(root, c
     crew.muster(2)
     tasks = [partial(int, text) for text in ("1", "not a number", "3")]
 
-    assert sorted(share(Workspace.open(root), tasks, silent)) == [1, 3]
+    assert sorted(share(Workspace.open(root), silent, tasks)) == [1, 3]
     assert "left 1 of 3 tasks" in caplog.text
 
 
