@@ -1,7 +1,9 @@
 """What the pipeline adds to the searches, measured on `dzwp run` as a user starts it."""
 
 import re
+import shutil
 import subprocess
+from datetime import timedelta
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -9,10 +11,11 @@ from typing import Annotated, NamedTuple
 
 import typer
 
-from benchmarks.command import ROOT, time_dzwp
+from benchmarks.command import ROOT, Timed, time_dzwp
 from benchmarks.shared_data import LOS_ANGELES, shared_folder
 from benchmarks.tables import print_table
 from dzwp_assets.dispatch.cores import usable_cores
+from dzwp_assets.workspace import Workspace
 
 _SOLVED = re.compile(r"Zone-waves solved: ([\d,]+) \(([\d.]+) s of search\)")
 
@@ -24,13 +27,14 @@ class Timing(NamedTuple):
 
 
 def main(
-    waves: Annotated[int, typer.Option(help="Of the horizon.")] = 100,
+    waves: Annotated[int, typer.Option(min=0, help="Of the horizon; 0 leaves it out.")] = 100,
     keep: Annotated[Path | None, typer.Option(help="A new folder to keep the horizon in.")] = None,
     against: Annotated[
         str | None, typer.Option(metavar="COMMIT", help="Compare an unchanged rerun with its.")
     ] = None,
     repeats: Annotated[int, typer.Option(min=1, help="Of each side's rerun.")] = 7,
     day_waves: Annotated[int, typer.Option(min=1, help="Of the day.")] = 10,
+    next_day: Annotated[bool, typer.Option(help="Time a day with the source loaded, too.")] = True,
 ) -> None:
     """A day, the same day again, and the horizon, on Los Angeles with imputed packages."""
     with TemporaryDirectory() as scratch:
@@ -39,8 +43,12 @@ def main(
         timings = {
             "a day, in a new workspace": _run(Path(scratch, "day"), day_waves),
             "the same day again": _run(Path(scratch, "day"), day_waves),
-            "the horizon, in a new workspace": _run(keep or Path(scratch, "horizon"), waves),
         }
+        if next_day:
+            timings["the next day"] = _run_next_day(Path(scratch, "day"), Path(scratch, "next"))
+        if waves:
+            horizon = keep or Path(scratch, "horizon")
+            timings["the horizon, in a new workspace"] = _run(horizon, waves)
         _print_timings(timings)
         if older:
             sides = {
@@ -104,7 +112,16 @@ def _ratio(seconds: float, least: float) -> str:
 def _run(workspace: Path, waves: int, code: Path = ROOT) -> Timing:
     amazon = shared_folder(LOS_ANGELES)
     arguments = "run", f"--amazon={amazon.resolve()}", f"--waves={waves}"
-    seconds, report, _ = time_dzwp(workspace, *arguments, code=code)
+    return _timing(time_dzwp(workspace, *arguments, code=code))
+
+
+def _run_next_day(workspace: Path, copy: Path) -> Timing:
+    day = Workspace.open(workspace).settings.calendar.start + timedelta(1)
+    return _timing(time_dzwp(shutil.copytree(workspace, copy), "run", f"--day={day}"))
+
+
+def _timing(run: Timed) -> Timing:
+    seconds, report, _ = run
     found = _SOLVED.search(report)
     if found is None:
         return Timing(seconds, 0, 0.0)
