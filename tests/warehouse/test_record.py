@@ -44,3 +44,10 @@ def test_a_later_day_reads_no_old_part_whole_yet_knows_an_old_order(yesterday):
     assert rows(yesterday, "SELECT order_ids FROM dispatched_routes WHERE wave = ?", later) == [
         (["new-0"],)
     ]
+
+
+def test_a_damaged_part_is_mended_when_the_outline_is_read(yesterday):
+    store = Store(yesterday)
+    before = Record.open(store).outline
+    (store.root / store.current().revisions["record/0"].file).write_bytes(b"damaged")
+    assert Record.open(store).outline.equals(before)

@@ -1,5 +1,7 @@
 """The record: all that dzwp has been told. Entries are added, and never changed."""
 
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -7,11 +9,14 @@ from typing import Self
 import numpy as np
 import polars as pl
 
+from warehouse.errors import DamagedError
 from warehouse.schema import table_schemas
+from warehouse.store.bundles import read_bundle
 from warehouse.store.revisions import Revision, Revisions
 from warehouse.store.store import Store
 
 _PART_ENTRIES = 50_000
+_READERS = 4
 _FILES = "record/files"
 _OUTLINE = ("entry", "key", "status", "file", "version", "starts_at", "capacity")
 
@@ -100,8 +105,20 @@ class Record:
         with self.store.lock:
             current = self.store.current().revisions.values() if self.revisions else ()
             parts = sorted((r for r in current if r.part is not None), key=lambda r: r.part or 0)
-            frames = [self.store.read(part, ["record"], _OUTLINE)["record"] for part in parts]
+            with ThreadPoolExecutor(_READERS) as pool:
+                sound = list(pool.map(self._sound_outline, parts))
+            # Mending takes the lock, which only this thread holds.
+            frames = [
+                self._part(p.part or 0) if s is None else s
+                for p, s in zip(parts, sound, strict=True)
+            ]
         return pl.concat([rows.select(_OUTLINE) for rows in (no_entries(), *frames)], rechunk=False)
+
+    def _sound_outline(self, part: Revision) -> pl.DataFrame | None:
+        with suppress(DamagedError):
+            if bundle := read_bundle(self.store.root / part.file, ["record"], _OUTLINE):
+                return bundle.tables["record"]
+        return None
 
     def _part(self, number: int) -> pl.DataFrame:
         if number not in self._parts:

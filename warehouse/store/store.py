@@ -14,7 +14,7 @@ import logging
 import re
 import shutil
 import time
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -75,13 +75,11 @@ class Store:
                 return Current(dict(parsed[1]), started_until)
         return self._recover_manifest()
 
-    def read(
-        self, revision: Revision, only: Collection[str] | None = None, columns: Sequence[str] = ()
-    ) -> Tables:
+    def read(self, revision: Revision, only: Collection[str] | None = None) -> Tables:
         """A file that is damaged or gone is written again from the warehouse."""
         path = self.root / revision.file
         try:
-            if found := read_bundle(path, only, columns):
+            if found := read_bundle(path, only):
                 return found.tables
             fault = f"{path} is missing"
         except DamagedError as error:
@@ -98,7 +96,7 @@ class Store:
             _log.warning("%s; the warehouse's rows take its place", fault)
             self.set_aside(path)
             write_bundle(path, Bundle(tables, vars(revision)))
-        return {name: tables[name].select(columns or "*") for name in only or tables}
+        return {name: tables[name] for name in only or tables}
 
     def write(self, slot: Revision, tables: Tables) -> Revision:
         """The slot's next revision, which does not count until it is committed."""
