@@ -1,3 +1,4 @@
+import gc
 import shutil
 import sys
 from types import SimpleNamespace
@@ -11,6 +12,10 @@ from tests.studied import studied
 from tests.support import WAVES, configure, configure_inbox, plan
 
 __all__ = ["studied"]
+
+
+def pytest_configure():
+    gc.set_threshold(200_000)  # as the command does: Dagster makes many lasting objects
 
 
 @pytest.fixture(autouse=True)

@@ -1,12 +1,14 @@
 """The sensor asks for a run when there is news, until one succeeds, and then falls quiet."""
 
 from datetime import UTC, datetime, timedelta
+from uuid import uuid4
 from zoneinfo import ZoneInfo
 
 import dagster as dg
 import pytest
 
 from dzwp_assets.defs import automation
+from dzwp_assets.defs.event_log import reusing_connections
 from dzwp_assets.defs.graph import graph
 from dzwp_assets.defs.home import QUIET, open_instance
 from dzwp_assets.defs.resources import WorkspaceResource
@@ -45,7 +47,9 @@ class Daemon:
     def run(self, request):
         job = self._definitions.resolve_job_def("dispatch")
         tags = request.tags | {"dagster/sensor_name": "inbox_changes"}
-        return job.execute_in_process(QUIET, self.instance, raise_on_error=False, tags=tags).success
+        with reusing_connections(self.instance, run_id := str(uuid4())):
+            options = {"raise_on_error": False, "tags": tags, "run_id": run_id}
+            return job.execute_in_process(QUIET, self.instance, **options).success
 
     def settle(self):
         """One run is asked for and succeeds. Even with its cursor lost, it asks for no other."""
