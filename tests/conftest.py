@@ -1,3 +1,4 @@
+import gc
 import shutil
 import sys
 from types import SimpleNamespace
@@ -12,6 +13,10 @@ from tests.studied import studied
 from tests.support import WAVES, configure, configure_inbox, plan
 
 __all__ = ["osrm_routed", "studied", "town"]
+
+
+def pytest_configure():
+    gc.set_threshold(200_000)  # as the command does: Dagster makes many lasting objects
 
 
 @pytest.fixture(autouse=True)

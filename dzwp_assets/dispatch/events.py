@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import polars as pl
 
+from dzwp_assets.sources.inbox.source import RecordSource
+
 _CLOSING = ("delivered", "cancelled")
 
 
@@ -15,9 +17,8 @@ class Event(NamedTuple):
     id: str
     event: str
     at: datetime
-    driver_id: str | None
-    remark: str | None
-    starts_at: datetime | None  # of the wave, for a driver's event
+    driver_id: str | None = None
+    remark: str | None = None
 
 
 class Attempt(NamedTuple):
@@ -30,8 +31,8 @@ class Attempt(NamedTuple):
 
 
 class Events:
-    def __init__(self, events: pl.DataFrame) -> None:
-        """As ``RecordSource.events``."""
+    def __init__(self, source: RecordSource) -> None:
+        self._record, events = source.record, source.events
         self.of_orders = events.filter(pl.col("starts_at").is_null())
         self._of_drivers = events.drop_nulls("starts_at")
         closing = self.of_orders.filter(pl.col("event").is_in(_CLOSING))
@@ -40,13 +41,16 @@ class Events:
     def by_order(self, order_ids: Collection[str]) -> dict[str, list[Event]]:
         found = defaultdict(list)
         wanted = pl.Series(list(order_ids), dtype=pl.String).implode()
-        for row in self.of_orders.filter(pl.col("id").is_in(wanted)).iter_rows():
-            found[row[1]].append(Event(*row))
+        own = self.of_orders.filter(pl.col("id").is_in(wanted)).sort("at", "event")
+        own = own.drop("starts_at").hstack(self._record.whole(own)["driver_id", "remark"])
+        for event in map(Event._make, own.iter_rows()):
+            found[event.id].append(event)
         return found
 
     def drop_outs(self, start: datetime, signed_up: Mapping[str, datetime]) -> dict[str, Event]:
         """By driver, the first. Whoever withdraws before the start may sign up again."""
-        events = map(Event._make, self._of_drivers.filter(starts_at=start).rows()[::-1])
+        own = self._of_drivers.filter(starts_at=start).sort("at", "event", descending=True)
+        events = (Event(*row) for row in own.drop("starts_at").iter_rows())
         return {
             event.id: event
             for event in events

@@ -36,7 +36,9 @@ def stored_fates(history: WaveHistory, cache: Path) -> pl.DataFrame:
     with suppress(DamagedError):
         if bundle := read_bundle(cache):
             kept = {key: file for key, file in bundle.notes.items() if files.get(key) == file}
-            fates = bundle.tables["fates"].filter(pl.col("wave").is_in(list(kept)))
+            fates = bundle.tables["fates"]
+            if outdated := bundle.notes.keys() - kept.keys():
+                fates = fates.filter(~pl.col("wave").is_in(list(outdated)))
     new = [wave for wave in history.waves if wave.key not in kept]
     fates = pl.concat([fates, fates_of(history, new)])
     if len(new) >= _WORTH_KEEPING:

@@ -1,6 +1,7 @@
 """Which orders a wave has to deal with: its own, and those that are waiting."""
 
 from collections.abc import Collection
+from datetime import datetime
 
 import polars as pl
 
@@ -41,9 +42,14 @@ class OpenOrders:
     ) -> None:
         self.events, self._first = events, first.starts_at
         self._scheduled = [wave.starts_at for wave in source.waves()]
-        orders = source.all_orders.with_columns(first_wave="wave", retry_from=pl.lit(None, _MOMENT))
-        orders = _left_by(orders, fates.filter(pl.col("starts_at") < self._first))
-        self._orders = orders.join(events.closed, "order_id", "left", maintain_order="left")
+        outline = source.order_outline.with_columns(retry_from=pl.lit(None, _MOMENT))
+        left = _left_by(outline, fates.filter(pl.col("starts_at") < self._first))
+        left = left.join(events.closed, "order_id", "left").filter(_is_open_at(self._first))
+        self._orders = (
+            source.whole_orders(left)
+            .with_columns(first_wave="wave")
+            .join(left["entry", "retry_from", "closed_at"], "entry", maintain_order="left")
+        )
 
     def due(self, history: WaveHistory, wave: Wave, frozen: Collection[Wave]) -> pl.DataFrame:
         """Longest waiting first. ``frozen`` are the later waves that can no longer change."""
@@ -58,7 +64,7 @@ class OpenOrders:
         gone = fates_of(history, list(frozen)).filter(status="planned").unique("order_id")
         orders = _left_by(orders, done).filter(
             pl.col("retry_from").fill_null(wave.starts_at) <= wave.starts_at,
-            pl.col("closed_at").fill_null(wave.starts_at) >= wave.starts_at,
+            _is_open_at(wave.starts_at),
         )
         orders = orders.join(
             gone.select("order_id", went_out_in="wave"), "order_id", "left", maintain_order="left"
@@ -68,6 +74,11 @@ class OpenOrders:
             first_wave=pl.when(is_own).then(pl.lit(wave.key)).otherwise("first_wave")
         )
         return _as_placed(orders).sort("starts_at", maintain_order=True).select(DUE.names())
+
+
+def _is_open_at(start: datetime) -> pl.Expr:
+    """Neither delivered nor cancelled before then."""
+    return pl.col("closed_at").fill_null(start) >= start
 
 
 def _as_placed(orders: pl.DataFrame) -> pl.DataFrame:

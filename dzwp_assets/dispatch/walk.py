@@ -66,7 +66,7 @@ class Walk:
         self.waves, self._follower = self._waves_to_walk(asked), None
         if self._is_live and isinstance(source, RecordSource):
             fates = stored_fates(self.history, workspace.root / "cache" / "fates.parquet")
-            events = Events(source.events)
+            events = Events(source)
             self._follower = follower = Follower(events, self.history, fates)
             with_news = {w for w in self.history.waves if follower.has_news(w.starts_at)}
             starts = {wave.starts_at for wave in self.waves}

@@ -22,6 +22,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
+import polars as pl
 import xxhash
 from filelock import BaseFileLock, FileLock
 
@@ -54,6 +55,7 @@ class Store:
         self.manifest = self.root / "current.parquet"
         # Held to commit and to publish. It may be taken inside a scenario's lock, never around one.
         self.lock = FileLock(self.root / "locks" / "store.lock")
+        self._parsed: tuple[pl.DataFrame, Revisions] | None = None  # a run asks often
 
     def planning(self, scenario: str) -> BaseFileLock:
         """Held from reading a scenario's waves until their new revisions are committed."""
@@ -68,7 +70,10 @@ class Store:
         with suppress(DamagedError):
             if found := read_bundle(self.manifest):
                 started_until = datetime.fromisoformat(found.notes["started_until"])
-                return Current(from_frame(found.tables["revisions"]), started_until)
+                rows, parsed = found.tables["revisions"], self._parsed
+                if not (parsed and parsed[0].equals(rows)):
+                    parsed = self._parsed = rows, from_frame(rows)
+                return Current(dict(parsed[1]), started_until)
         return self._recover_manifest()
 
     def read(self, revision: Revision, only: Collection[str] | None = None) -> Tables:

@@ -7,13 +7,14 @@ from functools import cached_property
 import polars as pl
 
 from dzwp_assets.sources.inbox.examples import EXAMPLE_FILES
-from dzwp_assets.sources.inbox.rows import IS_EVENT, as_orders, as_sign_ups, largest_capacity
+from dzwp_assets.sources.inbox.rows import as_orders, as_sign_ups, largest_capacity
 from dzwp_assets.sources.source import ORDERS, Zone
 from dzwp_assets.workspace.calendar import Wave
 from dzwp_assets.workspace.settings import Settings
-from warehouse.store.record import Record
+from warehouse.store.record import Record, latest_unsorted
 
 ACCEPTED = pl.col("status") == "accepted"
+_IS_OFFER = pl.col("key").str.starts_with("order ") | pl.col("key").str.starts_with("driver ")
 
 
 def zones_of(settings: Settings) -> list[Zone]:
@@ -46,10 +47,10 @@ class RecordSource:
         return zones_of(self._settings)
 
     def orders(self, wave: Wave) -> pl.DataFrame:
-        return self.all_orders.filter(starts_at=wave.starts_at).select(ORDERS.names())
+        return self.whole_orders(self._of_wave(wave)).select(ORDERS.names())
 
     def sign_ups(self, wave: Wave) -> pl.DataFrame:
-        return as_sign_ups(self._accepted.filter(starts_at=wave.starts_at))
+        return as_sign_ups(self.record.whole(self._of_wave(wave)))
 
     def faults(self) -> list[str]:
         return [fault for own in self.record.files["faults"].to_list() for fault in own]
@@ -58,28 +59,55 @@ class RecordSource:
         """The calendar's waves that have a good row, in order."""
         calendar, starts = (
             self._settings.calendar,
-            set(self._accepted.filter(~IS_EVENT)["starts_at"].unique()),
+            set(self._accepted.filter(_IS_OFFER)["starts_at"].unique()),
         )
         days = sorted(set(map(calendar.day_of, starts)))
         return [
             w for day in days for w in calendar.waves_of_days(day, day) if w.starts_at in starts
         ]
 
-    @cached_property
+    @property
     def all_orders(self) -> pl.DataFrame:
-        """As ``ORDERS`` and the record have them, in the order in which they came."""
-        return as_orders(self._accepted, largest_capacity(self._accepted))
+        return self.whole_orders(self._accepted)
+
+    @property
+    def order_outline(self) -> pl.DataFrame:
+        """Each order's entry, id and version."""
+        orders = self._accepted.select("entry", "first_entry", "key", "version")
+        orders = orders.filter(pl.col("key").str.starts_with("order "))
+        return orders.with_columns(order_id=pl.col("key").str.strip_prefix("order "))
+
+    def whole_orders(self, outline: pl.DataFrame) -> pl.DataFrame:
+        """The orders among these entries, as ``ORDERS`` and the record have them, as they came."""
+        entries = self.record.whole(outline.sort("first_entry"))
+        return as_orders(entries, largest_capacity(self._accepted))
+
+    def _of_wave(self, wave: Wave) -> pl.DataFrame:
+        return self._accepted.filter(starts_at=wave.starts_at)
 
     @cached_property
     def events(self) -> pl.DataFrame:
-        """By their own times. An order's row that says "cancelled" counts as of when it came."""
-        cancelled = self.record.latest.filter(status="cancelled").with_columns(
-            event=pl.lit("cancelled"), at="received_at", starts_at=None
+        """From their keys alone. An order's row that says "cancelled" counts as of when it came."""
+        parts = pl.col("key").str.splitn(" ", 4).struct
+        told = self._accepted.filter(~_IS_OFFER).select(
+            "entry",
+            id=parts[3],
+            event=parts[0],
+            at=pl.from_epoch(parts[1].cast(pl.Int64), "ms").cast(ORDERS["placed_at"]),
+            starts_at="starts_at",
         )
-        events = pl.concat([self._accepted.filter(IS_EVENT), cancelled], how="vertical_relaxed")
-        columns = "entry", "id", "event", "at", "driver_id", "remark", "starts_at"
-        return events.select(columns).sort("at", "event", "id")
+        cancelled = self._latest.filter(status="cancelled").select(
+            "entry",
+            id=pl.col("key").str.strip_prefix("order "),
+            event=pl.lit("cancelled"),
+            at="received_at",
+        )
+        return pl.concat([told, cancelled], how="diagonal")
+
+    @cached_property
+    def _latest(self) -> pl.DataFrame:
+        return latest_unsorted(self.record.outline.drop("file"))
 
     @cached_property
     def _accepted(self) -> pl.DataFrame:
-        return self.record.latest.filter(ACCEPTED)
+        return self._latest.filter(ACCEPTED)

@@ -1,0 +1,247 @@
+"""No-shows, cancellations and failures: who then carries what, and who is paid."""
+
+import shutil
+from datetime import UTC, datetime
+from decimal import Decimal
+from itertools import permutations
+
+import pytest
+
+from tests.support import (
+    DAY,
+    WAVES,
+    configure,
+    configure_inbox,
+    contents,
+    drop,
+    orders,
+    plan,
+    rows,
+    sign_ups,
+)
+
+EIGHT, NINE, TEN = TODAY = WAVES[:3]
+
+
+def at(clock, day=DAY):
+    return datetime.fromisoformat(f"{day}T{clock}+01:00").astimezone(UTC)
+
+
+def of_order(order_id, status, clock, **more):
+    return {"order_id": order_id, "status": status, "at": f"{DAY} {clock}", **more}
+
+
+def of_driver(driver_id, status, clock, wave=EIGHT):
+    return {"driver_id": driver_id, "wave": wave, "status": status, "at": f"{DAY} {clock}"}
+
+
+def happen(root, clock, *events):
+    """As the sensor would, with each batch written over the last."""
+    drop(root, events=list(events))
+    plan(root, TODAY, at(clock), move_on=True)
+
+
+def routes(root, wave=EIGHT):
+    sql = "SELECT driver_id, order_ids FROM dispatched_routes WHERE scenario = 'base' AND wave = ?"
+    return dict(rows(root, sql, wave))
+
+
+def state(root, order_id):
+    sql = "SELECT state, wave, driver_id FROM order_states WHERE order_id = ?"
+    [found] = rows(root, sql, order_id)
+    return found
+
+
+def pay(root, driver_id):
+    sql = "SELECT item, basis, amount FROM pay_lines WHERE driver_id = ? AND item != 'mileage'"
+    return sorted(rows(root, sql, driver_id))
+
+
+@pytest.fixture(scope="module")
+def _morning(tmp_path_factory):
+    root = configure_inbox(tmp_path_factory.mktemp("morning"), dispatch={"pay_rate": 2})
+    later = [d | {"driver_id": f"at-{w[11:13]}"} for w in (NINE, TEN) for d in sign_ups(w, [9])]
+    drop(root, orders=orders(EIGHT, [1] * 6), drivers=sign_ups(EIGHT, [3, 3, 2, 3]) + later)
+    plan(root, TODAY)
+    return root
+
+
+@pytest.fixture
+def morning(_morning, tmp_path):
+    """d0 and d1 have three orders each at 08:00, which pay 2. d2 has room for two, d3 for three."""
+    return shutil.copytree(_morning, tmp_path / "morning")
+
+
+def test_a_no_shows_orders_go_at_once_to_the_next_in_the_queue(morning):
+    before = routes(morning)
+    others = "FROM dispatched_routes r JOIN route_stops USING (driver_id) WHERE driver_id = ?"
+    theirs = rows(morning, f"SELECT * EXCLUDE (relative_profit) {others}", "north-d1")
+    happen(morning, "08:10", of_driver("north-d0", "no_show", "08:05"))
+    after = routes(morning)
+    assert after.keys() == {"north-d1", "north-d2", "north-d3"}
+    assert sorted(after["north-d2"] + after["north-d3"]) == sorted(before["north-d0"])
+    assert rows(morning, f"SELECT * EXCLUDE (relative_profit) {others}", "north-d1") == theirs
+    assert rows(morning, "SELECT DISTINCT leaves_at FROM drivers WHERE called_at NOT NULL") == [
+        (at("08:10"),)
+    ]
+    assert (
+        pay(morning, "north-d0") == [] == rows(morning, "FROM balances WHERE driver_id LIKE '%0'")
+    )
+    assert rows(morning, "SELECT driver_id, change FROM route_changes WHERE revision = 2") == [
+        ("north-d0", "removed"),
+        ("north-d2", "new"),
+        ("north-d3", "new"),
+    ]
+    kept = contents(morning)
+    happen(morning, "08:20", of_driver("north-d0", "No-show", "08:05"))
+    assert contents(morning) == kept
+
+
+def test_what_the_queue_cannot_take_moves_on(morning):
+    lost = routes(morning)["north-d0"]
+    gone = of_driver("north-d0", "no_show", "08:05"), of_driver("north-d3", "withdrawn", "07:50")
+    happen(morning, "08:10", *gone)
+    [left] = set(lost) - set(routes(morning)["north-d2"])
+    assert state(morning, left) == ("planned", NINE, "at-09")
+    [(why,)] = rows(morning, "SELECT reason FROM orders WHERE status = 'postponed'")
+    assert why.startswith("its driver did not show up, and ")
+
+
+def test_a_withdrawal_before_the_start_is_an_ordinary_replan(morning):
+    happen(morning, "07:30", of_driver("north-d0", "withdrawn", "07:20"))
+    assert routes(morning).keys() == {"north-d1", "north-d2", "north-d3"}
+    assert rows(morning, "SELECT reason FROM drivers WHERE driver_id = 'north-d0'") == [
+        ("withdrew",)
+    ]
+    assert rows(morning, "FROM outcomes") == []
+
+
+def test_a_driver_who_withdraws_keeps_what_they_delivered_even_if_that_is_told_late(morning):
+    first, second, third = routes(morning)["north-d0"]
+    left = of_driver("north-d0", "withdrawn", "08:20")
+    happen(morning, "08:25", of_order(first, "delivered", "08:05"), left)
+    assert sorted(routes(morning)["north-d2"]) == sorted([second, third])
+    happen(morning, "08:30", of_order(second, "delivered", "08:15"))
+    assert (routes(morning)["north-d0"], routes(morning)["north-d2"]) == ([first, second], [third])
+    assert pay(morning, "north-d0") == [("delivered", "outcome", 4)]
+    assert pay(morning, "north-d2") == [("planned", "plan", 2)]
+    assert state(morning, second) == ("delivered", EIGHT, "north-d0")
+
+
+def test_a_replacement_who_is_out_on_a_later_wave_is_not_called(morning):
+    again = [
+        d | {"driver_id": "north-d2", "signed_up_at": f"{DAY}T03:00"} for d in sign_ups(NINE, [9])
+    ]
+    drop(morning, more=again, nine=orders(NINE, [1] * 5))
+    plan(morning, TODAY)
+    happen(morning, "09:02", of_driver("north-d0", "no_show", "08:05"))
+    assert routes(morning).keys() == {"north-d1", "north-d3"}
+
+
+@pytest.mark.parametrize(("clock", "earned"), [("08:02", "0.50"), ("07:55", None)])
+def test_a_cancellation_leaves_the_rest_of_a_started_route_in_order(morning, clock, earned):
+    first, second, third = routes(morning)["north-d0"]
+    stops = "SELECT order_id, begins_at, km FROM route_stops WHERE driver_id = 'north-d0'"
+    before = rows(morning, stops)
+    happen(morning, "08:03", of_order(second, "cancelled", clock))
+    after = rows(morning, stops)
+    assert [stop[0] for stop in after] == [first, third] and after[0] == before[0]
+    assert after[1][1] < before[2][1] and after[1][2] <= before[2][2]
+    assert state(morning, second) == ("cancelled", EIGHT, None)
+    late = [("cancelled", "outcome", Decimal(earned))] if earned else []
+    assert pay(morning, "north-d0") == [*late, ("planned", "plan", 4)]
+
+
+def test_a_row_that_says_cancelled_after_the_start_is_a_cancellation_too(morning):
+    gone = routes(morning)["north-d0"][0]
+    own = [o | {"status": "cancelled" * (o["order_id"] == gone)} for o in orders(EIGHT, [1] * 6)]
+    drop(morning, orders=own)
+    plan(morning, TODAY, at("08:01"))
+    assert gone not in routes(morning)["north-d0"] and state(morning, gone)[0] == "cancelled"
+
+
+def test_a_failed_order_goes_again_once_it_can_be_back_and_only_so_often(morning):
+    order = routes(morning)["north-d0"][0]
+    happen(morning, "08:56", of_order(order, "failed", "08:55", reason="nobody home"))
+    assert routes(morning, NINE) == {} and state(morning, order) == ("planned", TEN, "at-10")
+    assert ("failed", "outcome", 1) in pay(morning, "north-d0")
+    happen(morning, "10:20", of_order(order, "failed", "10:10"))
+    plan(morning, WAVES[3:], at("10:30"))
+    assert rows(morning, "SELECT state, reason FROM order_states WHERE order_id = ?", order) == [
+        ("failed", "attempt 2 of 2 failed")
+    ]
+    assert rows(morning, "SELECT count(*) FROM orders WHERE order_id = ?", order) == [(2,)]
+
+
+def test_the_outcome_goes_by_the_events_own_times(morning, tmp_path):
+    order = routes(morning)["north-d0"][0]
+    told = [("failed", "08:05"), ("delivered", "08:12"), ("cancelled", "08:30")]
+    ends = []
+    for n, batches in enumerate(permutations(told)):
+        root = shutil.copytree(morning, tmp_path / str(n))
+        for minute, event in enumerate(batches):
+            happen(root, f"08:4{minute}", of_order(order, *event))
+        ends.append((state(root, order), rows(root, "FROM pay_lines ORDER BY ALL")))
+    assert ends[0][0] == ("delivered", EIGHT, "north-d0") and ends == [ends[0]] * 6
+
+
+def test_an_event_for_an_unknown_order_is_reported_and_applies_when_it_turns_up(morning):
+    happen(
+        morning,
+        "07:00",
+        of_order("new-0", "cancelled", "06:55"),
+        of_driver("x", "no_show", "07:00"),
+    )
+    problems = "SELECT problem FROM events WHERE problem NOT NULL ORDER BY ALL"
+    unknown = ("no such driver has signed up for that wave",)
+    assert rows(morning, problems) == [unknown, ("no such order has been received",)]
+    drop(morning, more=orders(NINE, [1], prefix="new"))
+    plan(morning, TODAY, at("07:10"))
+    assert state(morning, "new-0")[0] == "cancelled" and routes(morning, NINE) == {}
+    assert rows(morning, problems) == [unknown]
+
+
+def test_once_the_day_is_over_nobody_is_called_unless_a_person_fills_in_its_past(morning, tmp_path):
+    lost, next_day = routes(morning)["north-d0"], at("06:00", WAVES[3][:10])
+    done = (of_order(order, "delivered", "08:40") for order in lost[:1])
+    drop(morning, events=[of_driver("north-d0", "no_show", "08:05"), *done])
+    by_name = shutil.copytree(morning, tmp_path / "by-name")
+    plan(morning, WAVES[3:], next_day, move_on=True)
+    assert routes(morning).keys() == {"north-d1"} and state(morning, lost[1])[0] == "waiting"
+    assert plan(by_name, TODAY, next_day).outcome.past == [EIGHT]
+    assert state(by_name, lost[0])[2] in {"north-d2", "north-d3"}
+
+
+def test_balances_and_inequity_follow_what_was_done(morning):
+    configure(morning, dispatch={"failed_pay_percent": 0})
+    plan(morning, TODAY)
+    happen(morning, "08:30", of_order(routes(morning)["north-d0"][0], "failed", "08:05"))
+    shares = rows(morning, "SELECT relative_profit FROM balances WHERE wave = ?", EIGHT)
+    assert shares == [(pytest.approx(0.8),), (pytest.approx(1.2),)]
+    sql = "SELECT cv, turned_out FROM equity_reports WHERE dispatched AND wave = ?"
+    assert rows(morning, sql, EIGHT) == [(0, pytest.approx(0.2))]
+
+
+@pytest.mark.parametrize(
+    ("event", "cause"),
+    [
+        (of_order("a", "picked up", "08:00"), "status 'picked up' is not one of delivered"),
+        (of_order("a", "no_show", "08:00"), "driver_id is missing"),
+        (of_order("a", "failed", "soon"), "is not a date and time"),
+        (of_driver("d", "no_show", "08:00", wave=""), "has no wave"),
+    ],
+)
+def test_a_bad_event_is_named(inbox, event, cause):
+    drop(inbox, events=[event])
+    [fault] = plan(inbox, [EIGHT]).source.faults()
+    assert fault.startswith("events.csv, row 2") and cause in fault
+
+
+def test_with_daily_numbers_an_event_is_for_its_own_days_order(inbox):
+    configure(inbox, inbox={"order_ids": "daily"})
+    drop(inbox, orders=[o | {"order_id": 7} for w in (EIGHT, WAVES[3]) for o in orders(w, [1])])
+    happen(inbox, "07:00", of_order(7, "cancelled", "06:00"))
+    assert rows(inbox, "SELECT order_id, state FROM order_states ORDER BY ALL") == [
+        (f"{DAY}/7", "cancelled"),
+        ("2026-03-03/7", "waiting"),
+    ]
