@@ -256,6 +256,7 @@ class Gatherer:
 
     def _zone_wave(self, wave: Wave, zone: Zone, terms: DispatchSettings) -> ZoneWave:
         carry_over = self.settings.carry_over
+        columns = terms.columns() | {"currency": terms.currency or self.source.currency}
         return ZoneWave(
             zone=zone.name,
             day=wave.day,
@@ -263,7 +264,7 @@ class Gatherer:
             source=self.source.description,
             depot_lat=zone.depot[0],
             depot_lng=zone.depot[1],
-            **{name: value for name, value in terms.columns().items() if name in ZoneWave._fields},
+            **{name: value for name, value in columns.items() if name in ZoneWave._fields},
             **self.settings.search.model_dump(exclude={"workers"}),
             carry_over=carry_over.weight if carry_over.enabled else 0.0,
             window_days=carry_over.window_days,

@@ -58,7 +58,7 @@ ORDER BY starts_at, zone, driver_id, stop
 _UNSERVED = """
 WITH missed AS (
     SELECT o.*, starts_at FROM orders o JOIN zone_waves USING (scenario, zone, wave)
-    WHERE scenario = 'base' AND day BETWEEN $first AND $last 
+    WHERE scenario = 'base' AND day BETWEEN $first AND $last
     AND (o.status != 'planned' OR outcome = 'failed')
     QUALIFY row_number() OVER (PARTITION BY order_id ORDER BY starts_at DESC) = 1
 )

@@ -26,7 +26,8 @@ WITH days AS (
 )
 SELECT day, list(file ORDER BY file) FROM (
     FROM days
-    UNION ALL SELECT day, file FROM placed JOIN publications USING (part) WHERE 'customers' IN tables
+    UNION ALL
+    SELECT day, file FROM placed JOIN publications USING (part) WHERE 'customers' IN tables
 ) GROUP BY day
 """
 

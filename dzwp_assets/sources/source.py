@@ -55,6 +55,10 @@ class Source(Protocol):
     def description(self) -> str:
         """A short name for reports, with no path. It says so if the data is synthetic."""
 
+    @property
+    def currency(self) -> str | None:
+        """That of the orders' own pay, if it is stated."""
+
     def summary(self) -> Mapping[str, int]:
         """Counts of what was read and what was left out, by a phrase such as "stops"."""
 

@@ -95,7 +95,7 @@ class DispatchSettings(_Section):
     cancelled_pay_percent: Percent = 25.0
     """The share that it earns if it is cancelled once its route has started."""
     currency: str | None = Field(default=None, min_length=1, max_length=10)
-    """Shown beside money, such as "EUR"."""
+    """Shown beside money, such as "EUR". Unset: that of the orders' pay column, if any."""
     grace_minutes: Amount = 0.0
     """How late a driver may reach the depot from an earlier route, and still be selected."""
 

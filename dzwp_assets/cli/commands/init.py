@@ -19,6 +19,7 @@ def init(
     import tzlocal
 
     from dzwp_assets.cli.new_workspace import create_inbox_workspace
+    from dzwp_assets.sources.inbox.examples import NO_SHOW_FILE
     from warehouse.location import SETTINGS_FILE, find_workspace
 
     root = find_workspace(workspace)
@@ -30,3 +31,5 @@ def init(
     else:
         typer.echo(f"Tables:   {made.inbox} (synthetic examples for {day})")
     typer.echo(f"Next:     dzwp run{where}")
+    if day is not None:
+        typer.echo(f"Then:     move {root / NO_SHOW_FILE} into the inbox, and run again")

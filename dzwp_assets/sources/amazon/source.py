@@ -48,6 +48,10 @@ class AmazonSource:
             return "synthetic sample; waves and drivers simulated"
         return "Amazon Last Mile 2021 stops (© Amazon, CC BY-NC 4.0); waves and drivers simulated"
 
+    @property
+    def currency(self) -> None:
+        return None
+
     def summary(self) -> Mapping[str, int]:
         return self._city.summary
 

@@ -1,9 +1,9 @@
-"""Small synthetic tables for a new workspace."""
+"""A synthetic morning for a new workspace. Its streets, customers and drivers are made up."""
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date, datetime, timedelta
-from itertools import product
+from itertools import count, product
 from pathlib import Path
 from random import Random
 
@@ -12,40 +12,84 @@ from dzwp_assets.workspace.calendar import Calendar, Wave
 from dzwp_assets.workspace.settings import ZoneSettings
 
 EXAMPLE_ZONES = {
-    "north": ZoneSettings(depot=(34.05, -118.25), centre=(34.09, -118.28)),
-    "south": ZoneSettings(depot=(34.05, -118.25), centre=(33.99, -118.27)),
+    "north": ZoneSettings(depot=(34.05, -118.25), centre=(34.085, -118.28)),
+    "south": ZoneSettings(depot=(34.05, -118.25), centre=(34.005, -118.275)),
 }
-EXAMPLE_FILES = "example-orders.csv", "example-sign-ups.csv"
+EXAMPLE_FILES = _ORDERS_FILE, _SIGN_UPS_FILE, NO_SHOW_FILE = (
+    "example-orders.csv",
+    "example-sign-ups.csv",
+    "example-no-show.csv",
+)
 _WAVES = 3
-_ORDERS = 16  # in each zone-wave
-_CAPACITIES = (100, 100, 200, 100, 100, 200)
+_ORDERS = 60  # in each zone-wave
+_CAPACITIES = (200, 200, 400, 200, 200, 200, 400, 200, 200)  # litres, in the queue's order
+_BLOCK = 0.0018  # degrees between streets
+_TREES = "Alder Birch Cedar Elm Hazel Juniper Larch Maple Olive Poplar Rowan Spruce Willow Yew"
+_NOTES = ("Leave at the side gate", "Ring twice", "Second floor, no lift", "Dog in the yard")
+_WINDOW_SHARE, _NOTE_SHARE = 0.2, 0.25
 
 
 def write_examples(folder: Path, calendar: Calendar, day: date) -> None:
-    """Write orders and sign-ups for the first waves of ``day``."""
-    waves, chance = calendar.waves_on(day)[:_WAVES], Random(0)
+    """Write orders and sign-ups for the first waves of ``day``, and a no-show beside the folder."""
+    waves, rng = calendar.waves_on(day)[:_WAVES], Random(0)
     folder.mkdir(parents=True, exist_ok=True)
-    for name, rows in zip(EXAMPLE_FILES, (_orders, _sign_ups), strict=True):
-        with (folder / name).open("w", encoding="utf-8", newline="") as file:
-            csv.writer(file, lineterminator="\n").writerows(rows(waves, calendar, chance))
+    _write(folder / _ORDERS_FILE, _orders(waves, calendar, rng))
+    _write(folder / _SIGN_UPS_FILE, _sign_ups(waves, calendar))
+    start, noticed = (_before(waves[0], minutes, calendar) for minutes in (0, -5))
+    no_show = [("driver_id", "wave", "status", "at"), ("driver-01", start, "no_show", noticed)]
+    _write(folder.parent / NO_SHOW_FILE, no_show)
 
 
-def _orders(waves: list[Wave], calendar: Calendar, chance: Random) -> Iterator[tuple]:
-    yield "order_id", "wave", "zone", "lat", "lng", "size", "placed_at"
+def _write(path: Path, rows: Iterable[tuple]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows(rows)
+
+
+def _orders(waves: list[Wave], calendar: Calendar, rng: Random) -> Iterator[tuple]:
+    place = "lat", "lng", "address"
+    yield (
+        "order_id",
+        "wave",
+        "zone",
+        *place,
+        "size",
+        "window",
+        "placed_at",
+        "name",
+        "phone",
+        "notes",
+    )
     for number, (wave, zone, _) in enumerate(product(waves, EXAMPLE_ZONES, range(_ORDERS)), 1):
-        lat, lng = (
-            f"{c + chance.uniform(-0.03, 0.03):.4f}" for c in EXAMPLE_ZONES[zone].centre or ()
+        start, placed = (_before(wave, m, calendar) for m in (0, rng.randint(90, 300)))
+        size = min(round(rng.lognormvariate(2.6, 0.7)) + 1, 90)
+        opens = wave.starts_at + timedelta(minutes=rng.choice((0, 0, 30)))
+        ends = (
+            moment.astimezone(calendar.tzinfo) for moment in (opens, opens + timedelta(hours=1))
         )
-        start, placed = (_before(wave, m, calendar) for m in (0, chance.randint(90, 300)))
-        yield f"example-{number:03}", start, zone, lat, lng, chance.randint(5, 35), placed
+        window = "-".join(f"{end:%H:%M}" for end in ends) if rng.random() < _WINDOW_SHARE else ""
+        # Numbers from 555-0100 to 555-0199 are set aside for fiction.
+        customer = f"Customer {number}", f"+1 213 555 01{number % 100:02}"
+        notes = rng.choice(_NOTES) if rng.random() < _NOTE_SHARE else ""
+        where = _door(zone, rng)
+        yield f"example-{number:03}", start, zone, *where, size, window, placed, *customer, notes
 
 
-def _sign_ups(waves: list[Wave], calendar: Calendar, chance: Random) -> Iterator[tuple]:
+def _door(zone: str, rng: Random) -> tuple[str, str, str]:
+    """On a grid of streets around the zone's centre."""
+    (lat, lng), trees = EXAMPLE_ZONES[zone].centre or (0, 0), _TREES.split()
+    street, along = rng.randrange(len(trees)), rng.uniform(-1, 1)
+    lat += _BLOCK * 1.5 * (street - len(trees) / 2)
+    lng += _BLOCK * len(trees) * along
+    address = f"{round(1000 + 900 * along)} {zone.title()} {trees[street]} Street"
+    return f"{lat:.5f}", f"{lng:.5f}", address
+
+
+def _sign_ups(waves: list[Wave], calendar: Calendar) -> Iterator[tuple]:
     yield "driver_id", "wave", "zone", "capacity", "signed_up_at"
-    for wave in waves:
-        for number, (zone, capacity) in enumerate(product(EXAMPLE_ZONES, _CAPACITIES), 1):
-            start, signed_up = (_before(wave, m, calendar) for m in (0, chance.randint(90, 300)))
-            yield f"driver-{number:02}", start, zone, capacity, signed_up
+    numbers = count(1)
+    for wave, zone, (place, capacity) in product(waves, EXAMPLE_ZONES, enumerate(_CAPACITIES)):
+        start, signed_up = (_before(wave, m, calendar) for m in (0, 300 - 17 * place))
+        yield f"driver-{next(numbers):02}", start, zone, capacity, signed_up
 
 
 def _before(wave: Wave, minutes: int, calendar: Calendar) -> str:

@@ -37,6 +37,11 @@ class RecordSource:
         others = ", and the platform's own tables" if names - {*EXAMPLE_FILES} else ""
         return f"synthetic examples{others}"
 
+    @cached_property
+    def currency(self) -> str | None:
+        units = (unit for own in self.record.files["units"].to_list() for unit in own)
+        return next((u["unit"] for u in units if u["quantity"] == "pay" and u["unit"]), None)
+
     def summary(self) -> Mapping[str, int]:
         counts = Counter({"files": len(self.record.files), "orders": 0, "sign-ups": 0})
         for own in self.record.files["counts"].to_list():

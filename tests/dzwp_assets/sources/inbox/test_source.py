@@ -57,5 +57,5 @@ def test_the_examples_are_read_as_they_are_on_any_day(box, day):
     calendar = Calendar(start=day, timezone="Europe/Berlin", first_wave="05:00")
     write_examples(box.folder, calendar, day)
     source = box.open(calendar.model_dump(), EXAMPLE_ZONES)
-    assert source.summary() == {"files": 2, "orders": 96, "sign-ups": 36, "faults": 0}
+    assert source.summary() == {"files": 2, "orders": 360, "sign-ups": 54, "faults": 0}
     assert source.waves() == calendar.first_waves(3)
