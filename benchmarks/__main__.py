@@ -3,16 +3,18 @@
 import typer
 
 from benchmarks import (
-    additions,
     amazon_load,
+    baseline,
     carry_over,
     long_runs,
     ovrp,
+    packing,
     pipeline,
     scale,
     time_limits,
     time_model,
     waves,
+    windows,
     year,
 )
 
@@ -28,7 +30,9 @@ app.command("generated")(long_runs.generated)
 app.command("scale")(scale.orders)
 app.command("cores")(scale.cores)
 app.command("time-limits")(time_limits.main)
-app.command("additions")(additions.main)
+app.command("windows")(windows.main)
+app.command("packing")(packing.main)
+app.command("baseline")(baseline.main)
 app.command("carry-over")(carry_over.main)
 app.command("pipeline")(pipeline.main)
 app.command("year")(year.main)

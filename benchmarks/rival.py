@@ -1,5 +1,6 @@
 """PyVRP, set up to plan open routes that use every driver."""
 
+import math
 import time
 import warnings
 from collections import defaultdict
@@ -13,6 +14,7 @@ import solver
 from benchmarks.trials import Outcome, points_of
 from solver.model.instance import order_pay
 from solver.model.legs import leg_minutes, road_km
+from solver.model.limits import service_ends
 
 # Its default penalties are too high for short runs. These suit the scales below.
 _PARAMS = pyvrp.SolveParams(
@@ -21,6 +23,8 @@ _PARAMS = pyvrp.SolveParams(
 _MEAN_LEG = 10_000
 _MEAN_SIZE = 1_000
 _TICKS_PER_MINUTE = 600
+_NEVER = 2**40
+_BARRED = 1_000 * _MEAN_LEG
 
 
 def search_by_pyvrp(instance: solver.Instance, seconds: float, seed: int, runs: int = 1) -> Outcome:
@@ -54,8 +58,8 @@ def _problem_data(
     """The model, and the drivers' ids for each of its vehicle types."""
     fleets = defaultdict(list)
     for driver in instance.drivers:
-        fleets[driver.capacity, driver.bonus, driver.max_minutes].append(driver.id)
-    bonuses = sorted({driver.bonus for driver in instance.drivers})
+        fleets[driver.model_copy(update={"id": "", "balance": 0.0})].append(driver.id)
+    profiles = sorted({(driver.bonus, driver.skills) for driver in instance.drivers})
     sizes = np.array([order.size for order in instance.orders])
     size_scale = np.ceil(_MEAN_SIZE / sizes.mean())
 
@@ -68,25 +72,36 @@ def _problem_data(
     minutes = leg_minutes(instance, km)
     ticks = np.zeros_like(km) if minutes is None else np.ceil(minutes * _TICKS_PER_MINUTE)
 
+    # Service is part of each leg, so windows bound its end.
+    opens, closes = (
+        np.clip(ends * _TICKS_PER_MINUTE, 0, _NEVER) for ends in service_ends(instance.orders)
+    )
+
+    def costs(bonus: float, skills: tuple[str, ...]) -> np.ndarray:
+        barred = [False, *(not set(skills) >= set(order.skills) for order in instance.orders)]
+        return _open((legs + bonus * pay) * leg_scale + _BARRED * np.array(barred))
+
     vehicle_types = [
         pyvrp.VehicleType(
             len(ids),
-            [int(capacity * capacity_share * size_scale)],
-            profile=bonuses.index(bonus),
-            shift_duration=int((max_minutes or 1e9) * _TICKS_PER_MINUTE),
+            [int(driver.capacity * capacity_share * size_scale)],
+            profile=profiles.index((driver.bonus, driver.skills)),
+            tw_early=math.ceil(driver.available_from * _TICKS_PER_MINUTE),
+            shift_duration=int((driver.max_minutes or 1e9) * _TICKS_PER_MINUTE),
         )
-        for (capacity, bonus, max_minutes), ids in fleets.items()
+        for driver, ids in fleets.items()
     ]
+    needs = np.column_stack([np.ceil(sizes * size_scale), np.ceil(opens), closes]).astype(int)
     data = pyvrp.ProblemData(
         locations=[pyvrp.Location(0, 0) for _ in km],
         clients=[
-            pyvrp.Client(place, [int(size)])
-            for place, size in enumerate(np.ceil(sizes * size_scale), start=1)
+            pyvrp.Client(place, [size], tw_early=early, tw_late=late)
+            for place, (size, early, late) in enumerate(needs.tolist(), start=1)
         ],
         depots=[pyvrp.Depot(0)],
         vehicle_types=vehicle_types,
-        distance_matrices=[_open((legs + bonus * pay) * leg_scale) for bonus in bonuses],
-        duration_matrices=[_open(ticks)] * len(bonuses),
+        distance_matrices=[costs(*profile) for profile in profiles],
+        duration_matrices=[_open(ticks)] * len(profiles),
     )
     return data, list(fleets.values())
 

@@ -9,11 +9,12 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from solver.checker import check_plan
 from solver.errors import InputError, NoPlanError, list_faults
 from solver.methods import exact
 from solver.methods.annealing import default_iterations, search_by_annealing
 from solver.methods.effort import Effort
-from solver.methods.encoding import encode
+from solver.methods.encoding import encode, has_rules
 from solver.methods.nsga2 import search_by_nsga2
 from solver.methods.search import Search
 from solver.model.frontier import Frontier, Plan
@@ -21,10 +22,11 @@ from solver.model.instance import Driver, Instance, Order, Place
 from solver.model.legs import road_km
 from solver.model.measures import require_measure
 from solver.scoring import Routes, nondominated_plans, to_genes
+from solver.selection.doors import Doors
 from solver.selection.feasibility import Demand
 
 # Raise this whenever the same seed would give other plans.
-VERSION = "4"
+VERSION = "5"
 Method = Literal["auto", "annealing", "nsga2", "exact"]
 METHODS: tuple[str, ...] = get_args(Method)
 
@@ -57,18 +59,24 @@ def solve(
     Raises ``InputError`` for a bad argument, and ``NoPlanError`` if no plan comes of it.
     """
     check_arguments(measure, method, seed, seconds, effort)
-    genes = to_genes(instance, (s.routes if isinstance(s, Plan) else s for s in starts))
+    given = [start.routes if isinstance(start, Plan) else start for start in starts]
+    genes = to_genes(instance, given)
+    doors = Doors(instance)
+    stops = doors.merged
     if method == "exact":
-        exact.require_small(instance)
-    chosen = _choose_method(instance, method, seconds)
+        exact.require_small(stops)
+    chosen = _choose_method(stops, method, seconds)
     if seconds is not None:
-        _compile(chosen)
-    iterations = max(1, round(effort * default_iterations(instance)))
+        _compile(chosen, has_rules(stops))
+    iterations = max(1, round(effort * default_iterations(stops)))
     budget = Effort(iterations, seconds, record_history, stop)
-    demand = None if len(genes) else _checked_demand(instance)
+    seeds = genes
+    if stops is not instance:
+        seeds = to_genes(stops, (r for r in map(doors.merge, given) if check_plan(stops, r).valid))
+    demand = None if len(seeds) else _checked_demand(stops)
 
-    km = road_km(instance)
-    encoding = encode(instance, km, measure)
+    km = road_km(stops)
+    encoding = encode(stops, km, measure)
     if chosen == "exact":
         try:
             # What auto gives to the exact method is over so soon that it is left to finish.
@@ -82,12 +90,15 @@ def solve(
     if chosen != "exact":
         if demand is not None:
             plan = demand.first_plan(instance.drivers, _FIRST_PLAN_TRIES, lambda: budget.spent >= 1)
-            genes = to_genes(instance, [plan])
-        search = Search(encoding.problem, encoding.from_instance(genes), budget, int(seed))
+            seeds = to_genes(stops, [plan])
+            genes = np.vstack([genes, doors.expand_genes(seeds)])
+        search = Search(encoding.problem, encoding.from_instance(seeds), budget, int(seed))
         _SEARCHES[chosen](search)
         archive = search.archive
     budget.record(archive)
     found = encoding.to_instance(archive.genes[archive.slots[: archive.size[0]]])
+    if stops is not instance:
+        found, km = doors.expand_genes(found), road_km(instance)
     # The search compares costs in single precision, and its archive is bounded.
     plans = nondominated_plans(instance, km, np.vstack([found, genes]), measure)
     return Frontier(measure, plans, chosen, tuple(budget.history))
@@ -95,7 +106,8 @@ def solve(
 
 def load_kernels(instance: Instance, method: str) -> None:
     """Compile or load what ``solve`` will need, for a caller who is about to time it."""
-    _compile(_choose_method(instance, method, None))
+    stops = Doors(instance).merged
+    _compile(_choose_method(stops, method, None), has_rules(stops))
 
 
 def _choose_method(instance: Instance, method: str, seconds: float | None) -> str:
@@ -129,10 +141,11 @@ def _checked_demand(instance: Instance) -> Demand:
 
 
 @cache
-def _compile(method: str) -> None:
+def _compile(method: str, with_rules: bool) -> None:
     """Run a method's kernels once, so that no time limit pays for compiling or loading them."""
-    orders = tuple(Order(id=str(n), x=n % 4, y=n // 4, size=1 + n % 3) for n in range(10))
-    drivers = tuple(Driver(id=str(n), capacity=7 + n) for n in range(3))
+    orders = tuple(Order(id=str(n), x=n % 4, y=n // 4, size=1 + n % 3, weight=1) for n in range(10))
+    max_weight = 9 if with_rules else None
+    drivers = tuple(Driver(id=str(n), capacity=7 + n, max_weight=max_weight) for n in range(3))
     solve(
         Instance(depot=Place(x=0, y=0), orders=orders, drivers=drivers), method=method, effort=0.2
     )

@@ -2,7 +2,7 @@
 
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from solver.errors import InputError
 from solver.formats import vrp_files
@@ -13,25 +13,33 @@ from solver.selection.queue import select_drivers
 _PLAN_EXAMPLE = '{"routes": {"d1": ["o1", "o2"]}}'
 
 
-def read_instance(path: str | PathLike[str]) -> Instance:
-    """Read instance JSON, or a VRPLIB file as open routes.
+class InstanceFile(NamedTuple):
+    instance: Instance
+    has_fleet: bool  # if not, its drivers are the most that may be used, as a queue
+    first_node: int  # for ``read_plans``
 
-    With no ``VEHICLES`` line, it gets the fewest drivers that are found to fit.
+
+def read_instance(path: str | PathLike[str], *, return_to_depot: bool = False) -> Instance:
+    """Read instance JSON, VRPLIB or Solomon's format. The last two give open routes unless asked.
+
+    With no ``VEHICLES`` line, or with windows, it gets the fewest drivers that are found to do.
     """
-    instance, has_fleet = read_as_stated(Path(path))
+    instance, has_fleet, _ = read_as_stated(Path(path), return_to_depot)
     return instance if has_fleet else select_drivers(instance).instance
 
 
-def read_as_stated(path: Path) -> tuple[Instance, bool]:
-    """The instance, and whether its file states the fleet. If not, its drivers are a queue."""
+def read_as_stated(path: Path, return_to_depot: bool = False) -> InstanceFile:
     text = read_text(path)
     if _is_json(path, text):
-        document, has_fleet = parse_json(path, text), True
+        document, has_fleet, first_node = parse_json(path, text), True, 1
     else:
-        document, has_fleet = vrp_files.parse_instance(path, text)
+        document, has_fleet, first_node = vrp_files.parse_instance(path, text)
     if not isinstance(document, dict):
         raise InputError(f"{path}: should hold one JSON object, with orders and drivers")
-    return Instance.from_dict({"name": path.stem} | document, source=path), has_fleet
+    document = {"name": path.stem} | document
+    if return_to_depot:
+        document["return_to_depot"] = True
+    return InstanceFile(Instance.from_dict(document, source=path), has_fleet, first_node)
 
 
 def with_drivers_of(queue: Instance, plan: dict[str, list[str]]) -> Instance:
@@ -40,15 +48,16 @@ def with_drivers_of(queue: Instance, plan: dict[str, list[str]]) -> Instance:
     return queue.with_drivers(used) if used else queue
 
 
-def read_plans(path: str | PathLike[str]) -> list[dict[str, list[str]]]:
+def read_plans(path: str | PathLike[str], *, first_node: int = 1) -> list[dict[str, list[str]]]:
     """The routes of each plan in a file.
 
-    It holds frontier JSON, one plan of it, that plan's routes alone, or a VRPLIB solution.
+    It holds frontier JSON, one plan of it, that plan's routes alone, or a VRPLIB solution. For
+    the last, ``first_node`` is what the instance counts nodes from: 0 in Solomon's format.
     """
     path = Path(path)
     text = read_text(path)
     if not _is_json(path, text):
-        return [vrp_files.parse_routes(path, text)]
+        return [vrp_files.parse_routes(path, text, first_node)]
     match parse_json(path, text):
         case {"plans": []} | []:
             raise InputError(f"{path}: holds no plan")

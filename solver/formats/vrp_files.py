@@ -1,22 +1,35 @@
-"""VRPLIB instances and solutions. Orders are named by node number, and drivers d1, d2, …"""
+"""VRPLIB and Solomon instances, and solutions.
+
+Orders are named by node number, and drivers d1, d2, …
+"""
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from vrplib.parse import parse_solution, parse_vrplib
 
 from solver.errors import InputError
+from solver.formats import solomon
 from solver.model.instance import MAX_DRIVERS, MAX_ORDERS
 
-_READ = {"dimension", "vehicles", "capacity", "node_coord", "demand", "depot"}
+_READ = {"dimension", "vehicles", "capacity", "node_coord", "demand", "depot", "edge_weight"}
+_READ |= {"time_window", "service_time", "vehicles_max_duration", "vehicles_allowed_clients"}
 _DESCRIPTIVE = {"type", "edge_weight_type", "edge_weight_format", "node_coord_type"}
 # These change no plan. Anything else may be a constraint, and must not be lost in silence.
-_IGNORED = {"display_data_type", "display_data", "service_time"}
-_NUMBERS_PER_NODE = {"NODE_COORD_SECTION": 2, "DEMAND_SECTION": 1, "CAPACITY_SECTION": 1}
-_MATRIX = "EDGE_WEIGHT_SECTION"
+_IGNORED = {"display_data_type", "display_data"}
+_NUMBERS_PER_ROW = {
+    "NODE_COORD_SECTION": 2,
+    "DEMAND_SECTION": 1,
+    "TIME_WINDOW_SECTION": 2,
+    "SERVICE_TIME_SECTION": 1,
+    "CAPACITY_SECTION": 1,
+    "VEHICLES_MAX_DURATION_SECTION": 1,
+}
+# vrplib knows only two layouts of a matrix, and reshapes rows of unlike lengths by guesswork.
+_READ_HERE = ("EDGE_WEIGHT_SECTION", "VEHICLES_ALLOWED_CLIENTS_SECTION")
 # Each fills a triangle row by row, from this diagonal. One's columns are the other's rows.
 _TRIANGLES = {
     **dict.fromkeys(("LOWER_ROW", "UPPER_COL"), (np.tril_indices, -1)),
@@ -27,23 +40,23 @@ _TRIANGLES = {
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(E[-+]?\d+)?")
 
 
-def parse_instance(path: Path, text: str) -> tuple[dict[str, Any], bool]:
-    """The instance JSON for open routes, and whether the file says how many drivers there are.
+class Parsed(NamedTuple):
+    document: dict[str, Any]  # instance JSON
+    has_fleet: bool  # if not, its drivers are the most that may be used
+    first_node: int  # the number that the file counts its nodes from
 
-    If it does not, there is one for each order.
-    """
-    lines, legs = _checked_lines(path, text)
-    try:
-        fields = parse_vrplib("\n".join(lines), compute_edge_weights=False)
-    except (ValueError, RuntimeError, LookupError, TypeError) as error:
-        raise InputError(f"{path}: neither instance JSON nor readable VRPLIB: {error}") from None
+
+def parse_instance(path: Path, text: str) -> Parsed:
+    """A file that does not say how many drivers there are gets one for each order."""
+    first_node = 0 if solomon.is_solomon(text) else 1
+    fields = _fields(path, text) if first_node else solomon.parse_fields(path, text)
     for field, name in [("demand", "DEMAND_SECTION"), ("capacity", "CAPACITY")]:
         if field not in fields:
             raise InputError(f"{path}: neither instance JSON nor whole VRPLIB: no {name}")
     has_fleet = "vehicles" in fields or np.ndim(fields["capacity"]) > 0
     most = min(max(np.size(fields["demand"]) - 1, 1), MAX_DRIVERS)
     fields.setdefault("vehicles", np.size(fields["capacity"]) if has_fleet else most)
-    if np.array_equal(fields.get("distance"), 0):  # no limit
+    if np.array_equal(fields.get("distance", 1), 0):  # no limit
         del fields["distance"]
     if not isinstance(fields["vehicles"], int) or not 0 < fields["vehicles"] <= MAX_DRIVERS:
         raise InputError(
@@ -54,30 +67,42 @@ def parse_instance(path: Path, text: str) -> tuple[dict[str, Any], bool]:
         names = ", ".join(sorted(unread)).upper()
         raise InputError(f"{path}: {names} is not supported; take it out to plan without it")
     try:
-        return _document(fields, legs), has_fleet
+        document = _document(fields, first_node)
     except (ValueError, LookupError, TypeError) as error:
         raise InputError(f"{path}: the VRPLIB sections do not fit together: {error}") from None
+    # Instances with windows are published with more vehicles than their plans use.
+    return Parsed(document, has_fleet and "time_window" not in fields, first_node)
 
 
-def parse_routes(path: Path, text: str) -> dict[str, list[str]]:
-    """A solution's routes. It counts nodes from 0, where an instance counts them from 1."""
+def parse_routes(path: Path, text: str, first_node: int) -> dict[str, list[str]]:
+    """A solution's routes. It counts nodes from 0, and its instance from ``first_node``."""
     try:
         routes = parse_solution(re.sub(r"[^\S\r\n]", " ", text).title())["routes"]
     except (ValueError, LookupError):
         routes = []
     if not routes:
         raise InputError(f"{path}: neither JSON nor a VRPLIB solution (Route #1: 4 2 3)")
-    return {f"d{n}": [str(node + 1) for node in route] for n, route in enumerate(routes, start=1)}
+    used = {n: route for n, route in enumerate(routes, start=1) if route}
+    return {f"d{n}": [str(node + first_node) for node in route] for n, route in used.items()}
 
 
-def _checked_lines(path: Path, text: str) -> tuple[list[str], list[str]]:
-    """The lines for vrplib, and those of the matrix, of which it knows only two layouts.
+def _fields(path: Path, text: str) -> dict[str, Any]:
+    lines, sections = _checked_lines(path, text)
+    try:
+        fields = parse_vrplib("\n".join(lines), compute_edge_weights=False)
+    except (ValueError, RuntimeError, LookupError, TypeError) as error:
+        raise InputError(f"{path}: neither instance JSON nor readable VRPLIB: {error}") from None
+    return fields | {name.removesuffix("_SECTION").lower(): rows for name, rows in sections.items()}
+
+
+def _checked_lines(path: Path, text: str) -> tuple[list[str], dict[str, list[str]]]:
+    """The lines for vrplib, and by section those that are read here.
 
     It trusts node numbers, wants specifications first, and ends at "EOF" in a name.
     """
     specifications: dict[str, str] = {}
     lines: list[str] = []
-    legs: list[str] = []
+    sections: dict[str, list[str]] = {}
     section, node = "", 0
     for number, line in enumerate(text.upper().splitlines(), start=1):
         cells = line.replace(":", " ").split()
@@ -91,11 +116,13 @@ def _checked_lines(path: Path, text: str) -> tuple[list[str], list[str]]:
             if specifications.setdefault(cells[0], value) != value:
                 raise InputError(f"{path}, line {number}: {cells[0]} is given a second value")
             continue
-        in_matrix = (cells[0] if is_heading else section) == _MATRIX
-        (legs if in_matrix else lines).append(line)
         if is_heading:
             section, node = cells[0], 0
-        elif count := _NUMBERS_PER_NODE.get(section):
+        if section in _READ_HERE:
+            sections.setdefault(section, []).extend([] if is_heading else [line])
+            continue
+        lines.append(line)
+        if not is_heading and (count := _NUMBERS_PER_ROW.get(section)):
             node += 1
             if node > MAX_ORDERS + 1:
                 raise InputError(f"{path}: there are more orders than the limit of {MAX_ORDERS:,}")
@@ -105,10 +132,10 @@ def _checked_lines(path: Path, text: str) -> tuple[list[str], list[str]]:
                     f"{path}, line {number}: {section} should go on with {node} and "
                     f"{'one number' if count == 1 else 'two numbers'}, not {line.strip()!r:.60}"
                 )
-    return [*(f"{name} : {value}" for name, value in specifications.items()), *lines], legs[1:]
+    return [*(f"{name} : {value}" for name, value in specifications.items()), *lines], sections
 
 
-def _document(fields: dict[str, Any], legs: list[str]) -> dict[str, Any]:
+def _document(fields: dict[str, Any], first_node: int) -> dict[str, Any]:
     demands = np.asarray(fields["demand"], float).tolist()
     if fields.get("dimension", len(demands)) != len(demands):
         raise ValueError(f"DIMENSION is {fields['dimension']}, with {len(demands)} demands")
@@ -118,15 +145,13 @@ def _document(fields: dict[str, Any], legs: list[str]) -> dict[str, Any]:
     nodes = [int(depots[0]), *(node for node in range(len(demands)) if node != depots[0])]
     if demands[nodes[0]]:
         raise ValueError(f"the depot, node {nodes[0] + 1}, has a demand")
-    if np.size(fields["capacity"]) not in (1, fields["vehicles"]):
-        raise ValueError(f"CAPACITY_SECTION should list {fields['vehicles']} vehicles")
-    capacities = np.broadcast_to(fields["capacity"], fields["vehicles"]).tolist()
+    capacities = _each(fields, "capacity", fields["vehicles"], "vehicles")
     document: dict[str, Any] = {
-        "orders": [{"id": str(node + 1), "size": demands[node]} for node in nodes[1:]],
+        "orders": [{"id": str(node + first_node), "size": demands[node]} for node in nodes[1:]],
         "drivers": [{"id": f"d{n}", "capacity": q} for n, q in enumerate(capacities, start=1)],
         "depot": {},
     }
-    kind = fields.get("edge_weight_type", "EUC_2D")
+    kind, legs = fields.get("edge_weight_type", "EUC_2D"), fields.get("edge_weight", [])
     if legs or kind == "EXPLICIT":
         matrix = _matrix(legs, fields.get("edge_weight_format", "FULL_MATRIX"), len(nodes))
         document["distances"] = matrix[np.ix_(nodes, nodes)]
@@ -137,7 +162,67 @@ def _document(fields: dict[str, Any], legs: list[str]) -> dict[str, Any]:
             place["x"], place["y"] = map(float, fields["node_coord"][node])
     else:
         raise ValueError(f"EDGE_WEIGHT_TYPE {kind} is not supported")
+    if "time_window" in fields or "vehicles_max_duration" in fields:
+        _add_times(document, fields, nodes)
+    if "vehicles_allowed_clients" in fields:
+        _add_skills(document, fields["vehicles_allowed_clients"])
     return document
+
+
+def _each(fields: dict[str, Any], name: str, count: int, members: str) -> list[float]:
+    """A figure that is given once for all, or in a section for each."""
+    values = np.asarray(fields[name], float)
+    if values.ndim and values.size != count:
+        raise ValueError(f"{name.upper()}_SECTION should list {count} {members}")
+    return np.broadcast_to(values, count).tolist()
+
+
+def _add_times(document: dict[str, Any], fields: dict[str, Any], nodes: list[int]) -> None:
+    """A leg takes as long as it is far, and the file's unit of time stands for the minute."""
+    orders, drivers = document["orders"], document["drivers"]
+    document["speed_kmh"] = 60
+    if "service_time" in fields:
+        service = _each(fields, "service_time", len(nodes), "nodes")
+        if np.ndim(fields["service_time"]) and service[nodes[0]]:
+            raise ValueError("a service time at the depot is not supported")
+        for order, node in zip(orders, nodes[1:], strict=True):
+            order["service_minutes"] = service[node]
+    if "vehicles_max_duration" in fields:
+        limits = _each(fields, "vehicles_max_duration", len(drivers), "vehicles")
+        for driver, limit in zip(drivers, limits, strict=True):
+            driver["max_minutes"] = limit
+    if "time_window" in fields:
+        if np.shape(fields["time_window"]) != (len(nodes), 2):
+            raise ValueError(f"TIME_WINDOW_SECTION should list {len(nodes)} nodes")
+        (opens, closes), *windows = np.asarray(fields["time_window"], float)[nodes].tolist()
+        document["depot_closes"] = closes
+        for driver in drivers:
+            driver["available_from"] = opens
+        for order, window in zip(orders, windows, strict=True):
+            order["earliest"], order["latest"] = window
+
+
+def _add_skills(document: dict[str, Any], lines: list[str]) -> None:
+    """Clients that the same vehicles may serve need one skill, which those vehicles have."""
+    orders, drivers = document["orders"], document["drivers"]
+    rows = [[str(int(cell)) for cell in line.split()] for line in lines]
+    if [row[0] for row in rows] != [str(n + 1) for n in range(len(drivers))]:
+        raise ValueError(
+            f"VEHICLES_ALLOWED_CLIENTS_SECTION should list vehicles 1 to {len(drivers)}"
+        )
+    allowed = [set(row[1:]) for row in rows]
+    if unknown := set().union(*allowed) - {order["id"] for order in orders}:
+        raise ValueError(
+            f"VEHICLES_ALLOWED_CLIENTS_SECTION names {min(unknown)}, which is no client"
+        )
+    skills: dict[tuple[int, ...], str] = {}
+    for order in orders:
+        vehicles = tuple(n for n, clients in enumerate(allowed) if order["id"] in clients)
+        if len(vehicles) < len(drivers):
+            order["skills"] = [skills.setdefault(vehicles, f"group-{len(skills) + 1}")]
+    for vehicles, skill in skills.items():
+        for n in vehicles:
+            drivers[n].setdefault("skills", []).append(skill)
 
 
 def _matrix(lines: list[str], layout: str, nodes: int) -> NDArray:

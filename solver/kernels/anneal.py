@@ -12,7 +12,6 @@ from solver.kernels.rng import below, uniform
 from solver.kernels.routes import (
     count_changes,
     is_feasible,
-    is_timed,
     keep,
     penalised_cost,
     recompute,
@@ -20,6 +19,7 @@ from solver.kernels.routes import (
 )
 from solver.kernels.ruin import pick_site, ruin
 from solver.kernels.structs import Archive, Problem, WorkingSolution
+from solver.kernels.timing import is_timed
 from solver.kernels.tuning import LOCAL_FLEET, Aim, Tuning
 
 
@@ -46,7 +46,7 @@ def anneal(
         threshold -= temperature * math.log(1.0 - uniform(solution.stream))
         accepted = False
         if _propose(problem, solution, aim, tuning, threshold):
-            count_changes(problem, solution)
+            count_changes(solution)
             if aim.weight == 0.0 and not is_feasible(solution):
                 # Nothing reads this plan's inequity, and measuring it takes the whole fleet.
                 accepted = penalised_cost(solution) < threshold
@@ -62,7 +62,7 @@ def anneal(
         if accepted:
             keep(solution)
         else:
-            undo(solution)
+            undo(problem, solution)
         _adapt_penalties(problem, solution, tuning, temperature)
     measure_inequity(problem, solution)
     keep(solution)
@@ -78,7 +78,7 @@ def _propose(
     if uniform(stream) < tuning.trade_rate and trade_routes(problem, solution):
         return True
     guide = make_guide(problem, solution, aim, tuning)
-    ruin(problem, solution, tuning, pick_site(problem, solution, tuning))
+    ruin(problem, solution, tuning, pick_site(solution, tuning))
     first, draw = int(solution.touched[0]), uniform(stream)
     cut = solution.routes[first].hole
     if uniform(stream) < 0.5:
@@ -95,7 +95,7 @@ def _propose(
         elif draw < tuning.tail_rate + tuning.regroup_rate:
             regroup(problem, solution, first, second)
 
-    count_changes(problem, solution)
+    count_changes(solution)
     room = threshold - penalised_cost(solution)
     hope = tuning.hope * min(LOCAL_FLEET / len(solution.routes), 1.0)
     room -= aim.weight * max((1 - hope) * status.inequity, aim.floor)

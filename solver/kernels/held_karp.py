@@ -1,20 +1,23 @@
-"""The shortest open route through every set of orders (Held and Karp, 1962).
+"""The shortest route through every set of orders (Held and Karp, 1962).
 
 A set is a bit mask: bit i stands for node i + 1. The shortest route need not be the quickest,
-so each set and last stop keeps every path that no other beats on both km and minutes.
+so each set and last stop keeps every path that no other beats on both km and timing.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from solver.kernels.compiling import inlined, kernel
-from solver.kernels.structs import Problem
+from solver.kernels.loads import NO_LOAD, order_load, overload, plus
+from solver.kernels.spans import Span, join, overtime, read_span, stop_span, write_span
+from solver.kernels.structs import SPAN, Problem
+from solver.kernels.timing import is_timed
 
 PATH = np.dtype(
-    [("km", float), ("minutes", float), ("previous", np.int32), ("last", np.int32)], align=True
+    [("km", float), *SPAN.descr, ("previous", np.int32), ("last", np.int32)], align=True
 )
 SET = np.dtype([("load", float), ("pay", float), ("count", int)], align=True)
 
@@ -23,29 +26,29 @@ class Tables(NamedTuple):
     km: NDArray  # (N + 1, N + 1) in full precision
     sets: NDArray  # (2^N,) SET
     paths: NDArray  # PATH; the first is the empty path at the depot
-    first_path: NDArray  # (2^N × N + 1,) by set × N + last bit; paths lie shortest first
+    first_path: NDArray  # (2^N × N + 1,) by set × N + last bit
     best_path: NDArray  # (M, 2^N) each driver's route through a set; 0 if it breaks a limit
     best_km: NDArray  # (M, 2^N) its length
-    cursors: NDArray  # (N,) scratch
 
 
 def new_tables(problem: Problem, km: NDArray, most_paths: int) -> Tables:
     count, fleet = len(km) - 1, len(problem.drivers)
+    paths = np.zeros(most_paths, PATH)
+    paths["latest_start"][0] = math.inf
     return Tables(
         km=km,
         sets=np.zeros(1 << count, SET),
-        paths=np.zeros(most_paths, PATH),
+        paths=paths,
         first_path=np.ones((count << count) + 1, np.int32),
         best_path=np.zeros((fleet, 1 << count), np.int32),
         best_km=np.full((fleet, 1 << count), math.inf),
-        cursors=np.zeros(count, int),
     )
 
 
 @kernel
 def fill_tables(problem: Problem, tables: Tables, first: int, end: int) -> bool:
     """Fill in the sets ``first`` to ``end − 1``, given all before. False if ``paths`` is full."""
-    count, drivers = len(tables.cursors), problem.drivers
+    count, drivers, rules = len(tables.km) - 1, problem.drivers, problem.rules
     most_load, most_minutes = 0.0, 0.0
     for driver in range(len(drivers)):
         most_load = max(most_load, drivers[driver].max_load)
@@ -64,13 +67,13 @@ def fill_tables(problem: Problem, tables: Tables, first: int, end: int) -> bool:
                 if free == len(tables.paths):
                     return False
             tables.first_path[mask * count + bit + 1] = free
-        for index in range(tables.first_path[mask * count], free):
-            path = tables.paths[index]
-            for driver in range(len(drivers)):
-                limits = drivers[driver]
-                allowed = totals.load <= limits.max_load and path.minutes <= limits.max_minutes
-                if allowed and path.km < tables.best_km[driver, mask]:
-                    tables.best_km[driver, mask], tables.best_path[driver, mask] = path.km, index
+        for driver in range(len(drivers) if free > tables.first_path[mask * count] else 0):
+            load = NO_LOAD
+            for bit in range(count):
+                if mask >> bit & 1:
+                    load = plus(load, order_load(rules, problem, driver, bit + 1))
+            if overload(rules, drivers[driver], load) == 0.0:
+                _choose_path(problem, tables, driver, mask, free)
     return True
 
 
@@ -79,28 +82,50 @@ def _extend(
     problem: Problem, tables: Tables, mask: int, node: int, most_minutes: float, free: int
 ) -> int:
     """Write the unbeaten paths through ``mask`` and on to ``node``. Returns the next free row."""
-    count, paths, cursors = len(tables.cursors), tables.paths, tables.cursors
-    timed = len(problem.minutes) > 0
-    for bit in range(count):
-        cursors[bit] = tables.first_path[mask * count + bit] if mask else 0
-    to_beat = math.inf
-    while free < len(paths) and to_beat > 0.0:
-        least_km, its_minutes, previous = math.inf, math.inf, -1
-        for bit in range(count):
-            end = tables.first_path[mask * count + bit + 1]
-            while cursors[bit] < end:
-                path = paths[cursors[bit]]
-                km = path.km + tables.km[path.last, node]
-                minutes = path.minutes + problem.minutes[path.last, node] if timed else 0.0
-                if minutes < to_beat and minutes <= most_minutes:
-                    if km < least_km or (km == least_km and minutes < its_minutes):
-                        least_km, its_minutes, previous = km, minutes, cursors[bit]
-                    break
-                cursors[bit] += 1
-        if previous < 0:
-            break
-        new = paths[free]
-        new.km, new.minutes, new.previous, new.last = least_km, its_minutes, previous, node
-        to_beat = its_minutes
-        free += 1
+    count, paths, first = len(tables.km) - 1, tables.paths, free
+    start = tables.first_path[mask * count] if mask else 0
+    for previous in range(start, tables.first_path[mask * count + count]):
+        path = paths[previous]
+        km, span = path.km + tables.km[path.last, node], _go_on(problem, path, node)
+        if span.lateness > 0.0 or span.busy > most_minutes:
+            continue
+        for index in range(first, free):
+            if _is_as_good(paths[index].km, read_span(paths[index]), km, span):
+                break
+        else:
+            kept = first
+            for index in range(first, free):
+                if not _is_as_good(km, span, paths[index].km, read_span(paths[index])):
+                    paths[kept] = paths[index]
+                    kept += 1
+            paths[kept].km, paths[kept].previous, paths[kept].last = km, previous, node
+            write_span(paths[kept], span)
+            free = kept + 1
+            if free == len(paths):
+                break
     return free
+
+
+@inlined
+def _go_on(problem: Problem, path: Any, node: int) -> Span:
+    if not is_timed(problem):
+        return read_span(path)
+    return join(read_span(path), problem.minutes[path.last, node], stop_span(problem.rules, node))
+
+
+@inlined
+def _is_as_good(km: float, span: Span, other_km: float, other: Span) -> bool:
+    as_quick = span.busy <= other.busy and span.earliest_end <= other.earliest_end
+    return km <= other_km and as_quick and span.latest_start >= other.latest_start
+
+
+@inlined
+def _choose_path(problem: Problem, tables: Tables, driver: int, mask: int, end: int) -> None:
+    """Take the shortest of the set's paths that the driver can finish in time."""
+    count = len(tables.km) - 1
+    for index in range(tables.first_path[mask * count], end):
+        path = tables.paths[index]
+        km = path.km + tables.km[path.last, 0]
+        shorter = km < tables.best_km[driver, mask]
+        if shorter and overtime(problem.drivers[driver], _go_on(problem, path, count + 1)) == 0.0:
+            tables.best_km[driver, mask], tables.best_path[driver, mask] = km, index

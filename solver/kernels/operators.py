@@ -3,10 +3,13 @@
 import math
 
 from solver.kernels.compiling import inlined
+from solver.kernels.loads import NO_LOAD, Load, minus, order_load, overload, plus, route_load
 from solver.kernels.rng import below, uniform
-from solver.kernels.routes import is_timed, tally_route, touch
+from solver.kernels.routes import tally_route, touch
 from solver.kernels.ruin import add_candidate
-from solver.kernels.structs import Problem, WorkingSolution
+from solver.kernels.spans import overtime
+from solver.kernels.structs import Problem, Rules, WorkingSolution
+from solver.kernels.timing import is_timed, splice
 
 
 @inlined
@@ -17,28 +20,26 @@ def exchange_tails(
 
     The two drivers also swap routes if that breaks their limits less. Both must be touched.
     """
-    stops, legs, routes = solution.stops, problem.legs, solution.routes
-    head_load, head_minutes = 0.0, 0.0
-    for position in range(cut):
-        head_load += problem.orders[stops[first, position + 1]].size
-        head_minutes += _minutes(problem, stops[first, position], stops[first, position + 1])
+    stops, legs, routes, rules = solution.stops, problem.legs, solution.routes, problem.rules
+    one, two, control = problem.drivers[first], problem.drivers[second], solution.control[0]
+    # The load of the new route that begins as the first does, and of both, for either driver.
+    load_one, both_one = _loads_for(rules, problem, solution, first, first, cut, second)
+    load_two, both_two = _loads_for(rules, problem, solution, second, first, cut, second)
     left, right = stops[first, cut], stops[first, cut + 1]
-    tail_minutes = routes[first].minutes - head_minutes - _minutes(problem, left, right)
-    total = routes[first].load + routes[second].load
-    unlike = problem.drivers[first].kind != problem.drivers[second].kind
-    load, driven = head_load + routes[second].load, 0.0
+    unlike = one.kind != two.kind
     least, best_cut, best_swap = math.inf, -1, False
     for other_cut in range(routes[second].length + 1):
         other_left, other_right = stops[second, other_cut], stops[second, other_cut + 1]
-        load -= problem.orders[other_left].size
-        other_minutes = driven + _minutes(problem, other_left, right) + tail_minutes
-        driven += _minutes(problem, other_left, other_right)
-        minutes = head_minutes + _minutes(problem, left, other_right)
-        minutes += routes[second].minutes - driven
-        straight = _penalty(problem, solution, first, load, minutes)
-        straight += _penalty(problem, solution, second, total - load, other_minutes)
-        swapped = _penalty(problem, solution, second, load, minutes)
-        swapped += _penalty(problem, solution, first, total - load, other_minutes)
+        load_one = minus(load_one, order_load(rules, problem, first, other_left))
+        load_two = minus(load_two, order_load(rules, problem, second, other_left))
+        straight = overload(rules, one, load_one) + overload(rules, two, minus(both_two, load_two))
+        swapped = overload(rules, two, load_two) + overload(rules, one, minus(both_one, load_one))
+        straight, swapped = control.load_penalty * straight, control.load_penalty * swapped
+        if is_timed(problem):
+            span = splice(rules, problem, solution, first, cut, second, other_cut)
+            other = splice(rules, problem, solution, second, other_cut, first, cut)
+            straight += control.time_penalty * (overtime(one, span) + overtime(two, other))
+            swapped += control.time_penalty * (overtime(two, span) + overtime(one, other))
         # Cuts at both starts or both ends change nothing, or only who drives.
         if left == other_left:
             swapped = math.inf
@@ -59,19 +60,39 @@ def exchange_tails(
 
 
 @inlined
-def _minutes(problem: Problem, left: int, right: int) -> float:
-    return problem.minutes[left, right] if is_timed(problem) else 0.0
+def _loads_for(
+    rules: Rules | None,
+    problem: Problem,
+    solution: WorkingSolution,
+    driver: int,
+    first: int,
+    cut: int,
+    second: int,
+) -> tuple[Load, Load]:
+    """What ``second``'s route asks of ``driver``, with ``first``'s up to ``cut`` and with all."""
+    head, whole = (
+        _load_up_to(problem, solution, driver, first, cut),
+        route_load(solution.routes[first]),
+    )
+    other = route_load(solution.routes[second])
+    if rules is not None:
+        # A route's own figures count the skills that its own driver lacks.
+        if driver == first:
+            other = _load_up_to(problem, solution, driver, second, solution.routes[second].length)
+        else:
+            whole = _load_up_to(problem, solution, driver, first, solution.routes[first].length)
+    return plus(head, other), plus(whole, other)
 
 
 @inlined
-def _penalty(
-    problem: Problem, solution: WorkingSolution, driver: int, load: float, minutes: float
-) -> float:
-    limits, control = problem.drivers[driver], solution.control[0]
-    penalty = control.load_penalty * max(load - limits.max_load, 0.0)
-    if is_timed(problem):
-        penalty += control.time_penalty * max(minutes - limits.max_minutes, 0.0)
-    return penalty
+def _load_up_to(
+    problem: Problem, solution: WorkingSolution, driver: int, owner: int, cut: int
+) -> Load:
+    load = NO_LOAD
+    for position in range(cut):
+        node = solution.stops[owner, position + 1]
+        load = plus(load, order_load(problem.rules, problem, driver, node))
+    return load
 
 
 @inlined
@@ -86,7 +107,7 @@ def reverse_part(problem: Problem, solution: WorkingSolution, driver: int, cut: 
             price = legs[left, other_left] + legs[right, other_right]
         else:
             price = legs[other_left, left] + legs[other_right, right]
-        price -= solution.inbound_cost[other_right]
+        price -= legs[other_left, other_right]
         if price < least and abs(other - cut) > 1:
             least, best = price, other
     reverse(problem, solution, driver, min(cut, best) + 1, max(cut, best))
@@ -112,8 +133,8 @@ def trade_routes(problem: Problem, solution: WorkingSolution) -> bool:
     room = min(drivers[first].max_load, drivers[second].max_load)
     if drivers[first].kind == drivers[second].kind or load > 1.3 * room:
         return False
-    touch(solution, first)
-    touch(solution, second)
+    touch(problem, solution, first)
+    touch(problem, solution, second)
     _swap_tails(solution, first, 0, second, 0)
     tally_route(problem, solution, first)
     tally_route(problem, solution, second)
@@ -135,7 +156,7 @@ def regroup(problem: Problem, solution: WorkingSolution, first: int, second: int
             break
     else:
         return
-    touch(solution, large)
+    touch(problem, solution, large)
     add_candidate(solution, large)
     share = drivers[first].max_load / (drivers[first].max_load + drivers[second].max_load)
     head = routes[large].load * share * (0.8 + 0.4 * uniform(solution.stream))

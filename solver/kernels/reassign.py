@@ -5,9 +5,11 @@ import math
 from solver.kernels.archive import is_new, offer
 from solver.kernels.compiling import inlined, kernel
 from solver.kernels.inequity import measure_inequity, profit_of
+from solver.kernels.insertion import overtime_price
 from solver.kernels.rng import below, uniform
 from solver.kernels.routes import is_feasible, keep, penalised_cost, recompute, touch, undo
 from solver.kernels.structs import Archive, Problem, WorkingSolution
+from solver.kernels.timing import keeps_spans, time_route
 
 _NEAR = 12
 
@@ -32,8 +34,8 @@ def reassign(
         if giver == taker:
             continue
         inequity, value = status.inequity, penalised_cost(solution) + weight * status.inequity
-        touch(solution, giver)
-        touch(solution, taker)
+        touch(problem, solution, giver)
+        touch(problem, solution, taker)
         _take_out(solution, node, giver)
         if solution.routes[giver].length == 0 or uniform(stream) < 0.6:
             _take_out(solution, other, taker)
@@ -49,7 +51,7 @@ def reassign(
         ):
             keep(solution)
         else:
-            undo(solution)
+            undo(problem, solution)
 
 
 @inlined
@@ -73,12 +75,17 @@ def _take_out(solution: WorkingSolution, node: int, driver: int) -> None:
 
 @inlined
 def _put_in(problem: Problem, solution: WorkingSolution, node: int, driver: int) -> None:
-    """Insert ``node`` where it adds least cost."""
+    """Insert ``node`` where it adds least cost, and least lateness under windows."""
     stops, legs, length = solution.stops, problem.legs, solution.routes[driver].length
     least, best = math.inf, 0
+    by_time = keeps_spans(problem.rules, problem)
+    if by_time:
+        time_route(problem.rules, problem, solution, driver)
     for gap in range(length + 1):
         left, right = stops[driver, gap], stops[driver, gap + 1]
-        detour = legs[left, node] + legs[node, right] - legs[left, right]
+        detour = float(legs[left, node] + legs[node, right] - legs[left, right])
+        if by_time:
+            detour += overtime_price(problem, solution, node, driver, gap)
         if detour < least:
             least, best = detour, gap
     for position in range(length + 1, best, -1):

@@ -7,10 +7,13 @@ import numpy as np
 from solver.kernels.compiling import inlined, kernel
 from solver.kernels.guide import Guide
 from solver.kernels.inequity import profit_of
+from solver.kernels.insertion import cheapest_gap, insert, overtime_price, timely_gap
+from solver.kernels.loads import order_load, overload, plus, route_load
 from solver.kernels.rng import below, uniform
-from solver.kernels.routes import is_timed, tally_plan, tally_route, touch
+from solver.kernels.routes import tally_plan, tally_route
 from solver.kernels.ruin import add_candidate
 from solver.kernels.structs import Problem, WorkingSolution
+from solver.kernels.timing import is_timed, keeps_spans
 from solver.kernels.tuning import LOCAL_FLEET, Tuning
 
 _NEAR_ORDERS = 2
@@ -30,6 +33,8 @@ def recreate(
     for index in range(control.candidate_count):
         empty_routes += solution.routes[solution.candidates[index]].length == 0
     _widen_candidates(problem, solution, tuning)
+    # Under windows the cheapest gap is seldom on time. Under a time limit alone it mostly is.
+    every_gap = keeps_spans(problem.rules, problem)
 
     for index in range(control.removed_count):
         node = int(solution.removed[index])
@@ -49,16 +54,19 @@ def recreate(
             elif only_empty:
                 continue
             if price < least and rank != blink:
-                detour, after = _cheapest_gap(problem, solution, node, driver)
-                price += detour
-                if is_timed(problem):
-                    price += _lateness_price(problem, solution, node, driver, after)
-                if price < least:
-                    least, chosen, chosen_after = price, driver, after
-        if is_timed(problem) and _lateness_price(problem, solution, node, chosen, chosen_after):
-            chosen_after = _timely_gap(problem, solution, node, chosen)
+                if every_gap:
+                    detour, after = timely_gap(problem, solution, node, driver, least - price)
+                else:
+                    detour, after = cheapest_gap(problem, solution, node, driver)
+                    if is_timed(problem):
+                        detour += overtime_price(problem, solution, node, driver, after)
+                if after >= 0 and price + detour < least:
+                    least, chosen, chosen_after = price + detour, driver, after
+        unsure = is_timed(problem) and not every_gap
+        if unsure and overtime_price(problem, solution, node, chosen, chosen_after):
+            chosen_after = timely_gap(problem, solution, node, chosen, math.inf)[1]
         empty_routes -= solution.routes[chosen].length == 0
-        room -= _insert(problem, solution, node, chosen, chosen_after)
+        room -= insert(problem, solution, node, chosen, chosen_after)
         if room < 0.0:
             break
 
@@ -136,9 +144,10 @@ def _widen_candidates(problem: Problem, solution: WorkingSolution, tuning: Tunin
 @inlined
 def _cheapest_start(problem: Problem, solution: WorkingSolution, start: int) -> float:
     """What an empty route will cost anyway, once one of the orders still waiting opens it."""
-    least = math.inf
+    least, end = math.inf, len(problem.orders) - 1
     for index in range(start, solution.control[0].removed_count):
-        least = min(least, problem.legs[0, solution.removed[index]])
+        node = solution.removed[index]
+        least = min(least, problem.legs[0, node] + problem.legs_into[end, node])
     return least if least < math.inf else 0.0
 
 
@@ -153,8 +162,9 @@ def _joining_price(
 ) -> float:
     """What giving an order to a driver adds, wherever in the route it goes."""
     order, route, limits = problem.orders[node], solution.routes[driver], problem.drivers[driver]
-    overload = min(max(route.load + order.size - limits.max_load, 0.0), order.size)
-    price = solution.control[0].load_penalty * overload + limits.bonus * order.pay
+    load = plus(route_load(route), order_load(problem.rules, problem, driver, node))
+    added = overload(problem.rules, limits, load) - route.overload
+    price = solution.control[0].load_penalty * added + limits.bonus * order.pay
     if guide.curve + guide.slope > 0.0:
         before = profit_of(problem, driver, route.pay, route.load)
         after = profit_of(problem, driver, route.pay + order.pay, route.load + order.size)
@@ -168,89 +178,3 @@ def _joining_price(
             under = min(before, guide.low) - min(after, guide.low)
             price += guide.slope * (over + under)
     return price
-
-
-@inlined
-def _cheapest_gap(
-    problem: Problem, solution: WorkingSolution, node: int, driver: int
-) -> tuple[float, int]:
-    """The least detour, and the position to insert after."""
-    route, stops, inbound_cost = (
-        solution.routes[driver],
-        solution.stops[driver],
-        solution.inbound_cost,
-    )
-    into, onward = problem.legs_into[node], problem.legs[node]
-    # The bits of positive floats sort as they do. One integer minimum then finds value and place
-    # together, several times quicker than comparing floats.
-    cost, least = np.float32(route.cost), 1 << 62
-    gap, right, end = 0, stops[0], len(inbound_cost) - 1
-    # A counted loop would be vectorised, and gathers are slow on routes this short.
-    while right != end:
-        left, right = right, stops[np.uint64(gap + 1)]
-        total = np.float32(cost - inbound_cost[right] + into[left] + onward[right])
-        least = min(least, int(np.int64(total.view(np.int32))) << 16 | gap)
-        gap += 1
-    return float(np.int32(least >> 16).view(np.float32) - cost), least & 0xFFFF
-
-
-@inlined
-def _timely_gap(problem: Problem, solution: WorkingSolution, node: int, driver: int) -> int:
-    """The position to insert after, when the cheapest one would make the route late."""
-    least, best = math.inf, 0
-    for gap in range(solution.routes[driver].length + 1):
-        left, right = solution.stops[driver, gap], solution.stops[driver, gap + 1]
-        price = (
-            problem.legs_into[node, left] + problem.legs[node, right] - solution.inbound_cost[right]
-        )
-        price += _lateness_price(problem, solution, node, driver, gap)
-        if price < least:
-            least, best = price, gap
-    return best
-
-
-@inlined
-def _lateness_price(
-    problem: Problem, solution: WorkingSolution, node: int, driver: int, gap: int
-) -> float:
-    added = _added_minutes(
-        problem, solution.stops[driver, gap], node, solution.stops[driver, gap + 1]
-    )
-    spare = max(problem.drivers[driver].max_minutes - solution.routes[driver].minutes, 0.0)
-    return solution.control[0].time_penalty * max(added - spare, 0.0)
-
-
-@inlined
-def _added_minutes(problem: Problem, left: int, node: int, right: int) -> float:
-    minutes = problem.minutes
-    return minutes[left, node] + minutes[node, right] - minutes[left, right]
-
-
-@inlined
-def _insert(
-    problem: Problem, solution: WorkingSolution, node: int, driver: int, after: int
-) -> float:
-    """Insert an order and return the penalised cost that it adds, overtime apart."""
-    touch(solution, driver)
-    order, route, stops = problem.orders[node], solution.routes[driver], solution.stops
-    limits, legs = problem.drivers[driver], problem.legs
-    left, right = stops[driver, after], stops[driver, after + 1]
-    carried = node
-    for position in range(after + 1, route.length + 3):
-        stops[driver, position], carried = carried, stops[driver, position]
-    inbound_cost = solution.inbound_cost
-    detour = -np.float64(inbound_cost[right])
-    inbound_cost[node], inbound_cost[right] = problem.legs_into[node, left], legs[node, right]
-    detour += np.float64(inbound_cost[node]) + np.float64(inbound_cost[right])
-    solution.driver_of[node] = driver
-    route.cost += detour + limits.bonus * order.pay
-    route.length += 1
-    route.load += order.size
-    route.pay += order.pay
-    if is_timed(problem):
-        added = _added_minutes(problem, left, node, right)
-        route.minutes += added
-        late = min(max(route.minutes - limits.max_minutes, 0.0), added)
-        detour += solution.control[0].time_penalty * late
-    overload = min(max(route.load - limits.max_load, 0.0), order.size)
-    return detour + limits.bonus * order.pay + solution.control[0].load_penalty * overload

@@ -1,40 +1,47 @@
 """A solution's bookkeeping: touch routes, change them, then recompute and keep, or undo."""
 
+from typing import Any
+
 from numpy.typing import NDArray
 
 from solver.kernels.compiling import inlined, kernel
 from solver.kernels.inequity import measure_inequity
-from solver.kernels.structs import Problem, WorkingSolution
-
-
-@inlined
-def is_timed(problem: Problem) -> bool:
-    return len(problem.minutes) > 0
+from solver.kernels.loads import NO_LOAD, order_load, plus, set_load
+from solver.kernels.structs import (
+    HEAD,
+    SAVED_HEAD,
+    SAVED_TAIL,
+    TAIL,
+    Problem,
+    Rules,
+    WorkingSolution,
+)
+from solver.kernels.timing import is_timed, time_route
 
 
 @inlined
 def tally_route(problem: Problem, solution: WorkingSolution, driver: int) -> None:
     """Recompute one route's figures from its stops, so that no rounding builds up."""
-    route, stops = solution.routes[driver], solution.stops
-    cost, load, pay = 0.0, 0.0, 0.0
+    route, stops, limits = solution.routes[driver], solution.stops, problem.drivers[driver]
+    cost, load, pay, left = 0.0, NO_LOAD, 0.0, stops[driver, 0]
     for position in range(route.length):
         node = stops[driver, position + 1]
-        leg = problem.legs[stops[driver, position], node]
+        leg = problem.legs[left, node]
         solution.inbound_cost[node] = leg
         cost += leg
-        load += problem.orders[node].size
+        load = plus(load, order_load(problem.rules, problem, driver, node))
         pay += problem.orders[node].pay
         solution.driver_of[node] = driver
-    route.cost, route.load, route.pay = cost + problem.drivers[driver].bonus * pay, load, pay
+        left = node
+    route.last_leg = problem.legs_into[len(problem.orders) - 1, left]
+    route.cost, route.pay = cost + route.last_leg + limits.bonus * pay, pay
+    set_load(problem.rules, limits, route, load)
     if is_timed(problem):
-        minutes = 0.0
-        for position in range(route.length):
-            minutes += problem.minutes[stops[driver, position], stops[driver, position + 1]]
-        route.minutes = minutes
+        time_route(problem.rules, problem, solution, driver)
 
 
 @inlined
-def touch(solution: WorkingSolution, driver: int) -> None:
+def touch(problem: Problem, solution: WorkingSolution, driver: int) -> None:
     """Save a route before its first change."""
     if not solution.is_touched[driver]:
         control = solution.control[0]
@@ -46,6 +53,17 @@ def touch(solution: WorkingSolution, driver: int) -> None:
             node = solution.stops[driver, position]
             solution.saved_stops[driver, position] = node
             solution.saved_inbound_cost[node] = solution.inbound_cost[node]
+            _copy_spans(problem.rules, solution, node, True)
+
+
+@inlined
+def _copy_spans(rules: Rules | None, solution: WorkingSolution, node: int, saving: bool) -> None:
+    if rules is not None:
+        spans = solution.spans
+        if saving:
+            spans[SAVED_HEAD, node], spans[SAVED_TAIL, node] = spans[HEAD, node], spans[TAIL, node]
+        else:
+            spans[HEAD, node], spans[TAIL, node] = spans[SAVED_HEAD, node], spans[SAVED_TAIL, node]
 
 
 @inlined
@@ -53,17 +71,17 @@ def recompute(problem: Problem, solution: WorkingSolution) -> None:
     """Bring cost and violations up to date with the touched routes. Inequity is left stale."""
     for index in range(solution.control[0].touched_count):
         tally_route(problem, solution, int(solution.touched[index]))
-    count_changes(problem, solution)
+    count_changes(solution)
 
 
 @inlined
-def count_changes(problem: Problem, solution: WorkingSolution) -> None:
+def count_changes(solution: WorkingSolution) -> None:
     """As ``recompute``, but trusting the routes' running figures."""
     solution.status[0] = solution.status[1]
     for index in range(solution.control[0].touched_count):
         driver = int(solution.touched[index])
-        _count_route(problem, solution.status, solution.saved_routes, driver, -1)
-        _count_route(problem, solution.status, solution.routes, driver, 1)
+        _count_route(solution.status[0], solution.saved_routes[driver], -1.0)
+        _count_route(solution.status[0], solution.routes[driver], 1.0)
 
 
 @inlined
@@ -78,7 +96,7 @@ def keep(solution: WorkingSolution) -> None:
 
 
 @inlined
-def undo(solution: WorkingSolution) -> None:
+def undo(problem: Problem, solution: WorkingSolution) -> None:
     for index in range(solution.control[0].touched_count):
         driver = solution.touched[index]
         solution.routes[driver] = solution.saved_routes[driver]
@@ -87,6 +105,7 @@ def undo(solution: WorkingSolution) -> None:
             solution.stops[driver, position] = node
             solution.driver_of[node] = driver
             solution.inbound_cost[node] = solution.saved_inbound_cost[node]
+            _copy_spans(problem.rules, solution, node, False)
     solution.status[0] = solution.status[1]
     keep(solution)
 
@@ -107,16 +126,12 @@ def penalised_cost(solution: WorkingSolution) -> float:
 
 
 @inlined
-def _count_route(
-    problem: Problem, statuses: NDArray, routes: NDArray, driver: int, sign: int
-) -> None:
-    status, route, limits = statuses[0], routes[driver], problem.drivers[driver]
+def _count_route(status: Any, route: Any, sign: float) -> None:
     status.cost += sign * route.cost
-    status.overload += sign * max(route.load - limits.max_load, 0.0)
-    status.overloaded_routes += sign * (route.load > limits.max_load)
-    if is_timed(problem):
-        status.overtime += sign * max(route.minutes - limits.max_minutes, 0.0)
-        status.overtime_routes += sign * (route.minutes > limits.max_minutes)
+    status.overload += sign * route.overload
+    status.overloaded_routes += int(sign) * (route.overload > 0.0)
+    status.overtime += sign * route.overtime
+    status.overtime_routes += int(sign) * (route.overtime > 0.0)
 
 
 @inlined
@@ -127,7 +142,7 @@ def tally_plan(problem: Problem, solution: WorkingSolution) -> None:
     status.overloaded_routes, status.overtime_routes = 0, 0
     for driver in range(len(solution.routes)):
         tally_route(problem, solution, driver)
-        _count_route(problem, solution.status, solution.routes, driver, 1)
+        _count_route(status, solution.routes[driver], 1.0)
     measure_inequity(problem, solution)
     keep(solution)
 

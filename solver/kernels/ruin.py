@@ -13,7 +13,7 @@ _SPARE_ANOTHER = 0.7
 
 
 @inlined
-def pick_site(problem: Problem, solution: WorkingSolution, tuning: Tuning) -> int:
+def pick_site(solution: WorkingSolution, tuning: Tuning) -> int:
     """An order to ruin around: any, or at times one on a route that breaks a limit."""
     status, fleet = solution.status[0], len(solution.routes)
     broken = status.overloaded_routes + status.overtime_routes
@@ -24,8 +24,8 @@ def pick_site(problem: Problem, solution: WorkingSolution, tuning: Tuning) -> in
         driver = below(solution.stream, fleet)
         for _ in range(fleet):
             driver = driver + 1 if driver + 1 < fleet else 0
-            route, limits = solution.routes[driver], problem.drivers[driver]
-            if route.load > limits.max_load or route.minutes > limits.max_minutes:
+            route = solution.routes[driver]
+            if route.overload + route.overtime > 0.0:
                 return int(solution.stops[driver, 1 + below(solution.stream, route.length)])
     # Nodes near in number are near on the map. On a large wave, a window that creeps along them
     # keeps the work within the processor's cache.
@@ -76,7 +76,7 @@ def _remove_string(
     driver = int(solution.driver_of[node])
     stops, stream, control = solution.stops, solution.stream, solution.control[0]
     route = solution.routes[driver]
-    touch(solution, driver)
+    touch(problem, solution, driver)
     add_candidate(solution, driver)
     length = route.length
     route.last_profit = profit_of(problem, driver, route.pay, route.load)

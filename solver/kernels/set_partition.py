@@ -78,7 +78,7 @@ def _write_genes(tables: Tables, masks: NDArray, genes: NDArray) -> None:
     end = 0
     for driver in range(len(masks)):
         end += tables.sets[masks[driver]].count
-        genes[len(tables.cursors) + driver] = end
+        genes[len(tables.km) - 1 + driver] = end
         index, position = tables.best_path[driver, masks[driver]], end
         while index:
             position -= 1

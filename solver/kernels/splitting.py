@@ -7,7 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.kernels.compiling import kernel
+from solver.kernels.loads import NO_LOAD, order_load, overload, plus
+from solver.kernels.spans import join, overtime, stop_span
 from solver.kernels.structs import Problem
+from solver.kernels.timing import is_timed
 
 _REACH = 5
 
@@ -28,7 +31,7 @@ def new_splitter(problem: Problem) -> Splitter:
 def slide_breakpoints(problem: Problem, rows: NDArray, splitter: Splitter, penalty: float) -> None:
     """Move each row's breakpoints to where cost + penalty × excess is least, no route empty."""
     count, fleet = len(problem.orders) - 2, len(problem.drivers)
-    values, origins, timed = splitter.values, splitter.origins, len(problem.minutes) > 0
+    values, origins, rules, end = splitter.values, splitter.origins, problem.rules, count + 1
     for row in range(len(rows)):
         genes = rows[row]
         for driver in range(fleet + 1):
@@ -39,18 +42,22 @@ def slide_breakpoints(problem: Problem, rows: NDArray, splitter: Splitter, penal
         for driver in range(fleet):
             limits, old_end = problem.drivers[driver], int(genes[count + driver])
             for column in range(2 * _REACH + 1):
-                value, load, minutes, last = values[driver, column], 0.0, 0.0, 0
+                value, load, span, last = values[driver, column], NO_LOAD, stop_span(rules, 0), 0
                 if value == math.inf:
                     continue
                 for position in range(old_start + column - _REACH, min(old_end + _REACH, count)):
                     node = int(genes[position])
                     value += problem.legs[last, node] + limits.bonus * problem.orders[node].pay
-                    load += problem.orders[node].size
-                    minutes += problem.minutes[last, node] if timed else 0.0
+                    load = plus(load, order_load(rules, problem, driver, node))
+                    over = overload(rules, limits, load)
+                    if is_timed(problem):
+                        span = join(span, problem.minutes[last, node], stop_span(rules, node))
+                        whole = join(span, problem.minutes[node, end], stop_span(rules, end))
+                        over += overtime(limits, whole)
                     last, target = node, position + 1 - old_end + _REACH
-                    over = max(load - limits.max_load, 0.0) + max(minutes - limits.max_minutes, 0.0)
-                    if target >= 0 and value + penalty * over < values[driver + 1, target]:
-                        values[driver + 1, target] = value + penalty * over
+                    total = value + problem.legs_into[end, node] + penalty * over
+                    if target >= 0 and total < values[driver + 1, target]:
+                        values[driver + 1, target] = total
                         origins[driver + 1, target] = column
             old_start = old_end
         column = _REACH

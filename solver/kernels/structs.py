@@ -1,8 +1,9 @@
 """The arrays that kernels work on.
 
 With N orders and M drivers, node 0 is the depot, nodes 1..N are orders, and node N + 1 ends
-every route at no cost. A plan at rest is one row of N + M genes: all stops, driver by driver
-(the giant tour), then where each driver's stops end (the breakpoints).
+every route: the depot again, or at no cost on open routes. A plan at rest is one row of N + M
+genes: all stops, driver by driver (the giant tour), then where each driver's stops end (the
+breakpoints).
 """
 
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from solver.kernels.rng import new_stream
 NODE = np.uint16
 WINDOW = 200  # so many orders' legs and routes stay in the processor's cache
 RANGE, MAD, SD, CV, GINI = range(5)
+HEAD, TAIL, SAVED_HEAD, SAVED_TAIL = range(4)
 
 
 def _record(**fields: type) -> np.dtype:
@@ -22,9 +24,13 @@ def _record(**fields: type) -> np.dtype:
 
 
 ORDER = _record(size=float, pay=float)
+NEEDS = _record(weight=float, opens=float, closes=float, skills=int)
+SPAN = _record(busy=float, earliest_end=float, latest_start=float, lateness=float)
 DRIVER = _record(
     max_load=float,
+    max_weight=float,
     max_minutes=float,
+    available_from=float,
     bonus=float,
     profit_factor=float,  # profit = (profit_factor × pay before bonus + load_factor) × load
     load_factor=float,  # 0, unless it is utilisation that is to be equal
@@ -34,9 +40,14 @@ DRIVER = _record(
 ROUTE = _record(
     length=int,
     cost=float,  # legs and bonus
+    last_leg=float,  # the cost of reaching the end
     load=float,
+    weight=float,
+    unskilled=float,
+    overload=float,
     pay=float,
-    minutes=float,
+    minutes=float,  # kept only where there are no rules
+    overtime=float,
     hole=int,  # the position before the string last removed
     last_profit=float,  # adjusted profit before the change
 )
@@ -64,6 +75,18 @@ CONTROL = _record(
 )
 
 
+class Rules(NamedTuple):
+    """Windows, weight and skills.
+
+    A problem with none has None instead. numba drops a branch on an argument that is None before
+    it compiles, so such a problem pays nothing for them: hence ``rules`` as an argument of its own.
+    """
+
+    needs: NDArray  # (N + 2,) NEEDS, by node
+    unskilled: NDArray  # (sets of skills, M) whether the driver lacks one of the set
+    minutes_into: NDArray  # the transpose of the problem's minutes
+
+
 class Problem(NamedTuple):
     """An instance as kernels read it."""
 
@@ -74,6 +97,7 @@ class Problem(NamedTuple):
     drivers: NDArray  # (M,) DRIVER
     neighbours: NDArray  # (N + 1, K) nearest orders, each order itself first
     measure: int
+    rules: Rules | None
 
 
 class WorkingSolution(NamedTuple):
@@ -82,7 +106,8 @@ class WorkingSolution(NamedTuple):
     stops: NDArray  # (M, N + 2) depot, orders, end
     routes: NDArray  # (M,) ROUTE
     driver_of: NDArray  # (N + 2,) by node
-    inbound_cost: NDArray  # (N + 2,) the cost of the leg that reaches each node
+    inbound_cost: NDArray  # (N + 2,) the cost of the leg that reaches each order
+    spans: NDArray  # (4, N + 2) SPAN: by node, its HEAD and TAIL, and their saved copies
     status: NDArray  # (2,) STATUS: now, and before the change
     control: NDArray  # (1,) CONTROL
     saved_stops: NDArray
@@ -111,11 +136,15 @@ class Archive(NamedTuple):
 
 def new_solution(problem: Problem, seed: int) -> WorkingSolution:
     nodes, fleet = len(problem.orders), len(problem.drivers)
+    spans = np.zeros((4, nodes), SPAN)
+    if problem.rules is not None:
+        spans["latest_start"] = problem.rules.needs["closes"]
     return WorkingSolution(
         stops=np.zeros((fleet, nodes), NODE),
         routes=np.zeros(fleet, ROUTE),
         driver_of=np.zeros(nodes, NODE),
         inbound_cost=np.zeros(nodes, np.float32),
+        spans=spans,
         status=np.zeros(2, STATUS),
         control=np.zeros(1, CONTROL),
         saved_stops=np.zeros((fleet, nodes), NODE),

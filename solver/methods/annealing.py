@@ -133,7 +133,7 @@ class _Annealer:
     def _leg_cost(self) -> float:
         """A typical leg of the plan. Legs from the depot count less: they are long, and stay."""
         solution = self.search.solution
-        total = float(solution.inbound_cost.sum())
+        total = float(solution.inbound_cost[:-1].sum())
         from_depot = float(solution.inbound_cost[solution.stops[:, 1]].sum())
         typical = (total * (total - 0.99 * from_depot)) ** 0.5 / len(solution.removed)
         return typical or self.search.cost_per_order

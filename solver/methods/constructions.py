@@ -9,13 +9,14 @@ _SAVINGS_NEIGHBOURS = 12
 
 
 def by_savings(problem: Problem, rng: np.random.Generator) -> NDArray:
-    """Clarke and Wright, for open routes: joining i to j saves the leg from the depot to j."""
+    """Clarke and Wright: joining i to j saves the legs from i to the end and from 0 to j."""
     count, sizes = len(problem.orders) - 2, problem.orders["size"].tolist()
     max_loads = problem.drivers["max_load"]
     most = rng.choice(max_loads) * sum(sizes) / max_loads.sum() * rng.uniform(1, 1.1)
     heads = problem.neighbours[1:, 1:_SAVINGS_NEIGHBOURS].astype(int)
     tails = np.broadcast_to(np.arange(1, count + 1)[:, None], heads.shape)
-    savings = problem.legs[0, heads] - rng.uniform(0.8, 2) * problem.legs[tails, heads]
+    saved = problem.legs[tails, -1] + problem.legs[0, heads]
+    savings = saved - rng.uniform(0.8, 2) * problem.legs[tails, heads]
     by_saving = np.argsort(-savings, axis=None, kind="stable")
     # Only the first and last stop of a route keep their entries up to date.
     route_of, loads = [[node] for node in range(count + 1)], sizes.copy()

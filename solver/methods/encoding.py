@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.kernels.structs import DRIVER, NODE, ORDER, WINDOW, Problem
-from solver.model.instance import FIT_TOLERANCE, Instance, is_timed, order_pay
+from solver.kernels.structs import DRIVER, NEEDS, NODE, ORDER, WINDOW, Problem, Rules
+from solver.model.instance import Instance, has_windows, is_timed, order_pay
 from solver.model.legs import leg_minutes
+from solver.model.limits import closing_time, has_skills, limits_of, loads_of, service_ends
 from solver.model.measures import MEASURES
 
 _NEIGHBOURS = 128
@@ -29,7 +30,16 @@ class Encoding(NamedTuple):
         return _renumber(genes, np.argsort(self.places), self.drivers).astype(NODE)
 
 
-def encode(instance: Instance, km: NDArray, measure: str) -> Encoding:
+class _Units(NamedTuple):
+    size: float
+    weight: float
+    minutes: float
+
+
+def encode(
+    instance: Instance, km: NDArray, measure: str, timed_legs: NDArray | None = None
+) -> Encoding:
+    """``timed_legs`` are the minutes of each leg, where they do not follow from ``km``."""
     orders, fleet = instance.orders, instance.drivers
     places = np.array([0, *sorted(range(1, len(orders) + 1), key=lambda n: orders[n - 1].id)])
     if len(orders) > WINDOW:
@@ -37,18 +47,19 @@ def encode(instance: Instance, km: NDArray, measure: str) -> Encoding:
     drivers = np.array(sorted(range(len(fleet)), key=lambda index: fleet[index].id))
 
     legs = _with_end(km, places, np.float32, instance.cost_per_km)
-    legs_into = legs if np.array_equal(legs, legs.T) else np.ascontiguousarray(legs.T)
-    timed_legs = leg_minutes(instance, km) if is_timed(instance) else None
+    legs_into = _transposed(legs)
+    if timed_legs is None and is_timed(instance):
+        timed_legs = leg_minutes(instance, km)
     neighbours = _nearest(legs, legs_into)
     minutes, tick = np.zeros((0, 0)), 1.0
     if timed_legs is not None:
         tick = _unit(timed_legs[places[1:, None], places[neighbours[1:, :4]]])
         minutes = _with_end(timed_legs, places, float, 1 / tick)
 
-    sizes = np.array([order.size for order in orders])[places[1:] - 1]
-    unit = _unit(sizes)
+    sizes, weights = loads_of(orders)[places[1:] - 1].T
+    units = _Units(_unit(sizes), _unit(weights), tick)
     order_rows = np.zeros(len(legs), ORDER)
-    order_rows["size"][1:-1] = sizes / unit
+    order_rows["size"][1:-1] = sizes / units.size
     order_rows["pay"][1:-1] = order_pay(instance)[places[1:] - 1]
 
     problem = Problem(
@@ -56,11 +67,19 @@ def encode(instance: Instance, km: NDArray, measure: str) -> Encoding:
         legs_into=legs_into,
         minutes=minutes,
         orders=order_rows,
-        drivers=_driver_rows(instance, unit, tick)[drivers],
+        drivers=_driver_rows(instance, units)[drivers],
         neighbours=neighbours,
         measure=MEASURES.index(measure),
+        rules=_rules(instance, places, drivers, minutes, units),
     )
     return Encoding(problem, places, drivers)
+
+
+def has_rules(instance: Instance) -> bool:
+    """Whether windows, weight or skills can rule a route out. Kernels compile apart for that."""
+    orders, drivers = instance.orders, instance.drivers
+    heavy = loads_of(orders)[:, 1].sum() > limits_of(drivers).loads[:, 1].min()
+    return has_windows(instance) or heavy or not has_skills(drivers, orders).all()
 
 
 def _near_together(km: NDArray, places: NDArray) -> NDArray:
@@ -77,33 +96,65 @@ def _unit(amounts: NDArray) -> float:
     return 2.0 ** math.frexp(amounts.mean())[1]
 
 
-def _driver_rows(instance: Instance, unit: float, tick: float) -> NDArray:
-    fleet = instance.drivers
+def _rules(
+    instance: Instance, places: NDArray, drivers: NDArray, minutes: NDArray, units: _Units
+) -> Rules | None:
+    if not has_rules(instance):
+        return None
+    orders = [instance.orders[place - 1] for place in places[1:]]
+    # The first set of skills is the empty one, which the depot and the end have.
+    samples = {(): orders[0].model_copy(update={"skills": ()})} | {o.skills: o for o in orders}
+    unskilled = ~has_skills(instance.drivers, list(samples.values()))[drivers].T
+    opens, closes = service_ends(orders)
+    number_of = {skills: number for number, skills in enumerate(samples)}
+    needs = np.zeros(len(orders) + 2, NEEDS)
+    needs["weight"][1:-1] = loads_of(orders)[:, 1] / units.weight
+    needs["opens"][1:-1] = np.maximum(opens, 0) / units.minutes
+    needs["closes"] = np.array([math.inf, *closes, closing_time(instance)]) / units.minutes
+    needs["skills"][1:-1] = [number_of[order.skills] for order in orders]
+    return Rules(needs, np.ascontiguousarray(unskilled), _transposed(minutes))
+
+
+def _driver_rows(instance: Instance, units: _Units) -> NDArray:
+    fleet, limits = instance.drivers, limits_of(instance.drivers)
     mean_balance = math.fsum(driver.balance for driver in fleet) / len(fleet)
     by_profit = instance.equity_of == "adjusted_profit"
+    needed = {skill for order in instance.orders for skill in order.skills}
     traits = [
         (
-            driver.capacity / unit * (1 + FIT_TOLERANCE),
-            (driver.max_minutes or math.inf) / tick * (1 + FIT_TOLERANCE),
+            max_load / units.size,
+            max_weight / units.weight,
+            max_minutes / units.minutes,
+            available_from / units.minutes,
             driver.bonus,
-            (1 + driver.bonus) * unit / driver.capacity**2 if by_profit else 0.0,
-            0.0 if by_profit else unit / driver.capacity,
+            (1 + driver.bonus) * units.size / driver.capacity**2 if by_profit else 0.0,
+            0.0 if by_profit else units.size / driver.capacity,
             instance.carry_over * (driver.balance - mean_balance),
+            tuple(skill for skill in driver.skills if skill in needed),
         )
-        for driver in fleet
+        for driver, (max_load, max_weight), max_minutes, available_from in zip(
+            fleet, *limits, strict=True
+        )
     ]
     kinds = {trait: kind for kind, trait in enumerate(sorted(set(traits)))}
-    return np.array([(*trait, kinds[trait]) for trait in traits], DRIVER)
+    return np.array([(*trait[:-1], kinds[trait]) for trait in traits], DRIVER)
 
 
 def _with_end(matrix: NDArray, places: NDArray, dtype: type, factor: float) -> NDArray:
-    """``factor × matrix`` in the order of ``places``, with a last node that is free to reach."""
+    """``factor × matrix`` in the order of ``places``, and the way back as a last node."""
     result: NDArray = np.zeros((len(places) + 1,) * 2, dtype)
     for start in range(0, len(places), _BLOCK_ROWS):
         rows = places[start : start + _BLOCK_ROWS]
         result[start : start + len(rows), :-1] = matrix[rows][:, places] * factor
     np.fill_diagonal(result, 0)
+    # No route leaves the end or enters the start. Mirroring them keeps symmetric legs symmetric.
+    result[:, -1] = result[-1] = result[:, 0]
+    result[:, 0] = result[0]
     return result
+
+
+def _transposed(matrix: NDArray) -> NDArray:
+    return matrix if np.array_equal(matrix, matrix.T) else np.ascontiguousarray(matrix.T)
 
 
 def _nearest(legs: NDArray, legs_into: NDArray) -> NDArray:

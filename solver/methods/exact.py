@@ -16,7 +16,7 @@ from solver.kernels.held_karp import fill_tables, new_tables
 from solver.kernels.set_partition import Deal, deal_sets
 from solver.kernels.structs import Archive, Problem, new_archive, new_solution
 from solver.methods.encoding import Encoding
-from solver.model.instance import Instance, is_timed
+from solver.model.instance import Instance, has_windows, is_timed
 
 MAX_ORDERS = 18
 MAX_WAYS = 200_000_000
@@ -52,7 +52,8 @@ def likely_seconds(instance: Instance) -> float:
     if orders > MAX_ORDERS:
         return math.inf
     paths = orders << orders
-    if is_timed(instance) and (instance.minutes is not None or instance.speed_gain):
+    by_own_clock = instance.minutes is not None or instance.speed_gain
+    if has_windows(instance) or (is_timed(instance) and by_own_clock):
         # At worst, every visiting order trades km against minutes. Real legs come nowhere near.
         paths *= 8
     return (_count_ways(instance) + paths) / _PACE
@@ -65,7 +66,7 @@ def _count_ways(instance: Instance) -> int:
         return 0
     onto = sum((-1) ** k * math.comb(fleet, k) * (fleet - k) ** orders for k in range(fleet + 1))
     kinds = Counter(
-        (d.capacity, d.max_minutes, d.bonus, instance.carry_over * d.balance)
+        d.model_copy(update={"id": "", "balance": instance.carry_over * d.balance})
         for d in instance.drivers
     )
     return onto // math.prod(map(math.factorial, kinds.values()))

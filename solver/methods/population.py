@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.kernels.ranking import rank_fronts, score_diversity
+from solver.kernels.diversity import score_diversity
 from solver.kernels.structs import NODE
 
 BY_COST, BY_EQUITY, BY_RANK = range(3)
@@ -32,6 +32,8 @@ class Population:
 
     def admit(self, newcomers: list[Member], penalty: float) -> None:
         """Keep the best of old and new, judging cost with ``penalty`` × excess added."""
+        import moocore  # here, as it would slow every start
+
         members = self.members + newcomers
         if not members:
             return
@@ -40,9 +42,9 @@ class Population:
         rounded = points.astype(np.float32)
         rows = np.unique(rounded.view(np.complex64), return_index=True)[1]
         distinct = rounded[rows].astype(float)
-        fronts, crowding = np.zeros(len(rows), int), np.zeros(len(rows))
-        rank_fronts(distinct[:, 0].copy(), distinct[:, 1].copy(), fronts, crowding)
-        best = np.lexsort((-crowding, fronts))[: self._size]
+        fronts = moocore.pareto_rank(distinct)
+        fronts -= fronts.min()
+        best = np.lexsort((-_crowding(distinct, fronts), fronts))[: self._size]
         self.members = [members[row] for row in rows[best]]
         self.fronts, self._points = fronts[best], distinct[best]
 
@@ -60,6 +62,16 @@ class Population:
         diversity = np.zeros(count)
         score_diversity(np.array([m.genes for m in self.members]), self._successors, diversity)
         return (_places(merit) + diversity_weight * _places(-diversity)) / count
+
+
+def _crowding(points: NDArray, fronts: NDArray) -> NDArray:
+    """Each point's crowding distance in its front (Deb et al., 2002). They are sorted by cost."""
+    crowding = np.full(len(points), np.inf)
+    for front in np.flatnonzero(np.bincount(fronts) > 2):
+        rows = np.flatnonzero(fronts == front)
+        line = points[rows]
+        crowding[rows[1:-1]] = ((line[2:] - line[:-2]) / (line[-1] - line[0])).sum(axis=1)
+    return crowding
 
 
 def _places(values: NDArray) -> NDArray:

@@ -166,6 +166,8 @@ class Instance(_Record):
     def with_orders(self, orders: Iterable[Order]) -> Self:
         """The same fleet with some of the orders, and the matrices cut to match."""
         orders = tuple(orders)
+        if orders == self.orders:
+            return self
         node_of = {order.id: node for node, order in enumerate(self.orders, start=1)}
         matrices = {}
         for name in _MATRICES:

@@ -28,7 +28,8 @@ class BinCompletion:
         """A packing, or None if the steps ran out. Raises ``NoPlanError`` if there is none."""
         dead_ends = set()
         filled: list[tuple[float, list[int]]] = []
-        branches = [self._fill_one(self.max_loads.sum() - self.order_sizes.sum())]
+        # A packing that uses every vehicle wastes all the slack, and rounding must not rule it out.
+        branches = [self._fill_one(self.max_loads.sum() * (1 + 1e-12) - self.order_sizes.sum())]
         while branches and self.steps < _SEARCH_STEPS:
             del filled[len(branches) - 1 :]
             choice = next(branches[-1], None)

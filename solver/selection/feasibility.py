@@ -1,13 +1,12 @@
-"""A first plan for a fleet: any that keeps every limit, found the same way on every machine."""
+"""A first plan for a fleet: any that keeps every rule, found the same way on every machine."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import maximum_bipartite_matching
 
+from solver.checker import check_plan
 from solver.errors import NoPlanError
 from solver.kernels.structs import Archive
 from solver.kernels.tuning import Aim
@@ -16,16 +15,18 @@ from solver.methods.constructions import nearest_first
 from solver.methods.effort import Effort
 from solver.methods.encoding import Encoding, encode
 from solver.methods.search import Search
-from solver.model.instance import Driver, Instance
-from solver.model.limits import limits_of
-from solver.selection.packing import check_bounds, occupy_all, pack, usable_vehicles
+from solver.model.instance import Driver, Instance, has_windows
+from solver.model.legs import road_km
+from solver.model.limits import limits_of, loads_of
+from solver.selection.matching import occupy_all, own_orders
+from solver.selection.packing import check_bounds, pack
 from solver.selection.reach import Reach
 from solver.selection.time_bounds import check_time_bound, least_total_minutes
 
 CROWDED_OUT = "every order that they could take is needed to give another driver one"
+MOST_ORDERS_TO_ENUMERATE = 9
 
 _ITERATIONS_PER_ORDER = 150
-_MOST_ORDERS_TO_ENUMERATE = 9
 _HEATS = np.geomspace(0.5, 0.02, 16)
 
 
@@ -36,95 +37,102 @@ class Demand:
     """
 
     def __init__(self, instance: Instance) -> None:
-        self._instance = instance
-        orders = instance.orders
         # By id, so that the order of input rows makes no difference.
-        self._nodes = np.array(sorted(range(len(orders)), key=lambda n: orders[n].id)) + 1
-        self.sizes = np.array([orders[node - 1].size for node in self._nodes])
-        reach = Reach(instance)
-        self._legs = reach.legs
-        self.is_timed = self._legs is not None
-        reach.require_servable()
+        self._instance = instance.with_orders(sorted(instance.orders, key=lambda o: o.id))
+        self._row_of = {driver.id: row for row, driver in enumerate(instance.drivers)}
+        self.loads = loads_of(self._instance.orders)
+        self.reach = Reach(self._instance)
+        self.reach.require_servable()
+        self._can_start = self.reach.can_start()
 
     def idle_drivers(self, fleet: Sequence[Driver]) -> dict[str, str]:
         """Why, by id, drivers cannot get an order: as few as possible, and the last listed."""
-        limits = limits_of(fleet)
-        max_loads, max_minutes = limits.loads[:, 0], limits.minutes
-        fits = self.sizes <= max_loads[:, None]
-        if self._legs is None:
-            can_start, usable = fits, usable_vehicles(self.sizes, max_loads)
-        else:
-            can_start = fits & (self._legs[0, self._nodes] <= max_minutes[:, None])
-            usable = _matchable(can_start)
-        reasons = {}
-        for index in sorted(set(range(len(fleet))) - set(usable)):
-            if not fits[index].any():
-                reason = "no order fits the vehicle"
-            elif not can_start[index].any():
-                reason = "no order that fits the vehicle can be reached within the time limit"
-            else:
-                reason = CROWDED_OUT
-            reasons[fleet[index].id] = reason
-        return reasons
+        rows = self._rows(fleet)
+        unmatched = np.flatnonzero(own_orders(self._can_start[rows]) < 0).tolist()
+        return {fleet[index].id: self._why_idle(rows[index]) for index in unmatched}
 
     def check_bounds(self, fleet: Sequence[Driver]) -> None:
         """Raise ``NoPlanError`` if it is plain that no part of the fleet can serve the orders."""
         limits = limits_of(fleet)
-        max_loads, max_minutes = limits.loads[:, 0], limits.minutes
-        check_bounds(self.sizes, max_loads)
-        if self._legs is not None and np.isfinite(max_minutes).all():
-            check_time_bound(self._least_totals, max_minutes)
+        check_bounds(self.loads, limits.loads, self.reach.might_serve[self._rows(fleet)])
+        if np.isfinite(limits.minutes).all():
+            check_time_bound(self._least_totals, limits.minutes)
 
     def first_plan(
         self, fleet: Sequence[Driver], tries: int, give_up: Callable[[], bool] = lambda: False
     ) -> dict[str, list[str]]:
-        """Routes for a fleet with no idle driver. ``tries`` counts searches for timely routes."""
+        """Routes for a fleet with no idle driver. ``tries`` scales the searches for them."""
         fleet = sorted(fleet, key=lambda driver: driver.id)
-        limits = limits_of(fleet)
-        max_loads, max_minutes = limits.loads[:, 0], limits.minutes
-        homes = occupy_all(self.sizes, max_loads, pack(self.sizes, max_loads))
-        routes = [self._nodes[homes == vehicle] for vehicle in range(len(fleet))]
-        if self._legs is not None:
-            routes = [nearest_first(self._legs, route) for route in routes]
-            minutes = [self._legs[np.append(0, route[:-1]), route].sum() for route in routes]
-            if (minutes > max_minutes).any():
-                routes = self._search(self._legs, fleet, routes, tries, give_up)
-        orders = self._instance.orders
-        return {
-            driver.id: [orders[node - 1].id for node in route]
-            for driver, route in zip(fleet, routes, strict=True)
-        }
+        # Drivers who differ only in what they are paid or owed are interchangeable here.
+        unpaid = tuple(d.model_copy(update={"bonus": 0.0, "balance": 0.0}) for d in fleet)
+        instance = self._instance.model_copy(update={"drivers": unpaid, "cost_per_km": 1.0})
+        few, legs, rows = (
+            len(self.loads) <= MOST_ORDERS_TO_ENUMERATE,
+            self.reach.legs,
+            self._rows(fleet),
+        )
+        try:
+            allowed = self.reach.might_serve[rows]
+            homes = pack(self.loads, limits_of(fleet).loads, allowed, 0 if few else tries, give_up)
+        except NoPlanError as error:
+            if error.proved or not few:
+                raise
+            return self._settle(instance)
+        homes = occupy_all(homes, own_orders(self._can_start[rows]))
+        routes = [np.flatnonzero(homes == vehicle) + 1 for vehicle in range(len(fleet))]
+        if legs is None:
+            return _named(instance, routes)
+        routes = [nearest_first(legs, route) for route in routes]
+        if check_plan(instance, plan := _named(instance, routes)).valid:
+            return plan
+        if few:
+            return self._settle(instance)
+        # Minutes stand in for cost, as short routes are the likeliest to be on time.
+        encoding = encode(instance, legs, "cv", legs)
+        rule = "the windows" if has_windows(instance) else "the time limits"
+        archive = _anneal_until_timely(encoding, routes, tries, give_up, rule)
+        return _first_of(instance, encoding, archive)
+
+    def _rows(self, fleet: Sequence[Driver]) -> list[int]:
+        return [self._row_of[driver.id] for driver in fleet]
+
+    def _why_idle(self, row: int) -> str:
+        if self._can_start[row].any():
+            return CROWDED_OUT
+        if self.reach.can_carry[row].any():
+            rule = "its window and their hours" if has_windows(self._instance) else "the time limit"
+            return f"no order that fits the vehicle can be reached within {rule}"
+        if self.reach.fits[row].any():
+            return "they lack the skills for every order that fits the vehicle"
+        return "no order fits the vehicle"
 
     @cached_property
     def _least_totals(self) -> NDArray:
-        assert self._legs is not None
-        return least_total_minutes(self._legs)
+        assert self.reach.legs is not None
+        return least_total_minutes(self.reach.legs)
 
-    def _search(
-        self,
-        legs: NDArray,
-        fleet: Sequence[Driver],
-        packed: list[NDArray],
-        tries: int,
-        give_up: Callable[[], bool],
-    ) -> list[NDArray]:
-        """Timely routes, found by taking minutes for the cost. Few orders are settled by proof."""
-        # Drivers who differ only in what they are paid or owed are interchangeable here.
-        unpaid = tuple(d.model_copy(update={"bonus": 0.0, "balance": 0.0}) for d in fleet)
-        # These legs serve as both cost and time, and hold the service minutes already.
-        orders = tuple(o.model_copy(update={"service_minutes": 0.0}) for o in self._instance.orders)
-        changes = {"drivers": unpaid, "orders": orders, "minutes": legs, "cost_per_km": 1.0}
-        encoding = encode(self._instance.model_copy(update=changes), legs, "cv")
-        if len(orders) <= _MOST_ORDERS_TO_ENUMERATE:
-            archive = exact.enumerate_frontier(encoding, legs, 1.0, lambda: False)
-        else:
-            archive = _anneal_until_timely(encoding, packed, tries, give_up)
-        genes = encoding.to_instance(archive.genes[archive.slots[:1]])[0]
-        return np.split(genes[: len(orders)], genes[len(orders) : -1])
+    def _settle(self, instance: Instance) -> dict[str, list[str]]:
+        """A plan, or the proof that there is none."""
+        costs = road_km(instance) if self.reach.legs is None else self.reach.legs
+        encoding = encode(instance, costs, "cv", self.reach.legs)
+        archive = exact.enumerate_frontier(encoding, costs, 1.0, lambda: False)
+        return _first_of(instance, encoding, archive)
+
+
+def _named(instance: Instance, routes: list[NDArray]) -> dict[str, list[str]]:
+    return {
+        driver.id: [instance.orders[node - 1].id for node in route]
+        for driver, route in zip(instance.drivers, routes, strict=True)
+    }
+
+
+def _first_of(instance: Instance, encoding: Encoding, archive: Archive) -> dict[str, list[str]]:
+    genes, count = encoding.to_instance(archive.genes[archive.slots[:1]])[0], len(instance.orders)
+    return _named(instance, np.split(genes[:count], genes[count:-1]))
 
 
 def _anneal_until_timely(
-    encoding: Encoding, packed: list[NDArray], tries: int, give_up: Callable[[], bool]
+    encoding: Encoding, packed: list[NDArray], tries: int, give_up: Callable[[], bool], rule: str
 ) -> Archive:
     """Starts by turns from a greedy plan and from the packed one."""
     ends = np.cumsum([len(route) for route in packed])
@@ -137,23 +145,8 @@ def _anneal_until_timely(
         for step, heat in enumerate(_HEATS * search.cost_per_order, start=1):
             if not len(search.costs):
                 if give_up():
-                    raise NoPlanError("stopped before any routes kept the time limits", False)
+                    raise NoPlanError(f"stopped before any routes kept {rule}", False)
                 search.anneal(Aim(0.0, 0.0, heat, heat), step / len(_HEATS))
         if len(search.costs):
             return search.archive
-    raise NoPlanError("the search found no routes that keep the time limits", proved=False)
-
-
-def _matchable(can_start: NDArray) -> list[int]:
-    """The most drivers who can each start with an order of their own, preferring earlier ones."""
-    usable: list[int] = []
-    for driver, choices in enumerate(can_start.sum(axis=1)):
-        if len(usable) == can_start.shape[1]:
-            break
-        if choices > len(usable) or (choices and _all_match(can_start[[*usable, driver]])):
-            usable.append(driver)
-    return usable
-
-
-def _all_match(can_start: NDArray) -> bool:
-    return bool((maximum_bipartite_matching(csr_array(can_start), "column") >= 0).all())
+    raise NoPlanError(f"the search found no routes that keep {rule}", proved=False)

@@ -1,15 +1,22 @@
 """First come, first served: the shortest prefix of the sign-up queue that can serve the orders."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import combinations, islice
 
 import numpy as np
 
 from solver.errors import InputError, NoPlanError
-from solver.model.instance import Instance
+from solver.model.instance import Driver, Instance
 from solver.model.limits import limits_of
-from solver.selection.feasibility import CROWDED_OUT, Demand
+from solver.selection.doors import Doors
+from solver.selection.feasibility import CROWDED_OUT, MOST_ORDERS_TO_ENUMERATE, Demand
 
 _TRIES = 2
+# For the whole queue: to give up there leaves orders unserved, not just a driver too many.
+_LAST_TRIES = 10
+_MOST_FLEETS = 256
+_DISPLACED = "no plan was found in which they and the drivers selected all have an order"
 
 
 @dataclass(frozen=True)
@@ -34,19 +41,20 @@ def select_drivers(instance: Instance, *, at_least: int = 0) -> Selection:
     """
     if isinstance(at_least, bool) or not isinstance(at_least, int | np.integer) or at_least < 0:
         raise InputError(f"at_least should be a whole number, 0 or more, not {at_least!r}")
-    queue = _Queue(instance)
+    doors = Doors(instance)
+    queue = _Queue(doors.merged)
     length, proved = queue.shortest_prefix()
     wanted = min(at_least, len(queue.usable))
     for count in range(wanted, len(queue.plans[length]), -1):
         if queue.refusal(queue.usable[count - 1] + 1) is None:
             length = queue.usable[count - 1] + 1
             break
-    routes, called = queue.plans[length], instance.drivers[:length]
+    routes, called = doors.expand(queue.plans[length]), instance.drivers[:length]
     return Selection(
         instance=instance.with_drivers(driver for driver in called if driver.id in routes),
         routes={driver.id: routes[driver.id] for driver in called if driver.id in routes},
         proved_shortest=proved,
-        released={driver.id: queue.idle[driver.id] for driver in called if driver.id in queue.idle},
+        released={d.id: queue.idle.get(d.id, _DISPLACED) for d in called if d.id not in routes},
     )
 
 
@@ -63,7 +71,7 @@ class _Queue:
     def shortest_prefix(self) -> tuple[int, bool]:
         """Its length, and whether one driver fewer is proved too few. Gallops, then bisects."""
         room = limits_of(self._drivers).loads[:, 0].cumsum()
-        too_few = min(int(np.searchsorted(room, self._demand.sizes.sum())), len(room) - 1)
+        too_few = min(int(np.searchsorted(room, self._demand.loads[:, 0].sum())), len(room) - 1)
         enough, proved, step = too_few + 1, True, 1
         while (refusal := self.refusal(enough)) is not None:
             if enough == len(self._drivers):
@@ -81,18 +89,32 @@ class _Queue:
     def refusal(self, length: int) -> NoPlanError | None:
         """Why the first ``length`` drivers have no plan; None once ``plans`` holds one."""
         called = self._drivers[:length]
-        fleet = [driver for driver in called if driver.id not in self.idle]
         try:
             self._demand.check_bounds(called)
         except NoPlanError as error:
             return error
-        if not fleet:
-            return NoPlanError("no driver can start a route in time", proved=True)
-        try:
-            self.plans[length] = self._demand.first_plan(fleet, _TRIES)
-        except NoPlanError as error:
-            # Under time limits, a plan could need a released driver in place of a kept one.
-            crowded_out = any(self.idle.get(driver.id) == CROWDED_OUT for driver in called)
-            doubt = self._demand.is_timed and crowded_out
-            return NoPlanError(error.reason, error.proved and not doubt)
-        return None
+        tries = _LAST_TRIES if length == len(self._drivers) else _TRIES
+        fleets, refusals = self._fleets(called), []
+        few = len(self._demand.loads) <= MOST_ORDERS_TO_ENUMERATE
+        crowded = any(self.idle.get(driver.id) == CROWDED_OUT for driver in called)
+        for fleet in islice(fleets, _MOST_FLEETS if few else 1 + crowded * _TRIES):
+            try:
+                if fleet and not self._demand.idle_drivers(fleet):
+                    self.plans[length] = self._demand.first_plan(fleet, tries)
+                    return None
+            except NoPlanError as error:
+                refusals.append(error)
+        reason = refusals[0].reason if refusals else "no driver can start a route in time"
+        return NoPlanError(reason, all(e.proved for e in refusals) and next(fleets, None) is None)
+
+    def _fleets(self, called: Sequence[Driver]) -> Iterator[Sequence[Driver]]:
+        """Who might drive: first as many as can each have an order, the earliest first.
+
+        If any part of those called has a plan then these have, by handing single orders on. That
+        fails only where a stop is a shortcut to another, so that routes cannot be taken apart.
+        """
+        yield (most := tuple(driver for driver in called if driver.id not in self.idle))
+        if self._demand.reach.has_shortcuts:
+            able = [d for d in called if self.idle.get(d.id, CROWDED_OUT) == CROWDED_OUT]
+            for count in range(len(most), 0, -1):
+                yield from (fleet for fleet in combinations(able, count) if fleet != most)

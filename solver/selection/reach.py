@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from solver.model.legs import timed_legs
 from solver.model.limits import closing_time, has_skills, limits_of, loads_of, service_ends
 
 Rule = Literal["window_passed", "size", "weight", "skills", "window", "time_limit"]
+
+_MOST_TO_COMPARE = 100
 
 
 class Obstacle(NamedTuple):
@@ -51,15 +54,26 @@ class Reach:
             "weight": self._loads[:, 1] <= self._limits.loads[:, 1:],
             "skills": has_skills(instance.drivers, instance.orders),
         }
-        self.can_carry: NDArray = np.logical_and.reduce(list(self._load_rules.values()))
+        self.fits: NDArray = self._load_rules["size"] & self._load_rules["weight"]
+        self.can_carry: NDArray = self.fits & self._load_rules["skills"]
         self._portable = np.asarray(self.can_carry.any(axis=0))
         self.can_serve_alone = self._passing(self._out, self._back)
 
-    @property
+    @cached_property
     def has_shortcuts(self) -> bool:
         """Whether a way through other stops may be quicker than the direct leg."""
         given = self._instance.minutes is not None or self._instance.distances is not None
-        return self.legs is not None and given
+        if self.legs is None or not given:
+            return False
+        if len(self.legs) > _MOST_TO_COMPARE:
+            return True
+        detours = (self.legs[:, 1:, None] + self.legs[None, 1:]).min(axis=1)
+        return bool((detours < self.legs)[~np.eye(len(detours), dtype=bool)].any())
+
+    @property
+    def might_serve(self) -> NDArray:
+        """Whether the order might be anywhere on the driver's route."""
+        return self.can_carry if self.has_shortcuts else self.can_serve_alone
 
     def can_start(self) -> NDArray:
         """Whether the order might be the first of the driver's route."""

@@ -50,7 +50,10 @@ def line():
 
 @pytest.fixture(scope="session")
 def random_wave():
-    """A wave with room to spare. Extras: asymmetric, pay, bonus, timed, carry_over, utilisation."""
+    """A wave with room to spare.
+
+    Extras: asymmetric, pay, bonus, timed, carry_over, utilisation, and those of `add_rules`.
+    """
 
     def build(seed, orders, drivers, extras=()):
         chance = np.random.default_rng([seed, orders, drivers])
@@ -88,9 +91,51 @@ def random_wave():
                 driver["balance"] = chance.normal(0, 0.5)
         if "utilisation" in extras:
             wave["equity_of"] = "utilisation"
+        add_rules(wave, chance, set(extras))
         return Instance.from_dict(wave)
 
     return build
+
+
+def add_rules(wave, chance, rules):
+    """Windows, available_from, shifts, weight, skills, return, closing and doors."""
+    orders, drivers = wave["orders"], wave["drivers"]
+    horizon = 12 + 8 * len(orders) / len(drivers)
+    if rules & {"windows", "available_from", "shifts", "closing"}:
+        wave["speed_kmh"] = 80
+        for order in orders:
+            order["service_minutes"] = chance.uniform(0, 2)
+    if rules & {"windows", "available_from"}:
+        for order in orders[1:]:
+            order["earliest"] = chance.uniform(-5, horizon)
+            order["latest"] = max(order["earliest"], 8) + chance.uniform(0, horizon / 2)
+    for driver in drivers:
+        if "available_from" in rules:
+            driver["available_from"] = chance.choice([0, horizon / 3])
+        if "shifts" in rules:
+            driver["max_minutes"] = horizon * chance.uniform(0.5, 1) + 8 * ("return" in rules)
+        if "weight" in rules:
+            driver["max_weight"] = 3 + chance.uniform(4, 8) * len(orders) / len(drivers)
+        if "skills" in rules:
+            driver["skills"] = [skill for skill in ("cold", "id") if chance.random() < 0.6]
+    for order in orders:
+        if "weight" in rules:
+            order["weight"] = chance.uniform(0, 10)
+        if "skills" in rules:
+            order["skills"] = [skill for skill in ("cold", "id") if chance.random() < 0.2]
+    wave["return_to_depot"] = bool(rules & {"return", "closing"})
+    if "closing" in rules:
+        wave["depot_closes"] = horizon * (1.5 if "windows" in rules else 0.8)
+    if "doors" in rules:
+        wave["one_driver_per_door"] = True
+        for node in range(3, len(orders) + 1, 2):
+            twin = int(chance.integers(1, node))
+            shared = ["x", "y", *["earliest", "latest"] * (chance.random() < 0.8)]
+            orders[node - 1] |= {field: orders[twin - 1].get(field) for field in shared}
+            for matrix in (wave[name] for name in ("distances", "minutes") if name in wave):
+                np.fill_diagonal(matrix, 0)
+                matrix[node] = matrix[twin]
+                matrix[:, node] = matrix[:, twin]
 
 
 @pytest.fixture(scope="session")

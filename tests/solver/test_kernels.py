@@ -7,7 +7,7 @@ from solver import MEASURES, check_plan
 from solver.kernels.anneal import anneal
 from solver.kernels.archive import offer
 from solver.kernels.routes import load_genes
-from solver.kernels.structs import new_archive, new_solution
+from solver.kernels.structs import HEAD, TAIL, new_archive, new_solution
 from solver.kernels.tuning import Aim, Tuning
 from solver.methods.effort import Effort
 from solver.methods.encoding import encode
@@ -15,6 +15,7 @@ from solver.methods.search import Search
 from solver.model.legs import road_km
 
 EVERY_EXTRA = ("asymmetric", "pay", "bonus", "timed", "carry_over")
+EVERY_RULE = (*EVERY_EXTRA, "windows", "available_from", "weight", "skills", "closing")
 NO_REWIRING = Tuning(trade_rate=0.0, tail_rate=0.0, reverse_rate=0.0, regroup_rate=0.0)
 MOVES = {
     "ruin and recreate": NO_REWIRING,
@@ -52,9 +53,11 @@ def assert_running_figures_hold(search):
     assert solution.routes["length"].min() >= 1
     load_genes(search.problem, fresh, genes)
     assert (solution.driver_of == fresh.driver_of)[1:-1].all()
-    assert (solution.inbound_cost == fresh.inbound_cost).all()
+    assert (solution.inbound_cost == fresh.inbound_cost)[1:-1].all()
+    if search.problem.rules is not None:
+        assert (solution.spans == fresh.spans)[[HEAD, TAIL], 1:-1].all()
     for table, fields in [
-        ("routes", ("cost", "load", "pay", "minutes")),
+        ("routes", sorted(set(solution.routes.dtype.names) - {"hole", "last_profit"})),
         ("status", solution.status.dtype.names),
     ]:
         running, recomputed = (getattr(d, table)[list(fields)].tolist() for d in (solution, fresh))
@@ -63,8 +66,9 @@ def assert_running_figures_hold(search):
 
 @pytest.mark.parametrize("move", MOVES)
 @pytest.mark.parametrize("aim", [HOT, WARM], ids=["mostly kept", "mostly undone"])
-def test_each_move_leaves_the_figures_that_a_recomputation_gives(random_wave, move, aim):
-    _, search = start(random_wave(1, 24, 6, EVERY_EXTRA))
+@pytest.mark.parametrize("extras", [(*EVERY_EXTRA, "return"), EVERY_RULE], ids=["plain", "rules"])
+def test_each_move_leaves_the_figures_that_a_recomputation_gives(random_wave, move, aim, extras):
+    _, search = start(random_wave(1, 24, 6, extras))
     plans = set()
     for _ in range(200):
         # Low penalties let the walk break limits, so that excesses are checked too.

@@ -1,11 +1,9 @@
 """The parts of HybridNSGAII, each on its own."""
 
-import moocore
 import numpy as np
 import pytest
 
 from solver.kernels.breeding import Rates, breed
-from solver.kernels.ranking import rank_fronts
 from solver.kernels.reassign import reassign
 from solver.kernels.rng import new_stream
 from solver.kernels.splitting import new_splitter, slide_breakpoints
@@ -94,14 +92,6 @@ def test_reassignment_lowers_inequity_and_keeps_true_figures(random_wave):
     assert_well_formed(genes, 40)
     for figure in ("cost", "inequity"):
         assert after[figure] == pytest.approx(status_of(search, genes)[figure])
-
-
-def test_fronts_agree_with_moocore():
-    points = np.unique(np.random.default_rng(0).integers(0, 12, (60, 2)), axis=0).astype(float)
-    fronts, crowding = np.zeros(len(points), int), np.zeros(len(points))
-    rank_fronts(points[:, 0].copy(), points[:, 1].copy(), fronts, crowding)
-    expected = moocore.pareto_rank(points)
-    assert fronts.tolist() == (expected - expected.min()).tolist()
 
 
 def population_of(size, *figures, penalty=0.0):

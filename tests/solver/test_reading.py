@@ -5,6 +5,7 @@ import json
 import pytest
 
 from solver import InputError, check_plan, read_instance, read_plans
+from solver.formats.reading import read_as_stated, with_drivers_of
 from solver.formats.text import MAX_BYTES, MAX_NESTING
 from tests.support import SHARED, needs_shared
 
@@ -163,13 +164,16 @@ def test_with_no_vehicles_line_first_the_fleet_is_the_fewest_that_fit(saved, old
         ("SECTION\n1\n", "SECTION\n2\n", "the depot, node 2, has a demand"),
         ("EUC_2D", "GEO", "GEO is not supported"),
         ("TYPE : OVRP", "DISTANCE : 90", "DISTANCE is not supported"),
-        ("DEPOT_", "TIME_WINDOW_SECTION\n1 0 9\nDEPOT_", "TIME_WINDOW is not supported"),
+        ("DEPOT_", "TIME_WINDOW_SECTION\n1 0 9\nDEPOT_", "TIME_WINDOW_SECTION should list 3"),
+        ("DEPOT_", "RELEASE_TIME_SECTION\n1 0\nDEPOT_", "RELEASE_TIME is not supported"),
+        ("DEPOT_", "VEHICLES_ALLOWED_CLIENTS_SECTION\n1 2\nDEPOT_", "vehicles 1 to 2"),
+        ("DEPOT_", "VEHICLES_ALLOWED_CLIENTS_SECTION\n1 2\n2 4\nDEPOT_", "4, which is no client"),
         ("SECTION\n1\n", "SECTION\n1\n2\n", "should name one of the nodes"),
         ("EOF\n", "CAPACITY : 12\n", "line 18: CAPACITY is given a second value"),
         ("DEPOT_", "EDGE_WEIGHT_SECTION\n1 2\nDEPOT_", "9 numbers as FULL_MATRIX, not 2"),
         (VRP, "order_id,size\n", "neither instance JSON nor readable VRPLIB"),
     ],
-    ids=range(14),
+    ids=range(17),
 )
 def test_vrplib_that_would_be_misread_is_refused(saved, old, new, cause):
     with pytest.raises(InputError, match=f"wave.vrp.*{cause}"):
@@ -210,3 +214,73 @@ def test_a_bad_plan_file_is_named_with_its_cause(saved, text, cause):
 def test_the_classic_open_route_instances_are_read():
     sizes = {p.stem: len(read_instance(p).orders) for p in (SHARED / "bench/ovrp").glob("*.vrp")}
     assert (len(sizes), sizes["C1"], sizes["C5"], sizes["F12"]) == (10, 50, 199, 134)
+
+
+SOLOMON = """T2
+
+VEHICLE
+NUMBER     CAPACITY
+  5         20
+
+CUSTOMER
+CUST NO.   XCOORD.   YCOORD.    DEMAND   READY TIME   DUE DATE   SERVICE TIME
+
+    0          0      0           0       1         90           0
+    1          3      4           7      10         20           2
+    2          1      1.5         5      40         50           3
+"""
+TIMES = "TIME_WINDOW_SECTION\n1 1 90\n2 10 20\n3 40 50\nSERVICE_TIME_SECTION\n1 0\n2 2\n3 3\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "ids"),
+    [
+        (SOLOMON, "12"),
+        (SOLOMON.lower().replace("\n", "\r\n"), "12"),
+        (VRP.replace("DEPOT_", TIMES + "DEPOT_").replace("Y : 10", "Y : 20"), "23"),
+    ],
+    ids=range(3),
+)
+def test_windows_and_service_are_read_and_spare_vehicles_left_out(saved, text, ids):
+    instance = read_instance(saved(text, "wave.txt"), return_to_depot=True)
+    times = [(o.id, o.earliest, o.latest, o.service_minutes) for o in instance.orders]
+    assert times == [(ids[0], 10, 20, 2), (ids[1], 40, 50, 3)]
+    assert [(driver.id, driver.available_from) for driver in instance.drivers] == [("d1", 1)]
+    assert (instance.return_to_depot, instance.depot_closes) == (True, 90)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("1.5", "1,5", "line 12: should give customer 2, with its x"),
+        ("    2   ", "    3   ", "line 12: should be customer 2, not 3"),
+        ("  5         20", "5", "line 5: should give the number of vehicles"),
+        ("40         50", "60         50", r"earliest \(60\) is after latest"),
+    ],
+)
+def test_a_solomon_file_that_would_be_misread_is_refused(saved, old, new, cause):
+    with pytest.raises(InputError, match=f"wave.txt.*{cause}"):
+        read_instance(saved(SOLOMON.replace(old, new), "wave.txt"))
+
+
+def test_a_solution_names_solomons_customers_by_their_own_numbers(saved):
+    assert read_plans(saved("Route 1 : 2 1\n", "plan.sol"), first_node=0) == [{"d1": ["2", "1"]}]
+
+
+def test_allowed_clients_become_skills(saved):
+    text = VRP.replace("DEPOT_", "VEHICLES_ALLOWED_CLIENTS_SECTION\n1 2 3\n2 3\nDEPOT_")
+    instance = read_instance(saved(text, "wave.vrp"))
+    assert check_plan(instance, ROUTES).valid
+    assert "lacks the skills" in check_plan(instance, {"d1": ["3"], "d2": ["2"]}).faults[0]
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("name", "cost"),
+    [("PR01.vrp", 1655.42), ("ORTEC-VRPTW-ASYM-114d6c71-d1-n238-k30.txt", 94772)],
+)
+def test_published_plans_with_windows_are_valid_at_their_published_cost(name, cost):
+    path = SHARED / "bench/windows" / name
+    (routes,) = read_plans(path.with_suffix(".sol"))
+    verdict = check_plan(with_drivers_of(read_as_stated(path, True).instance, routes), routes)
+    assert (verdict.faults, verdict.cost) == ((), pytest.approx(cost, rel=1e-5))

@@ -97,4 +97,7 @@ def test_vehicles_that_must_be_filled_to_the_brim_are_packed(seed):
     chance = np.random.default_rng(seed)
     sizes = chance.integers(5, 90, 120).astype(float)
     capacities = np.bincount(chance.permutation(120) % 15, sizes)
-    assert (np.bincount(pack(sizes, capacities), sizes) == capacities).all()
+    homes = pack(
+        np.c_[sizes, 0 * sizes], np.c_[capacities, capacities], np.ones((15, 120), bool), 2
+    )
+    assert (np.bincount(homes, sizes) == capacities).all()

@@ -9,11 +9,16 @@ import typer
 
 
 def check(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Instance JSON or VRPLIB.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="Instance JSON, VRPLIB or Solomon's format.")
+    ],
     plan: Annotated[
         Path,
         typer.Argument(metavar="PLAN", help="A plan or a frontier as JSON, or a VRPLIB solution."),
     ],
+    return_to_depot: Annotated[
+        bool, typer.Option("--return-to-depot", help="Routes end at the depot.")
+    ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the verdicts as JSON.")] = False,
 ) -> None:
     """Validate and score plans made elsewhere. Exits 1 if one breaks a rule."""
@@ -21,7 +26,8 @@ def check(
     from dzwp_assets.cli.terminal.verdicts import print_verdicts
     from solver.formats.reading import read_as_stated, with_drivers_of
 
-    (instance, has_fleet), plans = read_as_stated(file), solver.read_plans(plan)
+    instance, has_fleet, first_node = read_as_stated(file, return_to_depot)
+    plans = solver.read_plans(plan, first_node=first_node)
     if not has_fleet:
         instance = with_drivers_of(instance, plans[0])
     verdicts = [solver.check_plan(instance, routes) for routes in plans]

@@ -19,7 +19,8 @@ _TERMS = "From tables: terms, with dzwp.toml's defaults"
 
 def solve(
     file: Annotated[
-        Path | None, typer.Argument(metavar="FILE", help="Instance JSON or VRPLIB.")
+        Path | None,
+        typer.Argument(metavar="FILE", help="Instance JSON, VRPLIB or Solomon's format."),
     ] = None,
     measure: Annotated[str, option(None, "NAME", "range, mad, sd, cv or gini.")] = "cv",
     method: Annotated[str, option(None, "NAME", "auto, annealing, nsga2 or exact.")] = "auto",
@@ -34,6 +35,9 @@ def solve(
     start: Annotated[
         list[Path] | None, option(None, "PLAN", "Start from the plans in this file. Repeatable.")
     ] = None,
+    return_to_depot: Annotated[
+        bool, typer.Option("--return-to-depot", help="Routes end at the depot.")
+    ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the frontier JSON.")] = False,
     orders: Annotated[Path | None, option(_TABLES, "FILE", "CSV, a workbook or Parquet.")] = None,
     drivers: Annotated[Path | None, option(_TABLES, "FILE", "Sign-ups to select from.")] = None,
@@ -91,28 +95,30 @@ def solve(
     from solver.solving import check_arguments
 
     check_arguments(measure, method, seed, seconds, effort)
-    selection = None
+    selection, first_node = None, 1
     starts: list[dict[str, list[str]]] = []
     if file is not None:
         sources = given(orders=orders, drivers=drivers, depot=depot, timezone=timezone)
         if stray := [*sources, *terms, *reading, *given(save_instance=save_instance)]:
             raise typer.BadParameter(f"--{stray[0].replace('_', '-')} is for tables, not for FILE")
-        instance, has_fleet = read_as_stated(file)
+        instance, has_fleet, first_node = read_as_stated(file, return_to_depot)
         if not has_fleet:
-            instance, starts = _open_fleet(instance, file, start or [])
+            instance, starts = _open_fleet(instance, file, start or [], first_node)
     elif orders is None or drivers is None or depot is None:
         raise typer.BadParameter("give FILE, or all of --orders, --drivers and --depot")
     else:
         from dzwp_assets.cli.instance_from_tables import read_queue
 
         queue = read_queue(orders, drivers, depot, terms, reading, timezone or "UTC", _say)
+        if return_to_depot:
+            queue = queue.model_copy(update={"return_to_depot": True})
         selection = solver.select_drivers(queue)
         instance, starts = selection.instance, [selection.routes]
         if save_instance is not None:
             save_instance.write_text(json.dumps(instance.to_dict()) + "\n", encoding="utf-8")
 
     for path in start or []:
-        starts += _valid_plans(instance, path)
+        starts += _valid_plans(instance, path, first_node)
     with Console(stderr=True).status("Searching (the first use compiles the solver first)"):
         frontier = solver.solve(
             instance, measure, seed, seconds, method=method, effort=effort, starts=starts
@@ -129,28 +135,30 @@ def _say(note: str) -> None:
 
 
 def _open_fleet(
-    queue: "Instance", path: Path, start: list[Path]
+    queue: "Instance", path: Path, start: list[Path], first_node: int
 ) -> tuple["Instance", list[dict[str, list[str]]]]:
-    """The drivers for a file that states none, and a plan that shows them to be enough."""
+    """The drivers for a file that leaves their number open, and a plan to show they are enough."""
     from solver import read_plans, select_drivers
     from solver.formats.reading import with_drivers_of
+    from solver.model.instance import has_windows
 
     if start:
-        instance, plans = with_drivers_of(queue, read_plans(start[0])[0]), []
+        instance, plans = with_drivers_of(queue, read_plans(start[0], first_node=first_node)[0]), []
         why = f"as in {start[0]}"
     else:
         fewest = select_drivers(queue)
         instance, plans = fewest.instance, [fewest.routes]
         why = "the fewest that fit" if fewest.proved_shortest else "the fewest found to fit"
-    _say(f"{path}: with no VEHICLES line, the number of drivers is {len(instance.drivers)}, {why}")
+    cause = f"of {len(queue.drivers)} vehicles" if has_windows(queue) else "with no VEHICLES line"
+    _say(f"{path}: {cause}, the number of drivers is {len(instance.drivers)}, {why}")
     return instance, plans
 
 
-def _valid_plans(instance: "Instance", path: Path) -> list[dict[str, list[str]]]:
+def _valid_plans(instance: "Instance", path: Path, first_node: int) -> list[dict[str, list[str]]]:
     from solver import InputError, check_plan, read_plans
     from solver.errors import list_faults
 
-    plans = read_plans(path)
+    plans = read_plans(path, first_node=first_node)
     for number, routes in enumerate(plans):
         if faults := check_plan(instance, routes).faults:
             raise InputError(list_faults(f"{path}, plan {number}", faults))

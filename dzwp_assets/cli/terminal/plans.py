@@ -1,5 +1,6 @@
 """What `dzwp solve` prints."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,7 +9,8 @@ from rich.console import Console
 
 from dzwp_assets.cli.terminal.tables import print_table, stdout
 from dzwp_assets.exports.wording import counted
-from solver import BUDGETS, Frontier, Instance, Plan, Selection
+from solver import BUDGETS, Frontier, Instance, Plan, Selection, trips_of
+from solver.model.instance import has_windows
 
 
 def frontier_json(frontier: Frontier, budget: float, selection: Selection | None) -> dict[str, Any]:
@@ -55,6 +57,7 @@ def print_instance(console: Console, instance: Instance) -> None:
     console.print(
         f"Pay rate {instance.pay_rate:g}, cost per km {instance.cost_per_km:g}, "
         f"detour factor {instance.detour_factor:g}."
+        + (" Routes return to the depot." if instance.return_to_depot else "")
     )
 
 
@@ -80,11 +83,19 @@ def _budget_row(frontier: Frontier, budget: str, plan: Plan) -> dict[str, Any]:
 
 def workload_table(instance: Instance, plan: Plan) -> pl.DataFrame:
     rows = []
-    for driver, work in zip(instance.drivers, plan.workloads, strict=True):
+    weight_of = {order.id: order.weight for order in instance.orders}
+    weighed = any(weight_of.values())
+    scheduled = has_windows(instance) or any(driver.available_from for driver in instance.drivers)
+    trips = trips_of(instance, plan.routes)
+    for driver, work, trip in zip(instance.drivers, plan.workloads, trips, strict=True):
+        weight = f"{sum(map(weight_of.__getitem__, work.order_ids)):g}"
+        weight += f"/{driver.max_weight:g}" if driver.max_weight else ""
         limit = f"/{driver.max_minutes:g}" if driver.max_minutes else ""
         rows.append(
             {"driver": driver.id, "load": f"{work.load:g}/{driver.capacity:g}"}
+            | ({"weight": weight} if weighed else {})
             | {"km": f"{work.km:,.1f}"}
+            | ({"leaves at\nminute": f"{math.floor(trip.leave_minutes)}"} if scheduled else {})
             | ({} if work.minutes is None else {"minutes": f"{work.minutes:.0f}{limit}"})
             | {"pay": f"{work.pay:,.2f}", "adjusted\nprofit": f"{work.adjusted_profit:.4f}"}
             | {"stops in order": " ".join(work.order_ids)}

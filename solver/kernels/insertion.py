@@ -1,0 +1,99 @@
+"""Where in a route an order goes best, and putting it there."""
+
+import numpy as np
+
+from solver.kernels.compiling import inlined
+from solver.kernels.loads import order_load, plus, route_load, set_load
+from solver.kernels.routes import touch
+from solver.kernels.structs import Problem, WorkingSolution
+from solver.kernels.timing import added_overtime, is_timed, time_insertion
+
+
+@inlined
+def cheapest_gap(
+    problem: Problem, solution: WorkingSolution, node: int, driver: int
+) -> tuple[float, int]:
+    """The least detour, and the position to insert after."""
+    route, stops, inbound_cost = (
+        solution.routes[driver],
+        solution.stops[driver],
+        solution.inbound_cost,
+    )
+    into, onward = problem.legs_into[node], problem.legs[node]
+    # The bits of positive floats sort as they do. One integer minimum then finds value and place
+    # together, several times quicker than comparing floats.
+    cost, least = np.float32(route.cost), 1 << 62
+    gap, right, end = 0, stops[0], len(inbound_cost) - 1
+    inbound_cost[end] = route.last_leg  # all routes share the end
+    # A counted loop would be vectorised, and gathers are slow on routes this short.
+    while right != end:
+        left, right = right, stops[np.uint64(gap + 1)]
+        total = np.float32(cost - inbound_cost[right] + into[left] + onward[right])
+        least = min(least, int(np.int64(total.view(np.int32))) << 16 | gap)
+        gap += 1
+    return float(np.int32(least >> 16).view(np.float32) - cost), least & 0xFFFF
+
+
+@inlined
+def timely_gap(
+    problem: Problem, solution: WorkingSolution, node: int, driver: int, to_beat: float
+) -> tuple[float, int]:
+    """As ``cheapest_gap``, with the penalty on overtime. The position is −1 if none is better."""
+    route, stops, inbound_cost = (
+        solution.routes[driver],
+        solution.stops[driver],
+        solution.inbound_cost,
+    )
+    into, onward = problem.legs_into[node], problem.legs[node]
+    inbound_cost[len(inbound_cost) - 1] = route.last_leg
+    best = -1
+    for gap in range(route.length + 1):
+        left, right = stops[gap], stops[gap + 1]
+        price = np.float64(into[left] + onward[right] - inbound_cost[right])
+        if price < to_beat:
+            price += overtime_price(problem, solution, node, driver, gap)
+            if price < to_beat:
+                to_beat, best = price, gap
+    return to_beat, best
+
+
+@inlined
+def overtime_price(
+    problem: Problem, solution: WorkingSolution, node: int, driver: int, gap: int
+) -> float:
+    added = added_overtime(problem.rules, problem, solution, driver, gap, node)
+    return solution.control[0].time_penalty * added
+
+
+@inlined
+def insert(
+    problem: Problem, solution: WorkingSolution, node: int, driver: int, after: int
+) -> float:
+    """Insert an order and return the penalised cost that it adds."""
+    touch(problem, solution, driver)
+    route, limits, control = solution.routes[driver], problem.drivers[driver], solution.control[0]
+    stops, inbound_cost, rules = solution.stops, solution.inbound_cost, problem.rules
+    left, right = stops[driver, after], stops[driver, after + 1]
+    carried = node
+    for position in range(after + 1, route.length + 3):
+        stops[driver, position], carried = carried, stops[driver, position]
+    end = len(inbound_cost) - 1
+    inbound_cost[end] = route.last_leg
+    added = limits.bonus * problem.orders[node].pay - np.float64(inbound_cost[right])
+    inbound_cost[node], inbound_cost[right] = (
+        problem.legs_into[node, left],
+        problem.legs[node, right],
+    )
+    added += np.float64(inbound_cost[node]) + np.float64(inbound_cost[right])
+    route.last_leg = inbound_cost[end]
+    solution.driver_of[node] = driver
+    route.cost += added
+    route.length += 1
+    route.pay += problem.orders[node].pay
+    overload, overtime = route.overload, route.overtime
+    load = plus(route_load(route), order_load(rules, problem, driver, node))
+    set_load(rules, limits, route, load)
+    if is_timed(problem):
+        time_insertion(rules, problem, solution, driver, after + 1)
+        added += control.time_penalty * (route.overtime - overtime)
+    return added + control.load_penalty * (route.overload - overload)

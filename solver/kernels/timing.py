@@ -1,0 +1,125 @@
+"""The timing of a solution's routes, and of changes to them, in constant time for a change.
+
+Each stop keeps the span of its route up to it (its head) and from it on (its tail). Without
+``rules`` a span is only a sum of minutes, so a route's total is enough to price an insertion.
+"""
+
+import math
+
+from solver.kernels.compiling import inlined
+from solver.kernels.spans import Span, join, overtime, read_span, stop_span, write_span
+from solver.kernels.structs import HEAD, TAIL, Problem, Rules, WorkingSolution
+
+
+@inlined
+def is_timed(problem: Problem) -> bool:
+    return len(problem.minutes) > 0
+
+
+@inlined
+def keeps_spans(rules: Rules | None, problem: Problem) -> bool:
+    if rules is None:
+        return False
+    return is_timed(problem)
+
+
+@inlined
+def time_route(
+    rules: Rules | None, problem: Problem, solution: WorkingSolution, driver: int
+) -> None:
+    route, stops = solution.routes[driver], solution.stops
+    if rules is None:
+        minutes = 0.0
+        for position in range(route.length + 1):
+            solution.spans[HEAD, stops[driver, position]].busy = minutes
+            minutes += problem.minutes[stops[driver, position], stops[driver, position + 1]]
+        route.minutes = minutes
+        route.overtime = max(minutes - problem.drivers[driver].max_minutes, 0.0)
+    else:
+        _spread(rules, problem, solution, driver, 1, route.length)
+
+
+@inlined
+def time_insertion(
+    rules: Rules | None, problem: Problem, solution: WorkingSolution, driver: int, position: int
+) -> None:
+    """Bring the route's timing up to date with a new stop at ``position``."""
+    route, stops = solution.routes[driver], solution.stops
+    if rules is None:
+        left, right = stops[driver, position - 1], stops[driver, position + 1]
+        route.minutes += _detour(problem, left, stops[driver, position], right)
+        route.overtime = max(route.minutes - problem.drivers[driver].max_minutes, 0.0)
+    else:
+        _spread(rules, problem, solution, driver, position, position)
+
+
+@inlined
+def added_overtime(
+    rules: Rules | None,
+    problem: Problem,
+    solution: WorkingSolution,
+    driver: int,
+    gap: int,
+    node: int,
+) -> float:
+    """What inserting ``node`` after position ``gap`` would add; never less than 0."""
+    route, limits = solution.routes[driver], problem.drivers[driver]
+    left, right = solution.stops[driver, gap], solution.stops[driver, gap + 1]
+    if rules is None:
+        over = route.minutes + _detour(problem, left, node, right) - limits.max_minutes
+    else:
+        head, tail = read_span(solution.spans[HEAD, left]), read_span(solution.spans[TAIL, right])
+        head = join(head, rules.minutes_into[node, left], stop_span(rules, node))
+        over = overtime(limits, join(head, problem.minutes[node, right], tail))
+    return max(over - route.overtime, 0.0)
+
+
+@inlined
+def splice(
+    rules: Rules | None,
+    problem: Problem,
+    solution: WorkingSolution,
+    first: int,
+    cut: int,
+    second: int,
+    other_cut: int,
+) -> Span:
+    """One route up to ``cut``, then another after ``other_cut``. Both must be freshly tallied."""
+    spans, stops = solution.spans, solution.stops
+    left, right = stops[first, cut], stops[second, other_cut + 1]
+    leg = problem.minutes[left, right]
+    if rules is None:
+        passed = stops[second, other_cut]
+        skipped = spans[HEAD, passed].busy + problem.minutes[passed, right]
+        busy = spans[HEAD, left].busy + leg + solution.routes[second].minutes - skipped
+        return Span(busy, 0.0, math.inf, 0.0)
+    return join(read_span(spans[HEAD, left]), leg, read_span(spans[TAIL, right]))
+
+
+@inlined
+def _detour(problem: Problem, left: int, node: int, right: int) -> float:
+    minutes = problem.minutes
+    return minutes[left, node] + minutes[node, right] - minutes[left, right]
+
+
+@inlined
+def _spread(
+    rules: Rules, problem: Problem, solution: WorkingSolution, driver: int, first: int, last: int
+) -> None:
+    """Renew the heads from position ``first`` on, and the tails from ``last`` back."""
+    route, stops, spans = solution.routes[driver], solution.stops[driver], solution.spans
+    left = stops[first - 1]
+    span = read_span(spans[HEAD, left])
+    for position in range(first, route.length + 2):
+        node = stops[position]
+        span = join(span, problem.minutes[left, node], stop_span(rules, node))
+        write_span(spans[HEAD, node], span)
+        left = node
+    route.overtime = overtime(problem.drivers[driver], span)
+    right = stops[last + 1]
+    span = read_span(spans[TAIL, right])
+    for position in range(last, 0, -1):
+        node = stops[position]
+        span = join(stop_span(rules, node), problem.minutes[node, right], span)
+        write_span(spans[TAIL, node], span)
+        right = node

@@ -1,0 +1,98 @@
+"""Orders at one door as one stop, so that no method has to know of doors."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import chain
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.model.instance import Instance, Order, order_pay
+from solver.model.legs import leg_minutes, road_km
+from solver.selection.reach import Reach
+
+
+class Doors:
+    """``merged`` has one order, under the first one's id, for those that must go together.
+
+    They share a door and a window, and some driver of the instance can serve them all.
+    """
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance = self.merged = instance
+        self._visits = [[node] for node in range(1, len(instance.orders) + 1)]
+        if instance.one_driver_per_door:
+            doors = _by_door(instance)
+            fits = Reach(_merge(instance, doors)).can_serve_alone.any(axis=0)
+            pairs = zip(doors, np.asarray(fits), strict=True)
+            self._visits = [
+                v for door, fit in pairs for v in ([door] if fit else np.c_[door].tolist())
+            ]
+            self.merged = _merge(instance, self._visits)
+
+    def merge(self, routes: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
+        kept = {order.id for order in self.merged.orders}
+        return {driver: [id_ for id_ in route if id_ in kept] for driver, route in routes.items()}
+
+    def expand(self, routes: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
+        ids = [[self._instance.orders[node - 1].id for node in visit] for visit in self._visits]
+        ids_at = {visit[0]: visit for visit in ids}
+        return {d: [*chain.from_iterable(map(ids_at.__getitem__, r))] for d, r in routes.items()}
+
+    def expand_genes(self, genes: NDArray) -> NDArray:
+        if self.merged is self._instance:
+            return genes
+        tours, ends = np.hsplit(genes, [len(self._visits)])
+        counts = np.array([len(visit) for visit in self._visits])[tours - 1].cumsum(axis=1)
+        nodes = [
+            [node for stop in tour for node in self._visits[stop - 1]] for tour in tours.tolist()
+        ]
+        return np.hstack([nodes, np.take_along_axis(counts, ends - 1, axis=1)])
+
+
+def _by_door(instance: Instance) -> list[list[int]]:
+    """Nodes by door and window, the longest service last: the last then begins soonest."""
+    doors = defaultdict(list)
+    in_turn = sorted(enumerate(instance.orders, 1), key=lambda n: (n[1].service_minutes, n[1].id))
+    for node, order in in_turn:
+        place: object = (order.lat, order.lng)
+        if order.lat is None or order.lng is None:
+            place = (order.x, order.y)
+            if instance.distances is not None and (order.x is None or order.y is None):
+                place = instance.distances[node].tobytes(), instance.distances[:, node].tobytes()
+        doors[place, order.earliest, order.latest].append(node)
+    return list(doors.values())
+
+
+def _merge(instance: Instance, visits: list[list[int]]) -> Instance:
+    pay = order_pay(instance)
+    # Only a given matrix can put minutes between two orders at one door.
+    given = {n: m for n in ("distances", "minutes") if (m := getattr(instance, n)) is not None}
+    legs = leg_minutes(instance, road_km(instance)) if given else None
+    orders = []
+    for nodes in visits:
+        members = [instance.orders[node - 1] for node in nodes]
+        minutes = math.fsum(order.service_minutes for order in members)
+        if legs is not None:
+            minutes = members[0].service_minutes + legs[nodes[:-1], nodes[1:]].sum()
+        orders.append(_as_one(members, float(minutes), math.fsum(pay[n - 1] for n in nodes)))
+    entries, exits = ([0, *(nodes[end] for nodes in visits)] for end in (0, -1))
+    matrices = {name: matrix[np.ix_(exits, entries)] for name, matrix in given.items()}
+    return instance.model_copy(
+        update=matrices | {"orders": tuple(orders), "one_driver_per_door": False}
+    )
+
+
+def _as_one(members: list[Order], minutes: float, pay: float) -> Order:
+    first, before_last = members[0], minutes - members[-1].service_minutes
+    return first.model_copy(
+        update={
+            "size": math.fsum(order.size for order in members),
+            "weight": math.fsum(order.weight for order in members),
+            "skills": tuple(sorted({skill for order in members for skill in order.skills})),
+            "pay": pay,
+            "service_minutes": minutes,
+            "latest": None if first.latest is None else first.latest - before_last,
+        }
+    )

@@ -1,0 +1,35 @@
+"""An order of their own for each driver, which shows that none need be idle."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def own_orders(can_start: NDArray) -> NDArray:
+    """A column for as many rows as can have one, earlier rows first; −1 for the others."""
+    own, owner = np.full(len(can_start), -1), np.full(can_start.shape[1], -1)
+    reached_from = owner.copy()
+    # Orders from which no chain of swaps led to a free one. None ever will.
+    stuck = np.zeros(len(owner), bool)
+    for newcomer in range(len(can_start)):
+        seen, asked = stuck.copy(), [newcomer]
+        for driver in asked:
+            fresh = np.flatnonzero(can_start[driver] & ~seen)
+            seen[fresh], reached_from[fresh] = True, driver
+            if len(free := fresh[owner[fresh] < 0]):
+                order = free[0]
+                while order >= 0:
+                    taker = owner[order] = reached_from[order]
+                    own[taker], order = order, own[taker]
+                break
+            asked += owner[fresh].tolist()
+        else:
+            stuck = seen
+    return own
+
+
+def occupy_all(homes: NDArray, own: NDArray) -> NDArray:
+    """Change each order's vehicle so that none is empty. Once with its owner, an order stays."""
+    homes = homes.copy()
+    while len(empty := np.setdiff1d(np.arange(len(own)), homes)):
+        homes[own[empty]] = empty
+    return homes
