@@ -57,6 +57,7 @@ def _typical(panels: list[Row]) -> Row:
 
 def _plan(zone_wave: ZoneWave, standings: pl.DataFrame, streets: StreetLayers) -> Row:
     terms, reports = zone_wave.terms, zone_wave.equity_reports
+    in_cents = reports.with_columns(pl.col("cost").round(2))
     cheapest, dispatched = zone_wave.side_by_side
     area, behind = zone_wave.area, streets if terms["road_map"] else None
     before, after = (routes["order_ids"].to_list() for routes in (cheapest, dispatched))
@@ -65,8 +66,8 @@ def _plan(zone_wave: ZoneWave, standings: pl.DataFrame, streets: StreetLayers) -
     drivers = drivers.join(standings, "driver_id", "left", maintain_order="left")
     top = max([*drivers["cheapest_profit"], *drivers["adjusted_profit"]]) or 1.0
     return {
-        "cheapest": reports.filter(budget=0).row(0, named=True),
-        "dispatched": reports.filter("dispatched").row(0, named=True),
+        "cheapest": in_cents.filter(budget=0).row(0, named=True),
+        "dispatched": in_cents.filter("dispatched").row(0, named=True),
         "frontier": frontier_drawing(trade_off(zone_wave.frontiers, reports)),
         "cheapest_map": map_drawing(area, before, colours, behind),
         "dispatched_map": map_drawing(area, after, colours, behind),

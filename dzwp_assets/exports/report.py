@@ -82,7 +82,8 @@ def _choices(day: Period) -> pl.DataFrame:
         day.zone_waves["zone", "wave", "measure"], ["zone", "wave"]
     )
     by_measure = (pl.when(measure=name).then(name) for name in solver.MEASURES)
-    reports = reports.with_columns(as_planned=pl.coalesce(by_measure))
+    # To the cent first, so that the sums that are printed add up.
+    reports = reports.with_columns(pl.col("cost").round(2), as_planned=pl.coalesce(by_measure))
     cheapest = reports.filter(budget=0).select(
         "zone", "wave", cheapest_cost="cost", cheapest_inequity="inequity"
     )

@@ -13,7 +13,8 @@ SELECT id FROM (SELECT id FROM record WHERE kind = 'order' UNION ALL SELECT orde
 WHERE id = $id OR id[12:] = $id AND id SIMILAR TO '\d{4}-\d\d-\d\d/.*'
 GROUP BY id ORDER BY id DESC LIMIT 3
 """
-_STOP = "FROM route_stops WHERE scenario = 'base' AND order_id = ? AND wave = ?"
+_STOP = "FROM route_stops WHERE scenario = 'base' AND order_id = ? AND wave = ? AND driver_id = ?"
+_EVENTS = 'FROM events WHERE order_id = ? ORDER BY "at"'
 _WAITS = """
 SELECT wave, reason FROM orders JOIN (SELECT scenario, zone, wave, starts_at FROM zone_waves)
     USING (scenario, zone, wave)
@@ -40,12 +41,15 @@ def _story(connection: DuckDBPyConnection, order_id: str, timezone: ZoneInfo) ->
         lines.append(f"Order {order_id} is {order['state']}{reason}")
         if place := [f"{name} {order[name]}" for name in ("zone", "wave") if order[name]]:
             lines.append("  In " + ", ".join(place))
-        for stop in ask(_STOP, order["wave"]) if order["driver_id"] else ():
-            due = local(stop["arrives_at"])
+        for stop in ask(_STOP, order["wave"], order["driver_id"]) if order["driver_id"] else ():
+            due = local(stop["begins_at"])
             lines.append(f"  Stop {stop['stop']} of driver {stop['driver_id']}, at about {due}")
         if waits := ask(_WAITS):
             more = f" and {len(waits) - 1} more" if waits[1:] else ""
             lines.append(f"  Postponed in {waits[0]['wave']}{more}: {waits[0]['reason']}")
+        for event in ask(_EVENTS):
+            remark = f": {event['remark']}" if event["remark"] else ""
+            lines.append(f"  {event['event'].capitalize()} at {local(event['at'])}{remark}")
         if order["row"]:
             table = table_label(order["file"], order["sheet"])
             lines.append(f"  From {table}, row {order['row']}, as of {local(order['received_at'])}")

@@ -57,7 +57,7 @@ _SYNONYMS = {
     "placed_at": "placed placed_time order_time ordered_at created created_at",
     "status": "order_status delivery_status order_state event event_type outcome",
     "at": "time timestamp event_time event_at occurred_at happened_at",
-    "reason": "failure_reason comment note notes",
+    "reason": "failure_reason cancellation_reason",
     "address": "delivery_address street_address customer_address dropoff_address full_address",
     "name": "customer customer_name recipient recipient_name contact_name",
     "phone": "telephone tel mobile phone_number customer_phone recipient_phone contact_phone",

@@ -174,3 +174,12 @@ def test_its_run_moves_on_from_a_started_wave_with_no_plan(inbox, daemon):
     assert routes(inbox) == [(later, ["north-09-0"])]
     sql = "SELECT status FROM zone_waves WHERE wave = ? AND zone = 'north'"
     assert rows(inbox, sql, missed) == [("missed",)]
+
+
+def test_for_an_event_it_does_not_wait_until_the_inbox_has_settled(daemon, inbox, wave):
+    configure(inbox, inbox={"settle_seconds": 600})
+    daemon.reload()
+    land(inbox, wave)
+    assert not daemon.tick()
+    drop(inbox, events=[{"driver_id": "north-d0", "wave": wave, "status": "no_show", "at": wave}])
+    assert len(daemon.tick()) == 1

@@ -193,3 +193,23 @@ def test_a_setting_makes_a_failed_server_fail_the_run(root, server):
     with pytest.raises(RoadsUnavailable, match="HTTP 503"):
         plan(root, [EIGHT], now=BEFORE)
     assert rows(root, "FROM zone_waves") == []
+
+
+def test_events_and_the_way_back_are_on_roads_too(root, either):
+    configure(root, roads=either, dispatch={"return_to_depot": True})
+    drop(root, orders=orders(EIGHT, [1] * 4), drivers=sign_ups(EIGHT, [4, 4]))
+    plan(root, [EIGHT])
+    no_show = {"driver_id": "north-d0", "wave": EIGHT, "status": "no_show", "at": f"{DAY} 08:05"}
+    drop(root, events=[no_show])
+    plan(root, [EIGHT], HALF_PAST_EIGHT)
+    [(route,)] = rows(root, "SELECT order_ids FROM dispatched_routes WHERE driver_id = 'north-d1'")
+    drop(root, events=[{"order_id": route.pop(1), "status": "cancelled", "at": f"{DAY} 08:30"}])
+    plan(root, [EIGHT], HALF_PAST_EIGHT)
+    legs = {
+        (a, b): km for a, b, km in rows(root, "SELECT #4, #5, km FROM legs WHERE path NOT NULL")
+    }
+    driven = sum(legs[ends] for ends in zip([None, *route], [*route, None], strict=True))
+    assert rows(root, "SELECT order_ids, km FROM dispatched_routes") == [
+        (route, pytest.approx(driven))
+    ]
+    assert rows(root, "SELECT road_fault FROM zone_waves WHERE zone = 'north'") == [(None,)]
