@@ -10,7 +10,7 @@ import shutil
 import signal
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -112,7 +112,8 @@ class _Killer:
 def _run(request: Request, line: Connection) -> None:
     logging.getLogger("dzwp").setLevel(logging.ERROR)
     run = request.as_run()
-    for phase, work in zip(_PHASES, (lambda: run.source, run.plan, run.publish), strict=True):
+    steps: list[Callable[[], object]] = [lambda: run.source, run.plan, run.publish]
+    for phase, step in zip(_PHASES, steps, strict=True):
         line.send(phase)
-        work()
+        step()
     line.send(None)

@@ -18,7 +18,7 @@ from benchmarks.rules.told import UNKNOWN, Told, after_reading
 
 Shown = dict[str, list[dict[str, Any]]]  # rows, by table
 
-_STATES = {
+_STATES: dict[str, set[str | None]] = {
     "unknown": {None},
     "good": {"waiting", "planned", "undeliverable"},
     "rejected": {"rejected"},

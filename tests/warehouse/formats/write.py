@@ -42,7 +42,7 @@ def write_live(root):
     configure_inbox(root)
     drop(root, drivers=sign_ups(FIRST, [10, 10]) + sign_ups(SECOND, [10]))
     for size in (3, 4):
-        drop(root, orders=orders(FIRST, [size, 5, 6, 7]) + orders(SECOND, [2, 11]))
+        drop(root, orders=orders(FIRST, [size, 5, 6, 7]) + orders(SECOND, [2, 9]))
         plan(root, KEYS, AFTER, force=True)
 
 
