@@ -140,6 +140,7 @@ class Oracle:
         old, new = _routes(before), _routes(self.shown)
         kept = [route | {"scenario": "base"} for route in self.shown["dispatched_routes"]]
         were_run = {row["starts_at"] for row in _base(before, "zone_waves")}
+        now = max(self._latest, self._platform.now)  # time may have passed during the run
         for place in old.keys() | new.keys():
             start, zone = place
             if old.get(place) == new.get(place) or not self._has_started(start):
@@ -151,7 +152,7 @@ class Oracle:
                 yield f"the routes of {start} in {zone} changed after the start"
             elif start not in self._named:
                 yield f"{start} in {zone} got routes after the start, unasked"
-            elif start in were_run and self._latest - start < timedelta(hours=1):
+            elif start in were_run and now - start < timedelta(hours=1):
                 yield f"{start} in {zone} had been run, and got routes while under way"
 
     def _orders_are_paid_once(self) -> Iterator[str]:
