@@ -34,7 +34,7 @@ def test_a_range_of_pay_says_how_many_of_its_days_have_no_waves(platform, comman
     assert "No waves are stored for 5 of these days" in result.out
     assert listing(tmp_path) == ["2026-03-01_2026-03-07"]
     assert listing(tmp_path / "2026-03-01_2026-03-07") == [
-        *("pay", "pay-drivers.csv", "pay-lines.csv", "pay-total.csv")
+        *("pay", "pay-drivers.csv", "pay-items.csv", "pay-lines.csv", "pay-total.csv")
     ]
 
 
@@ -68,7 +68,7 @@ def test_a_rejected_row_is_not_passed_off_as_served(inbox, command):
     drop(inbox, orders=orders(WAVES[0], [5, -1]), sign_ups=sign_ups(WAVES[0], [10]))
     plan(inbox, WAVES[:1])
     result = command("export", "--workspace", inbox, "--only", "report")
-    assert "Waiting, undeliverable or rejected: 1 order" in result.out
+    assert "Waiting, failed, undeliverable or rejected: 1 order" in result.out
     report = (inbox / "exports" / DAY / "report.html").read_text(encoding="utf-8")
     assert all(word in report for word in ("north-08-1", "rejected", "orders.csv, row 3"))
 

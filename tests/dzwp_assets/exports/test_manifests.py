@@ -37,7 +37,8 @@ def test_a_drivers_page_has_their_stops_in_order_their_limit_and_no_one_else(pla
     for driver, stem in stems.items():
         page = (folder / f"{stem}.html").read_text(encoding="utf-8")
         named = [unescape(part.partition("</bdi>")[0]) for part in page.split("<bdi>")[1:]]
-        own = [id_ for route in routes if route[1] == driver for id_ in route[2]]
+        # The loading list comes first, with the last stop at its top.
+        own = [id_ for _, whose, ids, *_ in routes if whose == driver for id_ in ids[::-1] + ids]
         assert [name for name in named if name not in ("north", platform.zone)] == [driver, *own]
         assert "(limit 90 min)" in page
         assert "<script" not in page

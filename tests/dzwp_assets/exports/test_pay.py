@@ -58,11 +58,12 @@ def test_a_range_owes_the_sum_of_its_days(platform, files):
 
 
 def test_a_drivers_page_shows_the_amounts_of_the_tables(files):
-    own = [table(files, name).filter(driver_id="north-d0") for name in ("lines", "drivers")]
-    expected = [f"{amount:.2f}" for t in own for row in t.select(MONEY).rows() for amount in row]
+    items, lines = (table(files, name).filter(driver_id="north-d0") for name in ("items", "lines"))
     page = files["pay/north-d0.html"].decode()
-    shown = [re.findall(r"<td>(.*?)</td>", row)[-4:] for row in page.split("<tr>")[2:]]
-    assert [amount for row in shown for amount in row] == expected
+    amounts, totals = (re.findall(rf"<{cell}>([\d.]+)</{cell}>", page) for cell in ("td", "th"))
+    assert list(map(Decimal, amounts)) == [*items["amount"], lines["total"].sum()]
+    assert list(map(Decimal, totals)) == lines["total"].to_list()
+    assert items["amount"].sum() == lines["total"].sum()
     assert "may still change" not in page
 
 
