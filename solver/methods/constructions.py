@@ -74,7 +74,7 @@ def by_balancing(problem: Problem, rng: np.random.Generator) -> NDArray:
             fitting = waiting[sizes[waiting] <= drivers["max_load"][driver] - load[driver]]
             choices = fitting if len(fitting) else waiting
             node = choices[problem.legs[routes[driver][-1], choices].argmin()]
-        routes[driver].append(node)
+        routes[driver].append(int(node))
         waiting = waiting[waiting != node]
         load[driver] += sizes[node]
         pay[driver] += problem.orders["pay"][node]
