@@ -9,6 +9,7 @@ from benchmarks import (
     long_runs,
     ovrp,
     pipeline,
+    roads,
     scale,
     time_limits,
     time_model,
@@ -34,6 +35,7 @@ app.command("pipeline")(pipeline.main)
 app.command("year")(year.main)
 app.command("amazon-load")(amazon_load.main)
 app.command("time-model")(time_model.main)
+app.command("roads")(roads.main)
 
 if __name__ == "__main__":
     app()
