@@ -112,7 +112,7 @@ class RoadSettings(_Section):
     bicycle_url: str | None = None
     """A second server, for bicycle zones: one server has one profile. Unset: url."""
     time_factor: Positive = 1.9
-    """Multiplies OSRM's car times. The default fits Amazon's recorded times."""
+    """Multiplies OSRM's car times. Amazon's recorded ones are 1.5 to 2 times as long."""
     bicycle_time_factor: Positive = 1.0
     """Multiplies OSRM's bicycle times."""
     max_snap_metres: Positive = 200.0
