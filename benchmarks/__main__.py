@@ -11,6 +11,7 @@ from benchmarks import (
     ovrp,
     packing,
     pipeline,
+    roads,
     scale,
     time_limits,
     time_model,
@@ -40,6 +41,7 @@ app.command("year")(year.main)
 app.command("kills")(kills.main)
 app.command("amazon-load")(amazon_load.main)
 app.command("time-model")(time_model.main)
+app.command("roads")(roads.main)
 
 if __name__ == "__main__":
     app()
