@@ -256,7 +256,8 @@ class Gatherer:
 
     def _zone_wave(self, wave: Wave, zone: Zone, terms: DispatchSettings) -> ZoneWave:
         carry_over = self.settings.carry_over
-        columns = terms.columns() | {"currency": terms.currency or self.source.currency}
+        columns = terms.columns()
+        columns["currency"] = terms.currency or self.source.currency
         return ZoneWave(
             zone=zone.name,
             day=wave.day,

@@ -7,6 +7,7 @@ from typing import Any
 from dzwp_assets.sources.inbox.assign_wave import time_rows
 from dzwp_assets.sources.inbox.assign_zone import Causes
 from dzwp_assets.sources.inbox.cells import CellError, CellReader
+from dzwp_assets.sources.inbox.ids import clean_id
 from dzwp_assets.sources.inbox.rules import Rules
 from dzwp_assets.sources.inbox.sheets import Cell, as_text, is_blank
 from dzwp_assets.sources.inbox.statuses import is_cancelled, is_skipped
@@ -73,7 +74,8 @@ class _EventReader:
         if subject is None:
             raise CellError(f"{column} is missing")
         event.update(id=subject, event=name, driver_id=driver)
-        event["remark"] = None if is_blank(cells["reason"]) else as_text(cells["reason"])[:200]
+        remark = cells["reason"]
+        event["remark"] = None if is_blank(remark) else clean_id(as_text(remark))[:200]
         event["at"] = at = self._moment(cells["at"], cells["date"] or cells["wave"])
         if name in OF_ORDERS:
             day = self._moment("12:00", cells["date"]) if cells["date"] else at
