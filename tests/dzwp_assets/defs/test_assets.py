@@ -55,7 +55,7 @@ def test_a_range_and_then_one_wave_give_the_rows_of_the_plain_functions(sample, 
         assert instance.get_materialized_partitions(dg.AssetKey("warehouse")) == set(WAVES[:3])
         costs_shown = shown(instance, "equity_reports", "cost")
     assert contents(sample) == contents(published, f"wave <= '{WAVES[2]}'")
-    assert [check.passed for check in result.get_asset_check_evaluations()] == [True] * 3
+    assert [check.passed for check in result.get_asset_check_evaluations()] == [True] * 4
 
     costs = rows(sample, "SELECT wave, sum(cost) FROM equity_reports WHERE dispatched GROUP BY 1")
     assert costs_shown == pytest.approx(dict(costs), abs=0.02)

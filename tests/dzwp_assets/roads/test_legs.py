@@ -108,10 +108,12 @@ def test_a_graph_is_built_once_with_progress_and_again_if_damaged(town, tmp_path
         )
         return roads.legs([DEPOT, OVER_THE_RIVER]).km[0, 1]
 
-    first = km()
-    assert km() == first and steps == 2 * ["Building the car graph of town.osm.pbf"]
-    next(tmp_path.glob("graphs/*/*.hsgr")).unlink()
-    assert km() == first and len(steps) == 4
+    first = town.roads(tmp_path).legs([DEPOT, OVER_THE_RIVER]).km[0, 1]
+    shutil.copytree(town.graphs, tmp_path / "graphs")
+    assert km() == first and not steps
+    for part in tmp_path.glob("graphs/*/*.hsgr"):
+        part.unlink()
+    assert km() == km() == first and steps == 2 * ["Building the car graph of town.osm.pbf"]
 
 
 @needs_engine
