@@ -1,5 +1,6 @@
 """OSRM inside this process."""
 
+import weakref
 from pathlib import Path
 
 from numpy.typing import NDArray
@@ -22,6 +23,8 @@ class Engine:
 
         self._osrm = osrm
         self._engine = osrm.OSRM(storage_config=str(graph), algorithm="CH", use_shared_memory=False)
+        # Dagster keeps a run alive to the end, and the bindings would then print a list of leaks.
+        weakref.finalize(self, vars(self).clear)
 
     def nearest(self, place: NDArray) -> NDArray:
         request = self._osrm.NearestParameters(coordinates=_lng_lat(place[None]))
