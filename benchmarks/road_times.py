@@ -33,7 +33,7 @@ def print_time_factor(folder: Path, cache: Path) -> None:
         legs = roads.legs(places)
         bands, minutes = _short_legs(places[legs.good], legs.minutes[np.ix_(legs.good, legs.good)])
         osrm = pl.DataFrame({"band": bands, "osrm": minutes}).group_by("band").mean()
-        ratios = np.array([_ratio(*route, osrm) for route in recorded])
+        ratios = np.array([_ratio(route, osrm) for route in recorded])
         own = ratios[in_seattle]
         spread = f"{np.median(own):.2f} ({own.min():.2f} to {own.max():.2f})"
         rows.append([name, len(legs.good), spread, f"{np.median(ratios):.2f}"])
@@ -44,7 +44,8 @@ def print_time_factor(folder: Path, cache: Path) -> None:
     )
 
 
-def _ratio(bands: NDArray, minutes: NDArray, osrm: pl.DataFrame) -> float:
+def _ratio(route: tuple[NDArray, NDArray], osrm: pl.DataFrame) -> float:
+    bands, minutes = route
     legs = pl.DataFrame({"band": bands, "minutes": minutes}).join(osrm, "band")
     return legs.select(pl.sum("minutes") / pl.sum("osrm")).item()
 

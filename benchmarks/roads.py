@@ -105,7 +105,8 @@ def _compare(
         "roads": with_legs(truth, legs),
         "straight lines": truth.model_copy(update=straight),
     }
-    found, seconds = {}, {}
+    found: dict[str, list[list[float]]] = {}
+    seconds = {}
     for kind, instance in kinds.items():
         found[kind], seconds[kind] = _timed(partial(list, _search(instance, truth, seeds)))
     best = fmean(cost for cost, *_ in found["its matrix"])
