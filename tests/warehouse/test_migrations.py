@@ -127,3 +127,19 @@ def test_an_upgrade_leaves_the_mark_that_an_older_release_refuses(format_1):
     assert [mark.name for mark in store.root.glob("format-*")] == [f"format-{FORMAT_VERSION}"]
     current = {store.root / revision.file for revision in store.current().revisions.values()}
     assert set(store.root.rglob("*.parquet")) == {store.manifest, *current}
+
+
+def test_what_is_now_read_otherwise_neither_sends_an_order_again_nor_changes_its_pay(format_1):
+    before, path = plain_rows(format_1, ROUTES), format_1 / "inbox" / "orders.csv"
+    header, first, second, *rest = path.read_text().splitlines()
+    # As if the cells had always shown this, and format 1 had not seen it.
+    padded = [f"{header},status,weight", f"00{first},new,1", f"{second},cancelled,1"]
+    path.write_text("\n".join([*padded, *(f"{row},new,1" for row in rest), ""]))
+    later = "2026-03-06T08:00"
+    drop(format_1, later=sign_ups(later, [50]))
+    for max_km in 98, 99:  # so that the file is read twice
+        plan(configure(format_1, inbox={"max_km": max_km}), [later], AFTER)
+        assert rows(format_1, ROUTES) == before
+    assert rows(format_1, "SELECT order_id FROM order_states WHERE changed_too_late") == [
+        ("north-08-1",)
+    ]

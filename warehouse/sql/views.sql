@@ -101,10 +101,11 @@ WITH told AS (
         changed_too_late: state = 'planned' AND t.id IS NOT NULL AND (
             t.status != 'accepted'
             OR f.version IS DISTINCT FROM t.version
-            AND [lower(f.zone), f.first_wave, f.skills] || [f.earliest, f.latest]::TEXT[]
-                || [f.lat, f.lng, f.size, f.stated_pay, f.weight]::TEXT[]
-            IS DISTINCT FROM [lower(t.zone), t.wave, t.skills] || [t.earliest, t.latest]::TEXT[]
-                || [t.lat, t.lng, t.size, t.pay, t.weight]::TEXT[]
+            AND [lower(f.zone), f.first_wave] || [f.lat, f.lng, f.size, f.stated_pay]::TEXT[]
+                IS DISTINCT FROM [lower(t.zone), t.wave] || [t.lat, t.lng, t.size, t.pay]::TEXT[]
+            OR f.version != t.version
+            AND [f.skills, f.weight::TEXT] || [f.earliest, f.latest]::TEXT[]
+                IS DISTINCT FROM [t.skills, t.weight::TEXT] || [t.earliest, t.latest]::TEXT[]
         ),
         because: CASE
             WHEN state = 'delivered' THEN NULL

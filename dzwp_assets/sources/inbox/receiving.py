@@ -6,6 +6,7 @@ from datetime import datetime
 
 import polars as pl
 
+from dzwp_assets.sources.inbox.identity import as_upgraded, identified
 from dzwp_assets.sources.inbox.letterbox import Letterbox
 from dzwp_assets.sources.inbox.repeats import settle_repeats
 from dzwp_assets.sources.inbox.rows import (
@@ -50,7 +51,7 @@ def with_inbox(record: Record, workspace: Workspace, now: datetime) -> Record:
         # A repeat can only be judged with all its rows in view, and may have lost its rival.
         rows = inbox.read(name for name, file in known.items() if file["faults"])
         told = record.entries_about(_bears_on(rows, [*inbox.gone, *inbox.readable]))
-        keys = _identified(rows, latest_of(told), is_daily).select(key=KEY)
+        keys = identified(rows, latest_of(told), is_daily).select(key=KEY)
         holders = (
             latest_of(told)
             .filter(~IS_EVENT, pl.col("status") != "rejected")
@@ -60,13 +61,14 @@ def with_inbox(record: Record, workspace: Workspace, now: datetime) -> Record:
         if len(inbox.readable) > read:
             told = record.entries_about(_bears_on(rows, [*inbox.gone, *inbox.readable]))
         latest = latest_of(told)
-        rows = _identified(rows, latest, is_daily)
+        rows = identified(rows, latest, is_daily)
         current = workspace.store.current()
         now = max(now, current.started_until)
         stored = (r.starts_at for r in current.revisions.values() if r.scenario == BASE)
         started = [start for start in stored if start and start <= now]
         rows = _as_first_read(rows, latest.filter(ACCEPTED, IS_EVENT | _starts_in(started)))
         rows = _without_cancelled(_judged(_told_once(rows), latest, inbox.unreadable), told)
+        rows = as_upgraded(rows, latest, _starts_in(started))
         taken = _taken_away(rows, latest, [*inbox.gone, *inbox.readable], now)
         entries = pl.concat([_changed(rows, latest), taken], how="diagonal")
     files = pl.DataFrame(inbox.listed(rows), record.files.schema)
@@ -91,17 +93,6 @@ def _bears_on(rows: pl.DataFrame, files: list[str]) -> pl.Expr:
         | pl.col("file").is_in(files)
         | pl.col("starts_at").dt.date().is_in(near.implode())
     )
-
-
-def _identified(rows: pl.DataFrame, latest: pl.DataFrame, is_daily: bool) -> pl.DataFrame:
-    """Daily numbers become ids such as 2026-03-04/17. A new setting renames no known order."""
-    day = pl.col("wave").str.head(10)
-    is_dated = pl.col("id").str.contains(r"^\d{4}-\d\d-\d\d/")
-    known = latest.filter(IS_ORDER, ACCEPTED, day.is_in(rows["day"].unique().implode()))
-    known = known.select(day=day, known="id", id=pl.col("id").str.strip_prefix(day + "/"))
-    rows = rows.join(known.unique(["day", "id"]), ["day", "id"], "left", maintain_order="left")
-    daily = pl.when(pl.lit(is_daily), ~is_dated).then(pl.format("{}/{}", "day", "id"))
-    return rows.with_columns(id=pl.coalesce("known", daily, "id")).select(ROWS.names())
 
 
 def _starts_in(moments: Collection[datetime]) -> pl.Expr:
