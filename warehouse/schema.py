@@ -69,10 +69,13 @@ def table_descriptions() -> dict[str, str]:
 
 def wave_table(name: str, rows: Iterable[Mapping[str, Any]] = ()) -> pl.DataFrame:
     """Rows as a stored wave holds them: the file's place gives scenario and wave."""
-    schema = {
-        column: kind for column, kind in table_schemas()[name].items() if column not in _PLACE
-    }
-    return pl.DataFrame(list(rows), schema=schema)
+    rows = list(rows)
+    return pl.DataFrame(rows, schema=_no_rows(name).schema) if rows else _no_rows(name).clone()
+
+
+@cache  # polars takes milliseconds to make an empty frame of many columns
+def _no_rows(name: str) -> pl.DataFrame:
+    return table_schemas()[name].to_frame().drop(_PLACE)
 
 
 WAVE_TABLES = (

@@ -77,6 +77,7 @@ def _select_zone(zone: ZoneInputs) -> Selected:
         status=status,
         reason=reason,
         penalty=sum(order.status == "postponed" for order in orders) * zone.penalty,
+        one_driver_per_door=(selection.instance if selection else zone_wave).one_driver_per_door,
         proved_shortest=selection.proved_shortest if selection else None,
     )
     return Selected(Rows([zone_wave], orders, _drivers(zone, selection)), routes)

@@ -8,13 +8,9 @@ import solver
 from dzwp_assets.dispatch.inputs import ZoneInputs
 from dzwp_assets.dispatch.instances import zone_instance
 from dzwp_assets.dispatch.rows import Order
-from dzwp_assets.roads.instances import with_orders
 from dzwp_assets.workspace.settings import DispatchSettings
-from solver import Driver, Instance, NoPlanError, Selection
-from solver.model.instance import FIT_TOLERANCE, has_windows, is_timed
-
-# A packing that is neither found nor disproved costs a search. Their orders add up to this at most.
-_MOST_WORK = 2_000
+from solver import Driver, Instance, Selection, select_for_most
+from solver.model.instance import has_windows
 
 
 @dataclass
@@ -48,7 +44,7 @@ def staff(zone: ZoneInputs, orders: Sequence[Order]) -> Staffing:
         servable = _set_aside_unservable(instance, zone.terms, staffing)
         reason = "the drivers who signed up could not take it"
         staffing.postponed |= {order.id: reason for order in servable}
-        selection = _select_for_most(instance, servable)
+        selection = select_for_most(instance.with_orders(servable)) if servable else None
         staffing.selection = selection and _as_in_scenario(selection, instance, zone)
     return staffing
 
@@ -75,47 +71,12 @@ def _set_aside_unservable(
     return [order for order in instance.orders if order.id not in unservable]
 
 
-def _select_for_most(instance: Instance, orders: list[solver.Order]) -> Selection | None:
-    """A later order never displaces an earlier one, but may use room that it cannot."""
-    best: Selection | None = None
-    taken: list[solver.Order] = []
-    room = math.fsum(driver.capacity for driver in instance.drivers) * (1 + FIT_TOLERANCE)
-    work, attempt = 0, len(orders)
-    while orders and work <= _MOST_WORK:
-        carried, too_many = 0, len(orders) + 1
-        while carried + 1 < too_many:
-            try:
-                best = solver.select_drivers(with_orders(instance, taken + orders[:attempt]))
-                carried = attempt
-            except NoPlanError as refusal:
-                too_many, proved = attempt, refusal.proved
-            # Gallop until too many have been tried, then bisect.
-            attempt = (carried + too_many) // 2 if too_many <= len(orders) else 2 * carried
-            attempt = min(attempt, len(orders))
-        taken += orders[:carried]
-        if carried == len(orders):
-            break
-        work += 0 if proved else len(taken)
-        largest = room - math.fsum(order.size for order in taken)
-        if _only_size_counts(instance):
-            largest = min(largest, math.nextafter(orders[carried].size, -math.inf))
-        orders, attempt = [order for order in orders[carried + 1 :] if order.size <= largest], 1
-    return best
-
-
-def _only_size_counts(instance: Instance) -> bool:
-    """Then an order that finds no room shows that no larger one would."""
-    limits = (driver.max_weight for driver in instance.drivers)
-    places = {(order.lat, order.lng) for order in instance.orders}
-    shares_doors = instance.one_driver_per_door and len(places) < len(instance.orders)
-    needs = (order.skills for order in instance.orders)
-    return not (is_timed(instance) or any(limits) or any(needs) or shares_doors)
-
-
 def _as_in_scenario(selection: Selection, queue: Instance, zone: ZoneInputs) -> Selection:
     if zone.pool_factor > 1:
         wanted = math.ceil(zone.pool_factor * len(selection.instance.drivers))
-        return solver.select_drivers(with_orders(queue, selection.instance.orders), at_least=wanted)
+        return solver.select_drivers(
+            selection.instance.with_drivers(queue.drivers), at_least=wanted
+        )
     if zone.bonus is not None and zone.at_risk:
         return _with_bonuses(selection, queue, zone.bonus, set(zone.at_risk))
     return selection
@@ -126,7 +87,7 @@ def _with_bonuses(
 ) -> Selection:
     """Drivers whom only the at-risk orders call for get the bonus, or their own if it is more."""
     safe = [order for order in selection.instance.orders if order.id not in at_risk]
-    needed = _select_for_most(queue, safe)
+    needed = select_for_most(queue.with_orders(safe)) if safe else None
     regular = {driver.id for driver in needed.instance.drivers} if needed else set()
     paid = [
         d if d.id in regular else d.model_copy(update={"bonus": max(bonus, d.bonus)})

@@ -7,9 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dzwp_assets.roads.legs import Legs
-from solver import InputError, Instance, Order
-
-_MATRICES = ("distances", "minutes")
+from solver import InputError, Instance
 
 
 def places_of(instance: Instance) -> NDArray:
@@ -32,14 +30,3 @@ def with_legs(instance: Instance, legs: Legs) -> Instance:
     return Instance.from_dict(
         dict(instance) | orders | leg_fields(legs.km, legs.minutes, legs.good)
     )
-
-
-def with_orders(instance: Instance, orders: Sequence[Order]) -> Instance:
-    """Some of its orders, with their part of its matrices."""
-    update: dict[str, Any] = {"orders": tuple(orders)}
-    for name in _MATRICES:
-        if (matrix := getattr(instance, name)) is not None:
-            row_of = {order.id: row for row, order in enumerate(instance.orders, start=1)}
-            rows = [0, *(row_of[order.id] for order in orders)]
-            update[name] = matrix[np.ix_(rows, rows)]
-    return instance.model_copy(update=update)

@@ -3,7 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
@@ -151,5 +151,6 @@ def latest_unsorted(entries: pl.DataFrame) -> pl.DataFrame:
     return pl.concat([entries.filter(~may_repeat), last], rechunk=False)
 
 
+@cache
 def no_entries() -> pl.DataFrame:
     return table_schemas()["record"].to_frame().drop("part")

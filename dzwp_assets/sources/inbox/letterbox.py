@@ -11,7 +11,7 @@ from dzwp_assets.sources.inbox.columns import EVENT, ORDER, SIGN_UP
 from dzwp_assets.sources.inbox.errors import describe
 from dzwp_assets.sources.inbox.files import InboxFile, listing
 from dzwp_assets.sources.inbox.reading import Contents, read_file
-from dzwp_assets.sources.inbox.rows import IS_EVENT, ROWS
+from dzwp_assets.sources.inbox.rows import IS_EVENT, NO_ROWS
 from dzwp_assets.sources.inbox.rules import Rules
 from dzwp_assets.sources.inbox.source import zones_of
 from dzwp_assets.sources.inbox.unit_checks import Stated, clashes
@@ -72,7 +72,7 @@ class Letterbox:
         """The rows of these files and of those read before, in the order of the files' names."""
         for name in (set(names) & self._files.keys()) - self._contents.keys():
             self._contents[name] = self._read(name, self._files[name])
-        refused, frames = self._refused_units(), [ROWS.to_frame()]
+        refused, frames = self._refused_units(), [NO_ROWS]
         for _, contents in sorted(self._contents.items()):
             rows, faults = contents.rows, pl.col("header_faults")
             for sheet, stated in contents.units:
@@ -139,4 +139,4 @@ class Letterbox:
                 return contents
         except OSError:
             pass
-        return Contents(ROWS.to_frame(), {}, f"{name}: changed while it was being read; run again")
+        return Contents(NO_ROWS, {}, f"{name}: changed while it was being read; run again")

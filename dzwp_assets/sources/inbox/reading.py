@@ -18,7 +18,7 @@ from dzwp_assets.sources.inbox.errors import table_label
 from dzwp_assets.sources.inbox.events import read_events
 from dzwp_assets.sources.inbox.formats import read_sheets
 from dzwp_assets.sources.inbox.notes import sheet_note, table_notes
-from dzwp_assets.sources.inbox.rows import ROWS, VALUES
+from dzwp_assets.sources.inbox.rows import NO_ROWS, ROWS, VALUES
 from dzwp_assets.sources.inbox.rules import Rules
 from dzwp_assets.sources.inbox.sheets import Cell, UnreadableError, as_text
 from dzwp_assets.sources.inbox.statuses import is_cancelled, is_skipped
@@ -42,8 +42,8 @@ def read_file(path: Path, name: str, rules: Rules) -> Contents:
         if not any(tables for _, tables in sheets) and not _may_be_note(path, rules):
             raise UnreadableError(NO_HEADER)
     except UnreadableError as error:
-        return Contents(ROWS.to_frame(), {}, f"{name}: {error}")
-    frames, notes, units = [ROWS.to_frame()], [], []
+        return Contents(NO_ROWS, {}, f"{name}: {error}")
+    frames, notes, units = [NO_ROWS], [], []
     left_out: Counter[str] = Counter()
     for sheet, tables in sheets:
         label = table_label(name, sheet.name)
@@ -97,7 +97,7 @@ def _read_table(table: Table, file: str, rules: Rules) -> pl.DataFrame:
         kind=pl.lit(kind.noun),
         header_faults=pl.lit(header_faults, ROWS["header_faults"]),
     )
-    return pl.concat([ROWS.to_frame(), rows], how="diagonal")
+    return pl.concat([NO_ROWS, rows], how="diagonal")
 
 
 def _read_offers(table: Table, rules: Rules) -> tuple[dict[str, list[Any]], Causes]:

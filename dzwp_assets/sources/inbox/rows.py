@@ -39,6 +39,7 @@ ROWS = pl.Schema(
         "causes": pl.List(pl.String()),  # what is wrong with the row itself
     }
 )
+NO_ROWS = ROWS.to_frame()
 
 IS_ORDER = pl.col("kind") == ORDER.noun
 IS_SIGN_UP = pl.col("kind") == SIGN_UP.noun

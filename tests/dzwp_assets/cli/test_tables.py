@@ -113,7 +113,7 @@ def test_preview_reads_by_the_workspaces_settings_and_plans_nothing(command, inb
         "Ref order_id",
         "weight_g size g to kg",
         "Shop (not used)",
-        "2 007 34 -118 1.5",
+        "2 007 34 -118 1.5 1.5",
     } <= lines
     assert result.status == 0 and not (inbox / "warehouse.duckdb").exists()
 

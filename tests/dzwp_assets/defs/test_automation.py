@@ -13,6 +13,7 @@ from dzwp_assets.definitions import build_definitions
 from dzwp_assets.defs.home import QUIET
 from dzwp_assets.defs.quiet_inbox import wait_for_quiet_inbox
 from dzwp_assets.defs.resources import WorkspaceResource
+from dzwp_assets.exports.refreshing import refresh_exports
 from dzwp_assets.workspace import Workspace
 from tests.support import WAVES, configure, drop, orders, plan, rows, sign_ups
 
@@ -71,6 +72,8 @@ def test_refresh_asks_only_for_what_has_changed(inbox):
     before_first = datetime(2026, 3, 2, 7, 45, tzinfo=BERLIN)
     drop(inbox, orders=orders(WAVES[1], [3]), drivers=sign_ups(WAVES[1], [10]))
     plan(inbox, WAVES[:3])
+    assert tick(inbox, "refresh", before_first) == [(WAVES[2], WAVES[2])]  # for the exports
+    refresh_exports(Workspace.open(inbox), [], before_first)
     assert tick(inbox, "refresh", before_first) == []
     drop(inbox, orders=orders(WAVES[1], [3, 4]))
     # Until its own wave has planned it, the new order counts as waiting for the next.

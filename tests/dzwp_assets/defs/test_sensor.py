@@ -128,8 +128,7 @@ def test_a_stray_file_turns_the_check_red_and_its_removal_green(inbox, daemon):
 
 def test_a_new_calendar_is_planned_once_dagster_has_loaded_it(inbox, daemon, wave):
     land(inbox, wave)
-    plan(inbox, [wave], daemon.now())
-    assert not daemon.tick()
+    daemon.settle()
     moved = wave.replace("T09:00", "T09:30")
     land(configure(inbox, calendar={"first_wave": "08:30"}), moved)
     assert not daemon.tick()

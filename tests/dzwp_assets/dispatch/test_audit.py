@@ -62,7 +62,7 @@ def test_the_audit_finds_an_order_that_has_no_row(planned, monkeypatch):
         return select(zone._replace(orders=zone.orders[1:]))
 
     before = contents(planned)
-    monkeypatch.setattr(planning, "_select_zone", forget_an_order)
+    monkeypatch.setattr(planning, "_select_on_lines", forget_an_order)
     with pytest.raises(AuditError, match="has 0 rows"):
         plan(configure(planned, dispatch={"budget_percent": 5}), WAVES[:1])
     assert contents(planned) == before

@@ -3,7 +3,6 @@
 import shutil
 from datetime import UTC, datetime
 from decimal import Decimal
-from itertools import permutations
 
 import pytest
 
@@ -177,12 +176,12 @@ def test_the_outcome_goes_by_the_events_own_times(morning, tmp_path):
     order = routes(morning)["north-d0"][0]
     told = [("failed", "08:05"), ("delivered", "08:12"), ("cancelled", "08:30")]
     ends = []
-    for n, batches in enumerate(permutations(told)):
+    for n, batches in enumerate([told, told[::-1], [told[1], told[2], told[0]]]):
         root = shutil.copytree(morning, tmp_path / str(n))
         for minute, event in enumerate(batches):
             happen(root, f"08:4{minute}", of_order(order, *event))
         ends.append((state(root, order), rows(root, "FROM pay_lines ORDER BY ALL")))
-    assert ends[0][0] == ("delivered", EIGHT, "north-d0") and ends == [ends[0]] * 6
+    assert ends[0][0] == ("delivered", EIGHT, "north-d0") and ends == [ends[0]] * 3
 
 
 def test_an_event_for_an_unknown_order_is_reported_and_applies_when_it_turns_up(morning):

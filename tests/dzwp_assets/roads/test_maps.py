@@ -40,7 +40,7 @@ def test_routes_follow_the_roads_over_the_streets_of_an_extract(exported, either
     assert km == pytest.approx(route["properties"]["km"], rel=0.01) and km > 3
     assert collection["attribution"] == CREDIT
     for page in pages:
-        assert CREDIT in page and "drawn straight" not in page and "://" not in page
+        assert CREDIT in page and "drawn straight" not in page and 'src="' not in page
         assert len(re.findall(r'<path id="streets0"[^>]* d="M', page)) == has_streets
 
     figure = routes_figure(read_zone_wave(workspace=inbox))

@@ -4,7 +4,7 @@ from typing import get_args
 
 import pytest
 
-from dzwp_assets.sources.inbox.columns import ORDER, SIGN_UP
+from dzwp_assets.sources.inbox.columns import EVENT, ORDER, SIGN_UP
 from dzwp_assets.sources.inbox.ids import clean_id
 from dzwp_assets.sources.inbox.sheets import UnreadableError
 from dzwp_assets.sources.inbox.statuses import is_skipped
@@ -122,5 +122,5 @@ def test_ids_that_look_the_same_are(id_):
 
 
 def test_every_column_can_be_named_in_the_settings():
-    columns = {c for kind in (ORDER, SIGN_UP) for c in kind.required + kind.optional}
+    columns = {c for kind in (ORDER, SIGN_UP, EVENT) for c in kind.required + kind.optional}
     assert set(get_args(Column)) == columns

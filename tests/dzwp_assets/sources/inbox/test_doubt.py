@@ -122,7 +122,7 @@ def test_the_set_encoding_leaves_unicode_files_alone(box):
 @pytest.mark.parametrize(
     ("header", "cause"),
     [
-        ("weight;volume", "columns 'weight' and 'volume' could each be size"),
+        ("quantity;volume", "columns 'quantity' and 'volume' could each be size"),
         ("size;service (days)", "column 'service (days)' looks like service_minutes"),
         ("size;plased_at", "column 'plased_at' looks like placed_at"),
         ("colour;shape", "there is no size column"),

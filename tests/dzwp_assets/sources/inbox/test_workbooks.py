@@ -17,7 +17,7 @@ from tests.dzwp_assets.sources.inbox.one_file import faults, inbox_rules, notes,
 
 LIBREOFFICE = [Path(__file__).with_name("libreoffice") / f"day.{e}" for e in ("xlsx", "xls", "ods")]
 ROWS = [
-    ["order_id", "lat", "lng", "size", "pay", "zone", "note"],
+    ["order_id", "lat", "lng", "size", "pay", "zone", "colour"],
     ["a", 52.55, 13.4, 4, 7, "north"],
     ["b", 52.56, 13.4, 5, 8, "north"],
     ["c", 52.57, 13.4, 6, 9, "Süd"],
@@ -177,11 +177,11 @@ def test_a_stray_far_cell_takes_no_room(tmp_path, stray):
         assert tracemalloc.get_traced_memory()[1] < 5_000_000
     finally:
         tracemalloc.stop()
-    assert (values(table, "size"), table.header.unused) == ([4, 5, 6], ["note"])
+    assert (values(table, "size"), table.header.unused) == ([4, 5, 6], ["colour"])
 
 
 def test_a_column_with_no_header_is_named_by_its_letter(read):
-    assert read(lambda sheet: sheet.write("K2", "x")).header.unused == ["note", "column K"]
+    assert read(lambda sheet: sheet.write("K2", "x")).header.unused == ["colour", "column K"]
 
 
 def test_an_xls_that_is_really_text(tmp_path):
