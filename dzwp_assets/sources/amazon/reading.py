@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from math import nan, prod
 from pathlib import Path
-from typing import Annotated, Literal, NamedTuple, NotRequired, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple, NotRequired, TypeVar
 
 import polars as pl
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
@@ -20,7 +20,6 @@ _T = TypeVar("_T")
 # NaN is how the files say "unknown"; tools that rewrite them put null in its place.
 _UNKNOWN = BeforeValidator(lambda value: None if value != value else value)
 _Amount = Annotated[Annotated[float, Field(ge=0, le=1e6, strict=True)] | None, _UNKNOWN]
-# Times stay text until windows are asked for, so that a bad one stops nobody else.
 _Text = Annotated[str | None, BeforeValidator(lambda text: text if isinstance(text, str) else None)]
 
 
@@ -49,11 +48,12 @@ class _Window(TypedDict, total=False):
 
 
 class _Package(TypedDict):
-    time_window: NotRequired[Annotated[_Window | None, _UNKNOWN]]
+    time_window: NotRequired[Any]  # checked only if windows are asked for
     dimensions: _Dimensions
     planned_service_time_seconds: NotRequired[_Amount]
 
 
+_WINDOW_FORM: TypeAdapter[_Window | None] = TypeAdapter(Annotated[_Window | None, _UNKNOWN])
 _ROUTE = TypeAdapter(_Route)
 _PACKAGES_BY_STOP = TypeAdapter(dict[str, dict[str, _Package]])
 
@@ -123,7 +123,7 @@ def _package_table(
     rows = [
         (
             *(route_id, stop_id, _litres(package), package.get("planned_service_time_seconds")),
-            *(_window(package.get("time_window") or {}, leaves) if leaves else (None, None)),
+            *(_window(package.get("time_window"), leaves) if leaves else (None, None)),
         )
         for stop_id, packages in by_stop.items()
         for package in packages.values()
@@ -131,7 +131,8 @@ def _package_table(
     return pl.DataFrame(rows, _PACKAGES, orient="row")
 
 
-def _window(window: _Window, leaves: str) -> Iterator[float | None]:
+def _window(stated: object, leaves: str) -> Iterator[float | None]:
+    window = _WINDOW_FORM.validate_python(stated) or {}
     for end in window.get("start_time_utc"), window.get("end_time_utc"):
         since = datetime.fromisoformat(end) - datetime.fromisoformat(leaves) if end else None
         yield None if since is None else since / timedelta(minutes=1)

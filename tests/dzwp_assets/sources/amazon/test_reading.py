@@ -1,12 +1,15 @@
 import json
 import os
 
+import polars as pl
 import pytest
 
-from dzwp_assets.sources.amazon.files import MOST_BYTES, read_routes
+from dzwp_assets.sources.amazon.files import MOST_BYTES, find_files, read_routes
+from dzwp_assets.sources.amazon.reading import read_files
 from dzwp_assets.sources.source import Zone
 from solver import InputError
 from solver.formats.text import MAX_NESTING
+from tests.support import SHARED, needs_shared
 
 ROUTE = "RouteID_0123456789"
 NAN = float("nan")
@@ -217,3 +220,15 @@ def test_the_published_files_are_read(original, open_source, wave):
     }
     assert "Amazon" in source.description
     assert "simulated" in source.description
+
+
+@needs_shared
+def test_the_real_windows_count_from_the_vans_departure():
+    pairs = find_files(SHARED / "data" / "amazon" / "original" / "training" / "model_build_inputs")
+    packages = read_files(pairs, windows=True).packages
+    # Its van left at 16:02:10 on 27 July, and its window ran from 16:00 to midnight.
+    first = packages.filter(pl.col("route").str.contains("00143bdd"), stop="AD").drop_nulls(
+        "closes"
+    )
+    assert first["opens", "closes"].row(0) == pytest.approx((-2 - 1 / 6, 478 - 1 / 6))
+    assert read_files(pairs).packages["closes"].count() == 0 < packages["closes"].count()
