@@ -138,8 +138,8 @@ def _fill_sizes(table: Table) -> None:
     sizes = table.cells.setdefault("size", [""] * len(table.rows))
     if count := sum(map(is_blank, sizes)):
         sizes[:] = [Assumed(f"{size} by default", size) if is_blank(s) else s for s in sizes]
-        who = "each order" if count == len(sizes) else f"{count:,} of the orders"
-        table.assumed.append(f"no size is given for {who}, so it is taken as {size:g}")
+        who = "the orders" if count == len(sizes) else f"{count:,} of the orders"
+        table.assumed.append(f"no size is given for {who}, so each is taken as {size:g}")
 
 
 def _amounts(table: Table) -> list[str]:

@@ -64,7 +64,7 @@ def test_addresses_are_to_be_geocoded(tmp_path, header):
 def test_with_no_size_each_order_is_one(tmp_path):
     table = table_of(tmp_path, "order_id,lat,lng,Phone,shop\na,1,2,5550123,x\n")
     assert values(table, "size") == [1]
-    assert "no size is given for each order, so it is taken as 1" in notes(table)
+    assert "no size is given for the orders, so each is taken as 1" in notes(table)
 
 
 def test_unless_another_column_might_be_the_size(tmp_path):
