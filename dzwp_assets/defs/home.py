@@ -1,15 +1,18 @@
 """Dagster's home in the workspace: its configuration, and its record of runs."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import dagster as dg
 from filelock import FileLock
+from platformdirs import user_cache_path
 
 from dzwp_assets.defs.liveness import close_dead_runs
 from dzwp_assets.defs.services import POSTGRES_VARIABLE, require_services
 from dzwp_assets.workspace import Workspace
 from warehouse.store.files import replacing
+from warehouse.store.fingerprints import fingerprint
 
 # Run config that keeps Dagster's log off the terminal.
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
@@ -57,9 +60,21 @@ def open_instance(workspace: Workspace) -> dg.DagsterInstance:
     # Two first runs at once would both create Dagster's tables.
     with FileLock(home / "dzwp.lock"):
         _configure(home / "dagster.yaml", clustered)
-        instance = dg.DagsterInstance.from_config(str(home))
+        instance = dg.DagsterInstance.from_config(str(home_for_dagster(workspace)))
         close_dead_runs(workspace, instance)
     return instance
+
+
+def home_for_dagster(workspace: Workspace) -> Path:
+    """Dagster puts this path in URLs unquoted, so it gets a link to one that has a % or a ?."""
+    home = workspace.dagster_home.absolute()
+    if not re.search("[%?]", str(home)):
+        return home
+    link = user_cache_path("dzwp") / "homes" / fingerprint(str(home))
+    link.parent.mkdir(parents=True, exist_ok=True)
+    with suppress(FileExistsError):
+        link.symlink_to(home, target_is_directory=True)
+    return link
 
 
 def _configure(path: Path, clustered: bool) -> None:

@@ -67,8 +67,13 @@ def _build(extract: Extract, profile: str, folder: Path, progress: Progress) -> 
     partial.mkdir()
     advance = progress(f"Building the {profile} graph of {extract.path.name}", 2)
     try:
-        graph = partial / _GRAPH
-        if cause := _run(profile, "extract", extract.path, "-p", _PROFILE, "-o", graph):
+        # OSRM refuses a path with a space in it, so it is given only names in its own folder.
+        source = partial / re.sub(r"[^\w.]", "_", extract.path.name)
+        source.symlink_to(extract.path.absolute())
+        shutil.copy(_PROFILE, partial)
+        cause = _run(partial, profile, "extract", source.name, "-p", _PROFILE.name, "-o", _GRAPH)
+        source.unlink()
+        if cause:
             if "no edges" in cause.lower():
                 raise InputError(f"{extract.path}: the extract has no roads for a {profile}")
             if re.search("pbf|xml|zip|zlib|uncompress|format|buffer|sorted", cause, re.IGNORECASE):
@@ -77,7 +82,7 @@ def _build(extract: Extract, profile: str, folder: Path, progress: Progress) -> 
         extract.require_unchanged()
         advance()
         # Contraction is slower to build than a partition, and its tables are five times quicker.
-        if cause := _run(profile, "contract", graph):
+        if cause := _run(partial, profile, "contract", _GRAPH):
             raise InputError(f"{extract.path}: OSRM could not build the graph ({cause})")
         (partial / _SIZES).write_text(json.dumps(_sizes(partial)), encoding="utf-8")
         partial.rename(folder)
@@ -86,13 +91,14 @@ def _build(extract: Extract, profile: str, folder: Path, progress: Progress) -> 
         shutil.rmtree(partial, ignore_errors=True)
 
 
-def _run(profile: str, tool: str, *arguments: object) -> str | None:
+def _run(folder: Path, profile: str, tool: str, *arguments: object) -> str | None:
     """Why it failed, if it did."""
     package = Path(str(_bindings().locate_file("osrm")))
     stock = {"DZWP_OSRM_PROFILES": str(package / "share/profiles"), "DZWP_OSRM_PROFILE": profile}
     done = subprocess.run(
         # Not by `python -m osrm`, whose child would outlive an interruption.
         [package / "bin" / f"osrm-{tool}", "--verbosity=ERROR", *map(str, arguments)],
+        cwd=folder,
         env=os.environ | stock,
         stdin=subprocess.DEVNULL,
         capture_output=True,

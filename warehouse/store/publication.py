@@ -5,8 +5,9 @@ import shutil
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import duckdb
 import polars as pl
@@ -88,8 +89,8 @@ def _build(store: Store, old: str | None, gone: list[Revision], new: list[Revisi
         if old:
             shutil.copyfile(store.database, scratch)
         try:
-            with blank_connection() as connection:
-                connection.execute(f"ATTACH {literal(scratch)} AS warehouse ({_LAYOUT})")
+            with _writable(scratch) as path, blank_connection() as connection:
+                connection.execute(f"ATTACH {literal(path)} AS warehouse ({_LAYOUT})")
                 connection.execute("USE warehouse; BEGIN")
                 if old:
                     _delete(connection, gone)
@@ -109,6 +110,20 @@ def _build(store: Store, old: str | None, gone: list[Revision], new: list[Revisi
         _issue(store, f"{receipt}\n{old or ''}")
         _drop_log(store.database)
     _issue(store, receipt)
+
+
+@contextmanager
+def _writable(file: Path) -> Iterator[Path]:
+    """DuckDB takes a ? for the start of a URL's query, so such a file is changed elsewhere."""
+    if "?" not in str(file.resolve()):
+        yield file
+        return
+    with TemporaryDirectory() as folder:
+        elsewhere = Path(folder, file.name)
+        if file.exists():
+            shutil.move(file, elsewhere)
+        yield elsewhere
+        shutil.move(elsewhere, file)
 
 
 def _issue(store: Store, receipts: str) -> None:

@@ -19,7 +19,7 @@ def ui(
     from dzwp_assets.cli.new_workspace import open_or_create
     from dzwp_assets.cli.serving import LOOPBACK, require_free, supervise
     from dzwp_assets.defs.heartbeats import Heartbeats
-    from dzwp_assets.defs.home import open_instance
+    from dzwp_assets.defs.home import home_for_dagster, open_instance
     from warehouse.location import find_workspace
 
     require_free(port)
@@ -44,6 +44,6 @@ def ui(
             opened,
             servers,
             require_heartbeats,
-            DAGSTER_HOME=str(opened.dagster_home),
+            DAGSTER_HOME=str(home_for_dagster(opened)),
             DAGSTER_DISABLE_TELEMETRY="1",
         )

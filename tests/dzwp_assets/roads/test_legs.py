@@ -98,7 +98,7 @@ def test_a_bicycle_takes_its_own_bridge(town, tmp_path):
 
 @needs_engine
 def test_a_graph_is_built_once_with_progress_and_again_if_damaged(town, tmp_path):
-    steps = []
+    steps, tmp_path = [], tmp_path / "with a space"
 
     def km():
         shutil.rmtree(tmp_path / "legs", ignore_errors=True)
