@@ -22,7 +22,7 @@ import typer
 
 from benchmarks.rules.changes import change_at_random
 from benchmarks.rules.dispatcher import Dispatcher, Request
-from benchmarks.rules.oracle import read_warehouse
+from benchmarks.rules.shown import read_warehouse
 from benchmarks.tables import print_table
 
 _KILLS_PER_STORY = 20

@@ -4,10 +4,11 @@ from collections.abc import Callable
 from datetime import datetime, time, timedelta
 from random import Random
 
-from benchmarks.rules.platform import CAPACITY, Order, Platform, Row, SignUp
+from benchmarks.rules import happenings
+from benchmarks.rules.platform import CAPACITY, DRIVERS, Order, Platform, Row, SignUp
 
-_DRIVERS = ("ann", "bob", "cy")
-_SIZES = (1, 2, 3, 4, 6, 6, 7, 7, 5 * CAPACITY)
+_WINDOWS = (("", ""),) * 12 + (("08:20", "09:30"), ("09:15", ""), ("", "10:15"), ("", "08:10"))
+_SIZES = (1, 1, 2, 2, 3, 4, 6, 7, 7, 5 * CAPACITY)
 
 
 def orders_arrive(platform: Platform, rng: Random) -> None:
@@ -16,15 +17,17 @@ def orders_arrive(platform: Platform, rng: Random) -> None:
         zone, serial = rng.choice(sorted(platform.depots)), next(platform.serials)
         lat, lng = (round(x + rng.uniform(-0.01, 0.01), 6) for x in platform.depots[zone])
         wave, size = rng.choice(platform.near_waves()), rng.choice(_SIZES)
-        rows.append(Order(f"o{serial}", wave, zone, lat, lng, size, rng.choice((2, 2, 40, 90))))
+        minutes, window = rng.choice((2, 2, 2, 2, 40, 90)), rng.choice(_WINDOWS)
+        rows.append(Order(f"o{serial}", wave, zone, lat, lng, size, minutes, *window))
 
 
 def drivers_sign_up(platform: Platform, rng: Random) -> None:
     rows = platform.files[_any_file("drivers", rng)]
     for wave in rng.sample(platform.near_waves(), 2):
-        for driver in rng.sample(_DRIVERS, 2):
+        for driver in rng.sample(DRIVERS, 3):
             zone, at = rng.choice(sorted(platform.depots)), f"{wave[:10]}T04:{rng.randrange(60):02}"
-            rows.append(SignUp(driver, wave, zone, CAPACITY, at))
+            available_from = f"{wave[11:13]}:45" if rng.random() < 0.15 else ""
+            rows.append(SignUp(driver, wave, zone, CAPACITY, at, available_from))
 
 
 def order_is_edited(platform: Platform, rng: Random) -> None:
@@ -37,6 +40,12 @@ def order_is_spoilt(platform: Platform, rng: Random) -> None:
     for rows, n, row in _some_row(platform, rng, "orders"):
         assert isinstance(row, Order)
         rows[n] = row._replace(size="big")
+
+
+def row_is_cancelled_or_restored(platform: Platform, rng: Random) -> None:
+    for rows, n, row in _some_row(platform, rng, "orders"):
+        assert isinstance(row, Order)
+        rows[n] = row._replace(status="" if row.status else "cancelled")
 
 
 def row_is_redated(platform: Platform, rng: Random) -> None:
@@ -119,6 +128,10 @@ def time_passes(platform: Platform, rng: Random) -> None:
     platform.now = max(platform.now, start + timedelta(minutes=rng.choice((-5, 0, 10, 10))))
 
 
+def minutes_pass(platform: Platform, rng: Random) -> None:
+    platform.now += timedelta(minutes=rng.choice((3, 15, 30)))
+
+
 def clock_is_set_back(platform: Platform, rng: Random) -> None:
     platform.now -= timedelta(minutes=rng.choice((15, 70, 200)))
 
@@ -140,8 +153,18 @@ CHANGES = {
     calendar_changes: 1,
     time_zone_changes: 1,
     carry_over_is_switched: 1,
-    time_passes: 7,
+    time_passes: 10,
+    minutes_pass: 3,
     clock_is_set_back: 1,
+    row_is_cancelled_or_restored: 2,
+    happenings.driver_does_not_show_up: 4,
+    happenings.driver_withdraws: 4,
+    happenings.order_is_delivered: 4,
+    happenings.attempt_fails: 8,
+    happenings.order_is_cancelled: 2,
+    happenings.event_comes_again: 2,
+    happenings.held_events_come: 2,
+    happenings.events_are_archived: 1,
 }
 
 

@@ -3,37 +3,24 @@
 It imports nothing of dzwp. A new rule is a method that yields its faults, listed in ``faults``.
 """
 
-import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Collection, Iterator
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
-from pathlib import Path
-from typing import Any
 
-import duckdb
-
-from benchmarks.rules.platform import CAPACITY, DETOUR, SPEED_KMH, Order, Platform
+from benchmarks.rules import event_rules
+from benchmarks.rules.heard import Heard
+from benchmarks.rules.platform import CAPACITY, Order, Platform, Stop
+from benchmarks.rules.shown import SLACK, Route, Shown, read_warehouse
 from benchmarks.rules.told import UNKNOWN, Told, after_reading
-
-Shown = dict[str, list[dict[str, Any]]]  # rows, by table
 
 _STATES: dict[str, set[str | None]] = {
     "unknown": {None},
     "good": {"waiting", "planned", "undeliverable"},
     "rejected": {"rejected"},
     "withdrawn": {"withdrawn"},
+    "cancelled": {"cancelled"},
 }
-_TABLES = ("zone_waves", "orders", "drivers", "route_stops", "dispatched_routes", "order_states")
-
-
-def read_warehouse(root: Path) -> Shown:
-    if not (database := root / "warehouse.duckdb").exists():
-        return {name: [] for name in _TABLES}
-    with duckdb.connect() as connection:
-        path = str(database).replace("'", "''")
-        connection.execute(f"SET TimeZone = 'UTC'; ATTACH '{path}' AS w (READ_ONLY); USE w")
-        return {t: connection.sql(f"FROM {t} ORDER BY ALL").pl().to_dicts() for t in _TABLES}
 
 
 class Oracle:
@@ -45,11 +32,14 @@ class Oracle:
         self._frozen: set[datetime] = set()
         self._named: set[datetime] = set()
         self._forced: set[datetime] = set()
+        self._heard = Heard()
+        self._regained: set[tuple[datetime, str]] = set()  # routes that late news has lengthened
         self.shown = read_warehouse(platform.root)
 
     def note_reading(self, surely: bool = True) -> None:
         platform = self._platform
         self._latest = max(self._latest, platform.now)
+        self._heard.note_reading(platform, surely)
         rows = (row for own in platform.files.values() for row in own)
         for id_ in {*self._told, *(row.order_id for row in rows if isinstance(row, Order))}:
             was = self._told.get(id_, {UNKNOWN})
@@ -64,121 +54,150 @@ class Oracle:
     def faults(self, planned: bool = True) -> list[str]:
         """``planned`` says that the waves were planned after the inbox was last read."""
         before, self.shown = self.shown, read_warehouse(self._platform.root)
+
+        def had_left(id_: str, route: Route) -> bool:
+            old = before.routes.get((route.start, route.driver_id))
+            was_given = any(s.order_id == id_ and s.since == route.since for s in platform.stops)
+            return self._has_started(route.start) and (
+                was_given or bool(old and id_ in old.order_ids)
+            )
+
+        shown, heard, platform = self.shown, self._heard, self._platform
         found = [
             *self._each_order_has_one_state(),
             *self._states_are_as_told(planned),
-            *self._drivers_are_in_time(),
             *self._started_waves_stand(before),
-            *self._orders_are_paid_once(),
+            *self._drivers_are_in_time(),
+            *self._windows_are_kept(),
         ]
         if planned:
-            starts = (row["starts_at"] for row in _base(self.shown, "zone_waves"))
+            found += [
+                *event_rules.orders_are_on_one_live_route(shown, heard),
+                *event_rules.events_take_effect(shown, heard),
+                *event_rules.retries_wait(shown, had_left),
+                *event_rules.nothing_is_paid_twice(shown, heard),
+            ]
+            starts = (row["starts_at"] for row in shown.base("zone_waves"))
             self._frozen.update(filter(self._has_started, starts))
             # Until now, what a killed run had committed could still come to be published.
             self._named, self._forced = set(), set()
+            heard.note_planning()
+        stops = (
+            Stop(route.since, id_, route.driver_id, route.row["wave"])
+            for route in shown.routes.values()
+            for id_ in route.order_ids
+        )
+        platform.stops = sorted({*platform.stops, *stops})
         return found
 
     def waiting(self) -> list[str]:
-        return [row["order_id"] for row in self.shown["order_states"] if row["state"] == "waiting"]
+        return [id_ for id_, row in self.shown.states.items() if row["state"] == "waiting"]
 
     def _has_started(self, start: datetime) -> bool:
         return start <= self._platform.now or start in self._frozen
 
     def _each_order_has_one_state(self) -> Iterator[str]:
-        states = Counter(row["order_id"] for row in self.shown["order_states"])
+        states = Counter(row["order_id"] for row in self.shown.base("order_states"))
         yield from (f"{id_} has {n} states" for id_, n in states.items() if n > 1)
         yield from (f"{id_} was never sent" for id_ in states.keys() - self._told.keys())
-        rows = Counter((row["order_id"], row["wave"]) for row in _base(self.shown, "orders"))
+        rows = Counter((row["order_id"], row["wave"]) for row in self.shown.base("orders"))
         yield from (f"{place} has {n} rows" for place, n in rows.items() if n > 1)
-        routes = defaultdict(list)
-        for route in _base(self.shown, "dispatched_routes"):
-            for id_ in route["order_ids"]:
-                routes[id_].append((route["wave"], route["driver_id"]))
-        for row in self.shown["order_states"]:
-            id_, state = row["order_id"], row["state"]
-            if routes[id_] != [(row["wave"], row["driver_id"])] * (state == "planned"):
-                yield f"{id_} is {state} in {row['wave']}, and on the routes {routes[id_]}"
-            if state != "planned" and not row["reason"]:
-                yield f"{id_} is {state} with no reason"
+        for id_, row in self.shown.states.items():
+            if row["state"] not in ("planned", "delivered") and not row["reason"]:
+                yield f"{id_} is {row['state']} with no reason"
 
     def _states_are_as_told(self, planned: bool) -> Iterator[str]:
-        states = {row["order_id"]: row for row in self.shown["order_states"]}
-        starts = {row["wave"]: row["starts_at"] for row in _base(self.shown, "zone_waves")}
+        starts = {row["wave"]: row["starts_at"] for row in self.shown.base("zone_waves")}
         for id_, possible in self._told.items():
-            row = states.get(id_, {"state": None})
+            row = self.shown.states.get(id_, {"state": None})
             state = row["state"]
-            if state == "planned" and (not planned or starts[row["wave"]] <= self._latest):
+            ends = [end for end in ("delivered", "cancelled") if self._heard.of_order(id_, end)]
+            if state and self._heard.of_order(id_, state, surely=False) and state != "failed":
+                if ends[:1] == ["delivered"] and state != "delivered":
+                    yield f"{id_} was delivered, but is {row}"
+                continue
+            if state and ends:
+                yield f"{id_} was {ends[0]}, but is {row}"
+            if any(told.status == "open" for told in possible):
+                continue
+            is_cancelled = all(told.status == "cancelled" for told in possible)
+            has_left = state in ("planned", "failed") and not is_cancelled
+            if has_left and (
+                not planned or starts[row["wave"]] <= self._latest or state == "failed"
+            ):
                 continue  # what it was told since came too late, or is yet to be planned
             fitting = [told for told in possible if state in _STATES[told.status]]
             if state == "planned":
                 start = starts[row["wave"]]
                 fitting = [t for t in fitting if t.starts_at and t.starts_at <= start]
             if state == "undeliverable":
-                fitting = [t for t in fitting if t.row and int(t.row.size) > CAPACITY]
+                rows = [(told, told.row) for told in fitting if told.row]
+                fitting = [told for told, row in rows if int(row.size) > CAPACITY or row.latest]
             if not fitting:
                 yield f"{id_} should be one of {possible}, but is {row}"
 
     def _drivers_are_in_time(self) -> Iterator[str]:
-        depots = {
-            (row["wave"], row["zone"]): (row["depot_lat"], row["depot_lng"])
-            for row in _base(self.shown, "zone_waves")
-        }
-        orders = {(row["wave"], row["order_id"]): row for row in _base(self.shown, "orders")}
-        routes = _base(self.shown, "dispatched_routes")
-        routes.sort(key=lambda route: (route["driver_id"], route["starts_at"]))
-        for one, then in pairwise(routes):
-            if one["driver_id"] == then["driver_id"]:
-                stops = [orders[one["wave"], id_] for id_ in one["order_ids"]]
-                first, last = (depots[route["wave"], route["zone"]] for route in (one, then))
-                path = [first, *((stop["lat"], stop["lng"]) for stop in stops), last]
-                minutes = 60 * DETOUR * sum(map(_km, pairwise(path))) / SPEED_KMH
-                minutes += sum(stop["service_minutes"] for stop in stops)
-                if one["starts_at"] + timedelta(minutes=minutes - 0.01) > then["starts_at"]:
-                    yield f"{one['driver_id']} is not back from {one['wave']} for {then['wave']}"
+        routes = [route for route in self.shown.routes.values() if route.order_ids]
+        for route in routes:
+            if route.driver["leaves_at"] + SLACK < route.due_at:
+                yield f"{route} leaves before its driver can"
+        for one, then in pairwise(sorted(routes, key=lambda route: route.driver_id)):
+            # What a driver did is so, even if it is told after they were given other work.
+            is_fact = any((r.start, r.driver_id) in self._regained for r in (one, then))
+            if one.driver_id == then.driver_id and not (is_fact and self._has_started(then.start)):
+                if one.reaches(then.depot) > then.due_at + SLACK:
+                    yield f"{one} does not end in time for {then}"
+
+    def _windows_are_kept(self) -> Iterator[str]:
+        for route in self.shown.routes.values():
+            stops = sorted(route.stops, key=lambda stop: stop["stop"])
+            for order, stop, begins in zip(route.orders, stops, route.services(), strict=True):
+                if abs(stop["begins_at"] - begins) > SLACK:
+                    yield f"{route} shows {stop['begins_at']} for what begins at {begins}"
+                if order["latest"] and begins > order["latest"] + SLACK:
+                    yield f"{route} misses the window of {order['order_id']}"
 
     def _started_waves_stand(self, before: Shown) -> Iterator[str]:
-        old, new = _routes(before), _routes(self.shown)
-        kept = [route | {"scenario": "base"} for route in self.shown["dispatched_routes"]]
-        were_run = {row["starts_at"] for row in _base(before, "zone_waves")}
-        now = max(self._latest, self._platform.now)  # time may have passed during the run
-        for place in old.keys() | new.keys():
-            start, zone = place
-            if old.get(place) == new.get(place) or not self._has_started(start):
-                continue
-            if start in self._forced:
-                if any(route not in kept for route in old.get(place, ())):
-                    yield f"force lost the plan of {start} in {zone}"
-            elif place in old:
-                yield f"the routes of {start} in {zone} changed after the start"
-            elif start not in self._named:
-                yield f"{start} in {zone} got routes after the start, unasked"
-            elif start in were_run and now - start < timedelta(hours=1):
-                yield f"{start} in {zone} had been run, and got routes while under way"
-
-    def _orders_are_paid_once(self) -> Iterator[str]:
-        routes = _base(self.shown, "dispatched_routes")
-        orders = {
-            row["order_id"]: row["pay"]
-            for row in _base(self.shown, "orders")
+        """An event changes only the routes that it touches, and only by its own orders."""
+        touched, dropped_out = self._heard.news()
+        starts = {row["wave"]: row["starts_at"] for row in self.shown.base("zone_waves")}
+        for row in self.shown.base("outcomes"):
+            if (starts[row["wave"]], row["driver_id"]) in dropped_out:
+                touched.add(row["order_id"])
+        kept = [row | {"scenario": "base"} for row in self.shown.tables["dispatched_routes"]]
+        were_run = {row["starts_at"] for row in before.base("zone_waves")}
+        sent = {
+            (row["starts_at"], row["zone"])
+            for row in before.base("zone_waves")
             if row["status"] == "planned"
         }
-        paid, owed = sum(route["pay"] for route in routes), sum(orders.values())
-        if not math.isclose(paid, owed):
-            yield f"{paid} is paid for orders worth {owed}"
+        now = max(self._latest, self._platform.now)  # time may have passed during the run
+        for start in self._forced & were_run:
+            old = [row for row in before.base("dispatched_routes") if row["starts_at"] == start]
+            ids = {id_ for row in old for id_ in row["order_ids"]}
+            if self._has_started(start) and not ids & touched and any(r not in kept for r in old):
+                yield f"force lost the plan of {start}"
+        for place in before.routes.keys() | self.shown.routes.keys():
+            was, route, start = before.routes.get(place), self.shown.routes.get(place), place[0]
+            if not self._has_started(start) or start in self._forced:
+                continue
+            old_ids, ids = (r.order_ids if r else [] for r in (was, route))
+            if route and any(self._was_tried(id_) for id_ in {*ids} - {*old_ids}):
+                self._regained.add(place)
+            if route and (start, route.row["zone"]) not in sent:
+                if start not in self._named:
+                    yield f"{route} was made after the start, unasked"
+                elif start in were_run and now - start < timedelta(hours=1):
+                    yield f"{route} was made while its wave, which had been run, was under way"
+            elif not touched & {*old_ids, *ids} and (old_ids or ids):
+                if not (was and route and (was.row, was.stops) == (route.row, route.stops)):
+                    yield f"{was} became {route} after the start, though no event touched it"
+            elif ({*old_ids} ^ {*ids}) - touched:
+                yield f"{was} became {route} after the start, which no event accounts for"
+            elif [id_ for id_ in old_ids if id_ in ids] != [id_ for id_ in ids if id_ in old_ids]:
+                yield f"{was} became {route}, in another order"
+            elif was and route and abs(was.driver["leaves_at"] - route.driver["leaves_at"]) > SLACK:
+                yield f"{route} had left, and now leaves at another time"
 
-
-def _base(shown: Shown, table: str) -> list[dict[str, Any]]:
-    return [row for row in shown[table] if row["scenario"] == "base"]
-
-
-def _routes(shown: Shown) -> dict[tuple[datetime, str], list[dict[str, Any]]]:
-    routes: dict[tuple[datetime, str], list[dict[str, Any]]] = {}
-    for route in _base(shown, "dispatched_routes"):
-        routes.setdefault((route["starts_at"], route["zone"]), []).append(route)
-    return routes
-
-
-def _km(leg: tuple[tuple[float, float], tuple[float, float]]) -> float:
-    (lat, lng), (to_lat, to_lng) = (map(math.radians, place) for place in leg)
-    across = math.cos(lat) * math.cos(to_lat) * math.sin((to_lng - lng) / 2) ** 2
-    return 2 * 6371 * math.asin(math.sqrt(math.sin((to_lat - lat) / 2) ** 2 + across))
+    def _was_tried(self, id_: str) -> bool:
+        return any(self._heard.of_order(id_, end, surely=False) for end in ("delivered", "failed"))

@@ -14,7 +14,8 @@ import tomlkit
 FIRST_DAY = date(2026, 3, 2)
 WAVES_PER_DAY = 3
 SPEED_KMH, DETOUR = 30.0, 1.3
-CAPACITY = 10
+CAPACITY, MAX_ATTEMPTS = 10, 2
+DRIVERS = ("ann", "bob", "cy", "di")
 
 
 class Order(NamedTuple):
@@ -25,6 +26,9 @@ class Order(NamedTuple):
     lng: float
     size: int | str  # text makes the row bad
     service_minutes: int
+    earliest: str = ""
+    latest: str = ""
+    status: str = ""
 
 
 class SignUp(NamedTuple):
@@ -33,6 +37,22 @@ class SignUp(NamedTuple):
     zone: str
     capacity: int
     signed_up_at: str
+    available_from: str = ""
+
+
+class Event(NamedTuple):
+    order_id: str
+    driver_id: str
+    wave: str  # only of a driver's event
+    status: str
+    at: datetime
+
+
+class Stop(NamedTuple):
+    since: datetime
+    order_id: str
+    driver_id: str
+    wave: str
 
 
 Row = Order | SignUp
@@ -48,9 +68,12 @@ class Platform:
         self.depots = {"north": (52.55, 13.4), "south": (52.45, 13.4)}
         self.carry_over = False
         self.files: dict[str, list[Row]] = defaultdict(list)
+        self.events: dict[str, list[Event]] = defaultdict(list)
+        self.held: list[Event] = []  # to be told late
+        self.stops: list[Stop] = []  # all that were ever published, in order
         self.unreadable: set[str] = set()
         self.serials = count(1)
-        self._written: dict[str, list[Row] | None] = {}
+        self._written: dict[str, list[Row | Event] | None] = {}
 
     def waves(self, first: date, last: date) -> dict[str, datetime]:
         """Each wave's start, by its local name."""
@@ -70,17 +93,24 @@ class Platform:
 
     def start_of(self, row: Row) -> datetime | None:
         """None if the row is bad under the present settings."""
-        day = date.fromisoformat(row.wave[:10])
         is_known = row.zone.lower() in map(str.lower, self.depots)
         is_bad = isinstance(row, Order) and isinstance(row.size, str)
-        return self.waves(day, day).get(row.wave) if is_known and not is_bad else None
+        return self.wave_start(row.wave) if is_known and not is_bad else None
+
+    def wave_start(self, wave: str) -> datetime | None:
+        day = date.fromisoformat(wave[:10])
+        return self.waves(day, day).get(wave)
 
     def write(self) -> None:
         inbox = self.root / "inbox"
         inbox.mkdir(parents=True, exist_ok=True)
         (self.root / "dzwp.toml").write_text(tomlkit.dumps(self._settings()))
         self.unreadable &= {name for name, rows in self.files.items() if rows}
-        wanted = {n: None if n in self.unreadable else [*r] for n, r in self.files.items() if r}
+        wanted: dict[str, list[Row | Event] | None] = {
+            name: None if name in self.unreadable else [*rows]
+            for name, rows in (self.files | self.events).items()
+            if rows
+        }
         for name in self._written.keys() - wanted.keys():
             (inbox / name).unlink()
         for name, rows in wanted.items():
@@ -104,7 +134,11 @@ class Platform:
             },
             "source": {"kind": "inbox"},
             "search": {"effort": 0.01, "method": "annealing", "workers": 1},
-            "dispatch": {"speed_kmh": SPEED_KMH, "detour_factor": DETOUR},
+            "dispatch": {
+                "speed_kmh": SPEED_KMH,
+                "detour_factor": DETOUR,
+                "max_attempts": MAX_ATTEMPTS,
+            },
             "carry_over": {"enabled": self.carry_over},
             "zones": {name: {"depot": list(depot)} for name, depot in self.depots.items()},
         }

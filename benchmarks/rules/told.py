@@ -8,7 +8,7 @@ from benchmarks.rules.platform import Order, Platform
 
 
 class Told(NamedTuple):
-    status: str  # unknown, good, rejected or withdrawn
+    status: str  # unknown, good, rejected, withdrawn, cancelled, or open: it may be any
     file: str = ""
     row: Order | None = None
     starts_at: datetime | None = None
@@ -27,6 +27,13 @@ def after_reading(
         for row in own
         if isinstance(row, Order) and row.order_id == id_ and name not in platform.unreadable
     ]
+    if was.status in ("cancelled", "open") or any(row.status for _, row in rows):
+        # Which row wins between a cancellation and a rival is left open.
+        is_plain = all(
+            row.status and row == rows[0][1] and platform.start_of(row) for _, row in rows
+        )
+        is_told = bool(rows) or was.status == "cancelled"
+        return {Told("cancelled" if is_plain and is_told and not platform.unreadable else "open")}
     if was.starts_at is None:
         # Which of its rejected rows stood for it, and so in which file, is left open.
         still = {was} if was.status == "rejected" and platform.unreadable else set()

@@ -1,4 +1,4 @@
-"""The rules of dispatch, after any sequence of edits, runs and clock moves.
+"""The rules of dispatch, after any sequence of edits, events, runs and clock moves.
 
 Long mode: `DZWP_RULES_STORIES=40 pytest -s tests/rules` tries that many new and longer stories.
 """
@@ -17,8 +17,8 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_sta
 
 from benchmarks.rules.changes import change_at_random, time_passes
 from benchmarks.rules.dispatcher import Dispatcher
-from benchmarks.rules.oracle import read_warehouse
-from dzwp_assets.dispatch import waiting
+from benchmarks.rules.shown import read_warehouse
+from dzwp_assets.dispatch import fates
 
 STORIES = int(os.environ.get("DZWP_RULES_STORIES", 0))
 SEEDS = st.integers(0, 2**32)
@@ -42,7 +42,7 @@ class Mornings(RuleBasedStateMachine):
     def changed(self, seed):
         # Hypothesis repeats its draws, and a repeated seed should not mean a repeated step.
         self.rng.seed(seed + self.rng.getrandbits(32))
-        changes = change_at_random(self.dispatcher.platform, self.rng, self.rng.randint(2, 6))
+        changes = change_at_random(self.dispatcher.platform, self.rng, self.rng.randint(3, 9))
         request = self.dispatcher.request(self.rng)
         note(f"# {', '.join(changes)}; at {request.now:%d %H:%M}Z {request[2:]}")
         tried.update(changes=len(changes), runs=1)
@@ -104,7 +104,7 @@ class Mornings(RuleBasedStateMachine):
 
 
 def test_the_rules_hold(monkeypatch):
-    monkeypatch.setattr(waiting, "_WORTH_KEEPING", 2)  # or no story would reach that cache
+    monkeypatch.setattr(fates, "_WORTH_KEEPING", 2)  # or no story would reach that cache
     limits = settings(
         max_examples=STORIES or 3,
         stateful_step_count=20 if STORIES else 8,
