@@ -69,7 +69,7 @@ def _stranded(zone: Rows, news: News, depot: Depot) -> dict[datetime, list[Order
                 depot.call_time(own[-1].at),
                 closing(news.of_orders.get(order.order_id, ())),
             )
-            if at and not (closed and closed.at < at):
+            if at and not (closed and closed.at <= at):
                 calls[at].append(order._replace(status="waiting", reason=None))
     return calls
 

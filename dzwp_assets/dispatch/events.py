@@ -60,7 +60,15 @@ class Events:
     def last_entries(self, sent: pl.DataFrame) -> dict[datetime, int]:
         """By wave, its latest event. ``sent`` has the ``starts_at`` that each order went out."""
         of_orders = self.of_orders.select("entry", order_id="id").join(sent, "order_id")
-        both = pl.concat(rows["starts_at", "entry"] for rows in (of_orders, self._of_drivers))
+        # Who dropped out of an earlier wave decides how many attempts an order has had.
+        failed = self.of_orders.filter(event="failed").select(order_id="id")
+        tried = sent.join(failed, "order_id", "semi")
+        earlier = tried.join(self._of_drivers, "starts_at").select(
+            "order_id", "entry", then="starts_at"
+        )
+        of_earlier = tried.join(earlier, "order_id").filter(pl.col("then") < pl.col("starts_at"))
+        kinds = of_orders, self._of_drivers, of_earlier
+        both = pl.concat(rows["starts_at", "entry"] for rows in kinds)
         return dict(both.group_by("starts_at").max().rows())
 
 

@@ -38,7 +38,8 @@ class Follower:
         wave, start = depot.wave, depot.wave.starts_at
         sent = tables["orders"].filter(WAS_SENT).select("order_id", starts_at=pl.lit(start))
         self._sent = pl.concat([self._sent.filter(pl.col("starts_at") != start), sent])
-        heard = self._events.last_entries(sent).get(start)
+        everywhere = self._sent.join(sent, "order_id", "semi")
+        heard = self._events.last_entries(everywhere).get(start)
         if heard is None:
             return tables, None
         of_orders = self._events.by_order(sent["order_id"])

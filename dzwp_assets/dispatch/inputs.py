@@ -18,7 +18,7 @@ from dzwp_assets.dispatch.legs import ZoneLegs
 from dzwp_assets.dispatch.rows import Driver, Order, Rows, ZoneWave
 from dzwp_assets.dispatch.scenario import Scenario
 from dzwp_assets.dispatch.trips import Drive, Trip, estimated_minutes, still_out
-from dzwp_assets.dispatch.waiting import OpenOrders, handed_on
+from dzwp_assets.dispatch.waiting import OpenOrders, gone_out, handed_on
 from dzwp_assets.roads.network import Roads
 from dzwp_assets.sources.source import Source, Zone, plain_name
 from dzwp_assets.workspace.calendar import Wave
@@ -130,10 +130,12 @@ class Gatherer:
         """Studies keep the paper's assumption that zone-waves are independent."""
         return history.trips(wave, direction) if self.scenario.name == BASE else iter(())
 
+    def _frozen_after(self, wave: Wave, history: WaveHistory) -> list[Wave]:
+        return [w for w in history.waves if w > wave and self.is_frozen(w.starts_at)]
+
     def _orders(self, wave: Wave, history: WaveHistory, names: dict[str, str]) -> list[Order]:
         if self.open_orders:
-            later = [w for w in history.waves if w > wave and self.is_frozen(w.starts_at)]
-            due = self.open_orders.due(history, wave, later)
+            due = self.open_orders.due(history, wave, self._frozen_after(wave, history))
         else:
             due = handed_on(self.source, history, wave)
         zones = {zone: names.get(plain_name(zone)) for zone in due["zone"].unique()}
@@ -155,7 +157,7 @@ class Gatherer:
                 closed = order.latest.astimezone(self.settings.calendar.tzinfo)
                 refusal = refusal or f"its window closed at {closed:%H:%M on %Y-%m-%d}"
             if row["went_out_in"]:
-                order = order.postponed(f"it went out in wave {row['went_out_in']}")
+                order = _went_out(order, row["went_out_in"])
             elif refusal:
                 order = order.undeliverable(refusal)
             orders.append(order)
@@ -185,6 +187,9 @@ class Gatherer:
         later = [t for t in self._trips(wave, history, 1) if self.is_frozen(t.zone_wave.starts_at)]
         for trip in *self._trips(wave, history, -1), *(t for t in later if t.due_at <= at):
             trips[trip.driver_id].append(trip)
+        # Late news can strand an order that has gone out again since.
+        gone = dict(gone_out(history, self._frozen_after(wave, history)).rows())
+        orders = [_went_out(o, gone[o.order_id]) if o.order_id in gone else o for o in orders]
         place = Zone(terms.zone, *[(terms.depot_lat, terms.depot_lng)] * 2)
         inputs = self._zone(wave, place, orders, queue, trips, may_plan=True)
         # The wave's own terms hold, with whichever map there is now.
@@ -271,6 +276,10 @@ class Gatherer:
             solver_version=solver.VERSION,
             **(self.roads.columns(terms.profile) if self.roads else {}),
         )
+
+
+def _went_out(order: Order, wave: str) -> Order:
+    return order.postponed(f"it went out in wave {wave}")
 
 
 def _not_in(stored: pl.DataFrame, zones: Collection[str], id_: str, rows: list[Any]) -> list[Any]:

@@ -61,19 +61,22 @@ class OpenOrders:
             ~pl.col("starts_at").is_in(pl.Series(list(never_run), dtype=_MOMENT).implode()),
         )
         done = fates_of(history, [w for w in earlier if w.starts_at >= self._first])
-        gone = fates_of(history, list(frozen)).filter(status="planned").unique("order_id")
         orders = _left_by(orders, done).filter(
             pl.col("retry_from").fill_null(wave.starts_at) <= wave.starts_at,
             _is_open_at(wave.starts_at),
         )
-        orders = orders.join(
-            gone.select("order_id", went_out_in="wave"), "order_id", "left", maintain_order="left"
-        )
+        orders = orders.join(gone_out(history, frozen), "order_id", "left", maintain_order="left")
         is_own = pl.col("starts_at") == wave.starts_at
         orders = orders.with_columns(
             first_wave=pl.when(is_own).then(pl.lit(wave.key)).otherwise("first_wave")
         )
         return _as_placed(orders).sort("starts_at", maintain_order=True).select(DUE.names())
+
+
+def gone_out(history: WaveHistory, waves: Collection[Wave]) -> pl.DataFrame:
+    """Each order that these waves have on a route, and the first that has."""
+    sent = fates_of(history, list(waves)).filter(status="planned")
+    return sent.unique("order_id", keep="first").select("order_id", went_out_in="wave")
 
 
 def _is_open_at(start: datetime) -> pl.Expr:

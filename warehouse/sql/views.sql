@@ -120,8 +120,10 @@ WITH told AS (
     FROM told t FULL JOIN fates f ON t.id = f.order_id
     LEFT JOIN closed c ON c.id = coalesce(t.id, f.order_id)
 ), carriers AS (
-    SELECT wave, order_id, driver_id: arg_max(s.driver_id, s.leaves_at)
-    FROM route_stops s WHERE scenario = 'base' GROUP BY wave, order_id
+    SELECT wave, order_id, has_failed: x.outcome IS NOT DISTINCT FROM 'failed',
+        driver_id: arg_max(s.driver_id, s.leaves_at)
+    FROM route_stops s LEFT JOIN outcomes x USING (scenario, zone, wave, driver_id, order_id)
+    WHERE scenario = 'base' GROUP BY ALL
 )
 SELECT
     s.order_id,
@@ -137,7 +139,7 @@ SELECT
     changed_too_late -- Whether its row has changed since the plan that it goes out on
 FROM states s
 LEFT JOIN carriers r ON r.wave = its_wave AND r.order_id = s.order_id
-    AND state IN ('planned', 'delivered', 'failed'); -- One row is an order ever received: where it is now
+    AND state IN ('planned', 'delivered', 'failed') AND r.has_failed = (state = 'failed'); -- One row is an order ever received: where it is now
 
 CREATE VIEW events AS
 WITH told AS (

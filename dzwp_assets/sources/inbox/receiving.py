@@ -114,8 +114,10 @@ def _as_first_read(rows: pl.DataFrame, started: pl.DataFrame) -> pl.DataFrame:
     earlier = started.join(rows, same_row, "semi").unique(same_row, keep="last")
     earlier = earlier.select(*same_row, *READING)
     both = rows.join(earlier, same_row, "left", suffix="_then", maintain_order="left")
-    now, then = (pl.coalesce(f"at{end}", f"starts_at{end}") for end in ("", "_then"))
-    stands = then.is_not_null() & (~IS_GOOD | (then != now))
+    has_moved = pl.any_horizontal(
+        pl.col(c).ne_missing(pl.col(f"{c}_then")) for c in ("at", "starts_at")
+    )
+    stands = pl.coalesce("at_then", "starts_at_then").is_not_null() & (~IS_GOOD | has_moved)
     return both.with_columns(
         *(pl.when(stands).then(f"{c}_then").otherwise(c).alias(c) for c in READING),
         *(pl.when(stands).then([]).otherwise(c).alias(c) for c in ("header_faults", "causes")),

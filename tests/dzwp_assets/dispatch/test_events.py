@@ -245,3 +245,41 @@ def test_with_daily_numbers_an_event_is_for_its_own_days_order(inbox):
         (f"{DAY}/7", "cancelled"),
         ("2026-03-03/7", "waiting"),
     ]
+
+
+def test_an_order_that_has_gone_out_again_is_not_also_given_to_a_replacement(morning):
+    order, *rest = routes(morning)["north-d0"]
+    happen(morning, "08:10", of_order(order, "failed", "08:05"))
+    happen(morning, "09:05", of_driver("north-d0", "no_show", "08:05"))
+    assert rows(morning, "SELECT wave FROM route_stops WHERE order_id = ?", order) == [(NINE,)]
+    assert sorted(routes(morning)["north-d2"]) == sorted(rest)
+
+
+def test_an_attempt_that_turns_out_a_no_shows_does_not_count_towards_the_last(morning):
+    order = routes(morning)["north-d0"][0]
+    happen(morning, "08:10", of_order(order, "failed", "08:05"))
+    happen(morning, "09:10", of_order(order, "failed", "09:05"))
+    assert state(morning, order)[0] == "failed"
+    happen(morning, "09:15", of_driver("north-d0", "no_show", "08:05"))
+    assert state(morning, order) == ("planned", TEN, "at-10")
+
+
+def test_nobody_is_called_for_an_order_that_is_cancelled_at_that_moment(morning):
+    cancelled = (of_order(order, "cancelled", "08:10") for order in routes(morning)["north-d0"])
+    happen(morning, "08:10", of_driver("north-d0", "no_show", "08:05"), *cancelled)
+    assert routes(morning).keys() == {"north-d1"}
+
+
+def test_an_orders_driver_is_the_one_who_is_paid_for_its_state(morning):
+    order = routes(morning)["north-d0"][0]
+    tried = of_order(order, "failed", "08:05", driver_id="north-d0")
+    happen(morning, "08:10", tried, of_driver("north-d0", "no_show", "08:06"))
+    happen(morning, "08:30", of_order(order, "delivered", "08:07"))
+    assert state(morning, order) == ("delivered", EIGHT, None)
+
+
+def test_a_new_time_zone_does_not_move_a_drivers_event_to_another_wave(morning):
+    happen(morning, "08:10", of_driver("north-d0", "no_show", "08:05+01:00"))
+    configure(morning, calendar={"timezone": "Europe/London"})
+    plan(morning, [], at("08:20"))
+    assert rows(morning, "SELECT driver_id, problem FROM events") == [("north-d0", None)]
