@@ -10,7 +10,22 @@ from solver.kernels.timing import added_overtime, is_timed, time_insertion
 
 
 @inlined
-def cheapest_gap(
+def best_gap(
+    problem: Problem, solution: WorkingSolution, node: int, driver: int, to_beat: float
+) -> tuple[float, int]:
+    """The least detour plus penalty on overtime, if under ``to_beat``, and the position before."""
+    price, best = _cheapest_gap(problem, solution, node, driver)
+    if is_timed(problem) and price < to_beat:
+        late = _overtime_price(problem, solution, node, driver, best)
+        if late > 0.0:
+            to_beat = min(to_beat, price + late)
+            other_price, other = _timely_gap(problem, solution, node, driver, to_beat)
+            return (price + late, best) if other < 0 else (other_price, other)
+    return price, best
+
+
+@inlined
+def _cheapest_gap(
     problem: Problem, solution: WorkingSolution, node: int, driver: int
 ) -> tuple[float, int]:
     """The least detour, and the position to insert after."""
@@ -35,10 +50,10 @@ def cheapest_gap(
 
 
 @inlined
-def timely_gap(
+def _timely_gap(
     problem: Problem, solution: WorkingSolution, node: int, driver: int, to_beat: float
 ) -> tuple[float, int]:
-    """As ``cheapest_gap``, with the penalty on overtime. The position is −1 if none is better."""
+    """As ``_cheapest_gap``, with the penalty on overtime. The position is −1 if none is better."""
     route, stops, inbound_cost = (
         solution.routes[driver],
         solution.stops[driver],
@@ -51,14 +66,14 @@ def timely_gap(
         left, right = stops[gap], stops[gap + 1]
         price = np.float64(into[left] + onward[right] - inbound_cost[right])
         if price < to_beat:
-            price += overtime_price(problem, solution, node, driver, gap)
+            price += _overtime_price(problem, solution, node, driver, gap)
             if price < to_beat:
                 to_beat, best = price, gap
     return to_beat, best
 
 
 @inlined
-def overtime_price(
+def _overtime_price(
     problem: Problem, solution: WorkingSolution, node: int, driver: int, gap: int
 ) -> float:
     added = added_overtime(problem.rules, problem, solution, driver, gap, node)

@@ -5,11 +5,18 @@ import math
 from solver.kernels.archive import is_new, offer
 from solver.kernels.compiling import inlined, kernel
 from solver.kernels.inequity import measure_inequity, profit_of
-from solver.kernels.insertion import overtime_price
+from solver.kernels.insertion import best_gap, insert
 from solver.kernels.rng import below, uniform
-from solver.kernels.routes import is_feasible, keep, penalised_cost, recompute, touch, undo
+from solver.kernels.routes import (
+    is_feasible,
+    keep,
+    penalised_cost,
+    recompute,
+    tally_route,
+    touch,
+    undo,
+)
 from solver.kernels.structs import Archive, Problem, WorkingSolution
-from solver.kernels.timing import keeps_spans, time_route
 
 _NEAR = 12
 
@@ -75,20 +82,5 @@ def _take_out(solution: WorkingSolution, node: int, driver: int) -> None:
 
 @inlined
 def _put_in(problem: Problem, solution: WorkingSolution, node: int, driver: int) -> None:
-    """Insert ``node`` where it adds least cost, and least lateness under windows."""
-    stops, legs, length = solution.stops, problem.legs, solution.routes[driver].length
-    least, best = math.inf, 0
-    by_time = keeps_spans(problem.rules, problem)
-    if by_time:
-        time_route(problem.rules, problem, solution, driver)
-    for gap in range(length + 1):
-        left, right = stops[driver, gap], stops[driver, gap + 1]
-        detour = float(legs[left, node] + legs[node, right] - legs[left, right])
-        if by_time:
-            detour += overtime_price(problem, solution, node, driver, gap)
-        if detour < least:
-            least, best = detour, gap
-    for position in range(length + 1, best, -1):
-        stops[driver, position + 1] = stops[driver, position]
-    stops[driver, best + 1] = node
-    solution.routes[driver].length = length + 1
+    tally_route(problem, solution, driver)
+    insert(problem, solution, node, driver, best_gap(problem, solution, node, driver, math.inf)[1])

@@ -7,13 +7,12 @@ import numpy as np
 from solver.kernels.compiling import inlined, kernel
 from solver.kernels.guide import Guide
 from solver.kernels.inequity import profit_of
-from solver.kernels.insertion import cheapest_gap, insert, overtime_price, timely_gap
+from solver.kernels.insertion import best_gap, insert
 from solver.kernels.loads import order_load, overload, plus, route_load
 from solver.kernels.rng import below, uniform
 from solver.kernels.routes import tally_plan, tally_route
 from solver.kernels.ruin import add_candidate
 from solver.kernels.structs import Problem, WorkingSolution
-from solver.kernels.timing import is_timed, keeps_spans
 from solver.kernels.tuning import LOCAL_FLEET, Tuning
 
 _NEAR_ORDERS = 2
@@ -33,8 +32,6 @@ def recreate(
     for index in range(control.candidate_count):
         empty_routes += solution.routes[solution.candidates[index]].length == 0
     _widen_candidates(problem, solution, tuning)
-    # Under windows the cheapest gap is seldom on time. Under a time limit alone it mostly is.
-    every_gap = keeps_spans(problem.rules, problem)
 
     for index in range(control.removed_count):
         node = int(solution.removed[index])
@@ -54,17 +51,9 @@ def recreate(
             elif only_empty:
                 continue
             if price < least and rank != blink:
-                if every_gap:
-                    detour, after = timely_gap(problem, solution, node, driver, least - price)
-                else:
-                    detour, after = cheapest_gap(problem, solution, node, driver)
-                    if is_timed(problem):
-                        detour += overtime_price(problem, solution, node, driver, after)
-                if after >= 0 and price + detour < least:
+                detour, after = best_gap(problem, solution, node, driver, least - price)
+                if price + detour < least:
                     least, chosen, chosen_after = price + detour, driver, after
-        unsure = is_timed(problem) and not every_gap
-        if unsure and overtime_price(problem, solution, node, chosen, chosen_after):
-            chosen_after = timely_gap(problem, solution, node, chosen, math.inf)[1]
         empty_routes -= solution.routes[chosen].length == 0
         room -= insert(problem, solution, node, chosen, chosen_after)
         if room < 0.0:

@@ -17,13 +17,6 @@ def is_timed(problem: Problem) -> bool:
 
 
 @inlined
-def keeps_spans(rules: Rules | None, problem: Problem) -> bool:
-    if rules is None:
-        return False
-    return is_timed(problem)
-
-
-@inlined
 def time_route(
     rules: Rules | None, problem: Problem, solution: WorkingSolution, driver: int
 ) -> None:

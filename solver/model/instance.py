@@ -166,6 +166,8 @@ class Instance(_Record):
     def with_orders(self, orders: Iterable[Order]) -> Self:
         """The same fleet with some of the orders, and the matrices cut to match."""
         orders = tuple(orders)
+        if not orders:
+            raise InputError("instance: there are no orders")
         if orders == self.orders:
             return self
         node_of = {order.id: node for node, order in enumerate(self.orders, start=1)}
@@ -174,7 +176,7 @@ class Instance(_Record):
             if (matrix := getattr(self, name)) is not None:
                 nodes = [0, *(node_of[order.id] for order in orders)]
                 matrices[name] = matrix[np.ix_(nodes, nodes)]
-        return self.from_dict(dict(self) | matrices | {"orders": orders})
+        return self.model_copy(update=matrices | {"orders": orders})
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Instance) and self.to_dict() == other.to_dict()

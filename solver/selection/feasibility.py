@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from solver.checker import check_plan
 from solver.errors import NoPlanError
+from solver.kernels.archive import offer
 from solver.kernels.structs import Archive
 from solver.kernels.tuning import Aim
 from solver.methods import exact
@@ -18,14 +19,16 @@ from solver.methods.search import Search
 from solver.model.instance import Driver, Instance, has_windows
 from solver.model.legs import road_km
 from solver.model.limits import limits_of, loads_of
+from solver.scoring import Routes
 from solver.selection.matching import occupy_all, own_orders
 from solver.selection.packing import check_bounds, pack
 from solver.selection.reach import Reach
 from solver.selection.time_bounds import check_time_bound, least_total_minutes
 
 CROWDED_OUT = "every order that they could take is needed to give another driver one"
-MOST_ORDERS_TO_ENUMERATE = 9
 
+_MOST_ORDERS_TO_ENUMERATE = 9
+_ITERATIONS_TO_MEND = 2_000
 _ITERATIONS_PER_ORDER = 150
 _HEATS = np.geomspace(0.5, 0.02, 16)
 
@@ -41,6 +44,7 @@ class Demand:
         self._instance = instance.with_orders(sorted(instance.orders, key=lambda o: o.id))
         self._row_of = {driver.id: row for row, driver in enumerate(instance.drivers)}
         self.loads = loads_of(self._instance.orders)
+        self.is_small = len(self.loads) <= _MOST_ORDERS_TO_ENUMERATE
         self.reach = Reach(self._instance)
         self.reach.require_servable()
         self._can_start = self.reach.can_start()
@@ -62,36 +66,66 @@ class Demand:
         self, fleet: Sequence[Driver], tries: int, give_up: Callable[[], bool] = lambda: False
     ) -> dict[str, list[str]]:
         """Routes for a fleet with no idle driver. ``tries`` scales the searches for them."""
-        fleet = sorted(fleet, key=lambda driver: driver.id)
-        # Drivers who differ only in what they are paid or owed are interchangeable here.
-        unpaid = tuple(d.model_copy(update={"bonus": 0.0, "balance": 0.0}) for d in fleet)
-        instance = self._instance.model_copy(update={"drivers": unpaid, "cost_per_km": 1.0})
-        few, legs, rows = (
-            len(self.loads) <= MOST_ORDERS_TO_ENUMERATE,
-            self.reach.legs,
-            self._rows(fleet),
-        )
+        instance, legs = self._with(fleet), self.reach.legs
+        rows, max_loads = self._rows(instance.drivers), limits_of(instance.drivers).loads
         try:
             allowed = self.reach.might_serve[rows]
-            homes = pack(self.loads, limits_of(fleet).loads, allowed, 0 if few else tries, give_up)
+            homes = pack(self.loads, max_loads, allowed, 0 if self.is_small else tries, give_up)
         except NoPlanError as error:
-            if error.proved or not few:
+            if error.proved or not self.is_small:
                 raise
             return self._settle(instance)
-        homes = occupy_all(homes, own_orders(self._can_start[rows]))
-        routes = [np.flatnonzero(homes == vehicle) + 1 for vehicle in range(len(fleet))]
+        routes = self._routes(rows, homes, np.arange(len(homes)))
         if legs is None:
             return _named(instance, routes)
         routes = [nearest_first(legs, route) for route in routes]
         if check_plan(instance, plan := _named(instance, routes)).valid:
             return plan
-        if few:
+        if self.is_small:
             return self._settle(instance)
-        # Minutes stand in for cost, as short routes are the likeliest to be on time.
-        encoding = encode(instance, legs, "cv", legs)
+        encoding = encode(instance, self._costs(), "cv", legs)
         rule = "the windows" if has_windows(instance) else "the time limits"
-        archive = _anneal_until_timely(encoding, routes, tries, give_up, rule)
-        return _first_of(instance, encoding, archive)
+        for attempt in range(tries):
+            # By turns from a greedy plan and from the packed one.
+            start = routes if attempt % 2 else None
+            iterations = _ITERATIONS_PER_ORDER * max(len(homes), 20)
+            if archive := _anneal_until_valid(encoding, start, iterations, attempt, give_up):
+                return _first_of(instance, encoding, archive)
+            if give_up():
+                raise NoPlanError(f"stopped before any routes kept {rule}", proved=False)
+        raise NoPlanError(f"the search found no routes that keep {rule}", proved=False)
+
+    def mend(self, fleet: Sequence[Driver], near: Routes) -> dict[str, list[str]] | None:
+        """Routes for a fleet with no idle driver, by a short search from those for most orders."""
+        instance = self._with(fleet)
+        rows, index_of = (
+            self._rows(instance.drivers),
+            {o.id: n for n, o in enumerate(instance.orders)},
+        )
+        homes = self.reach.might_serve[rows].argmax(axis=0)
+        turns = np.full(len(homes), len(homes))
+        for vehicle, driver in enumerate(instance.drivers):
+            stops = [index_of[order_id] for order_id in near.get(driver.id, ())]
+            homes[stops], turns[stops] = vehicle, range(len(stops))
+        start = self._routes(rows, homes, turns.argsort(kind="stable"))
+        encoding = encode(instance, self._costs(), "cv", self.reach.legs)
+        archive = _anneal_until_valid(encoding, start, _ITERATIONS_TO_MEND, 0, lambda: False)
+        return _first_of(instance, encoding, archive) if archive else None
+
+    def _with(self, fleet: Sequence[Driver]) -> Instance:
+        # Drivers who differ only in what they are paid or owed are interchangeable here.
+        unpaid = (d.model_copy(update={"bonus": 0.0, "balance": 0.0}) for d in fleet)
+        drivers = tuple(sorted(unpaid, key=lambda driver: driver.id))
+        return self._instance.model_copy(update={"drivers": drivers, "cost_per_km": 1.0})
+
+    def _costs(self) -> NDArray:
+        """Minutes stand in for cost, as short routes are the likeliest to be on time."""
+        return road_km(self._instance) if self.reach.legs is None else self.reach.legs
+
+    def _routes(self, rows: list[int], homes: NDArray, in_turn: NDArray) -> list[NDArray]:
+        """Each vehicle's nodes, with none left empty."""
+        homes = occupy_all(homes, own_orders(self._can_start[rows]))[in_turn]
+        return [in_turn[homes == vehicle] + 1 for vehicle in range(len(rows))]
 
     def _rows(self, fleet: Sequence[Driver]) -> list[int]:
         return [self._row_of[driver.id] for driver in fleet]
@@ -113,7 +147,7 @@ class Demand:
 
     def _settle(self, instance: Instance) -> dict[str, list[str]]:
         """A plan, or the proof that there is none."""
-        costs = road_km(instance) if self.reach.legs is None else self.reach.legs
+        costs = self._costs()
         encoding = encode(instance, costs, "cv", self.reach.legs)
         archive = exact.enumerate_frontier(encoding, costs, 1.0, lambda: False)
         return _first_of(instance, encoding, archive)
@@ -131,22 +165,20 @@ def _first_of(instance: Instance, encoding: Encoding, archive: Archive) -> dict[
     return _named(instance, np.split(genes[:count], genes[count:-1]))
 
 
-def _anneal_until_timely(
-    encoding: Encoding, packed: list[NDArray], tries: int, give_up: Callable[[], bool], rule: str
-) -> Archive:
-    """Starts by turns from a greedy plan and from the packed one."""
-    ends = np.cumsum([len(route) for route in packed])
-    start = encoding.from_instance(np.concatenate([*packed, ends])[None])
-    for attempt in range(tries):
-        effort = Effort(_ITERATIONS_PER_ORDER * max(int(ends[-1]), 20), None, False)
-        search = Search(encoding.problem, start[:0], effort, seed=attempt)
-        if attempt % 2:
-            search.load(start[0])
-        for step, heat in enumerate(_HEATS * search.cost_per_order, start=1):
-            if not len(search.costs):
-                if give_up():
-                    raise NoPlanError(f"stopped before any routes kept {rule}", False)
-                search.anneal(Aim(0.0, 0.0, heat, heat), step / len(_HEATS))
-        if len(search.costs):
-            return search.archive
-    raise NoPlanError(f"the search found no routes that keep {rule}", proved=False)
+def _anneal_until_valid(
+    encoding: Encoding,
+    start: list[NDArray] | None,
+    iterations: int,
+    seed: int,
+    give_up: Callable[[], bool],
+) -> Archive | None:
+    """From the routes ``start``, or else from a greedy plan."""
+    search = Search(encoding.problem, np.zeros(0), Effort(iterations, None, False), seed)
+    if start is not None:
+        ends = np.cumsum([len(route) for route in start])
+        search.load(encoding.from_instance(np.concatenate([*start, ends])[None])[0])
+        offer(search.archive, search.solution)
+    for step, heat in enumerate(_HEATS * search.cost_per_order, start=1):
+        if not len(search.costs) and not give_up():
+            search.anneal(Aim(0.0, 0.0, heat, heat), step / len(_HEATS))
+    return search.archive if len(search.costs) else None

@@ -5,11 +5,13 @@ from contextlib import suppress
 
 from solver.errors import NoPlanError
 from solver.model.instance import FIT_TOLERANCE, Instance, Order, is_timed
-from solver.selection.queue import Selection, select_drivers
+from solver.selection.queue import Queue, Selection, select_drivers
 from solver.selection.reach import why_unservable
 
-# A plan that is neither found nor disproved costs a search. Their orders add up to this at most.
-_MOST_WORK = 2_000
+# Each order that is refused without proof costs a search, of all the orders taken before it. Past
+# the first sum of those the searches are short, and past the second there are no more.
+_THOROUGH_WORK = 1_000
+_MOST_WORK = 100_000
 
 
 def select_for_most(instance: Instance) -> Selection | None:
@@ -21,26 +23,33 @@ def select_for_most(instance: Instance) -> Selection | None:
     """
     unservable = why_unservable(instance)
     orders = [order for order in instance.orders if order.id not in unservable]
-    best = _select_in_turn(instance, orders)
-    if best and instance.one_driver_per_door and len(best.instance.orders) < len(orders):
-        shared = instance.model_copy(update={"one_driver_per_door": False})
+    if not orders:
+        return None
+    whole = instance.with_orders(orders)
+    with suppress(NoPlanError):
+        return select_drivers(whole)
+    if instance.one_driver_per_door:
         with suppress(NoPlanError):
-            return select_drivers(shared.with_orders(orders))
-    return best
+            return select_drivers(whole.model_copy(update={"one_driver_per_door": False}))
+    queue = _take_in_turn(instance, orders)
+    return queue.select() if queue else None
 
 
-def _select_in_turn(instance: Instance, orders: list[Order]) -> Selection | None:
-    best: Selection | None = None
+def _take_in_turn(instance: Instance, orders: list[Order]) -> Queue | None:
+    """The queue with the orders taken, which has a plan for them."""
+    best: Queue | None = None
+    plan: dict[str, list[str]] = {}
     taken: list[Order] = []
     room = math.fsum(driver.capacity for driver in instance.drivers) * (1 + FIT_TOLERANCE)
     by_load_alone = not (is_timed(instance) or instance.one_driver_per_door)
-    work, attempt = 0, len(orders)
+    work = 0
     while orders and work <= _MOST_WORK:
-        carried, too_many = 0, len(orders) + 1
+        carried, too_many, attempt = 0, len(orders) + 1, 1
         while carried + 1 < too_many:
             try:
-                best = select_drivers(instance.with_orders(taken + orders[:attempt]))
-                carried = attempt
+                queue = Queue(instance.with_orders(taken + orders[:attempt]))
+                plan = queue.plan_with_everyone(plan, thorough=work <= _THOROUGH_WORK)
+                best, carried = queue, attempt
             except NoPlanError as refusal:
                 too_many, proved = attempt, refusal.proved
             # Gallop until too many have been tried, then bisect.
@@ -51,14 +60,11 @@ def _select_in_turn(instance: Instance, orders: list[Order]) -> Selection | None
             break
         work += 0 if proved else len(taken)
         left, refused = room - math.fsum(order.size for order in taken), orders[carried]
-        orders, attempt = (
-            [
-                order
-                for order in orders[carried + 1 :]
-                if order.size <= left and not (by_load_alone and _needs_as_much(order, refused))
-            ],
-            1,
-        )
+        orders = [
+            order
+            for order in orders[carried + 1 :]
+            if order.size <= left and not (by_load_alone and _needs_as_much(order, refused))
+        ]
     return best
 
 

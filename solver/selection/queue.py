@@ -9,13 +9,15 @@ import numpy as np
 from solver.errors import InputError, NoPlanError
 from solver.model.instance import Driver, Instance
 from solver.model.limits import limits_of
+from solver.scoring import Routes
 from solver.selection.doors import Doors
-from solver.selection.feasibility import CROWDED_OUT, MOST_ORDERS_TO_ENUMERATE, Demand
+from solver.selection.feasibility import CROWDED_OUT, Demand
 
 _TRIES = 2
 # For the whole queue: to give up there leaves orders unserved, not just a driver too many.
 _LAST_TRIES = 10
 _MOST_FLEETS = 256
+_MOST_SEARCHED = 3
 _DISPLACED = "no plan was found in which they and the drivers selected all have an order"
 
 
@@ -41,66 +43,79 @@ def select_drivers(instance: Instance, *, at_least: int = 0) -> Selection:
     """
     if isinstance(at_least, bool) or not isinstance(at_least, int | np.integer) or at_least < 0:
         raise InputError(f"at_least should be a whole number, 0 or more, not {at_least!r}")
-    doors = Doors(instance)
-    queue = _Queue(doors.merged)
-    length, proved = queue.shortest_prefix()
-    wanted = min(at_least, len(queue.usable))
-    for count in range(wanted, len(queue.plans[length]), -1):
-        if queue.refusal(queue.usable[count - 1] + 1) is None:
-            length = queue.usable[count - 1] + 1
-            break
-    routes, called = doors.expand(queue.plans[length]), instance.drivers[:length]
-    return Selection(
-        instance=instance.with_drivers(driver for driver in called if driver.id in routes),
-        routes={driver.id: routes[driver.id] for driver in called if driver.id in routes},
-        proved_shortest=proved,
-        released={d.id: queue.idle.get(d.id, _DISPLACED) for d in called if d.id not in routes},
-    )
+    return Queue(instance).select(at_least)
 
 
-class _Queue:
+class Queue:
     """Tries prefixes of the sign-ups, and keeps the plan found for each length."""
 
     def __init__(self, instance: Instance) -> None:
-        self._drivers, self._demand = instance.drivers, Demand(instance)
+        self._instance, self._drivers = instance, instance.drivers
+        self._doors = Doors(instance)
+        self._demand = Demand(self._doors.merged)
         self._demand.check_bounds(self._drivers)
-        self.idle = self._demand.idle_drivers(self._drivers)
-        self.usable = [n for n, driver in enumerate(self._drivers) if driver.id not in self.idle]
-        self.plans: dict[int, dict[str, list[str]]] = {}
+        self._idle = self._demand.idle_drivers(self._drivers)
+        self._plans: dict[int, dict[str, list[str]]] = {}
 
-    def shortest_prefix(self) -> tuple[int, bool]:
+    def select(self, at_least: int = 0) -> Selection:
+        length, proved = self._shortest_prefix()
+        usable = [n for n, driver in enumerate(self._drivers) if driver.id not in self._idle]
+        for count in range(min(at_least, len(usable)), len(self._plans[length]), -1):
+            if self._refusal(usable[count - 1] + 1) is None:
+                length = usable[count - 1] + 1
+                break
+        routes, called = self._doors.expand(self._plans[length]), self._drivers[:length]
+        return Selection(
+            instance=self._instance.with_drivers(d for d in called if d.id in routes),
+            routes={driver.id: routes[driver.id] for driver in called if driver.id in routes},
+            proved_shortest=proved,
+            released={d.id: self._idle.get(d.id, _DISPLACED) for d in called if d.id not in routes},
+        )
+
+    def plan_with_everyone(self, near: Routes, thorough: bool) -> dict[str, list[str]]:
+        """Mend ``near``, a plan for most of the orders. If ``thorough``, search afresh too."""
+        length, fleet = len(self._drivers), next(self._fleets(self._drivers))
+        if near and fleet and (mended := self._demand.mend(fleet, self._doors.merge(near))):
+            self._plans[length] = mended
+        elif not thorough:
+            raise NoPlanError("the plan so far has no room for it", proved=False)
+        elif (refusal := self._refusal(length, _TRIES)) is not None:
+            raise refusal
+        return self._doors.expand(self._plans[length])
+
+    def _shortest_prefix(self) -> tuple[int, bool]:
         """Its length, and whether one driver fewer is proved too few. Gallops, then bisects."""
         room = limits_of(self._drivers).loads[:, 0].cumsum()
         too_few = min(int(np.searchsorted(room, self._demand.loads[:, 0].sum())), len(room) - 1)
         enough, proved, step = too_few + 1, True, 1
-        while (refusal := self.refusal(enough)) is not None:
+        while (refusal := self._refusal(enough)) is not None:
             if enough == len(self._drivers):
                 raise refusal
             too_few, proved = enough, refusal.proved
             enough, step = min(enough + step, len(self._drivers)), 2 * step
         while enough - too_few > 1:
             middle = (enough + too_few) // 2
-            if (refusal := self.refusal(middle)) is None:
+            if (refusal := self._refusal(middle)) is None:
                 enough = middle
             else:
                 too_few, proved = middle, refusal.proved
         return enough, proved
 
-    def refusal(self, length: int) -> NoPlanError | None:
-        """Why the first ``length`` drivers have no plan; None once ``plans`` holds one."""
+    def _refusal(self, length: int, tries: int | None = None) -> NoPlanError | None:
+        """Why the first ``length`` drivers have no plan; None once one is kept for them."""
+        if length in self._plans:
+            return None
         called = self._drivers[:length]
         try:
             self._demand.check_bounds(called)
         except NoPlanError as error:
             return error
-        tries = _LAST_TRIES if length == len(self._drivers) else _TRIES
+        tries = tries or (_LAST_TRIES if length == len(self._drivers) else _TRIES)
         fleets, refusals = self._fleets(called), []
-        few = len(self._demand.loads) <= MOST_ORDERS_TO_ENUMERATE
-        crowded = any(self.idle.get(driver.id) == CROWDED_OUT for driver in called)
-        for fleet in islice(fleets, _MOST_FLEETS if few else 1 + crowded * _TRIES):
+        for fleet in islice(fleets, _MOST_FLEETS if self._demand.is_small else _MOST_SEARCHED):
             try:
                 if fleet and not self._demand.idle_drivers(fleet):
-                    self.plans[length] = self._demand.first_plan(fleet, tries)
+                    self._plans[length] = self._demand.first_plan(fleet, tries)
                     return None
             except NoPlanError as error:
                 refusals.append(error)
@@ -113,8 +128,8 @@ class _Queue:
         If any part of those called has a plan then these have, by handing single orders on. That
         fails only where a stop is a shortcut to another, so that routes cannot be taken apart.
         """
-        yield (most := tuple(driver for driver in called if driver.id not in self.idle))
-        if self._demand.reach.has_shortcuts:
-            able = [d for d in called if self.idle.get(d.id, CROWDED_OUT) == CROWDED_OUT]
+        yield (most := tuple(driver for driver in called if driver.id not in self._idle))
+        able = [d for d in called if self._idle.get(d.id, CROWDED_OUT) == CROWDED_OUT]
+        if self._demand.reach.has_shortcuts and (self._demand.is_small or len(able) > len(most)):
             for count in range(len(most), 0, -1):
                 yield from (fleet for fleet in combinations(able, count) if fleet != most)

@@ -2,7 +2,16 @@
 
 import pytest
 
-from solver import Instance, check_plan, frontier_of, select_for_most, trips_of, why_unservable
+from solver import (
+    Instance,
+    check_plan,
+    frontier_of,
+    select_drivers,
+    select_for_most,
+    solve,
+    trips_of,
+    why_unservable,
+)
 
 
 def wave(orders, drivers=({},), **fields):
@@ -11,7 +20,7 @@ def wave(orders, drivers=({},), **fields):
         "depot": {"x": 0, "y": 0},
         "speed_kmh": 60,
         "orders": [
-            {"id": "abcdefgh"[n], "x": 10 * n + 10, "y": 0, "size": 1} | order
+            {"id": chr(97 + n), "x": 10 * n + 10, "y": 0, "size": 1} | order
             for n, order in enumerate(orders)
         ],
         "drivers": [{"id": f"d{n}", "capacity": 10} | driver for n, driver in enumerate(drivers)],
@@ -100,3 +109,40 @@ def test_a_later_order_uses_room_that_an_earlier_one_cannot():
 def test_fewer_orders_keep_their_own_legs():
     instance = wave([{}, {}], distances=[[0, 1, 2], [3, 0, 4], [5, 6, 0]])
     assert instance.with_orders(instance.orders[1:]).distances.tolist() == [[0, 2], [5, 0]]
+
+
+def test_orders_for_a_quiet_hour_go_though_many_before_them_cannot():
+    """One driver has time for 12 stops in the first hour."""
+    rush = [{"x": 1, "size": 0, "latest": 60, "service_minutes": 5}] * 22
+    quiet = [{"x": 1, "size": 0, "earliest": 100, "service_minutes": 5}] * 4
+    selection = select_for_most(wave(rush + quiet))
+    assert served(selection) == "abcdefghijkl" + "wxyz"
+    assert check_plan(selection.instance, selection.routes).valid
+
+
+def test_the_queue_is_called_up_to_the_driver_with_the_skill():
+    drivers = [{}, {}, {"skills": ["cold"]}, {"skills": ["cold"]}]
+    selection = select_drivers(wave([{"skills": ["cold"]}, {}], drivers))
+    assert (selection.routes, list(selection.released)) == ({"d0": ["b"], "d2": ["a"]}, ["d1"])
+
+
+def test_an_earlier_driver_gives_way_to_one_who_is_needed_for_a_shortcut():
+    """b is in reach only by way of a, and only d1 has room for both."""
+    drivers = [{"capacity": 1, "max_minutes": 5}, {"capacity": 2, "max_minutes": 5}]
+    selection = select_drivers(wave([{}, {}], drivers, minutes=[[0, 1, 9], [9, 0, 1], [9, 9, 0]]))
+    assert (selection.routes, list(selection.released)) == ({"d1": ["a", "b"]}, ["d0"])
+
+
+@pytest.mark.parametrize("method", ["annealing", "nsga2", "exact"])
+def test_a_door_stays_whole_though_sharing_it_would_be_fairer(method):
+    orders = [{"x": 5}, {"x": 5}, {"x": 5}, {}]
+    assert solve(wave(orders, [{}, {}]), method=method).fairest.inequity == 0
+    frontier = solve(wave(orders, [{}, {}], one_driver_per_door=True), method=method)
+    assert [sorted(plan.routes.values()) for plan in frontier.plans] == [[["a", "b", "c"], ["d"]]]
+
+
+@pytest.mark.parametrize(("drivers", "whole"), [(3, True), (2, False)])
+def test_doors_are_shared_rather_than_leave_orders_waiting(drivers, whole):
+    orders = [{"x": 1 + n // 2, "size": 3} for n in range(6)]
+    selection = select_for_most(wave(orders, [{}] * drivers, one_driver_per_door=True))
+    assert (served(selection), selection.instance.one_driver_per_door) == ("abcdef", whole)

@@ -5,8 +5,10 @@ from itertools import product
 import numpy as np
 import pytest
 
-from solver import InputError, NoPlanError, check_plan, select_drivers, solve
+from benchmarks.packing import KINDS, planted_fleet
+from solver import InputError, NoPlanError, check_plan, read_instance, select_drivers, solve
 from solver.selection.packing import pack
+from tests.support import SHARED, needs_shared
 
 
 def can_pack(sizes, capacities):
@@ -101,3 +103,19 @@ def test_vehicles_that_must_be_filled_to_the_brim_are_packed(seed):
         np.c_[sizes, 0 * sizes], np.c_[capacities, capacities], np.ones((15, 120), bool), 2
     )
     assert (np.bincount(homes, sizes) == capacities).all()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("fill", [0.9, 0.98])
+def test_a_planted_packing_is_found(kind, fill):
+    selection = select_drivers(planted_fleet(KINDS[kind], fill, 120, seed=0))
+    assert check_plan(selection.instance, selection.routes).valid
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["tight-fleet", "tight-fleet-and-spares"])
+def test_a_published_fleet_with_vehicles_too_small_for_most_orders_has_a_plan(assert_sound, name):
+    instance = read_instance(SHARED / "cases" / f"{name}.json")
+    assert_sound(instance, solve(instance, effort=0.01))
+    selection = select_drivers(instance)
+    assert check_plan(selection.instance, selection.routes).valid
