@@ -80,7 +80,7 @@ def _propose(
     guide = make_guide(problem, solution, aim, tuning)
     ruin(problem, solution, tuning, pick_site(solution, tuning))
     first, draw = int(solution.touched[0]), uniform(stream)
-    cut = solution.routes[first].hole
+    cut = int(solution.routes[first].hole)
     if uniform(stream) < 0.5:
         cut = below(stream, solution.routes[first].length + 1)
     if draw < tuning.reverse_rate:

@@ -23,8 +23,12 @@ def exchange_tails(
     stops, legs, routes, rules = solution.stops, problem.legs, solution.routes, problem.rules
     one, two, control = problem.drivers[first], problem.drivers[second], solution.control[0]
     # The load of the new route that begins as the first does, and of both, for either driver.
-    load_one, both_one = _loads_for(rules, problem, solution, first, first, cut, second)
-    load_two, both_two = _loads_for(rules, problem, solution, second, first, cut, second)
+    theirs = _load_for(rules, problem, solution, first, second)
+    load_one = plus(_load_up_to(problem, solution, first, first, cut), theirs)
+    both_one = plus(route_load(routes[first]), theirs)
+    load_two, both_two = _loads_for_second(
+        rules, problem, solution, first, cut, second, (load_one, both_one)
+    )
     left, right = stops[first, cut], stops[first, cut + 1]
     unlike = one.kind != two.kind
     least, best_cut, best_swap = math.inf, -1, False
@@ -32,10 +36,13 @@ def exchange_tails(
         other_left, other_right = stops[second, other_cut], stops[second, other_cut + 1]
         load_one = minus(load_one, order_load(rules, problem, first, other_left))
         load_two = minus(load_two, order_load(rules, problem, second, other_left))
+        price = legs[left, other_right] + legs[other_left, right] - legs[other_left, other_right]
+        if price >= least:
+            continue  # penalties only add to it
         straight = overload(rules, one, load_one) + overload(rules, two, minus(both_two, load_two))
         swapped = overload(rules, two, load_two) + overload(rules, one, minus(both_one, load_one))
         straight, swapped = control.load_penalty * straight, control.load_penalty * swapped
-        if is_timed(problem):
+        if is_timed(problem) and price + min(straight, swapped) < least:
             span = splice(rules, problem, solution, first, cut, second, other_cut)
             other = splice(rules, problem, solution, second, other_cut, first, cut)
             straight += control.time_penalty * (overtime(one, span) + overtime(two, other))
@@ -47,7 +54,6 @@ def exchange_tails(
         if right == other_right:
             straight = math.inf
             swapped = swapped if unlike else math.inf
-        price = legs[left, other_right] + legs[other_left, right] - legs[other_left, other_right]
         price += min(straight, swapped)
         if price < least:
             least, best_cut, best_swap = price, other_cut, swapped < straight
@@ -60,28 +66,32 @@ def exchange_tails(
 
 
 @inlined
-def _loads_for(
+def _loads_for_second(
     rules: Rules | None,
     problem: Problem,
     solution: WorkingSolution,
-    driver: int,
     first: int,
     cut: int,
     second: int,
+    for_first: tuple[Load, Load],
 ) -> tuple[Load, Load]:
-    """What ``second``'s route asks of ``driver``, with ``first``'s up to ``cut`` and with all."""
-    head, whole = (
-        _load_up_to(problem, solution, driver, first, cut),
-        route_load(solution.routes[first]),
-    )
-    other = route_load(solution.routes[second])
-    if rules is not None:
-        # A route's own figures count the skills that its own driver lacks.
-        if driver == first:
-            other = _load_up_to(problem, solution, driver, second, solution.routes[second].length)
-        else:
-            whole = _load_up_to(problem, solution, driver, first, solution.routes[first].length)
-    return plus(head, other), plus(whole, other)
+    """Loads differ by driver only in the skills that they lack."""
+    if rules is None:
+        return for_first
+    own = route_load(solution.routes[second])
+    head = _load_up_to(problem, solution, second, first, cut)
+    whole = _load_up_to(problem, solution, second, first, solution.routes[first].length)
+    return plus(head, own), plus(whole, own)
+
+
+@inlined
+def _load_for(
+    rules: Rules | None, problem: Problem, solution: WorkingSolution, driver: int, owner: int
+) -> Load:
+    """What another's route would ask of ``driver``."""
+    if rules is None:
+        return route_load(solution.routes[owner])
+    return _load_up_to(problem, solution, driver, owner, solution.routes[owner].length)
 
 
 @inlined

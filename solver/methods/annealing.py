@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.kernels.structs import CV, RANGE, WINDOW
+from solver.kernels.timing import is_timed
 from solver.kernels.tuning import Aim
 from solver.methods.aiming import Aiming, Target, choose_target, usual_weight
 from solver.methods.search import Search
@@ -35,6 +36,7 @@ class Schedule(NamedTuple):
 
 SCHEDULE, AIMING = Schedule(), Aiming()
 _ITERATIONS_PER_ORDER = 5_000
+_WINDOWS_OPENING, _WINDOWS_CHEAP_RUNS = 2.5, 1.75
 # Shorter runs would spend their time in Python, which holds the GIL.
 _SHORTEST_RUN = 600
 
@@ -48,6 +50,10 @@ def default_iterations(instance: Instance) -> int:
 def search_by_annealing(
     search: Search, schedule: Schedule = SCHEDULE, aiming: Aiming = AIMING
 ) -> None:
+    if search.problem.rules is not None and is_timed(search.problem):
+        # The cheapest plan is harder to find, and every budget is counted from it.
+        schedule = schedule._replace(opening_share=schedule.opening_share * _WINDOWS_OPENING)
+        aiming = aiming._replace(cheap_rate=aiming.cheap_rate * _WINDOWS_CHEAP_RUNS)
     annealer = _Annealer(search, *_for_size(schedule, aiming, len(search.solution.removed)))
     smooth = search.problem.measure == RANGE
     if smooth:

@@ -65,7 +65,7 @@ class Demand:
     def first_plan(
         self, fleet: Sequence[Driver], tries: int, give_up: Callable[[], bool] = lambda: False
     ) -> dict[str, list[str]]:
-        """Routes for a fleet with no idle driver. ``tries`` scales the searches for them."""
+        """Routes for a fleet within the bounds, with no idle driver. ``tries`` scales searches."""
         instance, legs = self._with(fleet), self.reach.legs
         rows, max_loads = self._rows(instance.drivers), limits_of(instance.drivers).loads
         try:

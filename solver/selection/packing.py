@@ -29,9 +29,9 @@ def pack(
 ) -> NDArray:
     """Each order's vehicle, as an index into ``max_loads``. Vehicles may stay empty.
 
-    Raises ``NoPlanError``, which says whether a packing is proved impossible.
+    The fleet must have passed ``check_bounds``. Raises ``NoPlanError``, which says whether a
+    packing is proved impossible.
     """
-    check_bounds(loads, max_loads, allowed)
     max_loads = np.minimum(max_loads, 2 * loads.sum(axis=0) + 1)  # none infinite
 
     def holds(homes: NDArray) -> bool:
@@ -59,6 +59,8 @@ def check_bounds(loads: NDArray, max_loads: NDArray, allowed: NDArray) -> None:
     """Raise ``NoPlanError`` if counting and adding up show that there is no packing."""
     for name, load, max_load in zip(_LOADS, loads.T, max_loads.T, strict=True):
         _check_load(name, load, max_load)
+    if allowed.all():
+        return
     # Orders that only some vehicles may take must fit in those. The fewest are the most telling.
     choices = np.packbits(allowed, axis=0).T
     firsts = np.unique(choices, axis=0, return_index=True)[1]
@@ -99,10 +101,17 @@ def _best_fit(loads: NDArray, max_loads: NDArray, allowed: NDArray) -> NDArray:
     What fits nowhere goes where it overloads least.
     """
     shares = 1 / max_loads.sum(axis=0)
-    homes, room = np.zeros(len(loads), int), max_loads.copy()
-    for order in np.lexsort((-(loads * shares).sum(axis=1), allowed.sum(axis=0))):
-        left = (room - loads[order]) * shares
-        excess = np.where(allowed[:, order], np.maximum(-left, 0).sum(axis=1), np.inf)
-        homes[order] = np.where(excess == excess.min(), left.sum(axis=1), np.inf).argmin()
-        room[homes[order]] -= loads[order]
+    bulks, gaps = (loads * shares).sum(axis=1), (max_loads * shares).sum(axis=1)
+    homes, room = np.zeros(len(loads), int), max_loads.T.copy()
+    (sizes, weights), (space, lift) = loads.T.tolist(), room
+    for order in np.lexsort((-bulks, allowed.sum(axis=0))).tolist():
+        fits = allowed[:, order] & (space >= sizes[order]) & (lift >= weights[order])
+        home = np.where(fits, gaps, np.inf).argmin()
+        if not fits[home]:
+            excess = (np.maximum(loads[order] - room.T, 0) * shares).sum(axis=1)
+            home = np.where(allowed[:, order], excess, np.inf).argmin()
+        homes[order] = home
+        space[home] -= sizes[order]
+        lift[home] -= weights[order]
+        gaps[home] -= bulks[order]
     return homes

@@ -115,6 +115,8 @@ class Queue:
         for fleet in islice(fleets, _MOST_FLEETS if self._demand.is_small else _MOST_SEARCHED):
             try:
                 if fleet and not self._demand.idle_drivers(fleet):
+                    if len(fleet) < length:
+                        self._demand.check_bounds(fleet)
                     self._plans[length] = self._demand.first_plan(fleet, tries)
                     return None
             except NoPlanError as error:
