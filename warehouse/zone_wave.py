@@ -82,13 +82,16 @@ def read_zone_wave(
             raise WarehouseError(f"no zone-wave has a plan for {named}; `dzwp run` plans waves")
         terms = found.row(0, named=True)
         place = [terms[key] for key in asked]
-        tables = (
-            connection.sql(
-                f"FROM {name} WHERE scenario = ? AND zone = ? AND wave = ?", params=place
-            ).pl()
-            for name in ZoneWave._fields[1:-1]
+
+        def rows(table: str) -> pl.DataFrame:
+            sql = f"FROM {table} WHERE scenario = ? AND zone = ? AND wave = ?"
+            return connection.sql(sql, params=place).pl()
+
+        zone_wave = ZoneWave(
+            terms, rows("orders"), rows("frontiers"), rows("equity_reports"), rows("allocations")
         )
-        zone_wave = ZoneWave._make([terms, *tables, ()])
-        if not terms["road_map"]:
+        # A warehouse that has not been upgraded yet knows nothing of roads.
+        if not terms.get("road_map"):
             return zone_wave
+        zone_wave = zone_wave._replace(legs=rows("legs"))
         return zone_wave._replace(streets=Streets(connection).within(zone_wave.area.bounds))

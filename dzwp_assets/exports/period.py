@@ -77,6 +77,13 @@ WHERE m.wave IS NOT NULL OR state IN ('rejected', 'waiting', 'cancelled')
     AND coalesce(s.wave[:10]::DATE BETWEEN $first AND $last, true)
 ORDER BY m.starts_at, 1, order_id
 """
+_READING_NOTES = """
+SELECT note: unnest(notes) FROM (
+    FROM inbox_files WHERE len(notes) > 0 AND file IN (
+        SELECT file FROM record WHERE wave BETWEEN $first::TEXT AND ($last + 1)::TEXT
+    ) ORDER BY file
+)
+"""
 
 
 @dataclass(frozen=True)
@@ -149,6 +156,11 @@ class Period:
     @cached_property
     def faults(self) -> list[str]:
         return inbox_faults(self.connection)
+
+    @cached_property
+    def reading_notes(self) -> list[str]:
+        """What was not used or was assumed, in the files that these days' rows came from."""
+        return self._ask(_READING_NOTES)["note"].to_list()
 
     @cached_property
     def notices(self) -> list[str]:

@@ -68,6 +68,7 @@ def report_files(day: Period) -> dict[str, bytes]:
         unserved=_unserved(day),
         needs_someone=NEEDS_SOMEONE,
         changes=_last_changes(day),
+        reading_notes=day.reading_notes,
         faults=day.faults,
         notices=day.notices,
         mileage=mileage_notes(day.zone_waves),

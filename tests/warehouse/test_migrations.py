@@ -8,7 +8,7 @@ import pytest
 from dzwp_assets.dispatch.upgrade import open_upgraded
 from tests.support import AFTER, BEFORE, WAVES, configure, drop, plan, rows, searches, sign_ups
 from tests.warehouse.formats.write import ARCHIVES, FIRST, KEYS, SECOND, unpack
-from warehouse import FORMAT_VERSION
+from warehouse import FORMAT_VERSION, figures, reports
 from warehouse.store.publication import publish
 from warehouse.store.store import Store
 
@@ -143,3 +143,10 @@ def test_what_is_now_read_otherwise_neither_sends_an_order_again_nor_changes_its
     assert rows(format_1, "SELECT order_id FROM order_states WHERE changed_too_late") == [
         ("north-08-1",)
     ]
+
+
+def test_a_program_draws_from_an_older_warehouse_without_upgrading_it(format_1):
+    zone_wave = reports.read_zone_wave(workspace=format_1)
+    assert figures.routes_figure(zone_wave).axes and figures.frontier_figure(zone_wave).axes
+    assert len(reports.horizon_table(workspace=format_1))
+    assert (format_1 / "store" / "format-1").exists()

@@ -28,6 +28,7 @@ def customers(day, tag):
             "phone": f"+49 (0)30 555{len(tag)}0{n}" if n else "javascript:call()",
             "notes": f"{tag}note{n} {HOSTILE}",
             "window": "08:00-09:30",
+            "colour": "red",
         }
         for n, order in enumerate(orders(f"{day}T08:00", [1.11, 2.22, 3.33, 2.34], prefix=tag))
     ]
@@ -71,6 +72,11 @@ def test_a_driver_sees_only_their_own_customers_and_no_other_export_or_log_has_a
         for detail in f"freshname{order_id[-1]}", f"freshnote{order_id[-1]}":
             shown = {f for f in holders(_days, detail) if f.startswith(("exports", "dagster"))}
             assert shown == {f"exports/{COMING}/manifests/{driver_id}.html"}
+
+
+def test_the_report_says_what_its_own_days_tables_left_unused(_days):
+    report = (_days / "exports" / COMING / "report.html").read_text()
+    assert "coming.csv: columns not used: &#39;colour&#39;" in report and "past.csv" not in report
 
 
 def test_an_event_by_hand_rewrites_its_days_exports_and_no_others(days, command):
