@@ -8,6 +8,7 @@ from benchmarks import (
     carry_over,
     kills,
     long_runs,
+    no_show,
     ovrp,
     packing,
     pipeline,
@@ -16,6 +17,7 @@ from benchmarks import (
     time_limits,
     time_model,
     waves,
+    week,
     windows,
     year,
 )
@@ -38,6 +40,8 @@ app.command("baseline")(baseline.main)
 app.command("carry-over")(carry_over.main)
 app.command("pipeline")(pipeline.main)
 app.command("year")(year.main)
+app.command("week")(week.main)
+app.command("no-show")(no_show.main)
 app.command("kills")(kills.main)
 app.command("amazon-load")(amazon_load.main)
 app.command("time-model")(time_model.main)

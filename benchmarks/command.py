@@ -6,6 +6,8 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+import typer
+
 ROOT = Path(__file__).parents[1]
 
 # As `python -m dzwp_assets`, and then its peak memory as the last line of its errors.
@@ -21,6 +23,16 @@ class Timed(NamedTuple):
     seconds: float  # start-up included
     printed: str
     peak_mb: float
+
+
+def extract(commit: str, folder: Path) -> Path:
+    """A commit's files, in a new folder."""
+    folder.mkdir()
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=False)
+    if archive.returncode:
+        raise typer.BadParameter(archive.stderr.decode().strip(), param_hint="--against")
+    subprocess.run(["tar", "-x"], cwd=folder, input=archive.stdout, check=True)
+    return folder
 
 
 def time_dzwp(workspace: Path, *arguments: str, code: Path = ROOT) -> Timed:

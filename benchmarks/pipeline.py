@@ -2,7 +2,6 @@
 
 import re
 import shutil
-import subprocess
 from datetime import timedelta
 from pathlib import Path
 from statistics import median
@@ -11,7 +10,7 @@ from typing import Annotated, NamedTuple
 
 import typer
 
-from benchmarks.command import ROOT, Timed, time_dzwp
+from benchmarks.command import ROOT, Timed, extract, time_dzwp
 from benchmarks.shared_data import LOS_ANGELES, shared_folder
 from benchmarks.tables import print_table
 from dzwp_assets.dispatch.cores import usable_cores
@@ -38,7 +37,7 @@ def main(
 ) -> None:
     """A day, the same day again, and the horizon, on Los Angeles with imputed packages."""
     with TemporaryDirectory() as scratch:
-        older = against and _extract(against, Path(scratch, "older"))
+        older = against and extract(against, Path(scratch, "older"))
         _run(Path(scratch, "compiling"), 1)
         timings = {
             "a day, in a new workspace": _run(Path(scratch, "day"), day_waves),
@@ -56,15 +55,6 @@ def main(
                 str(against): (Path(scratch, "older-day"), older),
             }
             _compare_reruns(sides, day_waves, repeats)
-
-
-def _extract(commit: str, folder: Path) -> Path:
-    folder.mkdir()
-    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=False)
-    if archive.returncode:
-        raise typer.BadParameter(archive.stderr.decode().strip(), param_hint="--against")
-    subprocess.run(["tar", "-x"], cwd=folder, input=archive.stdout, check=True)
-    return folder
 
 
 def _compare_reruns(sides: dict[str, tuple[Path, Path]], waves: int, repeats: int) -> None:

@@ -144,9 +144,10 @@ class Oracle:
         for one, then in pairwise(sorted(routes, key=lambda route: route.driver_id)):
             # What a driver did is so, even if it is told after they were given other work.
             is_fact = any((r.start, r.driver_id) in self._regained for r in (one, then))
-            if one.driver_id == then.driver_id and not (is_fact and self._has_started(then.start)):
-                if one.reaches(then.depot) > then.due_at + SLACK:
-                    yield f"{one} does not end in time for {then}"
+            if one.driver_id != then.driver_id or (is_fact and self._has_started(then.start)):
+                continue
+            if one.reaches(then.depot) > then.due_at + SLACK:
+                yield f"{one} does not end in time for {then}"
 
     def _windows_are_kept(self) -> Iterator[str]:
         for route in self.shown.routes.values():
