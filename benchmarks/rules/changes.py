@@ -1,11 +1,13 @@
 """What a platform does between runs. A new kind is a function with a weight in ``CHANGES``."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import datetime, time, timedelta
 from random import Random
 
 from benchmarks.rules import happenings
 from benchmarks.rules.platform import CAPACITY, DRIVERS, Order, Platform, Row, SignUp
+
+Change = Callable[[Platform, Random], None]
 
 _WINDOWS = (("", ""),) * 12 + (("08:20", "09:30"), ("09:15", ""), ("", "10:15"), ("", "08:10"))
 _SIZES = (1, 1, 2, 2, 3, 4, 6, 7, 7, 5 * CAPACITY)
@@ -14,20 +16,27 @@ _SIZES = (1, 1, 2, 2, 3, 4, 6, 7, 7, 5 * CAPACITY)
 def orders_arrive(platform: Platform, rng: Random) -> None:
     rows = platform.files[_any_file("orders", rng)]
     for _ in range(rng.randint(1, 4)):
-        zone, serial = rng.choice(sorted(platform.depots)), next(platform.serials)
-        lat, lng = (round(x + rng.uniform(-0.01, 0.01), 6) for x in platform.depots[zone])
-        wave, size = rng.choice(platform.near_waves()), rng.choice(_SIZES)
-        minutes, window = rng.choice((2, 2, 2, 2, 40, 90)), rng.choice(_WINDOWS)
-        rows.append(Order(f"o{serial}", wave, zone, lat, lng, size, minutes, *window))
+        zone, wave = rng.choice(sorted(platform.depots)), rng.choice(platform.near_waves())
+        rows.append(_new_order(platform, rng, zone, wave))
 
 
 def drivers_sign_up(platform: Platform, rng: Random) -> None:
     rows = platform.files[_any_file("drivers", rng)]
     for wave in rng.sample(platform.near_waves(), 2):
         for driver in rng.sample(DRIVERS, 3):
-            zone, at = rng.choice(sorted(platform.depots)), f"{wave[:10]}T04:{rng.randrange(60):02}"
-            available_from = f"{wave[11:13]}:45" if rng.random() < 0.15 else ""
-            rows.append(SignUp(driver, wave, zone, CAPACITY, at, available_from))
+            rows.append(_sign_up(rng, driver, rng.choice(sorted(platform.depots)), wave))
+
+
+def next_waves_fill_up(platform: Platform, rng: Random) -> list[str]:
+    """Orders for the next, and more drivers than it needs for that and the one after."""
+    zone, waves = rng.choice(sorted(platform.depots)), platform.near_waves()[-3:-1]
+    for _ in range(5):
+        order = _new_order(platform, rng, zone, waves[0])
+        platform.files[_any_file("orders", rng)].append(order._replace(size=rng.randint(2, 4)))
+    for wave in waves:
+        queue = [*rng.sample(DRIVERS, 3), *(f"spare{next(platform.serials)}" for _ in range(2))]
+        platform.files[_any_file("drivers", rng)] += [_sign_up(rng, d, zone, wave) for d in queue]
+    return waves
 
 
 def order_is_edited(platform: Platform, rng: Random) -> None:
@@ -136,7 +145,19 @@ def clock_is_set_back(platform: Platform, rng: Random) -> None:
     platform.now -= timedelta(minutes=rng.choice((15, 70, 200)))
 
 
-CHANGES = {
+DURING_A_WAVE: dict[Change, int] = {
+    minutes_pass: 6,
+    row_is_cancelled_or_restored: 2,
+    happenings.driver_does_not_show_up: 4,
+    happenings.driver_withdraws: 4,
+    happenings.order_is_delivered: 4,
+    happenings.attempt_fails: 8,
+    happenings.order_is_cancelled: 2,
+    happenings.event_comes_again: 2,
+    happenings.held_events_come: 2,
+    happenings.events_are_archived: 1,
+}
+CHANGES: dict[Change, int] = {
     orders_arrive: 6,
     drivers_sign_up: 5,
     order_is_edited: 2,
@@ -154,26 +175,32 @@ CHANGES = {
     time_zone_changes: 1,
     carry_over_is_switched: 1,
     time_passes: 10,
-    minutes_pass: 3,
     clock_is_set_back: 1,
-    row_is_cancelled_or_restored: 2,
-    happenings.driver_does_not_show_up: 4,
-    happenings.driver_withdraws: 4,
-    happenings.order_is_delivered: 4,
-    happenings.attempt_fails: 8,
-    happenings.order_is_cancelled: 2,
-    happenings.event_comes_again: 2,
-    happenings.held_events_come: 2,
-    happenings.events_are_archived: 1,
+    **DURING_A_WAVE,
 }
 
 
-def change_at_random(platform: Platform, rng: Random, number: int) -> list[str]:
+def change_at_random(
+    platform: Platform, rng: Random, number: int, weights: Mapping[Change, int] = CHANGES
+) -> list[str]:
     """Gives the names of the changes."""
-    chosen = rng.choices(list(CHANGES), list(CHANGES.values()), k=number)
+    chosen = rng.choices(list(weights), list(weights.values()), k=number)
     for change in chosen:
         change(platform, rng)
     return [change.__name__ for change in chosen]
+
+
+def _new_order(platform: Platform, rng: Random, zone: str, wave: str) -> Order:
+    lat, lng = (round(x + rng.uniform(-0.01, 0.01), 6) for x in platform.depots[zone])
+    size, minutes = rng.choice(_SIZES), rng.choice((2, 2, 2, 2, 40, 90))
+    id_ = f"o{next(platform.serials)}"
+    return Order(id_, wave, zone, lat, lng, size, minutes, *rng.choice(_WINDOWS))
+
+
+def _sign_up(rng: Random, driver: str, zone: str, wave: str) -> SignUp:
+    available_from = f"{wave[11:13]}:45" if rng.random() < 0.15 else ""
+    at = f"{wave[:10]}T04:{rng.randrange(60):02}"
+    return SignUp(driver, wave, zone, CAPACITY, at, available_from)
 
 
 def _any_file(kind: str, rng: Random) -> str:

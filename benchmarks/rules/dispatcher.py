@@ -36,7 +36,7 @@ class Dispatcher:
     def __init__(self, root: Path, rng: Random) -> None:
         self.platform = Platform(root)
         self.oracle = Oracle(self.platform)
-        for change in (orders_arrive, orders_arrive, drivers_sign_up) * 3:
+        for change in (orders_arrive, drivers_sign_up) * 2:
             change(self.platform, rng)
 
     def request(self, rng: Random) -> Request:

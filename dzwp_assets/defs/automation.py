@@ -73,8 +73,9 @@ def _refresh(settings: Settings) -> dg.ScheduleDefinition:
 
 
 def _inbox_changes(settings: Settings) -> dg.SensorDefinition:
+    # The daemon looks every 5 s. Asking for just that would often miss a turn, and take 10.
     @dg.sensor(
-        job=dispatch_job, minimum_interval_seconds=5, default_status=dg.DefaultSensorStatus.RUNNING
+        job=dispatch_job, minimum_interval_seconds=2, default_status=dg.DefaultSensorStatus.RUNNING
     )
     def inbox_changes(context: dg.SensorEvaluationContext, workspace: WorkspaceResource) -> Tick:
         """Replans what has changed, once the inbox and dzwp.toml have lain still for a while."""

@@ -29,7 +29,9 @@ def rerouted(zone: Rows, driver_id: str, route: Sequence[str]) -> Rows:
     legs = ZoneLegs.from_stored(zone.legs) if zone.legs else None
     driver = next(driver for driver in zone.drivers if driver.driver_id == driver_id)
     # It is on the road, so no limit can rule it out any more.
-    free = driver._replace(available_from=driver.leaves_at, max_minutes=None)
+    left = driver.leaves_at
+    assert left
+    free = driver._replace(available_from=left, max_minutes=None)
     by_id, routes = {order.order_id: order for order in zone.orders}, {driver_id: route}
     first, *rest = (by_id[id_]._replace(latest=None) for id_ in route)
     # A window that closes on arrival keeps the driver from being told to leave later.
@@ -40,5 +42,19 @@ def rerouted(zone: Rows, driver_id: str, route: Sequence[str]) -> Rows:
     first = first._replace(latest=max(arrival, first.earliest or arrival) + _ROUNDING)
     instance = zone_instance(terms, [first, *rest], [free], {}, legs)
     [work] = solver.frontier_of(instance, [routes]).plans[0].workloads
-    zone = zone._replace(allocations=[*others, Allocation(*choice, **work._asdict())])
-    return with_timetable(zone, instance, routes)
+    timed = with_timetable(zone, instance, routes)
+    # Any wait for the first window is at the door, and no longer at the depot.
+    [wait] = (d.leaves_at - left for d in timed.drivers if d.driver_id == driver_id and d.leaves_at)
+    work = work._replace(minutes=work.minutes and work.minutes + wait / timedelta(minutes=1))
+    return timed._replace(
+        allocations=[*others, Allocation(*choice, **work._asdict())],
+        drivers=[
+            d._replace(leaves_at=left) if d.driver_id == driver_id else d for d in timed.drivers
+        ],
+        route_stops=[
+            s._replace(arrival_minutes=stop.arrival_minutes, arrives_at=arrival)
+            if (s.driver_id, s.stop) == (driver_id, 1)
+            else s
+            for s in timed.route_stops
+        ],
+    )

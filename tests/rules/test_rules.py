@@ -15,8 +15,14 @@ from hypothesis import HealthCheck, Phase, note, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
-from benchmarks.rules.changes import change_at_random, time_passes
-from benchmarks.rules.dispatcher import Dispatcher
+from benchmarks.rules.changes import (
+    CHANGES,
+    DURING_A_WAVE,
+    change_at_random,
+    next_waves_fill_up,
+    time_passes,
+)
+from benchmarks.rules.dispatcher import Dispatcher, Request
 from benchmarks.rules.shown import read_warehouse
 from dzwp_assets.dispatch import fates
 
@@ -38,11 +44,14 @@ class Mornings(RuleBasedStateMachine):
         self.dispatcher = Dispatcher(Path(self.folder.name, "live"), self.rng)
         self.oracle = self.dispatcher.oracle
         tried["stories"] += 1
+        self.follow_a_wave(seed)
 
-    def changed(self, seed):
+    def changed(self, seed, weights=CHANGES):
         # Hypothesis repeats its draws, and a repeated seed should not mean a repeated step.
         self.rng.seed(seed + self.rng.getrandbits(32))
-        changes = change_at_random(self.dispatcher.platform, self.rng, self.rng.randint(3, 9))
+        changes = change_at_random(
+            self.dispatcher.platform, self.rng, self.rng.randint(3, 7), weights
+        )
         request = self.dispatcher.request(self.rng)
         note(f"# {', '.join(changes)}; at {request.now:%d %H:%M}Z {request[2:]}")
         tried.update(changes=len(changes), runs=1)
@@ -56,6 +65,20 @@ class Mornings(RuleBasedStateMachine):
     @rule(seed=SEEDS)
     def run(self, seed):
         self.expect_none(self.dispatcher.complete(self.changed(seed)))
+
+    @rule(seed=SEEDS)
+    def follow_a_wave(self, seed):
+        """Chance alone seldom leaves anyone in the queue to take over."""
+        platform = self.dispatcher.platform
+        waves = next_waves_fill_up(platform, self.rng)
+        platform.write()
+        tried["runs"] += 1
+        self.expect_none(
+            self.dispatcher.complete(Request(platform.root, platform.now, waves, move_on=True))
+        )
+        platform.now = platform.wave_start(waves[0])
+        for _ in range(3):
+            self.expect_none(self.dispatcher.complete(self.changed(seed, DURING_A_WAVE)))
 
     @rule(seed=SEEDS)
     def run_and_find_nothing_left_to_do(self, seed):
@@ -106,8 +129,8 @@ class Mornings(RuleBasedStateMachine):
 def test_the_rules_hold(monkeypatch):
     monkeypatch.setattr(fates, "_WORTH_KEEPING", 2)  # or no story would reach that cache
     limits = settings(
-        max_examples=STORIES or 3,
-        stateful_step_count=20 if STORIES else 8,
+        max_examples=STORIES or 2,
+        stateful_step_count=15 if STORIES else 5,
         derandomize=not STORIES,
         database=None,
         deadline=None,

@@ -282,3 +282,18 @@ def test_a_new_time_zone_does_not_move_a_drivers_event_to_another_wave(morning):
     configure(morning, calendar={"timezone": "Europe/London"})
     plan(morning, [], at("08:20"))
     assert rows(morning, "SELECT driver_id, problem FROM events") == [("north-d0", None)]
+
+
+def test_a_route_that_has_left_waits_at_the_door_when_its_first_stop_is_cancelled(inbox):
+    first, second = orders(EIGHT, [1, 1])
+    own = [first | {"latest": "08:10"}, second | {"earliest": "08:40"}]
+    drop(inbox, orders=own, drivers=sign_ups(EIGHT, [2]))
+    plan(inbox, [EIGHT])
+    times = (
+        "SELECT leaves_at, ends_at, minutes FROM drivers JOIN dispatched_routes USING (driver_id)"
+    )
+    [(left, ends, minutes)] = rows(inbox, times)
+    happen(inbox, "08:09", of_order(first["order_id"], "cancelled", "08:09"))
+    assert rows(inbox, times) == [(left, ends, pytest.approx(minutes))]
+    [(arrives, begins)] = rows(inbox, "SELECT arrives_at, begins_at FROM route_stops")
+    assert arrives < at("08:15") and begins == at("08:40")
