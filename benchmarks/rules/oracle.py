@@ -175,8 +175,12 @@ class Oracle:
         now = max(self._latest, self._platform.now)  # time may have passed during the run
         for start in self._forced & were_run:
             old = [row for row in before.base("dispatched_routes") if row["starts_at"] == start]
-            ids = {id_ for row in old for id_ in row["order_ids"]}
-            if self._has_started(start) and not ids & touched and any(r not in kept for r in old):
+            sent_out = {id_ for row in old for id_ in row["order_ids"]}
+            if (
+                self._has_started(start)
+                and not sent_out & touched
+                and any(r not in kept for r in old)
+            ):
                 yield f"force lost the plan of {start}"
         for place in before.routes.keys() | self.shown.routes.keys():
             was, route, start = before.routes.get(place), self.shown.routes.get(place), place[0]

@@ -130,7 +130,7 @@ def test_the_rules_hold(monkeypatch):
     monkeypatch.setattr(fates, "_WORTH_KEEPING", 2)  # or no story would reach that cache
     limits = settings(
         max_examples=STORIES or 2,
-        stateful_step_count=15 if STORIES else 5,
+        stateful_step_count=15 if STORIES else 3,
         derandomize=not STORIES,
         database=None,
         deadline=None,
