@@ -98,8 +98,11 @@ class Platform:
         return self.wave_start(row.wave) if is_known and not is_bad else None
 
     def wave_start(self, wave: str) -> datetime | None:
-        day = date.fromisoformat(wave[:10])
-        return self.waves(day, day).get(wave)
+        """A name has an offset if a wave in an earlier time zone had taken it."""
+        moment = datetime.fromisoformat(wave)
+        if moment.tzinfo:
+            moment = moment.astimezone(ZoneInfo(self.timezone))
+        return self.waves(moment.date(), moment.date()).get(f"{moment:%Y-%m-%dT%H:%M}")
 
     def write(self) -> None:
         inbox = self.root / "inbox"
