@@ -144,9 +144,10 @@ class Oracle:
         for one, then in pairwise(sorted(routes, key=lambda route: route.driver_id)):
             # What a driver did is so, even if it is told after they were given other work.
             is_fact = any((r.start, r.driver_id) in self._regained for r in (one, then))
-            if one.driver_id == then.driver_id and not (is_fact and self._has_started(then.start)):
-                if one.reaches(then.depot) > then.due_at + SLACK:
-                    yield f"{one} does not end in time for {then}"
+            if one.driver_id != then.driver_id or (is_fact and self._has_started(then.start)):
+                continue
+            if one.reaches(then.depot) > then.due_at + SLACK:
+                yield f"{one} does not end in time for {then}"
 
     def _windows_are_kept(self) -> Iterator[str]:
         for route in self.shown.routes.values():
@@ -174,8 +175,12 @@ class Oracle:
         now = max(self._latest, self._platform.now)  # time may have passed during the run
         for start in self._forced & were_run:
             old = [row for row in before.base("dispatched_routes") if row["starts_at"] == start]
-            ids = {id_ for row in old for id_ in row["order_ids"]}
-            if self._has_started(start) and not ids & touched and any(r not in kept for r in old):
+            sent_out = {id_ for row in old for id_ in row["order_ids"]}
+            if (
+                self._has_started(start)
+                and not sent_out & touched
+                and any(r not in kept for r in old)
+            ):
                 yield f"force lost the plan of {start}"
         for place in before.routes.keys() | self.shown.routes.keys():
             was, route, start = before.routes.get(place), self.shown.routes.get(place), place[0]
