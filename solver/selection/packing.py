@@ -14,8 +14,8 @@ from solver.kernels.repacking import new_packing, repack
 from solver.selection.bin_completion import BinCompletion
 
 # Counts of rounds, not the clock, so that answers repeat.
-_ROUNDS_PER_CALL = 1_000
-_CALLS_PER_TRY = 10
+_ROUNDS_PER_CALL = 200
+_CALLS_PER_TRY = 50
 _MOST_THRESHOLDS = 200
 _LOADS = ("size", "weight")
 
@@ -50,6 +50,8 @@ def pack(
     for call in range(tries * _CALLS_PER_TRY):
         if call >= _CALLS_PER_TRY and give_up():
             break
+        # Pressure that has built up for long can hold the search in one place.
+        packing.vehicles["pressure"] = 1.0
         if repack(packing, _ROUNDS_PER_CALL):
             return packing.homes[:-1]
     raise NoPlanError("the search for a packing reached its limit", proved=False)
