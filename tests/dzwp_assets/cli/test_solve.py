@@ -120,3 +120,16 @@ def test_bad_input_exits_2_with_the_cause(command, arguments, cause):
     result = command(*arguments)
     assert (result.status, result.out) == (2, "")
     assert cause in result.err
+
+
+def test_a_file_with_windows_is_solved_and_checked_with_the_return(command):
+    Path("t.txt").write_text(
+        "T\nVEHICLE\nNUMBER CAPACITY\n3 20\n0 0 0 0 0 99 0\n1 3 4 7 10 20 2\n2 6 8 5 40 50 3\n"
+    )
+    Path("t.sol").write_text("Route #1: 1 2\n")
+    solved = command("solve", "t.txt", "--return-to-depot")
+    assert "of 3 vehicles, the number of drivers is 1" in solved.err
+    assert "d1 12/20 20.0 15 38 12.00 0.3600 1 2" in lines(solved)
+    for flags, cost in [([], 10), (["--return-to-depot"], 20)]:
+        verdicts = json.loads(command("check", "t.txt", "t.sol", "--json", *flags).out)
+        assert (verdicts["valid"], verdicts["plans"][0]["cost"]) == (True, cost)
