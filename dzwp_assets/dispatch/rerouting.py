@@ -31,6 +31,7 @@ def rerouted(zone: Rows, driver_id: str, route: Sequence[str]) -> Rows:
     # It is on the road, so no limit can rule it out any more.
     left = driver.leaves_at
     assert left
+    terms = terms._replace(one_driver_per_door=False)
     free = driver._replace(available_from=left, max_minutes=None)
     by_id, routes = {order.order_id: order for order in zone.orders}, {driver_id: route}
     first, *rest = (by_id[id_]._replace(latest=None) for id_ in route)
