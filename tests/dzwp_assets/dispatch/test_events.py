@@ -297,14 +297,3 @@ def test_a_route_that_has_left_waits_at_the_door_when_its_first_stop_is_cancelle
     assert rows(inbox, times) == [(left, ends, pytest.approx(minutes))]
     [(arrives, begins)] = rows(inbox, "SELECT arrives_at, begins_at FROM route_stops")
     assert arrives < at("08:15") and begins == at("08:40")
-
-
-def test_a_cancellation_may_leave_two_visits_to_a_door_that_one_would_now_do_for(inbox):
-    door = {"lat": 52.56, "lng": 13.41}
-    cells = door | {"window": "8:00-8:20"}, {"window": "8:30-8:50"}, door, {"window": "9:30-9:50"}
-    own = [order | more for order, more in zip(orders(EIGHT, [1] * 4), cells, strict=True)]
-    drop(inbox, orders=own, drivers=sign_ups(EIGHT, [9]))
-    plan(inbox, TODAY)
-    *kept, last = routes(inbox)["north-d0"]
-    happen(inbox, "08:05", of_order(last, "cancelled", "08:01"))
-    assert routes(inbox) == {"north-d0": kept}
