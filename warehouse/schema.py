@@ -67,6 +67,11 @@ def table_descriptions() -> dict[str, str]:
     return {name: description for _, name, _, description in _CREATE.findall(_script())}
 
 
+def view_query(name: str) -> str:
+    body = next(body for _, view, body, _ in _CREATE.findall(_script()) if view == name)
+    return body.removeprefix(" AS")
+
+
 def wave_table(name: str, rows: Iterable[Mapping[str, Any]] = ()) -> pl.DataFrame:
     """Rows as a stored wave holds them: the file's place gives scenario and wave."""
     rows = list(rows)

@@ -8,6 +8,7 @@ from duckdb import DuckDBPyConnection
 
 from dzwp_assets.exports.wording import counted
 from dzwp_assets.workspace.calendar import Calendar
+from warehouse.narrowing import EVENTS, ORDER_STATES
 
 _FAULTS = "SELECT fault: unnest(faults) FROM (FROM inbox_files ORDER BY file)"
 # The inner queries only narrow the search, so that a long record costs little.
@@ -30,9 +31,11 @@ SELECT id FROM record WHERE kind = 'order'
 AND key IN (SELECT key FROM record WHERE received_at > ? AND kind = 'order')
 GROUP BY id HAVING count(*) > 1
 """
-_TOO_LATE = "FROM order_states WHERE order_id IN ? AND changed_too_late ORDER BY wave, order_id"
-_HAS_EVENTS = "FROM record WHERE kind = 'event' AND received_at > ? LIMIT 1"
-_STRAY = """FROM events WHERE problem IS NOT NULL AND received_at > ? ORDER BY "at", file, row"""
+_TOO_LATE = f"FROM {ORDER_STATES} WHERE changed_too_late ORDER BY wave, order_id"
+_LATEST_EVENTS = "SELECT DISTINCT id FROM record WHERE kind = 'event' AND received_at > ?"
+_STRAY = f"""
+FROM {EVENTS} WHERE problem IS NOT NULL AND received_at > $since ORDER BY "at", file, row
+"""
 _NEWS = timedelta(days=3)
 _MOST_LINES = 10
 
@@ -62,7 +65,7 @@ def _never_run(connection: DuckDBPyConnection, calendar: Calendar, now: datetime
 
 def _too_late(connection: DuckDBPyConnection, now: datetime) -> Iterator[str]:
     ids = connection.sql(_LATELY_CHANGED, params=[now - _NEWS]).pl()["id"].to_list()
-    orders = connection.sql(_TOO_LATE, params=[ids]).pl().to_dicts() if ids else []
+    orders = connection.sql(_TOO_LATE, params={"ids": ids}).pl().to_dicts() if ids else []
     for order in orders[:_MOST_LINES]:
         yield (
             f"Changed too late: order {order['order_id']!r} ({order['file']}, row {order['row']}) "
@@ -73,9 +76,9 @@ def _too_late(connection: DuckDBPyConnection, now: datetime) -> Iterator[str]:
 
 
 def _stray(connection: DuckDBPyConnection, now: datetime) -> Iterator[str]:
-    if not connection.sql(_HAS_EVENTS, params=[now - _NEWS]).fetchall():
-        return
-    events = connection.sql(_STRAY, params=[now - _NEWS]).pl().to_dicts()
+    ids = connection.sql(_LATEST_EVENTS, params=[now - _NEWS]).pl()["id"].drop_nulls().to_list()
+    asked = {"ids": ids, "since": now - _NEWS}
+    events = connection.sql(_STRAY, params=asked).pl().to_dicts() if ids else []
     for event in events[:_MOST_LINES]:
         who = (
             f"order {event['order_id']!r}"

@@ -1,32 +1,34 @@
 """The dispatched plans of some days, read from one publication of the warehouse."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import polars as pl
 from duckdb import DuckDBPyConnection
 
 from dzwp_assets.exports.notices import inbox_faults, notices
 from dzwp_assets.workspace.calendar import Calendar
+from warehouse.narrowing import IN_DAYS, ORDER_STATES, PAY_LINES
 from warehouse.route_map import Paths, paths_of
 from warehouse.streets import Streets
 
 Row = dict[str, Any]
 
 NEEDS_SOMEONE = ("rejected", "undeliverable", "failed", "waiting")  # outcomes, gravest first
+_ANY_DAY = {"faults", "notices", "streets"}
 MONEY = ("delivery_pay", "bonus_pay", "mileage", "total")
 
-_ROUTES = """
+_ROUTES = f"""
 WITH money AS (
     SELECT scenario, zone, wave, driver_id,
         delivery_pay: coalesce(sum(amount) FILTER (item NOT IN ('bonus', 'mileage')), 0),
         bonus_pay: coalesce(sum(amount) FILTER (item = 'bonus'), 0),
         mileage: sum(amount) FILTER (item = 'mileage'),
         basis: if(count(DISTINCT basis) = 1, min(basis), 'both')
-    FROM pay_lines WHERE scenario = 'base' AND day BETWEEN $first AND $last GROUP BY ALL
+    FROM {PAY_LINES} WHERE scenario = 'base' GROUP BY ALL
 )
 SELECT
     day, wave, zone, driver_id, started: r.starts_at <= $now, stops: len(order_ids), order_ids,
@@ -38,27 +40,39 @@ FROM dispatched_routes r
 JOIN zone_waves USING (scenario, zone, wave, day)
 JOIN drivers USING (scenario, zone, wave, driver_id)
 JOIN money m USING (scenario, zone, wave, driver_id)
+WHERE {IN_DAYS}
 ORDER BY r.starts_at, zone, driver_id
 """
 
-_STOPS = """
+_STOPS = f"""
 SELECT
     wave, zone, driver_id, stop: stop::BIGINT, order_id, s.lat, s.lng, size, leg_km, km,
     arrival_minutes, service_minutes, first_wave, begins_at, earliest, latest, weight, skills,
     x.outcome
 FROM route_stops s
-LEFT JOIN outcomes x USING (scenario, zone, wave, driver_id, order_id)
+LEFT JOIN (FROM outcomes WHERE {IN_DAYS}) x USING (scenario, zone, wave, driver_id, order_id)
 JOIN orders USING (scenario, zone, wave, order_id)
 JOIN (SELECT scenario, zone, wave, day, starts_at FROM zone_waves) USING (scenario, zone, wave)
-WHERE scenario = 'base' AND day BETWEEN $first AND $last
+WHERE scenario = 'base' AND {IN_DAYS}
 ORDER BY starts_at, zone, driver_id, stop
 """
 
 # A rejected row that names no wave may be meant for any day.
-_UNSERVED = """
+_NOT_SIMPLY_SENT = f"""
+WITH sent AS (
+    SELECT order_id, is_plain: status = 'planned' AND outcome IS DISTINCT FROM 'failed'
+    FROM orders WHERE scenario = 'base' AND {IN_DAYS}
+), told AS (
+    SELECT id FROM record WHERE kind = 'order' AND {IN_DAYS}
+    UNION SELECT id FROM record WHERE wave IS NULL AND kind = 'order'
+)
+SELECT order_id FROM sent WHERE NOT is_plain
+UNION (SELECT id FROM told WHERE id IS NOT NULL EXCEPT SELECT order_id FROM sent)
+"""
+_UNSERVED = f"""
 WITH missed AS (
     SELECT o.*, starts_at FROM orders o JOIN zone_waves USING (scenario, zone, wave)
-    WHERE scenario = 'base' AND day BETWEEN $first AND $last
+    WHERE scenario = 'base' AND {IN_DAYS}
     AND (o.status != 'planned' OR outcome = 'failed')
     QUALIFY row_number() OVER (PARTITION BY order_id ORDER BY starts_at DESC) = 1
 )
@@ -71,16 +85,16 @@ SELECT
     sent_in: if(is_sent, s.wave, NULL),
     reason: if(is_sent, m.reason, coalesce(s.reason, m.reason)),
     m.size, m.lat, m.lng
-FROM (SELECT *, is_sent: driver_id IS NOT NULL AND state != 'failed' FROM order_states) s
+FROM (SELECT *, is_sent: driver_id IS NOT NULL AND state != 'failed' FROM {ORDER_STATES}) s
 LEFT JOIN missed m USING (order_id)
 WHERE m.wave IS NOT NULL OR state IN ('rejected', 'waiting', 'cancelled')
     AND coalesce(s.wave[:10]::DATE BETWEEN $first AND $last, true)
 ORDER BY m.starts_at, 1, order_id
 """
-_READING_NOTES = """
+_READING_NOTES = f"""
 SELECT note: unnest(notes) FROM (
     FROM inbox_files WHERE len(notes) > 0 AND file IN (
-        SELECT file FROM record WHERE wave BETWEEN $first::TEXT AND ($last + 1)::TEXT
+        SELECT file FROM record WHERE {IN_DAYS}
     ) ORDER BY file
 )
 """
@@ -141,7 +155,7 @@ class Period:
     @cached_property
     def unserved(self) -> pl.DataFrame:
         """One row is an order that missed a wave of these days, with what has become of it."""
-        return self._ask(_UNSERVED)
+        return self._ask(_UNSERVED, ids=self._ask(_NOT_SIMPLY_SENT)["order_id"].to_list())
 
     @cached_property
     def legs(self) -> dict[tuple[Any, ...], pl.DataFrame]:
@@ -170,9 +184,17 @@ class Period:
     def paths(self) -> dict[tuple[Any, ...], Paths]:
         return defaultdict(dict, {key: paths_of(legs) for key, legs in self.legs.items()})
 
+    def on(self, day: date) -> Self:
+        """One day of the same publication. What holds for any day is not read again."""
+        if self.first == day == self.last:
+            return self
+        other = replace(self, first=day, last=day)
+        vars(other).update({name: vars(self)[name] for name in _ANY_DAY & vars(self).keys()})
+        return other
+
     def table(self, name: str) -> pl.DataFrame:
-        waves = "SELECT wave FROM zone_waves WHERE day BETWEEN $first AND $last"
-        return self._ask(f"FROM {name} WHERE scenario = 'base' AND wave IN ({waves})")
+        rows = PAY_LINES if name == "pay_lines" else name
+        return self._ask(f"FROM {rows} WHERE scenario = 'base' AND {IN_DAYS}")
 
     def _ask(self, sql: str, **more: object) -> pl.DataFrame:
         return self.connection.sql(sql, params={"first": self.first, "last": self.last} | more).pl()

@@ -22,7 +22,7 @@ WITH days AS (
     SELECT DISTINCT day: wave[:10]::DATE, file FROM publications WHERE scenario = 'base'
 ), placed AS (
     SELECT DISTINCT day: wave[:10]::DATE, part: replace(first_wave[:10], '-', '')::INTEGER
-    FROM orders WHERE scenario = 'base'
+    FROM (SELECT DISTINCT scenario, wave, first_wave FROM orders) WHERE scenario = 'base'
 )
 SELECT day, list(file ORDER BY file) FROM (
     FROM days
@@ -41,12 +41,13 @@ def refresh_exports(workspace: Workspace, asked: Collection[date], now: datetime
         for day in stamps.keys() - plans.keys():
             remove_day(out / str(day))
             (out / str(day) / _STAMP).unlink()
+        period = Period(connection, date.min, date.min, now, calendar)
         for day in sorted(plans, key=lambda day: abs(day - calendar.day_of(now))):
             is_wanted = day in asked or day >= _first_kept(workspace, now)
             old = stamps.get(day, [])
             if not is_wanted and old[:1] in ([], [plans[day]]):
                 continue
-            period = Period(connection, day, day, now, calendar)
+            period = period.on(day)
             stamp = [plans[day], fingerprint(period.faults, period.notices, period.unserved.rows())]
             if stamp != old:
                 for kind in _kinds(out / str(day)):

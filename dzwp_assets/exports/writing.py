@@ -1,7 +1,6 @@
 """Putting a period's files in place."""
 
 from collections.abc import Collection
-from dataclasses import replace
 from pathlib import Path
 
 from filelock import BaseFileLock, FileLock
@@ -30,8 +29,9 @@ def export(
         raise InputError(f"{out} is not a folder") from None
     advance, lines = progress("Writing", len(period.days) + 1), []
     with export_lock(out):
+        day = period
         for when in period.days:
-            day = replace(period, first=when, last=when)
+            day = day.on(when)
             if "manifests" in parts:  # first, as drivers may be waiting
                 lines += _put(out / day.name, manifest_files(day, kind), pages="manifests")
             if "report" in parts:

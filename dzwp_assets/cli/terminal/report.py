@@ -13,6 +13,7 @@ from dzwp_assets.dispatch.walk import Outcome
 from dzwp_assets.exports.mileage import mileage_notes
 from dzwp_assets.exports.notices import notices
 from dzwp_assets.exports.wording import counted
+from warehouse.narrowing import ORDER_STATES
 from warehouse.queries import reading
 
 _IN_RUN = "scenario = 'base' AND wave IN $waves"
@@ -38,7 +39,7 @@ _UNSERVED = f"""
         now: if(state = 'planned', 'goes out in ' || s.wave, state),
         why: if(state = 'planned', l.reason, coalesce(s.reason, l.reason)),
         ids: list(order_id ORDER BY order_id)
-    FROM left_out l JOIN (FROM order_states WHERE order_id IN $ids) s USING (order_id)
+    FROM left_out l JOIN {ORDER_STATES} s USING (order_id)
     GROUP BY ALL ORDER BY ALL
 """
 _LEFT_OUT = f"SELECT DISTINCT order_id FROM orders WHERE {_IN_RUN} AND reason IS NOT NULL"

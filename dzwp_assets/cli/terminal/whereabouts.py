@@ -7,6 +7,7 @@ from duckdb import DuckDBPyConnection
 
 from dzwp_assets.sources.inbox.errors import table_label
 from dzwp_assets.sources.inbox.ids import clean_id
+from warehouse.narrowing import EVENTS, ORDER_STATES
 
 _NAMED = r"""
 SELECT id FROM (SELECT id FROM record WHERE kind = 'order' UNION ALL SELECT order_id FROM orders)
@@ -14,7 +15,7 @@ WHERE id = $id OR id[12:] = $id AND id SIMILAR TO '\d{4}-\d\d-\d\d/.*'
 GROUP BY id ORDER BY id DESC LIMIT 3
 """
 _STOP = "FROM route_stops WHERE scenario = 'base' AND order_id = ? AND wave = ? AND driver_id = ?"
-_EVENTS = 'FROM events WHERE order_id = ? ORDER BY "at"'
+_EVENTS = f'FROM {EVENTS} WHERE order_id IS NOT NULL ORDER BY "at"'
 _WAITS = """
 SELECT wave, reason FROM orders JOIN (SELECT scenario, zone, wave, starts_at FROM zone_waves)
     USING (scenario, zone, wave)
@@ -32,11 +33,14 @@ def _story(connection: DuckDBPyConnection, order_id: str, timezone: ZoneInfo) ->
     def ask(sql: str, *more: str) -> list[dict]:
         return connection.sql(sql, params=[order_id, *more]).pl().to_dicts()
 
+    def view(sql: str) -> list[dict]:
+        return connection.sql(sql, params={"ids": [order_id]}).pl().to_dicts()
+
     def local(moment: datetime) -> str:
         return f"{moment.astimezone(timezone):%Y-%m-%d %H:%M}"
 
     lines = []
-    for order in ask("FROM order_states WHERE order_id = ?"):
+    for order in view(f"FROM {ORDER_STATES}"):
         reason = f": {order['reason']}" if order["reason"] else ""
         lines.append(f"Order {order_id} is {order['state']}{reason}")
         if place := [f"{name} {order[name]}" for name in ("zone", "wave") if order[name]]:
@@ -47,7 +51,7 @@ def _story(connection: DuckDBPyConnection, order_id: str, timezone: ZoneInfo) ->
         if waits := ask(_WAITS):
             more = f" and {len(waits) - 1} more" if waits[1:] else ""
             lines.append(f"  Postponed in {waits[0]['wave']}{more}: {waits[0]['reason']}")
-        for event in ask(_EVENTS):
+        for event in view(_EVENTS):
             remark = f": {event['remark']}" if event["remark"] else ""
             lines.append(f"  {event['event'].capitalize()} at {local(event['at'])}{remark}")
         if order["row"]:
