@@ -1,5 +1,6 @@
 """A platform's day on top of a long record, against the same day in an empty workspace."""
 
+import os
 import shutil
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
@@ -42,6 +43,7 @@ def measure_live(folder: Path, days: int, orders: int, repeats: int) -> dict[str
         for root, own in runs.items():
             shutil.rmtree(folder / "copy", ignore_errors=True)
             copy = Workspace.open(shutil.copytree(root, folder / "copy"))
+            os.sync()  # or the run would wait for the copy to reach the disk
             own.append(_run_day(copy, day, orders))
     if query(_NOT_PLANNED, workspace=copy.root).item():
         raise SystemExit(f"some orders in {copy.root} are not planned, so the days are not alike")

@@ -38,6 +38,10 @@ class Events:
         closing = self.of_orders.filter(pl.col("event").is_in(_CLOSING))
         self.closed = closing.group_by(order_id="id").agg(closed_at=pl.col("at").min())
 
+    def concerned(self, orders: pl.DataFrame) -> pl.DataFrame:
+        """The rows whose ``order_id`` has an event."""
+        return orders.join(self.of_orders, left_on="order_id", right_on="id", how="semi")
+
     def by_order(self, order_ids: Collection[str]) -> dict[str, list[Event]]:
         found = defaultdict(list)
         wanted = pl.Series(list(order_ids), dtype=pl.String).implode()

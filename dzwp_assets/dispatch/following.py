@@ -22,11 +22,17 @@ from warehouse.schema import WAVE_TABLES
 from warehouse.versions import Tables
 
 
+def _sent(orders: pl.DataFrame) -> pl.DataFrame:
+    return orders.filter(WAS_SENT).select("order_id", "starts_at")
+
+
 class Follower:
     def __init__(self, events: Events, history: WaveHistory, fates: pl.DataFrame) -> None:
         self._events, self._history = events, history
-        self._sent = fates.filter(WAS_SENT).select("order_id", "starts_at")
-        self._last_entries = events.last_entries(self._sent)
+        # Which waves have had each order that has an event: as stored, and as this run plans them.
+        self._stored = _sent(events.concerned(fates))
+        self._planned: dict[datetime, pl.DataFrame] = {}
+        self._last_entries = events.last_entries(self._stored)
 
     def has_news(self, start: datetime) -> bool:
         """Whether a stored wave has events that it has not taken in."""
@@ -36,15 +42,15 @@ class Follower:
     def amended(self, tables: Tables, depot: "WaveDepot") -> tuple[Tables, int | None]:
         """The wave's tables as its events leave them, and the last entry among those."""
         wave, start = depot.wave, depot.wave.starts_at
-        sent = tables["orders"].filter(WAS_SENT).select("order_id", starts_at=pl.lit(start))
-        self._sent = pl.concat([self._sent.filter(pl.col("starts_at") != start), sent])
-        everywhere = self._sent.join(sent, "order_id", "semi")
+        orders = tables["orders"].with_columns(starts_at=pl.lit(start))
+        sent = self._planned[start] = _sent(self._events.concerned(orders))
+        everywhere = self._everywhere(sent["order_id"])
         heard = self._events.last_entries(everywhere).get(start)
         if heard is None:
             return tables, None
         of_orders = self._events.by_order(sent["order_id"])
         drop_outs = self._drop_outs(start, tables["drivers"])
-        news = News(of_orders, drop_outs, self._elsewhere(wave, list(of_orders)))
+        news = News(of_orders, drop_outs, self._elsewhere(wave, everywhere))
         touched = {
             *tables["orders"].filter(pl.col("order_id").is_in(list(of_orders)))["zone"],
             *tables["drivers"].filter("selected", pl.col("driver_id").is_in(list(drop_outs)))[
@@ -61,11 +67,15 @@ class Follower:
         }
         return {name: rows.sort("zone", maintain_order=True) for name, rows in both.items()}, heard
 
+    def _everywhere(self, order_ids: pl.Series) -> pl.DataFrame:
+        is_theirs = pl.col("order_id").is_in(order_ids.implode())
+        stored = self._stored.filter(is_theirs).filter(~pl.col("starts_at").is_in([*self._planned]))
+        return pl.concat([stored, *(sent.filter(is_theirs) for sent in self._planned.values())])
+
     def _drop_outs(self, start: datetime, drivers: pl.DataFrame) -> dict[str, Event]:
         return self._events.drop_outs(start, dict(drivers["driver_id", "signed_up_at"].rows()))
 
-    def _elsewhere(self, wave: Wave, order_ids: list[str]) -> dict[str, list[Attempt]]:
-        sent = self._sent.filter(pl.col("order_id").is_in(order_ids))
+    def _elsewhere(self, wave: Wave, sent: pl.DataFrame) -> dict[str, list[Attempt]]:
         found: dict[str, list[Attempt]] = defaultdict(list)
         starts = set(sent["starts_at"]) - {wave.starts_at}
         for other in (other for other in self._history.waves if other.starts_at in starts):

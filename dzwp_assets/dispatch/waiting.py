@@ -75,8 +75,9 @@ class OpenOrders:
 
 def gone_out(history: WaveHistory, waves: Collection[Wave]) -> pl.DataFrame:
     """Each order that these waves have on a route, and the first that has."""
-    sent = fates_of(history, list(waves)).filter(status="planned")
-    return sent.unique("order_id", keep="first").select("order_id", went_out_in="wave")
+    keys = pl.DataFrame(list(waves), {"starts_at": _MOMENT, "went_out_in": pl.String}, orient="row")
+    sent = fates_of(history, list(waves)).filter(status="planned").unique("order_id", keep="first")
+    return sent.join(keys, "starts_at").select("order_id", "went_out_in")
 
 
 def _is_open_at(start: datetime) -> pl.Expr:

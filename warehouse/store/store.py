@@ -12,6 +12,7 @@ A file counts only once ``current.parquet`` names it, so a kill leaves the old s
 """
 
 import logging
+import os
 import re
 import shutil
 import time
@@ -180,6 +181,6 @@ class Store:
         return {revision.slot: revision for revision in sorted(found, key=lambda r: r.revision)}
 
     def _files(self, folder: str) -> Iterator[str]:
-        for path in (self.root / folder).rglob("*.parquet"):
-            if _REVISION_NAME.fullmatch(path.name):
-                yield path.relative_to(self.root).as_posix()
+        for parent, _, names in os.walk(self.root / folder):
+            within = Path(parent).relative_to(self.root).as_posix()
+            yield from (f"{within}/{name}" for name in names if _REVISION_NAME.fullmatch(name))
