@@ -10,7 +10,7 @@ first_python = $(shell for python in $(1); do \
 PYTHON ?= $(call first_python,$(BIN)/python $(NEWER) python3)
 PARALLEL := --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
-.PHONY: run test test-faults test-daemon test-cluster test-install test-lowest test-3.11 lint bench newer-python
+.PHONY: run test test-studies test-faults test-daemon test-cluster test-install test-lowest test-3.11 lint bench newer-python
 
 run: .venv/.synced
 	$(BIN)/dzwp run
@@ -18,9 +18,13 @@ run: .venv/.synced
 test: .venv/.synced
 	$(BIN)/pytest $(PARALLEL)
 
-# Kills, full disks and overlapping runs, with real processes.
+# Each study at a tiny size, and the notebooks on them.
+test-studies: .venv/.synced
+	$(BIN)/pytest $(PARALLEL) tests/dzwp_assets/studies tests/warehouse/studies tests/notebooks
+
+# The rules of dispatch through random stories; kills, full disks and overlapping runs.
 test-faults: .venv/.synced
-	$(BIN)/pytest tests/faults
+	$(BIN)/pytest tests/rules tests/faults
 
 # Waits on the clock, for real ticks of Dagster's daemon.
 test-daemon: .venv/.synced
