@@ -3,9 +3,11 @@
 import typer
 
 from benchmarks import (
+    ablation,
     amazon_load,
     baseline,
     carry_over,
+    cvrp,
     kills,
     long_runs,
     no_show,
@@ -29,8 +31,11 @@ app = typer.Typer(
 )
 app.command("waves")(waves.main)
 app.command("ovrp")(ovrp.main)
+app.command("cvrp")(cvrp.main)
 app.command("measures")(long_runs.measures)
 app.command("generated")(long_runs.generated)
+app.command("ablation")(ablation.main)
+app.command("workers")(scale.workers)
 app.command("scale")(scale.orders)
 app.command("cores")(scale.cores)
 app.command("time-limits")(time_limits.main)

@@ -1,10 +1,11 @@
-"""How the default effort's time grows with orders, and its throughput with cores."""
+"""How the default effort's time grows with orders, and shrinks with cores."""
 
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 from typing import Annotated
 
+import numpy as np
 import typer
 
 import solver
@@ -21,7 +22,7 @@ def orders(most: Annotated[int, typer.Option(help="The largest wave to solve.")]
     load_kernels()
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
         rows = list(fresh.map(_solve_alone, [count for count in _ORDERS if count <= most]))
-    headings = "orders", "drivers", "plans", "seconds", "per 100 orders", "peak, MB"
+    headings = "orders", "drivers", "plans", "fairest cv", "seconds", "per 100 orders", "peak, MB"
     print_table("**Default effort**, synthetic clustered waves, one core", headings, rows)
 
 
@@ -50,6 +51,33 @@ def cores(waves: Annotated[int, typer.Option(min=2, help="Zone-waves to solve.")
     )
 
 
+def workers(
+    orders: Annotated[
+        list[int] | None, typer.Option(help="A size of wave (100, 1,000, 2,000). May be repeated.")
+    ] = None,
+    rounds: Annotated[int, typer.Option(min=1, help="Waves of each size.")] = 3,
+) -> None:
+    """One wave at the default effort, on one core and then on two."""
+    load_kernels()
+    rows = []
+    for count in orders or (100, 1_000, 2_000):
+        seconds, same = np.zeros((rounds, 2)), True
+        for seed in range(rounds):
+            wave, frontiers = generate_wave(count, seed, **KINDS["clustered"]), []
+            for column, cores in enumerate((1, 2)):
+                began = time.perf_counter()
+                frontiers.append(solver.solve(wave, workers=cores))
+                seconds[seed, column] = time.perf_counter() - began
+            same = same and frontiers[0] == frontiers[1]
+        figures = *np.median(seconds, axis=0), np.median(seconds[:, 0] / seconds[:, 1])
+        rows.append([f"{count:,}", *(f"{f:.2f}" for f in figures), "yes" if same else "no"])
+    print_table(
+        f"**One wave**, default effort, medians of {rounds} synthetic clustered waves",
+        ["orders", "one core, s", "two cores, s", "speed-up", "same plans"],
+        rows,
+    )
+
+
 def _solve_alone(count: int) -> list[object]:
     load_kernels()
     wave = generate_wave(count, 0, **KINDS["clustered"])
@@ -57,4 +85,11 @@ def _solve_alone(count: int) -> list[object]:
     frontier = solver.solve(wave)
     seconds = time.perf_counter() - began
     times = f"{seconds:.2f}", f"{100 * seconds / count:.2f}"
-    return [f"{count:,}", len(wave.drivers), len(frontier.plans), *times, f"{peak_mb():,.0f}"]
+    return [
+        f"{count:,}",
+        len(wave.drivers),
+        len(frontier.plans),
+        f"{frontier.fairest.inequity:.3f}",
+        *times,
+        f"{peak_mb():,.0f}",
+    ]

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
-from typing import Annotated, NamedTuple, TypeVar
+from typing import Annotated, Any, NamedTuple, TypeVar
 
 import moocore
 import numpy as np
@@ -21,12 +21,14 @@ from benchmarks.shared_data import shared_folder
 Seeds = Annotated[int, typer.Option(min=1, help="Runs of each search.")]
 Workers = Annotated[int, typer.Option(min=1, help="Searches at once; at most one per core.")]
 Pace = Annotated[float, typer.Option(min=0.001, help="Standard time, in seconds per 100 orders.")]
+_ROUNDING = 1e-6
 Key = TypeVar("Key", bound=Hashable)
 
 
 class Outcome(NamedTuple):
     points: NDArray  # (cost, inequity) rows, cheapest first; none if no plan was found
     seconds: float
+    records: tuple[dict[str, Any], ...] = ()  # its plans that beat the best known
 
     @property
     def cheapest(self) -> float:
@@ -49,11 +51,23 @@ def standard_seconds(instance: solver.Instance, pace: float) -> float:
 
 
 def search(
-    instance: solver.Instance, seconds: float, seed: int, measure: str = "cv", method: str = "auto"
+    instance: solver.Instance,
+    seconds: float,
+    seed: int,
+    measure: str = "cv",
+    method: str = "auto",
+    to_beat: NDArray | None = None,
 ) -> Outcome:
     began = time.perf_counter()
     frontier = solver.solve(instance, measure, seed, seconds, method=method)
-    return Outcome(points_of(frontier), time.perf_counter() - began)
+    seconds = time.perf_counter() - began
+    records = [] if to_beat is None else [p for p in frontier.plans if beats(p, to_beat)]
+    return Outcome(points_of(frontier), seconds, tuple(plan.to_dict() for plan in records))
+
+
+def beats(plan: solver.Plan, points: NDArray) -> bool:
+    """Whether none of the points is as good, rounding apart."""
+    return not (points <= np.add([plan.cost, plan.inequity], _ROUNDING)).all(axis=1).any()
 
 
 def points_of(frontier: solver.Frontier) -> NDArray:

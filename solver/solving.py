@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
 from functools import cache
 from numbers import Integral, Real
 from typing import Literal, get_args
@@ -26,7 +27,7 @@ from solver.selection.doors import Doors
 from solver.selection.feasibility import Demand
 
 # Raise this whenever the same seed would give other plans.
-VERSION = "5"
+VERSION = "6"
 Method = Literal["auto", "annealing", "nsga2", "exact"]
 METHODS: tuple[str, ...] = get_args(Method)
 
@@ -49,16 +50,50 @@ def solve(
     starts: Iterable[Routes | Plan] = (),
     record_history: bool = False,
     stop: threading.Event | None = None,
+    workers: int | Executor = 1,
 ) -> Frontier:
     """The trade-off between cost and inequity, with every listed driver given an order.
 
-    A search runs for ``effort`` times its default count of iterations, and then gives the same
-    plans for the same seed; or for ``seconds``, if given. Setting ``stop`` ends it early with the
-    plans found so far. The frontier is at least as good as each plan in ``starts``.
+    Parameters
+    ----------
+    instance : Instance
+        The orders, and the selected drivers.
+    measure : str
+        One of ``MEASURES``.
+    seed : int
+        The same seed and effort give the same plans in any process, on any number of cores, and in
+        any order of rows.
+    seconds : float, optional
+        Search for this long, and not for a count of iterations. Plans then vary. Packing, building
+        the matrices and scoring count toward it, but are never cut short.
+    method : str
+        One of ``METHODS``.
+    effort : float
+        A multiple of the default count of iterations.
+    starts : iterable of routes or Plan
+        The frontier is at least as good as each of these.
+    record_history : bool
+        Fill ``Frontier.history`` with snapshots. This changes no plan.
+    stop : threading.Event, optional
+        Once it is set, the search returns the plans found so far.
+    workers : int or Executor
+        Cores for this search, of which annealing uses up to four. Or a pool of threads that
+        several searches share; ``solve`` itself must then be called from outside that pool.
 
-    Raises ``InputError`` for a bad argument, and ``NoPlanError`` if no plan comes of it.
+    Raises
+    ------
+    InputError
+        For a bad argument.
+    NoPlanError
+        If no plan comes of it.
+
+    Examples
+    --------
+    >>> frontier = solver.solve(instance, "range", method="annealing", workers=2)
+    >>> [(plan.cost, round(plan.inequity, 2)) for plan in frontier.plans]
+    [(5.0, 0.78), (6.0, 0.0)]
     """
-    check_arguments(measure, method, seed, seconds, effort)
+    check_arguments(measure, method, seed, seconds, effort, workers)
     given = [start.routes if isinstance(start, Plan) else start for start in starts]
     genes = to_genes(instance, given)
     doors = Doors(instance)
@@ -92,10 +127,10 @@ def solve(
             plan = demand.first_plan(instance.drivers, _FIRST_PLAN_TRIES, lambda: budget.spent >= 1)
             seeds = to_genes(stops, [plan])
             genes = np.vstack([genes, doors.expand_genes(seeds)])
-        search = Search(encoding.problem, encoding.from_instance(seeds), budget, int(seed))
+        search = Search(encoding.problem, encoding.from_instance(seeds), budget, int(seed), workers)
         _SEARCHES[chosen](search)
         archive = search.archive
-    budget.record(archive)
+    budget.record(archive, always=True)
     found = encoding.to_instance(archive.genes[archive.slots[: archive.size[0]]])
     if stops is not instance:
         found, km = doors.expand_genes(found), road_km(instance)
@@ -118,13 +153,22 @@ def _choose_method(instance: Instance, method: str, seconds: float | None) -> st
 
 
 def check_arguments(
-    measure: str, method: str, seed: int, seconds: float | None, effort: float
+    measure: str,
+    method: str,
+    seed: int,
+    seconds: float | None,
+    effort: float,
+    workers: int | Executor = 1,
 ) -> None:
     require_measure(measure)
     if method not in METHODS:
         raise InputError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
     if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"the seed should be a whole number, 0 or more, not {seed!r}")
+    if not isinstance(workers, Executor) and (
+        isinstance(workers, bool) or not isinstance(workers, Integral) or workers < 1
+    ):
+        raise InputError(f"workers should be a whole number, 1 or more, not {workers!r}")
     for name, value in [("effort", effort), ("seconds", 1 if seconds is None else seconds)]:
         if isinstance(value, bool) or not isinstance(value, Real) or not 0 < value < math.inf:
             raise InputError(f"{name} should be a number above 0, not {value!r}")

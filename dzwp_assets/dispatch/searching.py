@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Sequence
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -62,13 +62,19 @@ class SearchCache(NamedTuple):
     def has(self, problem: Problem) -> bool:
         return self._path(problem).exists()
 
-    def search(self, problem: Problem, stop: threading.Event | None = None) -> tuple[Found, float]:
+    def search(
+        self, problem: Problem, stop: threading.Event | None = None, workers: int | Executor = 1
+    ) -> tuple[Found, float]:
         """Solve it and keep what is found. Gives the seconds that the search took, too."""
         load_kernels(problem.instance, problem.terms["method"])
         began = time.perf_counter()
         try:
             found = solver.solve(
-                problem.instance, **problem.terms, starts=[problem.start], stop=stop
+                problem.instance,
+                **problem.terms,
+                starts=[problem.start],
+                stop=stop,
+                workers=workers,
             )
         except solver.InputError as error:
             raise solver.InputError(f"zone {problem.zone}: {error}") from None
@@ -110,6 +116,8 @@ class Searcher:
     def __init__(self, cache: SearchCache, workers: int | None) -> None:
         self.cache, self.workers = cache, workers or usable_cores()
         self._pool = ThreadPoolExecutor(self.workers, "search")
+        # Searches hand their runs to these, so a core that has no zone left joins another's.
+        self._cores = ThreadPoolExecutor(self.workers, "core")
         self._asked: dict[str, tuple[Future[tuple[Found, float]], threading.Event]] = {}
         self.done_elsewhere: dict[str, float] = {}  # seconds, by fingerprint
 
@@ -123,6 +131,7 @@ class Searcher:
     def __exit__(self, *_: object) -> None:
         self._keep_only(set())
         self._pool.shutdown()
+        self._cores.shutdown()
 
     def need(self, problems: Sequence[Problem]) -> None:
         """Begin on these. If they were not foreseen, what was guessed beyond them is given up."""
@@ -136,7 +145,7 @@ class Searcher:
         for problem in sorted(problems, key=lambda problem: -len(problem.instance.orders)):
             if problem.fingerprint not in self._asked and not self.cache.has(problem):
                 stop = threading.Event()
-                search = self._pool.submit(self.cache.search, problem, stop)
+                search = self._pool.submit(self.cache.search, problem, stop, self._cores)
                 self._asked[problem.fingerprint] = search, stop
 
     def result(self, problem: Problem) -> tuple[Found, float | None]:
@@ -147,7 +156,7 @@ class Searcher:
             return found
         if cached := self.cache.get(problem):
             return cached, self.done_elsewhere.pop(problem.fingerprint, None)
-        return self.cache.search(problem)
+        return self.cache.search(problem, None, self._cores)
 
     def _keep_only(self, wanted: set[str]) -> None:
         for mark in self._asked.keys() - wanted:

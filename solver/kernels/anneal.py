@@ -1,11 +1,12 @@
-"""Simulated annealing over ruin-and-recreate moves."""
+"""Simulated annealing over ruin-and-recreate moves and exchanges."""
 
 import math
 
-from solver.kernels.archive import is_new, offer
+from solver.kernels.archive import is_new, note, offer
 from solver.kernels.compiling import inlined, kernel
+from solver.kernels.exchange import find_exchange, index_route
 from solver.kernels.guide import make_guide
-from solver.kernels.inequity import measure_inequity
+from solver.kernels.inequity import charge, level_of, measure_inequity
 from solver.kernels.operators import exchange_tails, regroup, reverse, reverse_part, trade_routes
 from solver.kernels.recreate import recreate
 from solver.kernels.rng import below, uniform
@@ -15,12 +16,16 @@ from solver.kernels.routes import (
     keep,
     penalised_cost,
     recompute,
+    tally_plan,
     undo,
 )
 from solver.kernels.ruin import pick_site, ruin
 from solver.kernels.structs import Archive, Problem, WorkingSolution
 from solver.kernels.timing import is_timed
-from solver.kernels.tuning import LOCAL_FLEET, Aim, Tuning
+from solver.kernels.tuning import LOCAL_FLEET, Aim, Run, Tuning
+
+_BLOCK_PER_ORDER, _SHORTEST_BLOCK = 0.3, 20
+_MOST_BOOST = 20.0
 
 
 @kernel
@@ -28,44 +33,82 @@ def anneal(
     problem: Problem,
     solution: WorkingSolution,
     archive: Archive,
-    aim: Aim,
+    run: Run,
     tuning: Tuning,
     iterations: int,
+    begin: float,
+    end: float,
 ) -> None:
-    """Walk the solution in place, offering the archive every feasible plan that it meets.
+    """Walk the solution in place, from the share ``begin`` of a run to the share ``end``.
 
-    Limits are soft: the penalties in ``solution.control`` adapt so that a set share of the walk
-    is feasible.
+    The archive is offered every feasible plan that it meets. Limits are soft: the penalties in
+    ``solution.control`` adapt so that a set share of the walk is feasible.
     """
     status = solution.status[0]
-    temperature = aim.first_temperature
-    cooling = (aim.last_temperature / aim.first_temperature) ** (1 / iterations)
-    for _ in range(iterations):
-        temperature *= cooling
-        threshold = penalised_cost(solution) + aim.weight * max(status.inequity, aim.floor)
-        threshold -= temperature * math.log(1.0 - uniform(solution.stream))
-        accepted = False
-        if _propose(problem, solution, aim, tuning, threshold):
-            count_changes(solution)
-            if aim.weight == 0.0 and not is_feasible(solution):
-                # Nothing reads this plan's inequity, and measuring it takes the whole fleet.
-                accepted = penalised_cost(solution) < threshold
+    if begin == 0.0:
+        solution.control[0].boost = 1.0
+    # A block is long enough to pay for the passes over the whole plan that open it.
+    length = max(int(_BLOCK_PER_ORDER * len(solution.removed)), _SHORTEST_BLOCK)
+    for done in range(0, iterations, length):
+        progress = begin + (end - begin) * done / iterations
+        heat = run.first_temperature * (run.last_temperature / run.first_temperature) ** progress
+        tally_plan(problem, solution)
+        if done // length % 2 == 0:
+            note(problem, archive, solution)
+        for driver in range(len(solution.routes)):
+            index_route(problem, solution, driver)
+        aim = _aim_now(solution, run, tuning, progress)
+        ruins = min(length, iterations - done)
+        tries = int(ruins * run.exchanges)
+        while tries or ruins:
+            threshold = penalised_cost(solution) + charge(aim, level_of(aim, status))
+            exchanging = tries > 0
+            if exchanging:
+                tries, allowance = find_exchange(
+                    problem, solution, aim, heat * tuning.exchange_heat, run.far_rate, tries
+                )
+                proposed, threshold = allowance >= 0.0, threshold + allowance
             else:
-                measure_inequity(problem, solution)
-                value = penalised_cost(solution) + aim.weight * max(status.inequity, aim.floor)
-                accepted = value < threshold
-                if is_feasible(solution) and is_new(archive, status.cost, status.inequity):
-                    # Running totals carry rounding, which must not decide whether a load fits.
-                    recompute(problem, solution)
-                    measure_inequity(problem, solution)
-                    offer(archive, solution)
-        if accepted:
-            keep(solution)
-        else:
-            undo(problem, solution)
-        _adapt_penalties(problem, solution, tuning, temperature)
+                ruins -= 1
+                threshold -= heat * math.log(1.0 - uniform(solution.stream))
+                proposed = _propose(problem, solution, aim, tuning, threshold)
+            if proposed and _judge(problem, solution, archive, aim, threshold):
+                for index in range(2 if exchanging else 0):
+                    index_route(problem, solution, int(solution.touched[index]))
+                keep(solution)
+            else:
+                undo(problem, solution)
+            if not exchanging:
+                _adapt_penalties(problem, solution, tuning, heat)
+
+
+@inlined
+def _aim_now(solution: WorkingSolution, run: Run, tuning: Tuning, progress: float) -> Aim:
+    """The run's aim for one block: eased in, boosted until it holds its floor, and shaken."""
+    aim, control = run.aim, solution.control[0]
+    if aim.floor > 0.0:
+        above = level_of(aim, solution.status[0]) > aim.floor
+        control.boost *= 1 + tuning.boost_step if above else 1 - tuning.boost_step
+        control.boost = min(max(control.boost, 1 / _MOST_BOOST), _MOST_BOOST)
+    factor = run.ease ** max(1 - 1.5 * progress, 0.0) * control.boost
+    factor *= tuning.wobble ** (2 * uniform(solution.stream) - 1)
+    return Aim(aim.weight * factor, aim.floor, aim.curve * factor, aim.own, aim.smooth)
+
+
+@inlined
+def _judge(
+    problem: Problem, solution: WorkingSolution, archive: Archive, aim: Aim, threshold: float
+) -> bool:
+    """Offer the changed solution to the archive, and say whether the walk accepts it."""
+    status = solution.status[0]
+    count_changes(solution)
     measure_inequity(problem, solution)
-    keep(solution)
+    if is_feasible(solution) and is_new(archive, status.cost, status.inequity):
+        # Running totals carry rounding, which must not decide whether a load fits.
+        recompute(problem, solution)
+        measure_inequity(problem, solution)
+        offer(problem, archive, solution)
+    return penalised_cost(solution) + charge(aim, level_of(aim, status)) < threshold
 
 
 @inlined
@@ -91,14 +134,14 @@ def _propose(
         if draw < tuning.tail_rate:
             if uniform(stream) < tuning.flip_rate:
                 reverse(problem, solution, second, 1, solution.routes[second].length)
-            exchange_tails(problem, solution, first, cut, second)
+            exchange_tails(problem, solution, first, cut, second, guide)
         elif draw < tuning.tail_rate + tuning.regroup_rate:
             regroup(problem, solution, first, second)
 
     count_changes(solution)
     room = threshold - penalised_cost(solution)
     hope = tuning.hope * min(LOCAL_FLEET / len(solution.routes), 1.0)
-    room -= aim.weight * max((1 - hope) * status.inequity, aim.floor)
+    room -= charge(aim, (1 - hope) * level_of(aim, status))
     return recreate(problem, solution, tuning, guide, room)
 
 
@@ -110,9 +153,9 @@ def _adapt_penalties(
     up = 1 + tuning.penalty_step * tuning.feasible_share
     down = 1 - tuning.penalty_step * (1 - tuning.feasible_share)
     least, most = 1e-2 * temperature, 1e7 * temperature
-    control.load_penalty *= up if status.overloaded_routes > control.tolerated_routes else down
+    control.load_penalty *= up if status.overloaded_routes else down
     control.load_penalty = min(max(control.load_penalty, control.least_load_penalty + least), most)
     if is_timed(problem):
-        control.time_penalty *= up if status.overtime_routes > control.tolerated_routes else down
+        control.time_penalty *= up if status.overtime_routes else down
         least += control.least_time_penalty
         control.time_penalty = min(max(control.time_penalty, least), most)

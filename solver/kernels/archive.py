@@ -3,19 +3,54 @@
 import math
 
 from solver.kernels.compiling import inlined, kernel
+from solver.kernels.inequity import profit_of
 from solver.kernels.routes import is_feasible, store_genes
-from solver.kernels.structs import Archive, WorkingSolution
+from solver.kernels.structs import Archive, Problem, WorkingSolution
 
 # Figures this close are one figure, summed in another order.
 _TIE = 1e-11
 
 
 @kernel
-def offer(archive: Archive, solution: WorkingSolution) -> None:
+def offer(problem: Problem, archive: Archive, solution: WorkingSolution) -> None:
     """Add the solution's plan if it is feasible and nothing in the archive is as good."""
     status = solution.status[0]
     if is_feasible(solution) and is_new(archive, status.cost, status.inequity):
-        store_genes(solution, archive.genes[admit(archive, status.cost, status.inequity)])
+        _store(problem, archive, solution, admit(archive, status.cost, status.inequity))
+
+
+@kernel
+def merge(archive: Archive, other: Archive) -> None:
+    """Add the other archive's plans, where nothing in this one is as good."""
+    for entry in range(other.size[0]):
+        if is_new(archive, other.costs[entry], other.inequities[entry]):
+            slot, row = (
+                admit(archive, other.costs[entry], other.inequities[entry]),
+                other.slots[entry],
+            )
+            for index in range(archive.genes.shape[1]):
+                archive.genes[slot, index] = other.genes[row, index]
+            for driver in range(archive.routes.shape[1]):
+                archive.routes[slot, driver] = other.routes[row, driver]
+
+
+@inlined
+def note(problem: Problem, archive: Archive, solution: WorkingSolution) -> None:
+    """Keep the solution's plan for recombining, in place of the oldest note."""
+    capacity = len(archive.costs)
+    _store(
+        problem, archive, solution, capacity + archive.noted[0] % (len(archive.genes) - capacity)
+    )
+    archive.noted[0] += 1
+
+
+@inlined
+def _store(problem: Problem, archive: Archive, solution: WorkingSolution, slot: int) -> None:
+    store_genes(solution, archive.genes[slot])
+    for driver in range(len(solution.routes)):
+        route, figures = solution.routes[driver], archive.routes[slot, driver]
+        figures.cost = math.inf if route.overload + route.overtime > 0.0 else route.cost
+        figures.profit = profit_of(problem, driver, route.pay, route.load)
 
 
 @inlined

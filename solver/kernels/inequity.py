@@ -1,11 +1,13 @@
 """The measures inside the search."""
 
 import math
+from typing import Any
 
 from numpy.typing import NDArray
 
 from solver.kernels.compiling import inlined
 from solver.kernels.structs import CV, GINI, MAD, RANGE, Problem, WorkingSolution
+from solver.kernels.tuning import Aim
 
 
 @inlined
@@ -16,14 +18,29 @@ def profit_of(problem: Problem, driver: int, pay: float, load: float) -> float:
 
 
 @inlined
+def level_of(aim: Aim, status: Any) -> float:
+    return aim.own * status.inequity + aim.smooth * math.sqrt(status.squares)
+
+
+@inlined
+def charge(aim: Aim, level: float) -> float:
+    return aim.weight * max(level, aim.floor) + aim.curve * level * level
+
+
+@inlined
 def measure_inequity(problem: Problem, solution: WorkingSolution) -> None:
     """Set the status's inequity and profit figures from the routes' pay and load."""
-    profits, status = solution.profits, solution.status[0]
-    fleet = len(profits)
-    total = 0.0
-    for driver in range(fleet):
+    for driver in range(len(solution.routes)):
         route = solution.routes[driver]
-        profits[driver] = profit_of(problem, driver, route.pay, route.load)
+        solution.profits[driver] = profit_of(problem, driver, route.pay, route.load)
+    measure_profits(problem, solution, solution.status[0])
+
+
+@inlined
+def measure_profits(problem: Problem, solution: WorkingSolution, status: Any) -> None:
+    """The same, from ``solution.profits``, to which it adds the head starts."""
+    profits, fleet, total = solution.profits, len(solution.profits), 0.0
+    for driver in range(fleet):
         total += profits[driver]
     mean = total / fleet
     least, most, absolute, squares = math.inf, -math.inf, 0.0, 0.0
@@ -34,7 +51,7 @@ def measure_inequity(problem: Problem, solution: WorkingSolution) -> None:
         most = profit if profit > most else most
         absolute += abs(profit - mean)
         squares += (profit - mean) * (profit - mean)
-    status.mean_profit, status.least_profit, status.most_profit = mean, least, most
+    status.mean_profit, status.squares = mean, squares
 
     if mean <= 0.0:
         status.inequity = 0.0

@@ -3,6 +3,8 @@
 import math
 
 from solver.kernels.compiling import inlined
+from solver.kernels.guide import Guide
+from solver.kernels.inequity import profit_of
 from solver.kernels.loads import NO_LOAD, Load, minus, order_load, overload, plus, route_load
 from solver.kernels.rng import below, uniform
 from solver.kernels.routes import tally_route, touch
@@ -14,7 +16,7 @@ from solver.kernels.timing import is_timed, splice
 
 @inlined
 def exchange_tails(
-    problem: Problem, solution: WorkingSolution, first: int, cut: int, second: int
+    problem: Problem, solution: WorkingSolution, first: int, cut: int, second: int, guide: Guide
 ) -> None:
     """Cut ``first`` at ``cut`` and ``second`` where it suits best, and swap what follows the cuts.
 
@@ -31,6 +33,7 @@ def exchange_tails(
     )
     left, right = stops[first, cut], stops[first, cut + 1]
     unlike = one.kind != two.kind
+    pay_rate = (routes[first].pay + routes[second].pay) / (both_one.size + 1e-300)
     least, best_cut, best_swap = math.inf, -1, False
     for other_cut in range(routes[second].length + 1):
         other_left, other_right = stops[second, other_cut], stops[second, other_cut + 1]
@@ -42,6 +45,12 @@ def exchange_tails(
         straight = overload(rules, one, load_one) + overload(rules, two, minus(both_two, load_two))
         swapped = overload(rules, two, load_two) + overload(rules, one, minus(both_one, load_one))
         straight, swapped = control.load_penalty * straight, control.load_penalty * swapped
+        if guide.curve > 0.0:
+            size, rest = load_one.size, both_one.size - load_one.size
+            straight += _surplus(problem, guide, first, size, pay_rate)
+            straight += _surplus(problem, guide, second, rest, pay_rate)
+            swapped += _surplus(problem, guide, second, size, pay_rate)
+            swapped += _surplus(problem, guide, first, rest, pay_rate)
         if is_timed(problem) and price + min(straight, swapped) < least:
             span = splice(rules, problem, solution, first, cut, second, other_cut)
             other = splice(rules, problem, solution, second, other_cut, first, cut)
@@ -63,6 +72,14 @@ def exchange_tails(
             _swap_tails(solution, first, 0, second, 0)
         tally_route(problem, solution, first)
         tally_route(problem, solution, second)
+
+
+@inlined
+def _surplus(problem: Problem, guide: Guide, driver: int, load: float, pay_rate: float) -> float:
+    """The guide's charge on too much profit. Too little is free, as removed orders will follow."""
+    profit = profit_of(problem, driver, load * pay_rate, load)
+    profit += guide.mean * problem.drivers[driver].head_start
+    return guide.curve * max(profit - guide.best, 0.0) ** 2
 
 
 @inlined

@@ -51,7 +51,7 @@ def reassign(
         recompute(problem, solution)
         measure_inequity(problem, solution)
         if is_feasible(solution) and is_new(archive, status.cost, status.inequity):
-            offer(archive, solution)
+            offer(problem, archive, solution)
         if (
             status.inequity < inequity
             and penalised_cost(solution) + weight * status.inequity < value

@@ -154,16 +154,12 @@ def _joining_price(
     load = plus(route_load(route), order_load(problem.rules, problem, driver, node))
     added = overload(problem.rules, limits, load) - route.overload
     price = solution.control[0].load_penalty * added + limits.bonus * order.pay
-    if guide.curve + guide.slope > 0.0:
+    if guide.curve > 0.0:
         before = profit_of(problem, driver, route.pay, route.load)
         after = profit_of(problem, driver, route.pay + order.pay, route.load + order.size)
         # A ruined route will mostly fill up again, so it is not as short of work as it looks.
         start = tuning.refill_trust * max(route.last_profit - after, 0.0)
         start = start + guide.mean * limits.head_start
         before, after = before + start, after + start
-        price += guide.curve * (after - before) * (after + before - guide.low - guide.high)
-        if guide.slope > 0.0:
-            over = max(after, guide.high) - max(before, guide.high)
-            under = min(before, guide.low) - min(after, guide.low)
-            price += guide.slope * (over + under)
+        price += guide.curve * (after - before) * (after + before - 2 * guide.best)
     return price

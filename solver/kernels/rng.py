@@ -11,13 +11,19 @@ def new_stream(seed: int) -> NDArray:
 
 
 @inlined
-def uniform(stream: NDArray) -> float:
-    """A number in [0, 1)."""
+def random_bits(stream: NDArray) -> int:
+    """53 of them."""
     bits = stream[0] + np.uint64(0x9E3779B97F4A7C15)
     stream[0] = bits
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float(np.int64(bits >> np.uint64(11))) * 2.0**-53
+    return int(np.int64(bits >> np.uint64(11)))
+
+
+@inlined
+def uniform(stream: NDArray) -> float:
+    """A number in [0, 1)."""
+    return random_bits(stream) * 2.0**-53
 
 
 @inlined

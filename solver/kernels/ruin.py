@@ -1,5 +1,9 @@
 """String removal (Christiaens and Vanden Berghe, 2020): take short runs out of nearby routes."""
 
+import math
+
+import numpy as np
+
 from solver.kernels.compiling import inlined
 from solver.kernels.inequity import profit_of
 from solver.kernels.rng import below, uniform
@@ -8,6 +12,7 @@ from solver.kernels.structs import WINDOW, Problem, WorkingSolution
 from solver.kernels.tuning import Tuning
 
 _RUINS_PER_STEP = 4
+_ROOMY_DRAWS = 4
 _FEWEST_STRINGS = 1.5
 _SPARE_ANOTHER = 0.7
 
@@ -17,24 +22,28 @@ def pick_site(solution: WorkingSolution, tuning: Tuning) -> int:
     """An order to ruin around: any, or at times one on a route that breaks a limit."""
     status, fleet = solution.status[0], len(solution.routes)
     broken = status.overloaded_routes + status.overtime_routes
-    if (
-        broken > solution.control[0].tolerated_routes
-        and uniform(solution.stream) < tuning.overload_focus
-    ):
+    if broken and uniform(solution.stream) < tuning.overload_focus:
         driver = below(solution.stream, fleet)
         for _ in range(fleet):
             driver = driver + 1 if driver + 1 < fleet else 0
             route = solution.routes[driver]
             if route.overload + route.overtime > 0.0:
                 return int(solution.stops[driver, 1 + below(solution.stream, route.length)])
-    # Nodes near in number are near on the map. On a large wave, a window that creeps along them
-    # keeps the work within the processor's cache.
-    control, order_count = solution.control[0], len(solution.removed)
-    control.ruin_count += 1
-    site = below(solution.stream, min(order_count, WINDOW))
-    if order_count > WINDOW:
-        site = (site + control.ruin_count // _RUINS_PER_STEP) % order_count
-    return 1 + site
+    solution.control[0].ruin_count += 1
+    return in_window(solution, uniform(solution.stream))
+
+
+@inlined
+def in_window(solution: WorkingSolution, share: float) -> int:
+    """The order that lies this share of the way through those being worked on.
+
+    Nodes near in number are near on the map. On a large wave, a window that creeps along them
+    keeps the work within the processor's cache.
+    """
+    count = len(solution.removed)
+    if count <= WINDOW:
+        return 1 + int(share * count)
+    return 1 + (int(share * WINDOW) + solution.control[0].ruin_count // _RUINS_PER_STEP) % count
 
 
 @inlined
@@ -58,6 +67,22 @@ def ruin(problem: Problem, solution: WorkingSolution, tuning: Tuning, site: int)
             strings -= 1
             if strings == jump_at:
                 site, rank = 1 + below(stream, order_count), 0
+                if uniform(stream) < tuning.roomy_site_rate:
+                    site = _roomy_site(problem, solution, site)
+
+
+@inlined
+def _roomy_site(problem: Problem, solution: WorkingSolution, otherwise: int) -> int:
+    """A stop of the emptiest of a few vehicles. It has few, so a draw among orders misses it."""
+    stream, routes = solution.stream, solution.routes
+    site, least = otherwise, math.inf
+    for _ in range(_ROOMY_DRAWS):
+        driver = below(stream, len(routes))
+        fill = routes[driver].load / problem.drivers[driver].max_load
+        if fill < least and routes[driver].length:
+            stop = solution.stops[driver, 1 + below(stream, routes[driver].length)]
+            site, least = int(np.int64(stop)), fill
+    return site
 
 
 @inlined

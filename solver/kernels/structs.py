@@ -26,6 +26,22 @@ def _record(**fields: type) -> np.dtype:
 ORDER = _record(size=float, pay=float)
 NEEDS = _record(weight=float, opens=float, closes=float, skills=int)
 SPAN = _record(busy=float, earliest_end=float, latest_start=float, lateness=float)
+PREFIX = _record(load=float, pay=float, position=int)
+FIGURES = _record(
+    cost=float, profit=float
+)  # of a stored route; its cost is inf if it breaks a limit
+LINK = _record(
+    root=int,  # a host's route in the same component; at the root, itself
+    meets=int,  # a host's route that shares an order with this route of the donor's
+    next_host=int,
+    next_donor=int,
+    takes=int,  # the donor's route that this driver has in the child, or −1
+    # At a root, of its component:
+    first_host=int,
+    first_donor=int,
+    saving=float,
+    profit_change=float,
+)
 DRIVER = _record(
     max_load=float,
     max_weight=float,
@@ -59,16 +75,15 @@ STATUS = _record(
     overloaded_routes=int,
     overtime_routes=int,
     mean_profit=float,
-    least_profit=float,
-    most_profit=float,
+    squares=float,  # of the profits' gaps to their mean, summed
 )
 CONTROL = _record(
     load_penalty=float,
     time_penalty=float,
     least_load_penalty=float,
     least_time_penalty=float,
-    tolerated_routes=int,  # so many may break a limit before its penalty rises
     ruin_count=int,
+    boost=float,  # multiplies the weight of a run that has a floor
     removed_count=int,
     touched_count=int,
     candidate_count=int,
@@ -108,6 +123,7 @@ class WorkingSolution(NamedTuple):
     driver_of: NDArray  # (N + 2,) by node
     inbound_cost: NDArray  # (N + 2,) the cost of the leg that reaches each order
     spans: NDArray  # (4, N + 2) SPAN: by node, its HEAD and TAIL, and their saved copies
+    prefixes: NDArray  # (N + 2,) PREFIX: by node, its route up to it
     status: NDArray  # (2,) STATUS: now, and before the change
     control: NDArray  # (1,) CONTROL
     saved_stops: NDArray
@@ -125,13 +141,28 @@ class WorkingSolution(NamedTuple):
 
 
 class Archive(NamedTuple):
-    """Nondominated plans, cheapest first. Only the first ``size[0]`` entries are in use."""
+    """Nondominated plans, cheapest first. Only the first ``size[0]`` entries are in use.
+
+    The rows past its capacity are notes: the latest plans that a walk passed through, good or not.
+    """
 
     costs: NDArray
     inequities: NDArray
-    slots: NDArray  # each entry's row in ``genes``; free rows follow
+    slots: NDArray  # each entry's row; free rows follow
     genes: NDArray
+    routes: NDArray  # (rows, M) FIGURES
     size: NDArray
+    noted: NDArray  # how many notes were ever made
+
+
+class Crossing(NamedTuple):
+    """Scratch for recombining a host plan and a donor."""
+
+    links: NDArray  # (M,) LINK
+    driver_of: NDArray  # (N + 1,) in the host
+    genes: NDArray  # of both
+    routes: NDArray  # (2, M) FIGURES
+    status: NDArray  # (1,) STATUS of the child
 
 
 def new_solution(problem: Problem, seed: int) -> WorkingSolution:
@@ -145,6 +176,7 @@ def new_solution(problem: Problem, seed: int) -> WorkingSolution:
         driver_of=np.zeros(nodes, NODE),
         inbound_cost=np.zeros(nodes, np.float32),
         spans=spans,
+        prefixes=np.zeros(nodes, PREFIX),
         status=np.zeros(2, STATUS),
         control=np.zeros(1, CONTROL),
         saved_stops=np.zeros((fleet, nodes), NODE),
@@ -162,13 +194,25 @@ def new_solution(problem: Problem, seed: int) -> WorkingSolution:
     )
 
 
-def new_archive(problem: Problem, capacity: int) -> Archive:
+def new_archive(problem: Problem, capacity: int, notes: int = 1) -> Archive:
     return Archive(
         costs=np.zeros(capacity),
         inequities=np.zeros(capacity),
         slots=np.arange(capacity),
-        genes=np.zeros((capacity, gene_count(problem)), NODE),
+        genes=np.zeros((capacity + notes, gene_count(problem)), NODE),
+        routes=np.zeros((capacity + notes, len(problem.drivers)), FIGURES),
         size=np.zeros(1, int),
+        noted=np.zeros(1, int),
+    )
+
+
+def new_crossing(problem: Problem) -> Crossing:
+    return Crossing(
+        links=np.zeros(len(problem.drivers), LINK),
+        driver_of=np.zeros(len(problem.orders) - 1, NODE),
+        genes=np.zeros((2, gene_count(problem)), NODE),
+        routes=np.zeros((2, len(problem.drivers)), FIGURES),
+        status=np.zeros(1, STATUS),
     )
 
 

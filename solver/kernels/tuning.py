@@ -1,4 +1,4 @@
-"""What a stretch of search aims at, and how it moves."""
+"""What a run aims at, and how it moves."""
 
 from typing import NamedTuple
 
@@ -7,12 +7,27 @@ LOCAL_FLEET = 20
 
 
 class Aim(NamedTuple):
-    """Minimise cost + weight × max(inequity, floor) while the temperature falls."""
+    """Minimise cost + weight × max(level, floor) + curve × level².
 
-    weight: float
-    floor: float
+    The level is ``own`` × the inequity + ``smooth`` × the root of the profits' squared gaps.
+    """
+
+    weight: float = 0.0
+    floor: float = 0.0
+    curve: float = 0.0
+    own: float = 1.0
+    smooth: float = 0.0
+
+
+class Run(NamedTuple):
+    """One cooling of the solution."""
+
+    aim: Aim
     first_temperature: float
     last_temperature: float
+    ease: float = 1.0  # the share of its weight and curve that it starts with
+    exchanges: float = 8.0  # tried for each iteration
+    far_rate: float = 0.03  # of exchanges, between any two routes
 
 
 class Tuning(NamedTuple):
@@ -21,26 +36,36 @@ class Tuning(NamedTuple):
     # Ruin
     mean_removed: float = 8.5
     longest_string: float = 18.0
-    small_rate: float = 0.35  # remove only short strings
+    small_rate: float = 0.5  # remove only short strings
     short_string: float = 3.0
     split_rate: float = 0.5  # spare a run inside a string
     second_site_rate: float = 0.07
+    roomy_site_rate: float = 0.7  # of second sites, in a vehicle with room
     overload_focus: float = 0.65  # ruin a route that breaks a limit
     # Rewire
     trade_rate: float = 0.03
     tail_rate: float = 0.5
     flip_rate: float = 0.05  # reverse a route before an exchange of tails
     reverse_rate: float = 0.05
-    regroup_rate: float = 0.12
+    regroup_rate: float = 0.2
     # Recreate
-    by_size_rate: float = 0.4
-    far_first_rate: float = 0.17
-    near_first_rate: float = 0.08
+    by_size_rate: float = 0.6
+    far_first_rate: float = 0.13
+    near_first_rate: float = 0.06
     blink_rate: float = 0.003  # by order and driver: overlook the driver
     small_fleet: float = 3.5  # the rate of trying every driver is this ÷ the drivers
     guide_strength: float = 0.75
     refill_trust: float = 0.75
-    hope: float = 0.6  # the share of inequity that a move is given the chance to remove
+    hope: float = 0.45  # the share of inequity that a move is given the chance to remove
+    # Exchange
+    exchange_heat: float = 0.5  # a share of the run's temperature
+    # Recombine
+    pairs: float = 15.0  # for each iteration, divided by the number of orders
+    noted_rate: float = 0.85  # of pairs, with a plan that a walk passed through
+    noted_host_rate: float = 0.2  # of those, with that plan as the host
+    # Weights
+    boost_step: float = 0.05
+    wobble: float = 2.5  # a block's weight is up to so many times more or less
     # Penalties
-    feasible_share: float = 0.45
+    feasible_share: float = 0.6
     penalty_step: float = 0.006

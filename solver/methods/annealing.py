@@ -1,44 +1,57 @@
 """The default search: annealing runs aimed along the frontier, ever shorter and cooler."""
 
+from functools import partial
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
-from solver.kernels.structs import CV, RANGE, WINDOW
+from solver.kernels.structs import CV, SD, WINDOW
 from solver.kernels.timing import is_timed
-from solver.kernels.tuning import Aim
-from solver.methods.aiming import Aiming, Target, choose_target, usual_weight
+from solver.kernels.tuning import Aim, Run
+from solver.methods.aiming import Aiming, best_entry, choose_aim
+from solver.methods.lanes import Lanes
 from solver.methods.search import Search
+from solver.methods.walk import Walk
 from solver.model.instance import Instance
 
 
 class Schedule(NamedTuple):
     """For 100 orders. Shares are of the whole effort; a heat of 1 is about one leg's cost."""
 
-    opening_share: float = 0.07
+    lanes: int = 4
+    # Each of the two opening runs
+    opening_share: float = 0.06
+    longest_opening: float = 0.3
     opening_heat: float = 1.7
-    first_share: float = 0.04
-    last_share: float = 0.0025
-    first_heat: float = 2.0
-    last_heat: float = 0.13
+    opening_curve: float = 3.5  # the fair one minimises about cost × (1 + this × cv²)
+    # The runs along the frontier
+    first_share: float = 0.018
+    last_share: float = 0.0018
+    first_heat: float = 2.8
+    last_heat: float = 0.12
     heat_spread: float = 0.3
-    first_cold: float = 0.06
-    last_cold: float = 0.02
-    fair_heat: float = 0.5  # the power of a heavy weight by which a run is made hotter
-    stay_rate: float = 0.8  # of hot runs, followed by a cool one from where they end
-    stay_heat: float = 0.25
-    penalty_reset: float = 1.3
-    penalty_floor: float = 0.15
-    tolerance: float = 0.1  # the share of routes that a hot run may leave over a limit
+    first_cold: float = 0.09
+    last_cold: float = 0.03
+    stray_rate: float = 0.35  # of runs, started from any archived plan
     ease: float = 0.15  # the share of its weight that a hot run starts with
-    smooth_share: float = 0.5  # of a search on the range, steered by the cv
+    exchanges: float = 8.0
+    smoothing: float = 0.8  # the share of range, mad or gini for which the sd stands in
+    penalty_reset: float = 1.3
+    penalty_floor: float = 0.25
+    # The runs that level loads
+    level_rate: float = 0.035
+    level_weight: float = 30.0  # in legs, for one driver's part of the inequity
+    level_heat: float = 60.0
+    level_exchanges: float = 50.0
 
 
 SCHEDULE, AIMING = Schedule(), Aiming()
-_ITERATIONS_PER_ORDER = 5_000
+_ITERATIONS_PER_ORDER = 4_300
 _WINDOWS_OPENING, _WINDOWS_CHEAP_RUNS = 2.5, 1.75
 # Shorter runs would spend their time in Python, which holds the GIL.
 _SHORTEST_RUN = 600
+_GOLDEN_STEP = (5**0.5 - 1) / 2
 
 
 def default_iterations(instance: Instance) -> int:
@@ -50,89 +63,112 @@ def default_iterations(instance: Instance) -> int:
 def search_by_annealing(
     search: Search, schedule: Schedule = SCHEDULE, aiming: Aiming = AIMING
 ) -> None:
+    with Lanes(search, schedule.lanes) as lanes:
+        annealer = _Annealer(search, lanes, *_suited(search, schedule, aiming))
+        annealer.open()
+        annealer.sweep()
+
+
+def _suited(search: Search, schedule: Schedule, aiming: Aiming) -> tuple[Schedule, Aiming]:
+    """One run moves a large wave only part of the way, so runs are cooler and push harder."""
+    orders = len(search.solution.removed)
+    opening, cheap_rate = schedule.opening_share * (orders / 100) ** 0.7, aiming.cheap_rate
     if search.problem.rules is not None and is_timed(search.problem):
         # The cheapest plan is harder to find, and every budget is counted from it.
-        schedule = schedule._replace(opening_share=schedule.opening_share * _WINDOWS_OPENING)
-        aiming = aiming._replace(cheap_rate=aiming.cheap_rate * _WINDOWS_CHEAP_RUNS)
-    annealer = _Annealer(search, *_for_size(schedule, aiming, len(search.solution.removed)))
-    smooth = search.problem.measure == RANGE
-    if smooth:
-        # The range sees only two drivers, so most moves toward equity leave it as it is.
-        search.steer_by(CV)
-    annealer.open()
-    if smooth:
-        annealer.sweep(schedule.smooth_share)
-        search.steer_by(None)
-    annealer.sweep(1.0)
-
-
-def _for_size(schedule: Schedule, aiming: Aiming, orders: int) -> tuple[Schedule, Aiming]:
-    """Each run moves a large wave only part of the way, so it is pushed harder and kept cooler."""
-    push = max(orders / WINDOW, 1) ** 0.45
+        opening, cheap_rate = opening * _WINDOWS_OPENING, cheap_rate * _WINDOWS_CHEAP_RUNS
     schedule = schedule._replace(
-        last_share=schedule.last_share * push,
-        last_heat=schedule.last_heat / push,
-        fair_heat=schedule.fair_heat / push,
-        ease=schedule.ease ** (1 / push**2),
+        opening_share=min(opening, schedule.longest_opening),
+        first_heat=schedule.first_heat / (orders / 100) ** 0.8,
     )
+    push = max(orders / WINDOW, 1) ** 0.35
     return schedule, aiming._replace(
-        weight_bias=aiming.weight_bias * push, fair_weight=aiming.fair_weight * push
+        cheap_rate=cheap_rate,
+        weight_bias=aiming.weight_bias * push,
+        fair_weight=aiming.fair_weight * push,
     )
 
 
 class _Annealer:
-    def __init__(self, search: Search, schedule: Schedule, aiming: Aiming) -> None:
-        self.search, self.schedule, self.aiming = search, schedule, aiming
-        self.size = len(search.solution.removed) / 100
+    def __init__(self, search: Search, lanes: Lanes, schedule: Schedule, aiming: Aiming) -> None:
+        self.search, self.lanes, self.schedule, self.aiming = search, lanes, schedule, aiming
         self.unit = self._leg_cost()
         # For load and for time: what keeps a walk toward the cheapest plan about feasible.
         self.penalties = np.full(2, 3 * self.unit)
-        self.runs = 0
-        self.opened_at = 0.0
+        self.on_cost_alone: set[Walk] = set()
 
     def open(self) -> None:
-        """One long run on cost alone, which also sets the scale of heats and penalties."""
-        schedule = self.schedule
-        share = min(schedule.opening_share * self.size**0.6, 0.45)
-        self._run(Target(), schedule.opening_heat, schedule.last_cold, share)
-        self.unit, self.opened_at = self._leg_cost(), self.search.effort.spent
+        """Two long runs from the greedy plan. The cheapest then sets the scale of heats."""
+        search, schedule, status = self.search, self.schedule, self.search.solution.status[0]
+        per_spread = 1 / (status["mean_profit"] * len(search.solution.routes) ** 0.5 or 1.0)
+        fair = Aim(0.0, 0.0, float(schedule.opening_curve * status["cost"]), 0.0, float(per_spread))
+        for aim in Aim(), fair:
+            lane = self.lanes.next_free()
+            lane.load(search.genes())
+            run = self._run(aim, schedule.opening_heat, schedule.last_cold)
+            self._start(lane, run, schedule.opening_share)
+        self.lanes.wait()
+        for lane in [*self.on_cost_alone]:
+            self._learn_penalties(lane)
+        search.load(search.archived(0))
+        self.unit = self._leg_cost()
 
-    def sweep(self, until: float) -> None:
-        """Spend the effort up to ``until`` on runs from archived plans, each aimed anew."""
+    def sweep(self) -> None:
+        """Spend the rest of the effort on runs from archived plans, each aimed anew."""
         search, schedule, rng = self.search, self.schedule, self.search.rng
-        start = self.opened_at
-        first_heat = schedule.first_heat / self.size**0.5
-        while (spent := search.effort.spent) < until:
-            progress = (spent - start) / (1 - start)
-            cold = _between(schedule.first_cold, schedule.last_cold, progress)
-            heat = _between(first_heat, schedule.last_heat, progress)
-            heat *= rng.lognormal(0, schedule.heat_spread)
-            target = self._next_target()
-            search.load(search.archived(target.best_entry(search.costs, search.inequities)))
+        opened_at = search.effort.spent
+        for number in count(1):
+            lane = self.lanes.next_free()
+            if (spent := search.effort.spent) >= 1:
+                return
+            self._learn_penalties(lane)
+            progress = (spent - opened_at) / (1 - opened_at)
             share = _between(schedule.first_share, schedule.last_share, progress)
             share = max(share, _SHORTEST_RUN / search.effort.iterations)
-            self._run(target, heat, cold, share)
-            # A layout that loses at the target it was made for may still win at another.
-            if heat > 2 * schedule.stay_heat and rng.random() < schedule.stay_rate:
-                self._run(self._next_target(), schedule.stay_heat, cold, share / 4)
+            position = number * _GOLDEN_STEP % 1 / (1 - schedule.level_rate)
+            if position >= 1 and search.inequities[-1] > 0:
+                self._start(lane, self._levelling(lane), share)
+                continue
+            aim = choose_aim(search.costs, search.inequities, position % 1, rng, self.aiming)
+            entry = best_entry(aim, search.costs, search.inequities)
+            if rng.random() < schedule.stray_rate:
+                entry = int(rng.integers(len(search.costs)))
+            lane.load(search.archived(entry))
+            heat = _between(schedule.first_heat, schedule.last_heat, progress)
+            heat *= rng.lognormal(0, schedule.heat_spread)
+            cold = _between(schedule.first_cold, schedule.last_cold, progress)
+            run = self._run(_smoothed(aim, lane, schedule.smoothing), heat, cold)
+            self._start(lane, run, share)
 
-    def _next_target(self) -> Target:
-        search = self.search
-        self.runs += 1
-        return choose_target(search.costs, search.inequities, self.runs, search.rng, self.aiming)
+    def _run(self, aim: Aim, heat: float, cold: float) -> Run:
+        first, last = float(heat * self.unit), float(min(cold, 0.3 * heat) * self.unit)
+        return Run(aim, first, last, self.schedule.ease ** min(heat, 1), self.schedule.exchanges)
 
-    def _run(self, target: Target, heat: float, cold: float, share: float) -> None:
-        search, schedule, control = self.search, self.schedule, self.search.solution.control
-        heavy = target.weight / (10 * usual_weight(search.costs, search.inequities))
-        unit = self.unit * max(heavy, 1) ** schedule.fair_heat
+    def _levelling(self, lane: Walk) -> Run:
+        """From the fairest plan, so hot and so heavily weighted that cost hardly counts."""
+        search, schedule = self.search, self.schedule
+        lane.load(search.archived(len(search.costs) - 1))
+        part = search.inequities[-1] / len(lane.solution.routes)
+        aim = Aim(float(schedule.level_weight * self.unit / part))
+        hot = schedule.level_heat * self.unit
+        aim = _smoothed(aim, lane, search.rng.random())
+        return Run(aim, hot, hot / 20, exchanges=schedule.level_exchanges, far_rate=0.5)
+
+    def _start(self, lane: Walk, run: Run, share: float) -> None:
+        schedule, control = self.schedule, lane.solution.control
+        heat = min(run.first_temperature / self.unit, schedule.opening_heat)
         penalties = self.penalties * schedule.penalty_reset * heat**0.2
         control["load_penalty"], control["time_penalty"] = penalties
         least = self.penalties * schedule.penalty_floor
         control["least_load_penalty"], control["least_time_penalty"] = least
-        aim = Aim(*target, float(heat * unit), float(min(cold, 0.3 * heat) * unit))
-        warmth, until = min(heat, 1), min(search.effort.spent + share, 1.0)
-        search.anneal(aim, until, schedule.tolerance * warmth, schedule.ease**warmth)
-        if not target.weight:
+        if not run.aim.weight + run.aim.curve:
+            self.on_cost_alone.add(lane)
+        strides = self.search.effort.take(share, self.lanes.cores)
+        self.lanes.start(partial(lane.anneal, run, strides))
+
+    def _learn_penalties(self, lane: Walk) -> None:
+        if lane in self.on_cost_alone:
+            self.on_cost_alone.remove(lane)
+            control = lane.solution.control
             reached = np.append(control["load_penalty"], control["time_penalty"])
             self.penalties = (self.penalties**0.6 * reached**0.4).clip(self.unit, 100 * self.unit)
 
@@ -143,6 +179,15 @@ class _Annealer:
         from_depot = float(solution.inbound_cost[solution.stops[:, 1]].sum())
         typical = (total * (total - 0.99 * from_depot)) ** 0.5 / len(solution.removed)
         return typical or self.search.cost_per_order
+
+
+def _smoothed(aim: Aim, lane: Walk, share: float) -> Aim:
+    """Most moves toward equity leave the range as it is, and many mad or gini. The sd sees all."""
+    status = lane.solution.status[0]
+    if lane.problem.measure in (CV, SD) or status["squares"] == 0:
+        return aim
+    smooth = share * status["inequity"] / status["squares"] ** 0.5
+    return aim._replace(own=1 - share, smooth=float(smooth))
 
 
 def _between(first: float, last: float, progress: float) -> float:

@@ -9,12 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.kernels.archive import offer
 from solver.kernels.breeding import Rates, breed
 from solver.kernels.reassign import reassign
 from solver.kernels.splitting import new_splitter, slide_breakpoints
 from solver.kernels.structs import NODE
-from solver.kernels.tuning import Aim
+from solver.kernels.tuning import Aim, Run
 from solver.methods.constructions import CONSTRUCTIONS
 from solver.methods.population import BY_COST, BY_EQUITY, BY_RANK, Member, Population
 from solver.methods.search import Search
@@ -161,8 +160,7 @@ class _Evolution:
         search, settings, members = self.search, self.settings, []
         slide_breakpoints(search.problem, rows, self._splitter, self.penalty)
         for genes in rows:
-            search.load(genes)
-            offer(search.archive, search.solution)
+            search.offer(genes)
             members.append(self._current())
             if members[-1].excess and search.rng.random() < settings.repair_rate:
                 penalties = search.solution.control.copy()
@@ -177,12 +175,13 @@ class _Evolution:
         """Ruin and recreate, charging ``weight`` for inequity over a floor."""
         search, effort = self.search, self.search.effort
         hot = heat * (search.costs[0] / self.order_count or 1.0)
-        until = effort.spent + max(length * self.order_count, 1) / effort.iterations
-        aim = Aim(float(weight), float(floor), float(hot), float(hot * self.settings.cooling))
-        search.anneal(aim, min(until, 1.0))
+        run = Run(Aim(float(weight), float(floor)), float(hot), float(hot * self.settings.cooling))
+        search.anneal(run, effort.take(length * self.order_count / effort.iterations))
+        effort.record(search.archive)
 
     def _charge(self, iterations: float) -> None:
-        self.search.effort.charge(max(1, round(iterations)), self.search.archive)
+        self.search.effort.charge(max(1, round(iterations)))
+        self.search.effort.record(self.search.archive)
 
     def _archived(self, entry: int) -> Member:
         """An archived plan, which also becomes the solution."""

@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 
 from solver.checker import check_plan
 from solver.errors import NoPlanError
-from solver.kernels.archive import offer
 from solver.kernels.structs import Archive
-from solver.kernels.tuning import Aim
+from solver.kernels.tuning import Aim, Run
 from solver.methods import exact
 from solver.methods.constructions import nearest_first
 from solver.methods.effort import Effort
@@ -176,9 +175,8 @@ def _anneal_until_valid(
     search = Search(encoding.problem, np.zeros(0), Effort(iterations, None, False), seed)
     if start is not None:
         ends = np.cumsum([len(route) for route in start])
-        search.load(encoding.from_instance(np.concatenate([*start, ends])[None])[0])
-        offer(search.archive, search.solution)
-    for step, heat in enumerate(_HEATS * search.cost_per_order, start=1):
+        search.offer(encoding.from_instance(np.concatenate([*start, ends])[None])[0])
+    for heat in (_HEATS * search.cost_per_order).tolist():
         if not len(search.costs) and not give_up():
-            search.anneal(Aim(0.0, 0.0, heat, heat), step / len(_HEATS))
+            search.anneal(Run(Aim(), heat, heat), search.effort.take(1 / len(_HEATS)))
     return search.archive if len(search.costs) else None

@@ -3,16 +3,18 @@
 import numpy as np
 import pytest
 
-from solver import MEASURES, check_plan
-from solver.kernels.anneal import anneal
-from solver.kernels.archive import offer
+from solver import MEASURES, Driver, Instance, Order, Place, check_plan
+from solver.kernels.archive import merge, offer
+from solver.kernels.recombine import recombine
 from solver.kernels.routes import load_genes
-from solver.kernels.structs import HEAD, TAIL, new_archive, new_solution
-from solver.kernels.tuning import Aim, Tuning
-from solver.methods.effort import Effort
+from solver.kernels.structs import HEAD, TAIL, new_archive, new_crossing, new_solution
+from solver.kernels.tuning import Aim, Run, Tuning
+from solver.methods.effort import Effort, Stride
 from solver.methods.encoding import encode
 from solver.methods.search import Search
+from solver.methods.walk import Walk
 from solver.model.legs import road_km
+from solver.scoring import to_genes
 
 EVERY_EXTRA = ("asymmetric", "pay", "bonus", "timed", "carry_over")
 EVERY_RULE = (*EVERY_EXTRA, "windows", "available_from", "weight", "skills", "closing")
@@ -24,8 +26,9 @@ MOVES = {
     "reverse part": NO_REWIRING._replace(reverse_rate=1.0),
     "regroup": NO_REWIRING._replace(regroup_rate=1.0),
     "trade routes": NO_REWIRING._replace(trade_rate=1.0),
+    "exchange strings": NO_REWIRING,
 }
-HOT, WARM = Aim(5.0, 0.0, 1e3, 1e3), Aim(5.0, 0.0, 0.5, 0.5)
+HOT, WARM = Run(Aim(5.0), 1e3, 1e3), Run(Aim(5.0), 0.5, 0.5)
 
 
 def start(instance, measure="cv"):
@@ -34,8 +37,9 @@ def start(instance, measure="cv"):
     return encoding, Search(encoding.problem, no_plans, Effort(1, None, False), seed=0)
 
 
-def walk(search, aim, iterations, tuning=None):
-    anneal(search.problem, search.solution, search.archive, aim, tuning or Tuning(), iterations)
+def walk(search, run, iterations, tuning=None):
+    search.tuning = tuning or Tuning()
+    search.anneal(run, [Stride(iterations, 0.0, 1.0)])
 
 
 def routes_of(instance, encoding, genes):
@@ -65,22 +69,22 @@ def assert_running_figures_hold(search):
 
 
 @pytest.mark.parametrize("move", MOVES)
-@pytest.mark.parametrize("aim", [HOT, WARM], ids=["mostly kept", "mostly undone"])
+@pytest.mark.parametrize("run", [HOT, WARM], ids=["mostly kept", "mostly undone"])
 @pytest.mark.parametrize("extras", [(*EVERY_EXTRA, "return"), EVERY_RULE], ids=["plain", "rules"])
-def test_each_move_leaves_the_figures_that_a_recomputation_gives(random_wave, move, aim, extras):
+def test_each_move_leaves_the_figures_that_a_recomputation_gives(random_wave, move, run, extras):
     _, search = start(random_wave(1, 24, 6, extras))
     plans = set()
     for _ in range(200):
         # Low penalties let the walk break limits, so that excesses are checked too.
         search.set_penalties(0.1)
-        walk(search, aim, 1, MOVES[move])
+        walk(search, run._replace(exchanges=20.0 * (move == "exchange strings")), 1, MOVES[move])
         assert_running_figures_hold(search)
         plans.add(search.genes().tobytes())
     assert len(plans) > 5
 
 
 @pytest.mark.parametrize("measure", MEASURES)
-@pytest.mark.parametrize("extras", [EVERY_EXTRA, ("asymmetric", "utilisation")])
+@pytest.mark.parametrize("extras", [EVERY_EXTRA, ("asymmetric", "utilisation"), ()])
 def test_after_a_long_walk_the_checker_agrees_with_the_archive(random_wave, measure, extras):
     instance = random_wave(2, 30, 5, extras)
     encoding, search = start(instance, measure)
@@ -102,7 +106,7 @@ def test_the_archive_holds_nondominated_points_and_keeps_both_ends_when_full(roa
     costs = chance.integers(1, 100, 400)
     points = list(zip(costs, 110 - costs + chance.integers(0, 10, 400), strict=True))
     for status["cost"], status["inequity"] in points:
-        offer(archive, search.solution)
+        offer(search.problem, archive, search.solution)
     best = sorted(
         {p for p in points if not any(q != p and q[0] <= p[0] and q[1] <= p[1] for q in points)}
     )
@@ -110,3 +114,57 @@ def test_the_archive_holds_nondominated_points_and_keeps_both_ends_when_full(roa
     assert (held[0], held[-1]) == (best[0], best[-1])
     assert held == best if capacity > len(best) else len(held) <= capacity
     assert sorted(archive.slots) == list(range(capacity))
+
+
+def two_streets():
+    """Two drivers serve each street. Either street's orders can be shared cheaply or evenly."""
+    spots = {"e": (1, 0), "w": (-1, 0)}
+    orders = [
+        Order(id=f"{street}{n}", x=x * n, y=y, size=1)
+        for street, (x, y) in spots.items()
+        for n in range(1, 5)
+    ]
+    drivers = [Driver(id=name, capacity=4) for name in "abcd"]
+    return Instance(depot=Place(x=0, y=0), orders=orders, drivers=drivers)
+
+
+def recombined(instance, plans):
+    encoding = encode(instance, road_km(instance), "cv")
+    walk = Walk(encoding.problem, 0, Tuning())
+    for genes in encoding.from_instance(to_genes(instance, plans)):
+        walk.offer(genes)
+    crossing = new_crossing(walk.problem)
+    recombine(walk.problem, walk.solution, walk.archive, crossing, walk.tuning, 200)
+    return [routes_of(instance, encoding, walk.archived(n)) for n in range(len(walk.costs))]
+
+
+CHEAP = {"a": ["e1"], "b": ["e2", "e3", "e4"], "c": ["w1"], "d": ["w2", "w3", "w4"]}
+EVEN = {"c": ["e1", "e2"], "a": ["e3", "e4"], "b": ["w1", "w2"], "d": ["w3", "w4"]}
+
+
+def test_recombining_takes_one_street_from_each_plan_whoever_drove_it():
+    instance = two_streets()
+    plans = recombined(instance, [CHEAP, EVEN])
+    assert [check_plan(instance, plan).cost for plan in plans] == [10, 11, 12]
+    assert sorted(map(len, plans[1].values())) == [1, 2, 2, 3]
+
+
+def test_recombining_never_gives_a_route_to_a_driver_of_another_kind():
+    instance = two_streets()
+    small = [Driver(id=d.id, capacity=2 if d.id == "a" else 4) for d in instance.drivers]
+    instance = instance.with_drivers(small)
+    moved = {"a": ["w1", "w2"], "b": ["w3", "w4"], "c": ["e1", "e2"], "d": ["e3", "e4"]}
+    assert recombined(instance, [CHEAP, moved]) in ([CHEAP, moved], [CHEAP])
+
+
+def test_merging_archives_keeps_the_best_of_both_with_their_plans():
+    instance = two_streets()
+    encoding = encode(instance, road_km(instance), "cv")
+    one, other = (Walk(encoding.problem, 0, Tuning()) for _ in range(2))
+    detour = EVEN | {"a": ["e4", "e3"]}
+    for walk, plans in (one, [CHEAP, detour]), (other, [EVEN]):
+        for genes in encoding.from_instance(to_genes(instance, plans)):
+            walk.offer(genes)
+    merge(one.archive, other.archive)
+    assert one.costs.tolist() == [10, 12]
+    assert [routes_of(instance, encoding, one.archived(n)) for n in range(2)] == [CHEAP, EVEN]

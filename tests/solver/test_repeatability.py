@@ -1,18 +1,21 @@
 """The same seed gives the same plans, and a search ends when it is told to."""
 
+import itertools
 import json
 import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
-from solver import Instance, solve
+from solver import InputError, Instance, solve
 from solver.methods import effort
+from solver.methods.walk import Walk
 from tests.support import ROOT
 
 SEARCHES = ["annealing", "nsga2"]
@@ -55,6 +58,49 @@ def test_threads_do_not_disturb_each_other_and_seeds_differ(random_wave, method)
     assert alone[0] != alone[1]
 
 
+@pytest.mark.parametrize("extras", [(), EXTRAS, ("windows", "skills")], ids=str)
+@pytest.mark.parametrize("measure", ["cv", "range"])
+def test_any_number_of_workers_gives_the_same_plans(random_wave, extras, measure):
+    instance = random_wave(0, 60, 7, extras)
+    expected = solve(instance, measure, effort=0.2)
+    with ThreadPoolExecutor(2) as shared:
+        for workers in 2, 3, 64, shared:
+            assert solve(instance, measure, effort=0.2, workers=workers) == expected
+
+
+def test_workers_really_run_at_once_and_end_with_the_search(random_wave, monkeypatch):
+    both, anneal, calls = threading.Barrier(2, timeout=60), Walk.anneal, itertools.count()
+
+    def meeting(*arguments):
+        if next(calls) < 2:
+            both.wait()
+        anneal(*arguments)
+
+    monkeypatch.setattr(Walk, "anneal", meeting)
+    before = set(threading.enumerate())
+    solve(random_wave(0, 40, 5), effort=0.05, workers=2)
+    assert set(threading.enumerate()) <= before
+
+
+def test_an_error_in_one_run_ends_the_others(random_wave, monkeypatch):
+    anneal = Walk.anneal
+
+    def failing(walk, run, strides):
+        if not run.aim.curve:
+            raise MemoryError
+        anneal(walk, run, strides)
+
+    monkeypatch.setattr(Walk, "anneal", failing)
+    with pytest.raises(MemoryError):
+        solve(random_wave(0, 40, 5), effort=1e9, workers=2)
+
+
+@pytest.mark.parametrize("workers", [0, -1, 1.5, True, "2", None])
+def test_workers_must_be_a_count(road, workers):
+    with pytest.raises(InputError, match="workers should be a whole number"):
+        solve(road, workers=workers)
+
+
 _CHILD = """
 import json, os, signal, sys, solver
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -65,7 +111,7 @@ for method in sys.argv[2:]:
     try:
         frontier = solver.solve(instance, seed=7, method=method, effort=0.1)
         print(json.dumps(frontier.to_dict()), flush=True)
-        solver.solve(instance, method=method, effort=1e9)
+        solver.solve(instance, method=method, effort=1e9, workers=2)
     except KeyboardInterrupt:
         pass
 """

@@ -6,7 +6,18 @@ import threading
 import numpy as np
 import pytest
 
-from solver import MEASURES, InputError, Instance, NoPlanError, frontier_of, select_drivers, solve
+from solver import (
+    MEASURES,
+    Driver,
+    InputError,
+    Instance,
+    NoPlanError,
+    Order,
+    Place,
+    frontier_of,
+    select_drivers,
+    solve,
+)
 from solver.model.frontier import Snapshot
 
 SEARCHES = ["annealing", "nsga2"]
@@ -162,3 +173,18 @@ def test_a_stopped_search_gives_the_plans_so_far(random_wave, assert_sound, meth
 def test_a_bad_argument_is_named(road, argument):
     with pytest.raises(InputError, match=next(iter(argument))):
         solve(road, **argument)
+
+
+@pytest.mark.parametrize("measure", ["range", "mad", "cv"])
+def test_the_fairest_plan_is_even_where_the_sizes_allow_it(measure):
+    """Each vehicle's 180 is cut into six orders, which then lie anywhere."""
+    rng = np.random.default_rng(0)
+    cuts = np.sort([rng.choice(np.arange(1, 180), 5, replace=False) for _ in range(12)], axis=1)
+    sizes = np.diff(cuts, axis=1, prepend=0, append=180).ravel().tolist()
+    orders = [
+        Order(id=str(n), x=rng.uniform(0, 20), y=rng.uniform(0, 20), size=size)
+        for n, size in enumerate(sizes)
+    ]
+    drivers = [Driver(id=str(n), capacity=200) for n in range(12)]
+    instance = Instance(depot=Place(x=0, y=0), orders=orders, drivers=drivers)
+    assert {work.load for work in solve(instance, measure).fairest.workloads} == {180}

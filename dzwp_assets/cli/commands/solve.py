@@ -33,6 +33,7 @@ def solve(
     seconds: Annotated[
         float | None, option(None, "T", "Search for this long. Plans then vary from run to run.")
     ] = None,
+    workers: Annotated[int, option(None, "N", "Cores for the search; it uses up to 4.")] = 1,
     start: Annotated[
         list[Path] | None, option(None, "PLAN", "Start from the plans in this file. Repeatable.")
     ] = None,
@@ -118,7 +119,7 @@ def solve(
     from solver.formats.reading import read_as_stated
     from solver.solving import check_arguments
 
-    check_arguments(measure, method, seed, seconds, effort)
+    check_arguments(measure, method, seed, seconds, effort, workers)
     selection, on_map, first_node = None, None, 1
     starts: list[dict[str, list[str]]] = []
     if file is not None:
@@ -151,7 +152,14 @@ def solve(
         starts += _valid_plans(instance, path, first_node)
     with Console(stderr=True).status("Searching (the first use compiles the solver first)"):
         frontier = solver.solve(
-            instance, measure, seed, seconds, method=method, effort=effort, starts=starts
+            instance,
+            measure,
+            seed,
+            seconds,
+            method=method,
+            effort=effort,
+            starts=starts,
+            workers=workers,
         )
     share = round(budget / 100, 12)
     if as_json:

@@ -1,0 +1,174 @@
+"""Exchanges of strings of stops between two routes, screened in constant time.
+
+The screen knows legs, sizes and the spread of profits, and refuses most exchanges after a few sums.
+One that passes is made, and is then judged by every rule like any other move.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.kernels.compiling import inlined
+from solver.kernels.inequity import charge, level_of, profit_of
+from solver.kernels.rng import random_bits, uniform
+from solver.kernels.routes import tally_route, touch
+from solver.kernels.ruin import in_window
+from solver.kernels.structs import CV, Problem, WorkingSolution
+from solver.kernels.tuning import Aim
+
+# The lengths of string that an order's route gives and takes, drawn together.
+_ALL = 1 << 14
+_GIVEN = np.array([0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 2, 2, 3, 4, 6, _ALL] * 15 + [_ALL] * 16)
+_TAKEN = np.repeat(np.array([1, 1, 1, 1, 1, 1, 1, 1, 2, 2, 2, 3, 3, 4, 6, _ALL]), 16)
+_NEAR = 18
+_HOPELESS = 6.0  # temperatures
+
+
+class _String(NamedTuple):
+    """The stops after position ``start``, up to position ``end``. There may be none."""
+
+    driver: int
+    start: int
+    end: int
+
+
+@inlined
+def index_route(problem: Problem, solution: WorkingSolution, driver: int) -> None:
+    """Bring a route's prefixes up to date. Only exchanges read them."""
+    load, pay = 0.0, 0.0
+    for position in range(1, solution.routes[driver].length + 1):
+        node = solution.stops[driver, position]
+        load += problem.orders[node].size
+        pay += problem.orders[node].pay
+        prefix = solution.prefixes[node]
+        prefix.load, prefix.pay, prefix.position = load, pay, position
+
+
+@inlined
+def find_exchange(
+    problem: Problem,
+    solution: WorkingSolution,
+    aim: Aim,
+    temperature: float,
+    far_rate: float,
+    tries: int,
+) -> tuple[int, float]:
+    """Make the first exchange that passes the screen.
+
+    Returns the tries left, and by how much it may be worse; or −1 for that, if none was made.
+    """
+    status, prefixes = solution.status[0], solution.prefixes
+    depth = min(_NEAR, problem.neighbours.shape[1] - 1)
+    level = level_of(aim, status)
+    charged, level_per_spread = charge(aim, level), level / math.sqrt(status.squares + 1e-300)
+    while tries > 0:
+        tries -= 1
+        bits = random_bits(solution.stream)
+        node = np.uint64(in_window(solution, (bits & 0xFFFF) / 0x10000))
+        rank = 1 + ((bits >> 16 & 0xFF) ** 2 * depth >> 16)
+        other = np.uint64(problem.neighbours[node, np.uint64(rank)])
+        if bits >> 24 & 0xFF < far_rate * 0x100:
+            other = np.uint64(1 + ((bits >> 8 & 0xFFFF) * len(solution.removed) >> 16))
+        first, second = solution.driver_of[node], solution.driver_of[other]
+        if first == second:
+            continue
+        # One string lies beside the node, and the one that takes its place ends with the other.
+        given, taken = _GIVEN[bits >> 32 & 0xFF], _TAKEN[bits >> 32 & 0xFF]
+        at, ahead = prefixes[node].position, bits >> 40 & 1
+        start = max(at - (1 - ahead) * (given + 1), 0)
+        one = _String(
+            first, start, min(at - 1 + ahead * (given + 1), solution.routes[first].length)
+        )
+        at, ahead, length = prefixes[other].position, bits >> 41 & 1, solution.routes[second].length
+        start = max(at - 1 - (1 - ahead) * (taken - 1), 0)
+        two = _String(second, start, min(at + ahead * (taken - 1), length))
+        if one.start == one.end and two.end - two.start == length:
+            continue
+
+        added, turn_two = _legs_added(problem, solution, one, two)
+        added_back, turn_one = _legs_added(problem, solution, two, one)
+        (load, pay), (load_back, pay_back) = _holds(solution, two), _holds(solution, one)
+        price, up, grown = _taking_on(problem, solution, first, load - load_back, pay - pay_back)
+        price_back, down, grown_back = _taking_on(
+            problem, solution, second, load_back - load, pay_back - pay
+        )
+        shift = (up + down) / len(solution.routes)
+        squares = status.squares + grown + grown_back - (up + down) * shift
+        level = level_per_spread * math.sqrt(max(squares, 0.0))
+        if problem.measure == CV and shift:
+            level *= status.mean_profit / (status.mean_profit + shift)
+        change = added + added_back + price + price_back + charge(aim, level) - charged
+        if change < _HOPELESS * temperature:
+            allowance = -temperature * math.log(1.0 - uniform(solution.stream))
+            if change < allowance:
+                touch(problem, solution, first)
+                touch(problem, solution, second)
+                _replace(problem, solution, one, two, turn_two)
+                _replace(problem, solution, two, one, turn_one)
+                return tries, allowance
+    return 0, -1.0
+
+
+@inlined
+def _ends(solution: WorkingSolution, string: _String) -> tuple[int, int, int, int]:
+    """The node before it, its first and its last, and the node after it."""
+    stops = solution.stops[string.driver]
+    start, end, one = np.uint64(string.start), np.uint64(string.end), np.uint64(1)
+    return stops[start], stops[start + one], stops[end], stops[end + one]
+
+
+@inlined
+def _legs_added(
+    problem: Problem, solution: WorkingSolution, old: _String, new: _String
+) -> tuple[float, bool]:
+    """With one string in another's place, and whether it is reversed, taken to cost the same."""
+    legs = problem.legs
+    before, old_first, old_last, after = _ends(solution, old)
+    _, first, last, _ = _ends(solution, new)
+    straight, turned = (
+        legs[before, first] + legs[last, after],
+        legs[before, last] + legs[first, after],
+    )
+    direct, leaving = legs[before, after], legs[old_last, after]
+    joined = direct if new.start == new.end else min(straight, turned)
+    removed = direct if old.start == old.end else legs[before, old_first] + leaving
+    return np.float64(joined - removed), turned < straight
+
+
+@inlined
+def _holds(solution: WorkingSolution, string: _String) -> tuple[float, float]:
+    """Its load and its pay."""
+    before, _, last, _ = _ends(solution, string)
+    start, end = solution.prefixes[before], solution.prefixes[last]
+    return end.load - start.load, end.pay - start.pay
+
+
+@inlined
+def _taking_on(
+    problem: Problem, solution: WorkingSolution, driver: int, load: float, pay: float
+) -> tuple[float, float, float]:
+    """What it adds to bonus and penalty, to the profit, and to its squared gap to the mean."""
+    route, limits = solution.routes[driver], problem.drivers[driver]
+    excess = max(route.load + load - limits.max_load, 0.0) - max(route.load - limits.max_load, 0.0)
+    profit = profit_of(problem, driver, route.pay, route.load)
+    rise = profit_of(problem, driver, route.pay + pay, route.load + load) - profit
+    gap = profit + solution.status[0].mean_profit * (limits.head_start - 1)
+    price = limits.bonus * pay + solution.control[0].load_penalty * excess
+    return price, rise, rise * (rise + 2 * gap)
+
+
+@inlined
+def _replace(
+    problem: Problem, solution: WorkingSolution, old: _String, new: _String, turn: bool
+) -> None:
+    """Both strings are read from the saved routes."""
+    stops, route = solution.stops[old.driver], solution.routes[old.driver]
+    for offset in range(new.end - new.start):
+        position = new.end - offset if turn else new.start + 1 + offset
+        stops[old.start + 1 + offset] = solution.saved_stops[new.driver, position]
+    grown = new.end - new.start - (old.end - old.start)
+    for position in range(old.end + 1, route.length + 2):
+        stops[position + grown] = solution.saved_stops[old.driver, position]
+    route.length += grown
+    tally_route(problem, solution, old.driver)
