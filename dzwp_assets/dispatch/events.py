@@ -64,15 +64,7 @@ class Events:
     def last_entries(self, sent: pl.DataFrame) -> dict[datetime, int]:
         """By wave, its latest event. ``sent`` has the ``starts_at`` that each order went out."""
         of_orders = self.of_orders.select("entry", order_id="id").join(sent, "order_id")
-        # Who dropped out of an earlier wave decides how many attempts an order has had.
-        failed = self.of_orders.filter(event="failed").select(order_id="id")
-        tried = sent.join(failed, "order_id", "semi")
-        earlier = tried.join(self._of_drivers, "starts_at").select(
-            "order_id", "entry", then="starts_at"
-        )
-        of_earlier = tried.join(earlier, "order_id").filter(pl.col("then") < pl.col("starts_at"))
-        kinds = of_orders, self._of_drivers, of_earlier
-        both = pl.concat(rows["starts_at", "entry"] for rows in kinds)
+        both = pl.concat(rows["starts_at", "entry"] for rows in (of_orders, self._of_drivers))
         return dict(both.group_by("starts_at").max().rows())
 
 
@@ -87,11 +79,12 @@ def closing(events: Sequence[Event]) -> Event | None:
 
 def ends_of(attempts: Sequence[Attempt], events: Sequence[Event]) -> dict[Attempt, Event]:
     """For each attempt that has ended, the event that ended it."""
-    closed, ends = closing(events), {}
+    closed = closing(events)
+    ends: dict[Attempt, Event] = {}
     for event in events:
         is_work = event.event == "failed" and not (closed and closed.at <= event.at)
         is_work |= event is closed and event.event == "delivered"
-        attempt = _whose(event, attempts) if is_work else None
+        attempt = _whose(event, attempts, ends) if is_work else None
         if attempt and (attempt not in ends or event.event == "delivered"):
             ends[attempt] = event
     for attempt in attempts:
@@ -103,12 +96,25 @@ def ends_of(attempts: Sequence[Attempt], events: Sequence[Event]) -> dict[Attemp
     return ends
 
 
-def _whose(event: Event, attempts: Sequence[Attempt]) -> Attempt | None:
+def _whose(event: Event, attempts: Sequence[Attempt], ended: Collection[Attempt]) -> Attempt | None:
     """That of the driver whom it names, or else the one under way. A no-show did nothing."""
+    attempts = sorted(attempts, key=lambda attempt: attempt.since)
     named = [attempt for attempt in attempts if attempt.driver_id == event.driver_id]
     came = [a for a in attempts if not (a.dropped_out and a.dropped_out.event == "no_show")]
-    candidates = sorted(named or came, key=lambda attempt: attempt.since)
-    begun = [attempt for attempt in candidates if attempt.since <= event.at]
+    if own := _last_begun(named, event.at):
+        return own
+    last = _last_begun(came, event.at)
+    if event.event == "delivered":
+        return named[0] if named else last or next(iter(came), None)
+    has_left = last and last.dropped_out and last.dropped_out.at <= event.at
+    if last and not has_left and last not in ended:
+        return last
     # A driver may leave early. But a failure before any route is not theirs, unless it says so.
-    early = candidates[:1] if named or event.event == "delivered" else []
-    return next(iter(begun[-1:] or early), None)
+    if named:
+        return named[0]
+    # Whoever handed an order back has no part in it once it has been given to another.
+    return last if last == _last_begun(attempts, event.at) else None
+
+
+def _last_begun(attempts: Sequence[Attempt], at: datetime) -> Attempt | None:
+    return next((attempt for attempt in reversed(attempts) if attempt.since <= at), None)

@@ -1,7 +1,7 @@
 """Following the day: bringing each wave's events, and the rest of its queue, to ``amend``."""
 
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
@@ -14,6 +14,7 @@ from dzwp_assets.dispatch.fates import WAS_SENT
 from dzwp_assets.dispatch.history import WaveHistory
 from dzwp_assets.dispatch.inputs import Gatherer, WaveInputs
 from dzwp_assets.dispatch.measuring import Measurer
+from dzwp_assets.dispatch.retrying import agrees
 from dzwp_assets.dispatch.rows import Order, Rows, ZoneWave, as_tables, zone_rows
 from dzwp_assets.dispatch.tracing import Tracer
 from dzwp_assets.dispatch.trips import Trip
@@ -21,36 +22,85 @@ from dzwp_assets.workspace.calendar import Wave
 from warehouse.schema import WAVE_TABLES
 from warehouse.versions import Tables
 
+_MOST_RETURNS = 8  # to one wave in a run, so that no tangle of events can keep it from ending
+
+# By wave: its zones with the rows of some orders only, and who dropped out.
+_Excerpts = dict[Wave, tuple[list[Rows], dict[str, Event]]]
+
 
 def _sent(orders: pl.DataFrame) -> pl.DataFrame:
     return orders.filter(WAS_SENT).select("order_id", "starts_at")
 
 
+def _attempts(excerpts: _Excerpts, but: Wave) -> dict[str, list[Attempt]]:
+    found: dict[str, list[Attempt]] = defaultdict(list)
+    for wave, (zones, drop_outs) in excerpts.items():
+        for zone in zones if wave != but else ():
+            for order_id, tries in tries_of(zone, drop_outs).items():
+                found[order_id] += [attempt for _, attempt in tries]
+    return found
+
+
 class Follower:
-    def __init__(self, events: Events, history: WaveHistory, fates: pl.DataFrame) -> None:
+    """An order's events are shared out among all its attempts, so its waves have to agree."""
+
+    def __init__(
+        self, events: Events, history: WaveHistory, fates: pl.DataFrame, dropped: Iterable[str]
+    ) -> None:
+        """``dropped`` are the orders of waves that the calendar no longer has."""
         self._events, self._history = events, history
         # Which waves have had each order that has an event: as stored, and as this run plans them.
-        self._stored = _sent(events.concerned(fates))
+        concerned = events.concerned(fates)
+        self._stored = _sent(concerned)
         self._planned: dict[datetime, pl.DataFrame] = {}
         self._last_entries = events.last_entries(self._stored)
+        self._contradicted: set[datetime] = set()
+        self._returns: Counter[Wave] = Counter()
+        # A row that no longer says "cancelled" takes an event away, and leaves no new one.
+        restored = concerned.filter(status="cancelled").join(events.closed, "order_id", "anti")
+        self._in_doubt = {*restored["order_id"], *dropped}
+        self.contradicted()
 
     def has_news(self, start: datetime) -> bool:
-        """Whether a stored wave has events that it has not taken in."""
+        """Whether a stored wave has events that it has not taken in, or has taken wrongly."""
         heard = self._history.revisions[start].heard
-        return self._last_entries.get(start, -1) > (-1 if heard is None else heard)
+        is_behind = self._last_entries.get(start, -1) > (-1 if heard is None else heard)
+        return is_behind or start in self._contradicted
+
+    def contradicted(self) -> list[Wave]:
+        """The waves that those revised since the last call have put in the wrong."""
+        ids, self._in_doubt = pl.Series(list(self._in_doubt), dtype=pl.String), set()
+        if ids.is_empty():
+            return []
+        excerpts, found = self._excerpts(self._everywhere(ids)), []
+        of_orders = self._events.by_order(ids)
+        for wave, (zones, drop_outs) in excerpts.items():
+            if self.has_news(wave.starts_at) or self._returns[wave] >= _MOST_RETURNS:
+                continue
+            news = News(of_orders, drop_outs, _attempts(excerpts, but=wave))
+            if not all(agrees(zone, news) for zone in zones):
+                found.append(wave)
+        self._returns.update(found)
+        self._contradicted.update(wave.starts_at for wave in found)
+        return found
 
     def amended(self, tables: Tables, depot: "WaveDepot") -> tuple[Tables, int | None]:
         """The wave's tables as its events leave them, and the last entry among those."""
         wave, start = depot.wave, depot.wave.starts_at
         orders = tables["orders"].with_columns(starts_at=pl.lit(start))
+        had = self._planned.get(start, self._stored.filter(starts_at=start))
         sent = self._planned[start] = _sent(self._events.concerned(orders))
-        everywhere = self._everywhere(sent["order_id"])
-        heard = self._events.last_entries(everywhere).get(start)
+        others = self._everywhere(pl.concat([had, sent])["order_id"])
+        others = others.filter(pl.col("starts_at") != start)
+        self._in_doubt.update(others["order_id"])
+        self._contradicted.discard(start)
+        self._last_entries.pop(start, None)
+        heard = self._events.last_entries(sent).get(start)
         if heard is None:
             return tables, None
         of_orders = self._events.by_order(sent["order_id"])
         drop_outs = self._drop_outs(start, tables["drivers"])
-        news = News(of_orders, drop_outs, self._elsewhere(wave, everywhere))
+        news = News(of_orders, drop_outs, _attempts(self._excerpts(others), but=wave))
         touched = {
             *tables["orders"].filter(pl.col("order_id").is_in(list(of_orders)))["zone"],
             *tables["drivers"].filter("selected", pl.col("driver_id").is_in(list(drop_outs)))[
@@ -75,16 +125,18 @@ class Follower:
     def _drop_outs(self, start: datetime, drivers: pl.DataFrame) -> dict[str, Event]:
         return self._events.drop_outs(start, dict(drivers["driver_id", "signed_up_at"].rows()))
 
-    def _elsewhere(self, wave: Wave, sent: pl.DataFrame) -> dict[str, list[Attempt]]:
-        found: dict[str, list[Attempt]] = defaultdict(list)
-        starts = set(sent["starts_at"]) - {wave.starts_at}
-        for other in (other for other in self._history.waves if other.starts_at in starts):
-            names = "zone_waves", "drivers", "route_stops", "outcomes"
-            tables = {name: self._history.table(other, name) for name in names}
-            drop_outs = self._drop_outs(other.starts_at, tables["drivers"])
-            for zone in tables["zone_waves"]["zone"]:
-                for order_id, tries in tries_of(zone_rows(tables, zone), drop_outs).items():
-                    found[order_id] += [attempt for _, attempt in tries]
+    def _excerpts(self, sent: pl.DataFrame) -> _Excerpts:
+        found: _Excerpts = {}
+        starts, is_theirs = (
+            set(sent["starts_at"]),
+            pl.col("order_id").is_in(sent["order_id"].implode()),
+        )
+        for wave in (wave for wave in self._history.waves if wave.starts_at in starts):
+            tables = {name: self._history.table(wave, name) for name in ("zone_waves", "drivers")}
+            for name in "orders", "route_stops", "outcomes":
+                tables[name] = self._history.table(wave, name).filter(is_theirs)
+            zones = [zone_rows(tables, zone) for zone in sorted(set(tables["orders"]["zone"]))]
+            found[wave] = zones, self._drop_outs(wave.starts_at, tables["drivers"])
         return found
 
 

@@ -2,7 +2,7 @@
 
 from datetime import datetime, timedelta
 
-from dzwp_assets.dispatch.attempts import News, Tries
+from dzwp_assets.dispatch.attempts import News, Tries, as_issued, tries_of, with_outcomes
 from dzwp_assets.dispatch.events import closing, drop_out_reason
 from dzwp_assets.dispatch.rows import Order, OrderOutcome, Rows
 from dzwp_assets.dispatch.trips import Drive, trip_of
@@ -35,17 +35,30 @@ def handed_back(order: Order, tries: Tries) -> Order:
     return order._replace(reason=reason, outcome=None, retry_from=dropped_out.at)
 
 
+def agrees(zone: Rows, news: News) -> bool:
+    """Whether the zone's rows show how its attempts ended, and which attempts they were."""
+    if {*with_outcomes(zone, news).outcomes} != {*(zone.outcomes or as_issued(zone))}:
+        return False
+    tries, failed = (
+        tries_of(zone, news.drop_outs),
+        [o for o in zone.orders if o.outcome == "failed"],
+    )
+    return all(o.reason == _failures(o, tries[o.order_id], zone, news)[1] for o in failed)
+
+
 def _failed(order: Order, tries: Tries, zone: Rows, news: News, back: datetime) -> Order:
+    number, reason = _failures(order, tries, zone, news)
+    retry_from = back if number < zone.zone_waves[0].max_attempts else None
+    return order._replace(status="planned", outcome="failed", reason=reason, retry_from=retry_from)
+
+
+def _failures(order: Order, tries: Tries, zone: Rows, news: News) -> tuple[int, str]:
+    """How many the order has had up to this wave, and the same in words."""
     [terms], ends = zone.zone_waves, news.ends(order.order_id, tries).items()
     failed = [end for a, end in ends if end.event == "failed" and a.starts_at <= terms.starts_at]
     remark = max(failed, key=lambda event: event.at).remark
     reason = f"attempt {len(failed)} of {terms.max_attempts} failed"
-    return order._replace(
-        status="planned",
-        outcome="failed",
-        reason=f"{reason}: {remark}" if remark else reason,
-        retry_from=back if len(failed) < terms.max_attempts else None,
-    )
+    return len(failed), f"{reason}: {remark}" if remark else reason
 
 
 def _back_at(failure: OrderOutcome, zone: Rows, drive: Drive) -> datetime:

@@ -1,6 +1,6 @@
 """Planning waves in order, each on what those before it have left."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import cache, partial
@@ -67,13 +67,11 @@ class Walk:
         if self._is_live and isinstance(source, RecordSource):
             fates = stored_fates(self.history, workspace.root / "cache" / "fates.parquet")
             events = Events(source)
-            self._follower = follower = Follower(events, self.history, fates)
-            with_news = {w for w in self.history.waves if follower.has_news(w.starts_at)}
-            starts = {wave.starts_at for wave in self.waves}
-            self.waves = sorted([*self.waves, *(w for w in with_news if w.starts_at not in starts)])
-            if self.waves:
-                open_orders = OpenOrders(source, events, fates, self.waves[0])
-                self._gatherer = replace(gatherer, open_orders=open_orders)
+            lost = (self._store.read(revision, ["orders"])["orders"] for revision in self.dropped)
+            lost_ids = (id_ for orders in lost for id_ in orders["order_id"])
+            self._follower = follower = Follower(events, self.history, fates, lost_ids)
+            self._open_orders = cache(partial(OpenOrders, source, events, fates))
+            self._include(w for w in self.history.waves if follower.has_news(w.starts_at))
         self._measurer = Measurer(gatherer.roads, gatherer.settings)
         # Only what is dispatched is drawn.
         self.tracer = Tracer(gatherer.roads if self._scenario == BASE else None, gatherer.settings)
@@ -84,7 +82,7 @@ class Walk:
         carry_over = self._gatherer.settings.carry_over
         reach = max(LONGEST_TRIP, timedelta(carry_over.window_days if carry_over.enabled else 0))
         last_change = None
-        for place, wave in enumerate(self.waves):
+        for place, wave, is_again in self._in_turn():
             is_asked = wave.starts_at in self._asked
             if not (is_asked or self._is_live):
                 # Waiting orders reach the next wave however late it is; the rest fades.
@@ -96,11 +94,11 @@ class Walk:
                 zones = self._plan(
                     searcher, self.waves[place + 1 :], self._measurer.on_roads(inputs)
                 )
-                if self._revise(inputs, zones, searcher):
+                if self._revise(inputs, zones, searcher) and wave.key not in self.outcome.changed:
                     last_change = wave.starts_at
                     self.outcome.changed.append(wave.key)
                     self.outcome.refreshed += [] if is_asked else [wave.key]
-            if is_asked:
+            if is_asked and not is_again:
                 if inputs.kept:
                     kept = self.history.table(wave, "zone_waves").filter(status="planned")
                     self.outcome.frozen += len({*kept["zone"]} & {*inputs.kept})
@@ -123,6 +121,30 @@ class Walk:
                 solved = self._solved(wave)
                 problems = [p for p in by_place.values() if p.fingerprint not in solved]
             yield problems
+
+    def _in_turn(self) -> Iterator[tuple[int, Wave, bool]]:
+        """Each wave, its place, and whether the walk has been there before.
+
+        It goes back to any wave that a later one contradicts, and on from there.
+        """
+        place, walked = 0, set()
+        while place < len(self.waves):
+            wave = self.waves[place]
+            yield place, wave, wave.starts_at in walked
+            walked.add(wave.starts_at)
+            place += 1
+            if self._follower and (wrong := self._follower.contradicted()):
+                # Force replans a wave once.
+                self._gatherer = replace(self._gatherer, forced={*self._gatherer.forced} - walked)
+                self._include(wrong)
+                starts = [other.starts_at for other in self.waves]
+                place = min(starts.index(wave.starts_at) + 1, starts.index(min(wrong).starts_at))
+
+    def _include(self, waves: Iterable[Wave]) -> None:
+        starts = {wave.starts_at for wave in self.waves}
+        self.waves = sorted([*self.waves, *(w for w in waves if w.starts_at not in starts)])
+        if self.waves:
+            self._gatherer = replace(self._gatherer, open_orders=self._open_orders(self.waves[0]))
 
     @property
     def _sure_waves(self) -> list[Wave]:
@@ -229,7 +251,7 @@ class Walk:
             plan = partial(self._plan, searcher, [])
             depot = WaveDepot(wave, self.history, self._gatherer, self._measurer, self.tracer, plan)
             tables, heard = self._follower.amended(tables, depot)
-            if any(at < self._now for at in depot.called_at):
+            if any(at < self._now for at in depot.called_at) and wave.key not in self.outcome.past:
                 self.outcome.past.append(wave.key)
         old = self.history.revisions.get(wave.starts_at)
         was = self._store.read(old) if old else {}

@@ -297,3 +297,66 @@ def test_a_route_that_has_left_waits_at_the_door_when_its_first_stop_is_cancelle
     assert rows(inbox, times) == [(left, ends, pytest.approx(minutes))]
     [(arrives, begins)] = rows(inbox, "SELECT arrives_at, begins_at FROM route_stops")
     assert arrives < at("08:15") and begins == at("08:40")
+
+
+def attempts(root, order_id):
+    sql = """SELECT wave, outcome FROM outcomes
+        WHERE scenario = 'base' AND order_id = ? ORDER BY wave"""
+    return rows(root, sql, order_id)
+
+
+@pytest.fixture
+def passed_on(morning):
+    """An order that d0 handed back at 08:20, and that went to the one driver of 09:00."""
+    order = routes(morning)["north-d0"][0]
+    gone = (of_driver(f"north-d{n}", "withdrawn", "08:20") for n in (0, 2, 3))
+    happen(morning, "08:25", *gone)
+    assert state(morning, order) == ("planned", NINE, "at-09")
+    return order
+
+
+def test_a_no_shows_failure_does_not_fall_to_a_driver_who_had_handed_it_back(morning, passed_on):
+    happen(morning, "09:10", of_order(passed_on, "failed", "09:05"))
+    happen(morning, "10:20", of_order(passed_on, "failed", "10:10"))
+    assert state(morning, passed_on)[0] == "failed"
+    happen(morning, "10:30", of_driver("at-09", "no_show", "09:00", NINE))
+    assert rows(
+        morning, "SELECT state, reason FROM order_states WHERE order_id = ?", passed_on
+    ) == [("waiting", "attempt 1 of 2 failed")]
+    assert pay(morning, "north-d0") == []
+
+
+def test_a_later_waves_no_show_passes_a_delivery_to_whoever_had_the_order(morning, passed_on):
+    happen(morning, "09:10", of_order(passed_on, "delivered", "09:05"))
+    happen(morning, "09:15", of_driver("at-09", "no_show", "09:00", NINE))
+    assert state(morning, passed_on) == ("delivered", EIGHT, "north-d0")
+    assert plan(morning, TODAY, at("09:16")).outcome.changed == []
+
+
+def test_an_attempt_that_force_has_replaced_does_not_count_towards_the_last(morning):
+    order = routes(morning)["north-d0"][0]
+    happen(morning, "08:10", of_order(order, "failed", "08:05"))
+    happen(morning, "09:10", of_order(order, "failed", "09:05"))
+    run = plan(morning, [EIGHT], at("09:15"), force=True)
+    assert attempts(morning, order)[0] == (NINE, "failed")
+    assert state(morning, order) == ("planned", TEN, "at-10")
+    assert run.outcome.changed == TODAY
+
+
+def test_a_failure_counts_once_the_row_that_cancelled_its_order_is_restored(morning):
+    order, own = routes(morning)["north-d0"][0], orders(EIGHT, [1] * 6)
+    drop(morning, orders=[o | {"status": "cancelled" * (o["order_id"] == order)} for o in own])
+    plan(morning, TODAY, at("08:01"))
+    happen(morning, "08:10", of_order(order, "failed", "08:05"))
+    assert attempts(morning, order) == [(EIGHT, "cancelled")]
+    drop(morning, orders=own)
+    plan(morning, TODAY, at("08:15"))
+    assert attempts(morning, order)[0] == (EIGHT, "failed")
+    assert state(morning, order) == ("planned", NINE, "at-09")
+
+
+def test_a_failure_that_names_the_wrong_driver_does_not_end_their_later_attempt(morning):
+    order = routes(morning)["north-d0"][0]
+    happen(morning, "08:10", of_order(order, "failed", "08:05", driver_id="at-09"))
+    assert attempts(morning, order) == [(EIGHT, "failed"), (NINE, None)]
+    assert state(morning, order) == ("planned", NINE, "at-09")
