@@ -21,6 +21,7 @@ _STATES: dict[str, set[str | None]] = {
     "withdrawn": {"withdrawn"},
     "cancelled": {"cancelled"},
 }
+_PAY = dict.fromkeys(("pay", "bonus_pay", "adjusted_profit"))
 
 
 class Oracle:
@@ -165,6 +166,12 @@ class Oracle:
         for row in self.shown.base("outcomes"):
             if (starts[row["wave"]], row["driver_id"]) in dropped_out:
                 touched.add(row["order_id"])
+        # News of an order that has come off a route can still change what its driver gets for it.
+        repriced = {
+            (starts[row["wave"]], row["driver_id"])
+            for row in self.shown.base("outcomes")
+            if row["outcome"] == "cancelled" and row["order_id"] in touched
+        }
         kept = [row | {"scenario": "base"} for row in self.shown.tables["dispatched_routes"]]
         were_run = {row["starts_at"] for row in before.base("zone_waves")}
         sent = {
@@ -195,7 +202,10 @@ class Oracle:
                 elif start in were_run and now - start < timedelta(hours=1):
                     yield f"{route} was made while its wave, which had been run, was under way"
             elif not touched & {*old_ids, *ids} and (old_ids or ids):
-                if not (was and route and (was.row, was.stops) == (route.row, route.stops)):
+                free = _PAY if place in repriced else {}
+                if not (
+                    was and route and (was.row | free, was.stops) == (route.row | free, route.stops)
+                ):
                     yield f"{was} became {route} after the start, though no event touched it"
             elif ({*old_ids} ^ {*ids}) - touched:
                 yield f"{was} became {route} after the start, which no event accounts for"

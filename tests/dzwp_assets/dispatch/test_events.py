@@ -360,3 +360,12 @@ def test_a_failure_that_names_the_wrong_driver_does_not_end_their_later_attempt(
     happen(morning, "08:10", of_order(order, "failed", "08:05", driver_id="at-09"))
     assert attempts(morning, order) == [(EIGHT, "failed"), (NINE, None)]
     assert state(morning, order) == ("planned", NINE, "at-09")
+
+
+def test_the_first_cancellation_decides_the_pay_even_if_it_is_told_last(morning):
+    order, *rest = routes(morning)["north-d0"]
+    happen(morning, "08:03", of_order(order, "cancelled", "08:02"))
+    assert ("cancelled", "outcome", Decimal("0.50")) in pay(morning, "north-d0")
+    happen(morning, "08:10", of_order(order, "cancelled", "07:55"))
+    assert pay(morning, "north-d0") == [("planned", "plan", 4)]
+    assert routes(morning)["north-d0"] == rest
