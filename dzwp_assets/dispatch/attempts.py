@@ -26,15 +26,12 @@ def as_issued(zone: Rows) -> list[OrderOutcome]:
 
 def tries_of(zone: Rows, drop_outs: Mapping[str, Event]) -> dict[str, Tries]:
     start, called = zone.zone_waves[0].starts_at, {d.driver_id: d.called_at for d in zone.drivers}
-
-    def turn(given: OrderOutcome) -> tuple:
-        return called[given.driver_id] or start, given.outcome != "handed_back"
-
     tries = defaultdict(list)
-    for given in sorted(zone.outcomes or as_issued(zone), key=turn):
-        attempt = Attempt(turn(given)[0], start, given.driver_id, drop_outs.get(given.driver_id))
+    for given in zone.outcomes or as_issued(zone):
+        id_ = given.driver_id
+        attempt = Attempt(called[id_] or start, start, id_, drop_outs.get(id_))
         tries[given.order_id].append((given, attempt))
-    return dict(tries)
+    return {id_: sorted(own, key=lambda one: one[1].turn) for id_, own in tries.items()}
 
 
 def with_outcomes(zone: Rows, news: News) -> Rows:

@@ -22,12 +22,18 @@ class Event(NamedTuple):
 
 
 class Attempt(NamedTuple):
-    """An order on one driver's route. An order's attempts sort by when they began."""
+    """An order on one driver's route."""
 
     since: datetime
     starts_at: datetime  # of the wave
     driver_id: str
     dropped_out: Event | None
+
+    @property
+    def turn(self) -> tuple[datetime, bool, datetime, datetime, str]:
+        """Its place among the order's. Of two that began together, one was handed back first."""
+        left = self.dropped_out
+        return self.since, not left, left.at if left else self.since, self.starts_at, self.driver_id
 
 
 class Events:
@@ -98,7 +104,7 @@ def ends_of(attempts: Sequence[Attempt], events: Sequence[Event]) -> dict[Attemp
 
 def _whose(event: Event, attempts: Sequence[Attempt], ended: Collection[Attempt]) -> Attempt | None:
     """That of the driver whom it names, or else the one under way. A no-show did nothing."""
-    attempts = sorted(attempts, key=lambda attempt: attempt.since)
+    attempts = sorted(attempts, key=lambda attempt: attempt.turn)
     named = [attempt for attempt in attempts if attempt.driver_id == event.driver_id]
     came = [a for a in attempts if not (a.dropped_out and a.dropped_out.event == "no_show")]
     if own := _last_begun(named, event.at):

@@ -369,3 +369,16 @@ def test_the_first_cancellation_decides_the_pay_even_if_it_is_told_last(morning)
     happen(morning, "08:10", of_order(order, "cancelled", "07:55"))
     assert pay(morning, "north-d0") == [("planned", "plan", 4)]
     assert routes(morning)["north-d0"] == rest
+
+
+def test_of_two_called_at_one_moment_the_one_who_stayed_has_the_order(inbox):
+    queue = zip(sign_ups(EIGHT, [1, 1, 1]), ("cy", "bob", "ann"), strict=True)
+    drop(inbox, orders=orders(EIGHT, [1]), drivers=[d | {"driver_id": id_} for d, id_ in queue])
+    plan(inbox, TODAY)
+    [order] = routes(inbox)["cy"]
+    gone = of_driver("cy", "no_show", "08:00"), of_driver("bob", "withdrawn", "08:03")
+    happen(inbox, "08:03", *gone)
+    happen(inbox, "08:06", of_order(order, "failed", "08:05", driver_id="bob"))
+    happen(inbox, "08:12", of_order(order, "failed", "08:11"))
+    tried = "SELECT driver_id FROM outcomes WHERE outcome = 'failed' ORDER BY ALL"
+    assert rows(inbox, tried) == [("ann",), ("bob",)]
