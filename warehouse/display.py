@@ -6,6 +6,9 @@ from html import escape
 import polars as pl
 from IPython.display import HTML, Markdown, display
 
+from warehouse.number_styles import column_style
+from warehouse.paper_symbols import in_words
+
 __all__ = ["show", "verbatim"]
 
 _MOST_ROWS = 100
@@ -19,7 +22,7 @@ def show(*things: object) -> None:
         if isinstance(thing, str):
             display(Markdown(thing))
         elif isinstance(thing, pl.DataFrame):
-            display(HTML(_html(thing)))
+            display(HTML(_html(in_words(thing))))
         else:
             display(thing)
 
@@ -49,14 +52,5 @@ def _html(table: pl.DataFrame) -> str:
 
 
 def _texts(column: pl.Series) -> list[str]:
-    """A column's numbers all get the same decimals, so that they line up."""
-    style = ""
-    if column.dtype.is_float():
-        numbers = column.filter(column.is_finite()).abs()
-        if column.name.split("_")[-1] in ("lat", "lng"):
-            style = ".5f"
-        elif (numbers == numbers.round()).all():
-            style = ",.0f"
-        else:
-            style = ",.3f" if numbers.is_between(0, 10, "none").any() else ",.2f"
+    style = column_style(column)
     return ["" if value is None else format(value, style) for value in column.to_list()]

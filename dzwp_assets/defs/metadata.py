@@ -10,6 +10,7 @@ from dzwp_assets.defs.frontier_plot import frontier_plot
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.dispatch.walk import Outcome
 from dzwp_assets.workspace.calendar import Wave
+from warehouse.number_styles import column_style, is_money, is_rate
 from warehouse.schema import BASE
 from warehouse.store.revisions import Revision
 from warehouse.versions import Tables
@@ -116,6 +117,11 @@ def _of_reports(dispatched: pl.DataFrame) -> Metadata:
 
 
 def _table(rows: pl.DataFrame) -> dg.MetadataValue:
+    # As text, or the UI would show 50.6 above 50.61.
+    for column in rows:
+        if is_money(column.name) or is_rate(column.name):
+            style = column_style(column)
+            rows = rows.with_columns(pl.Series(column.name, [format(v, style) for v in column]))
     records = [dg.TableRecord(row) for row in rows.iter_rows(named=True)]
     columns = [
         dg.TableColumn(name, "float" if kind.is_numeric() else "string")

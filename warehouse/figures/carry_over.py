@@ -94,9 +94,9 @@ def driver_figure(rows: pl.DataFrame, driven: pl.DataFrame, driver: str, budget:
     sums.set_xlim(0, len(driven["number"].unique()) + 1)
     sums.xaxis.set_major_locator(MaxNLocator(integer=True))
     title = f"Driver {short(driver)} at a budget of {100 * budget:g}%"
-    label(shares, title, y="u / ū (even shares)")
-    label(sums, "Ahead or behind so far", _WAVE_AXIS, "Sum of u / ū − 1 (even shares)")
+    label(shares, title, y="Relative profit (1 is even)")
+    label(sums, "Ahead or behind so far", _WAVE_AXIS, "Sum of (relative profit − 1)")
     legend(figure, loc="outside upper center", ncols=2)
-    meaning = "u / ū is adjusted profit over the zone-wave's mean. Dotted line: an even share."
+    meaning = "Relative profit: adjusted profit ÷ the zone-wave's mean. Dotted: an even share."
     caption(figure, f"{meaning}\n{provenance(rows)}")
     return figure

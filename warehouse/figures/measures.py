@@ -33,7 +33,7 @@ def gap_matrix_figure(gaps: pl.DataFrame) -> Figure:
         axes.set_xticks(range(len(names)), names)
         axes.set_yticks(range(len(names)), names)
         axes.grid(False)
-        label(axes, f"N = {size}", "Judged by", "" if number else "Searched")
+        label(axes, f"{size} orders", "Judged by", "" if number else "Searched")
     bar = figure.colorbar(image, ax=panels, pad=0.015)
     label(bar.ax, y=_GAP)
     return finish(figure, "A row of small gaps is a measure whose plans the others accept.")

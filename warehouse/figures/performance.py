@@ -35,7 +35,7 @@ def convergence_figure(moments: pl.DataFrame) -> Figure:
         volume, points = panels[column::count]
         _over_time(volume, moments.filter(orders=size), "hypervolume_ratio")
         _over_time(points, moments.filter(orders=size), "cardinality")
-        label(volume, f"N = {size}", y="" if column else "Hypervolume (% of both pooled)")
+        label(volume, f"{size} orders", y="" if column else "Hypervolume (% of both pooled)")
         label(points, x="Time (s)", y="" if column else "Points on the frontier")
     return finish(figure, "Lines are medians; bands hold the middle 80% of instances.")
 

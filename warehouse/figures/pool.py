@@ -12,11 +12,12 @@ from warehouse.figures.spread import (
     spread_caption,
 )
 from warehouse.figures.style import label, legend, new_figure
+from warehouse.paper_symbols import pool_in_words
 from warehouse.studies.pool import CLASSES, with_losses
 
 __all__ = ["opportunity_cost_figure", "pool_figure"]
 
-_PROFIT_AXIS = "Mean u (currency / capacity)"
+_PROFIT_AXIS = "Mean adjusted profit (pay / capacity)"
 _PANELS = {
     "cost": ("Cost", COST_AXIS),
     "cv": ("Inequity", CV_AXIS),
@@ -31,7 +32,7 @@ def pool_figure(rows: pl.DataFrame) -> Figure:
     panels[3].sharey(panels[2])
     for axes, (value, (title, y)) in zip(panels, _PANELS.items(), strict=True):
         for number, pool in enumerate(rows.partition_by("pool")):
-            name = f"{pool['pool'][0]} drivers" if value == "cost" else None
+            name = _name(pool) if value == "cost" else None
             draw_spread(axes, pool, BUDGET, pl.col(value), number, name)
         label(axes, title, BUDGET_AXIS, y)
     for axes in panels[1:]:
@@ -51,7 +52,11 @@ def opportunity_cost_figure(rows: pl.DataFrame) -> Figure:
             name = f"{kind.capitalize()} capacity" if is_first else None
             draw_spread(axes, pool, BUDGET, 100 * pl.col(f"{kind}_loss"), number, name)
         y = "Mean adjusted profit lost (%)" if is_first else ""
-        label(axes, f"{pool['pool'][0]} drivers against M", BUDGET_AXIS, y)
+        label(axes, f"{_name(pool)}, against the fewest", BUDGET_AXIS, y)
     legend(figure, loc="outside upper center", ncols=2)
     spread_caption(figure, rows)
     return figure
+
+
+def _name(pool: pl.DataFrame) -> str:
+    return f"{pool_in_words(pool['pool'][0])} drivers".capitalize()

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from warehouse.figures.style import caption, legend, series
 from warehouse.intervals import estimates
 
-ORDERS = "Orders (N)"
+ORDERS = "Orders"
 DOTS = "Dots are instances; markers are means, with 95% intervals."
 
 

@@ -91,7 +91,7 @@ def conclusions(cheap: pl.DataFrame, fair: pl.DataFrame) -> pl.DataFrame:
         ),
         (
             "Gurobi finds no plan on the largest instances.",
-            f"At N = {largest['orders'][0]}, HiGHS finds no plan on "
+            f"At {largest['orders'][0]} orders, HiGHS finds no plan on "
             f"{_count(largest.filter(mip_status='no_plan'), largest)}.",
         ),
         (

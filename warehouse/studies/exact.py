@@ -60,12 +60,12 @@ def conclusions(runs: pl.DataFrame) -> pl.DataFrame:
     least, slowest = min(runs["orders"]), max(runs["exact_seconds"])
     return beside_the_paper(
         (
-            "At N = 8 the heuristic finds all points.",
-            f"N = {least}: {_found(papers.filter(orders=least))}",
+            "At 8 orders the heuristic finds all points.",
+            f"{least} orders: {_found(papers.filter(orders=least))}",
         ),
         (
             "Above that it finds nearly all.",
-            f"N > {least}: {_found(papers.filter(pl.col('orders') > least))}",
+            f"Over {least} orders: {_found(papers.filter(pl.col('orders') > least))}",
         ),
         (
             "The exact solver took up to 75 minutes.",

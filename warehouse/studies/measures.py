@@ -49,7 +49,7 @@ def ranking(pairs: pl.DataFrame) -> pl.DataFrame:
 def conclusions(pairs: pl.DataFrame) -> pl.DataFrame:
     means = mean_gaps(pairs)
     winners = [
-        f"{_ranked(rows, 'gap')[0]} at N = {size}"
+        f"{_ranked(rows, 'gap')[0]} at {size} orders"
         for (size,), rows in means.group_by("orders", maintain_order=True)
     ]
     return beside_the_paper(

@@ -87,7 +87,7 @@ def rivalry(solves: pl.DataFrame) -> pl.DataFrame:
 def conclusions(solves: pl.DataFrame) -> pl.DataFrame:
     sizes = solves["orders"].unique().sort()
     times = [
-        f"N = {size}: {by_method(solves.filter(orders=size), 'seconds', '.2f')}."
+        f"{size} orders: {by_method(solves.filter(orders=size), 'seconds', '.2f')}."
         for size in sizes.gather([0, -1]).unique(maintain_order=True)
     ]
     ours, papers = solves.filter(method=DEFAULT), solves.filter(method=PAPERS)

@@ -6,6 +6,7 @@ import polars as pl
 
 from warehouse.intervals import readable
 from warehouse.location import Folder
+from warehouse.paper_symbols import pool_in_words
 from warehouse.queries import query
 from warehouse.studies.scenarios import (
     LITTLE,
@@ -89,10 +90,10 @@ def conclusions(rows: pl.DataFrame) -> pl.DataFrame:
     answers = {
         "(1) More drivers can first lower cost, then raise it": _cost_dips,
         "(2) A small budget helps at every pool size": _budget_helps,
-        "(3) The gap between the classes' mean u changes little": _gap_stays,
+        "(3) The gap between the classes' mean adjusted profits changes little": _gap_stays,
         "(4) The cv rises with the pool": _cv_rises,
-        "(5) With the fewest drivers, the budget hardly moves either class's mean u": _profits_stay,
-        "(6) A larger pool lowers both classes' mean u": _profits_fall,
+        "(5) With the fewest drivers, the budget hardly moves either class's profit": _profits_stay,
+        "(6) A larger pool lowers both classes' mean adjusted profit": _profits_fall,
     }
     return claims_table((claim, *answer(rows)) for claim, answer in answers.items())
 
@@ -102,9 +103,13 @@ def findings(workspace: Folder) -> dict[str, pl.DataFrame]:
     return {
         f"Pools: {provenance(rows)}": pool_sizes(rows),
         "Means per zone-wave, with 95% intervals over waves": by_pool(rows),
-        "Opportunity cost by driver class, against M drivers": opportunity_costs(rows),
+        "Opportunity cost by driver class, against the fewest drivers": opportunity_costs(rows),
         f"The six insights (little and hardly mean within {LITTLE:.0%})": conclusions(rows),
     }
+
+
+def _name(pool: pl.DataFrame) -> str:
+    return pool_in_words(pool["pool"][0])
 
 
 def _steps(rows: pl.DataFrame, budget: float) -> dict[str, pl.DataFrame]:
@@ -112,7 +117,9 @@ def _steps(rows: pl.DataFrame, budget: float) -> dict[str, pl.DataFrame]:
     rows = rows.filter(budget=budget)
     pools = rows["pool"].unique(maintain_order=True)
     return {
-        f"{smaller} to {larger}": beside(rows.filter(pool=larger), rows.filter(pool=smaller))
+        f"{pool_in_words(smaller)} to {pool_in_words(larger)}": beside(
+            rows.filter(pool=larger), rows.filter(pool=smaller)
+        )
         for smaller, larger in pairwise(pools)
     }
 
@@ -133,20 +140,20 @@ def _cost_dips(rows: pl.DataFrame) -> _Answer:
 
 def _budget_helps(rows: pl.DataFrame) -> _Answer:
     pools = rows.filter(budget=USUAL_BUDGET).partition_by("pool")
-    figures = {pool["pool"][0]: estimate(pool, pl.col("improvement")) for pool in pools}
+    figures = {_name(pool): estimate(pool, pl.col("improvement")) for pool in pools}
     measured = f"Improvement at {USUAL_BUDGET:.1%}, {listed(figures, '.1%')}"
     return measured, verdict(figure.above() for figure in figures.values())
 
 
 def _gap_stays(rows: pl.DataFrame) -> _Answer:
-    # The gap itself may be near 0, so its change is set against the profits at M.
+    # The gap itself may be near 0, so its change is set against the fewest drivers' profits.
     level = pl.mean_horizontal("low_profit_was", "high_profit_was").replace(0, None)
     shift = (change("high_profit") - change("low_profit")) / level
     pools = with_losses(rows).filter(budget=USUAL_BUDGET).partition_by("pool")
-    figures = {f"M to {pool['pool'][0]}": estimate(pool, shift) for pool in pools}
+    figures = {f"fewest to {_name(pool)}": estimate(pool, shift) for pool in pools}
     measured = (
-        f"Change in high less low at {USUAL_BUDGET:.1%}, as a share of u at M, "
-        f"{listed(figures, '.1%')}"
+        f"Change in the gap (high capacity minus low) at {USUAL_BUDGET:.1%}, as a share of the "
+        f"mean adjusted profit with the fewest drivers, {listed(figures, '.1%')}"
     )
     return measured, verdict(figure.within(-LITTLE, LITTLE) for figure in figures.values())
 
@@ -162,15 +169,18 @@ def _profits_stay(rows: pl.DataFrame) -> _Answer:
     fewest, widest = rows.filter(pool_factor=1), rows["budget"].sort()[-1]
     paired = beside(fewest.filter(budget=widest), fewest.filter(budget=0))
     figures = {kind: estimate(paired, growth(f"{kind}_profit")) for kind in CLASSES}
-    measured = f"Change in mean u from a budget of 0 to {widest:.0%}, {listed(figures, '.1%')}"
+    measured = (
+        f"Change in mean adjusted profit from a budget of 0 to {widest:.0%}, by capacity, "
+        f"{listed(figures, '.1%')}"
+    )
     return measured, verdict(figure.within(-LITTLE, LITTLE) for figure in figures.values())
 
 
 def _profits_fall(rows: pl.DataFrame) -> _Answer:
     figures = {
-        f"{kind} at {pool['pool'][0]}": estimate(pool, pl.col(f"{kind}_loss"))
+        f"{kind} capacity at {_name(pool)}": estimate(pool, pl.col(f"{kind}_loss"))
         for pool in with_losses(rows).filter(budget=USUAL_BUDGET).partition_by("pool")
         for kind in CLASSES
     }
-    measured = f"Share of u lost at {USUAL_BUDGET:.1%}, {listed(figures, '.1%')}"
+    measured = f"Share of adjusted profit lost at {USUAL_BUDGET:.1%}, {listed(figures, '.1%')}"
     return measured, verdict(figure.above() for figure in figures.values())

@@ -106,13 +106,13 @@ def conclusions(rows: pl.DataFrame) -> pl.DataFrame:
     at = f"At penalty {STORED_PENALTY:g}"
     table = [
         (
-            "PP gives like gains",
+            "Postponement gives similar gains",
             f"{at}, improvement at {USUAL_BUDGET:.1%} is {gain:.1%}: "
             f"a change of {shift:.1%} from no shortage",
             verdict([shift.within(-LITTLE, LITTLE)]),
         ),
         (
-            "PP costs more",
+            "Postponement costs more",
             f"{at}, the cheapest plan costs {extra:.1%} more than with no shortage",
             verdict([extra.above()]),
         ),
@@ -126,14 +126,14 @@ def conclusions(rows: pl.DataFrame) -> pl.DataFrame:
 
 def findings(workspace: Folder) -> dict[str, pl.DataFrame]:
     rows = outcomes(workspace=workspace)
-    horizon = f"PP by zone at penalty {STORED_PENALTY:g}: cheapest plans, improvement by budget"
+    horizon = f"Postponement at penalty {STORED_PENALTY:g}: cheapest plans, improvement by budget"
     return {
-        f"PP's cheapest plans: {provenance(rows)}": cheapest_plans(rows, "PP"),
-        "PP's improvement by budget, with 95% intervals over waves": improvements(rows, "PP"),
+        f"Postponement, cheapest plans: {provenance(rows)}": cheapest_plans(rows, "PP"),
+        "Postponement, improvement by budget (95% intervals over waves)": improvements(rows, "PP"),
         horizon: horizon_under_pp(rows, workspace=workspace),
-        "AV's cheapest plans": cheapest_plans(rows, "AV"),
-        "AV's improvement by budget": improvements(rows, "AV"),
-        f"The paper's findings (like means within {100 * LITTLE:g} points)": conclusions(rows),
+        "Additional vehicles, cheapest plans": cheapest_plans(rows, "AV"),
+        "Additional vehicles, improvement by budget": improvements(rows, "AV"),
+        f"The paper's findings (similar means within {100 * LITTLE:g} points)": conclusions(rows),
     }
 
 
@@ -144,13 +144,13 @@ def _rises(rows: pl.DataFrame, name: str, budget: float, step: pl.Expr, style: s
         for less, more in pairwise(bonuses)
     }
     measured = f"Change at a budget of {100 * budget:g}%, bonus {listed(figures, style)}"
-    claim = f"AV's {name} rises with the bonus"
+    claim = f"With additional vehicles, {name} rises with the bonus"
     return claim, measured, verdict(figure.above() for figure in figures.values())
 
 
 def _av_improvement(rows: pl.DataFrame) -> Claim:
     low, high = _PAPERS_AV_IMPROVEMENT
-    claim = f"AV's improvement is {100 * low:g} to {high:.0%}"
+    claim = f"With additional vehicles, improvement is {100 * low:g} to {high:.0%}"
     spending = rows.filter(pl.col("budget") > 0, policy="AV")
     table = over_waves(spending, ["bonus", "budget"], "improvement").drop_nulls("improvement")
     ranked = table.sort("improvement").select("improvement", "improvement_ci").rows()

@@ -25,6 +25,7 @@ from dzwp_assets.sources.inbox.tables import NO_HEADER
 from dzwp_assets.sources.inbox.times import TIME_ONLY
 from dzwp_assets.sources.inbox.unit_checks import in_orders_unit, unit_faults
 from dzwp_assets.sources.inbox.windows import read_clock
+from warehouse.number_styles import exact_money_style
 
 _MOST_FAULTS = 20
 _SPLIT = {"coordinates", "window"}  # shown as their parts
@@ -74,6 +75,8 @@ def _print_table(console: Console, label: str, table: Table, rules: Rules, count
     values, causes = _read(table, rules)
     if count and table.rows:
         first = {"row": table.rows[:count]} | {name: own[:count] for name, own in values.items()}
+        if "pay" in values:
+            first["pay"] = _as_money(values["pay"][:count])
         print_table(console, "The first rows", pl.DataFrame(first))
     if notes := table_notes(table, rules):
         console.print("", *notes, sep="\n", soft_wrap=True)
@@ -81,6 +84,13 @@ def _print_table(console: Console, label: str, table: Table, rules: Rules, count
         f"{label}, row {rows[0]}{f' and {len(rows) - 1:,} more' if rows[1:] else ''}: {cause}"
         for cause, rows in causes.items()
     ]
+
+
+def _as_money(cells: Sequence[str]) -> list[str]:
+    amounts = {cell: float(cell) for cell in cells if cell not in ("", "?")}
+    # No thousands are marked, as the preview is there to show how marks were read.
+    style = exact_money_style(amounts.values()).removeprefix(",")
+    return [format(amounts[cell], style) if cell in amounts else cell for cell in cells]
 
 
 def _read(table: Table, rules: Rules) -> tuple[dict[str, list[str]], dict[str, list[int]]]:

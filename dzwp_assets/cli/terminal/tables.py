@@ -1,13 +1,15 @@
 """Frames as terminal tables. Cells are never read as markup."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import polars as pl
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+
+from warehouse.number_styles import column_style
+from warehouse.paper_symbols import in_words
 
 _LOG_WIDTH = 160
 
@@ -19,13 +21,14 @@ def stdout() -> Console:
 
 def print_table(console: Console, title: str, rows: pl.DataFrame) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for column in rows:
-        is_figure = column.dtype.is_numeric() or all(_is_figure(_cell(cell)) for cell in column)
+    texts = [_texts(column) for column in rows]
+    for column, cells in zip(rows, texts, strict=True):
+        is_figure = column.dtype.is_numeric() or all(map(_is_figure, cells))
         table.add_column(
             Text(column.name), justify="right" if is_figure else "left", overflow="fold"
         )
-    for row in rows.iter_rows():
-        table.add_row(*(Text(_cell(cell)) for cell in row))
+    for row in zip(*texts, strict=True):
+        table.add_row(*map(Text, row))
     console.print()
     console.print(title, style="bold")
     console.print(table)
@@ -35,15 +38,12 @@ def print_findings(question: str, findings: Mapping[str, pl.DataFrame]) -> None:
     console = stdout()
     console.print(question, style="bold")
     for title, rows in findings.items():
-        print_table(console, title, rows)
+        print_table(console, title, in_words(rows))
 
 
-def _cell(value: Any) -> str:
-    if value is None:
-        return "-"
-    if isinstance(value, float):
-        return f"{value:,.2f}" if abs(value) >= 10 else f"{value:.4g}"
-    return str(value)
+def _texts(column: pl.Series) -> list[str]:
+    style = column_style(column)
+    return ["-" if value is None else format(value, style) for value in column.to_list()]
 
 
 def _is_figure(text: str) -> bool:

@@ -118,6 +118,16 @@ def test_preview_reads_by_the_workspaces_settings_and_plans_nothing(command, inb
     assert result.status == 0 and not (inbox / "warehouse.duckdb").exists()
 
 
+@pytest.mark.parametrize(
+    ("written", "shown"), [(("3.5", "4"), ["3.50", "4.00"]), (("1.125", "4"), ["1.125", "4.000"])]
+)
+def test_preview_gives_all_pay_the_same_decimals(command, tmp_path, written, shown):
+    text = "order_id,lat,lng,size,pay\na,34,-118,1,{}\nb,34,-118,1,{}\n".format(*written)
+    (path := tmp_path / "o.csv").write_text(text)
+    rows = [line.split() for line in command("preview", path).out.splitlines() if "-118" in line]
+    assert [row[-1] for row in rows] == shown
+
+
 def test_preview_lists_faults(command, tmp_path):
     (path := tmp_path / "o.csv").write_text(ORDERS.replace(",5", ",big"))
     result = command("preview", path, tmp_path / "gone.csv")

@@ -64,7 +64,9 @@ def test_a_range_and_then_one_wave_give_the_rows_of_the_plain_functions(sample, 
 def test_the_sources_assets_each_read_it_alone_and_plan_nothing(landed):
     assert alone(landed, "stops")["orders"] == 3
     assert len(Record.open(Store(landed)).latest) == 6
-    assert alone(landed, "zones")["zones"] == 2
+    zones = alone(landed, "zones")
+    assert zones["zones"] == 2
+    assert [record.data["pay_rate"] for record in zones["terms"].records] == ["0.20"] * 2
     assert alone(landed, "orders") == {"orders": 3, "size": 15}
     assert alone(landed, "sign_ups") == {"sign-ups": 3, "capacity": 30}
     with pytest.raises(InputError, match=f"no plan to publish for {WAVES[0]}"):

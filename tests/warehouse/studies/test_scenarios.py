@@ -1,14 +1,18 @@
 """Conclusions follow from the rows, whichever way those point."""
 
+import re
 from itertools import product
 
 import polars as pl
 import pytest
+from matplotlib.text import Text
 from pytest import approx
 
+from warehouse.figures.carry_over import driver_figure
 from warehouse.figures.pool import opportunity_cost_figure, pool_figure
 from warehouse.figures.shortage import policy_figure
 from warehouse.intervals import Estimate
+from warehouse.paper_symbols import in_words
 from warehouse.studies import carry_over, pool, shortage
 from warehouse.studies.scenarios import LITTLE, estimate, verdict
 
@@ -120,3 +124,25 @@ def test_findings_are_tables_that_name_their_source(studied, study):
     findings = study.findings(studied("pool", "shortage", "carry-over"))
     assert all(len(table) for table in findings.values())
     assert any("synthetic" in title for title in findings)
+
+
+def test_no_table_or_figure_shows_a_bare_symbol_of_the_paper(studied):
+    root = studied("pool", "shortage", "carry-over")
+    sizes = pool.outcomes(workspace=root)
+    rows, driven = carry_over.outcomes(workspace=root), carry_over.routes(workspace=root)
+    driver = carry_over.worst_off_regular(driven, 0.025)
+    tables = {"": carry_over.history(driven, driver, 0.025)}
+    for study in (pool, shortage, carry_over):
+        tables |= study.findings(root)
+    figures = [pool_figure(sizes), opportunity_cost_figure(sizes)]
+    figures.append(driver_figure(rows, driven, driver, 0.025))
+
+    texts = [*tables, *(in_words(table).write_csv() for table in tables.values())]
+    texts += [text.get_text() for figure in figures for text in figure.findobj(Text)]
+    assert re.findall(r"\b(?:[\d.]*M|N|u|ū|PP|AV)\b", "\n".join(texts)) == []
+
+
+def test_programs_still_get_the_papers_symbols(studied):
+    table = pool.by_pool(pool.outcomes(workspace=studied("pool")))
+    assert set(table["pool"]) == {"M", "1.5M", "2M"}
+    assert "mean u, low capacity" in table.columns
