@@ -76,6 +76,7 @@ def test_the_wheel_holds_the_code_sql_templates_and_notebooks_and_no_more(reposi
 
     assert held == {*sources, *notebooks}
     assert {name.rpartition(".")[2] for name in held} >= {"py", "sql", "html", "css", "ipynb"}
+    assert {f"{package}/py.typed" for package in _PACKAGES} <= held
 
 
 def test_run_makes_a_workspace_and_reports_on_its_first_wave(installed):
