@@ -10,7 +10,7 @@ first_python = $(shell for python in $(1); do \
 PYTHON ?= $(call first_python,$(BIN)/python $(NEWER) python3)
 PARALLEL := --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
-.PHONY: run test test-studies test-faults test-daemon test-cluster test-install test-lowest test-3.11 lint bench newer-python
+.PHONY: run test test-studies test-faults test-daemon test-cluster test-install test-lowest test-3.11 lint reference bench newer-python
 
 run: .venv/.synced
 	$(BIN)/dzwp run
@@ -56,6 +56,10 @@ lint: .venv/.synced
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# docs/reference.md, from the commands' help and the docstrings.
+reference: .venv/.synced
+	$(BIN)/python -m tests.reference
 
 bench: .venv/.synced
 	$(UV) sync --frozen --inexact --group bench

@@ -1,4 +1,39 @@
-"""The mathematics of one zone-wave: select drivers, then trade cost against equity of pay."""
+"""Plan one zone-wave: select drivers, then trade cost against equity of pay.
+
+Distances are in km and durations in minutes. A time of day is in minutes from the wave's start.
+Shares are fractions, so 0.025 is 2.5%. Sizes, weights and money may each be in any one unit.
+
+Attributes
+----------
+BUDGETS : tuple of float
+    The equity budgets that reports give.
+MEASURES : tuple of str
+    The measures of inequity.
+METHODS : tuple of str
+    The methods of ``solve``.
+VERSION : str
+    Changes whenever the same seed would give other plans.
+
+Examples
+--------
+Four orders lie along a road, and two drivers share them. Later examples use these names.
+
+>>> import solver
+>>> instance = solver.Instance(
+...     depot=solver.Place(x=0, y=0),
+...     orders=[
+...         solver.Order(id="a", x=1, y=0, size=8),
+...         solver.Order(id="b", x=2, y=0, size=6),
+...         solver.Order(id="c", x=3, y=0, size=3),
+...         solver.Order(id="d", x=4, y=0, size=1),
+...     ],
+...     drivers=[solver.Driver(id="small", capacity=10), solver.Driver(id="large", capacity=20)],
+...     pay_rate=2,
+... )
+>>> frontier = solver.solve(instance)
+>>> frontier
+<Frontier of 2 plans: cost 5.00 to 6.00, cv 0.4382 to 0.0000>
+"""
 
 from solver.checker import Verdict, check_plan
 from solver.errors import InputError, NoPlanError

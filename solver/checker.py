@@ -13,7 +13,19 @@ _SLACK = 1 + 1e-11
 
 @dataclass(frozen=True)
 class Verdict:
-    """What is wrong with a plan, and what it scores. Unknown ids are left out of the figures."""
+    """What ``check_plan`` finds. Unknown ids are left out of the figures.
+
+    Attributes
+    ----------
+    faults : tuple of str
+        A sentence for each broken rule.
+    cost : float
+        Mileage plus bonuses.
+    inequities : dict
+        By each of the five measures.
+    adjusted_profits : dict
+        By driver id.
+    """
 
     faults: tuple[str, ...]
     cost: float
@@ -22,11 +34,29 @@ class Verdict:
 
     @property
     def valid(self) -> bool:
+        """Whether there are no faults."""
         return not self.faults
 
 
 def check_plan(instance: Instance, routes: Mapping[str, Sequence[str]]) -> Verdict:
-    """Validate and score ``routes``, which maps each driver id to order ids in visiting order."""
+    """Validate and score a plan, with code that the search does not share.
+
+    Parameters
+    ----------
+    instance : Instance
+        The zone-wave.
+    routes : dict
+        Each driver's order ids in visiting order.
+
+    Returns
+    -------
+    Verdict
+
+    Examples
+    --------
+    >>> solver.check_plan(instance, {"small": ["a", "b"], "large": ["c"]}).faults
+    ("order 'd' is not served", "driver 'small' carries 14, over the capacity of 10")
+    """
     node_of = {order.id: node for node, order in enumerate(instance.orders, start=1)}
     faults = _coverage_faults(instance, routes)
     cost, profits, utilisations = 0.0, {}, []

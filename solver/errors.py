@@ -9,13 +9,36 @@ _MOST_LISTED = 50
 
 
 class InputError(ValueError):
-    """The input is malformed."""
+    """The input is malformed or past a limit. The message names the file or id, and the cause.
+
+    Examples
+    --------
+    >>> try:
+    ...     solver.Driver(id="bike", capacity=0)
+    ... except solver.InputError as error:
+    ...     print(error)
+    Driver: capacity: Input should be greater than 0 (got 0)
+    """
 
 
 class NoPlanError(Exception):
     """The input is well formed, but no plan came of it.
 
-    ``proved`` tells "none exists" from "none was found".
+    Attributes
+    ----------
+    reason : str
+        Names the order, driver or bound that is in the way.
+    proved : bool
+        True if no plan exists. False if the search gave up: then add a driver, or pass a plan
+        of your own in ``starts``.
+
+    Examples
+    --------
+    >>> try:
+    ...     solver.solve(instance.with_drivers(instance.drivers[:1]))
+    ... except solver.NoPlanError as error:
+    ...     print(error.proved)
+    True
     """
 
     def __init__(self, reason: str, proved: bool) -> None:

@@ -20,7 +20,31 @@ _TIE = 1e-12
 
 
 def frontier_of(instance: Instance, plans: Iterable[Routes], measure: str = "cv") -> Frontier:
-    """Score given plans (driver id → order ids) under a measure and keep the nondominated."""
+    """Score your own plans, and keep those that no other beats.
+
+    Parameters
+    ----------
+    instance : Instance
+        The zone-wave.
+    plans : iterable of dict
+        For each plan, each driver's order ids in visiting order.
+    measure : str
+        One of ``MEASURES``.
+
+    Returns
+    -------
+    Frontier
+
+    Raises
+    ------
+    InputError
+        If a plan is invalid, or there is none.
+
+    Examples
+    --------
+    >>> solver.frontier_of(instance, [plan.routes for plan in frontier.plans], "gini")
+    <Frontier of 2 plans: cost 5.00 to 6.00, gini 0.2191 to 0.0000>
+    """
     require_measure(measure)
     genes = to_genes(instance, plans)
     if not len(genes):
@@ -42,7 +66,22 @@ def to_genes(instance: Instance, plans: Iterable[Routes]) -> NDArray:
 
 
 class Stop(NamedTuple):
-    """Km count from the depot, and minutes from the wave's start: NaN without a time model."""
+    """One visit, as found in ``Trip.stops``.
+
+    Attributes
+    ----------
+    driver_id : str
+        The driver.
+    stop : int
+        Its place in the route, from 1.
+    order : Order
+        What is delivered.
+    leg_km, km : float
+        Driven since the previous stop, and since the depot.
+    arrival_minutes, service_begins_minutes, leaving_minutes : float
+        Service begins after the arrival if the driver waits for a window. All times are NaN if
+        the instance has no ``speed_kmh`` or ``minutes``.
+    """
 
     driver_id: str
     stop: int
@@ -50,19 +89,33 @@ class Stop(NamedTuple):
     leg_km: float
     km: float
     arrival_minutes: float
-    service_begins_minutes: float  # later than the arrival if the driver waits for the window
+    service_begins_minutes: float
     leaving_minutes: float
 
 
 class Trip(NamedTuple):
-    """A route. It ends back at the depot if routes return, and else on leaving its last stop."""
+    """One driver's route with its timetable, as ``trips_of`` gives it.
+
+    Attributes
+    ----------
+    driver_id : str
+        The driver.
+    stops : tuple of Stop
+        In visiting order.
+    leave_minutes : float
+        When to leave the depot: the earliest time that gives the least waiting.
+    end_minutes : float
+        When they leave the last stop or, if routes return, reach the depot.
+    return_km, km : float
+        The way back, and the whole route with it.
+    """
 
     driver_id: str
     stops: tuple[Stop, ...]
-    leave_minutes: float  # the earliest time to leave the depot that spares most waiting
+    leave_minutes: float
     end_minutes: float
     return_km: float
-    km: float  # with the return
+    km: float
 
 
 class _Drive:
@@ -111,7 +164,26 @@ class _Drive:
 
 
 def trips_of(instance: Instance, routes: Routes) -> Iterator[Trip]:
-    """One valid plan, route by route and stop by stop, in the order of the instance's drivers."""
+    """Work out a plan's distances and times, stop by stop.
+
+    Parameters
+    ----------
+    instance : Instance
+        The zone-wave.
+    routes : dict
+        A valid plan: each driver's order ids in visiting order.
+
+    Returns
+    -------
+    iterator of Trip
+        In the order of the instance's drivers.
+
+    Examples
+    --------
+    >>> small, large = solver.trips_of(instance, frontier.fairest.routes)
+    >>> [(stop.order.id, stop.km) for stop in large.stops]
+    [('a', 1.0), ('c', 3.0), ('d', 4.0)]
+    """
     drive = _Drive(instance, road_km(instance), to_genes(instance, [routes]))
     for column, driver in enumerate(instance.drivers):
         stretch = slice(drive.starts[0, column], drive.ends[0, column])

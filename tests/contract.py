@@ -8,9 +8,7 @@ adds what is new to the record, and takes nothing out of it.
 import dataclasses
 import inspect
 import json
-import pkgutil
 import tempfile
-from importlib import import_module
 from pathlib import Path
 
 import typer
@@ -22,11 +20,11 @@ from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.settings import Settings, ZoneSettings
 from solver.model.frontier import Snapshot, Workload
 from tests.support import configure_inbox
+from tests.supported import supported_modules
 from warehouse.queries import blank_connection
 from warehouse.schema import create_schema
 
 RECORD = Path(__file__).with_suffix(".json")
-_PACKAGES = ("solver", "warehouse", "dzwp_assets")
 _COLUMNS = """
 SELECT table_name, list(column_name || ' ' || data_type ORDER BY column_index)
 FROM duckdb_columns() WHERE NOT internal AND table_name != 'publications' GROUP BY ALL ORDER BY 1
@@ -44,15 +42,10 @@ def recorded():
 
 
 def _python():
-    for package in _PACKAGES:
-        root = Path(import_module(package).__path__[0])
-        for path in sorted(root.rglob("*.py")):
-            if "\n__all__ = " in path.read_text():
-                name = ".".join(path.relative_to(root.parent).with_suffix("").parts)
-                module = pkgutil.resolve_name(name.removesuffix(".__init__"))
-                yield module.__name__, module.__all__
-                for member in module.__all__:
-                    yield from _describe(f"{module.__name__}.{member}", getattr(module, member))
+    for module in supported_modules():
+        yield module.__name__, module.__all__
+        for member in module.__all__:
+            yield from _describe(f"{module.__name__}.{member}", getattr(module, member))
     # These are reached through a frontier, not by name.
     yield from _describe("solver.Plan.workloads[]", Workload)
     yield from _describe("solver.Frontier.history[]", Snapshot)

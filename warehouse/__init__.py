@@ -1,4 +1,19 @@
-"""Stored waves, the DuckDB file built from them, and ways to ask it questions."""
+"""Ask a workspace's warehouse questions. The examples use the one that ``make run`` makes.
+
+Wherever a function takes ``workspace``, that is the workspace's folder. The default is
+``DZWP_WORKSPACE``, else the workspace that you are in, else ``./workspace``.
+
+Attributes
+----------
+FORMAT_VERSION : int
+    The format of stored data that this release writes.
+
+Examples
+--------
+>>> import warehouse
+>>> warehouse.query("SELECT version FROM format").item() == warehouse.FORMAT_VERSION
+True
+"""
 
 from warehouse.errors import WarehouseError
 from warehouse.queries import query

@@ -1,4 +1,9 @@
-"""How a notebook shows its sentences, tables and figures."""
+"""How a notebook shows its sentences, tables and figures.
+
+Examples
+--------
+>>> from warehouse import display, reports
+"""
 
 import re
 from html import escape
@@ -17,7 +22,20 @@ _FIGURE = re.compile(r"[-−+]?[\d.,]+%?( .*)?|n/a|")
 
 
 def show(*things: object) -> None:
-    """Show text as Markdown, a frame as a plain table, and anything else as Jupyter would."""
+    """Show things in a notebook, one under another.
+
+    Parameters
+    ----------
+    *things : object
+        Text is shown as Markdown. A polars frame is shown as a table of up to 100 rows, with
+        money to the cent and words for the paper's symbols. The rest is left to Jupyter.
+
+    Examples
+    --------
+    >>> display.show("**By zone**", reports.horizon_table())
+    <IPython.core.display.Markdown object>
+    <IPython.core.display.HTML object>
+    """
     for thing in things:
         if isinstance(thing, str):
             display(Markdown(thing))
@@ -28,7 +46,13 @@ def show(*things: object) -> None:
 
 
 def verbatim(name: object) -> str:
-    """A zone's name or an id, escaped so that Markdown shows it as written."""
+    """Escape a zone's name or an id, so that Markdown shows it as written.
+
+    Examples
+    --------
+    >>> display.verbatim("*north*")
+    '&#42;north&#42;'
+    """
     return re.sub(r"[^\w .,:;-]|_", lambda mark: f"&#{ord(mark[0])};", str(name))
 
 

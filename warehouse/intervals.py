@@ -1,4 +1,11 @@
-"""Means with their 95% intervals, as numbers and as text."""
+"""Means with their 95% intervals, as numbers and as text.
+
+Examples
+--------
+>>> import polars as pl
+>>> from warehouse import intervals
+>>> rows = pl.DataFrame({"zone": ["north"] * 3, "gain": [0.60, 0.62, 0.64]})
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -32,10 +39,27 @@ class Estimate(NamedTuple):
 
 
 def estimates(rows: pl.DataFrame, by: Sequence[str], *values: str) -> pl.DataFrame:
-    """For each group, in order of appearance: ``n`` rows, each value's mean, and ``VALUE_ci``.
+    """Each group's means, with their 95% intervals by Student's t. Nulls are left out.
 
-    That is half the width of the mean's 95% interval, by Student's t, or null for a lone value.
-    Nulls are left out. Rows must be independent: first average those of one instance or wave.
+    Parameters
+    ----------
+    rows : polars.DataFrame
+        They must be independent, so first average those of one instance or wave.
+    by : list of str
+        The columns to group by. It may be empty.
+    *values : str
+        The columns to average.
+
+    Returns
+    -------
+    polars.DataFrame
+        For each group, in order of appearance: the count ``n``, each value's mean, and
+        ``VALUE_ci``. That is half the interval's width, or null for a lone value.
+
+    Examples
+    --------
+    >>> intervals.estimates(rows, ["zone"], "gain").columns
+    ['zone', 'n', 'gain', 'gain_ci']
     """
     figures = [pl.len().alias("n")]
     for value in values:
@@ -54,14 +78,40 @@ def estimates(rows: pl.DataFrame, by: Sequence[str], *values: str) -> pl.DataFra
 
 
 def plus_minus(mean: float | None, ci: float | None, style: str = ".2f") -> str:
-    """As ``12.3% ± 0.4%``, for the format ``.1%``."""
+    """Write a mean and its interval as text.
+
+    Parameters
+    ----------
+    mean, ci : float or None
+        The mean, and half the interval's width.
+    style : str
+        A format for both.
+
+    Examples
+    --------
+    >>> intervals.plus_minus(0.123, 0.004, ".1%")
+    '12.3% ± 0.4%'
+    """
     if mean is None:
         return "n/a"
     return f"{mean:z{style}}" + ("" if ci is None else f" ± {ci:{style}}")
 
 
 def readable(table: pl.DataFrame, **styles: str) -> pl.DataFrame:
-    """The table with each named column as text in its format, with its interval if it has one."""
+    """Turn columns into text, each with its interval if it has one.
+
+    Parameters
+    ----------
+    table : polars.DataFrame
+        Usually from ``estimates``.
+    **styles : str
+        A format for each column to turn.
+
+    Examples
+    --------
+    >>> intervals.readable(intervals.estimates(rows, ["zone"], "gain"), gain=".0%").row(0)
+    ('north', 3, '62% ± 5%')
+    """
     for value, style in styles.items():
         cis = table.get_column(f"{value}_ci", default=[None] * len(table))
         texts = [plus_minus(mean, ci, style) for mean, ci in zip(table[value], cis, strict=True)]

@@ -19,7 +19,26 @@ Parameters = Sequence[Any] | Mapping[str, Any] | None
 
 
 def query(sql: str, params: Parameters = None, *, workspace: Folder = None) -> pl.DataFrame:
-    """Run one read-only query, with ``?`` or ``$name`` parameters, on the latest warehouse."""
+    """Run one read-only query on the latest warehouse, and hold nothing open afterwards.
+
+    Parameters
+    ----------
+    sql : str
+        DuckDB's SQL.
+    params : list or dict, optional
+        The values of ``?`` or ``$name`` in it.
+
+    Returns
+    -------
+    polars.DataFrame
+        Timestamps are in UTC.
+
+    Examples
+    --------
+    >>> sql = "SELECT zone, pay: sum(pay) FROM dispatched_routes WHERE scenario = ? GROUP BY zone"
+    >>> warehouse.query(sql, ["base"]).columns
+    ['zone', 'pay']
+    """
     with reading(find_workspace(workspace) / DATABASE_FILE) as connection:
         return connection.sql(sql, params=params).pl()
 

@@ -1,4 +1,16 @@
-"""The tables that people ask for most, as polars frames. Shares are fractions: 0.025 is 2.5%."""
+"""The tables of dispatch, as polars frames. Shares are fractions: 0.025 is 2.5%.
+
+Parameters
+----------
+scenario : str
+    ``"base"`` is what was dispatched.
+waves : list of str, optional
+    Keys such as ``"2026-03-04T08:00"``. The default is all waves.
+
+Examples
+--------
+>>> from warehouse import reports
+"""
 
 from collections.abc import Collection
 
@@ -71,11 +83,15 @@ FROM equity_reports WHERE {scope} GROUP BY zone, budget ORDER BY zone, budget
 def horizon_table(
     scenario: str = BASE, waves: Waves = None, *, workspace: Folder = None
 ) -> pl.DataFrame:
-    """The paper's horizon table. One row is a zone: means over its planned waves.
+    """The paper's horizon table. One row is a zone, with means over its planned waves.
 
-    ``waves`` are keys such as ``"2026-03-04T08:00"``; None means all. A vehicle has high capacity
-    if it is nearer the largest than the smallest that signed up. ``plans`` is the frontier's
-    cardinality. The last columns, ``improvement_2.5`` and so on, are by budget in per cent.
+    A vehicle has high capacity if it is nearer the largest than the smallest that signed up.
+    ``plans`` is the number of plans on a frontier. The last columns are by budget, in percent.
+
+    Examples
+    --------
+    >>> reports.horizon_table().columns[-4:]
+    ['improvement_2.5', 'improvement_5', 'improvement_7.5', 'improvement_10']
     """
     table = _ask(_HORIZON, scenario, waves, workspace)
     gains = improvement_by_budget(scenario, waves, workspace=workspace).filter(pl.col("budget") > 0)
@@ -88,20 +104,38 @@ def horizon_table(
 def improvement_by_budget(
     scenario: str = BASE, waves: Waves = None, *, workspace: Folder = None
 ) -> pl.DataFrame:
-    """One row is a zone at a budget: means over its waves, and the 10th and 90th percentiles."""
+    """One row is a zone at a budget: means over its waves, and the 10th and 90th percentiles.
+
+    Examples
+    --------
+    >>> reports.improvement_by_budget().columns[-4:]
+    ['cost_increase', 'improvement', 'improvement_p10', 'improvement_p90']
+    """
     return _ask(_BY_BUDGET, scenario, waves, workspace)
 
 
 def dispatched_reports(
     scenario: str = BASE, waves: Waves = None, *, workspace: Folder = None
 ) -> pl.DataFrame:
-    """One row is a planned zone-wave: its ``equity_reports`` row at the dispatched budget."""
+    """One row is a planned zone-wave: its ``equity_reports`` row at the dispatched budget.
+
+    Examples
+    --------
+    >>> reports.dispatched_reports()["budget"].unique().to_list()
+    [0.025]
+    """
     sql = "FROM equity_reports WHERE {scope} AND dispatched ORDER BY wave, zone"
     return _ask(sql, scenario, waves, workspace)
 
 
 def sources(scenario: str = BASE, waves: Waves = None, *, workspace: Folder = None) -> str:
-    """Where the orders and sign-ups came from, for a caption."""
+    """Where the orders and sign-ups came from, as text for a caption.
+
+    Examples
+    --------
+    >>> reports.sources()
+    'synthetic sample; waves and drivers simulated'
+    """
     sql = "SELECT DISTINCT source FROM zone_waves WHERE {scope} AND source <> '' ORDER BY source"
     return " / ".join(_ask(sql, scenario, waves, workspace)["source"])
 

@@ -22,7 +22,19 @@ ORDER BY abs(improvement - median(improvement) OVER ()), wave, zone LIMIT 1
 
 
 class ZoneWave(NamedTuple):
-    """``terms`` is its ``zone_waves`` row; the rest are its rows of the tables so named."""
+    """One planned zone-wave, as ``read_zone_wave`` gives it.
+
+    Attributes
+    ----------
+    terms : dict
+        Its row of ``zone_waves``.
+    orders, frontiers, equity_reports, allocations : polars.DataFrame
+        Its rows of those tables.
+    legs : polars.DataFrame or None
+        Its rows of ``legs``, if it was planned on roads.
+    streets : list of numpy.ndarray
+        The (lng, lat) lines behind its map.
+    """
 
     terms: dict[str, Any]
     orders: pl.DataFrame
@@ -30,7 +42,7 @@ class ZoneWave(NamedTuple):
     equity_reports: pl.DataFrame
     allocations: pl.DataFrame
     legs: pl.DataFrame | None = None
-    streets: Sequence[NDArray] = ()  # the (lng, lat) lines behind its map
+    streets: Sequence[NDArray] = ()
 
     @property
     def area(self) -> RouteMap:
@@ -55,7 +67,7 @@ class ZoneWave(NamedTuple):
 
     @property
     def side_by_side(self) -> tuple[pl.DataFrame, pl.DataFrame]:
-        """Those two with the same drivers. Events can leave one of them without a route."""
+        """``cheapest`` and ``dispatched``, with empty routes added so that their drivers match."""
         drivers = pl.concat([self.cheapest, self.dispatched]).select("driver_id").unique()
         before, after = (
             drivers.join(routes, "driver_id", "left")
@@ -73,7 +85,32 @@ def read_zone_wave(
     *,
     workspace: Folder = None,
 ) -> ZoneWave:
-    """Of the zone-waves that match, the typical one: its improvement is nearest their median."""
+    """Read one planned zone-wave. If several match, take the one of median improvement.
+
+    Parameters
+    ----------
+    zone : str, optional
+        The zone's name.
+    wave : str, optional
+        The wave's key.
+    scenario : str
+        ``"base"`` is what was dispatched.
+
+    Returns
+    -------
+    ZoneWave
+
+    Raises
+    ------
+    WarehouseError
+        If none matches.
+
+    Examples
+    --------
+    >>> typical = reports.read_zone_wave()
+    >>> typical.dispatched["load"].sum() == typical.cheapest["load"].sum()
+    True
+    """
     with reading(find_workspace(workspace) / DATABASE_FILE) as connection:
         asked = {"scenario": scenario, "zone": zone, "wave": wave}
         found = connection.sql(_TYPICAL, params=asked).pl()

@@ -58,7 +58,7 @@ class SearchSettings(_Section):
     effort: Positive = 1.0
     """A multiple of the default number of iterations."""
     workers: int | None = Field(default=None, ge=1)
-    """Searches at once. Unset: one for each core."""
+    """How many cores the searches may use. Unset: all."""
 
 
 class DispatchSettings(_Section):

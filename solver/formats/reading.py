@@ -20,9 +20,26 @@ class InstanceFile(NamedTuple):
 
 
 def read_instance(path: str | PathLike[str], *, return_to_depot: bool = False) -> Instance:
-    """Read instance JSON, VRPLIB or Solomon's format. The last two give open routes unless asked.
+    """Read an instance from a file.
 
-    With no ``VEHICLES`` line, or with windows, it gets the fewest drivers that are found to do.
+    Parameters
+    ----------
+    path : str or Path
+        Instance JSON, VRPLIB or Solomon's format. If one of the last two leaves the number of
+        drivers open, it gets the fewest for which a plan is found.
+    return_to_depot : bool
+        Make routes end at the depot, whatever the file says.
+
+    Returns
+    -------
+    Instance
+
+    Examples
+    --------
+    >>> import json, pathlib
+    >>> _ = pathlib.Path("road.json").write_text(json.dumps(instance.to_dict()))
+    >>> solver.read_instance("road.json").name
+    'road'
     """
     instance, has_fleet, _ = read_as_stated(Path(path), return_to_depot)
     return instance if has_fleet else select_drivers(instance).instance
@@ -49,10 +66,26 @@ def with_drivers_of(queue: Instance, plan: dict[str, list[str]]) -> Instance:
 
 
 def read_plans(path: str | PathLike[str], *, first_node: int = 1) -> list[dict[str, list[str]]]:
-    """The routes of each plan in a file.
+    """Read the routes of each plan in a file. Stated costs are ignored.
 
-    It holds frontier JSON, one plan of it, that plan's routes alone, or a VRPLIB solution. For
-    the last, ``first_node`` is what the instance counts nodes from: 0 in Solomon's format.
+    Parameters
+    ----------
+    path : str or Path
+        Frontier JSON, a list of plans, one plan, its routes alone, or a VRPLIB solution.
+    first_node : int
+        For a VRPLIB solution, the number of the instance's first node: 0 in Solomon's format.
+
+    Returns
+    -------
+    list of dict
+        For each plan, each driver's order ids in visiting order.
+
+    Examples
+    --------
+    >>> import json, pathlib
+    >>> _ = pathlib.Path("plans.json").write_text(json.dumps(frontier.to_dict()))
+    >>> solver.read_plans("plans.json")[0]
+    {'small': ['a'], 'large': ['b', 'c', 'd']}
     """
     path = Path(path)
     text = read_text(path)

@@ -9,10 +9,25 @@ BUDGETS = (0.0, 0.025, 0.05, 0.075, 0.1)
 
 
 class Workload(NamedTuple):
-    """One driver's part of a plan. ``pay`` includes ``bonus_pay``, and no mileage.
+    """One driver's part of a plan, as found in ``Plan.workloads``.
 
-    ``minutes`` runs from leaving the depot to the end of the route, waiting included. It and
-    ``km`` count the way back where routes return.
+    Attributes
+    ----------
+    driver_id : str
+        The driver.
+    order_ids : tuple of str
+        Their orders, in visiting order.
+    load : float
+        The sum of those orders' sizes.
+    km : float
+        The route's length, with the way back if routes return.
+    minutes : float or None
+        From leaving the depot to the end of the route, waiting included. None if the instance
+        has no ``speed_kmh`` or ``minutes``.
+    pay, bonus_pay : float
+        Delivery pay without mileage, and the part of it that is bonus.
+    adjusted_profit : float
+        (pay ÷ capacity) × (load ÷ capacity).
     """
 
     driver_id: str
@@ -26,13 +41,22 @@ class Workload(NamedTuple):
 
 
 class Snapshot(NamedTuple):
-    """The (cost, inequity) points known at one moment of a search."""
+    """The frontier at one moment of a search, as found in ``Frontier.history``.
+
+    Attributes
+    ----------
+    seconds : float
+        The time since the search began.
+    points : tuple
+        The (cost, inequity) of each plan known by then.
+    """
 
     seconds: float
     points: tuple[tuple[float, float], ...]
 
     @property
     def cardinality(self) -> int:
+        """The number of points."""
         return len(self.points)
 
     def hypervolume(self, reference: tuple[float, float]) -> float:
@@ -44,7 +68,27 @@ class Snapshot(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
-    """A feasible allocation. ``inequities`` holds every measure, ``inequity`` the one searched."""
+    """Routes that serve every order within all limits.
+
+    Attributes
+    ----------
+    cost : float
+        Mileage plus bonuses.
+    inequity : float
+        By the frontier's measure.
+    inequities : dict
+        By each of the five measures.
+    workloads : tuple of Workload
+        One for each driver.
+
+    Examples
+    --------
+    >>> plan = frontier.cheapest
+    >>> plan.cost, plan.routes
+    (5.0, {'small': ['a'], 'large': ['b', 'c', 'd']})
+    >>> [work.adjusted_profit for work in plan.workloads]
+    [1.28, 0.5]
+    """
 
     cost: float
     inequity: float
@@ -57,12 +101,33 @@ class Plan:
         return {work.driver_id: list(work.order_ids) for work in self.workloads}
 
     def to_dict(self) -> dict[str, Any]:
+        """The plan as it stands in frontier JSON."""
         return {"cost": self.cost, "inequity": self.inequity, "routes": self.routes}
 
 
 @dataclass(frozen=True)
 class Frontier:
-    """Nondominated plans, from cheapest to fairest."""
+    """The plans that no other plan found beats on both cost and inequity.
+
+    Attributes
+    ----------
+    measure : str
+        The measure of inequity.
+    plans : tuple of Plan
+        From cheapest to fairest.
+    method : str
+        The method that found them.
+    history : tuple of Snapshot
+        Empty unless ``solve`` was given ``record_history=True``.
+
+    Examples
+    --------
+    >>> plan = frontier.within_budget(0.2)
+    >>> plan.routes
+    {'small': ['b'], 'large': ['a', 'c', 'd']}
+    >>> print(f"{frontier.cost_increase(plan):.0%}, {frontier.improvement(plan):.0%}")
+    20%, 100%
+    """
 
     measure: str
     plans: tuple[Plan, ...]
@@ -71,10 +136,12 @@ class Frontier:
 
     @property
     def cheapest(self) -> Plan:
+        """The first plan."""
         return self.plans[0]
 
     @property
     def fairest(self) -> Plan:
+        """The last plan."""
         return self.plans[-1]
 
     def within_budget(self, budget: float) -> Plan:

@@ -76,7 +76,19 @@ class _Record(BaseModel):
 
 
 class Place(_Record):
-    """A point in degrees (``lat``, ``lng``) or on a plane in km (``x``, ``y``)."""
+    """A point on the earth or on a plane.
+
+    Parameters
+    ----------
+    lat, lng : float
+        Degrees. Distances are by the haversine formula, with a radius of 6371.0088 km.
+    x, y : float
+        Km on a plane, in place of ``lat`` and ``lng``. Distances are Euclidean and unrounded.
+
+    Examples
+    --------
+    >>> depot = solver.Place(lat=52.520, lng=13.405)
+    """
 
     lat: Annotated[Number, Field(ge=-90, le=90)] | None = None
     lng: Annotated[Number, Field(ge=-180, le=180)] | None = None
@@ -85,10 +97,30 @@ class Place(_Record):
 
 
 class Order(Place):
-    """One delivery. It pays the instance's ``pay_rate`` × ``size`` unless ``pay`` is given.
+    """One delivery.
 
-    Service begins between ``earliest`` and ``latest``, in minutes from the wave's start. Either
-    may be negative: a window can open, or close, before the wave does.
+    Parameters
+    ----------
+    lat, lng, x, y : float
+        Its place, given in the same way as the depot's.
+    id : str
+        Unique among the orders.
+    size : float
+        The room that it takes.
+    pay : float, optional
+        The driver's pay. The default is the instance's ``pay_rate`` × ``size``.
+    service_minutes : float
+        Time at the stop.
+    earliest, latest : float, optional
+        Service begins between these. Either may be negative, which is before the wave's start.
+    weight : float
+        Counts against a driver's ``max_weight``.
+    skills : list of str
+        Its driver must have all of these.
+
+    Examples
+    --------
+    >>> milk = solver.Order(id="milk", x=1, y=2, size=4, latest=45, skills=["fridge"])
     """
 
     id: str = Field(min_length=1)
@@ -108,9 +140,30 @@ class Order(Place):
 
 
 class Driver(_Record):
-    """One crowdshipper. A ``bonus`` of 0.2 adds 20% to their pay.
+    """One driver and their vehicle.
 
-    They can leave the depot from ``available_from``, in minutes from the wave's start.
+    Parameters
+    ----------
+    id : str
+        Unique among the drivers.
+    capacity : float
+        The vehicle's room, in the unit of the orders' sizes.
+    bonus : float
+        A share that is added to their pay, and to the plan's cost.
+    max_minutes : float, optional
+        The longest that their route may take, waiting included.
+    balance : float
+        How far ahead they are from earlier waves. It counts only with ``carry_over``.
+    max_weight : float, optional
+        The most weight that they may carry.
+    skills : list of str
+        What they can offer to orders that name skills.
+    available_from : float
+        The earliest minute at which they can leave the depot.
+
+    Examples
+    --------
+    >>> van = solver.Driver(id="van", capacity=900, bonus=0.2, skills=["fridge"])
     """
 
     id: str = Field(min_length=1)
@@ -124,7 +177,52 @@ class Driver(_Record):
 
 
 class Instance(_Record):
-    """A zone-wave to plan. Matrices list the depot first, then the orders; row = from."""
+    """A zone-wave to plan. It is immutable, and an unknown field is refused.
+
+    Parameters
+    ----------
+    name : str
+        A label. One that is read from a file has the file's name by default.
+    depot : Place
+        Where every route starts.
+    orders : list of Order
+        Each is served once.
+    drivers : list of Driver
+        The selected drivers for ``solve``, or the sign-up queue for ``select_drivers``.
+    pay_rate : float
+        Pay per unit of size, for orders with no ``pay``.
+    cost_per_km, detour_factor : float
+        A leg costs its distance × ``detour_factor`` × ``cost_per_km``.
+    distances : matrix, optional
+        Replaces all coordinates, and may be asymmetric. It lists the depot first, then the
+        orders. The row is where a leg starts.
+    minutes : matrix, optional
+        Driving minutes, in the same layout.
+    speed_kmh : float, optional
+        The driving speed, if there is no ``minutes``. Windows and ``max_minutes`` need one of
+        the two.
+    speed_gain : float
+        Under 1. A leg of d km, detour included, is driven at ``speed_kmh * d ** speed_gain``.
+    carry_over : float
+        The weight of the drivers' balances, from 0 to 1.
+    equity_of : str
+        What the measure is taken of: ``"adjusted_profit"``, or ``"utilisation"`` for
+        load ÷ capacity.
+    return_to_depot : bool
+        Whether the leg back to the depot counts in cost and time.
+    depot_closes : float, optional
+        The minute by which routes that return must be back.
+    one_driver_per_door : bool
+        Whether orders with the same place and window go with one driver.
+
+    Examples
+    --------
+    >>> solver.Instance.from_dict(instance.to_dict()) == instance
+    True
+    >>> smaller = instance.with_orders(instance.orders[:2]).with_drivers(instance.drivers[1:])
+    >>> solver.solve(smaller).cheapest.routes
+    {'large': ['a', 'b']}
+    """
 
     name: str = ""
     depot: Place = Place()

@@ -17,7 +17,25 @@ def require_measure(measure: str) -> None:
 
 
 def inequity(adjusted_profits: ArrayLike, measure: str = "cv") -> NDArray:
-    """The measure of the drivers' adjusted profits, which lie along the last axis."""
+    """Measure how unevenly drivers fare.
+
+    Parameters
+    ----------
+    adjusted_profits : array_like
+        One for each driver, along the last axis.
+    measure : str
+        One of ``MEASURES``.
+
+    Returns
+    -------
+    numpy.ndarray
+        The input's shape without its last axis.
+
+    Examples
+    --------
+    >>> solver.inequity([[1.28, 0.5], [0.72, 0.72]], "range").round(2).tolist()
+    [0.78, 0.0]
+    """
     require_measure(measure)
     profits = np.sort(np.asarray(adjusted_profits, dtype=np.float64), axis=-1)
     count = profits.shape[-1]

@@ -15,11 +15,27 @@ _MOST_WORK = 100_000
 
 
 def select_for_most(instance: Instance) -> Selection | None:
-    """Select for all the orders, or else for as many as can go; None if none can.
+    """Select drivers for as many orders as can go, from a queue that may be too short.
 
-    Orders are listed longest waiting first. A later one never displaces an earlier one, but may
-    use room that it cannot. Those that go are the orders of the selection's ``instance``. If all
-    can go only with doors shared among drivers, that instance has ``one_driver_per_door`` off.
+    A later order never displaces an earlier one, but may use room or time that the earlier one
+    cannot. If all orders can go only when drivers share doors, they do, and the selection's
+    instance has ``one_driver_per_door`` off.
+
+    Parameters
+    ----------
+    instance : Instance
+        Its ``drivers`` are the queue. Its ``orders`` are listed longest waiting first.
+
+    Returns
+    -------
+    Selection or None
+        Its ``instance`` has the orders that go. None if no order can.
+
+    Examples
+    --------
+    >>> selection = solver.select_for_most(instance.with_drivers(instance.drivers[:1]))
+    >>> [order.id for order in selection.instance.orders]
+    ['a', 'd']
     """
     unservable = why_unservable(instance)
     orders = [order for order in instance.orders if order.id not in unservable]

@@ -25,8 +25,16 @@ _DISPLACED = "no plan was found in which they and the drivers selected all have 
 class Selection:
     """The drivers taken from a queue, with a plan that shows them to be enough.
 
-    ``released`` says, by driver id, why someone whose turn came is not in ``instance``.
-    ``proved_shortest`` is False if a shorter prefix was only not found to be enough.
+    Attributes
+    ----------
+    instance : Instance
+        The zone-wave with only the selected drivers.
+    routes : dict
+        A valid plan for it.
+    proved_shortest : bool
+        True if it is proved that fewer of the queue cannot do. False if only no plan was found.
+    released : dict
+        By driver id, why someone whose turn came was not selected.
     """
 
     instance: Instance = field(repr=False)
@@ -36,10 +44,32 @@ class Selection:
 
 
 def select_drivers(instance: Instance, *, at_least: int = 0) -> Selection:
-    """Select from ``instance.drivers``, which is the sign-up queue in order.
+    """Take drivers from the front of the sign-up queue until they can serve all orders.
 
-    With ``at_least``, go on down the queue to that many drivers, as far as each can be given an
-    order. Raises ``NoPlanError`` if the whole queue cannot serve the orders.
+    Parameters
+    ----------
+    instance : Instance
+        Its ``drivers`` are the queue, in order of sign-up.
+    at_least : int
+        Go on down the queue to this many drivers, as long as each can be given an order.
+
+    Returns
+    -------
+    Selection
+
+    Raises
+    ------
+    NoPlanError
+        If the whole queue cannot serve the orders.
+
+    Examples
+    --------
+    >>> queue = instance.with_drivers([*instance.drivers, solver.Driver(id="late", capacity=50)])
+    >>> selection = solver.select_drivers(queue)
+    >>> list(selection.routes), selection.proved_shortest
+    (['small', 'large'], True)
+    >>> solver.solve(selection.instance, starts=[selection.routes]).cheapest.cost
+    5.0
     """
     if isinstance(at_least, bool) or not isinstance(at_least, int | np.integer) or at_least < 0:
         raise InputError(f"at_least should be a whole number, 0 or more, not {at_least!r}")

@@ -19,22 +19,51 @@ _MOST_TO_COMPARE = 100
 
 
 class Obstacle(NamedTuple):
-    """The rule that keeps every driver from an order, and a sentence that says how."""
+    """Why no driver can serve an order, as ``why_unservable`` gives it.
+
+    Attributes
+    ----------
+    rule : str
+        ``window_passed``, ``size``, ``weight``, ``skills``, ``window`` or ``time_limit``. They
+        are tried in that order, and the one that stops the last drivers left is named.
+    reason : str
+        The same as a sentence, with the figures.
+    """
 
     rule: Rule
     reason: str
 
 
 def why_unservable(instance: Instance) -> dict[str, Obstacle]:
-    """By order id, what keeps every listed driver from serving the order, even alone.
+    """Find the orders that no driver could serve, even as their only order.
 
-    Rules are tried in the order of ``Rule``. The one named stops the last drivers left.
+    Parameters
+    ----------
+    instance : Instance
+        All of its drivers are tried.
+
+    Returns
+    -------
+    dict
+        An ``Obstacle`` by order id.
+
+    Examples
+    --------
+    >>> by_bike = instance.with_drivers([solver.Driver(id="bike", capacity=7)])
+    >>> solver.why_unservable(by_bike)["a"].rule
+    'size'
     """
     return Reach(instance).obstacles()
 
 
 def unservable_orders(instance: Instance) -> dict[str, str]:
-    """The reasons of ``why_unservable``."""
+    """The same as ``why_unservable``, with only each order's ``reason``.
+
+    Examples
+    --------
+    >>> solver.unservable_orders(instance.with_drivers([solver.Driver(id="bike", capacity=7)]))
+    {'a': "its size of 8 is more than the largest vehicle's 7"}
+    """
     return {id_: obstacle.reason for id_, obstacle in why_unservable(instance).items()}
 
 

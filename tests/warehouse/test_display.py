@@ -59,6 +59,5 @@ def test_rates_and_shares_of_money_are_not_cut_to_the_cent(cells):
 
 def test_the_papers_symbols_are_shown_as_words(cells):
     table = pl.DataFrame({"pool": ["M", "1.5M"], "mean u": [1, 2], "u / ū with": [3, 4]})
-    assert " ".join(cells(table)).replace("─", "").split() == (
-        ["pool", "mean", "adjusted", "profit", "relative", "profit", "with", "fewest", "1", "3", "1.5", "×", "fewest", "2", "4"]
-    )
+    shown = " ".join(re.sub("─", "", " ".join(cells(table))).split())
+    assert shown == "pool mean adjusted profit relative profit with fewest 1 3 1.5 × fewest 2 4"

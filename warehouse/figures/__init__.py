@@ -1,4 +1,9 @@
-"""Figures of the warehouse's rows. Each is a matplotlib ``Figure``, and shows in a notebook."""
+"""The figures of dispatch. Each is a matplotlib ``Figure``, which a notebook shows.
+
+Examples
+--------
+>>> from warehouse import figures, reports
+"""
 
 from warehouse.figures.frontier import frontier_figure
 from warehouse.figures.horizon import improvement_figure

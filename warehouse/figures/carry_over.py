@@ -1,4 +1,13 @@
-"""What carry-over does over the horizon, within a wave, and for one driver."""
+"""What carry-over does over the horizon, within a wave, and for one driver.
+
+Examples
+--------
+>>> from warehouse.figures.carry_over import carry_over_figure, driver_figure, horizon_figure
+>>> from warehouse.studies import carry_over
+>>> rows, driven = carry_over.outcomes(), carry_over.routes()
+>>> figures = carry_over_figure(rows, driven), horizon_figure(rows, driven)
+>>> figure = driver_figure(rows, driven, driven["driver_id"][0], 0.025)
+"""
 
 import numpy as np
 import polars as pl

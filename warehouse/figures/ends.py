@@ -1,4 +1,11 @@
-"""The ends study's figures."""
+"""The ends study's figures.
+
+Examples
+--------
+>>> from warehouse.figures.ends import cheap_end_figure, fair_end_figure
+>>> from warehouse.studies import ends
+>>> figures = cheap_end_figure(ends.cheapest()), fair_end_figure(ends.fairest())
+"""
 
 import polars as pl
 from matplotlib.figure import Figure

@@ -1,4 +1,11 @@
-"""The exact study's figures."""
+"""The exact study's figures.
+
+Examples
+--------
+>>> from warehouse.figures.exact import found_figure, true_frontier_figure
+>>> from warehouse.studies import exact
+>>> figures = found_figure(exact.comparisons()), true_frontier_figure(exact.hardest_frontiers())
+"""
 
 import polars as pl
 from matplotlib.figure import Figure

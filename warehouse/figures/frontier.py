@@ -14,7 +14,17 @@ _COST = "Cost above the cheapest plan (%)"
 
 
 def frontier_figure(zone_wave: ZoneWave) -> Figure:
-    """One zone-wave's frontier, with a line at each budget."""
+    """One zone-wave's frontier, with a line at each budget.
+
+    Parameters
+    ----------
+    zone_wave : ZoneWave
+        From ``reports.read_zone_wave``.
+
+    Examples
+    --------
+    >>> figures.frontier_figure(reports.read_zone_wave()).savefig("frontier.png")
+    """
     curve = trade_off(zone_wave.frontiers, zone_wave.equity_reports)
     figure, [axes] = new_figure()
     _draw_curve(axes, curve)

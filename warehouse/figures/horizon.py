@@ -12,7 +12,19 @@ _MOST_ZONES = 20
 
 
 def improvement_figure(by_budget: pl.DataFrame, source: str) -> Figure:
-    """A panel for each of the first twenty zones, from ``reports.improvement_by_budget``."""
+    """Inequity removed by budget, in a panel for each of the first twenty zones.
+
+    Parameters
+    ----------
+    by_budget : polars.DataFrame
+        From ``reports.improvement_by_budget``.
+    source : str
+        For the caption.
+
+    Examples
+    --------
+    >>> figure = figures.improvement_figure(reports.improvement_by_budget(), reports.sources())
+    """
     zones = by_budget["zone"].unique().sort()
     shown = zones.head(_MOST_ZONES)
     columns = min(len(shown), _MOST_COLUMNS) or 1

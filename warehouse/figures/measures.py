@@ -1,4 +1,12 @@
-"""The measures study's figures."""
+"""The measures study's figures.
+
+Examples
+--------
+>>> from warehouse.figures.measures import gap_matrix_figure, reliability_figure
+>>> from warehouse.studies import measures
+>>> pairs = measures.gaps()
+>>> figures = gap_matrix_figure(pairs), reliability_figure(measures.mean_gaps(pairs))
+"""
 
 import numpy as np
 import polars as pl

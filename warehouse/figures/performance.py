@@ -1,4 +1,11 @@
-"""The performance study's figures."""
+"""The performance study's figures.
+
+Examples
+--------
+>>> from warehouse.figures.performance import convergence_figure, run_time_figure
+>>> from warehouse.studies import performance
+>>> figures = run_time_figure(performance.runs()), convergence_figure(performance.convergence())
+"""
 
 import polars as pl
 from matplotlib.axes import Axes

@@ -1,4 +1,12 @@
-"""What the size of the driver pool does."""
+"""What the size of the driver pool does.
+
+Examples
+--------
+>>> from warehouse.figures.pool import opportunity_cost_figure, pool_figure
+>>> from warehouse.studies import pool
+>>> rows = pool.outcomes()
+>>> figures = pool_figure(rows), opportunity_cost_figure(rows)
+"""
 
 import polars as pl
 from matplotlib.figure import Figure

@@ -20,7 +20,17 @@ _CAPTION_WIDTH = 140
 
 
 def routes_figure(zone_wave: ZoneWave) -> Figure:
-    """Two maps side by side, each above its drivers' adjusted profits."""
+    """Maps of the cheapest and the dispatched routes, each above its drivers' adjusted profits.
+
+    Parameters
+    ----------
+    zone_wave : ZoneWave
+        From ``reports.read_zone_wave``.
+
+    Examples
+    --------
+    >>> figure = figures.routes_figure(reports.read_zone_wave())
+    """
     terms, reports = zone_wave.terms, zone_wave.equity_reports
     area = zone_wave.area
     cheapest, dispatched = zone_wave.side_by_side

@@ -1,4 +1,11 @@
-"""What postponement and bonuses do."""
+"""What postponement and bonuses do.
+
+Examples
+--------
+>>> from warehouse.figures.shortage import policy_figure
+>>> from warehouse.studies import shortage
+>>> figure = policy_figure(shortage.outcomes(), "PP")
+"""
 
 import polars as pl
 from matplotlib.figure import Figure

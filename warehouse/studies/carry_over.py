@@ -1,4 +1,25 @@
-"""The carry-over study's tables: fairness over the horizon, and its price within a wave."""
+"""The tables of ``dzwp study carry-over``: fairness over the horizon, and its price in a wave.
+
+Parameters
+----------
+rows : polars.DataFrame
+    From ``outcomes``.
+driven : polars.DataFrame
+    From ``routes``.
+driver : str
+    A driver's id.
+budget : float
+    0.005, 0.01 or 0.025.
+
+Examples
+--------
+>>> from warehouse.studies import carry_over
+>>> rows, driven = carry_over.outcomes(), carry_over.routes()
+>>> carry_over.terms(rows)
+'weight 0.5 and a 14-day window'
+>>> tables = carry_over.over_the_horizon(driven), carry_over.within_waves(rows)
+>>> waves = carry_over.history(driven, carry_over.worst_off_regular(driven, 0.025), 0.025)
+"""
 
 import numpy as np
 import polars as pl
@@ -121,12 +142,13 @@ def within_waves(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def terms(rows: pl.DataFrame) -> str:
+    """The weight and window that the study ran with, as text."""
     carrying = rows.filter("carrying").row(0, named=True)
     return f"weight {carrying['weight']:g} and a {carrying['window_days']}-day window"
 
 
 def worst_off_regular(driven: pl.DataFrame, budget: float) -> str:
-    """Of the drivers with at least the median number of waves, who fares worst without it."""
+    """Who fares worst without carry-over, of those who drove at least the median count of waves."""
     drivers = driver_means(driven).filter(budget=budget)
     regulars = drivers.filter(pl.col("waves") >= pl.col("waves").median())
     return regulars.sort("without", "driver_id")["driver_id"][0]

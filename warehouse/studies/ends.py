@@ -1,4 +1,18 @@
-"""The ends study: the cheapest and the fairest plan against what mixed-integer programs give."""
+"""The tables of ``dzwp study ends``: a frontier's two ends against mixed-integer programs (MIP).
+
+Parameters
+----------
+cheap, fair : polars.DataFrame
+    From ``cheapest`` and from ``fairest``.
+
+Examples
+--------
+>>> from warehouse.studies import ends
+>>> cheap, fair = ends.cheapest(), ends.fairest()
+>>> tables = ends.mip_outcomes(cheap), ends.cheap_end(cheap), ends.fair_end(fair)
+>>> ends.conclusions(cheap, fair).columns
+['the paper', 'measured here']
+"""
 
 import polars as pl
 
@@ -54,7 +68,7 @@ def mip_outcomes(cheap: pl.DataFrame) -> pl.DataFrame:
 
 
 def cheap_end(cheap: pl.DataFrame) -> pl.DataFrame:
-    """Means are over those instances on which HiGHS has a plan, or a bound."""
+    """The cheapest plans against the MIP, over the instances where it has a plan or a bound."""
     columns = {
         "cost": ("km", ".1f"),
         "above_mip": ("above MIP's plan", ".1%"),
@@ -65,6 +79,7 @@ def cheap_end(cheap: pl.DataFrame) -> pl.DataFrame:
 
 
 def fair_end(fair: pl.DataFrame) -> pl.DataFrame:
+    """The fairest plans against the bound on all plans, by size, measure and method."""
     columns = {
         "inequity": ("fairest", ".4f"),
         "bound": ("bound", ".4f"),
@@ -76,6 +91,7 @@ def fair_end(fair: pl.DataFrame) -> pl.DataFrame:
 
 
 def conclusions(cheap: pl.DataFrame, fair: pl.DataFrame) -> pl.DataFrame:
+    """Each of the paper's findings beside what these rows show."""
     proved, unproved = cheap.filter(mip_status="optimal"), cheap.filter(mip_status="feasible")
     largest = cheap.filter(pl.col("orders") == pl.col("orders").max())
     exact = fair.filter("bound_is_exact")

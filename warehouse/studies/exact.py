@@ -1,4 +1,18 @@
-"""The exact study: how much of the true frontier each heuristic finds."""
+"""The tables of ``dzwp study exact``: how much of the true frontier each heuristic finds.
+
+Parameters
+----------
+runs : polars.DataFrame
+    From ``comparisons``.
+
+Examples
+--------
+>>> from warehouse.studies import exact
+>>> runs = exact.comparisons()
+>>> tables = exact.by_class(runs), exact.by_objective(runs), exact.conclusions(runs)
+>>> exact.hardest_frontiers().columns
+['instance', 'objective', 'method', 'cost', 'inequity']
+"""
 
 import polars as pl
 
@@ -51,10 +65,12 @@ def by_class(runs: pl.DataFrame) -> pl.DataFrame:
 
 
 def by_objective(runs: pl.DataFrame) -> pl.DataFrame:
+    """The same comparison on each objective, over all sizes."""
     return _table(runs, "objective", "method")
 
 
 def conclusions(runs: pl.DataFrame) -> pl.DataFrame:
+    """Each of the paper's findings beside what these rows show."""
     is_papers = pl.col("objective") == PAPERS_OBJECTIVE
     papers, others = runs.filter(is_papers), runs.filter(~is_papers)
     least, slowest = min(runs["orders"]), max(runs["exact_seconds"])

@@ -1,4 +1,20 @@
-"""The measures study: which measure's plans serve best under the other four."""
+"""The tables of ``dzwp study measures``: which measure's plans serve best under the other four.
+
+Parameters
+----------
+pairs : polars.DataFrame
+    From ``gaps``.
+value : str
+    ``"gap"`` for whole frontiers, or ``"budget_gap"`` for the budgets' plans only.
+
+Examples
+--------
+>>> from warehouse.studies import measures
+>>> pairs = measures.gaps()
+>>> tables = measures.gap_table(pairs), measures.mean_gaps(pairs), measures.conclusions(pairs)
+>>> measures.ranking(pairs).columns
+['searched', 'instances', 'whole frontier', 'budget plans']
+"""
 
 import polars as pl
 
@@ -47,6 +63,7 @@ def ranking(pairs: pl.DataFrame) -> pl.DataFrame:
 
 
 def conclusions(pairs: pl.DataFrame) -> pl.DataFrame:
+    """Each of the paper's findings beside what these rows show."""
     means = mean_gaps(pairs)
     winners = [
         f"{_ranked(rows, 'gap')[0]} at {size} orders"

@@ -1,4 +1,20 @@
-"""The performance study: run time, convergence, and the default method beside HybridNSGAII."""
+"""The tables of ``dzwp study performance``: the default method beside HybridNSGAII, over time.
+
+Parameters
+----------
+solves : polars.DataFrame
+    From ``runs``.
+value, style : str
+    One of its columns, and a format for that column.
+
+Examples
+--------
+>>> from warehouse.studies import performance
+>>> solves, moments = performance.runs(), performance.convergence("cv")
+>>> performance.by_measure(solves, "seconds", ".2f").columns[:3]
+['method', 'orders', 'drivers']
+>>> tables = performance.rivalry(solves), performance.conclusions(solves)
+"""
 
 import polars as pl
 
@@ -85,6 +101,7 @@ def rivalry(solves: pl.DataFrame) -> pl.DataFrame:
 
 
 def conclusions(solves: pl.DataFrame) -> pl.DataFrame:
+    """Each of the paper's findings beside what these rows show."""
     sizes = solves["orders"].unique().sort()
     times = [
         f"{size} orders: {by_method(solves.filter(orders=size), 'seconds', '.2f')}."

@@ -1,4 +1,21 @@
-"""The pool study's tables, and the paper's six insights put to them."""
+"""The tables of ``dzwp study pool``, and the paper's six insights put to them.
+
+The frames use the paper's symbols: ``M`` is the fewest drivers who can carry the orders, and ``u``
+is adjusted profit. ``display.show`` writes both out in words.
+
+Parameters
+----------
+rows : polars.DataFrame
+    From ``outcomes``.
+
+Examples
+--------
+>>> from warehouse.studies import pool
+>>> rows = pool.outcomes()
+>>> pool.pool_sizes(rows)["pool"].to_list()
+['M', '1.5M', '2M']
+>>> tables = pool.by_pool(rows), pool.opportunity_costs(rows), pool.conclusions(rows)
+"""
 
 from itertools import pairwise
 

@@ -1,4 +1,26 @@
-"""The shortage study's tables: postponement (PP) by penalty, additional vehicles (AV) by bonus."""
+"""The tables of ``dzwp study shortage``.
+
+Parameters
+----------
+rows : polars.DataFrame
+    From ``outcomes``.
+policy : str
+    ``"PP"`` for postponement, or ``"AV"`` for additional vehicles.
+
+Attributes
+----------
+STORED_PENALTY : float
+    The penalty at which the postponement scenario is stored.
+
+Examples
+--------
+>>> from warehouse.studies import shortage
+>>> rows = shortage.outcomes()
+>>> shortage.cheapest_plans(rows, "AV")["setting"].to_list()
+['no shortage', 'bonus 10%', 'bonus 20%', 'bonus 30%']
+>>> gains = shortage.improvements(rows, "PP")
+>>> tables = shortage.horizon_under_pp(rows), shortage.conclusions(rows)
+"""
 
 from itertools import pairwise
 

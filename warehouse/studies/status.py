@@ -5,11 +5,12 @@ from warehouse.queries import query
 
 
 def has_run(study: str, *, workspace: Folder = None) -> bool:
+    """Whether the warehouse has the study's tables."""
     return bool(_published_tables(study, workspace))
 
 
 def notice(study: str, *, workspace: Folder = None) -> str:
-    """In Markdown: the command that a study still needs, or the size at which it ran."""
+    """A sentence in Markdown: the command that the study still needs, or the size it ran at."""
     command = f"`dzwp study {study}`"
     tables = _published_tables(study, workspace)
     if not tables:

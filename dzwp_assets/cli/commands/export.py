@@ -23,15 +23,22 @@ def export(
         ),
     ] = None,
     first: Annotated[
-        str | None, typer.Option("--from", metavar="DATE", help="The first day of a range.")
+        str | None,
+        typer.Option(
+            "--from", metavar="DATE", help="The first day of a range. Default: the first stored."
+        ),
     ] = None,
     last: Annotated[
-        str | None, typer.Option("--to", metavar="DATE", help="Its last day. Default: today.")
+        str | None,
+        typer.Option("--to", metavar="DATE", help="Its last day, included. Default: today."),
     ] = None,
     only: Annotated[
-        list[Part] | None, typer.Option(help="Write only this part. May be repeated.")
+        list[Part] | None,
+        typer.Option(help="Write only report, manifests, pay or routes. Repeatable."),
     ] = None,
-    kind: Annotated[Format, typer.Option("--format", help="Of the tables.")] = Format.xlsx,
+    kind: Annotated[
+        Format, typer.Option("--format", help="Of the tables: xlsx, csv or parquet.")
+    ] = Format.xlsx,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Default: exports/ in the workspace.")
     ] = None,
