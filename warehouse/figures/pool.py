@@ -20,12 +20,11 @@ from warehouse.figures.spread import (
     spread_caption,
 )
 from warehouse.figures.style import label, legend, new_figure
-from warehouse.paper_symbols import pool_in_words
 from warehouse.studies.pool import CLASSES, with_losses
 
 __all__ = ["opportunity_cost_figure", "pool_figure"]
 
-_PROFIT_AXIS = "Mean adjusted profit (pay / capacity)"
+_PROFIT_AXIS = "Mean adjusted profit"
 _PANELS = {
     "cost": ("Cost", COST_AXIS),
     "cv": ("Inequity", CV_AXIS),
@@ -60,11 +59,12 @@ def opportunity_cost_figure(rows: pl.DataFrame) -> Figure:
             name = f"{kind.capitalize()} capacity" if is_first else None
             draw_spread(axes, pool, BUDGET, 100 * pl.col(f"{kind}_loss"), number, name)
         y = "Mean adjusted profit lost (%)" if is_first else ""
-        label(axes, f"{_name(pool)}, against the fewest", BUDGET_AXIS, y)
+        label(axes, f"With {pool['pool_factor'][0]:g} times the fewest drivers", BUDGET_AXIS, y)
     legend(figure, loc="outside upper center", ncols=2)
     spread_caption(figure, rows)
     return figure
 
 
 def _name(pool: pl.DataFrame) -> str:
-    return f"{pool_in_words(pool['pool'][0])} drivers".capitalize()
+    factor = pool["pool_factor"][0]
+    return "Fewest drivers who can carry the orders" if factor == 1 else f"{factor:g} times as many"

@@ -135,7 +135,7 @@ def within_waves(rows: pl.DataFrame) -> pl.DataFrame:
         pl.col("cost").alias("cost with"),
         growth("cost").alias("cost change"),
     )
-    formats = (".3f", ".3f", ".3f", ".1f", ".1f", ".2%")
+    formats = (".3f", ".3f", ".3f", ".2f", ".2f", ".2%")
     styles = dict(zip(paired.columns[2:], formats, strict=True))
     table = readable(over_waves(paired, ["budget"], *styles), **styles)
     return table.with_columns(percent("budget"))

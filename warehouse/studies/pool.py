@@ -56,7 +56,7 @@ def outcomes(*, workspace: Folder = None) -> pl.DataFrame:
 
 def by_pool(rows: pl.DataFrame) -> pl.DataFrame:
     """The paper's table: one row is a pool at a budget."""
-    styles = {"cost": ".1f", "cv": ".3f", "improvement": ".1%"}
+    styles = {"cost": ".2f", "cv": ".3f", "improvement": ".1%"}
     styles |= {f"{kind}_profit": ".4f" for kind in CLASSES}
     table = readable(over_waves(rows, ["pool_factor", "pool", "budget"], *styles), **styles)
     return table.select(

@@ -82,7 +82,7 @@ def cheapest_plans(rows: pl.DataFrame, policy: str) -> pl.DataFrame:
     cheapest = under(rows, policy).filter(budget=0)
     paired = beside(cheapest, cheapest.filter(policy="none")).with_columns(extra=growth("cost"))
     affected = "postponed" if policy == "PP" else "bonus_drivers"
-    styles = {"drivers": ".1f", affected: ".1f", "cost": ".1f", "extra": ".1%", "cv": ".3f"}
+    styles = {"drivers": ".1f", affected: ".1f", "cost": ".2f", "extra": ".1%", "cv": ".3f"}
     table = readable(over_waves(paired, ["rank", "setting"], *styles), **styles).drop("rank")
     return table.rename({affected: affected.replace("_", " "), "extra": "cost above no shortage"})
 
@@ -113,7 +113,7 @@ def horizon_under_pp(rows: pl.DataFrame, *, workspace: Folder = None) -> pl.Data
     return (
         shares.select("zone", percent("share_at_risk").alias("at risk"))
         .join(fleets, "zone")
-        .join(readable(cheapest, cost=".1f", cv=".2f"), "zone")
+        .join(readable(cheapest, cost=".2f", cv=".2f"), "zone")
         .join(by_budget(readable(gains, improvement=".0%"), "improvement", "zone"), "zone")
         .sort("zone")
     )
