@@ -1,10 +1,18 @@
-"""How a notebook shows its sentences, tables and figures."""
+"""How a notebook shows its sentences, tables and figures.
+
+Examples
+--------
+>>> from warehouse import display, reports
+"""
 
 import re
 from html import escape
 
 import polars as pl
 from IPython.display import HTML, Markdown, display
+
+from warehouse.number_styles import column_style
+from warehouse.paper_symbols import in_words
 
 __all__ = ["show", "verbatim"]
 
@@ -14,18 +22,37 @@ _FIGURE = re.compile(r"[-−+]?[\d.,]+%?( .*)?|n/a|")
 
 
 def show(*things: object) -> None:
-    """Show text as Markdown, a frame as a plain table, and anything else as Jupyter would."""
+    """Show things in a notebook, one under another.
+
+    Parameters
+    ----------
+    *things : object
+        Text is shown as Markdown. A polars frame is shown as a table of up to 100 rows, with
+        money to the cent and words for the paper's symbols. The rest is left to Jupyter.
+
+    Examples
+    --------
+    >>> display.show("**By zone**", reports.horizon_table())
+    <IPython.core.display.Markdown object>
+    <IPython.core.display.HTML object>
+    """
     for thing in things:
         if isinstance(thing, str):
             display(Markdown(thing))
         elif isinstance(thing, pl.DataFrame):
-            display(HTML(_html(thing)))
+            display(HTML(_html(in_words(thing))))
         else:
             display(thing)
 
 
 def verbatim(name: object) -> str:
-    """A zone's name or an id, escaped so that Markdown shows it as written."""
+    """Escape a zone's name or an id, so that Markdown shows it as written.
+
+    Examples
+    --------
+    >>> display.verbatim("*north*")
+    '&#42;north&#42;'
+    """
     return re.sub(r"[^\w .,:;-]|_", lambda mark: f"&#{ord(mark[0])};", str(name))
 
 
@@ -49,14 +76,5 @@ def _html(table: pl.DataFrame) -> str:
 
 
 def _texts(column: pl.Series) -> list[str]:
-    """A column's numbers all get the same decimals, so that they line up."""
-    style = ""
-    if column.dtype.is_float():
-        numbers = column.filter(column.is_finite()).abs()
-        if column.name.split("_")[-1] in ("lat", "lng"):
-            style = ".5f"
-        elif (numbers == numbers.round()).all():
-            style = ",.0f"
-        else:
-            style = ",.3f" if numbers.is_between(0, 10, "none").any() else ",.2f"
+    style = column_style(column)
     return ["" if value is None else format(value, style) for value in column.to_list()]

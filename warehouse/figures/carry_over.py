@@ -1,4 +1,13 @@
-"""What carry-over does over the horizon, within a wave, and for one driver."""
+"""What carry-over does over the horizon, within a wave, and for one driver.
+
+Examples
+--------
+>>> from warehouse.figures.carry_over import carry_over_figure, driver_figure, horizon_figure
+>>> from warehouse.studies import carry_over
+>>> rows, driven = carry_over.outcomes(), carry_over.routes()
+>>> figures = carry_over_figure(rows, driven), horizon_figure(rows, driven)
+>>> figure = driver_figure(rows, driven, driven["driver_id"][0], 0.025)
+"""
 
 import numpy as np
 import polars as pl
@@ -94,9 +103,9 @@ def driver_figure(rows: pl.DataFrame, driven: pl.DataFrame, driver: str, budget:
     sums.set_xlim(0, len(driven["number"].unique()) + 1)
     sums.xaxis.set_major_locator(MaxNLocator(integer=True))
     title = f"Driver {short(driver)} at a budget of {100 * budget:g}%"
-    label(shares, title, y="u / ū (even shares)")
-    label(sums, "Ahead or behind so far", _WAVE_AXIS, "Sum of u / ū − 1 (even shares)")
+    label(shares, title, y="Relative profit (1 is even)")
+    label(sums, "Ahead or behind so far", _WAVE_AXIS, "Sum of (relative profit − 1)")
     legend(figure, loc="outside upper center", ncols=2)
-    meaning = "u / ū is adjusted profit over the zone-wave's mean. Dotted line: an even share."
+    meaning = "Relative profit: adjusted profit ÷ the zone-wave's mean. Dotted: an even share."
     caption(figure, f"{meaning}\n{provenance(rows)}")
     return figure

@@ -1,4 +1,12 @@
-"""The measures study's figures."""
+"""The measures study's figures.
+
+Examples
+--------
+>>> from warehouse.figures.measures import gap_matrix_figure, reliability_figure
+>>> from warehouse.studies import measures
+>>> pairs = measures.gaps()
+>>> figures = gap_matrix_figure(pairs), reliability_figure(measures.mean_gaps(pairs))
+"""
 
 import numpy as np
 import polars as pl
@@ -33,7 +41,7 @@ def gap_matrix_figure(gaps: pl.DataFrame) -> Figure:
         axes.set_xticks(range(len(names)), names)
         axes.set_yticks(range(len(names)), names)
         axes.grid(False)
-        label(axes, f"N = {size}", "Judged by", "" if number else "Searched")
+        label(axes, f"{size} orders", "Judged by", "" if number else "Searched")
     bar = figure.colorbar(image, ax=panels, pad=0.015)
     label(bar.ax, y=_GAP)
     return finish(figure, "A row of small gaps is a measure whose plans the others accept.")

@@ -1,4 +1,11 @@
-"""The performance study's figures."""
+"""The performance study's figures.
+
+Examples
+--------
+>>> from warehouse.figures.performance import convergence_figure, run_time_figure
+>>> from warehouse.studies import performance
+>>> figures = run_time_figure(performance.runs()), convergence_figure(performance.convergence())
+"""
 
 import polars as pl
 from matplotlib.axes import Axes
@@ -35,7 +42,7 @@ def convergence_figure(moments: pl.DataFrame) -> Figure:
         volume, points = panels[column::count]
         _over_time(volume, moments.filter(orders=size), "hypervolume_ratio")
         _over_time(points, moments.filter(orders=size), "cardinality")
-        label(volume, f"N = {size}", y="" if column else "Hypervolume (% of both pooled)")
+        label(volume, f"{size} orders", y="" if column else "Hypervolume (% of both pooled)")
         label(points, x="Time (s)", y="" if column else "Points on the frontier")
     return finish(figure, "Lines are medians; bands hold the middle 80% of instances.")
 

@@ -1,4 +1,12 @@
-"""What the size of the driver pool does."""
+"""What the size of the driver pool does.
+
+Examples
+--------
+>>> from warehouse.figures.pool import opportunity_cost_figure, pool_figure
+>>> from warehouse.studies import pool
+>>> rows = pool.outcomes()
+>>> figures = pool_figure(rows), opportunity_cost_figure(rows)
+"""
 
 import polars as pl
 from matplotlib.figure import Figure
@@ -16,7 +24,7 @@ from warehouse.studies.pool import CLASSES, with_losses
 
 __all__ = ["opportunity_cost_figure", "pool_figure"]
 
-_PROFIT_AXIS = "Mean u (currency / capacity)"
+_PROFIT_AXIS = "Mean adjusted profit"
 _PANELS = {
     "cost": ("Cost", COST_AXIS),
     "cv": ("Inequity", CV_AXIS),
@@ -31,7 +39,7 @@ def pool_figure(rows: pl.DataFrame) -> Figure:
     panels[3].sharey(panels[2])
     for axes, (value, (title, y)) in zip(panels, _PANELS.items(), strict=True):
         for number, pool in enumerate(rows.partition_by("pool")):
-            name = f"{pool['pool'][0]} drivers" if value == "cost" else None
+            name = _name(pool) if value == "cost" else None
             draw_spread(axes, pool, BUDGET, pl.col(value), number, name)
         label(axes, title, BUDGET_AXIS, y)
     for axes in panels[1:]:
@@ -51,7 +59,12 @@ def opportunity_cost_figure(rows: pl.DataFrame) -> Figure:
             name = f"{kind.capitalize()} capacity" if is_first else None
             draw_spread(axes, pool, BUDGET, 100 * pl.col(f"{kind}_loss"), number, name)
         y = "Mean adjusted profit lost (%)" if is_first else ""
-        label(axes, f"{pool['pool'][0]} drivers against M", BUDGET_AXIS, y)
+        label(axes, f"With {pool['pool_factor'][0]:g} times the fewest drivers", BUDGET_AXIS, y)
     legend(figure, loc="outside upper center", ncols=2)
     spread_caption(figure, rows)
     return figure
+
+
+def _name(pool: pl.DataFrame) -> str:
+    factor = pool["pool_factor"][0]
+    return "Fewest drivers who can carry the orders" if factor == 1 else f"{factor:g} times as many"

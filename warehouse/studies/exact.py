@@ -1,4 +1,18 @@
-"""The exact study: how much of the true frontier each heuristic finds."""
+"""The tables of ``dzwp study exact``: how much of the true frontier each heuristic finds.
+
+Parameters
+----------
+runs : polars.DataFrame
+    From ``comparisons``.
+
+Examples
+--------
+>>> from warehouse.studies import exact
+>>> runs = exact.comparisons()
+>>> tables = exact.by_class(runs), exact.by_objective(runs), exact.conclusions(runs)
+>>> exact.hardest_frontiers().columns
+['instance', 'objective', 'method', 'cost', 'inequity']
+"""
 
 import polars as pl
 
@@ -51,21 +65,23 @@ def by_class(runs: pl.DataFrame) -> pl.DataFrame:
 
 
 def by_objective(runs: pl.DataFrame) -> pl.DataFrame:
+    """The same comparison on each objective, over all sizes."""
     return _table(runs, "objective", "method")
 
 
 def conclusions(runs: pl.DataFrame) -> pl.DataFrame:
+    """Each of the paper's findings beside what these rows show."""
     is_papers = pl.col("objective") == PAPERS_OBJECTIVE
     papers, others = runs.filter(is_papers), runs.filter(~is_papers)
     least, slowest = min(runs["orders"]), max(runs["exact_seconds"])
     return beside_the_paper(
         (
-            "At N = 8 the heuristic finds all points.",
-            f"N = {least}: {_found(papers.filter(orders=least))}",
+            "At 8 orders the heuristic finds all points.",
+            f"{least} orders: {_found(papers.filter(orders=least))}",
         ),
         (
             "Above that it finds nearly all.",
-            f"N > {least}: {_found(papers.filter(pl.col('orders') > least))}",
+            f"Over {least} orders: {_found(papers.filter(pl.col('orders') > least))}",
         ),
         (
             "The exact solver took up to 75 minutes.",
