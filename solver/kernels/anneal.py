@@ -59,7 +59,7 @@ def anneal(
             index_route(problem, solution, driver)
         aim = _aim_now(solution, run, tuning, progress)
         ruins = min(length, iterations - done)
-        tries = int(ruins * run.exchanges)
+        tries = int(ruins * run.exchanges) if len(solution.routes) > 1 else 0
         while tries or ruins:
             threshold = penalised_cost(solution) + charge(aim, level_of(aim, status))
             exchanging = tries > 0

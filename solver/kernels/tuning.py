@@ -36,7 +36,7 @@ class Tuning(NamedTuple):
     # Ruin
     mean_removed: float = 8.5
     longest_string: float = 18.0
-    small_rate: float = 0.5  # remove only short strings
+    small_rate: float = 0.42  # remove only short strings
     short_string: float = 3.0
     split_rate: float = 0.5  # spare a run inside a string
     second_site_rate: float = 0.07
@@ -60,12 +60,12 @@ class Tuning(NamedTuple):
     # Exchange
     exchange_heat: float = 0.5  # a share of the run's temperature
     # Recombine
-    pairs: float = 15.0  # for each iteration, divided by the number of orders
+    pairs: float = 11.0  # for each iteration, divided by the number of orders
     noted_rate: float = 0.85  # of pairs, with a plan that a walk passed through
     noted_host_rate: float = 0.2  # of those, with that plan as the host
     # Weights
     boost_step: float = 0.05
     wobble: float = 2.5  # a block's weight is up to so many times more or less
     # Penalties
-    feasible_share: float = 0.6
+    feasible_share: float = 0.5
     penalty_step: float = 0.006

@@ -16,7 +16,7 @@ class Aiming(NamedTuple):
     fair_rate: float = 0.035  # of runs, aimed past the fairest so far
     fair_weight: float = 1.5
     window: float = 0.1  # how far along the frontier its slope is taken
-    weight_bias: float = 1.15
+    weight_bias: float = 1.3
     weight_spread: float = 0.5
     floor_rate: float = 0.5  # a floor holds a run where the frontier is concave
     floor_weight: float = 1.5

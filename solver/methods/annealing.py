@@ -23,17 +23,19 @@ class Schedule(NamedTuple):
     # Each of the two opening runs
     opening_share: float = 0.06
     longest_opening: float = 0.3
-    opening_heat: float = 1.7
+    opening_heat: float = 1.5
     opening_curve: float = 3.5  # the fair one minimises about cost × (1 + this × cv²)
     # The runs along the frontier
     first_share: float = 0.018
     last_share: float = 0.0018
-    first_heat: float = 2.8
+    first_heat: float = 2.0
     last_heat: float = 0.12
     heat_spread: float = 0.3
     first_cold: float = 0.09
     last_cold: float = 0.03
-    stray_rate: float = 0.35  # of runs, started from any archived plan
+    cheap_heat: float = 2.5  # a run on cost alone is so many times hotter
+    cheap_length: float = 3.0  # and longer
+    stray_rate: float = 0.25  # of weighted runs, started from any archived plan
     ease: float = 0.15  # the share of its weight that a hot run starts with
     exchanges: float = 8.0
     smoothing: float = 0.8  # the share of range, mad or gini for which the sd stands in
@@ -70,17 +72,22 @@ def search_by_annealing(
 
 
 def _suited(search: Search, schedule: Schedule, aiming: Aiming) -> tuple[Schedule, Aiming]:
-    """One run moves a large wave only part of the way, so runs are cooler and push harder."""
-    orders = len(search.solution.removed)
-    opening, cheap_rate = schedule.opening_share * (orders / 100) ** 0.7, aiming.cheap_rate
+    """One run moves a large wave only part of the way, so runs are cool, many and heavy."""
+    size = len(search.solution.removed) / 100
+    opening, cheap_rate = schedule.opening_share * size**0.7, aiming.cheap_rate
     if search.problem.rules is not None and is_timed(search.problem):
         # The cheapest plan is harder to find, and every budget is counted from it.
         opening, cheap_rate = opening * _WINDOWS_OPENING, cheap_rate * _WINDOWS_CHEAP_RUNS
+        # The screen knows no windows, so much that passes it is refused.
+        schedule = schedule._replace(exchanges=schedule.exchanges / 3)
     schedule = schedule._replace(
         opening_share=min(opening, schedule.longest_opening),
-        first_heat=schedule.first_heat / (orders / 100) ** 0.8,
+        first_share=schedule.first_share / max(size, 1) ** 0.5,
+        first_heat=max(schedule.first_heat / size, schedule.last_heat),
+        last_heat=schedule.last_heat / max(size, 1) ** 0.3,
+        first_cold=schedule.first_cold / max(size, 1) ** 0.4,
     )
-    push = max(orders / WINDOW, 1) ** 0.35
+    push = max(size / 2, 1) ** 0.35
     return schedule, aiming._replace(
         cheap_rate=cheap_rate,
         weight_bias=aiming.weight_bias * push,
@@ -130,11 +137,13 @@ class _Annealer:
                 continue
             aim = choose_aim(search.costs, search.inequities, position % 1, rng, self.aiming)
             entry = best_entry(aim, search.costs, search.inequities)
-            if rng.random() < schedule.stray_rate:
-                entry = int(rng.integers(len(search.costs)))
-            lane.load(search.archived(entry))
             heat = _between(schedule.first_heat, schedule.last_heat, progress)
             heat *= rng.lognormal(0, schedule.heat_spread)
+            if aim == Aim():
+                heat, share = heat * schedule.cheap_heat, share * schedule.cheap_length
+            elif rng.random() < schedule.stray_rate:
+                entry = int(rng.integers(len(search.costs)))
+            lane.load(search.archived(entry))
             cold = _between(schedule.first_cold, schedule.last_cold, progress)
             run = self._run(_smoothed(aim, lane, schedule.smoothing), heat, cold)
             self._start(lane, run, share)
