@@ -130,8 +130,10 @@ def solve(
         search = Search(encoding.problem, encoding.from_instance(seeds), budget, int(seed), workers)
         _SEARCHES[chosen](search)
         archive = search.archive
+        del search
     budget.record(archive, always=True)
     found = encoding.to_instance(archive.genes[archive.slots[: archive.size[0]]])
+    del encoding, archive  # scoring needs their memory
     if stops is not instance:
         found, km = doors.expand_genes(found), road_km(instance)
     # The search compares costs in single precision, and its archive is bounded.
