@@ -1,11 +1,12 @@
 """Searches run ahead on a guess, and neither they nor the cache can change a row."""
 
 import shutil
-from threading import Event
+from threading import Barrier, Event
 
 import pytest
 
 from dzwp_assets.dispatch.searching import SearchCache, Searcher
+from solver.methods.walk import Walk
 from tests.support import WAVES, configure, contents, drop, orders, plan, rows, searches, sign_ups
 
 TODAY = WAVES[:3]
@@ -42,16 +43,31 @@ def used(root):
 def test_a_later_wave_is_searched_while_the_first_is(inbox, monkeypatch, foreseen):
     later_began, search = Event(), SearchCache.search
 
-    def first_waits(cache, problem, stop=None):
+    def first_waits(cache, problem, *rest):
         if problem.instance.orders[0].id.startswith("north-08"):
             assert later_began.wait(120)
         else:
             later_began.set()
-        return search(cache, problem, stop)
+        return search(cache, problem, *rest)
 
     monkeypatch.setattr(SearchCache, "search", first_waits)
     assert searches(plan(land(inbox, 1), TODAY)) == 3
     assert foreseen == used(inbox)
+
+
+def test_an_idle_core_joins_the_search_of_a_lone_zone(inbox, monkeypatch):
+    both, met, anneal = Barrier(2), Event(), Walk.anneal
+
+    def first_two_meet(walk, *rest):
+        if not met.is_set():
+            both.wait(120)
+            met.set()
+        anneal(walk, *rest)
+
+    monkeypatch.setattr(Walk, "anneal", first_two_meet)
+    drop(inbox, orders=orders(TODAY[0], [1] * 30), drivers=sign_ups(TODAY[0], [10] * 3))
+    assert searches(plan(configure(inbox, search={"workers": 2}), TODAY[:1])) == 1
+    assert met.is_set()
 
 
 def test_a_wrong_guess_changes_no_row(inbox, tmp_path, foreseen):
