@@ -9,14 +9,20 @@ first_python = $(shell for python in $(1); do \
 	$$python -c 'import sys; print(sys.executable)' 2>/dev/null && break; done)
 PYTHON ?= $(call first_python,$(BIN)/python $(NEWER) python3)
 PARALLEL := --numprocesses=auto --maxprocesses=4 --dist=loadfile
+SYSTEM := $(addprefix tests/dzwp_assets/,defs roads cli/test_serving.py dispatch/test_mornings.py \
+	exports/test_working_day.py) tests/warehouse/test_migrations.py
 
-.PHONY: run test test-studies test-faults test-daemon test-cluster test-install test-lowest test-3.11 lint reference bench newer-python
+.PHONY: run test test-system test-studies test-faults test-daemon test-cluster test-install test-lowest test-3.11 lint reference bench newer-python
 
 run: .venv/.synced
 	$(BIN)/dzwp run
 
 test: .venv/.synced
 	$(BIN)/pytest $(PARALLEL)
+
+# Whole runs through Dagster, OSRM, a browser and the upgrade.
+test-system: .venv/.synced
+	$(BIN)/pytest $(PARALLEL) $(SYSTEM)
 
 # Each study at a tiny size, and the notebooks on them.
 test-studies: .venv/.synced
@@ -39,12 +45,13 @@ test-cluster: .venv/.synced
 test-install: .venv/.synced
 	$(BIN)/pytest tests/install
 
-# `make test` on the lowest versions that pyproject.toml allows. ARGS may name other tests.
+# `make test test-system` on the lowest versions that pyproject.toml allows. ARGS may name other tests.
 test-lowest: | $(UV)
 	$(UV) venv --quiet --clear --python $(PYTHON) $(LOWEST)
 	$(UV) pip install --quiet --python $(LOWEST) --resolution lowest-direct \
 		--requirements pyproject.toml --extra cluster --group dev --editable .
 	$(LOWEST)/bin/pytest $(or $(ARGS),$(PARALLEL))
+	$(if $(ARGS),,$(LOWEST)/bin/pytest $(PARALLEL) $(SYSTEM))
 
 # What differs on Python 3.11, which has no OSRM of its own: it asks the osrm-routed of .venv.
 test-3.11: .venv/.synced
