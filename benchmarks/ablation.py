@@ -31,7 +31,7 @@ class Settings(NamedTuple):
 _WITHOUT = {
     "nothing": Settings(),
     "recombining": Settings(Tuning(pairs=0.0)),
-    "exchanges": Settings(schedule=Schedule(exchanges=0.0, level_exchanges=0.0)),
+    "exchanges": Settings(schedule=Schedule(level_exchanges=0.0)),
     "rewiring": Settings(Tuning(trade_rate=0.0, tail_rate=0.0, reverse_rate=0.0, regroup_rate=0.0)),
     "the guide": Settings(Tuning(guide_strength=0.0)),
     "floors": Settings(aiming=Aiming(floor_rate=0.0)),
@@ -46,11 +46,11 @@ def main(
     pace: Pace = 0.25,
     workers: Workers = 2,
     orders: Annotated[
-        list[int] | None, typer.Option(help="A size of wave (50, 100, 200). May be repeated.")
+        list[int] | None, typer.Option(help="A size of wave (50, 100, 400). May be repeated.")
     ] = None,
 ) -> None:
     """Score the search without each of its parts, on synthetic waves of every kind."""
-    sizes = orders or [50, 100, 200]
+    sizes = orders or [50, 100, 400]
     waves = [generate_wave(size, 20, **shape) for size in sizes for shape in KINDS.values()]
     starts = [solver.select_drivers(wave, at_least=len(wave.drivers)).routes for wave in waves]
     outcomes = trials.run_all(

@@ -55,18 +55,16 @@ def anneal(
         tally_plan(problem, solution)
         if done // length % 2 == 0:
             note(problem, archive, solution)
-        for driver in range(len(solution.routes)):
-            index_route(problem, solution, driver)
         aim = _aim_now(solution, run, tuning, progress)
         ruins = min(length, iterations - done)
         tries = int(ruins * run.exchanges) if len(solution.routes) > 1 else 0
+        for driver in range(len(solution.routes) if tries else 0):
+            index_route(problem, solution, driver)
         while tries or ruins:
             threshold = penalised_cost(solution) + charge(aim, level_of(aim, status))
             exchanging = tries > 0
             if exchanging:
-                tries, allowance = find_exchange(
-                    problem, solution, aim, heat * tuning.exchange_heat, run.far_rate, tries
-                )
+                tries, allowance = find_exchange(problem, solution, aim, heat / 2, tries)
                 proposed, threshold = allowance >= 0.0, threshold + allowance
             else:
                 ruins -= 1

@@ -1,6 +1,6 @@
-"""Exchanges of strings of stops between two routes, screened in constant time.
+"""Exchanges of strings of stops between two routes, for the runs that level loads.
 
-The screen knows legs, sizes and the spread of profits, and refuses most exchanges after a few sums.
+A screen knows legs, sizes and the spread of profits, and refuses most exchanges after a few sums.
 One that passes is made, and is then judged by every rule like any other move.
 """
 
@@ -47,12 +47,7 @@ def index_route(problem: Problem, solution: WorkingSolution, driver: int) -> Non
 
 @inlined
 def find_exchange(
-    problem: Problem,
-    solution: WorkingSolution,
-    aim: Aim,
-    temperature: float,
-    far_rate: float,
-    tries: int,
+    problem: Problem, solution: WorkingSolution, aim: Aim, temperature: float, tries: int
 ) -> tuple[int, float]:
     """Make the first exchange that passes the screen.
 
@@ -68,7 +63,7 @@ def find_exchange(
         node = np.uint64(in_window(solution, (bits & 0xFFFF) / 0x10000))
         rank = 1 + ((bits >> 16 & 0xFF) ** 2 * depth >> 16)
         other = np.uint64(problem.neighbours[node, np.uint64(rank)])
-        if bits >> 24 & 0xFF < far_rate * 0x100:
+        if bits >> 24 & 1:  # anywhere in the zone
             other = np.uint64(1 + ((bits >> 8 & 0xFFFF) * len(solution.removed) >> 16))
         first, second = solution.driver_of[node], solution.driver_of[other]
         if first == second:

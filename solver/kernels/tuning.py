@@ -26,8 +26,7 @@ class Run(NamedTuple):
     first_temperature: float
     last_temperature: float
     ease: float = 1.0  # the share of its weight and curve that it starts with
-    exchanges: float = 8.0  # tried for each iteration
-    far_rate: float = 0.03  # of exchanges, between any two routes
+    exchanges: float = 0.0  # tried for each iteration
 
 
 class Tuning(NamedTuple):
@@ -57,8 +56,6 @@ class Tuning(NamedTuple):
     guide_strength: float = 0.75
     refill_trust: float = 0.75
     hope: float = 0.45  # the share of inequity that a move is given the chance to remove
-    # Exchange
-    exchange_heat: float = 0.5  # a share of the run's temperature
     # Recombine
     pairs: float = 11.0  # for each iteration, divided by the number of orders
     noted_rate: float = 0.85  # of pairs, with a plan that a walk passed through

@@ -37,7 +37,6 @@ class Schedule(NamedTuple):
     cheap_length: float = 3.0  # and longer
     stray_rate: float = 0.25  # of weighted runs, started from any archived plan
     ease: float = 0.15  # the share of its weight that a hot run starts with
-    exchanges: float = 8.0
     smoothing: float = 0.8  # the share of range, mad or gini for which the sd stands in
     penalty_reset: float = 1.3
     penalty_floor: float = 0.25
@@ -78,8 +77,6 @@ def _suited(search: Search, schedule: Schedule, aiming: Aiming) -> tuple[Schedul
     if search.problem.rules is not None and is_timed(search.problem):
         # The cheapest plan is harder to find, and every budget is counted from it.
         opening, cheap_rate = opening * _WINDOWS_OPENING, cheap_rate * _WINDOWS_CHEAP_RUNS
-        # The screen knows no windows, so much that passes it is refused.
-        schedule = schedule._replace(exchanges=schedule.exchanges / 3)
     schedule = schedule._replace(
         opening_share=min(opening, schedule.longest_opening),
         first_share=schedule.first_share / max(size, 1) ** 0.5,
@@ -150,7 +147,7 @@ class _Annealer:
 
     def _run(self, aim: Aim, heat: float, cold: float) -> Run:
         first, last = float(heat * self.unit), float(min(cold, 0.3 * heat) * self.unit)
-        return Run(aim, first, last, self.schedule.ease ** min(heat, 1), self.schedule.exchanges)
+        return Run(aim, first, last, self.schedule.ease ** min(heat, 1))
 
     def _levelling(self, lane: Walk) -> Run:
         """From the fairest plan, so hot and so heavily weighted that cost hardly counts."""
@@ -160,7 +157,7 @@ class _Annealer:
         aim = Aim(float(schedule.level_weight * self.unit / part))
         hot = schedule.level_heat * self.unit
         aim = _smoothed(aim, lane, search.rng.random())
-        return Run(aim, hot, hot / 20, exchanges=schedule.level_exchanges, far_rate=0.5)
+        return Run(aim, hot, hot / 20, exchanges=schedule.level_exchanges)
 
     def _start(self, lane: Walk, run: Run, share: float) -> None:
         schedule, control = self.schedule, lane.solution.control
