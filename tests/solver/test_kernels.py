@@ -28,7 +28,7 @@ MOVES = {
     "trade routes": NO_REWIRING._replace(trade_rate=1.0),
     "exchange strings": NO_REWIRING,
 }
-HOT, WARM = Run(Aim(5.0), 1e3, 1e3), Run(Aim(5.0), 0.5, 0.5)
+HOT, WARM = (Run(Aim(5.0), heat, heat, exchanges=8.0) for heat in (1e3, 0.5))
 
 
 def start(instance, measure="cv"):
