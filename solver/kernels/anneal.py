@@ -26,6 +26,7 @@ from solver.kernels.tuning import LOCAL_FLEET, Aim, Run, Tuning
 
 _BLOCK_PER_ORDER, _SHORTEST_BLOCK = 0.3, 20
 _MOST_BOOST = 20.0
+_EXCHANGE_HEAT = 0.5  # a share of the run's temperature
 
 
 @kernel
@@ -64,7 +65,9 @@ def anneal(
             threshold = penalised_cost(solution) + charge(aim, level_of(aim, status))
             exchanging = tries > 0
             if exchanging:
-                tries, allowance = find_exchange(problem, solution, aim, heat / 2, tries)
+                tries, allowance = find_exchange(
+                    problem, solution, aim, heat * _EXCHANGE_HEAT, tries
+                )
                 proposed, threshold = allowance >= 0.0, threshold + allowance
             else:
                 ruins -= 1
