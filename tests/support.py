@@ -35,6 +35,10 @@ _SMALL = {
 }
 
 
+def at(clock, day=DAY):
+    return datetime.fromisoformat(f"{day}T{clock}+01:00").astimezone(UTC)
+
+
 def configure(root, **sections):
     """Merge sections into the workspace's settings, which start as a small sample's."""
     path = root / "dzwp.toml"

@@ -1,7 +1,6 @@
 """No-shows, cancellations and failures: who then carries what, and who is paid."""
 
 import shutil
-from datetime import UTC, datetime
 from decimal import Decimal
 
 import pytest
@@ -9,6 +8,7 @@ import pytest
 from tests.support import (
     DAY,
     WAVES,
+    at,
     configure,
     configure_inbox,
     contents,
@@ -20,10 +20,6 @@ from tests.support import (
 )
 
 EIGHT, NINE, TEN = TODAY = WAVES[:3]
-
-
-def at(clock, day=DAY):
-    return datetime.fromisoformat(f"{day}T{clock}+01:00").astimezone(UTC)
 
 
 def of_order(order_id, status, clock, **more):

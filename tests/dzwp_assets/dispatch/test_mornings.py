@@ -13,6 +13,7 @@ from tests.support import (
     DAY,
     DEPOTS,
     WAVES,
+    at,
     configure,
     contents,
     drop,
@@ -23,10 +24,6 @@ from tests.support import (
 )
 
 EIGHT, NINE, TEN = TODAY = WAVES[:3]
-
-
-def at(clock, day=DAY):
-    return datetime.fromisoformat(f"{day}T{clock}+01:00").astimezone(UTC)
 
 
 def states(root):

@@ -1,19 +1,14 @@
 """Windows, weight, skills, doors and the return, from the tables to the warehouse."""
 
 import json
-from datetime import UTC, datetime
 
 import pytest
 
 from dzwp_assets.sources.opening import open_source
 from dzwp_assets.workspace import Workspace
-from tests.support import DAY, DEPOTS, WAVES, configure, drop, orders, plan, rows, sign_ups
+from tests.support import DAY, DEPOTS, WAVES, at, configure, drop, orders, plan, rows, sign_ups
 
 EIGHT, NINE = WAVES[:2]
-
-
-def at(clock):
-    return datetime.fromisoformat(f"{DAY}T{clock}+01:00").astimezone(UTC)
 
 
 def with_cells(table, *cells):
