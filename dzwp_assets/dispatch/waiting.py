@@ -41,7 +41,6 @@ class OpenOrders:
         self, source: RecordSource, events: Events, fates: pl.DataFrame, first: Wave
     ) -> None:
         self.events, self._first = events, first.starts_at
-        self._scheduled = [wave.starts_at for wave in source.waves()]
         outline = source.order_outline.with_columns(retry_from=pl.lit(None, _MOMENT))
         left = _left_by(outline, fates.filter(pl.col("starts_at") < self._first))
         left = left.join(events.closed, "order_id", "left").filter(_is_open_at(self._first))
@@ -50,12 +49,13 @@ class OpenOrders:
             .with_columns(first_wave="wave")
             .join(left["entry", "retry_from", "closed_at"], "entry", maintain_order="left")
         )
+        self._scheduled = {wave.starts_at for wave in source.waves(self._orders["starts_at"])}
 
     def due(self, history: WaveHistory, wave: Wave, frozen: Collection[Wave]) -> pl.DataFrame:
         """Longest waiting first. ``frozen`` are the later waves that can no longer change."""
         earlier = history.before(wave)
         # An order waits for its own wave, unless that has been run or the calendar has lost it.
-        never_run = set(self._scheduled) - {w.starts_at for w in (*earlier, wave)}
+        never_run = self._scheduled - {w.starts_at for w in (*earlier, wave)}
         orders = self._orders.filter(
             pl.col("starts_at") <= wave.starts_at,
             ~pl.col("starts_at").is_in(pl.Series(list(never_run), dtype=_MOMENT).implode()),

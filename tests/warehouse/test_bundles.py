@@ -16,6 +16,8 @@ BUNDLE = Bundle(
     {"stamps": {"orders": "1f"}},
 )
 
+LONE = Bundle({"routes": BUNDLE.tables["routes"]}, BUNDLE.notes)
+
 
 def same(one, other):
     return one.notes == other.notes and all(
@@ -42,13 +44,24 @@ def test_any_parquet_reader_can_open_a_bundle(path):
         assert connection.execute(sql, [str(path)]).fetchall() == [("007",), ("NA",), (None,)]
 
 
-def test_no_changed_byte_gives_other_contents(path):
+@pytest.mark.parametrize("name", BUNDLE.tables)
+def test_a_lone_table_is_a_plain_parquet_file(path, name):
+    rows = BUNDLE.tables[name]
+    write_bundle(path, lone := Bundle({name: rows}, BUNDLE.notes))
+    assert same(lone, read_bundle(path)) and pl.read_parquet(path).equals(rows)
+    assert read_bundle(path, only=()) == Bundle({}, BUNDLE.notes)
+    assert read_bundle(path, columns=rows.columns[:1]).tables[name].equals(rows[:, :1])
+
+
+@pytest.mark.parametrize("bundle", [BUNDLE, LONE])
+def test_no_changed_byte_gives_other_contents(path, bundle):
     """Only damage to the checksum's own label may pass, and that leaves all else as it was."""
+    write_bundle(path, bundle)
     content, unnoticed = path.read_bytes(), 0
     for offset in range(len(content)):
         path.write_bytes(content[:offset] + bytes([content[offset] ^ 2]) + content[offset + 1 :])
         try:
-            assert same(BUNDLE, read_bundle(path))
+            assert same(bundle, read_bundle(path))
         except DamagedError:
             continue
         unnoticed += 1

@@ -121,7 +121,7 @@ class Record:
 
     def _sound_outline(self, part: Revision) -> pl.DataFrame | None:
         with suppress(DamagedError):
-            if bundle := read_bundle(self.store.root / part.file, ["record"], _OUTLINE):
+            if bundle := read_bundle(self.store.root / part.file, columns=[*_OUTLINE]):
                 return bundle.tables["record"]
         return None
 

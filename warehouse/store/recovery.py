@@ -16,22 +16,23 @@ from warehouse.versions import FORMAT_VERSION, Tables
 
 def publications(database: Path, version: int = FORMAT_VERSION) -> pl.DataFrame:
     """Empty if the warehouse is absent, cannot be read or has another format."""
-    try:
-        status = database.stat()
-    except FileNotFoundError:
-        return pl.DataFrame()
-    return _publications(database, version, (status.st_ino, status.st_size, status.st_ctime_ns))
-
-
-@lru_cache(maxsize=4)  # a run asks often, and opening DuckDB takes longer than planning a wave
-def _publications(database: Path, version: int, _edition: object) -> pl.DataFrame:
-    with suppress(DamagedError, duckdb.Error), reading(database) as connection:
-        sql = "FROM publications WHERE (SELECT version FROM format) = ?"
-        return connection.sql(sql, params=[version]).pl()
+    if database.exists():
+        with suppress(DamagedError, duckdb.Error), reading(database) as connection:
+            sql = "FROM publications WHERE (SELECT version FROM format) = ?"
+            return connection.sql(sql, params=[version]).pl()
     return pl.DataFrame()
 
 
 def published(database: Path) -> Revisions:
+    try:
+        status = database.stat()
+    except FileNotFoundError:
+        return {}
+    return dict(_published(database, (status.st_ino, status.st_size, status.st_ctime_ns)))
+
+
+@lru_cache(maxsize=4)  # a run asks often, and opening DuckDB takes longer than planning a wave
+def _published(database: Path, _edition: object) -> Revisions:
     return from_frame(publications(database))
 
 

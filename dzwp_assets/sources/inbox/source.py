@@ -60,12 +60,10 @@ class RecordSource:
     def faults(self) -> list[str]:
         return [fault for own in self.record.files["faults"].to_list() for fault in own]
 
-    def waves(self) -> list[Wave]:
-        """The calendar's waves that have a good row, in order."""
-        calendar, starts = (
-            self._settings.calendar,
-            set(self._accepted.filter(_IS_OFFER)["starts_at"].unique()),
-        )
+    def waves(self, among: pl.Series | None = None) -> list[Wave]:
+        """The calendar's waves that have a good row, or that start at these moments, in order."""
+        moments = self._accepted.filter(_IS_OFFER)["starts_at"] if among is None else among
+        calendar, starts = self._settings.calendar, set(moments.unique())
         days = sorted(set(map(calendar.day_of, starts)))
         return [
             w for day in days for w in calendar.waves_of_days(day, day) if w.starts_at in starts
