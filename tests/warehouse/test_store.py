@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import polars as pl
@@ -78,3 +79,13 @@ def test_the_latest_started_wave_never_moves_back(store):
     store.commit([], started_until=START)
     store.commit([], started_until=START - timedelta(hours=1))
     assert store.current().started_until == START
+
+
+def test_a_lost_list_still_knows_which_waves_had_started_at_the_last_plan(store):
+    later = wave_slot("base", "2026-10-25T04:00", START + timedelta(hours=2))
+    later = replace(later, issued_at=START + timedelta(hours=1))
+    store.commit([store.write(slot, numbers(1)) for slot in (SLOT, later)], started_until=START)
+    store.manifest.unlink()
+    assert (
+        store.current().started_until == Store(store.root.parent).current().started_until == START
+    )

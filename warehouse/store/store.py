@@ -30,9 +30,10 @@ from filelock import BaseFileLock, FileLock
 from warehouse import versions
 from warehouse.errors import DamagedError
 from warehouse.location import DATABASE_FILE
+from warehouse.schema import BASE
 from warehouse.store.bundles import Bundle, encode, read_bundle, write_bundle
 from warehouse.store.files import replacing
-from warehouse.store.recovery import publications, published, recover
+from warehouse.store.recovery import published, recover
 from warehouse.store.revisions import Revision, Revisions, as_frame, from_frame
 from warehouse.versions import Tables
 
@@ -65,7 +66,7 @@ class Store:
     def refuse_newer(self) -> None:
         """Raise ``WarehouseError`` if a newer release has written or published here."""
         versions.refuse_newer_marks(self.root)
-        publications(self.database)
+        published(self.database)
 
     def current(self) -> Current:
         with suppress(DamagedError):
@@ -133,6 +134,7 @@ class Store:
         rows = as_frame(current.revisions[slot] for slot in sorted(current.revisions))
         notes = {"started_until": current.started_until}
         write_bundle(self.manifest, Bundle({"revisions": rows}, notes))
+        self._parsed = rows, dict(sorted(current.revisions.items()))
 
     def save_study(self, study: str, tables: Tables) -> None:
         """Store all the rows of a study's tables, in place of any it had."""
@@ -161,6 +163,9 @@ class Store:
     def _recover_manifest(self) -> Current:
         """What was published or, with no warehouse, each slot's latest file."""
         revisions = published(self.database) or self._latest_files()
+        last_run = max((r.issued_at for r in revisions.values() if r.issued_at), default=_NEVER)
+        starts = (r.starts_at for r in revisions.values() if r.starts_at and r.scenario == BASE)
+        current = Current(revisions, max((s for s in starts if s <= last_run), default=_NEVER))
         if revisions:
             _log.warning("%s is damaged or missing, so it is made again", self.manifest)
             with self.lock:
@@ -168,8 +173,8 @@ class Store:
                     if read_bundle(self.manifest):  # by another process, meanwhile
                         return self.current()
                 self.set_aside(self.manifest)
-                self.save_manifest(Current(revisions))
-        return Current(revisions)
+                self.save_manifest(current)
+        return current
 
     def _latest_files(self) -> Revisions:
         found = []
