@@ -6,8 +6,8 @@ import duckdb
 import pytest
 
 from dzwp_assets.dispatch.upgrade import open_upgraded
-from tests.support import AFTER, BEFORE, WAVES, configure, drop, plan, rows, searches, sign_ups
-from tests.warehouse.formats.write import ARCHIVES, FIRST, KEYS, SECOND, unpack
+from tests.support import AFTER, BEFORE, WAVES, at, configure, drop, plan, rows, searches, sign_ups
+from tests.warehouse.formats.write import ARCHIVES, FIRST, FOLDER, KEYS, SECOND, unpack
 from warehouse import FORMAT_VERSION, figures, reports
 from warehouse.store.publication import publish
 from warehouse.store.store import Store
@@ -102,6 +102,25 @@ def test_a_waiting_order_still_waits_and_then_goes_out_once(archived, files):
     assert (waiting, "planned", later[0]) in states
     visits = "SELECT order_id, 'planned', wave FROM route_stops WHERE scenario = 'base'"
     assert rows(root, f"{visits} ORDER BY ALL") == states
+
+
+@pytest.mark.parametrize("order_ids", ["unique", "daily"])
+@pytest.mark.parametrize("upgraded_at", ["07:00", "08:30"])
+def test_an_id_used_again_a_week_later_is_another_order(tmp_path, order_ids, upgraded_at, caplog):
+    """Format 1 sent n-0 to n-2 on 2 March. Of their namesakes on the 9th, n-2 did not fit."""
+    root = unpack(FOLDER / "reused-ids.zip", tmp_path)
+    day, now = "2026-03-09", at(upgraded_at, "2026-03-09")
+    open_upgraded(configure(root, inbox={"order_ids": order_ids}), now)
+    assert "now have their day in it, as 2026-03-09/n-" in caplog.text
+    drop(root, later=sign_ups(f"{day}T10:00", [50]))
+    plan(root, [f"{day}T{hour}:00" for hour in ("08", "09", "10")], now)
+    dated = f"{day}/" if upgraded_at == "07:00" else ""
+    assert rows(root, "SELECT wave, order_id FROM route_stops ORDER BY ALL") == [
+        *((FIRST, f"n-{n}") for n in range(3)),
+        *((f"{day}T08:00", f"{dated}n-{n}") for n in range(2)),
+        (f"{day}T10:00", f"{day}/n-2"),
+    ]
+    assert {state for _, state, _ in rows(root, STATES)} == {"planned"}
 
 
 def test_rows_gone_from_waves_that_have_not_started_are_withdrawn(format_1):
