@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from warehouse.palette import COLOURS
 from warehouse.route_map import RouteMap
@@ -22,7 +22,8 @@ def route_colours(area: RouteMap, *plans: Routes) -> list[int]:
     for routes in filter(any, plans):
         stops = np.array([area.stops[order_id] for route in routes for order_id in route])
         owners = np.repeat(np.arange(count), [len(route) for route in routes])
-        km, near = KDTree(stops).query(stops, range(1, min(_NEIGHBOURS, len(stops)) + 1))
+        tree = scipy.spatial.KDTree(stops)
+        km, near = tree.query(stops, range(1, min(_NEIGHBOURS, len(stops)) + 1))
         np.add.at(closeness, (owners[:, None], owners[near]), 1 / (km + area.side_km / 50))
     closeness += closeness.T
     np.fill_diagonal(closeness, 0)

@@ -9,6 +9,7 @@ from typing import Any
 
 import duckdb
 import polars as pl
+import pyarrow as pa
 
 from warehouse import versions
 
@@ -74,8 +75,10 @@ def view_query(name: str) -> str:
 
 def wave_table(name: str, rows: Iterable[Mapping[str, Any]] = ()) -> pl.DataFrame:
     """Rows as a stored wave holds them: the file's place gives scenario and wave."""
-    rows = list(rows)
-    return pl.DataFrame(rows, schema=_no_rows(name).schema) if rows else _no_rows(name).clone()
+    if not (rows := list(rows)):
+        return _no_rows(name).clone()
+    # Arrow takes in nested rows ten times as fast as polars.
+    return pl.DataFrame(pa.Table.from_pylist(rows, _no_rows(name).to_arrow().schema))
 
 
 @cache  # polars takes milliseconds to make an empty frame of many columns

@@ -17,7 +17,7 @@ from dzwp_assets.dispatch.legs import to_fingerprint
 from dzwp_assets.dispatch.rows import ZoneWave
 from solver.solving import load_kernels
 from warehouse.errors import DamagedError
-from warehouse.schema import table_schemas
+from warehouse.schema import wave_table
 from warehouse.store.bundles import Bundle, encode, read_bundle
 from warehouse.store.files import naming
 from warehouse.store.fingerprints import fingerprint
@@ -85,8 +85,8 @@ class SearchCache(NamedTuple):
             (p.cost, p.inequity, [{"driver_id": d, "order_ids": [*o]} for d, o in p.routes.items()])
             for p in found.plans
         ]
-        schema = {column: table_schemas()["frontiers"][column] for column in _COLUMNS}
-        tables = {"plans": pl.DataFrame(plans, schema, orient="row")}
+        rows = (dict(zip(_COLUMNS, plan, strict=True)) for plan in plans)
+        tables = {"plans": wave_table("frontiers", rows).select(_COLUMNS)}
         # Any number of threads and machines may write at once, so each has its own scratch file.
         self.folder.mkdir(parents=True, exist_ok=True)
         scratch = self.folder / f"{uuid4().hex}.part"

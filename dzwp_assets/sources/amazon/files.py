@@ -4,6 +4,7 @@ import json
 import os
 import re
 from collections.abc import Iterator
+from math import inf
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +16,8 @@ MOST_BYTES = 1_000_000_000
 _NAME = re.compile(r"(|new_|eval_)(?:route|package)_data\.json")
 _MARK = re.compile(r"\s*([{}:,]?)\s*")
 _UNFINISHED = re.compile(r'\s*("[^"]*|[\w.+-]*)')
+# NaN is how the files say "unknown"; tools that rewrite them put null in its place.
+_CONSTANTS = {"NaN": None, "Infinity": inf, "-Infinity": -inf}
 
 
 class FilePair(NamedTuple):
@@ -74,7 +77,9 @@ def _walk(folder: Path) -> Iterator[tuple[Path, list[str]]]:
 
 
 def _entries(text: str) -> Iterator[tuple[str, Any]]:
-    decode = json.JSONDecoder(object_pairs_hook=without_repeats).raw_decode
+    decode = json.JSONDecoder(
+        object_pairs_hook=without_repeats, parse_constant=_CONSTANTS.get
+    ).raw_decode
 
     def expect(marks: str, position: int) -> tuple[str, int]:
         found = _MARK.match(text, position)

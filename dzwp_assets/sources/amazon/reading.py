@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
-from math import nan, prod
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, NotRequired, TypeVar
 
@@ -17,15 +16,13 @@ from solver.errors import explain, list_faults
 
 _T = TypeVar("_T")
 
-# NaN is how the files say "unknown"; tools that rewrite them put null in its place.
-_UNKNOWN = BeforeValidator(lambda value: None if value != value else value)
-_Amount = Annotated[Annotated[float, Field(ge=0, le=1e6, strict=True)] | None, _UNKNOWN]
+_Amount = Annotated[float, Field(ge=0, le=1e6, strict=True)] | None
 _Text = Annotated[str | None, BeforeValidator(lambda text: text if isinstance(text, str) else None)]
 
 
 class _Stop(TypedDict):
-    lat: Annotated[Annotated[float, Field(ge=-90, le=90, strict=True)] | None, _UNKNOWN]
-    lng: Annotated[Annotated[float, Field(ge=-180, le=180, strict=True)] | None, _UNKNOWN]
+    lat: Annotated[float, Field(ge=-90, le=90, strict=True)] | None
+    lng: Annotated[float, Field(ge=-180, le=180, strict=True)] | None
     type: Literal["Station", "Dropoff"]
 
 
@@ -53,7 +50,7 @@ class _Package(TypedDict):
     planned_service_time_seconds: NotRequired[_Amount]
 
 
-_WINDOW_FORM: TypeAdapter[_Window | None] = TypeAdapter(Annotated[_Window | None, _UNKNOWN])
+_WINDOW_FORM: TypeAdapter[_Window | None] = TypeAdapter(_Window | None)
 _ROUTE = TypeAdapter(_Route)
 _PACKAGES_BY_STOP = TypeAdapter(dict[str, dict[str, _Package]])
 
@@ -96,9 +93,7 @@ def read_files(pairs: Sequence[FilePair], windows: bool = False) -> RawRoutes:
                 listed = sum(map(len, by_stop.values()))
                 counts["packages left out: no such stop"] += listed
     counts["routes read"] = len(known)
-    return RawRoutes(
-        pl.concat(places, rechunk=True), pl.concat(packages, rechunk=True).fill_nan(None), counts
-    )
+    return RawRoutes(pl.concat(places, rechunk=True), pl.concat(packages, rechunk=True), counts)
 
 
 def _validated(path: Path, form: TypeAdapter[_T]) -> Iterator[tuple[str, _T]]:
@@ -138,7 +133,9 @@ def _window(stated: object, leaves: str) -> Iterator[float | None]:
         yield None if since is None else since / timedelta(minutes=1)
 
 
-def _litres(package: _Package) -> float:
+def _litres(package: _Package) -> float | None:
     box = package["dimensions"]
-    sides = box["depth_cm"], box["height_cm"], box["width_cm"]
-    return prod(nan if side is None else side for side in sides) / 1000
+    depth, height, width = box["depth_cm"], box["height_cm"], box["width_cm"]
+    if depth is None or height is None or width is None:
+        return None
+    return depth * height * width / 1000
