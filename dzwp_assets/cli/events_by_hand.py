@@ -8,7 +8,7 @@ from dzwp_assets.cli.terminal.bars import progress_bars
 from dzwp_assets.cli.terminal.changes import changed_routes
 from dzwp_assets.cli.terminal.whereabouts import whereabouts
 from dzwp_assets.defs.launch import dispatch
-from dzwp_assets.dispatch.run import utc_now
+from dzwp_assets.dispatch.run import Run, utc_now
 from dzwp_assets.exports.notices import notices
 from dzwp_assets.sources.inbox.ids import clean_id
 from dzwp_assets.sources.inbox.letterbox import rules_of
@@ -56,7 +56,7 @@ def record_event(workspace: Workspace, cells: dict[str, str | None]) -> Iterator
         yield "No wave has been planned yet; it counts from the next `dzwp run`."
         return
     with progress_bars("Reading the inbox") as progress:
-        dispatch(workspace, waves, progress=progress, move_on=True)
+        dispatch(Run(workspace, waves, move_on=True, progress=progress))
     with reading(workspace.store.database) as connection:
         yield from changed_routes(connection, now)
         if order_id := cells.get("order_id"):

@@ -19,7 +19,6 @@ from dzwp_assets.defs.partitions import partition_key, wave_partitions
 from dzwp_assets.defs.quiet_inbox import wait_for_quiet_inbox
 from dzwp_assets.defs.resources import WorkspaceResource, is_unattended
 from dzwp_assets.dispatch.audit import ORDERS_ARE_ACCOUNTED_FOR, PLANS_ARE_VALID, AuditError
-from dzwp_assets.dispatch.progress import Progress
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.exports.refreshing import refresh_exports
 from dzwp_assets.workspace.calendar import Calendar, Wave
@@ -94,21 +93,16 @@ def sign_ups(context: dg.AssetExecutionContext, workspace: WorkspaceResource) ->
     _describe(context, run, lambda wave: metadata.of_sign_ups(run.source.sign_ups(wave)))
 
 
-def plans(
-    context: dg.AssetExecutionContext,
-    workspace: WorkspaceResource,
-    progress: dg.ResourceParam[Progress],
-) -> Iterator[Any]:
+def plans(context: dg.AssetExecutionContext, workspace: WorkspaceResource) -> Iterator[Any]:
     """Plans waves in order. A wave's drivers depend on the routes before it, so this is one step.
 
     Whichever of its assets are asked for, all of a wave's rows are made and committed together.
     """
     run = workspace.run(context)
-    run.share = partial(share, run.workspace, progress)
-    run.progress = progress
+    run.share = partial(share, run.workspace, run.progress)
     checks = {key.name: key for key in context.selected_asset_check_keys}
     try:
-        run.plan(progress("Planning", len(run.waves)))
+        run.plan(run.progress("Planning", len(run.waves)))
     except AuditError as error:
         if error.check in checks:
             yield _result(checks[error.check], error.faults)
@@ -122,21 +116,16 @@ def plans(
     yield from (_result(key, faults.get(name, [])) for name, key in checks.items())
 
 
-def warehouse(
-    context: dg.AssetExecutionContext,
-    workspace: WorkspaceResource,
-    progress: dg.ResourceParam[Progress],
-    on_published: dg.ResourceParam[Callable[[Run], None]],
-) -> None:
+def warehouse(context: dg.AssetExecutionContext, workspace: WorkspaceResource) -> None:
     """warehouse.duckdb: the record and every wave's current plan."""
-    run, advance = workspace.run(context), progress("Publishing", 1)
+    run = workspace.run(context)
+    advance = run.progress("Publishing", 1)
     run.publish()
     advance()
     stored = run.stored_waves()
     if missing := [wave.key for wave in run.waves if wave not in stored]:
         raise InputError(f"there is no plan to publish for {', '.join(missing)}; make zone_waves")
     _describe(context, run, lambda wave: metadata.of_publication(run, wave, stored[wave]))
-    on_published(run)
 
 
 def exports(context: dg.AssetExecutionContext, workspace: WorkspaceResource) -> None:

@@ -1,6 +1,6 @@
 """The assets, checks, jobs, schedules and sensors of one workspace."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import dagster as dg
 
@@ -20,7 +20,7 @@ def graph(
     workspace: Workspace,
     studies: Iterable[Study],
     progress: Progress = silent,
-    on_published: Callable[[Run], None] = lambda _: None,
+    run: Run | None = None,
 ) -> dg.Definitions:
     """The last two are for a command that runs a job in its own process."""
     tables = {study: study_assets(study) for study in studies}
@@ -32,9 +32,8 @@ def graph(
         schedules=schedules,
         sensors=[*sensors, watchdog],
         resources={
-            "workspace": WorkspaceResource(path=str(workspace.root)),
+            "workspace": WorkspaceResource(path=str(workspace.root), begun=run),
             "progress": progress,
-            "on_published": dg.ResourceDefinition.hardcoded_resource(on_published),
         },
         # Searches run in parallel inside an asset; a process for each step would only add start-up.
         executor=dg.in_process_executor,

@@ -1,6 +1,5 @@
 """Running a job from the command line, so that it shows in the UI like any other."""
 
-from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any
 from uuid import uuid4
@@ -18,31 +17,24 @@ from dzwp_assets.dispatch.progress import Progress, silent
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.studies.study import Study
 from dzwp_assets.workspace import Workspace
-from dzwp_assets.workspace.calendar import Wave
 from solver import InputError
 
 
-def dispatch(
-    workspace: Workspace,
-    waves: Sequence[Wave],
-    force: bool = False,
-    progress: Progress = silent,
-    move_on: bool = False,
-) -> Run:
+def dispatch(run: Run) -> Run:
     """Materialise a range of waves, from the source to the warehouse."""
+    workspace, waves = run.workspace, run.waves
     last_day = workspace.settings.calendar.last_day(datetime.now(UTC))
     if waves[-1].day > last_day:
         raise InputError(
             f"wave {waves[-1].key} is too far ahead: waves can be planned up to {last_day}; "
             "see calendar.days_ahead in dzwp.toml"
         )
-    config = {"path": str(workspace.root), "force": force, "move_on": move_on}
+    config = {"path": str(workspace.root), "force": run.force, "move_on": run.move_on}
     tags = range_tags(workspace.settings.calendar, waves)
     run_config = {"resources": {"workspace": {"config": config}}}
-    runs: list[Run] = []
-    job = graph(workspace, [], progress, runs.append).resolve_job_def(dispatch_job.name)
+    job = graph(workspace, [], run.progress, run).resolve_job_def(dispatch_job.name)
     _execute(workspace, job, run_config, tags)
-    return runs[0]
+    return run
 
 
 def run_study(

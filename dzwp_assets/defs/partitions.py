@@ -34,14 +34,17 @@ def waves_of(calendar: Calendar, partition_keys: Iterable[str]) -> list[Wave]:
 
 def range_tags(calendar: Calendar, waves: Sequence[Wave]) -> dict[str, str]:
     """The tags that make one run cover every wave from the first to the last, and name them."""
+    return waves_tag(waves) | {
+        "dagster/asset_partition_range_start": _range_end(calendar, waves[0]),
+        "dagster/asset_partition_range_end": _range_end(calendar, waves[-1]),
+    }
+
+
+def waves_tag(waves: Sequence[Wave]) -> dict[str, str]:
     first, last = waves[0], waves[-1]
     # The run list has room for one full date.
     names = first.key, last.key[11:] if last.day == first.day else last.key[5:]
-    return {
-        "dagster/asset_partition_range_start": _range_end(calendar, first),
-        "dagster/asset_partition_range_end": _range_end(calendar, last),
-        WAVES_TAG: (first.key if first == last else " to ".join(names)).replace("T", " "),
-    }
+    return {WAVES_TAG: (first.key if first == last else " to ".join(names)).replace("T", " ")}
 
 
 def _wave_of(calendar: Calendar, key: str) -> Wave:

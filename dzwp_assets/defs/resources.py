@@ -8,8 +8,9 @@ import dagster as dg
 from pydantic import Field, PrivateAttr
 
 from dzwp_assets.defs.liveness import alive
-from dzwp_assets.defs.partitions import waves_of
+from dzwp_assets.defs.partitions import waves_of, waves_tag
 from dzwp_assets.dispatch.run import Run
+from dzwp_assets.dispatch.scenario import Scenario
 from dzwp_assets.dispatch.upgrade import open_upgraded
 from dzwp_assets.workspace import Workspace
 
@@ -28,15 +29,16 @@ class WorkspaceResource(dg.ConfigurableResource):
         description="Give no routes to started waves that have no plan: their orders go to later "
         "waves. Schedules and the sensor always do this.",
     )
+    # From a command that runs the job in its own process.
+    begun: dg.ResourceDependency[Run | None] = Field(default_factory=lambda: None)
     _run: Run = PrivateAttr()
 
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Self]:
         # Opened once, so that all the steps of a run see the same settings and source.
-        opened = open_upgraded(self.path)
         move_on = self.move_on or bool(context.run and is_unattended(context.run))
-        self._run = Run(opened, [], force=self.force, move_on=move_on)
-        with alive(opened, context.run.run_id if context.run else "tick"):
+        self._run = self.begun or Run(open_upgraded(self.path), [], Scenario(), self.force, move_on)
+        with alive(self.opened, context.run.run_id if context.run else "tick"):
             yield self
 
     @property
@@ -47,6 +49,8 @@ class WorkspaceResource(dg.ConfigurableResource):
         """The run that all these steps are part of."""
         if context.assets_def.partitions_def and not self._run.waves:
             self._run.waves = waves_of(self.opened.settings.calendar, context.partition_keys)
+            # The UI starts runs without this tag.
+            context.instance.add_run_tags(context.run.run_id, waves_tag(self._run.waves))
         return self._run
 
 

@@ -1,6 +1,7 @@
 """One run: receive the inbox, plan some waves, commit them at once, and publish."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cached_property, partial
@@ -19,6 +20,8 @@ from dzwp_assets.sources.opening import open_source
 from dzwp_assets.sources.source import Source
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.calendar import Wave
+from solver import InputError
+from warehouse.errors import WarehouseError
 from warehouse.schema import BASE
 from warehouse.store.publication import publish
 from warehouse.store.record import Record
@@ -59,8 +62,9 @@ class Run:
     move_on: bool = False
     clock: Clock = utc_now
     share: Share = alone
-    progress: Progress = silent  # of building a road graph
+    progress: Progress = silent
     outcome: Outcome | None = field(default=None, init=False)
+    _searcher: Searcher | None = field(default=None, init=False)  # one with a head start
 
     @cached_property
     def source(self) -> Source:
@@ -72,11 +76,26 @@ class Run:
         cache = root / "cache" / "roads"
         return open_roads(settings, root, cache, self.progress) if settings.enabled else None
 
+    @contextmanager
+    def head_start(self) -> Iterator[None]:
+        """Search for the first wave that has no plan, while the caller gets ready to ``plan``.
+
+        This only fills the cache. Any fault is left for the run itself to meet and record.
+        """
+        with self._new_searcher() as searcher:
+            with suppress(InputError, WarehouseError, OSError):
+                new = sorted({*self.waves} - {*self.stored_waves()})[:1]
+                if new and not self.workspace.settings.cluster.enabled:
+                    walk = self._walk(self._now(), self.source)
+                    searcher.foresee(next(walk.guesses(new, walk.history), []))
+            self._searcher = searcher
+            yield
+
     def plan(self, on_wave: Callable[[], None] = lambda: None) -> Outcome:
         """A kill leaves every wave as it was, and the searches that had ended in the cache."""
-        store, workers = self.workspace.store, self.workspace.settings.search.workers
-        cache = SearchCache(self.workspace.root / "cache" / "searches")
-        with store.planning(self.scenario.name), Searcher(cache, workers) as searcher:
+        store = self.workspace.store
+        searcher, self._searcher = self._searcher or self._new_searcher(), None
+        with store.planning(self.scenario.name), searcher:
             if self._pay_is_owed and not store.database.exists():
                 publish(store)  # so that a first plan that is never published can be told
             while True:
@@ -98,7 +117,7 @@ class Run:
             store.sweep(f"waves/{self.scenario.name}")
             if streets:
                 store.sweep("streets")
-        cache.prune()
+        searcher.cache.prune()
         if self.roads:
             self.roads.prune()
         self.outcome = walk.outcome
@@ -149,6 +168,10 @@ class Run:
     @property
     def _pay_is_owed(self) -> bool:
         return self.workspace.is_live and self.scenario.name == BASE
+
+    def _new_searcher(self) -> Searcher:
+        cache = SearchCache(self.workspace.root / "cache" / "searches")
+        return Searcher(cache, self.workspace.settings.search.workers)
 
     def _now(self) -> datetime:
         return max(self.clock(), self.workspace.store.current().started_until)

@@ -7,6 +7,7 @@ import pytest
 
 from dzwp_assets.defs.home import open_instance
 from dzwp_assets.defs.launch import dispatch
+from dzwp_assets.dispatch.run import Run
 from dzwp_assets.workspace import Workspace
 from tests.support import configure, rows
 
@@ -31,12 +32,12 @@ def test_a_wave_is_run_alone_and_then_with_its_day(
     published = "SELECT DISTINCT starts_at, wave FROM zone_waves ORDER BY 1"
 
     alone = calendar.wave(f"{day}T{wave}")
-    dispatch(workspace, [alone])
+    dispatch(Run(workspace, [alone]))
     assert rows(sample, published) == [alone]
     with open_instance(workspace) as instance:
         materialised = instance.get_materialized_partitions(dg.AssetKey("warehouse"))
     assert materialised == {f"{day}T{partition}"}
 
     waves = calendar.waves_on(date.fromisoformat(day))
-    dispatch(workspace, waves)
+    dispatch(Run(workspace, waves))
     assert rows(sample, published) == waves

@@ -55,12 +55,17 @@ def run(
     began = datetime.now(UTC)
     with progress_bars("Reading the source") as progress:
         from dzwp_assets.cli.new_workspace import open_or_create
-        from dzwp_assets.defs.launch import dispatch
+        from dzwp_assets.dispatch.run import Run
         from warehouse.location import find_workspace
 
         opened = open_or_create(find_workspace(workspace), amazon)
         chosen = _first(opened, waves or _DEFAULT_WAVES) if day is None else _day(opened, day)
-        done = dispatch(opened, chosen, force, progress, move_on)
+        begun = Run(opened, chosen, force=force, move_on=move_on, progress=progress)
+        # Dagster takes seconds to start, on one core.
+        with begun.head_start():
+            from dzwp_assets.defs.launch import dispatch
+
+            done = dispatch(begun)
 
     from dzwp_assets.cli.terminal.report import print_report
     from solver.errors import InputError, list_faults

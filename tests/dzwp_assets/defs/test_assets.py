@@ -10,6 +10,7 @@ from dzwp_assets.defs.home import QUIET, open_instance
 from dzwp_assets.defs.launch import dispatch
 from dzwp_assets.dispatch import planning
 from dzwp_assets.dispatch.audit import AuditError
+from dzwp_assets.dispatch.run import Run
 from dzwp_assets.workspace import Workspace
 from solver import InputError
 from tests.support import WAVES, configure, contents, drop, first_waves, orders, rows, sign_ups
@@ -47,12 +48,14 @@ def landed(inbox):
 
 def test_a_range_and_then_one_wave_give_the_rows_of_the_plain_functions(sample, published):
     workspace = Workspace.open(sample)
-    assert dispatch(workspace, first_waves(workspace, 2)).outcome.searches == 4
+    assert dispatch(Run(workspace, first_waves(workspace, 2))).outcome.searches == 4
     job = build_definitions(workspace).resolve_job_def("dispatch")
     with open_instance(workspace) as instance:
         result = job.execute_in_process(partition_key=WAVES[2], instance=instance)
         assert [run.status for run in instance.get_runs()] == [dg.DagsterRunStatus.SUCCESS] * 2
         assert instance.get_materialized_partitions(dg.AssetKey("warehouse")) == set(WAVES[:3])
+        tags = [run.tags["waves"] for run in instance.get_runs()]
+        assert tags == ["2026-03-02 10:00", "2026-03-02 08:00 to 09:00"]
         costs_shown = shown(instance, "equity_reports", "cost")
     assert contents(sample) == contents(published, f"wave <= '{WAVES[2]}'")
     assert [check.passed for check in result.get_asset_check_evaluations()] == [True] * 4
@@ -101,7 +104,7 @@ def test_a_bad_row_keeps_its_check_red_until_it_is_mended_and_fails_no_partition
     with open_instance(workspace) as instance:
         for tables, wave, passed in steps:
             drop(landed, **tables)
-            dispatch(workspace, [workspace.settings.calendar.wave(wave)])
+            dispatch(Run(workspace, [workspace.settings.calendar.wave(wave)]))
             check = last_check(instance, INPUT_IS_CLEAN)
             assert check.passed == passed
             assert passed or "bad.csv, row 2" in check.description
@@ -127,7 +130,7 @@ def test_a_failed_audit_shows_as_a_failed_check_and_commits_nothing(planned, mon
     before = contents(planned), workspace.store.current()
     monkeypatch.setattr(planning, "allocate", lose_a_stop_at_nine)
     with pytest.raises(AuditError, match="not published"):
-        dispatch(workspace, [first, second])
+        dispatch(Run(workspace, [first, second]))
     assert (contents(planned), workspace.store.current()) == before
     with open_instance(workspace) as instance:
         assert [run.status for run in instance.get_runs()] == [dg.DagsterRunStatus.FAILURE]
@@ -150,7 +153,7 @@ def test_every_wave_of_a_long_run_has_a_plot_of_its_own(inbox):
         ],
         drivers=[driver for wave in waves for driver in sign_ups(wave.key, [10, 10])],
     )
-    dispatch(workspace, waves)
+    dispatch(Run(workspace, waves))
     with open_instance(workspace) as instance:
         plots = shown(instance, "frontiers", "plot")
     assert sorted(plots) == [wave.key for wave in waves]

@@ -5,9 +5,24 @@ from threading import Barrier, Event
 
 import pytest
 
+from dzwp_assets.dispatch.run import Run
 from dzwp_assets.dispatch.searching import SearchCache, Searcher
+from dzwp_assets.workspace import Workspace
+from solver import InputError
 from solver.methods.walk import Walk
-from tests.support import WAVES, configure, contents, drop, orders, plan, rows, searches, sign_ups
+from tests.support import (
+    BEFORE,
+    WAVES,
+    configure,
+    contents,
+    drop,
+    first_waves,
+    orders,
+    plan,
+    rows,
+    searches,
+    sign_ups,
+)
 
 TODAY = WAVES[:3]
 
@@ -53,6 +68,24 @@ def test_a_later_wave_is_searched_while_the_first_is(inbox, monkeypatch, foresee
     monkeypatch.setattr(SearchCache, "search", first_waits)
     assert searches(plan(land(inbox, 1), TODAY)) == 3
     assert foreseen == used(inbox)
+
+
+def test_a_head_start_searches_the_first_new_wave_and_commits_nothing(inbox, foreseen):
+    plan(land(inbox, 1), TODAY[:1])
+    workspace, first = Workspace.open(inbox), set(foreseen)
+    run = Run(workspace, first_waves(workspace, 3), clock=lambda: BEFORE)
+    with run.head_start():
+        assert len(foreseen - first) == 1 and len(run.stored_waves()) == 1
+        assert run.plan().searches == 2
+    run.publish()
+    assert foreseen == used(inbox)
+
+
+def test_a_head_start_leaves_a_fault_for_the_run_to_meet(tmp_path):
+    workspace = Workspace.open(configure(tmp_path, source={"kind": "amazon", "folder": "gone"}))
+    run = Run(workspace, first_waves(workspace, 1))
+    with run.head_start(), pytest.raises(InputError, match="no such folder"):
+        run.plan()
 
 
 def test_an_idle_core_joins_the_search_of_a_lone_zone(inbox, monkeypatch):

@@ -8,6 +8,7 @@ from decimal import Decimal
 import pytest
 
 from dzwp_assets.defs.launch import dispatch
+from dzwp_assets.dispatch.run import Run
 from dzwp_assets.exports.refreshing import are_stale, refresh_exports
 from dzwp_assets.workspace import Workspace
 from tests.browser import CHROMIUM, new_page
@@ -41,7 +42,7 @@ def _days(tmp_path_factory):
     drop(root, drivers=[d for day in (PAST, COMING) for d in sign_ups(f"{day}T08:00", [5, 5, 5])])
     workspace = Workspace.open(root)
     plan(root, [f"{PAST}T08:00"], datetime.now(UTC))
-    dispatch(workspace, [workspace.settings.calendar.wave(f"{COMING}T08:00")])
+    dispatch(Run(workspace, [workspace.settings.calendar.wave(f"{COMING}T08:00")]))
     return root
 
 
