@@ -1,5 +1,6 @@
 """`dzwp`, started as a user starts it."""
 
+import os
 import subprocess
 import sys
 import time
@@ -38,8 +39,12 @@ def extract(commit: str, folder: Path) -> Path:
 def time_dzwp(workspace: Path, *arguments: str, code: Path = ROOT) -> Timed:
     """``code`` is the checkout to run, with the packages that are installed here."""
     command = [sys.executable, "-c", _WATCHED, *arguments, f"--workspace={workspace.resolve()}"]
+    # An installed dzwp has its bytecode, and does not compile its source at every start.
+    variables = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
     began = time.perf_counter()
-    done = subprocess.run(command, capture_output=True, text=True, check=False, cwd=code)
+    done = subprocess.run(
+        command, capture_output=True, text=True, check=False, cwd=code, env=variables
+    )
     if done.returncode:
         sys.exit(done.stderr)
     return Timed(time.perf_counter() - began, done.stdout, float(done.stderr.split()[-1]))

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from collections import defaultdict
 from datetime import timedelta
 from pathlib import Path
 from statistics import median
@@ -31,7 +32,7 @@ def main(
     against: Annotated[
         str | None, typer.Option(metavar="COMMIT", help="Compare an unchanged rerun with its.")
     ] = None,
-    repeats: Annotated[int, typer.Option(min=1, help="Of each side's rerun.")] = 7,
+    repeats: Annotated[int, typer.Option(min=1, help="Of each day, and each side's rerun.")] = 5,
     day_waves: Annotated[int, typer.Option(min=1, help="Of the day.")] = 10,
     next_day: Annotated[bool, typer.Option(help="Time a day with the source loaded, too.")] = True,
 ) -> None:
@@ -39,19 +40,21 @@ def main(
     with TemporaryDirectory() as scratch:
         older = against and extract(against, Path(scratch, "older"))
         _run(Path(scratch, "compiling"), 1)
-        timings = {
-            "a day, in a new workspace": _run(Path(scratch, "day"), day_waves),
-            "the same day again": _run(Path(scratch, "day"), day_waves),
-        }
-        if next_day:
-            timings["the next day"] = _run_next_day(Path(scratch, "day"), Path(scratch, "next"))
+        timings: dict[str, list[Timing]] = defaultdict(list)
+        day = Path(scratch, "day")
+        for _ in range(repeats):
+            shutil.rmtree(day, ignore_errors=True)
+            timings["a day, in a new workspace"].append(_run(day, day_waves))
+            if next_day:
+                timings["the next day"].append(_run_next_day(day))
+        timings["the same day again"].append(_run(day, day_waves))
         if waves:
             horizon = keep or Path(scratch, "horizon")
-            timings["the horizon, in a new workspace"] = _run(horizon, waves)
+            timings["the horizon, in a new workspace"].append(_run(horizon, waves))
         _print_timings(timings)
         if older:
             sides = {
-                "this checkout": (Path(scratch, "day"), ROOT),
+                "this checkout": (day, ROOT),
                 str(against): (Path(scratch, "older-day"), older),
             }
             _compare_reruns(sides, day_waves, repeats)
@@ -76,27 +79,23 @@ def _compare_reruns(sides: dict[str, tuple[Path, Path]], waves: int, repeats: in
             [
                 name,
                 *(f"{figure(own):.2f}" for figure in (median, min, max)),
-                _ratio(median(own), median(seconds[older])),
+                f"{median(own) / median(seconds[older]):.2f}",
             ]
             for name, own in seconds.items()
         ),
     )
 
 
-def _print_timings(timings: dict[str, Timing]) -> None:
-    cores = usable_cores()
-    print_table(
-        f"`dzwp run` on {cores} cores, start-up and reading included",
-        ["run", "zone-waves solved", "search, s", "in all, s", "in all ÷ (search ÷ cores)"],
-        (
-            [name, solved, f"{search:.1f}", f"{seconds:.1f}", _ratio(seconds, search / cores)]
-            for name, (seconds, solved, search) in timings.items()
-        ),
-    )
-
-
-def _ratio(seconds: float, least: float) -> str:
-    return f"{seconds / least:.2f}" if least else ""
+def _print_timings(timings: dict[str, list[Timing]]) -> None:
+    cores, rows = usable_cores(), []
+    for name, runs in timings.items():
+        seconds, solved, search = map(median, zip(*runs, strict=True))
+        ratios = [run.seconds * cores / run.search_seconds for run in runs if run.search_seconds]
+        spread = [f"{f(ratios):.2f}" if ratios else "" for f in (median, min, max)]
+        rows.append([name, f"{solved:.0f}", f"{search:.1f}", f"{seconds:.1f}", *spread])
+    times = ["search, s", "in all, s", "in all ÷ (search ÷ cores)", "lowest", "highest"]
+    title = f"`dzwp run` on {cores} cores, start-up and reading included. Medians"
+    print_table(title, ["run", "zone-waves solved", *times], rows)
 
 
 def _run(workspace: Path, waves: int, code: Path = ROOT) -> Timing:
@@ -105,9 +104,12 @@ def _run(workspace: Path, waves: int, code: Path = ROOT) -> Timing:
     return _timing(time_dzwp(workspace, *arguments, code=code))
 
 
-def _run_next_day(workspace: Path, copy: Path) -> Timing:
+def _run_next_day(workspace: Path) -> Timing:
+    """In a copy, so that the first day can be run again as it was."""
     day = Workspace.open(workspace).settings.calendar.start + timedelta(1)
-    return _timing(time_dzwp(shutil.copytree(workspace, copy), "run", f"--day={day}"))
+    with TemporaryDirectory() as copy:
+        shutil.copytree(workspace, copy, dirs_exist_ok=True)
+        return _timing(time_dzwp(Path(copy), "run", f"--day={day}"))
 
 
 def _timing(run: Timed) -> Timing:

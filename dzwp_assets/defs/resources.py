@@ -30,7 +30,7 @@ class WorkspaceResource(dg.ConfigurableResource):
         "waves. Schedules and the sensor always do this.",
     )
     # From a command that runs the job in its own process.
-    begun: dg.ResourceDependency[Run | None] = Field(default_factory=lambda: None)
+    begun: dg.ResourceDependency[Run | None] = None  # type: ignore[assignment]
     _run: Run = PrivateAttr()
 
     @contextmanager

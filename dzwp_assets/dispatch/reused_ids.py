@@ -17,7 +17,8 @@ class ReusedIds:
 
     def told_apart(self, zones: list[Rows]) -> list[Rows]:
         """Takes the waves in order. One that has started keeps its rows."""
-        has_started, new_ids = zones[0].zone_waves[0].starts_at <= self.now, {}
+        has_started = zones[0].zone_waves[0].starts_at <= self.now
+        new_ids: dict[str, str] = {}
         for order in (order for zone in zones for order in zone.orders):
             daily = f"{order.first_wave[:10]}/{order.order_id}"
             if self._is_another(order) and (order.status == "postponed" or not has_started):
