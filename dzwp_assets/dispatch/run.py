@@ -180,9 +180,9 @@ class Run:
         """Another run may have received more while this one waited, and planned on it."""
         source = self.source
         if isinstance(source, RecordSource) and self._pay_is_owed:
-            saved = Record.open(self.workspace.store)
-            if saved.revisions != source.record.revisions:
-                self.source = RecordSource(saved, self.workspace.settings)
+            record = Record.open(self.workspace.store)
+            if record.saved.revisions != source.record.saved.revisions:
+                self.source = RecordSource(record, self.workspace.settings)
         return self.source
 
     def _walk(self, now: datetime, source: Source) -> Walk:

@@ -35,7 +35,7 @@ def test_entries_come_whole_from_any_parts_in_the_order_asked_for(yesterday):
 def test_a_later_day_reads_no_old_part_whole_yet_knows_an_old_order(yesterday):
     later = "2026-03-09T08:00"
     drop(yesterday, new=orders(later, [4], prefix="new"), queue=sign_ups(later, [10]))
-    assert min(plan(yesterday, [later], AFTER).source.record._parts) == 2
+    assert min(plan(yesterday, [later], AFTER).source.record.saved.parts) == 2
 
     drop(yesterday, again=orders(later, [1]))
     plan(yesterday, [later], AFTER)

@@ -4,7 +4,6 @@ import logging
 import shutil
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,10 +13,8 @@ import polars as pl
 import xxhash
 
 from warehouse import versions
-from warehouse.errors import DamagedError
 from warehouse.queries import blank_connection
 from warehouse.schema import create_schema, literal, schema_digest, table_schemas
-from warehouse.store.bundles import read_bundle
 from warehouse.store.files import replacing
 from warehouse.store.recovery import published
 from warehouse.store.revisions import UNPUBLISHED, Revision, as_frame
@@ -96,8 +93,8 @@ def _build(store: Store, old: str | None, gone: list[Revision], new: list[Revisi
                     _delete(connection, gone)
                 else:
                     create_schema(connection)
-                for tables in _batches(store, new):
-                    for name, rows in tables.items():
+                for first in range(0, len(new), _FILES_AT_ONCE):
+                    for name, rows in _rows(store, new[first : first + _FILES_AT_ONCE]).items():
                         connection.register("incoming", rows.to_arrow())
                         connection.execute(f"INSERT INTO {name} BY NAME FROM incoming")
                     # An open transaction keeps its rows in memory: gigabytes, for a year.
@@ -151,28 +148,10 @@ def _delete(connection: duckdb.DuckDBPyConnection, gone: Sequence[Revision]) -> 
         connection.execute(sql, [scenario, keys])
 
 
-def _batches(store: Store, revisions: Sequence[Revision]) -> Iterator[Tables]:
-    """The rows of some files at a time. The next batch is read while this one is inserted."""
-    batches = [revisions[n : n + _FILES_AT_ONCE] for n in range(0, len(revisions), _FILES_AT_ONCE)]
-    with ThreadPoolExecutor(1) as reader:
-        upcoming = reader.submit(_read_sound, store, batches[0] if batches else [])
-        for batch, following in zip(batches, [*batches[1:], []], strict=False):
-            sound = upcoming.result()
-            upcoming = reader.submit(_read_sound, store, following)
-            parts = defaultdict(list, publications=[as_frame(batch).drop(*UNPUBLISHED)])
-            for revision in batch:
-                place = {column: pl.lit(value) for column, value in revision.place.items()}
-                # Mending takes the lock, which only this thread holds.
-                for name, rows in (sound.get(revision.file) or store.read(revision)).items():
-                    if name in table_schemas():
-                        parts[name].append(rows.with_columns(**place))
-            yield {name: pl.concat(rows, how="diagonal_relaxed") for name, rows in parts.items()}
-
-
-def _read_sound(store: Store, revisions: Sequence[Revision]) -> dict[str, Tables]:
-    sound = {}
-    for revision in revisions:
-        with suppress(DamagedError):
-            if bundle := read_bundle(store.root / revision.file):
-                sound[revision.file] = bundle.tables
-    return sound
+def _rows(store: Store, revisions: Sequence[Revision]) -> Tables:
+    parts = defaultdict(list, publications=[as_frame(revisions).drop(*UNPUBLISHED)])
+    for revision, tables in zip(revisions, store.read_many(revisions), strict=True):
+        place = {column: pl.lit(value) for column, value in revision.place.items()}
+        for name in tables.keys() & table_schemas().keys():
+            parts[name].append(tables[name].with_columns(**place))
+    return {name: pl.concat(rows, how="diagonal_relaxed") for name, rows in parts.items()}

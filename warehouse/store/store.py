@@ -16,7 +16,8 @@ import os
 import re
 import shutil
 import time
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -38,6 +39,7 @@ from warehouse.store.revisions import Revision, Revisions, as_frame, from_frame
 from warehouse.versions import Tables
 
 _NEVER = datetime.min.replace(tzinfo=UTC)
+_READERS = 4
 # Strict, so that a file of someone else's is neither taken in nor swept away.
 _REVISION_NAME = re.compile(r"[\w-]+\.[0-9a-f]{16}\.parquet")
 
@@ -100,6 +102,21 @@ class Store:
             self.set_aside(path)
             write_bundle(path, Bundle(tables, vars(revision)))
         return {name: tables[name] for name in only or tables}
+
+    def read_many(
+        self, revisions: Sequence[Revision], columns: list[str] | None = None
+    ) -> list[Tables]:
+        """On several threads. ``columns`` is a hint, for files of one table."""
+
+        def if_sound(revision: Revision) -> Bundle | None:
+            with suppress(DamagedError):
+                return read_bundle(self.root / revision.file, columns=columns)
+            return None
+
+        with ThreadPoolExecutor(_READERS) as pool:
+            found = zip(revisions, pool.map(if_sound, revisions), strict=True)
+            # Mending takes the lock, which only this thread may hold.
+            return [bundle.tables if bundle else self.read(revision) for revision, bundle in found]
 
     def write(self, slot: Revision, tables: Tables) -> Revision:
         """The slot's next revision, which does not count until it is committed."""
