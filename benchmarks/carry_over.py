@@ -20,8 +20,8 @@ from rich.progress import track
 import solver
 from benchmarks.shared_data import LOS_ANGELES, shared_folder
 from benchmarks.tables import print_table
+from dzwp_assets.dispatch.gathering import Gatherer
 from dzwp_assets.dispatch.history import WaveHistory
-from dzwp_assets.dispatch.inputs import Gatherer
 from dzwp_assets.dispatch.planning import select_wave
 from dzwp_assets.dispatch.run import utc_now
 from dzwp_assets.dispatch.scenario import Scenario

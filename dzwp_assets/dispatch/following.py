@@ -11,15 +11,15 @@ from dzwp_assets.dispatch.amending import amend
 from dzwp_assets.dispatch.attempts import News, tries_of
 from dzwp_assets.dispatch.events import Attempt, Event, Events
 from dzwp_assets.dispatch.fates import WAS_SENT
+from dzwp_assets.dispatch.gathering import Gatherer
 from dzwp_assets.dispatch.history import WaveHistory
-from dzwp_assets.dispatch.inputs import Gatherer, WaveInputs
+from dzwp_assets.dispatch.inputs import WaveInputs
 from dzwp_assets.dispatch.measuring import Measurer
 from dzwp_assets.dispatch.retrying import agrees
-from dzwp_assets.dispatch.rows import Order, Rows, ZoneWave, as_tables, zone_rows
+from dzwp_assets.dispatch.rows import Order, Rows, ZoneWave, with_zones, zone_rows
 from dzwp_assets.dispatch.tracing import Tracer
 from dzwp_assets.dispatch.trips import Trip
 from dzwp_assets.workspace.calendar import Wave
-from warehouse.schema import WAVE_TABLES
 from warehouse.versions import Tables
 
 _MOST_RETURNS = 8  # to one wave in a run, so that no tangle of events can keep it from ending
@@ -101,21 +101,14 @@ class Follower:
         of_orders = self._events.by_order(sent["order_id"])
         drop_outs = self._drop_outs(start, tables["drivers"])
         news = News(of_orders, drop_outs, _attempts(self._excerpts(others), but=wave))
-        touched = {
-            *tables["orders"].filter(pl.col("order_id").is_in(list(of_orders)))["zone"],
-            *tables["drivers"].filter("selected", pl.col("driver_id").is_in(list(drop_outs)))[
-                "zone"
-            ],
-        }
+        with_events = tables["orders"].filter(pl.col("order_id").is_in(list(of_orders)))
+        left = tables["drivers"].filter("selected", pl.col("driver_id").is_in(list(drop_outs)))
+        planned = set(tables["zone_waves"].filter(status="planned")["zone"])
+        touched = planned & {*with_events["zone"], *left["zone"]}
         depot.history = self._history.with_guess(wave, tables)
-        planned = tables["zone_waves"].filter(status="planned")["zone"]
-        zones = [amend(zone_rows(tables, z), news, depot) for z in planned if z in touched]
-        names, new = [zone.zone_waves[0].zone for zone in zones], as_tables(zones)
-        both = {
-            name: pl.concat([tables[name].filter(~pl.col("zone").is_in(names)), new[name]])
-            for name in WAVE_TABLES
-        }
-        return {name: rows.sort("zone", maintain_order=True) for name, rows in both.items()}, heard
+        zones = [amend(zone_rows(tables, zone), news, depot) for zone in sorted(touched)]
+        every = {zone for rows in tables.values() for zone in rows["zone"].unique()}
+        return with_zones(tables, every - touched, zones), heard
 
     def _everywhere(self, order_ids: pl.Series) -> pl.DataFrame:
         is_theirs = pl.col("order_id").is_in(order_ids.implode())

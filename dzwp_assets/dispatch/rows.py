@@ -1,6 +1,6 @@
 """A wave's rows. ``warehouse/sql/tables.sql`` describes their columns."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import date, datetime
 from typing import Any, NamedTuple, TypeVar, get_args, get_type_hints
 
@@ -214,6 +214,14 @@ def as_tables(parts: Iterable[Rows]) -> Tables:
         name: wave_table(name, (row._asdict() for rows in own for row in rows))
         for name, own in by_table
     }
+
+
+def with_zones(tables: Tables, kept: Collection[str], parts: Iterable[Rows]) -> Tables:
+    """The ``kept`` zones' rows and these others, by zone."""
+    new, is_kept = as_tables(parts), pl.col("zone").is_in(list(kept))
+    if kept:
+        new = {name: pl.concat([tables[name].filter(is_kept), rows]) for name, rows in new.items()}
+    return {name: rows.sort("zone", maintain_order=True) for name, rows in new.items()}
 
 
 def typed(kind: type[Row], table: pl.DataFrame) -> list[Row]:

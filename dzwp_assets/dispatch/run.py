@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from functools import cached_property, partial
 from typing import Any
 
-from dzwp_assets.dispatch.inputs import Gatherer
+from dzwp_assets.dispatch.gathering import Gatherer
 from dzwp_assets.dispatch.progress import Progress, silent
 from dzwp_assets.dispatch.publishing import publish_as_driven, withdraw_unseen
 from dzwp_assets.dispatch.scenario import Scenario

@@ -2,21 +2,21 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime, timedelta
+from datetime import timedelta
 from functools import cache, partial
-
-import polars as pl
 
 from dzwp_assets.dispatch.audit import audit
 from dzwp_assets.dispatch.events import Events
 from dzwp_assets.dispatch.fates import stored_fates
 from dzwp_assets.dispatch.following import Follower, WaveDepot
+from dzwp_assets.dispatch.gathering import Gatherer
 from dzwp_assets.dispatch.history import WaveHistory
-from dzwp_assets.dispatch.inputs import Gatherer, WaveInputs
+from dzwp_assets.dispatch.inputs import WaveInputs
+from dzwp_assets.dispatch.lineup import Lineup
 from dzwp_assets.dispatch.measuring import Measurer
 from dzwp_assets.dispatch.planning import plan_wave, select_wave
 from dzwp_assets.dispatch.route_changes import route_changes
-from dzwp_assets.dispatch.rows import Rows, as_tables
+from dzwp_assets.dispatch.rows import Rows, with_zones
 from dzwp_assets.dispatch.searching import Found, Problem, Searcher
 from dzwp_assets.dispatch.tracing import Tracer
 from dzwp_assets.dispatch.trips import LONGEST_TRIP
@@ -24,7 +24,7 @@ from dzwp_assets.dispatch.waiting import OpenOrders
 from dzwp_assets.sources.inbox.source import RecordSource
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.calendar import Wave
-from warehouse.schema import BASE, REPLACED, WAVE_TABLES
+from warehouse.schema import BASE, REPLACED
 from warehouse.store.revisions import Revision, wave_slot
 from warehouse.versions import Tables
 
@@ -53,17 +53,16 @@ class Walk:
     """
 
     def __init__(self, workspace: Workspace, asked: Sequence[Wave], gatherer: Gatherer) -> None:
-        self._store, self._calendar = workspace.store, workspace.settings.calendar
+        self._store, self._now, self._gatherer = workspace.store, gatherer.now, gatherer
         self._scenario, source = gatherer.scenario.name, gatherer.source
         self._current = self._store.current().revisions
-        self._asked = {wave.starts_at for wave in asked}
         self._is_live = workspace.is_live and self._scenario == BASE
-        self._now, self._gatherer = gatherer.now, gatherer
+        lineup = Lineup(workspace.settings.calendar, asked, self._is_live, self._now)
+        self._asked = lineup.asked_starts
         stored = [r for r in self._current.values() if r.scenario == self._scenario]
-        self._calendar_on = cache(lambda day: dict(self._calendar.waves_on(day)))
-        self.dropped = [revision for revision in stored if not self._belongs(revision)]
+        self.dropped = [revision for revision in stored if not lineup.keeps(revision)]
         self.history = WaveHistory(self._store, set(stored) - set(self.dropped))
-        self.waves, self._follower = self._waves_to_walk(asked), None
+        self.waves, self._follower = lineup.waves(self.history.waves), None
         if self._is_live and isinstance(source, RecordSource):
             fates = stored_fates(self.history, workspace.root / "cache" / "fates.parquet")
             events = Events(source)
@@ -156,32 +155,6 @@ class Walk:
         audit(inputs, zones)
         return zones
 
-    def _belongs(self, revision: Revision) -> bool:
-        """Whether a stored wave stays. A study's scenario has just the waves that it asks for."""
-        assert revision.starts_at
-        if self._is_live and revision.starts_at <= self._now:
-            return True
-        key = self._calendar_key(revision.starts_at)
-        is_wanted = self._scenario == BASE or revision.starts_at in self._asked
-        return is_wanted and key is not None and (self._is_live or key == revision.wave)
-
-    def _calendar_key(self, start: datetime) -> str | None:
-        return self._calendar_on(self._calendar.day_of(start)).get(start)
-
-    def _waves_to_walk(self, asked: Sequence[Wave]) -> list[Wave]:
-        """Any wave that real drivers have yet to go out on is kept true to the record."""
-        stored = self.history.waves
-        if not self._is_live:
-            return sorted({*asked, *(wave for wave in stored if asked and wave > asked[0])})
-        started = {start: key for start, key in stored if start <= self._now}
-        taken, waves = set(started.values()), []
-        for start in sorted(self._asked | {start for start, _ in stored if start > self._now}):
-            key = self._calendar_key(start) or ""
-            if key in taken:  # by a wave that started in another time zone
-                key = f"{start.astimezone(self._calendar.tzinfo):%Y-%m-%dT%H:%M%z}"
-            waves.append(Wave(start, started.get(start, key)))
-        return waves
-
     def _is_current(self, inputs: WaveInputs) -> bool:
         start = inputs.wave.starts_at
         if (stored := self.history.revisions.get(start)) is None:
@@ -236,13 +209,8 @@ class Walk:
         return {row["fingerprint"]: (row["zone"], row["method"]) for row in searches.to_dicts()}
 
     def _tables(self, inputs: WaveInputs, zones: list[Rows]) -> Tables:
-        tables = as_tables([inputs.late, *zones])
-        if inputs.kept:
-            stored = self._store.read(self.history.revisions[inputs.wave.starts_at])
-            for name in WAVE_TABLES:
-                kept = stored[name].filter(pl.col("zone").is_in(inputs.kept))
-                tables[name] = pl.concat([kept, tables[name]])
-        return {name: rows.sort("zone", maintain_order=True) for name, rows in tables.items()}
+        was = self._store.read(self.history.revisions[inputs.wave.starts_at]) if inputs.kept else {}
+        return with_zones(was, inputs.kept, [inputs.late, *zones])
 
     def _revise(self, inputs: WaveInputs, zones: list[Rows], searcher: Searcher) -> bool:
         """Write the wave's next revision, unless its rows are as they were."""
