@@ -15,7 +15,6 @@ from dzwp_assets.roads.extract import Extract
 from dzwp_assets.roads.graph import built_graph, graph_key
 from dzwp_assets.roads.legs import Legs, measure, to_legs
 from dzwp_assets.roads.router import NoRouteError, Progress, Router
-from dzwp_assets.roads.server import Server, server_name
 from dzwp_assets.roads.snapping import snap
 from dzwp_assets.roads.streets import read_streets, streets_within
 from dzwp_assets.roads.tiles import tiled_route, within_limit
@@ -114,6 +113,9 @@ class Roads:
         url = (profile == "bicycle" and self.settings.bicycle_url) or self.settings.url
         if url is None:
             raise InputError("[roads] has neither an extract nor a url")
+        # Its HTTP client is slow to load, and most runs have no use for it.
+        from dzwp_assets.roads.server import Server, server_name
+
         return _Map(
             f"{server_name(url)} ({profile})",
             key_of(url, profile),
