@@ -75,10 +75,14 @@ def view_query(name: str) -> str:
 
 def wave_table(name: str, rows: Iterable[Mapping[str, Any]] = ()) -> pl.DataFrame:
     """Rows as a stored wave holds them: the file's place gives scenario and wave."""
-    if not (rows := list(rows)):
-        return _no_rows(name).clone()
-    # Arrow takes in nested rows ten times as fast as polars.
-    return pl.DataFrame(pa.Table.from_pylist(rows, _no_rows(name).to_arrow().schema))
+    return filled(_no_rows(name), rows)
+
+
+def filled(empty: pl.DataFrame, rows: Iterable[Mapping[str, Any]]) -> pl.DataFrame:
+    """Through Arrow, which takes in nested rows ten times as fast as polars."""
+    if rows := list(rows):
+        return pl.DataFrame(pa.Table.from_pylist(rows, empty.to_arrow().schema))
+    return empty.clone()
 
 
 @cache  # polars takes milliseconds to make an empty frame of many columns

@@ -1,6 +1,7 @@
 """One run: receive the inbox, plan some waves, commit them at once, and publish."""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
@@ -23,7 +24,7 @@ from dzwp_assets.workspace.calendar import Wave
 from solver import InputError
 from warehouse.errors import WarehouseError
 from warehouse.schema import BASE
-from warehouse.store.publication import publish
+from warehouse.store.publication import copy_ahead, publish
 from warehouse.store.record import Record
 from warehouse.store.recovery import published
 from warehouse.store.revisions import Revision
@@ -64,7 +65,8 @@ class Run:
     share: Share = alone
     progress: Progress = silent
     outcome: Outcome | None = field(default=None, init=False)
-    _searcher: Searcher | None = field(default=None, init=False)  # one with a head start
+    _searcher: Searcher | None = field(default=None, init=False)  # these two from a head start
+    _early_walk: Walk | None = field(default=None, init=False)
 
     @cached_property
     def source(self) -> Source:
@@ -84,10 +86,9 @@ class Run:
         """
         with self._new_searcher() as searcher:
             with suppress(InputError, WarehouseError, OSError):
-                new = sorted({*self.waves} - {*self.stored_waves()})[:1]
-                if new and not self.workspace.settings.cluster.enabled:
-                    walk = self._walk(self._now(), self.source)
-                    searcher.foresee(next(walk.guesses(new, walk.history), []))
+                if (new := self._unplanned()) and not self.workspace.settings.cluster.enabled:
+                    walk = self._early_walk = self._walk(self._now(), self.source)
+                    searcher.foresee(next(walk.guesses(new[:1], walk.history), []))
             self._searcher = searcher
             yield
 
@@ -95,13 +96,16 @@ class Run:
         """A kill leaves every wave as it was, and the searches that had ended in the cache."""
         store = self.workspace.store
         searcher, self._searcher = self._searcher or self._new_searcher(), None
-        with store.planning(self.scenario.name), searcher:
+        with store.planning(self.scenario.name), searcher, ThreadPoolExecutor(1) as disk:
+            if self.scenario.name == BASE and self._unplanned():
+                disk.submit(copy_ahead, store)
             if self._pay_is_owed and not store.database.exists():
                 publish(store)  # so that a first plan that is never published can be told
             while True:
-                now = self._now()
-                withdraw_unseen(store, now)
-                walk = self._walk(now, self._latest_source())
+                withdraw_unseen(store, now := self._now())
+                walk, self._early_walk, source = self._early_walk, None, self._latest_source()
+                if not (walk and walk.holds(source, now)):
+                    walk = self._walk(now, source)
                 self._share_searches(walk, searcher)
                 walk.plan(searcher, on_wave)
                 streets = list(walk.tracer.new_streets(store))
@@ -168,6 +172,9 @@ class Run:
     @property
     def _pay_is_owed(self) -> bool:
         return self.workspace.is_live and self.scenario.name == BASE
+
+    def _unplanned(self) -> list[Wave]:
+        return sorted({*self.waves} - {*self.stored_waves()})
 
     def _new_searcher(self) -> Searcher:
         cache = SearchCache(self.workspace.root / "cache" / "searches")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import cache, partial
 
 from dzwp_assets.dispatch.audit import audit
@@ -22,11 +22,14 @@ from dzwp_assets.dispatch.tracing import Tracer
 from dzwp_assets.dispatch.trips import LONGEST_TRIP
 from dzwp_assets.dispatch.waiting import OpenOrders
 from dzwp_assets.sources.inbox.source import RecordSource
+from dzwp_assets.sources.source import Source
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.calendar import Wave
 from warehouse.schema import BASE, REPLACED
 from warehouse.store.revisions import Revision, wave_slot
 from warehouse.versions import Tables
+
+_STALE_AFTER = timedelta(seconds=30)
 
 
 @dataclass
@@ -76,6 +79,16 @@ class Walk:
         self.tracer = Tracer(gatherer.roads if self._scenario == BASE else None, gatherer.settings)
         self.written: list[Revision] = []
         self.outcome = Outcome(dropped=[revision.wave or "" for revision in self.dropped])
+
+    def holds(self, source: Source, now: datetime) -> bool:
+        """Whether one made now would be the same, but for a few seconds on its clock."""
+        starts = [r.starts_at for r in self._current.values() if r.starts_at]
+        return (
+            source is self._gatherer.source
+            and self._store.current().revisions == self._current
+            and now - self._now < _STALE_AFTER
+            and not any(self._now < start <= now for start in (*starts, *self._asked))
+        )
 
     def plan(self, searcher: Searcher, on_wave: Callable[[], None]) -> None:
         carry_over = self._gatherer.settings.carry_over

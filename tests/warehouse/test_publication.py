@@ -1,3 +1,4 @@
+import os
 import shutil
 
 import polars as pl
@@ -5,7 +6,7 @@ import pytest
 
 from tests.support import WAVES, contents, drop, orders, plan, rows, sign_ups
 from tests.warehouse.stored import revise, revision_of, stored_file
-from warehouse.store.publication import publish
+from warehouse.store.publication import copy_ahead, publish
 from warehouse.store.revisions import wave_slot
 from warehouse.store.store import Store
 
@@ -22,6 +23,26 @@ def test_only_a_changed_wave_is_read_and_the_rows_are_those_of_a_full_build(plan
     assert rows(planned, "SELECT size FROM orders WHERE wave = ?", WAVES[1]) == [(0.5,)]
     stepwise = contents(planned)
     assert publish(Store(planned), anew=True) == len(WAVES)
+    assert contents(planned) == stepwise
+
+
+@pytest.mark.parametrize("then", ["nothing", "cut off", "outdated", "rebuilt"])
+def test_a_copy_made_ahead_is_used_only_if_it_is_the_warehouse_and_is_never_left(planned, then):
+    store, copy = Store(planned), planned / "store" / "warehouse-copy"
+    copy_ahead(store)
+    content = copy.read_bytes()
+    if then == "outdated":
+        revise(planned, WAVES[0], lambda orders: orders.head(1))
+        publish(store)
+    copy.write_bytes(content[:-9] if then == "cut off" else content)
+    copy.with_name(".warehouse-copy.part").write_bytes(content)
+    with copy.open("rb") as held:  # so that no other file gets its number
+        revise(planned, WAVES[1], lambda orders: orders.head(1))
+        publish(store, anew=then == "rebuilt")
+        is_used = os.path.samestat(os.fstat(held.fileno()), store.database.stat())
+    assert is_used == (then == "nothing") and not [*store.root.glob("*copy*")]
+    stepwise = contents(planned)
+    publish(store, anew=True)
     assert contents(planned) == stepwise
 
 

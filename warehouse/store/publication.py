@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 import duckdb
 import polars as pl
 import xxhash
+from filelock import BaseFileLock, FileLock
 
 from warehouse import versions
 from warehouse.queries import blank_connection
@@ -26,7 +27,7 @@ _FILES_AT_ONCE = 50
 # groups are small. Blocks are too, or columns would share them and a query would read them all.
 # The storage version lets clients of DuckDB 1.x open the file.
 _LAYOUT = "ROW_GROUP_SIZE 32768, BLOCK_SIZE 32768, STORAGE_VERSION 'v1.0.0'"
-_RECEIPTS = "warehouse-receipts"
+_RECEIPTS, _SPARE = "warehouse-receipts", "warehouse-copy"
 
 _log = logging.getLogger("dzwp")
 
@@ -58,6 +59,15 @@ def publish(store: Store, anew: bool = False) -> int:
     return len(new)
 
 
+def copy_ahead(store: Store) -> None:
+    """Make the copy that the next publication will change, while there is other work to wait for.
+
+    If this fails, or the warehouse changes meanwhile, the publication makes its own.
+    """
+    with suppress(OSError), _spare_lock(store), replacing(store.root / _SPARE) as scratch:
+        shutil.copyfile(store.database, scratch)
+
+
 def sound_receipt(store: Store) -> str | None:
     """The warehouse's receipt; None if it is not the file that this release last published."""
     with suppress(FileNotFoundError):
@@ -81,10 +91,9 @@ def _receipt(database: Path) -> str:
 
 def _build(store: Store, old: str | None, gone: list[Revision], new: list[Revision]) -> None:
     """Change a copy of the warehouse, so that the work follows what is new, not what is stored."""
-    with replacing(store.database) as scratch:
+    with _spare_lock(store), replacing(store.database) as scratch:
         _drop_log(scratch)
-        if old:
-            shutil.copyfile(store.database, scratch)
+        _take_copy(store, old, scratch)
         try:
             with _writable(scratch) as path, blank_connection() as connection:
                 connection.execute(f"ATTACH {literal(path)} AS warehouse ({_LAYOUT})")
@@ -107,6 +116,21 @@ def _build(store: Store, old: str | None, gone: list[Revision], new: list[Revisi
         _issue(store, f"{receipt}\n{old or ''}")
         _drop_log(store.database)
     _issue(store, receipt)
+
+
+def _take_copy(store: Store, receipt: str | None, scratch: Path) -> None:
+    """Leaves no other copy, whole or in part: it may have customers' details that are erased."""
+    spare = store.root / _SPARE
+    if receipt and spare.exists() and _receipt(spare) == receipt:
+        shutil.move(spare, scratch)
+    for unused in store.root.glob(f"*{_SPARE}*"):
+        unused.unlink()
+    if receipt and not scratch.exists():
+        shutil.copyfile(store.database, scratch)
+
+
+def _spare_lock(store: Store) -> BaseFileLock:
+    return FileLock(store.root / "locks" / "spare.lock")
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import polars as pl
 from pydantic.dataclasses import dataclass
 
-from warehouse.schema import table_schemas
+from warehouse.schema import filled, table_schemas
 
 UNPUBLISHED = {"inputs": pl.String, "heard": pl.Int64}
 
@@ -44,8 +44,8 @@ def wave_slot(scenario: str, wave: str, starts_at: datetime) -> Revision:
 
 
 def as_frame(revisions: Iterable[Revision]) -> pl.DataFrame:
-    rows = [vars(revision) | {"tables": list(revision.tables)} for revision in revisions]
-    return pl.DataFrame(rows, schema={**table_schemas()["publications"], **UNPUBLISHED})
+    empty = pl.DataFrame(schema={**table_schemas()["publications"], **UNPUBLISHED})
+    return filled(empty, map(vars, revisions))
 
 
 def from_frame(rows: pl.DataFrame) -> Revisions:

@@ -7,12 +7,14 @@ import pytest
 
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.dispatch.searching import SearchCache, Searcher
+from dzwp_assets.sources.inbox.receiving import receive
 from dzwp_assets.workspace import Workspace
 from solver import InputError
 from solver.methods.walk import Walk
 from tests.support import (
     BEFORE,
     WAVES,
+    at,
     configure,
     contents,
     drop,
@@ -79,6 +81,25 @@ def test_a_head_start_searches_the_first_new_wave_and_commits_nothing(inbox, for
         assert run.plan().searches == 2
     run.publish()
     assert foreseen == used(inbox)
+
+
+@pytest.mark.parametrize("meanwhile", ["it starts", "another run plans it", "an order comes"])
+def test_a_run_sees_what_has_happened_since_its_head_start(inbox, meanwhile):
+    workspace, now = Workspace.open(land(inbox, 1)), at("07:59:50")
+    run = Run(workspace, first_waves(workspace, 1), move_on=True, clock=lambda: now)
+    with run.head_start():
+        if meanwhile == "it starts":
+            now = at("08:00:01")
+        elif meanwhile == "another run plans it":
+            plan(inbox, TODAY[:1])
+        else:
+            drop(inbox, late=orders(TODAY[0], [1], prefix="late"))
+            receive(workspace, now)
+        outcome = run.plan()
+    run.publish()
+    stops = {"it starts": 0, "another run plans it": 4, "an order comes": 5}[meanwhile]
+    assert rows(inbox, "SELECT count(*) FROM route_stops") == [(stops,)]
+    assert bool(outcome.changed) == (meanwhile != "another run plans it")
 
 
 def test_a_head_start_leaves_a_fault_for_the_run_to_meet(tmp_path):
