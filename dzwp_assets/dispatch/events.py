@@ -46,7 +46,7 @@ class Events:
 
     def concerned(self, orders: pl.DataFrame) -> pl.DataFrame:
         """The rows whose ``order_id`` has an event."""
-        return orders.join(self.of_orders, left_on="order_id", right_on="id", how="semi")
+        return orders.filter(pl.col("order_id").is_in(self.of_orders["id"].implode()))
 
     def by_order(self, order_ids: Collection[str]) -> dict[str, list[Event]]:
         found = defaultdict(list)

@@ -39,6 +39,12 @@ def naming(path: Path) -> Iterator[None]:
         raise
 
 
+def edition(path: Path) -> tuple[int, int, int]:
+    """Differs once the file has been written or replaced."""
+    status = path.stat()
+    return status.st_ino, status.st_size, status.st_ctime_ns
+
+
 def _flush(path: Path, mode: int) -> None:
     descriptor = os.open(path, mode)
     try:

@@ -1,10 +1,12 @@
 """Building the DuckDB file from the store, beside the old one, and swapping it in."""
 
+import hashlib
 import logging
 import shutil
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -16,7 +18,7 @@ from filelock import BaseFileLock, FileLock
 from warehouse import versions
 from warehouse.queries import blank_connection
 from warehouse.schema import create_schema, literal, schema_digest, table_schemas
-from warehouse.store.files import replacing
+from warehouse.store.files import edition, replacing
 from warehouse.store.recovery import published
 from warehouse.store.revisions import UNPUBLISHED, Revision, as_frame
 from warehouse.store.store import Store
@@ -60,12 +62,15 @@ def publish(store: Store, anew: bool = False) -> int:
 
 
 def copy_ahead(store: Store) -> None:
-    """Make the copy that the next publication will change, while there is other work to wait for.
+    """Make and check the copy that the next publication will change, beside other work.
 
     If this fails, or the warehouse changes meanwhile, the publication makes its own.
     """
-    with suppress(OSError), _spare_lock(store), replacing(store.root / _SPARE) as scratch:
-        shutil.copyfile(store.database, scratch)
+    with suppress(OSError), _spare_lock(store):
+        with replacing(store.root / _SPARE) as scratch:
+            shutil.copyfile(store.database, scratch)
+        for file in store.database, store.root / _SPARE:
+            _receipt(file)
 
 
 def sound_receipt(store: Store) -> str | None:
@@ -82,11 +87,13 @@ def sound_receipt(store: Store) -> str | None:
 
 def _receipt(database: Path) -> str:
     """Says of a warehouse file which definitions built it, and that no byte has changed since."""
-    with database.open("rb") as file:
-        checksum = xxhash.xxh3_64()
-        while block := file.read(1 << 20):
-            checksum.update(block)
-    return f"{versions.FORMAT_VERSION}-{schema_digest()}:{checksum.hexdigest()}"
+    return f"{versions.FORMAT_VERSION}-{schema_digest()}:{_checksum(database, edition(database))}"
+
+
+@lru_cache(maxsize=4)
+def _checksum(path: Path, _edition: object) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, xxhash.xxh3_64).hexdigest()
 
 
 def _build(store: Store, old: str | None, gone: list[Revision], new: list[Revision]) -> None:
@@ -113,6 +120,7 @@ def _build(store: Store, old: str | None, gone: list[Revision], new: list[Revisi
             _drop_log(scratch)
         # Both hold, so a run that dies on either side of the swap leaves a sound warehouse.
         receipt = _receipt(scratch)
+        _checksum.cache_clear()  # a coarse clock could give the next file the same edition
         _issue(store, f"{receipt}\n{old or ''}")
         _drop_log(store.database)
     _issue(store, receipt)

@@ -10,6 +10,7 @@ import polars as pl
 
 from warehouse.errors import DamagedError
 from warehouse.queries import reading
+from warehouse.store.files import edition
 from warehouse.store.revisions import Revisions, from_frame
 from warehouse.versions import FORMAT_VERSION, Tables
 
@@ -25,10 +26,9 @@ def publications(database: Path, version: int = FORMAT_VERSION) -> pl.DataFrame:
 
 def published(database: Path) -> Revisions:
     try:
-        status = database.stat()
+        return dict(_published(database, edition(database)))
     except FileNotFoundError:
         return {}
-    return dict(_published(database, (status.st_ino, status.st_size, status.st_ctime_ns)))
 
 
 @lru_cache(maxsize=4)  # a run asks often, and opening DuckDB takes longer than planning a wave

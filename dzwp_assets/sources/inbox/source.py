@@ -76,9 +76,9 @@ class RecordSource:
     @property
     def order_outline(self) -> pl.DataFrame:
         """Each order's entry, id and version."""
-        orders = self._accepted.select("entry", "first_entry", "key", "version")
-        orders = orders.filter(pl.col("key").str.starts_with("order "))
-        return orders.with_columns(order_id=pl.col("key").str.strip_prefix("order "))
+        orders = self._accepted.lazy().filter(pl.col("key").str.starts_with("order "))
+        order_id = pl.col("key").str.strip_prefix("order ")
+        return orders.select("entry", "first_entry", "version", order_id=order_id).collect()
 
     def whole_orders(self, outline: pl.DataFrame) -> pl.DataFrame:
         """The orders among these entries, as ``ORDERS`` and the record have them, as they came."""
