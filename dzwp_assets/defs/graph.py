@@ -22,7 +22,7 @@ def graph(
     progress: Progress = silent,
     run: Run | None = None,
 ) -> dg.Definitions:
-    """The last two are for a command that runs a job in its own process."""
+    """For a command that runs a job in its own process: a study's ``progress``, or its ``run``."""
     tables = {study: study_assets(study) for study in studies}
     schedules, sensors = automation(workspace.settings)
     return dg.Definitions(

@@ -32,7 +32,7 @@ def dispatch(run: Run) -> Run:
     config = {"path": str(workspace.root), "force": run.force, "move_on": run.move_on}
     tags = range_tags(workspace.settings.calendar, waves)
     run_config = {"resources": {"workspace": {"config": config}}}
-    job = graph(workspace, [], run.progress, run).resolve_job_def(dispatch_job.name)
+    job = graph(workspace, [], run=run).resolve_job_def(dispatch_job.name)
     _execute(workspace, job, run_config, tags)
     return run
 

@@ -10,7 +10,6 @@ from pydantic import Field, PrivateAttr
 from dzwp_assets.defs.liveness import alive
 from dzwp_assets.defs.partitions import waves_of, waves_tag
 from dzwp_assets.dispatch.run import Run
-from dzwp_assets.dispatch.scenario import Scenario
 from dzwp_assets.dispatch.upgrade import open_upgraded
 from dzwp_assets.workspace import Workspace
 
@@ -37,7 +36,9 @@ class WorkspaceResource(dg.ConfigurableResource):
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Self]:
         # Opened once, so that all the steps of a run see the same settings and source.
         move_on = self.move_on or bool(context.run and is_unattended(context.run))
-        self._run = self.begun or Run(open_upgraded(self.path), [], Scenario(), self.force, move_on)
+        self._run = self.begun or Run(
+            open_upgraded(self.path), [], force=self.force, move_on=move_on
+        )
         with alive(self.opened, context.run.run_id if context.run else "tick"):
             yield self
 

@@ -82,7 +82,7 @@ class Run:
     def head_start(self) -> Iterator[None]:
         """Search for the first wave that has no plan, while the caller gets ready to ``plan``.
 
-        This only fills the cache. Any fault is left for the run itself to meet and record.
+        It receives the inbox, but commits no plan. A fault is left for the run to meet and record.
         """
         with self._new_searcher() as searcher:
             with suppress(InputError, WarehouseError, OSError):

@@ -1,7 +1,7 @@
 """Several tables in one Parquet file, so that they change together or not at all.
 
 The file has one row. Each column is a table, as a list of structs. A lone table is stored as it
-is, which reads five times as fast.
+is, which reads at least twice as fast.
 """
 
 import json
