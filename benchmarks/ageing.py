@@ -30,7 +30,9 @@ _ROW_IDS = {"id", "event_id", "evaluation_event_storage_id", "materialization_ev
 _IDS_PER_RUN = 10_000
 
 
-def repeat_waves(dispatched: Workspace, target: Workspace, waves: Sequence[Wave]) -> None:
+def repeat_waves(
+    dispatched: Workspace, target: Workspace, waves: Sequence[Wave], heard: int | None = None
+) -> None:
     """Store each of ``waves`` as a copy of the dispatched wave at the same time of day."""
     stored = dispatched.store.current().revisions.values()
     originals = {r.wave[11:]: (r, dispatched.store.read(r)) for r in stored if r.wave}
@@ -42,6 +44,7 @@ def repeat_waves(dispatched: Workspace, target: Workspace, waves: Sequence[Wave]
             wave_slot(BASE, wave.key, wave.starts_at),
             issued_at=original.issued_at and original.issued_at + shift,
             inputs=original.inputs,
+            heard=heard,
         )
         return target.store.write_file(slot, _moved(tables, wave, shift))
 
@@ -50,8 +53,8 @@ def repeat_waves(dispatched: Workspace, target: Workspace, waves: Sequence[Wave]
         target.store.commit(list(pool.map(store, waves)))
 
 
-def repeat_record(dispatched: Workspace, target: Workspace, days: Sequence[date]) -> None:
-    """Record the dispatched day's rows for each day, as if from files since archived."""
+def repeat_record(dispatched: Workspace, target: Workspace, days: Sequence[date]) -> int:
+    """Record the day's rows for each day, as from files since archived. Gives the last entry."""
     original, record = Record.open(dispatched.store).latest, Record.open(target.store)
     planned_day = dispatched.settings.calendar.start
     copies = (
@@ -64,6 +67,7 @@ def repeat_record(dispatched: Workspace, target: Workspace, days: Sequence[date]
         for day in days
     )
     record.with_entries(pl.concat(copies), record.files).save()
+    return len(original) * len(days) - 1
 
 
 def _prefix(day: date) -> pl.Expr:

@@ -21,19 +21,30 @@ from warehouse.location import SETTINGS_FILE
 _DEPOTS = {f"zone-{n + 1}": (52.3 + 0.1 * n, 13.4) for n in range(5)}
 _CAPACITIES = (40, 60, 80)
 _ORDERS_PER_SIGN_UP = 8
-_NOT_PLANNED = "SELECT count(*) FROM order_states WHERE state != 'planned'"
+_NOT_PLANNED = "SELECT count(*) FROM order_states WHERE state NOT IN ('planned', 'delivered')"
+_DELIVERIES = """
+SELECT order_id, driver_id, status: 'delivered', "at": strftime(begins_at, '%xT%X')
+FROM route_stops WHERE scenario = 'base' ORDER BY begins_at, order_id
+"""
 
 
-def measure_live(folder: Path, days: int, orders: int, repeats: int) -> dict[str, str]:
+def measure_live(
+    folder: Path, days: int, orders: int, repeats: int, events: bool
+) -> dict[str, str]:
     """The past ends yesterday, and the day is tomorrow, so that none of its waves has started."""
     today = datetime.now(UTC).date()
     day, past = today + timedelta(1), [today - timedelta(n) for n in range(days, 0, -1)]
-    first, empty = (_new_workspace(folder / name, day) for name in ("first", "empty"))
-    aged = _new_workspace(folder / "aged", past[0])
-    _run_day(first, day, orders)  # This also compiles the search.
-    repeat_record(first, aged, past)
-    repeat_waves(first, aged, aged.settings.calendar.waves_of_days(past[0], past[-1]))
+    starts = {"first": today - timedelta(2), "empty": day, "aged": past[0]}
+    first, empty, aged = (_new_workspace(folder / name, start) for name, start in starts.items())
+    _run_day(first, starts["first"], orders)  # This also compiles the search.
     repeat_run(first, aged, past)
+    if events:
+        deliveries = query(_DELIVERIES, workspace=first.root)
+        deliveries.write_csv(first.inbox / f"events-{starts['first']}.csv")
+        time_dzwp(first.root, "run", f"--day={starts['first']}")
+    last_entry = repeat_record(first, aged, past)
+    waves = aged.settings.calendar.waves_of_days(past[0], past[-1])
+    repeat_waves(first, aged, waves, heard=last_entry if events else None)
     rebuild = time_dzwp(aged.root, "rebuild")
     # It leaves the caches as yesterday's run would have.
     uncached = time_dzwp(aged.root, "run", f"--day={past[-1]}")

@@ -8,6 +8,8 @@ from typing import NamedTuple
 import polars as pl
 
 from dzwp_assets.sources.inbox.source import RecordSource
+from warehouse.store.outlines import has_hash
+from warehouse.store.record import latest_of
 
 _CLOSING = ("delivered", "cancelled")
 
@@ -37,41 +39,46 @@ class Attempt(NamedTuple):
 
 
 class Events:
+    """Orders are known by their ``key_hash`` here."""
+
     def __init__(self, source: RecordSource) -> None:
-        self._record, events = source.record, source.events
-        self.of_orders = events.filter(pl.col("starts_at").is_null())
-        self._of_drivers = events.drop_nulls("starts_at")
-        closing = self.of_orders.filter(pl.col("event").is_in(_CLOSING))
-        self.closed = closing.group_by(order_id="id").agg(closed_at=pl.col("at").min())
+        self._record, self.of_orders = source.record, source.order_events
+        self._of_drivers = source.accepted.filter("is_event").select("starts_at", "entry").collect()
 
-    def concerned(self, orders: pl.DataFrame) -> pl.DataFrame:
-        """The rows whose ``order_id`` has an event."""
-        return orders.filter(pl.col("order_id").is_in(self.of_orders["id"].implode()))
+    def about(self, orders: pl.Series) -> pl.DataFrame:
+        return self.of_orders.filter(has_hash("key_hash", orders))
 
-    def by_order(self, order_ids: Collection[str]) -> dict[str, list[Event]]:
+    def closed(self, orders: pl.Series) -> pl.DataFrame:
+        """When each of them that was delivered or cancelled first was."""
+        return self.about(orders).group_by("key_hash").agg(pl.min("closed_at")).drop_nulls()
+
+    def by_order(self, orders: pl.Series) -> dict[str, list[Event]]:
+        """By id, in the order of their times."""
         found = defaultdict(list)
-        wanted = pl.Series(list(order_ids), dtype=pl.String).implode()
-        own = self.of_orders.filter(pl.col("id").is_in(wanted)).sort("at", "event")
-        own = own.drop("starts_at").hstack(self._record.whole(own)["driver_id", "remark"])
-        for event in map(Event._make, own.iter_rows()):
+        for event in self._whole(self.about(orders)):
             found[event.id].append(event)
         return found
 
     def drop_outs(self, start: datetime, signed_up: Mapping[str, datetime]) -> dict[str, Event]:
         """By driver, the first. Whoever withdraws before the start may sign up again."""
-        own = self._of_drivers.filter(starts_at=start).sort("at", "event", descending=True)
-        events = (Event(*row) for row in own.drop("starts_at").iter_rows())
         return {
             event.id: event
-            for event in events
+            for event in reversed(self._whole(self._of_drivers.filter(starts_at=start)))
             if event.id in signed_up and not event.at < signed_up[event.id] <= start
         }
 
     def last_entries(self, sent: pl.DataFrame) -> dict[datetime, int]:
-        """By wave, its latest event. ``sent`` has the ``starts_at`` that each order went out."""
-        of_orders = self.of_orders.select("entry", order_id="id").join(sent, "order_id")
-        both = pl.concat(rows["starts_at", "entry"] for rows in (of_orders, self._of_drivers))
+        """By wave, its latest event. ``sent`` has the ``starts_at`` that each event bears on."""
+        both = pl.concat([sent["starts_at", "entry"], self._of_drivers], rechunk=False)
         return dict(both.group_by("starts_at").max().rows())
+
+    def _whole(self, outline: pl.DataFrame) -> list[Event]:
+        if outline.is_empty():
+            return []
+        entries = latest_of(self._record.whole(outline.sort("entry"))).with_columns(
+            pl.col("event").fill_null("cancelled"), at=pl.coalesce("at", "received_at")
+        )
+        return [*map(Event._make, entries.select(Event._fields).sort("at", "event").iter_rows())]
 
 
 def drop_out_reason(event: Event) -> str:

@@ -1,50 +1,44 @@
-"""Which waves have sent each order out, or given it up: an index of all history."""
+"""Which waves have sent each order out, or given it up: an outline of all history."""
 
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterable
 from datetime import datetime
-from pathlib import Path
 
 import polars as pl
 
 from dzwp_assets.dispatch.history import WaveHistory
 from dzwp_assets.workspace.calendar import Wave
-from warehouse.errors import DamagedError
 from warehouse.schema import wave_table
-from warehouse.store.bundles import Bundle, read_bundle, write_bundle
-
-WAS_SENT = pl.col("status").is_in(["planned", "cancelled"]) | pl.col("retry_from").is_not_null()
-_COLUMNS = ("order_id", "version", "status", "retry_from")
-_WORTH_KEEPING = 100  # waves; reading fewer takes less time than keeping their fates
+from warehouse.store.outlines import hashed, order_hash, outlines
 
 
-def fates_of(history: WaveHistory, waves: Sequence[Wave]) -> pl.DataFrame:
-    """These waves' orders, without those that were only postponed."""
+def fates_in(orders: pl.DataFrame, start: datetime | None) -> pl.DataFrame:
+    """Of a wave's orders, without those that were only postponed."""
+    status, comes_back = pl.col("status"), pl.col("retry_from").is_not_null()
+    was_sent, is_given_up = status.is_in(["planned", "cancelled"]), status == "undeliverable"
+    # An undeliverable order gets another chance when its row changes; a planned one by an event.
+    is_out = (status == "planned") & ~comes_back
+    return orders.filter(was_sent | comes_back | is_given_up).select(
+        order_hash(),
+        "retry_from",
+        starts_at=pl.lit(start, orders.schema["retry_from"]),
+        was_sent=was_sent | comes_back,
+        was_cancelled=status == "cancelled",
+        is_final=is_out | (is_given_up & pl.col("version").is_null()),
+        refused_version=pl.when(is_given_up).then(hashed(pl.col("version"))),
+    )
 
-    def placed(orders: pl.DataFrame, start: datetime | None) -> pl.DataFrame:
-        return orders.select(*_COLUMNS, starts_at=pl.lit(start, orders.schema["retry_from"]))
 
-    frames = [placed(history.table(wave, "orders"), wave.starts_at) for wave in waves]
-    fates = pl.concat([placed(wave_table("orders"), None), *frames])
-    given_up = pl.col("status") == "undeliverable"
-    # Only then does the version matter, and a year's versions are slow to load.
-    return fates.filter(WAS_SENT | given_up).with_columns(pl.when(given_up).then("version"))
+def fates_of(history: WaveHistory, waves: Iterable[Wave]) -> pl.DataFrame:
+    frames = (fates_in(history.table(wave, "orders"), wave.starts_at) for wave in waves)
+    return pl.concat([fates_in(wave_table("orders"), None), *frames])
 
 
-def stored_fates(history: WaveHistory, cache: Path) -> pl.DataFrame:
-    """The same for every stored wave. A revision never changes, so what is kept of it holds."""
-    files = {start.isoformat(): revision.file for start, revision in history.revisions.items()}
-    kept, fates = {}, fates_of(history, [])
-    with suppress(DamagedError):
-        if bundle := read_bundle(cache):
-            kept = {key: file for key, file in bundle.notes.items() if files.get(key) == file}
-            fates = bundle.tables["fates"]
-            if outdated := bundle.notes.keys() - kept.keys():
-                starts = list(map(datetime.fromisoformat, outdated))
-                fates = fates.filter(~pl.col("starts_at").is_in(starts))
-    new = [wave for wave in history.waves if wave.starts_at.isoformat() not in kept]
-    fates = pl.concat([fates, fates_of(history, new)])
-    if len(new) >= _WORTH_KEEPING:
-        with history.store.lock:
-            write_bundle(cache, Bundle({"fates": fates}, files))
-    return fates
+def stored_fates(history: WaveHistory) -> pl.DataFrame:
+    """The same for every stored wave."""
+    found = outlines(
+        history.store,
+        (history.revisions[wave.starts_at] for wave in history.waves),
+        lambda wave: f"fates-{(wave.wave or '')[:7]}",
+        lambda wave: fates_in(history.store.read(wave, ["orders"])["orders"], wave.starts_at),
+    )
+    return pl.concat([fates_of(history, []), *found], rechunk=False)

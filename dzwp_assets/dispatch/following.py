@@ -10,7 +10,7 @@ import polars as pl
 from dzwp_assets.dispatch.amending import amend
 from dzwp_assets.dispatch.attempts import News, tries_of
 from dzwp_assets.dispatch.events import Attempt, Event, Events
-from dzwp_assets.dispatch.fates import WAS_SENT
+from dzwp_assets.dispatch.fates import fates_in
 from dzwp_assets.dispatch.gathering import Gatherer
 from dzwp_assets.dispatch.history import WaveHistory
 from dzwp_assets.dispatch.inputs import WaveInputs
@@ -20,6 +20,7 @@ from dzwp_assets.dispatch.rows import Order, Rows, ZoneWave, with_zones, zone_ro
 from dzwp_assets.dispatch.tracing import Tracer
 from dzwp_assets.dispatch.trips import Trip
 from dzwp_assets.workspace.calendar import Wave
+from warehouse.store.outlines import has_hash, order_hash
 from warehouse.versions import Tables
 
 _MOST_RETURNS = 8  # to one wave in a run, so that no tangle of events can keep it from ending
@@ -28,8 +29,10 @@ _MOST_RETURNS = 8  # to one wave in a run, so that no tangle of events can keep 
 _Excerpts = dict[Wave, tuple[list[Rows], dict[str, Event]]]
 
 
-def _sent(orders: pl.DataFrame) -> pl.DataFrame:
-    return orders.filter(WAS_SENT).select("order_id", "starts_at")
+def _sent(fates: pl.DataFrame, events: pl.DataFrame) -> pl.DataFrame:
+    """Each event, with the start of each wave that has sent its order out."""
+    sent = fates.lazy().filter("was_sent").join(events.lazy(), "key_hash")
+    return sent.select("key_hash", "starts_at", "entry").collect()
 
 
 def _attempts(excerpts: _Excerpts, but: Wave) -> dict[str, list[Attempt]]:
@@ -45,20 +48,19 @@ class Follower:
     """An order's events are shared out among all its attempts, so its waves have to agree."""
 
     def __init__(
-        self, events: Events, history: WaveHistory, fates: pl.DataFrame, dropped: Iterable[str]
+        self, events: Events, history: WaveHistory, fates: pl.DataFrame, dropped: Iterable[int]
     ) -> None:
         """``dropped`` are the orders of waves that the calendar no longer has."""
         self._events, self._history = events, history
         # Which waves have had each order that has an event: as stored, and as this run plans them.
-        concerned = events.concerned(fates)
-        self._stored = _sent(concerned)
+        self._stored = _sent(fates, events.of_orders)
         self._planned: dict[datetime, pl.DataFrame] = {}
         self._last_entries = events.last_entries(self._stored)
         self._contradicted: set[datetime] = set()
         self._returns: Counter[Wave] = Counter()
         # A row that no longer says "cancelled" takes an event away, and leaves no new one.
-        restored = concerned.filter(status="cancelled").join(events.closed, "order_id", "anti")
-        self._in_doubt = {*restored["order_id"], *dropped}
+        cancelled = events.about(fates.filter("was_cancelled")["key_hash"])["key_hash"]
+        self._in_doubt = {*cancelled} - {*events.closed(cancelled)["key_hash"]} | {*dropped}
         self.contradicted()
 
     def has_news(self, start: datetime) -> bool:
@@ -69,11 +71,11 @@ class Follower:
 
     def contradicted(self) -> list[Wave]:
         """The waves that those revised since the last call have put in the wrong."""
-        ids, self._in_doubt = pl.Series(list(self._in_doubt), dtype=pl.String), set()
-        if ids.is_empty():
+        orders, self._in_doubt = pl.Series(list(self._in_doubt), dtype=pl.UInt64), set()
+        if orders.is_empty():
             return []
-        excerpts, found = self._excerpts(self._everywhere(ids)), []
-        of_orders = self._events.by_order(ids)
+        excerpts, found = self._excerpts(self._everywhere(orders)), []
+        of_orders = self._events.by_order(orders)
         for wave, (zones, drop_outs) in excerpts.items():
             if self.has_news(wave.starts_at) or self._returns[wave] >= _MOST_RETURNS:
                 continue
@@ -87,18 +89,18 @@ class Follower:
     def amended(self, tables: Tables, depot: "WaveDepot") -> tuple[Tables, int | None]:
         """The wave's tables as its events leave them, and the last entry among those."""
         wave, start = depot.wave, depot.wave.starts_at
-        orders = tables["orders"].with_columns(starts_at=pl.lit(start))
+        fates = fates_in(tables["orders"], start)
         had = self._planned.get(start, self._stored.filter(starts_at=start))
-        sent = self._planned[start] = _sent(self._events.concerned(orders))
-        others = self._everywhere(pl.concat([had, sent])["order_id"])
+        sent = self._planned[start] = _sent(fates, self._events.about(fates["key_hash"]))
+        others = self._everywhere(pl.concat([had, sent])["key_hash"])
         others = others.filter(pl.col("starts_at") != start)
-        self._in_doubt.update(others["order_id"])
+        self._in_doubt.update(others["key_hash"])
         self._contradicted.discard(start)
         self._last_entries.pop(start, None)
         heard = self._events.last_entries(sent).get(start)
         if heard is None:
             return tables, None
-        of_orders = self._events.by_order(sent["order_id"])
+        of_orders = self._events.by_order(sent["key_hash"])
         drop_outs = self._drop_outs(start, tables["drivers"])
         news = News(of_orders, drop_outs, _attempts(self._excerpts(others), but=wave))
         with_events = tables["orders"].filter(pl.col("order_id").is_in(list(of_orders)))
@@ -110,8 +112,8 @@ class Follower:
         every = {zone for rows in tables.values() for zone in rows["zone"].unique()}
         return with_zones(tables, every - touched, zones), heard
 
-    def _everywhere(self, order_ids: pl.Series) -> pl.DataFrame:
-        is_theirs = pl.col("order_id").is_in(order_ids.implode())
+    def _everywhere(self, orders: pl.Series) -> pl.DataFrame:
+        is_theirs = has_hash("key_hash", orders)
         stored = self._stored.filter(is_theirs).filter(~pl.col("starts_at").is_in([*self._planned]))
         return pl.concat([stored, *(sent.filter(is_theirs) for sent in self._planned.values())])
 
@@ -120,10 +122,7 @@ class Follower:
 
     def _excerpts(self, sent: pl.DataFrame) -> _Excerpts:
         found: _Excerpts = {}
-        starts, is_theirs = (
-            set(sent["starts_at"]),
-            pl.col("order_id").is_in(sent["order_id"].implode()),
-        )
+        starts, is_theirs = set(sent["starts_at"]), order_hash().is_in(sent["key_hash"].implode())
         for wave in (wave for wave in self._history.waves if wave.starts_at in starts):
             tables = {name: self._history.table(wave, name) for name in ("zone_waves", "drivers")}
             for name in "orders", "route_stops", "outcomes":

@@ -41,14 +41,14 @@ class OpenOrders:
         self, source: RecordSource, events: Events, fates: pl.DataFrame, first: Wave
     ) -> None:
         self.events, self._first = events, first.starts_at
-        outline = source.order_outline.with_columns(retry_from=pl.lit(None, _MOMENT))
-        left = _left_by(outline, fates.filter(pl.col("starts_at") < self._first))
-        left = left.join(events.closed, "order_id", "left").filter(_is_open_at(self._first))
-        self._orders = (
-            source.whole_orders(left)
-            .with_columns(first_wave="wave")
-            .join(left["entry", "retry_from", "closed_at"], "entry", maintain_order="left")
+        orders = source.accepted.filter("is_order").select(
+            "entry", "first_entry", "key_hash", "version_hash", retry_from=pl.lit(None, _MOMENT)
         )
+        left = _left_by(orders, fates.lazy().filter(pl.col("starts_at") < self._first))
+        left = left.join(events.closed(left["key_hash"]), "key_hash", "left")
+        left = left.filter(_is_open_at(self._first))
+        whole = source.whole_orders(left).with_columns(first_wave="wave")
+        self._orders = whole.join(left, "entry", maintain_order="left")
         self._scheduled = {wave.starts_at for wave in source.waves(self._orders["starts_at"])}
 
     def due(self, history: WaveHistory, wave: Wave, frozen: Collection[Wave]) -> pl.DataFrame:
@@ -61,7 +61,7 @@ class OpenOrders:
             ~pl.col("starts_at").is_in(pl.Series(list(never_run), dtype=_MOMENT).implode()),
         )
         done = fates_of(history, [w for w in earlier if w.starts_at >= self._first])
-        orders = _left_by(orders, done).filter(
+        orders = _left_by(orders.lazy(), done.lazy()).filter(
             pl.col("retry_from").fill_null(wave.starts_at) <= wave.starts_at,
             _is_open_at(wave.starts_at),
         )
@@ -75,9 +75,14 @@ class OpenOrders:
 
 def gone_out(history: WaveHistory, waves: Collection[Wave]) -> pl.DataFrame:
     """Each order that these waves have on a route, and the first that has."""
-    keys = pl.DataFrame(list(waves), {"starts_at": _MOMENT, "went_out_in": pl.String}, orient="row")
-    sent = fates_of(history, list(waves)).filter(status="planned").unique("order_id", keep="first")
-    return sent.join(keys, "starts_at").select("order_id", "went_out_in")
+    frames = (
+        history.table(wave, "orders")
+        .filter(status="planned")
+        .select("order_id", went_out_in=pl.lit(wave.key))
+        for wave in waves
+    )
+    none = DUE.to_frame().select("order_id", "went_out_in")
+    return pl.concat([none, *frames]).unique("order_id", keep="first")
 
 
 def _is_open_at(start: datetime) -> pl.Expr:
@@ -90,16 +95,16 @@ def _as_placed(orders: pl.DataFrame) -> pl.DataFrame:
     return orders.sort("placed_at", tie_break, nulls_last=True, maintain_order=True)
 
 
-def _left_by(orders: pl.DataFrame, fates: pl.DataFrame) -> pl.DataFrame:
-    """Those that may still go out, with ``retry_from`` put off until they are back.
-
-    An undeliverable order gets another chance when its row changes; a planned one only by an event.
-    """
-    is_out = (pl.col("status") == "planned") & pl.col("retry_from").is_null()
-    given_up = fates.filter(status="undeliverable")
-    for_good = pl.concat([fates.filter(is_out), given_up.filter(pl.col("version").is_null())])
-    orders = orders.join(for_good.select("order_id"), "order_id", "anti", maintain_order="left")
-    orders = orders.join(given_up, ["order_id", "version"], "anti", maintain_order="left")
-    back = fates.drop_nulls("retry_from").group_by("order_id").agg(back=pl.max("retry_from"))
-    orders = orders.join(back, "order_id", "left", maintain_order="left")
-    return orders.with_columns(retry_from=pl.max_horizontal("retry_from", "back")).drop("back")
+def _left_by(orders: pl.LazyFrame, fates: pl.LazyFrame) -> pl.DataFrame:
+    """Those that may still go out, with ``retry_from`` put off until they are back."""
+    final = fates.filter("is_final").select("key_hash")
+    refused = fates.select("key_hash", version_hash="refused_version").drop_nulls()
+    back = fates.drop_nulls("retry_from").group_by("key_hash").agg(back=pl.max("retry_from"))
+    return (
+        orders.join(final, "key_hash", "anti", maintain_order="left")
+        .join(refused, ["key_hash", "version_hash"], "anti", maintain_order="left")
+        .join(back, "key_hash", "left", maintain_order="left")
+        .with_columns(retry_from=pl.max_horizontal("retry_from", "back"))
+        .drop("back")
+        .collect()
+    )

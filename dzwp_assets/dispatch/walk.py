@@ -26,6 +26,7 @@ from dzwp_assets.sources.source import Source
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.calendar import Wave
 from warehouse.schema import BASE, REPLACED
+from warehouse.store.outlines import order_hash
 from warehouse.store.revisions import Revision, wave_slot
 from warehouse.versions import Tables
 
@@ -67,11 +68,10 @@ class Walk:
         self.history = WaveHistory(self._store, set(stored) - set(self.dropped))
         self.waves, self._follower = lineup.waves(self.history.waves), None
         if self._is_live and isinstance(source, RecordSource):
-            fates = stored_fates(self.history, workspace.root / "cache" / "fates.parquet")
-            events = Events(source)
+            fates, events = stored_fates(self.history), Events(source)
             lost = (self._store.read(revision, ["orders"])["orders"] for revision in self.dropped)
-            lost_ids = (id_ for orders in lost for id_ in orders["order_id"])
-            self._follower = follower = Follower(events, self.history, fates, lost_ids)
+            in_doubt = (key for orders in lost for key in orders.select(order_hash()).to_series())
+            self._follower = follower = Follower(events, self.history, fates, in_doubt)
             self._open_orders = cache(partial(OpenOrders, source, events, fates))
             self._include(w for w in self.history.waves if follower.has_news(w.starts_at))
         self._measurer = Measurer(gatherer.roads, gatherer.settings)

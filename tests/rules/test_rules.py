@@ -24,7 +24,7 @@ from benchmarks.rules.changes import (
 )
 from benchmarks.rules.dispatcher import Dispatcher, Request
 from benchmarks.rules.shown import read_warehouse
-from dzwp_assets.dispatch import fates
+from warehouse.store import record
 
 STORIES = int(os.environ.get("DZWP_RULES_STORIES", 0))
 SEEDS = st.integers(0, 2**32)
@@ -127,7 +127,9 @@ class Mornings(RuleBasedStateMachine):
 
 
 def test_the_rules_hold(monkeypatch):
-    monkeypatch.setattr(fates, "_WORTH_KEEPING", 2)  # or no story would reach that cache
+    # Or no story would fill a part of the record, or a shelf of their outlines.
+    monkeypatch.setattr(record, "_PART_ENTRIES", 20)
+    monkeypatch.setattr(record, "_PARTS_ON_A_SHELF", 2)
     limits = settings(
         max_examples=STORIES or 2,
         stateful_step_count=15 if STORIES else 3,

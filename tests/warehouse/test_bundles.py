@@ -50,7 +50,6 @@ def test_a_lone_table_is_a_plain_parquet_file(path, name):
     write_bundle(path, lone := Bundle({name: rows}, BUNDLE.notes))
     assert same(lone, read_bundle(path)) and pl.read_parquet(path).equals(rows)
     assert read_bundle(path, only=()) == Bundle({}, BUNDLE.notes)
-    assert read_bundle(path, columns=rows.columns[:1]).tables[name].equals(rows[:, :1])
 
 
 @pytest.mark.parametrize("bundle", [BUNDLE, LONE])

@@ -53,18 +53,19 @@ def encode(bundle: Bundle) -> bytes:
     ) as writer:
         writer.write_table(packed)
         writer.add_key_value_metadata({"checksum": _CHECKSUM + _BLANK})
-    return _with_checksum(buffer.getvalue().to_pybytes())
+    content = buffer.getvalue().to_pybytes()
+    place, checksum = _checksum(content)
+    return content[:place] + checksum + content[place + len(checksum) :]
 
 
-def read_bundle(
-    path: Path, only: Collection[str] | None = None, columns: list[str] | None = None
-) -> Bundle | None:
-    """The bundle, ``only`` some tables, or some ``columns`` of a lone one. None if it is absent."""
+def read_bundle(path: Path, only: Collection[str] | None = None) -> Bundle | None:
+    """The bundle, or ``only`` some tables. None if it is absent."""
     try:
         content = path.read_bytes()
     except FileNotFoundError:
         return None
-    if content != _with_checksum(content):
+    place, checksum = _checksum(content)
+    if not content.startswith(checksum, place):
         raise DamagedError(f"{path} is damaged (its checksum does not match)")
     try:
         file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
@@ -76,16 +77,15 @@ def read_bundle(
             tables = {column.name: column[0].struct.unnest() for column in packed}
         else:
             names = [header["table"]] if only is None or header["table"] in only else []
-            tables = {name: pl.read_parquet(content, columns=columns) for name in names}
+            tables = {name: pl.read_parquet(content) for name in names}
     except (pa.ArrowException, PolarsError, OSError, LookupError, TypeError, ValueError) as error:
         raise DamagedError(f"{path} is damaged ({error})") from None
     return Bundle(tables, notes)
 
 
-def _with_checksum(content: bytes) -> bytes:
-    """The file with its checksum field filled in, from all its other bytes."""
-    before, mark, rest = content.rpartition(_CHECKSUM)
-    if not mark:
-        return content
-    after = rest[len(_BLANK) :]
-    return b"%s%s%08x%s" % (before, mark, zlib.crc32(after, zlib.crc32(before)), after)
+def _checksum(content: bytes) -> tuple[int, bytes]:
+    """Where the file's checksum belongs, and what its other bytes make it. Old files have none."""
+    if (mark := content.rfind(_CHECKSUM)) < 0:
+        return 0, b""
+    place, view = mark + len(_CHECKSUM), memoryview(content)
+    return place, b"%08x" % zlib.crc32(view[place + len(_BLANK) :], zlib.crc32(view[:mark]))

@@ -4,17 +4,41 @@ from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Self
 
-import numpy as np
 import polars as pl
 
 from warehouse.schema import table_schemas
 from warehouse.store.customers import write_details
+from warehouse.store.outlines import has_hash, hashed, order_hash, outlines
 from warehouse.store.revisions import Revision, Revisions
 from warehouse.store.store import Store
 
 _PART_ENTRIES = 50_000
+_PARTS_ON_A_SHELF = 8
 _FILES = "record/files"
-_OUTLINE = ["entry", "key", "status", "file", "version", "starts_at", "capacity", "received_at"]
+
+_IS_EVENT, _IS_ACCEPTED = pl.col("kind") == "event", pl.col("status") == "accepted"
+_OF_ORDER = _IS_EVENT & _IS_ACCEPTED & pl.col("starts_at").is_null()
+
+
+def _outline_of_rows(entries: pl.DataFrame) -> pl.DataFrame:
+    return entries.filter(~_OF_ORDER).select(
+        "entry",
+        "starts_at",
+        "capacity",
+        **{f"{text}_hash": hashed(pl.col(text)) for text in ("key", "version", "file")},
+        is_order=pl.col("kind") == "order",
+        is_event=_IS_EVENT,
+        is_accepted=_IS_ACCEPTED,
+        closed_at=pl.when(status="cancelled").then("received_at"),
+    )
+
+
+def _outline_of_events(entries: pl.DataFrame) -> pl.DataFrame:
+    closed_at = pl.when(pl.col("event") != "failed").then("at")
+    return entries.filter(_OF_ORDER).select("entry", order_hash("id"), closed_at=closed_at)
+
+
+_OUTLINES = {"rows": _outline_of_rows, "events": _outline_of_events}
 
 
 @dataclass
@@ -23,20 +47,24 @@ class _Saved:
 
     store: Store
     revisions: Revisions
-    outlines: dict[str, pl.DataFrame] = field(default_factory=dict)  # by file
     parts: dict[int, pl.DataFrame] = field(default_factory=dict)
 
     @cached_property
-    def outline(self) -> pl.DataFrame:
+    def outlines(self) -> dict[str, pl.DataFrame]:
         # The last part may have been replaced since, but only by one that begins the same.
         with self.store.lock:
             current = self.store.current().revisions.values() if self.revisions else ()
             parts = sorted((r for r in current if "record" in r.tables), key=lambda r: r.part or 0)
-            new = [part for part in parts if part.file not in self.outlines]
-            for part, tables in zip(new, self.store.read_many(new, _OUTLINE), strict=True):
-                self.outlines[part.file] = tables["record"].select(_OUTLINE)
-        frames = (self.outlines[part.file] for part in parts)
-        return pl.concat([no_entries().select(_OUTLINE), *frames], rechunk=False)
+            return {name: self._outline(name, parts) for name in _OUTLINES}
+
+    def _outline(self, name: str, parts: list[Revision]) -> pl.DataFrame:
+        found = outlines(
+            self.store,
+            parts,
+            lambda part: f"{name}-{(part.part or 0) // _PARTS_ON_A_SHELF}",
+            lambda part: _OUTLINES[name](self.store.read(part)["record"]),
+        )
+        return pl.concat([_OUTLINES[name](no_entries()), *found], rechunk=False)
 
     def part(self, number: int) -> pl.DataFrame:
         if number not in self.parts:
@@ -67,10 +95,16 @@ class Record:
     def empty(cls, store: Store) -> Self:
         return cls(_Saved(store, {}), table_schemas()["inbox_files"].to_frame(), no_entries())
 
-    @property
-    def outline(self) -> pl.DataFrame:
-        """A few columns of every entry: enough to tell which of a year's a run needs whole."""
-        return pl.concat([self.saved.outline, self.unsaved.select(_OUTLINE)], rechunk=False)
+    @cached_property
+    def outlines(self) -> dict[str, pl.DataFrame]:
+        """Enough to tell which of a year's entries a run needs whole.
+
+        ``events`` has those of orders, each with its order's ``key_hash``; ``rows``, all else.
+        """
+        return {
+            name: pl.concat([saved, _OUTLINES[name](self.unsaved)], rechunk=False)
+            for name, saved in self.saved.outlines.items()
+        }
 
     def whole(self, outline: pl.DataFrame) -> pl.DataFrame:
         """These entries with all their columns, in the same order."""
@@ -80,14 +114,17 @@ class Record:
         found = [part.filter(pl.col("entry").is_in(saved.implode())) for part in parts]
         return wanted.join(pl.concat([*found, self.unsaved]), "entry", maintain_order="left")
 
-    def entries_about(self, condition: pl.Expr) -> pl.DataFrame:
-        """Every entry of each key that has one whose outline meets the condition."""
-        keys = self.outline.lazy().filter(condition).select("key").collect()["key"]
-        return self.whole(self.outline.filter(pl.col("key").is_in(keys.implode())))
+    def entries_about(self, keys: pl.Series, condition: pl.Expr) -> pl.DataFrame:
+        """Every entry and event of these keys, and of any whose outline meets the condition."""
+        met = self.outlines["rows"].lazy().filter(condition).select("key_hash").collect()
+        is_theirs = has_hash("key_hash", pl.concat([keys, met["key_hash"]]))
+        found = (own.lazy().filter(is_theirs).select("entry") for own in self.outlines.values())
+        return self.whole(pl.concat(found).sort("entry").collect())
 
     @property
     def latest(self) -> pl.DataFrame:
-        return self.whole(latest_of(self.outline))
+        every = pl.concat(own.select("entry") for own in self.outlines.values())
+        return latest_of(self.whole(every.sort("entry")))
 
     def with_entries(
         self, entries: pl.DataFrame, files: pl.DataFrame, details: pl.DataFrame | None = None
@@ -95,7 +132,8 @@ class Record:
         if entries.is_empty():
             entries = no_entries()
         else:
-            first = max(self.saved.outline["entry"].tail(1), default=-1) + 1
+            lasts = (n for own in self.saved.outlines.values() for n in own["entry"].tail(1))
+            first = max(lasts, default=-1) + 1
             entries = entries.with_columns(entry=pl.int_range(pl.len()) + first)
             entries = pl.concat([no_entries(), entries], how="diagonal_relaxed")
             entries = entries.select(no_entries().columns).cast(no_entries().schema)
@@ -108,8 +146,9 @@ class Record:
         written = self.written()
         store.commit(written)
         store.sweep("record")
-        revisions = self.saved.revisions | {revision.slot: revision for revision in written}
-        return type(self)(_Saved(store, revisions, self.saved.outlines), self.files, no_entries())
+        saved = _Saved(store, self.saved.revisions | {new.slot: new for new in written})
+        saved.outlines = self.outlines
+        return type(self)(saved, self.files, no_entries())
 
     def written(self) -> list[Revision]:
         """Write the files that hold what is unsaved."""
@@ -126,19 +165,8 @@ class Record:
 
 def latest_of(entries: pl.DataFrame) -> pl.DataFrame:
     """Each key's last entry, in the order in which the keys first came."""
-    return latest_unsorted(entries).sort("first_entry").drop("first_entry")
-
-
-def latest_unsorted(entries: pl.DataFrame) -> pl.DataFrame:
-    """Each key's last entry, with the number of its first."""
-    # Few keys come twice. Finding those by their hashes is ten times as fast as grouping all.
-    hashes = entries["key"].hash()
-    ordered = np.sort(hashes.to_numpy())
-    may_repeat = hashes.is_in(pl.Series(ordered[1:][ordered[1:] == ordered[:-1]]).implode())
-    entries = entries.with_columns(first_entry="entry")
-    repeated = entries.filter(may_repeat).with_columns(pl.col("first_entry").first().over("key"))
-    last = repeated.filter(pl.col("key").is_last_distinct())
-    return pl.concat([entries.filter(~may_repeat), last], rechunk=False)
+    in_order = entries.sort(pl.col("entry").first().over("key"), "entry")
+    return in_order.filter(pl.col("key").is_last_distinct())
 
 
 @cache

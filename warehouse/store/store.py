@@ -56,6 +56,7 @@ class Store:
     def __init__(self, workspace: Path) -> None:
         self.root = workspace / "store"
         self.database = workspace / DATABASE_FILE
+        self.outlines = workspace / "cache" / "outlines"
         self.manifest = self.root / "current.parquet"
         # Held to commit and to publish. It may be taken inside a scenario's lock, never around one.
         self.lock = FileLock(self.root / "locks" / "store.lock")
@@ -103,14 +104,12 @@ class Store:
             write_bundle(path, Bundle(tables, vars(revision)))
         return {name: tables[name] for name in only or tables}
 
-    def read_many(
-        self, revisions: Sequence[Revision], columns: list[str] | None = None
-    ) -> list[Tables]:
-        """On several threads. ``columns`` is a hint, for files of one table."""
+    def read_many(self, revisions: Sequence[Revision]) -> list[Tables]:
+        """On several threads."""
 
         def if_sound(revision: Revision) -> Bundle | None:
             with suppress(DamagedError):
-                return read_bundle(self.root / revision.file, columns=columns)
+                return read_bundle(self.root / revision.file)
             return None
 
         with ThreadPoolExecutor(_READERS) as pool:

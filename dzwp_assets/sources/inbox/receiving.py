@@ -22,6 +22,7 @@ from dzwp_assets.sources.inbox.source import ACCEPTED
 from dzwp_assets.workspace import Workspace
 from warehouse.schema import BASE
 from warehouse.store.customers import DETAILS
+from warehouse.store.outlines import has_hash, hashed, order_hash
 from warehouse.store.record import Record, latest_of
 
 _log = logging.getLogger("dzwp")
@@ -50,7 +51,7 @@ def with_inbox(record: Record, workspace: Workspace, now: datetime) -> Record:
     if inbox.gone or inbox.readable:
         # A repeat can only be judged with all its rows in view, and may have lost its rival.
         rows = inbox.read(name for name, file in known.items() if file["faults"])
-        told = record.entries_about(_bears_on(rows, [*inbox.gone, *inbox.readable]))
+        told = _bearing_on(record, rows, [*inbox.gone, *inbox.readable])
         keys = identified(rows, latest_of(told), is_daily).select(key=KEY)
         holders = (
             latest_of(told)
@@ -59,7 +60,7 @@ def with_inbox(record: Record, workspace: Workspace, now: datetime) -> Record:
         )
         read, rows = len(inbox.readable), inbox.read(holders["file"].unique())
         if len(inbox.readable) > read:
-            told = record.entries_about(_bears_on(rows, [*inbox.gone, *inbox.readable]))
+            told = _bearing_on(record, rows, [*inbox.gone, *inbox.readable])
         latest = latest_of(told)
         rows = identified(rows, latest, is_daily)
         current = workspace.store.current()
@@ -80,18 +81,18 @@ def with_inbox(record: Record, workspace: Workspace, now: datetime) -> Record:
     return record.with_entries(entries, files, details)
 
 
-def _bears_on(rows: pl.DataFrame, files: list[str]) -> pl.Expr:
+def _bearing_on(record: Record, rows: pl.DataFrame, files: list[str]) -> pl.DataFrame:
     """The entries that these rows and files could repeat, change or withdraw."""
-    day, daily = pl.col("day"), rows.with_columns(id=pl.format("{}/{}", "day", "id"))
-    keys = [named.select(key=KEY)["key"] for named in (rows, daily)]
+    both = pl.concat([rows, rows.with_columns(id=pl.format("{}/{}", "day", "id"))])
+    keys = both.select(hashed(KEY).append(order_hash("id"))).to_series()
     # A wave's local day is within one of its day in UTC.
-    days = rows.select(day.str.to_date("%F", strict=False).unique()).to_series()
+    days = rows.select(pl.col("day").str.to_date("%F", strict=False).unique()).to_series()
     near = pl.concat([days.dt.offset_by(shift) for shift in ("-1d", "0d", "1d")])
-    return (
-        pl.col("key").is_in(pl.concat(keys).implode())
-        | pl.col("version").is_in(rows["version"].implode())
-        | pl.col("file").is_in(files)
-        | pl.col("starts_at").dt.date().is_in(near.implode())
+    return record.entries_about(
+        keys,
+        has_hash("version_hash", rows["version"].drop_nulls().hash())
+        | has_hash("file_hash", pl.Series(files, dtype=pl.String).hash())
+        | pl.col("starts_at").dt.date().is_in(near.implode()),
     )
 
 

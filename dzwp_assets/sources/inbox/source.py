@@ -2,8 +2,10 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from functools import cached_property
 
+import numpy as np
 import polars as pl
 
 from dzwp_assets.sources.inbox.examples import EXAMPLE_FILES
@@ -11,10 +13,10 @@ from dzwp_assets.sources.inbox.rows import as_orders, as_sign_ups, largest_capac
 from dzwp_assets.sources.source import ORDERS, Zone
 from dzwp_assets.workspace.calendar import Wave
 from dzwp_assets.workspace.settings import Settings
-from warehouse.store.record import Record, latest_unsorted
+from warehouse.store.outlines import has_hash
+from warehouse.store.record import Record
 
 ACCEPTED = pl.col("status") == "accepted"
-_IS_OFFER = pl.col("key").str.starts_with("order ") | pl.col("key").str.starts_with("driver ")
 
 
 def zones_of(settings: Settings) -> list[Zone]:
@@ -52,65 +54,54 @@ class RecordSource:
         return zones_of(self._settings)
 
     def orders(self, wave: Wave) -> pl.DataFrame:
-        return self.whole_orders(self._of_wave(wave)).select(ORDERS.names())
+        return self.whole_orders(self._of_wave(wave.starts_at)).select(ORDERS.names())
 
     def sign_ups(self, wave: Wave) -> pl.DataFrame:
-        return as_sign_ups(self.record.whole(self._of_wave(wave)))
+        return as_sign_ups(self.record.whole(self._of_wave(wave.starts_at)))
 
     def faults(self) -> list[str]:
         return [fault for own in self.record.files["faults"].to_list() for fault in own]
 
     def waves(self, among: pl.Series | None = None) -> list[Wave]:
         """The calendar's waves that have a good row, or that start at these moments, in order."""
-        moments = self._accepted.filter(_IS_OFFER)["starts_at"] if among is None else among
-        calendar, starts = self._settings.calendar, set(moments.unique())
+        if among is None:
+            among = self.accepted.filter(is_event=False).select("starts_at").collect().to_series()
+        calendar, starts = self._settings.calendar, set(among.unique())
         days = sorted(set(map(calendar.day_of, starts)))
         return [
             w for day in days for w in calendar.waves_of_days(day, day) if w.starts_at in starts
         ]
 
     @property
-    def all_orders(self) -> pl.DataFrame:
-        return self.whole_orders(self._accepted)
-
-    @property
-    def order_outline(self) -> pl.DataFrame:
-        """Each order's entry, id and version."""
-        orders = self._accepted.lazy().filter(pl.col("key").str.starts_with("order "))
-        order_id = pl.col("key").str.strip_prefix("order ")
-        return orders.select("entry", "first_entry", "version", order_id=order_id).collect()
+    def accepted(self) -> pl.LazyFrame:
+        """The outline of each good row, as it last stood."""
+        return self._latest.lazy().filter("is_accepted")
 
     def whole_orders(self, outline: pl.DataFrame) -> pl.DataFrame:
         """The orders among these entries, as ``ORDERS`` and the record have them, as they came."""
-        entries = self.record.whole(outline.sort("first_entry"))
-        return as_orders(entries, largest_capacity(self._accepted))
-
-    def _of_wave(self, wave: Wave) -> pl.DataFrame:
-        return self._accepted.filter(starts_at=wave.starts_at)
+        return as_orders(self.record.whole(outline.sort("first_entry")), self._largest_vehicle)
 
     @cached_property
-    def events(self) -> pl.DataFrame:
-        """From their keys alone. An order's row that says "cancelled" counts as of when it came."""
-        parts = pl.col("key").str.splitn(" ", 4).struct
-        told = self._accepted.filter(~_IS_OFFER).select(
-            "entry",
-            id=parts[3],
-            event=parts[0],
-            at=pl.from_epoch(parts[1].cast(pl.Int64), "ms").cast(ORDERS["placed_at"]),
-            starts_at="starts_at",
-        )
-        cancelled = self._latest.filter(status="cancelled").select(
-            "entry",
-            id=pl.col("key").str.strip_prefix("order "),
-            event=pl.lit("cancelled"),
-            at="received_at",
-        )
-        return pl.concat([told, cancelled], how="diagonal")
+    def order_events(self) -> pl.DataFrame:
+        """Their outline. An order's row that says "cancelled" counts as of when it came."""
+        events = self.record.outlines["events"]
+        cancelled = self._latest.select(events.columns).drop_nulls("closed_at")
+        return pl.concat([events, cancelled], rechunk=False)
+
+    def _of_wave(self, start: datetime) -> pl.DataFrame:
+        return self.accepted.filter(starts_at=start).select("entry", "first_entry").collect()
+
+    @cached_property
+    def _largest_vehicle(self) -> float | None:
+        return largest_capacity(self.accepted.select("capacity").collect())
 
     @cached_property
     def _latest(self) -> pl.DataFrame:
-        return latest_unsorted(self.record.outline.drop("file"))
-
-    @cached_property
-    def _accepted(self) -> pl.DataFrame:
-        return self._latest.filter(ACCEPTED)
+        """Each key's last entry, with the number of its first."""
+        entries = self.record.outlines["rows"].with_columns(first_entry="entry")
+        # Few keys come twice. Finding those by sorting is ten times as fast as grouping all.
+        keys = np.sort(entries["key_hash"].to_numpy())
+        repeats = entries.select(has_hash("key_hash", keys[1:][keys[1:] == keys[:-1]])).to_series()
+        last = entries.filter(repeats).with_columns(pl.first("first_entry").over("key_hash"))
+        last = last.filter(pl.col("key_hash").is_last_distinct())
+        return pl.concat([entries.filter(~repeats), last], rechunk=False)

@@ -75,6 +75,10 @@ def parquet(table, *changes):
     return file.getvalue()
 
 
+def all_orders(source):
+    return source.record.latest.filter(kind="order", status="accepted")
+
+
 def everything(source):
     """Each wave's orders and sign-ups, of an inbox that must have no fault."""
     assert source.faults() == []

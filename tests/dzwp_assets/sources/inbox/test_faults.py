@@ -9,6 +9,7 @@ from tests.dzwp_assets.sources.inbox.clean import (
     NINE,
     ORDERS,
     SIGN_UPS,
+    all_orders,
     parquet,
     typed,
     workbook,
@@ -16,7 +17,7 @@ from tests.dzwp_assets.sources.inbox.clean import (
 
 
 def accepted(source):
-    return source.all_orders["order_id"].to_list()
+    return all_orders(source)["id"].to_list()
 
 
 @pytest.mark.parametrize(

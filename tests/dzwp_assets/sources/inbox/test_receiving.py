@@ -6,7 +6,7 @@ import pytest
 
 from dzwp_assets.sources.inbox.receiving import receive
 from dzwp_assets.sources.inbox.source import RecordSource
-from tests.dzwp_assets.sources.inbox.clean import ORDERS, SIGN_UPS, everything
+from tests.dzwp_assets.sources.inbox.clean import ORDERS, SIGN_UPS, all_orders, everything
 from tests.support import BEFORE
 
 NEXT_DAY = ORDERS.replace("03-24", "03-25")
@@ -62,7 +62,7 @@ def test_a_repeat_in_a_new_file_is_rejected_until_the_first_is_gone(box):
     first.unlink()
     source = received(box)
     assert source.faults() == []
-    assert source.all_orders.filter(id="A-3")["wave"].item() == "2026-03-25T09:00"
+    assert all_orders(source).filter(id="A-3")["wave"].item() == "2026-03-25T09:00"
 
 
 def test_cancelled_and_skipped_orders_are_recorded_and_not_dispatched(box):
@@ -75,7 +75,7 @@ def test_cancelled_and_skipped_orders_are_recorded_and_not_dispatched(box):
         "c": "withdrawn",
         "d": "cancelled",
     }
-    assert source.all_orders["order_id"].to_list() == ["a"] and source.faults() == []
+    assert all_orders(source)["id"].to_list() == ["a"] and source.faults() == []
     (box.folder / "t.csv").unlink()
     assert statuses(received(box))["b"] == "cancelled"
 

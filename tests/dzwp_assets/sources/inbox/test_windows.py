@@ -4,6 +4,8 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from tests.dzwp_assets.sources.inbox.clean import all_orders
+
 BERLIN = ZoneInfo("Europe/Berlin")
 PLACE = "order_id,lat,lng,size"
 
@@ -84,7 +86,7 @@ def test_what_is_no_window_or_weight_is_rejected(box, columns, cells, cause):
 def test_with_no_wave_the_window_chooses_it(box):
     rows = (f"{n},52.55,13.4,1,2026-03-24,{w}" for n, w in enumerate(["6-9", "10:30-12", "by 15"]))
     source = box.read("\n".join([f"{PLACE},date,window", *rows, ""]))
-    assert [wave[11:] for wave in source.all_orders["wave"]] == ["08:00", "10:00", "08:00"]
+    assert [wave[11:] for wave in all_orders(source)["wave"]] == ["08:00", "10:00", "08:00"]
 
 
 def test_weight_is_a_second_load_beside_a_size_and_the_size_without_one(box):
