@@ -24,7 +24,7 @@ _ORDERS_PER_SIGN_UP = 8
 _NOT_PLANNED = "SELECT count(*) FROM order_states WHERE state NOT IN ('planned', 'delivered')"
 _DELIVERIES = """
 SELECT order_id, driver_id, status: 'delivered', "at": strftime(begins_at, '%xT%X')
-FROM route_stops WHERE scenario = 'base' ORDER BY begins_at, order_id
+FROM route_stops WHERE scenario = 'base' AND wave >= ? ORDER BY begins_at, order_id
 """
 
 
@@ -33,21 +33,25 @@ def measure_live(
 ) -> dict[str, str]:
     """The past ends yesterday, and the day is tomorrow, so that none of its waves has started."""
     today = datetime.now(UTC).date()
-    day, past = today + timedelta(1), [today - timedelta(n) for n in range(days, 0, -1)]
-    starts = {"first": today - timedelta(2), "empty": day, "aged": past[0]}
+    day, yesterday = today + timedelta(1), today - timedelta(1)
+    past = [yesterday - timedelta(n) for n in range(days - 1, 0, -1)]
+    starts = {"first": yesterday, "empty": day, "aged": past[0]}
     first, empty, aged = (_new_workspace(folder / name, start) for name, start in starts.items())
-    _run_day(first, starts["first"], orders)  # This also compiles the search.
+    _run_day(first, yesterday, orders)  # This also compiles the search.
     repeat_run(first, aged, past)
     if events:
-        deliveries = query(_DELIVERIES, workspace=first.root)
-        deliveries.write_csv(first.inbox / f"events-{starts['first']}.csv")
-        time_dzwp(first.root, "run", f"--day={starts['first']}")
+        _report_deliveries(first, yesterday)
     last_entry = repeat_record(first, aged, past)
     waves = aged.settings.calendar.waves_of_days(past[0], past[-1])
     repeat_waves(first, aged, waves, heard=last_entry if events else None)
     rebuild = time_dzwp(aged.root, "rebuild")
-    # It leaves the caches as yesterday's run would have.
     uncached = time_dzwp(aged.root, "run", f"--day={past[-1]}")
+    # Yesterday is really run and then archived, so that the caches are as a platform's would be.
+    _run_day(aged, yesterday, orders)
+    if events:
+        _report_deliveries(aged, yesterday)
+    for file in aged.inbox.iterdir():
+        file.unlink()
 
     runs: dict[Path, list[Timed]] = {empty.root: [], aged.root: []}
     for _ in range(repeats):
@@ -90,6 +94,12 @@ def _new_workspace(root: Path, start: date) -> Workspace:
     return workspace
 
 
+def _report_deliveries(workspace: Workspace, day: date) -> None:
+    deliveries = query(_DELIVERIES, [str(day)], workspace=workspace.root)
+    deliveries.write_csv(workspace.inbox / f"events-{day}.csv")
+    time_dzwp(workspace.root, "run", f"--day={day}")
+
+
 def _run_day(workspace: Workspace, day: date, mean_orders: int) -> Timed:
     """Land two files a wave, the same each time, and plan them. Each wave has its own drivers."""
     random = np.random.default_rng(0)
@@ -100,7 +110,7 @@ def _run_day(workspace: Workspace, day: date, mean_orders: int) -> Timed:
             count = max(1, round(mean_orders * random.uniform(0.8, 1.2)))
             orders += [
                 place
-                | {"order_id": f"{name}-{n}", "size": int(random.integers(1, 9))}
+                | {"order_id": f"{day:%j}-{name}-{n}", "size": int(random.integers(1, 9))}
                 | {"lat": random.normal(lat, 0.015), "lng": random.normal(lng, 0.025)}
                 for n in range(count)
             ]

@@ -25,7 +25,7 @@ from warehouse.location import SETTINGS_FILE
 def main(
     days: Annotated[
         list[int] | None,
-        typer.Option(min=1, help="Days stored (365; if simulated, 3650 too). May be repeated."),
+        typer.Option(min=2, help="Days stored (365; if simulated, 3650 too). May be repeated."),
     ] = None,
     keep: Annotated[Path | None, typer.Option(help="A new folder for the workspaces.")] = None,
     only: Annotated[Literal["live", "simulated"] | None, typer.Option(help="One table.")] = None,

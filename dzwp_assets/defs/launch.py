@@ -1,6 +1,5 @@
 """Running a job from the command line, so that it shows in the UI like any other."""
 
-from datetime import UTC, datetime
 from typing import Any
 from uuid import uuid4
 
@@ -17,18 +16,11 @@ from dzwp_assets.dispatch.progress import Progress, silent
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.studies.study import Study
 from dzwp_assets.workspace import Workspace
-from solver import InputError
 
 
 def dispatch(run: Run) -> Run:
     """Materialise a range of waves, from the source to the warehouse."""
     workspace, waves = run.workspace, run.waves
-    last_day = workspace.settings.calendar.last_day(datetime.now(UTC))
-    if waves[-1].day > last_day:
-        raise InputError(
-            f"wave {waves[-1].key} is too far ahead: waves can be planned up to {last_day}; "
-            "see calendar.days_ahead in dzwp.toml"
-        )
     config = {"path": str(workspace.root), "force": run.force, "move_on": run.move_on}
     tags = range_tags(workspace.settings.calendar, waves)
     run_config = {"resources": {"workspace": {"config": config}}}

@@ -35,10 +35,10 @@ def fates_of(history: WaveHistory, waves: Iterable[Wave]) -> pl.DataFrame:
 
 def stored_fates(history: WaveHistory) -> pl.DataFrame:
     """The same for every stored wave."""
+    store, months = history.store, {history.revisions[s]: key[:7] for s, key in history.waves}
     found = outlines(
-        history.store,
-        (history.revisions[wave.starts_at] for wave in history.waves),
-        lambda wave: f"fates-{(wave.wave or '')[:7]}",
-        lambda wave: fates_in(history.store.read(wave, ["orders"])["orders"], wave.starts_at),
+        store,
+        {revision: f"fates-{month}" for revision, month in months.items()},
+        lambda wave: fates_in(store.read(wave, ["orders"])["orders"], wave.starts_at),
     )
     return pl.concat([fates_of(history, []), *found], rechunk=False)

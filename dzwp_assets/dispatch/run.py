@@ -65,8 +65,7 @@ class Run:
     share: Share = alone
     progress: Progress = silent
     outcome: Outcome | None = field(default=None, init=False)
-    _searcher: Searcher | None = field(default=None, init=False)  # these two from a head start
-    _early_walk: Walk | None = field(default=None, init=False)
+    _begun: tuple[Searcher, Walk] | None = field(default=None, init=False)  # by a head start
 
     @cached_property
     def source(self) -> Source:
@@ -87,15 +86,16 @@ class Run:
         with self._new_searcher() as searcher:
             with suppress(InputError, WarehouseError, OSError):
                 if (new := self._unplanned()) and not self.workspace.settings.cluster.enabled:
-                    walk = self._early_walk = self._walk(self._now(), self.source)
+                    walk = self._walk(self._now(), self.source)
                     searcher.foresee(next(walk.guesses(new[:1], walk.history), []))
-            self._searcher = searcher
+                    self._begun = searcher, walk
             yield
 
     def plan(self, on_wave: Callable[[], None] = lambda: None) -> Outcome:
         """A kill leaves every wave as it was, and the searches that had ended in the cache."""
         store = self.workspace.store
-        searcher, self._searcher = self._searcher or self._new_searcher(), None
+        searcher, walk = self._begun or (self._new_searcher(), None)
+        self._begun = None
         with store.planning(self.scenario.name), searcher, ThreadPoolExecutor(1) as disk:
             if self.scenario.name == BASE and self._unplanned():
                 disk.submit(copy_ahead, store)
@@ -103,7 +103,7 @@ class Run:
                 publish(store)  # so that a first plan that is never published can be told
             while True:
                 withdraw_unseen(store, now := self._now())
-                walk, self._early_walk, source = self._early_walk, None, self._latest_source()
+                source = self._latest_source()
                 if not (walk and walk.holds(source, now)):
                     walk = self._walk(now, source)
                 self._share_searches(walk, searcher)
@@ -113,6 +113,7 @@ class Run:
                 changed = (r.starts_at for r in (*walk.written, *walk.dropped))
                 if not (self._pay_is_owed and any(s and now < s <= self.clock() for s in changed)):
                     break
+                walk = None
             started = [w.starts_at for w in walk.history.waves if w.starts_at <= now]
             dropped = {revision.slot for revision in walk.dropped}
             store.commit(

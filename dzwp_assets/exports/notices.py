@@ -11,11 +11,14 @@ from dzwp_assets.workspace.calendar import Calendar
 from warehouse.narrowing import EVENTS, ORDER_STATES
 
 _FAULTS = "SELECT fault: unnest(faults) FROM (FROM inbox_files ORDER BY file)"
-# The inner queries only narrow the search, so that a long record costs little.
+# Each notice has a quick query that narrows the search, so that a long record costs little.
+_WITHOUT_A_PLAN = """
+SELECT starts_at FROM record WHERE starts_at <= ? GROUP BY ALL
+EXCEPT SELECT starts_at FROM zone_waves WHERE scenario = 'base'
+"""
 _NEVER_RUN = """
 WITH unrun AS (
-    SELECT DISTINCT id, starts_at FROM record WHERE kind = 'order' AND starts_at <= $now
-    AND starts_at NOT IN (SELECT starts_at FROM zone_waves WHERE scenario = 'base')
+    SELECT DISTINCT id, starts_at FROM record WHERE kind = 'order' AND starts_at IN $starts
 ), latest AS (
     FROM record WHERE kind = 'order' AND key = 'order ' || id AND id IN (SELECT id FROM unrun)
     QUALIFY row_number() OVER (PARTITION BY id ORDER BY entry DESC) = 1
@@ -28,11 +31,21 @@ WHERE status = 'accepted' AND id NOT IN (
 """
 _LATELY_CHANGED = """
 SELECT id FROM record WHERE kind = 'order'
-AND key IN (SELECT key FROM record WHERE received_at > ? AND kind = 'order')
+AND id IN (SELECT id FROM record WHERE received_at > ? AND kind = 'order')
 GROUP BY id HAVING count(*) > 1
 """
 _TOO_LATE = f"FROM {ORDER_STATES} WHERE changed_too_late ORDER BY wave, order_id"
-_LATEST_EVENTS = "SELECT DISTINCT id FROM record WHERE kind = 'event' AND received_at > ?"
+_IN_DOUBT = """
+WITH told AS (
+    SELECT entry, id, "at", driver_id, starts_at FROM record
+    WHERE kind = 'event' AND status = 'accepted' AND received_at > ?
+), counted AS (
+    SELECT entry FROM outcomes x JOIN told t ON t.id = x.order_id AND t.at = x.at
+    WHERE scenario = 'base' AND outcome IN ('delivered', 'failed')
+    AND t.starts_at IS NULL AND coalesce(t.driver_id = x.driver_id, true)
+)
+SELECT DISTINCT id FROM told ANTI JOIN counted USING (entry)
+"""
 _STRAY = f"""
 FROM {EVENTS} WHERE problem IS NOT NULL AND received_at > $since ORDER BY "at", file, row
 """
@@ -54,7 +67,8 @@ def notices(connection: DuckDBPyConnection, calendar: Calendar, now: datetime) -
 
 
 def _never_run(connection: DuckDBPyConnection, calendar: Calendar, now: datetime) -> Iterator[str]:
-    starts = connection.sql(_NEVER_RUN, params={"now": now}).pl()["starts_at"]
+    if len(starts := connection.sql(_WITHOUT_A_PLAN, params=[now]).pl()["starts_at"]):
+        starts = connection.sql(_NEVER_RUN, params={"starts": starts.to_list()}).pl()["starts_at"]
     days = starts.dt.convert_time_zone(calendar.timezone).dt.date().value_counts()
     for day, orders in days.sort(pl.first()).iter_rows():
         yield (
@@ -76,7 +90,7 @@ def _too_late(connection: DuckDBPyConnection, now: datetime) -> Iterator[str]:
 
 
 def _stray(connection: DuckDBPyConnection, now: datetime) -> Iterator[str]:
-    ids = connection.sql(_LATEST_EVENTS, params=[now - _NEWS]).pl()["id"].drop_nulls().to_list()
+    ids = connection.sql(_IN_DOUBT, params=[now - _NEWS]).pl()["id"].to_list()
     asked = {"ids": ids, "since": now - _NEWS}
     events = connection.sql(_STRAY, params=asked).pl().to_dicts() if ids else []
     for event in events[:_MOST_LINES]:

@@ -30,7 +30,7 @@ def test_the_latest_entries_keep_the_order_in_which_their_keys_came():
 
 def test_entries_come_whole_from_any_parts_in_the_order_asked_for(yesterday):
     opened = Record.open(Store(yesterday))
-    found = opened.whole(opened.outlines["rows"].reverse()).select("entry", "id", "size").rows()
+    found = opened.whole(opened.outline.rows.reverse()).select("entry", "id", "size").rows()
     assert found == rows(yesterday, "SELECT entry, id, size FROM record ORDER BY 1 DESC")
 
 
@@ -50,7 +50,7 @@ def test_a_later_day_reads_no_old_part_whole_yet_knows_an_old_order(yesterday):
 
 def test_a_damaged_part_is_mended_when_the_outline_is_read(yesterday):
     store = Store(yesterday)
-    before = Record.open(store).outlines["rows"]
+    before = Record.open(store).outline.rows
     shutil.rmtree(store.outlines)
     (store.root / store.current().revisions["record/0"].file).write_bytes(b"damaged")
-    assert Record.open(store).outlines["rows"].equals(before)
+    assert Record.open(store).outline.rows.equals(before)

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from threading import Thread
 
 
 @contextmanager
@@ -26,6 +27,18 @@ def replacing(path: Path) -> Iterator[Path]:
     # A power cut could otherwise undo the rename. Not every system can flush a folder.
     with suppress(OSError):
         _flush(path.parent, os.O_RDONLY)
+
+
+@contextmanager
+def freed_later(path: Path) -> Iterator[None]:
+    """Freeing a large file takes a while, so one that the block replaces is freed by a thread."""
+    # Windows cannot replace a file that is open.
+    held = path.open("rb") if os.name == "posix" and path.exists() else None
+    try:
+        yield
+    finally:
+        if held:
+            Thread(target=held.close).start()
 
 
 @contextmanager

@@ -5,11 +5,10 @@ changes, so its outline cannot go stale. Outlines are kept in the cache, which m
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import cache
 from itertools import accumulate
-from pathlib import Path
 
 import polars as pl
 
@@ -35,22 +34,19 @@ def has_hash(column: str, hashes: Iterable[int] | pl.Series) -> pl.Expr:
 
 
 def outlines(
-    store: Store,
-    revisions: Iterable[Revision],
-    shelf: Callable[[Revision], str],
-    outline: Callable[[Revision], pl.DataFrame],
+    store: Store, shelves: Mapping[Revision, str], outline: Callable[[Revision], pl.DataFrame]
 ) -> list[pl.DataFrame]:
-    """In order. Those of one ``shelf`` share a file, so that a change rewrites little."""
-    shelves = defaultdict(list)
-    for revision in revisions:
-        shelves[store.outlines / f"{shelf(revision)}.parquet"].append(revision)
-    return [_shelved(store, path, own, outline) for path, own in shelves.items()]
+    """In order. Those of one shelf are kept in one file, so that a change rewrites little."""
+    by_shelf = defaultdict(list)
+    for revision, shelf in shelves.items():
+        by_shelf[shelf].append(revision)
+    return [_shelved(store, shelf, own, outline) for shelf, own in by_shelf.items()]
 
 
 def _shelved(
-    store: Store, path: Path, revisions: list[Revision], outline: Callable[[Revision], pl.DataFrame]
+    store: Store, shelf: str, revisions: list[Revision], outline: Callable[[Revision], pl.DataFrame]
 ) -> pl.DataFrame:
-    rows, lengths = pl.DataFrame(), {}
+    path, rows, lengths = store.outlines / f"{shelf}.parquet", pl.DataFrame(), {}
     with suppress(DamagedError):
         if (kept := read_bundle(path)) and kept.notes["terms"] == _terms():
             rows, lengths = kept.tables["rows"], kept.notes["lengths"]

@@ -18,7 +18,7 @@ from filelock import BaseFileLock, FileLock
 from warehouse import versions
 from warehouse.queries import blank_connection
 from warehouse.schema import create_schema, literal, schema_digest, table_schemas
-from warehouse.store.files import edition, replacing
+from warehouse.store.files import edition, freed_later, replacing
 from warehouse.store.recovery import published
 from warehouse.store.revisions import UNPUBLISHED, Revision, as_frame
 from warehouse.store.store import Store
@@ -98,7 +98,7 @@ def _checksum(path: Path, _edition: object) -> str:
 
 def _build(store: Store, old: str | None, gone: list[Revision], new: list[Revision]) -> None:
     """Change a copy of the warehouse, so that the work follows what is new, not what is stored."""
-    with _spare_lock(store), replacing(store.database) as scratch:
+    with _spare_lock(store), freed_later(store.database), replacing(store.database) as scratch:
         _drop_log(scratch)
         _take_copy(store, old, scratch)
         try:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import polars as pl
 
@@ -20,25 +20,27 @@ _IS_EVENT, _IS_ACCEPTED = pl.col("kind") == "event", pl.col("status") == "accept
 _OF_ORDER = _IS_EVENT & _IS_ACCEPTED & pl.col("starts_at").is_null()
 
 
-def _outline_of_rows(entries: pl.DataFrame) -> pl.DataFrame:
-    return entries.filter(~_OF_ORDER).select(
-        "entry",
-        "starts_at",
-        "capacity",
-        **{f"{text}_hash": hashed(pl.col(text)) for text in ("key", "version", "file")},
-        is_order=pl.col("kind") == "order",
-        is_event=_IS_EVENT,
-        is_accepted=_IS_ACCEPTED,
-        closed_at=pl.when(status="cancelled").then("received_at"),
-    )
+class Outline(NamedTuple):
+    """Enough of each entry to tell which of a year's a run needs whole."""
 
+    rows: pl.DataFrame
+    events: pl.DataFrame  # those of orders, each with its order's key_hash
 
-def _outline_of_events(entries: pl.DataFrame) -> pl.DataFrame:
-    closed_at = pl.when(pl.col("event") != "failed").then("at")
-    return entries.filter(_OF_ORDER).select("entry", order_hash("id"), closed_at=closed_at)
-
-
-_OUTLINES = {"rows": _outline_of_rows, "events": _outline_of_events}
+    @classmethod
+    def of(cls, entries: pl.DataFrame) -> Self:
+        rows = entries.filter(~_OF_ORDER).select(
+            "entry",
+            "starts_at",
+            "capacity",
+            **{f"{text}_hash": hashed(pl.col(text)) for text in ("key", "version", "file")},
+            is_order=pl.col("kind") == "order",
+            is_event=_IS_EVENT,
+            is_accepted=_IS_ACCEPTED,
+            closed_at=pl.when(status="cancelled").then("received_at"),
+        )
+        closed_at = pl.when(pl.col("event") != "failed").then("at")
+        events = entries.filter(_OF_ORDER).select("entry", order_hash("id"), closed_at=closed_at)
+        return cls(rows, events)
 
 
 @dataclass
@@ -50,21 +52,19 @@ class _Saved:
     parts: dict[int, pl.DataFrame] = field(default_factory=dict)
 
     @cached_property
-    def outlines(self) -> dict[str, pl.DataFrame]:
+    def outline(self) -> Outline:
         # The last part may have been replaced since, but only by one that begins the same.
         with self.store.lock:
             current = self.store.current().revisions.values() if self.revisions else ()
             parts = sorted((r for r in current if "record" in r.tables), key=lambda r: r.part or 0)
-            return {name: self._outline(name, parts) for name in _OUTLINES}
+            read = cache(lambda part: Outline.of(self.store.read(part)["record"]))
 
-    def _outline(self, name: str, parts: list[Revision]) -> pl.DataFrame:
-        found = outlines(
-            self.store,
-            parts,
-            lambda part: f"{name}-{(part.part or 0) // _PARTS_ON_A_SHELF}",
-            lambda part: _OUTLINES[name](self.store.read(part)["record"]),
-        )
-        return pl.concat([_OUTLINES[name](no_entries()), *found], rechunk=False)
+            def joined(name: str, none: pl.DataFrame) -> pl.DataFrame:
+                shelves = {p: f"{name}-{(p.part or 0) // _PARTS_ON_A_SHELF}" for p in parts}
+                found = outlines(self.store, shelves, lambda part: getattr(read(part), name))
+                return pl.concat([none, *found], rechunk=False)
+
+            return Outline(*map(joined, Outline._fields, Outline.of(no_entries())))
 
     def part(self, number: int) -> pl.DataFrame:
         if number not in self.parts:
@@ -96,15 +96,9 @@ class Record:
         return cls(_Saved(store, {}), table_schemas()["inbox_files"].to_frame(), no_entries())
 
     @cached_property
-    def outlines(self) -> dict[str, pl.DataFrame]:
-        """Enough to tell which of a year's entries a run needs whole.
-
-        ``events`` has those of orders, each with its order's ``key_hash``; ``rows``, all else.
-        """
-        return {
-            name: pl.concat([saved, _OUTLINES[name](self.unsaved)], rechunk=False)
-            for name, saved in self.saved.outlines.items()
-        }
+    def outline(self) -> Outline:
+        both = zip(self.saved.outline, Outline.of(self.unsaved), strict=True)
+        return Outline(*(pl.concat(frames, rechunk=False) for frames in both))
 
     def whole(self, outline: pl.DataFrame) -> pl.DataFrame:
         """These entries with all their columns, in the same order."""
@@ -116,14 +110,14 @@ class Record:
 
     def entries_about(self, keys: pl.Series, condition: pl.Expr) -> pl.DataFrame:
         """Every entry and event of these keys, and of any whose outline meets the condition."""
-        met = self.outlines["rows"].lazy().filter(condition).select("key_hash").collect()
+        met = self.outline.rows.lazy().filter(condition).select("key_hash").collect()
         is_theirs = has_hash("key_hash", pl.concat([keys, met["key_hash"]]))
-        found = (own.lazy().filter(is_theirs).select("entry") for own in self.outlines.values())
+        found = (own.lazy().filter(is_theirs).select("entry") for own in self.outline)
         return self.whole(pl.concat(found).sort("entry").collect())
 
     @property
     def latest(self) -> pl.DataFrame:
-        every = pl.concat(own.select("entry") for own in self.outlines.values())
+        every = pl.concat(own.select("entry") for own in self.outline)
         return latest_of(self.whole(every.sort("entry")))
 
     def with_entries(
@@ -132,7 +126,7 @@ class Record:
         if entries.is_empty():
             entries = no_entries()
         else:
-            lasts = (n for own in self.saved.outlines.values() for n in own["entry"].tail(1))
+            lasts = (n for own in self.saved.outline for n in own["entry"].tail(1))
             first = max(lasts, default=-1) + 1
             entries = entries.with_columns(entry=pl.int_range(pl.len()) + first)
             entries = pl.concat([no_entries(), entries], how="diagonal_relaxed")
@@ -147,7 +141,7 @@ class Record:
         store.commit(written)
         store.sweep("record")
         saved = _Saved(store, self.saved.revisions | {new.slot: new for new in written})
-        saved.outlines = self.outlines
+        saved.outline = self.outline
         return type(self)(saved, self.files, no_entries())
 
     def written(self) -> list[Revision]:

@@ -77,12 +77,20 @@ def run(
 def _first(workspace: "Workspace", number: int) -> list["Wave"]:
     """Counted from the calendar's start, or from the first day that the inbox has rows for."""
     from dzwp_assets.sources.inbox.receiving import receive
+    from solver import InputError
 
     calendar, now = workspace.settings.calendar, datetime.now(UTC)
-    if not workspace.is_live:
-        return calendar.first_waves(number)
-    starts = receive(workspace, now).files["starts_at"].drop_nulls()
-    return calendar.first_waves(number, calendar.day_of(min(starts, default=now)))
+    first_day = calendar.start
+    if workspace.is_live:
+        starts = receive(workspace, now).files["starts_at"].drop_nulls()
+        first_day = calendar.day_of(min(starts, default=now))
+    waves = calendar.first_waves(number, first_day)
+    if waves[-1].day > (last_day := calendar.last_day(now)):
+        raise InputError(
+            f"wave {waves[-1].key} is too far ahead: waves can be planned up to {last_day}; "
+            "see calendar.days_ahead in dzwp.toml"
+        )
+    return waves
 
 
 def _day(workspace: "Workspace", text: str) -> list["Wave"]:

@@ -12,7 +12,7 @@ from dzwp_assets.dispatch.run import Run
 from dzwp_assets.dispatch.walk import Outcome
 from dzwp_assets.exports.mileage import mileage_notes
 from dzwp_assets.exports.notices import notices
-from dzwp_assets.exports.wording import counted
+from dzwp_assets.exports.wording import counted, tally
 from warehouse.narrowing import ORDER_STATES
 from warehouse.queries import reading
 
@@ -68,7 +68,7 @@ def print_report(run: Run, began: datetime) -> list[str]:
 
         say(f"Equity report, {keys[0]} to {keys[-1]}", style="bold")
         say(f"Source: {run.source.description}")
-        counts = [f"{n:,} {what}" for what, n in run.source.summary().items() if n]
+        counts = [tally(n, what) for what, n in run.source.summary().items() if n]
         say(f"Read: {', '.join(counts) or 'nothing'}")
         say("Zone-waves: " + ", ".join(f"{n:,} {state}" for state, n in ask(_STATES).iter_rows()))
         for line in mileage_notes(ask(f"FROM zone_waves WHERE {_IN_RUN}")).lines:

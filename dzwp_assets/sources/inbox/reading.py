@@ -48,7 +48,7 @@ def read_file(path: Path, name: str, rules: Rules) -> Contents:
     for sheet, tables in sheets:
         label = table_label(name, sheet.name)
         if not tables:
-            left_out["notes, empty files and sheets with no table"] += 1
+            left_out["inputs with no table (notes or empty sheets)"] += 1
             notes.append(f"{name}: {sheet_note(sheet)}")
         for table in tables:
             frames.append(_read_table(table, name, rules))

@@ -84,7 +84,7 @@ class RecordSource:
     @cached_property
     def order_events(self) -> pl.DataFrame:
         """Their outline. An order's row that says "cancelled" counts as of when it came."""
-        events = self.record.outlines["events"]
+        events = self.record.outline.events
         cancelled = self._latest.select(events.columns).drop_nulls("closed_at")
         return pl.concat([events, cancelled], rechunk=False)
 
@@ -98,7 +98,7 @@ class RecordSource:
     @cached_property
     def _latest(self) -> pl.DataFrame:
         """Each key's last entry, with the number of its first."""
-        entries = self.record.outlines["rows"].with_columns(first_entry="entry")
+        entries = self.record.outline.rows.with_columns(first_entry="entry")
         # Few keys come twice. Finding those by sorting is ten times as fast as grouping all.
         keys = np.sort(entries["key_hash"].to_numpy())
         repeats = entries.select(has_hash("key_hash", keys[1:][keys[1:] == keys[:-1]])).to_series()

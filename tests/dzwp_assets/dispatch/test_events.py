@@ -5,6 +5,8 @@ from decimal import Decimal
 
 import pytest
 
+from dzwp_assets.exports.notices import notices
+from dzwp_assets.workspace import Workspace
 from tests.support import (
     DAY,
     WAVES,
@@ -18,6 +20,7 @@ from tests.support import (
     rows,
     sign_ups,
 )
+from warehouse.queries import reading
 
 EIGHT, NINE, TEN = TODAY = WAVES[:3]
 
@@ -194,6 +197,27 @@ def test_an_event_for_an_unknown_order_is_reported_and_applies_when_it_turns_up(
     plan(morning, TODAY, at("07:10"))
     assert state(morning, "new-0")[0] == "cancelled" and routes(morning, NINE) == {}
     assert rows(morning, problems) == [unknown]
+
+
+def test_the_dispatcher_is_told_of_just_the_events_that_do_not_count_as_they_stand(morning):
+    named, unnamed, misnamed = routes(morning)["north-d0"]
+    happen(
+        morning,
+        "08:50",
+        of_order(named, "delivered", "08:10", driver_id="north-d0"),
+        of_order(unnamed, "failed", "08:11"),
+        of_order(misnamed, "delivered", "08:12", driver_id="north-d1"),
+        of_order("unheard-of", "delivered", "08:13"),
+        of_driver("x", "no_show", "08:14"),
+    )
+    workspace = Workspace.open(morning)
+    with reading(workspace.store.database) as connection:
+        told = notices(connection, workspace.settings.calendar, at("08:51"))
+    assert [line.partition("): ")[2] for line in told] == [
+        "that driver did not have the order; it counts for north-d0.",
+        "no such order has been received.",
+        "no such driver has signed up for that wave.",
+    ]
 
 
 def test_once_the_day_is_over_nobody_is_called_unless_a_person_fills_in_its_past(morning, tmp_path):

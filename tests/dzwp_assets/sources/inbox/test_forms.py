@@ -195,7 +195,7 @@ def test_what_is_passed_over_is_counted(box):
         "files": 3,
         "orders": 3,
         "sign-ups": 0,
-        "notes, empty files and sheets with no table": 2,
+        "inputs with no table (notes or empty sheets)": 2,
         "rows of totals and comments": 1,
         "faults": 0,
     }
