@@ -28,9 +28,7 @@ FROM route_stops WHERE scenario = 'base' AND wave >= ? ORDER BY begins_at, order
 """
 
 
-def measure_live(
-    folder: Path, days: int, orders: int, repeats: int, events: bool
-) -> dict[str, str]:
+def measure_live(folder: Path, days: int, orders: int, repeats: int) -> dict[str, str]:
     """The past ends yesterday, and the day is tomorrow, so that none of its waves has started."""
     today = datetime.now(UTC).date()
     day, yesterday = today + timedelta(1), today - timedelta(1)
@@ -39,17 +37,15 @@ def measure_live(
     first, empty, aged = (_new_workspace(folder / name, start) for name, start in starts.items())
     _run_day(first, yesterday, orders)  # This also compiles the search.
     repeat_run(first, aged, past)
-    if events:
-        _report_deliveries(first, yesterday)
+    _report_deliveries(first, yesterday)
     last_entry = repeat_record(first, aged, past)
     waves = aged.settings.calendar.waves_of_days(past[0], past[-1])
-    repeat_waves(first, aged, waves, heard=last_entry if events else None)
+    repeat_waves(first, aged, waves, heard=last_entry)
     rebuild = time_dzwp(aged.root, "rebuild")
     uncached = time_dzwp(aged.root, "run", f"--day={past[-1]}")
     # Yesterday is really run and then archived, so that the caches are as a platform's would be.
     _run_day(aged, yesterday, orders)
-    if events:
-        _report_deliveries(aged, yesterday)
+    _report_deliveries(aged, yesterday)
     for file in aged.inbox.iterdir():
         file.unlink()
 
@@ -63,6 +59,7 @@ def measure_live(
     if query(_NOT_PLANNED, workspace=copy.root).item():
         raise SystemExit(f"some orders in {copy.root} are not planned, so the days are not alike")
     alone, beside = (median(run.seconds for run in own) for own in runs.values())
+    ratios = [late.seconds / new.seconds for new, late in zip(*runs.values(), strict=True)]
     peaks = [max(run.peak_mb for run in own) for own in runs.values()]
     entries = query("SELECT count(*) FROM record", workspace=aged.root).item()
     return {
@@ -73,6 +70,7 @@ def measure_live(
         "`dzwp run --day` in an empty workspace, s": f"{alone:.1f}",
         "the same after those days, s": f"{beside:.1f}",
         "**their ratio**": f"{beside / alone:.2f}",
+        "that of each turn": f"{min(ratios):.2f} to {max(ratios):.2f}",
         "peak memory in an empty workspace, MB": f"{peaks[0]:,.0f}",
         "peak memory after those days, MB": f"{peaks[1]:,.0f}",
     }

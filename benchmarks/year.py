@@ -31,7 +31,6 @@ def main(
     only: Annotated[Literal["live", "simulated"] | None, typer.Option(help="One table.")] = None,
     orders: Annotated[int, typer.Option(min=1, help="In a live zone-wave, on average.")] = 100,
     repeats: Annotated[int, typer.Option(min=1, help="Of each live day's run.")] = 3,
-    events: Annotated[bool, typer.Option(help="Each past delivery was reported.")] = True,
 ) -> None:
     """One more day, and the notebooks' queries, with a year and with ten years stored."""
     with TemporaryDirectory() as scratch:
@@ -41,7 +40,7 @@ def main(
                 f"A platform's day from its inbox: 10 waves, 5 zones, about {orders} synthetic "
                 f"orders a zone-wave. Medians of {repeats}, in turns",
                 {
-                    n: measure_live(folder / f"live-{n}-days", n, orders, repeats, events)
+                    n: measure_live(folder / f"live-{n}-days", n, orders, repeats)
                     for n in days or (365,)
                 },
             )

@@ -6,14 +6,13 @@ changes, so its outline cannot go stale. Outlines are kept in the cache, which m
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
 from functools import cache
 from itertools import accumulate
+from pathlib import Path
 
 import polars as pl
 
-from warehouse.errors import DamagedError
-from warehouse.store.bundles import Bundle, read_bundle, write_bundle
+from warehouse.store.bundles import Bundle, read_bundles, write_bundle
 from warehouse.store.revisions import Revision
 from warehouse.store.store import Store
 
@@ -40,16 +39,21 @@ def outlines(
     by_shelf = defaultdict(list)
     for revision, shelf in shelves.items():
         by_shelf[shelf].append(revision)
-    return [_shelved(store, shelf, own, outline) for shelf, own in by_shelf.items()]
+    paths = [store.outlines / f"{shelf}.parquet" for shelf in by_shelf]
+    found = zip(paths, read_bundles(paths), by_shelf.values(), strict=True)
+    return [_brought_up_to_date(store, *shelf, outline) for shelf in found]
 
 
-def _shelved(
-    store: Store, shelf: str, revisions: list[Revision], outline: Callable[[Revision], pl.DataFrame]
+def _brought_up_to_date(
+    store: Store,
+    path: Path,
+    kept: Bundle | None,
+    revisions: list[Revision],
+    outline: Callable[[Revision], pl.DataFrame],
 ) -> pl.DataFrame:
-    path, rows, lengths = store.outlines / f"{shelf}.parquet", pl.DataFrame(), {}
-    with suppress(DamagedError):
-        if (kept := read_bundle(path)) and kept.notes["terms"] == _terms():
-            rows, lengths = kept.tables["rows"], kept.notes["lengths"]
+    rows, lengths = pl.DataFrame(), {}
+    if kept and kept.notes["terms"] == _terms():
+        rows, lengths = kept.tables["rows"], kept.notes["lengths"]
     if [*lengths] == [revision.file for revision in revisions]:
         return rows
     offsets = dict(zip(lengths, accumulate(lengths.values(), initial=0), strict=False))

@@ -13,7 +13,7 @@ from warehouse.store.revisions import Revision, Revisions
 from warehouse.store.store import Store
 
 _PART_ENTRIES = 50_000
-_PARTS_ON_A_SHELF = 8
+_PARTS_ON_A_SHELF = 4
 _FILES = "record/files"
 
 _IS_EVENT, _IS_ACCEPTED = pl.col("kind") == "event", pl.col("status") == "accepted"

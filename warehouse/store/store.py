@@ -17,7 +17,6 @@ import re
 import shutil
 import time
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -32,14 +31,13 @@ from warehouse import versions
 from warehouse.errors import DamagedError
 from warehouse.location import DATABASE_FILE
 from warehouse.schema import BASE
-from warehouse.store.bundles import Bundle, encode, read_bundle, write_bundle
+from warehouse.store.bundles import Bundle, encode, read_bundle, read_bundles, write_bundle
 from warehouse.store.files import replacing
 from warehouse.store.recovery import published, recover
 from warehouse.store.revisions import Revision, Revisions, as_frame, from_frame
 from warehouse.versions import Tables
 
 _NEVER = datetime.min.replace(tzinfo=UTC)
-_READERS = 4
 # Strict, so that a file of someone else's is neither taken in nor swept away.
 _REVISION_NAME = re.compile(r"[\w-]+\.[0-9a-f]{16}\.parquet")
 
@@ -105,17 +103,8 @@ class Store:
         return {name: tables[name] for name in only or tables}
 
     def read_many(self, revisions: Sequence[Revision]) -> list[Tables]:
-        """On several threads."""
-
-        def if_sound(revision: Revision) -> Bundle | None:
-            with suppress(DamagedError):
-                return read_bundle(self.root / revision.file)
-            return None
-
-        with ThreadPoolExecutor(_READERS) as pool:
-            found = zip(revisions, pool.map(if_sound, revisions), strict=True)
-            # Mending takes the lock, which only this thread may hold.
-            return [bundle.tables if bundle else self.read(revision) for revision, bundle in found]
+        found = zip(revisions, read_bundles(self.root / r.file for r in revisions), strict=True)
+        return [bundle.tables if bundle else self.read(revision) for revision, bundle in found]
 
     def write(self, slot: Revision, tables: Tables) -> Revision:
         """The slot's next revision, which does not count until it is committed."""
