@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import cache, partial
 
+import polars as pl
+
 from dzwp_assets.dispatch.audit import audit
 from dzwp_assets.dispatch.events import Events
 from dzwp_assets.dispatch.fates import stored_fates
@@ -260,8 +262,10 @@ class Walk:
             self.outcome.past.append(wave.key)
         if not was or wave.starts_at not in self._gatherer.forced:
             return
-        driven = was["allocations"]
-        if driven.equals(tables["allocations"].join(driven, "zone", "semi", maintain_order="left")):
+        is_driven = pl.col("zone").is_in(was["allocations"]["zone"].implode())
+        if all(
+            rows.filter(is_driven).equals(was[n].filter(is_driven)) for n, rows in tables.items()
+        ):
             return
         slots = (wave_slot(f"{REPLACED}{n}", *wave[::-1]) for n in range(1, len(self._current) + 2))
         free = next(slot for slot in slots if slot.slot not in self._current)

@@ -65,6 +65,16 @@ def test_force_replans_and_keeps_each_plan_that_it_replaces(dispatched):
     assert [sorted(routes) for routes in kept] == [sorted(plans[0]), plans[1], []]
 
 
+def test_force_keeps_the_old_terms_even_if_the_routes_stay_the_same(dispatched):
+    terms = "SELECT scenario, failed_pay FROM zone_waves WHERE zone = 'north' AND wave = ?"
+    [(_, before)] = rows(dispatched, terms, FIRST)
+    plan(configure(dispatched, dispatch={"failed_pay_percent": 12.5}), [FIRST], AFTER, force=True)
+    assert sorted(rows(dispatched, ROUTES, "base")) == sorted(
+        rows(dispatched, ROUTES, "replaced-1")
+    )
+    assert dict(rows(dispatched, terms, FIRST)) == {"base": 0.125, "replaced-1": before}
+
+
 def test_a_past_wave_with_no_plan_can_be_backfilled(dispatched):
     drop(dispatched, south=orders(FIRST, [3], "south"), more=sign_ups(FIRST, [10], "south"))
     assert searches(plan(dispatched, [FIRST], AFTER)) == 1
