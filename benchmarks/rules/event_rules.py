@@ -34,7 +34,10 @@ def events_take_effect(shown: Shown, heard: Heard) -> Iterator[str]:
             row = shown.states[id_]
             is_last = (row["wave"], row["driver_id"]) == (route.row["wave"], route.driver_id)
             failures = (e for e in heard.of_order(id_, "failed") if e.at >= route.since)
-            has_failed = any(event.driver_id in ("", route.driver_id) for event in failures)
+            told = heard.of_order(id_, "failed", surely=False)
+            # Failures at one instant are one event, which is for the first driver who was named.
+            others = {e.at for e in told if e.driver_id not in ("", route.driver_id)}
+            has_failed = any(event.at not in others for event in failures)
             if is_last and row["state"] == "planned" and (dropped_out or has_failed):
                 yield f"{id_} is still planned on {route}"
         if dropped_out and dropped_out.status == "no_show" and route.row["pay"]:

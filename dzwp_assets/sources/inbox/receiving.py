@@ -68,7 +68,8 @@ def with_inbox(record: Record, workspace: Workspace, now: datetime) -> Record:
         stored = (r.starts_at for r in current.revisions.values() if r.scenario == BASE)
         started = [start for start in stored if start and start <= now]
         rows = _as_first_read(rows, latest.filter(ACCEPTED, IS_EVENT | _starts_in(started)))
-        rows = _without_cancelled(_judged(_told_once(rows), latest, inbox.unreadable), told)
+        rows = _told_once(_with_one_driver(rows, latest))
+        rows = _without_cancelled(_judged(rows, latest, inbox.unreadable), told)
         rows = as_upgraded(rows, latest, _starts_in(started))
         taken = _taken_away(rows, latest, [*inbox.gone, *inbox.readable], now)
         entries = pl.concat([_changed(rows, latest), taken], how="diagonal")
@@ -114,6 +115,18 @@ def _as_first_read(rows: pl.DataFrame, started: pl.DataFrame) -> pl.DataFrame:
         *(pl.when(stands).then(f"{c}_then").otherwise(c).alias(c) for c in READING),
         *(pl.when(stands).then([]).otherwise(c).alias(c) for c in ("header_faults", "causes")),
     ).select(ROWS.names())
+
+
+def _with_one_driver(rows: pl.DataFrame, latest: pl.DataFrame) -> pl.DataFrame:
+    """A row is bad if it gives an event to another driver than the first that was named."""
+    told = latest.filter(IS_EVENT, ACCEPTED), rows.filter(IS_EVENT, IS_GOOD)
+    named = pl.concat(own.select(key=KEY, named="driver_id") for own in told).drop_nulls()
+    named = named.unique("key", keep="first")
+    both = rows.with_columns(key=KEY).join(named, "key", "left", maintain_order="left")
+    cause = pl.format("the same event, at the same time, has been told of driver '{}'", "named")
+    is_other = IS_GOOD & (pl.col("driver_id") != pl.col("named"))
+    causes = pl.when(is_other).then(pl.concat_list(cause)).otherwise("causes")
+    return both.with_columns(causes=causes).select(ROWS.names())
 
 
 def _told_once(rows: pl.DataFrame) -> pl.DataFrame:

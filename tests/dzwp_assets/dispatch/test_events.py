@@ -220,6 +220,19 @@ def test_the_dispatcher_is_told_of_just_the_events_that_do_not_count_as_they_sta
     ]
 
 
+@pytest.mark.parametrize("in_one_file", [True, False])
+def test_an_event_that_is_told_again_of_another_driver_is_rejected(morning, in_one_file):
+    order = routes(morning)["north-d0"][0]
+    told = [of_order(order, "delivered", "08:10", driver_id=d) for d in ("north-d0", "north-d1")]
+    for batch in [told] if in_one_file else [told[:1], told[1:]]:
+        happen(morning, "08:20", *batch)
+    assert state(morning, order) == ("delivered", EIGHT, "north-d0")
+    [([fault],)] = rows(morning, "SELECT faults FROM inbox_files WHERE file = 'events.csv'")
+    assert "has been told of driver 'north-d0'" in fault
+    happen(morning, "08:25", told[0])
+    assert rows(morning, "SELECT sum(len(faults)) FROM inbox_files") == [(0,)]
+
+
 def test_once_the_day_is_over_nobody_is_called_unless_a_person_fills_in_its_past(morning, tmp_path):
     lost, next_day = routes(morning)["north-d0"], at("06:00", WAVES[3][:10])
     done = (of_order(order, "delivered", "08:40") for order in lost[:1])
