@@ -183,6 +183,8 @@ class Oracle:
         for start in self._forced & were_run:
             old = [row for row in before.base("dispatched_routes") if row["starts_at"] == start]
             sent_out = {id_ for row in old for id_ in row["order_ids"]}
+            waves = {row["wave"] for row in old}
+            sent_out |= {row["order_id"] for row in before.base("outcomes") if row["wave"] in waves}
             if (
                 self._has_started(start)
                 and not sent_out & touched
