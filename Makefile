@@ -30,7 +30,7 @@ test-studies: .venv/.synced
 
 # The rules of dispatch through random stories; kills, full disks and overlapping runs.
 test-faults: .venv/.synced
-	$(BIN)/pytest tests/rules tests/faults
+	$(BIN)/pytest tests/simulation tests/faults
 
 # Waits on the clock, for real ticks of Dagster's daemon.
 test-daemon: .venv/.synced

@@ -11,14 +11,14 @@ from pathlib import Path
 from uuid import uuid4
 
 import polars as pl
+from warehouse.store.record import Record
+from warehouse.store.revisions import Revision, wave_slot
 
-from dzwp_assets.dispatch.cores import usable_cores
+from dzwp_assets.planning.search_cache import usable_cores
 from dzwp_assets.sources.inbox.rows import IS_SIGN_UP, KEY
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.calendar import Wave
 from warehouse.schema import BASE
-from warehouse.store.record import Record
-from warehouse.store.revisions import Revision, wave_slot
 from warehouse.versions import Tables
 
 # The tables that gain rows with each run, by file under Dagster's history folder.

@@ -14,17 +14,17 @@ from statistics import fmean
 from typing import Annotated, NamedTuple
 
 import typer
+from dzwp_assets.dispatch.gathering import Gatherer
+from dzwp_assets.dispatch.history import WaveHistory
 from rich.console import Console
 from rich.progress import track
 
 import solver
 from benchmarks.shared_data import LOS_ANGELES, shared_folder
 from benchmarks.tables import print_table
-from dzwp_assets.dispatch.gathering import Gatherer
-from dzwp_assets.dispatch.history import WaveHistory
-from dzwp_assets.dispatch.planning import select_wave
 from dzwp_assets.dispatch.run import utc_now
-from dzwp_assets.dispatch.scenario import Scenario
+from dzwp_assets.planning.plan_wave import select_wave
+from dzwp_assets.planning.scenario import Scenario
 from dzwp_assets.sources.amazon.source import AmazonSource
 from dzwp_assets.sources.opening import open_source
 from dzwp_assets.workspace import Workspace

@@ -20,9 +20,9 @@ from typing import Annotated
 
 import typer
 
-from benchmarks.rules.changes import change_at_random
-from benchmarks.rules.dispatcher import Dispatcher, Request
-from benchmarks.rules.shown import read_warehouse
+from tests.simulation.changes import change_at_random
+from tests.simulation.dispatcher import Dispatcher, Request
+from tests.simulation.shown import read_warehouse
 from benchmarks.tables import print_table
 
 _KILLS_PER_STORY = 20
@@ -61,7 +61,7 @@ class _Killer:
         self._rng = rng
         self._seconds = dict.fromkeys(_PHASES, 0.7)  # about the longest that each takes
         self._processes = multiprocessing.get_context("forkserver")
-        self._processes.set_forkserver_preload(["benchmarks.rules.preload", __name__])
+        self._processes.set_forkserver_preload(["tests.simulation.preload", __name__])
 
     def story(self, folder: Path, until: int) -> Iterator[str]:
         """One platform's days, until so many runs have been killed in all. Yields broken rules."""

@@ -14,7 +14,7 @@ import typer
 from benchmarks.command import ROOT, Timed, extract, time_dzwp
 from benchmarks.shared_data import LOS_ANGELES, shared_folder
 from benchmarks.tables import print_table
-from dzwp_assets.dispatch.cores import usable_cores
+from dzwp_assets.planning.search_cache import usable_cores
 from dzwp_assets.workspace import Workspace
 
 _SOLVED = re.compile(r"Zone-waves solved: ([\d,]+) \(([\d.]+) s of search\)")

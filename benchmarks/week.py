@@ -13,7 +13,7 @@ from typing import Annotated, Any
 import duckdb
 import typer
 
-from benchmarks.rules.dispatcher import Request
+from tests.simulation.dispatcher import Request
 from benchmarks.tables import print_table
 from benchmarks.week_town import FIRST_DAY, WAVE_HOURS, Line, Manifest, Town
 from dzwp_assets.exports.refreshing import refresh_exports

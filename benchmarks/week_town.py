@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import tomlkit
 
-from benchmarks.rules.shown import Place, straight_km
+from tests.simulation.shown import Place, straight_km
 
 FIRST_DAY, WAVE_HOURS = date(2026, 3, 2), (8, 10, 12)
 _ROUTES = {"no_show": 5, "withdrawn": 2, "driven": 43}  # in each 50

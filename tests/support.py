@@ -13,7 +13,7 @@ import tomlkit
 
 import warehouse
 from dzwp_assets.dispatch.run import Run
-from dzwp_assets.dispatch.upgrade import open_upgraded
+from dzwp_assets.upgrades import open_upgraded
 from warehouse.schema import WAVE_TABLES
 
 ROOT = Path(__file__).parents[1]
@@ -111,7 +111,7 @@ def first_waves(workspace, number):
 
 
 def searches(run):
-    return run.outcome.searches
+    return run.result.searches
 
 
 def rows(root, sql, *params):

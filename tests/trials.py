@@ -1,10 +1,10 @@
 """Tiny runs of the studies on synthetic instances."""
 
-from dzwp_assets.dispatch.progress import silent
+from dzwp_assets.planning.progress import silent
 from dzwp_assets.studies.trials.cases import Design
 from dzwp_assets.studies.trials.lab import Lab
 from dzwp_assets.workspace import Workspace
-from warehouse.store.publication import publish
+from warehouse.publication import publish
 
 # Just too large for the default method to be exact.
 TINY = Design({20: (3,), 25: (3,)}, per_class=1)

@@ -15,6 +15,7 @@ from warehouse import versions
 
 BASE = "base"  # the scenario that is dispatched
 REPLACED = "replaced-"  # and a number: the scenarios that keep plans which force replaced
+DETAILS = ("address", "name", "phone", "notes")  # the columns that hold a customer's details
 
 _CREATE = re.compile(r"CREATE (TABLE|VIEW) (\w+)(.*?); -- ([^\n]+)", re.DOTALL)
 _COMMENTED_COLUMN = re.compile(r'^ {4}"?(\w+)\b.* -- (.+)$', re.MULTILINE)
@@ -66,11 +67,6 @@ def table_schemas() -> dict[str, pl.Schema]:
 
 def table_descriptions() -> dict[str, str]:
     return {name: description for _, name, _, description in _CREATE.findall(_script())}
-
-
-def view_query(name: str) -> str:
-    body = next(body for _, view, body, _ in _CREATE.findall(_script()) if view == name)
-    return body.removeprefix(" AS")
 
 
 def wave_table(name: str, rows: Iterable[Mapping[str, Any]] = ()) -> pl.DataFrame:

@@ -8,7 +8,7 @@ from warehouse.errors import WarehouseError
 
 Tables = dict[str, pl.DataFrame]
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def refuse_newer(version: int, path: Path) -> None:

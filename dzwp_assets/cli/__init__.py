@@ -9,6 +9,8 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
+from dzwp_assets.cli.commands import pay
+from dzwp_assets.cli.commands.backup import backup
 from dzwp_assets.cli.commands.check import check
 from dzwp_assets.cli.commands.download import download
 from dzwp_assets.cli.commands.erase import erase
@@ -22,6 +24,7 @@ from dzwp_assets.cli.commands.run import run
 from dzwp_assets.cli.commands.solve import solve
 from dzwp_assets.cli.commands.study import study
 from dzwp_assets.cli.commands.ui import ui
+from dzwp_assets.cli.commands.undo import dismiss, undo
 from dzwp_assets.cli.commands.where import where
 from dzwp_assets.cli.commands.worker import worker
 
@@ -47,9 +50,14 @@ class _Group(TyperGroup):
 app = typer.Typer(
     cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
 )
-_DISPATCH = run, export, where, event, init, preview
-for command in *_DISPATCH, solve, check, ui, lab, study, worker, download, rebuild, erase:
+_DISPATCH = run, export, where, event, undo, dismiss, init, preview
+for command in *_DISPATCH, solve, check, ui, lab, study, worker, download, backup, rebuild, erase:
     app.command(cls=_Command)(command)
+_pay = typer.Typer(cls=_Group, no_args_is_help=True, help="Close a period's pay, or add an amount.")
+_pay.command(cls=_Command)(pay.close)
+# A negative amount must not be taken for an option.
+_pay.command(cls=_Command, context_settings={"ignore_unknown_options": True})(pay.adjust)
+app.add_typer(_pay, name="pay")
 
 
 def _show_version(asked: bool) -> None:
@@ -93,7 +101,7 @@ def _exit_status(error: Exception) -> int | None:
     if isinstance(error, InputError | NoPlanError):
         return 2
 
-    from dzwp_assets.dispatch.audit import AuditError
+    from dzwp_assets.planning.audit import AuditError
     from warehouse import WarehouseError
 
     if isinstance(error, WarehouseError):

@@ -1,83 +1,100 @@
-"""An event from the command line becomes a table in the inbox, like any other."""
+"""An event from the command line is read as a table's row would be, and goes into the ledger."""
 
 import csv
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from dzwp_assets.cli.terminal.bars import progress_bars
-from dzwp_assets.cli.terminal.changes import changed_routes
-from dzwp_assets.cli.terminal.whereabouts import whereabouts
-from dzwp_assets.defs.launch import dispatch
-from dzwp_assets.dispatch.run import Run, utc_now
-from dzwp_assets.exports.notices import notices
+import polars as pl
+
+from dzwp_assets.cli.follow_up import follow_up
+from dzwp_assets.cli.terminal.whereabouts import entry_in_words
+from dzwp_assets.dispatch.record import receive, record
+from dzwp_assets.ledger.clock import advance_clock, utc_now
+from dzwp_assets.ledger.entries import BY_COMMAND, current_user, entries_with_keys
+from dzwp_assets.sources.inbox.doubts import CLOCK_SLACK
 from dzwp_assets.sources.inbox.ids import clean_id
-from dzwp_assets.sources.inbox.letterbox import rules_of
 from dzwp_assets.sources.inbox.reading import read_file
+from dzwp_assets.sources.inbox.receiving import judge_rows
+from dzwp_assets.sources.inbox.scan import rules_of
 from dzwp_assets.sources.inbox.times import TIME_ONLY
 from dzwp_assets.workspace import Workspace
-from dzwp_assets.workspace.calendar import Wave
 from solver import InputError
-from warehouse.queries import reading
-from warehouse.schema import BASE
-from warehouse.store.files import replacing
 
-_ROUTES = """
-SELECT wave FROM drivers WHERE scenario = 'base' AND driver_id = ? AND ends_at > ? ORDER BY wave
-"""
+Cells = dict[str, str | None]
+
+_ROUTES = "SELECT DISTINCT wave FROM routes WHERE driver_id = ? AND free_at > ? ORDER BY starts_at"
+_SIGN_UPS = "SELECT starts_at FROM sign_ups WHERE driver_id = ? AND starts_at BETWEEN ? AND ?"
 _LATELY = timedelta(hours=12)
 
 
-def record_event(workspace: Workspace, cells: dict[str, str | None]) -> Iterator[str]:
-    """Gives what it changed. An event that cannot be read is refused, and leaves no file."""
-    if not workspace.is_live:
-        raise InputError(f"{workspace.root} simulates its waves; events are for an inbox's orders")
-    calendar, now = workspace.settings.calendar, utc_now()
-    local = now.astimezone(calendar.tzinfo)
+def record_event(workspace: Workspace, cells: Cells) -> Iterator[str]:
+    """Record an event, and yield what it changed. One that is a bad row is refused."""
+    ledger, began = workspace.ledger, utc_now()
+    receive(workspace, began)
+    now = advance_clock(ledger, began)
+    rows = _read(workspace, _with_dates(workspace, cells, now))
+    with ledger.writing():
+        rows, entries = judge_rows(workspace, rows, now)
+        [row] = rows.to_dicts()
+        if row["status"] == "rejected":
+            raise InputError(row["reason"])
+        origin = {"row": None, "author": current_user()}
+        is_new = bool(record(ledger, [entry | origin for entry in entries], now))
+        entry = entries_with_keys(ledger, [row["key"]])[-1]
+    recorded = "Recorded" if is_new else "Recorded already,"
+    yield f"{recorded} as entry {entry['entry']}: {entry_in_words(workspace, entry)}."
+    yield from follow_up(workspace, began, None if entry["starts_at"] else entry["id"])
+
+
+def _with_dates(workspace: Workspace, cells: Cells, now: datetime) -> Cells:
+    """Fill in the wave and the time where they are missing, and give a bare time its day."""
+    timezone, wave = workspace.settings.calendar.tzinfo, cells["wave"]
+    until = now + CLOCK_SLACK
     if "order_id" not in cells:
-        cells["wave"] = cells["wave"] or _only_route(workspace, cells["driver_id"] or "", now)
-    cells["at"] = cells["at"] or local.isoformat(" ", "seconds")
-    if TIME_ONLY.fullmatch(cells["wave"] or ""):
-        cells["wave"] = f"{local.date()} {cells['wave']}"
-    if TIME_ONLY.fullmatch(cells["at"] or "") and not cells["wave"]:
-        cells["at"] = f"{local.date()} {cells['at']}"
-    name = f"events/by-hand-{now:%Y%m%dT%H%M%S%f}.csv"
-    with replacing(workspace.inbox / name) as scratch:
-        with scratch.open("w", encoding="utf-8", newline="") as file:
-            csv.writer(file).writerows([cells.keys(), cells.values()])
-        readable = scratch.rename(scratch.with_name(f".{now:%H%M%S%f}.csv"))
-        contents = read_file(readable, name, rules_of(workspace.settings))
-        readable.rename(scratch)
-        if faults := contents.unreadable or "; ".join(
-            contents.rows["causes"].explode().drop_nulls()
-        ):
-            raise InputError(faults)
-    yield f"Recorded in {workspace.inbox / name}"
-    if not (waves := _nearest_stored(workspace, now)):
-        yield "No wave has been planned yet; it counts from the next `dzwp run`."
-        return
-    with progress_bars("Reading the inbox") as progress:
-        dispatch(Run(workspace, waves, move_on=True, progress=progress))
-    with reading(workspace.store.database) as connection:
-        yield from changed_routes(connection, now)
-        if order_id := cells.get("order_id"):
-            yield from whereabouts(connection, order_id, calendar.tzinfo)
-        yield from notices(connection, calendar, now)
+        driver_id = clean_id(cells["driver_id"] or "")
+        if wave and TIME_ONLY.fullmatch(wave):
+            wave = _nearest_wave(workspace, cells, driver_id, now)
+        cells = cells | {"wave": wave or _only_route(workspace, driver_id, now)}
+        # An event of a wave of some days ago is dated near that wave.
+        if start := _read(workspace, cells | {"at": now.isoformat()})["starts_at"].item():
+            until = min(until, start + timedelta(hours=23))
+    if not (at := cells["at"]):
+        return cells | {"at": now.astimezone(timezone).isoformat(" ", "seconds")}
+    if not TIME_ONLY.fullmatch(at):
+        return cells
+    day = until.astimezone(timezone).date()
+    that_day, day_before = (cells | {"at": f"{day - timedelta(n)} {at}"} for n in (0, 1))
+    moment = _read(workspace, that_day)["at"].item()
+    return day_before if moment and moment > until else that_day
+
+
+def _nearest_wave(workspace: Workspace, cells: Cells, driver_id: str, now: datetime) -> str:
+    """Give a wave's bare time the day of the driver's nearest sign-up for it, or else today."""
+    today = workspace.settings.calendar.day_of(now)
+    named = (f"{today + timedelta(n)} {cells['wave']}" for n in (0, -1, 1))
+    read = {w: _read(workspace, cells | {"wave": w, "at": now.isoformat()}) for w in named}
+    starts = {wave: rows["starts_at"].item() for wave, rows in read.items()}
+    own = workspace.ledger.column(_SIGN_UPS, driver_id, now - timedelta(2), now + timedelta(2))
+    signed_up = [wave for wave, start in starts.items() if start in own]
+    return min(signed_up, key=lambda wave: abs(starts[wave] - now), default=next(iter(starts)))
 
 
 def _only_route(workspace: Workspace, driver_id: str, now: datetime) -> str:
-    with reading(workspace.store.database) as connection:
-        found = connection.sql(_ROUTES, params=[clean_id(driver_id), now - _LATELY]).fetchall()
+    found = workspace.ledger.column(_ROUTES, driver_id, now - _LATELY)
     if len(found) != 1:
-        waves = f"routes in {', '.join(wave for (wave,) in found)}" if found else "no route now"
+        waves = f"routes in {', '.join(found)}" if found else "no route now"
         raise InputError(f"driver {driver_id!r} has {waves}; say which wave with --wave")
-    return found[0][0]
+    return found[0]
 
 
-def _nearest_stored(workspace: Workspace, now: datetime) -> list[Wave]:
-    """Any run takes in all events. One for a wave that has a plan does nothing else."""
-    calendar, revisions = workspace.settings.calendar, workspace.store.current().revisions
-    starts = {r.starts_at for r in revisions.values() if r.scenario == BASE and r.starts_at}
-    for start in sorted(starts, key=lambda start: abs(start - now)):
-        if (wave := calendar.wave_at(start)) and wave.starts_at == start:
-            return [wave]
-    return []
+def _read(workspace: Workspace, cells: Cells) -> pl.DataFrame:
+    """Read the cells as a table of one row."""
+    with TemporaryDirectory() as folder:
+        with (path := Path(folder, "event.csv")).open("w", encoding="utf-8", newline="") as file:
+            csv.writer(file).writerows([cells.keys(), cells.values()])
+        contents = read_file(path, BY_COMMAND, rules_of(workspace.settings))
+    if len(contents.rows) != 1:
+        raise InputError(contents.unreadable or "that is no event that can be read")
+    return contents.rows

@@ -10,7 +10,7 @@ import polars as pl
 from pydantic import TypeAdapter, ValidationError
 
 from dzwp_assets.cli.flags import from_flags, inbox_settings, time_zone
-from dzwp_assets.dispatch.instances import build_instance
+from dzwp_assets.planning.instance import build_instance
 from dzwp_assets.sources.inbox.columns import ORDER, SIGN_UP, is_same, own_headers
 from dzwp_assets.sources.inbox.errors import table_label
 from dzwp_assets.sources.inbox.notes import Survey, survey, table_notes

@@ -4,9 +4,9 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from dzwp_assets.dispatch.upgrade import open_upgraded
 from dzwp_assets.sources.inbox.examples import EXAMPLE_ZONES, write_examples
 from dzwp_assets.sources.opening import open_source
+from dzwp_assets.upgrades import open_upgraded
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.calendar import Calendar
 from dzwp_assets.workspace.settings import Settings
@@ -19,7 +19,7 @@ from dzwp_assets.workspace.settings_file import (
 )
 from solver import InputError
 from warehouse.location import SETTINGS_FILE
-from warehouse.store.files import replacing
+from warehouse.store.files import make_folder, replacing
 from warehouse.store.store import Store
 
 _DAYS_BACK = 10
@@ -36,6 +36,7 @@ def open_or_create(root: Path, amazon: Path | None = None) -> Workspace:
             raise InputError(f"{root} dispatches from its inbox; give --amazon another --workspace")
         text = read_settings_text(path)
     else:
+        _make_private(root)
         text = settings_text(_new_settings(root, Calendar.model_fields["timezone"].default))
     if amazon is not None:
         text = with_amazon(text, amazon.expanduser().absolute())
@@ -54,12 +55,19 @@ def create_inbox_workspace(root: Path, timezone: str) -> tuple[Workspace, date |
     )
     workspace = Workspace(root, settings, Store(root))
     # Tomorrow's waves have not started, so the examples can be edited and planned again.
-    day = settings.calendar.day_of(datetime.now(UTC)) + timedelta(1)
-    workspace.inbox.mkdir(parents=True, exist_ok=True)
+    day = settings.calendar.day_of(now := datetime.now(UTC)) + timedelta(1)
+    _make_private(root)
+    make_folder(workspace.inbox)
     if is_empty := not any(workspace.inbox.iterdir()):
-        write_examples(workspace.inbox, settings.calendar, day)
+        write_examples(workspace.inbox, settings.calendar, day, now)
     _write_settings(root, settings_text(settings))
     return workspace, day if is_empty else None
+
+
+def _make_private(root: Path) -> None:
+    """Let only its owner into a new workspace, as it will hold customers' details and pay."""
+    root.mkdir(parents=True, exist_ok=True)
+    root.chmod(0o700)
 
 
 def _new_settings(root: Path, timezone: str, **sections: Any) -> Settings:
@@ -74,4 +82,4 @@ def _new_settings(root: Path, timezone: str, **sections: Any) -> Settings:
 def _write_settings(root: Path, text: str) -> None:
     with Store(root).lock, replacing(root / SETTINGS_FILE) as scratch:
         scratch.write_bytes(text.encode())
-    (root / "inbox").mkdir(exist_ok=True)
+    make_folder(root / "inbox")

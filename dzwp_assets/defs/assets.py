@@ -6,7 +6,6 @@ of the calendar, which takes longer with each day that passes.
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from datetime import date
 from functools import partial
 from typing import Any
 
@@ -18,9 +17,11 @@ from dzwp_assets.defs.next_wave import next_wave_is_planned
 from dzwp_assets.defs.partitions import partition_key, wave_partitions
 from dzwp_assets.defs.quiet_inbox import wait_for_quiet_inbox
 from dzwp_assets.defs.resources import WorkspaceResource, is_unattended
-from dzwp_assets.dispatch.audit import ORDERS_ARE_ACCOUNTED_FOR, PLANS_ARE_VALID, AuditError
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.exports.refreshing import refresh_exports
+from dzwp_assets.ledger.backup import has_snapshot, take_snapshot
+from dzwp_assets.ledger.erasure import without_cells
+from dzwp_assets.planning.audit import ORDERS_ARE_ACCOUNTED_FOR, PLANS_ARE_VALID, AuditError
 from dzwp_assets.workspace.calendar import Calendar, Wave
 from solver import InputError
 from solver.errors import list_faults
@@ -67,7 +68,7 @@ dispatch_job = dg.define_asset_job(
 
 @dg.asset(group_name=_GROUP, kinds={"polars"})
 def stops(context: dg.AssetExecutionContext, workspace: WorkspaceResource) -> None:
-    """The source's files, read and counted: Amazon's stops, or the inbox, added to the record."""
+    """The source's files, read and counted: Amazon's stops, or the inbox, added to the ledger."""
     if is_unattended(context.run):
         wait_for_quiet_inbox(workspace.opened)
     source = workspace.run(context).source
@@ -84,7 +85,9 @@ def orders(context: dg.AssetExecutionContext, workspace: WorkspaceResource) -> d
     """One row is an order placed for a wave."""
     run = workspace.run(context)
     _describe(context, run, lambda wave: metadata.of_orders(run.source.orders(wave)))
-    return dg.MaterializeResult(check_results=[_result(_INPUT_IS_CLEAN.key, run.source.faults())])
+    # A shifted row can put a customer's details in any cell, and this history is never erased.
+    faults = [without_cells(fault) for fault in run.source.faults()]
+    return dg.MaterializeResult(check_results=[_result(_INPUT_IS_CLEAN.key, faults)])
 
 
 def sign_ups(context: dg.AssetExecutionContext, workspace: WorkspaceResource) -> None:
@@ -96,7 +99,7 @@ def sign_ups(context: dg.AssetExecutionContext, workspace: WorkspaceResource) ->
 def plans(context: dg.AssetExecutionContext, workspace: WorkspaceResource) -> Iterator[Any]:
     """Plans waves in order. A wave's drivers depend on the routes before it, so this is one step.
 
-    Whichever of its assets are asked for, all of a wave's rows are made and committed together.
+    Whichever of its assets are asked for, all of a wave's rows are made and issued together.
     """
     run = workspace.run(context)
     run.share = partial(share, run.workspace, run.progress)
@@ -108,36 +111,41 @@ def plans(context: dg.AssetExecutionContext, workspace: WorkspaceResource) -> It
             yield _result(checks[error.check], error.faults)
         raise
     asked = [name for name in _PLANNED if dg.AssetKey(name) in context.selected_asset_keys]
-    found = metadata.of_plans(run, asked)
+    found = {wave: metadata.of_wave(run, wave) for wave in run.stored_waves()}
     for name in asked:
-        _describe(context, run, found[name].__getitem__, name)
+        _describe(context, run, {wave: own.assets[name] for wave, own in found.items()}.get, name)
         yield dg.MaterializeResult(asset_key=name)
+    if len(asked) == len(_PLANNED):
+        metadata.note_reported(run, found.values())
     faults = {_ON_ROADS.name: metadata.road_faults(run)}
     yield from (_result(key, faults.get(name, [])) for name, key in checks.items())
 
 
 def warehouse(context: dg.AssetExecutionContext, workspace: WorkspaceResource) -> None:
-    """warehouse.duckdb: the record and every wave's current plan."""
+    """warehouse.duckdb: the ledger and every wave's current plan."""
     run = workspace.run(context)
     advance = run.progress("Publishing", 1)
     run.publish()
     advance()
     stored = run.stored_waves()
-    if missing := [wave.key for wave in run.waves if wave not in stored]:
+    if not run.result and (missing := [wave.key for wave in run.waves if wave not in stored]):
         raise InputError(f"there is no plan to publish for {', '.join(missing)}; make zone_waves")
-    _describe(context, run, lambda wave: metadata.of_publication(run, wave, stored[wave]))
+    _describe(context, run, lambda wave: metadata.of_publication(run, wave, stored.get(wave)))
+    metadata.report_changed_waves(context.instance, run)
 
 
 def exports(context: dg.AssetExecutionContext, workspace: WorkspaceResource) -> None:
     """Manifests, pay statements, routes and the report, for each day that has changed.
 
     Only for a platform's own orders. `dzwp export` writes those of simulated waves.
+    The first run of each day also takes a snapshot of the ledger.
     """
     run, written = workspace.run(context), []
     if run.workspace.is_live:
-        changed = run.outcome.changed if run.outcome else []
-        days = {wave.day for wave in run.waves} | {date.fromisoformat(k[:10]) for k in changed}
-        written = refresh_exports(run.workspace, days, run.clock())
+        written = refresh_exports(run.workspace, run.days, run.clock())
+        ledger, today = run.workspace.ledger, run.workspace.settings.calendar.day_of(run.clock())
+        if not has_snapshot(ledger, today):
+            take_snapshot(ledger, today)
     _describe(context, run, lambda wave: {"written": wave.day in written})
 
 
@@ -172,12 +180,12 @@ def wave_assets(calendar: Calendar) -> Sequence[dg.AssetsDefinition]:
 def _describe(
     context: dg.AssetExecutionContext,
     run: Run,
-    describe: Callable[[Wave], metadata.Metadata],
+    describe: Callable[[Wave], metadata.Metadata | None],
     asset: str | None = None,
 ) -> None:
     for wave in run.waves:
         key = partition_key(run.workspace.settings.calendar, wave)
-        context.add_asset_metadata(describe(wave), asset, key)
+        context.add_asset_metadata(describe(wave) or {}, asset, key)
 
 
 def _result(check: dg.AssetCheckKey, faults: Sequence[str]) -> dg.AssetCheckResult:

@@ -13,12 +13,13 @@ from dzwp_assets.defs.quiet_inbox import inputs_mark
 from dzwp_assets.defs.resources import WorkspaceResource
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.exports.refreshing import are_stale
-from dzwp_assets.sources.inbox.receiving import with_inbox
+from dzwp_assets.ledger.backup import has_snapshot
+from dzwp_assets.sources.inbox.receiving import read_inbox
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.calendar import Wave
 from dzwp_assets.workspace.settings import Settings
 from solver import InputError
-from warehouse.store.record import Record
+from warehouse.errors import WarehouseError
 
 Tick = dg.RunRequest | dg.SkipReason
 
@@ -65,7 +66,9 @@ def _refresh(settings: Settings) -> dg.ScheduleDefinition:
         """Before each wave and overnight, replans zone-waves whose inputs or settings changed."""
         tick, opened = context.scheduled_execution_time, workspace.opened
         if _is_overnight(settings, tick):
-            return _request_outdated(opened, tick)
+            today = settings.calendar.day_of(tick)
+            needs_snapshot = opened.is_live and not has_snapshot(opened.ledger, today)
+            return _request_outdated(opened, tick, is_wanted=needs_snapshot)
         day = _day_ahead(settings, tick, lead)
         return _request_outdated(opened, tick, day)
 
@@ -117,9 +120,9 @@ def _has_run_under_way(context: dg.SensorEvaluationContext) -> bool:
 
 
 def _has_events(workspace: Workspace, now: datetime) -> bool:
-    with suppress(InputError):
-        new = with_inbox(Record.open(workspace.store), workspace, now).unsaved
-        return not new.filter(kind="event", status="accepted").is_empty()
+    with suppress(InputError, WarehouseError):
+        entries = news.entries if (news := read_inbox(workspace, now)) else []
+        return any((entry["kind"], entry["status"]) == ("event", "accepted") for entry in entries)
     return False
 
 
@@ -133,19 +136,26 @@ def _is_due_again(runs: Sequence[dg.RunRecord], now: datetime) -> bool:
 
 
 def _request_outdated(
-    workspace: Workspace, now: datetime, day: date | None = None, tags: dict[str, str] | None = None
+    workspace: Workspace,
+    now: datetime,
+    day: date | None = None,
+    tags: dict[str, str] | None = None,
+    is_wanted: bool = False,
 ) -> Tick:
-    """For one day or else, from the trailing days on, for the waves with a plan or a row."""
+    """Ask for a run of one day's outdated waves or else, from the trailing days on, of any.
+
+    With ``is_wanted``, a run is asked for even if every plan is up to date.
+    """
     settings, calendar = workspace.settings, workspace.settings.calendar
     first = day or calendar.day_of(now) - timedelta(settings.schedule.trailing_days)
     waves = calendar.waves_of_days(first, day or calendar.last_day(now))
     try:
         run = Run(workspace, waves, move_on=True, clock=lambda: now.astimezone(UTC))
         due = run.outdated(only_known=day is None)
-        if not due and are_stale(workspace, now):
+        if not due and (is_wanted or are_stale(workspace, now)):
             due = [*run.stored_waves()][-1:]
         waves = due
-    except InputError:
+    except (InputError, WarehouseError):
         # Asked for all the same: a failed run is seen sooner than a failed tick.
         waves = [wave for wave in waves if wave.starts_at > now][:1]
     return _request(settings, waves, "Every plan is up to date.", tags)

@@ -10,8 +10,8 @@ from dzwp_assets.defs.next_wave import next_wave_is_planned
 from dzwp_assets.defs.resources import WorkspaceResource
 from dzwp_assets.defs.studies import study_assets, study_job
 from dzwp_assets.defs.watchdog import watchdog
-from dzwp_assets.dispatch.progress import Progress, silent
 from dzwp_assets.dispatch.run import Run
+from dzwp_assets.planning.progress import Progress, silent
 from dzwp_assets.studies.study import Study
 from dzwp_assets.workspace import Workspace
 

@@ -1,19 +1,18 @@
 """Running a job from the command line, so that it shows in the UI like any other."""
 
 from typing import Any
-from uuid import uuid4
 
 import dagster as dg
 
 from dzwp_assets.defs.assets import dispatch_job
-from dzwp_assets.defs.event_log import reusing_connections
 from dzwp_assets.defs.graph import graph
 from dzwp_assets.defs.home import QUIET, open_instance
+from dzwp_assets.defs.metadata import report_changed_waves
 from dzwp_assets.defs.partitions import range_tags
 from dzwp_assets.defs.storage_faults import explaining_storage_faults
 from dzwp_assets.defs.studies import job_name, step_name
-from dzwp_assets.dispatch.progress import Progress, silent
 from dzwp_assets.dispatch.run import Run
+from dzwp_assets.planning.progress import Progress, silent
 from dzwp_assets.studies.study import Study
 from dzwp_assets.workspace import Workspace
 
@@ -29,6 +28,13 @@ def dispatch(run: Run) -> Run:
     return run
 
 
+def report_changes(run: Run) -> None:
+    """Show in Dagster's UI the waves that a command has changed without a Dagster run."""
+    if (home := run.workspace.dagster_home).exists():
+        with explaining_storage_faults(home), open_instance(run.workspace) as instance:
+            report_changed_waves(instance, run)
+
+
 def run_study(
     workspace: Workspace, study: Study, quick: bool, progress: Progress = silent
 ) -> dg.ExecuteInProcessResult:
@@ -39,13 +45,8 @@ def run_study(
 def _execute(
     workspace: Workspace, job: dg.JobDefinition, config: dict[str, Any], tags: dict[str, str]
 ) -> dg.ExecuteInProcessResult:
-    run_id = str(uuid4())
-    with (
-        explaining_storage_faults(workspace.dagster_home),
-        open_instance(workspace) as instance,
-        reusing_connections(instance, run_id),
-    ):
+    with explaining_storage_faults(workspace.dagster_home), open_instance(workspace) as instance:
         try:
-            return job.execute_in_process(config | QUIET, instance, tags=tags, run_id=run_id)
+            return job.execute_in_process(config | QUIET, instance, tags=tags)
         except dg.DagsterExecutionInterruptedError:
             raise KeyboardInterrupt from None

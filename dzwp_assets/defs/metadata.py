@@ -1,21 +1,28 @@
 """What a dispatcher sees of each asset in the UI."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import dagster as dg
 import polars as pl
 
 from dzwp_assets.defs.frontier_plot import frontier_plot
+from dzwp_assets.defs.partitions import partition_key
+from dzwp_assets.dispatch.publishing import dispatched_starts, wave_slot
+from dzwp_assets.dispatch.result import RunResult
 from dzwp_assets.dispatch.run import Run
-from dzwp_assets.dispatch.walk import Outcome
+from dzwp_assets.dispatch.scope import calendar_keys
+from dzwp_assets.dispatch.wave_tables import wave_tables
+from dzwp_assets.ledger.plans import Plan, current_plan, current_plans
 from dzwp_assets.workspace.calendar import Wave
 from warehouse.number_styles import column_style, is_money, is_rate
-from warehouse.schema import BASE
-from warehouse.store.revisions import Revision
+from warehouse.rows import as_tables
 from warehouse.versions import Tables
 
 Metadata = dict[str, Any]
+
+_PLANNED = ("zone_waves", "frontiers", "allocations", "equity_reports")
+_UNREPORTED = "SELECT slot FROM parts WHERE slot LIKE 'waves/base/%' AND reported IS NOT version"
 
 
 def of_zones(run: Run) -> Metadata:
@@ -36,41 +43,78 @@ def of_sign_ups(sign_ups: pl.DataFrame) -> Metadata:
     return {"sign-ups": len(sign_ups), "capacity": sign_ups["capacity"].sum()}
 
 
-def of_plans(run: Run, assets: Sequence[str]) -> dict[str, dict[Wave, Metadata]]:
-    found: dict[str, dict[Wave, Metadata]] = {asset: {} for asset in assets}
-    store = run.workspace.store
-    # Or another run could replace a revision, and sweep it away, before it is read.
-    with store.planning(BASE):
-        for wave, revision in run.stored_waves().items():
-            tables = store.read(revision)
-            seconds = run.outcome.search_seconds.get(revision.wave or "", []) if run.outcome else []
-            for asset in assets:
-                found[asset][wave] = _of_asset(asset, tables, seconds)
-    return found
+class WaveReport(NamedTuple):
+    """The metadata of a wave's planned assets, and the version of the wave that it is of."""
+
+    slot: str
+    version: str
+    assets: dict[str, Metadata]
+
+
+def of_wave(run: Run, wave: Wave) -> WaveReport:
+    ledger, slot = run.workspace.ledger, wave_slot(wave.starts_at)
+    # Or another run could replace a simulated plan, and sweep it away, before it is read.
+    with ledger.store.named_lock("publication"), ledger.reading():
+        version = ledger.value("SELECT version FROM parts WHERE slot = ?", slot)
+        plan = current_plan(ledger, wave.starts_at)
+        tables = wave_tables(ledger, plan) if plan else as_tables([])
+    seconds = run.result.search_seconds.get(plan.wave, []) if run.result and plan else []
+    return WaveReport(slot, version, {name: _of_asset(name, tables, seconds) for name in _PLANNED})
+
+
+def note_reported(run: Run, reports: Iterable[WaveReport]) -> None:
+    """Note in the ledger which versions of these waves Dagster has been told of."""
+    rows = [(report.version, report.slot) for report in reports]
+    with run.workspace.ledger.writing():
+        for row in rows:
+            run.workspace.ledger.execute("UPDATE parts SET reported = ? WHERE slot = ?", *row)
+
+
+def report_changed_waves(instance: dg.DagsterInstance, run: Run) -> None:
+    """Materialise again each wave that has changed since Dagster was last told of it."""
+    ledger, calendar = run.workspace.ledger, run.workspace.settings.calendar
+    starts = dispatched_starts(ledger.column(_UNREPORTED))
+    plans, keys = current_plans(ledger), calendar_keys(calendar, starts)
+    for wave in (Wave(start, key) for start, key in keys.items() if start in plans):
+        report = of_wave(run, wave)
+        assets = dict(report.assets)
+        if wave not in run.waves:
+            assets["orders"] = of_orders(run.source.orders(wave))
+            assets["sign_ups"] = of_sign_ups(run.source.sign_ups(wave))
+            assets["warehouse"] = {"revision": plans[wave.starts_at].revision, "changed": True}
+        for asset, found in assets.items():
+            partition = partition_key(calendar, wave)
+            instance.report_runless_asset_event(
+                dg.AssetMaterialization(asset, None, found, partition)
+            )
+        note_reported(run, [report])
 
 
 def road_faults(run: Run) -> list[str]:
     if not run.roads:
         return []
-    store = run.workspace.store
-    with store.planning(BASE):
+    ledger = run.workspace.ledger
+    with ledger.store.named_lock("publication"):
         return [
             f"{wave.key}, zone {row['zone']}: planned on estimates. {row['road_fault']}"
-            for wave, revision in run.stored_waves().items()
-            for row in store.read(revision, ["zone_waves"])["zone_waves"].to_dicts()
+            for wave, plan in run.stored_waves().items()
+            for row in wave_tables(ledger, plan)["zone_waves"].to_dicts()
             if row["road_fault"]
         ]
 
 
-def of_publication(run: Run, wave: Wave, revision: Revision) -> Metadata:
-    outcome, key = run.outcome or Outcome(), revision.wave or ""
+def of_publication(run: Run, wave: Wave, plan: Plan | None) -> Metadata:
+    if not plan:
+        return {"has no plan": "it has started, and the run did not name its day"}
+    result, key = run.result or RunResult(), plan.wave
     notes = {
-        "planned in the past": key in outcome.past,
-        "replaced plan kept as": outcome.kept_as.get(key),
-        "later waves refreshed": wave == run.waves[-1] and ", ".join(outcome.refreshed),
-        "waves gone from the calendar": wave == run.waves[-1] and ", ".join(outcome.dropped),
+        "planned in the past": key in result.past,
+        "replaced plan kept as": result.kept_as.get(key),
+        "too late to force": key in result.not_forced,
+        "later waves refreshed": wave == run.waves[-1] and ", ".join(result.refreshed),
+        "waves gone from the calendar": wave == run.waves[-1] and ", ".join(result.dropped),
     }
-    always = {"revision": revision.revision, "changed": key in outcome.changed}
+    always = {"revision": plan.revision, "changed": key in result.changed}
     return always | {name: note for name, note in notes.items() if note}
 
 

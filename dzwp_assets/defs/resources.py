@@ -10,18 +10,19 @@ from pydantic import Field, PrivateAttr
 from dzwp_assets.defs.liveness import alive
 from dzwp_assets.defs.partitions import waves_of, waves_tag
 from dzwp_assets.dispatch.run import Run
-from dzwp_assets.dispatch.upgrade import open_upgraded
+from dzwp_assets.upgrades import open_upgraded
 from dzwp_assets.workspace import Workspace
 
 _UNATTENDED = {"dagster/schedule_name", "dagster/sensor_name"}
 
 
 class WorkspaceResource(dg.ConfigurableResource):
-    """The workspace: its settings, record, stored waves and warehouse."""
+    """The workspace: its settings, ledger, stored plans and warehouse."""
 
     path: str = Field(description="The folder that holds dzwp.toml.")
     force: bool = Field(
-        default=False, description="Replan waves that have started. The plans they had are kept."
+        default=False,
+        description="Replan what is undelivered in started waves. The old plans are kept.",
     )
     move_on: bool = Field(
         default=False,

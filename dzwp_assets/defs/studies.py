@@ -9,9 +9,9 @@ from pydantic import Field
 
 from dzwp_assets.defs.cluster.sharing import share
 from dzwp_assets.defs.resources import WorkspaceResource
-from dzwp_assets.dispatch.progress import Progress
-from dzwp_assets.dispatch.publishing import publish_as_driven
-from dzwp_assets.dispatch.run import utc_now
+from dzwp_assets.dispatch.run import publish_workspace
+from dzwp_assets.ledger.plans import save_dataset
+from dzwp_assets.planning.progress import Progress
 from dzwp_assets.studies.study import Study
 from warehouse.schema import table_descriptions
 
@@ -38,8 +38,8 @@ def study_assets(study: Study) -> dg.AssetsDefinition:
     ) -> Iterator[dg.MaterializeResult[Any]]:
         opened = workspace.opened
         found = study.run(opened, config.quick, progress, partial(share, opened, progress))
-        opened.store.save_study(study.name, found)
-        publish_as_driven(opened.store, utc_now())
+        save_dataset(opened.ledger, f"studies/{study.name}", found)
+        publish_workspace(opened)
         for name in study.tables:
             yield dg.MaterializeResult(
                 asset_key=name, metadata={"dagster/row_count": len(found[name])}

@@ -1,1 +1,1 @@
-"""From the record to each wave's plan. Nothing here knows Dagster."""
+"""Dispatch: the rules that turn facts and plans into routes, outcomes and pay in the ledger."""

@@ -1,46 +1,65 @@
-"""Pay for what was done, and the balances and inequity that follow from it."""
+"""What a route pays. Real routes and simulated ones are priced by the same function."""
 
+import math
 from collections import defaultdict
-from math import fsum, isclose
-from statistics import fmean
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
-import solver
-from dzwp_assets.dispatch.rows import Allocation, Balance, Rows
+from dzwp_assets.ledger.pay import Amount, Item, to_minor_unit
+from dzwp_assets.ledger.routes import Attempt
+from warehouse.rows import Driver, Outcome, ZoneWave
 
 
-def with_earnings(zone: Rows) -> Rows:
-    """A driver with neither a stop nor pay is left out, so a no-show gains no balance."""
-    [terms], given = zone.zone_waves, defaultdict(list)
-    pay = {order.order_id: order.pay for order in zone.orders}
-    drivers = {driver.driver_id: driver for driver in zone.drivers}
-    for outcome in zone.outcomes:
-        given[outcome.driver_id].append(outcome)
+class Work(NamedTuple):
+    """An order as it counts towards a driver's pay."""
 
-    def earned(route: Allocation) -> Allocation:
-        driver, own = drivers[route.driver_id], given[route.driver_id]
-        base = fsum(outcome.share * pay[outcome.order_id] for outcome in own)
-        if isclose(base, route.pay - route.bonus_pay, rel_tol=1e-12):
-            return route
-        total = base * (1 + driver.bonus)
-        profit = total * route.load / driver.capacity**2
-        return route._replace(pay=total, bonus_pay=base * driver.bonus, adjusted_profit=profit)
+    order_id: str
+    pay: float  # in full
+    outcome: str | None = None
+    share: float = 1.0
+    tip: float | None = None
 
-    sent = [earned(route) for route in zone.allocations if route.dispatched]
-    sent = [route for route in sent if route.order_ids or route.pay]
-    profits = [route.adjusted_profit for route in sent] or [0.0]
-    mean, standing = fmean(profits), {row.driver_id: row.balance for row in zone.balances}
-    balances = (
-        Balance(
-            terms.zone, r.driver_id, standing.get(r.driver_id, 0.0), profit / mean if mean else 1.0
-        )
-        for r, profit in zip(sent, profits, strict=False)
-    )
-    routes = [*(route for route in zone.allocations if not route.dispatched), *sent]
-    turned_out = float(solver.inequity(profits, terms.measure))
-    return zone._replace(
-        allocations=sorted(routes, key=lambda route: (route.budget, route.driver_id)),
-        balances=sorted(balances),
-        equity_reports=[
-            r._replace(turned_out=turned_out) if r.dispatched else r for r in zone.equity_reports
-        ],
-    )
+
+def work_of(attempts: Iterable[Attempt]) -> list[Work]:
+    """Return what these attempts count for."""
+    return [Work(a.order_id, a.order.pay, a.outcome, a.share, a.tip) for a in attempts]
+
+
+def base_pay(work: Iterable[Work]) -> float:
+    """Return what the orders earn, before the bonus and without tips."""
+    return math.fsum(order.share * order.pay for order in work)
+
+
+def price_route(
+    wave: str, terms: ZoneWave, driver: Driver, km: float, work: Sequence[Work]
+) -> Iterator[Amount]:
+    """Yield the amounts that a driver is owed for a route of this length.
+
+    The orders of one item and rate are rounded together, as the statement shows them on one line.
+    So beside each order's own amount there may be one, for no order, that makes up the difference.
+    """
+    stops = sum(order.outcome in (None, Outcome.DELIVERED, Outcome.FAILED) for order in work)
+    if not (stops or base_pay(work)):
+        return
+
+    def amount(item: str, is_known: bool, id_: str | None, orders: int, *figures: float) -> Amount:
+        (quantity, rate), basis = figures, "outcome" if is_known else "plan"
+        line = item, basis, id_, orders, quantity, rate, to_minor_unit(quantity * rate)
+        return Amount(driver.driver_id, wave, terms.zone, *line, terms.currency)
+
+    lines = defaultdict(list)
+    for order in work:
+        if order.share > 0 or order.outcome == Outcome.FAILED:
+            lines[str(order.outcome or Item.PLANNED), order.share].append(order)
+        if order.tip:
+            yield amount(Item.TIP, order.outcome is not None, order.order_id, 1, order.tip, 1.0)
+    for (item, share), orders in lines.items():
+        own = [amount(item, item != Item.PLANNED, o.order_id, 1, o.pay, share) for o in orders]
+        yield from own
+        total = to_minor_unit(math.fsum(order.pay for order in orders) * share)
+        if rest := total - sum(part.amount for part in own):
+            yield own[0]._replace(order_id=None, orders=0, quantity=0.0, amount=rest)
+    is_known = all(order.outcome is not None for order in work)
+    if driver.bonus > 0:
+        yield amount(Item.BONUS, is_known, None, stops, base_pay(work), driver.bonus)
+    yield amount(Item.MILEAGE, is_known, None, stops, km, terms.cost_per_km)

@@ -1,75 +1,181 @@
-"""Drivers go out on what was published, whatever has been committed since."""
+"""Publishing: the warehouse as a projection of the ledger and the stored files."""
 
-import logging
-from datetime import datetime
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from datetime import date, datetime
+from functools import partial
 
+import polars as pl
+
+from dzwp_assets.dispatch.earnings import Work, price_route
+from dzwp_assets.dispatch.wave_tables import wave_tables
+from dzwp_assets.ledger.backup import replace_damaged_ledger
+from dzwp_assets.ledger.database import PART_ENTRIES, Ledger, Row, as_microseconds, as_moment
+from dzwp_assets.ledger.pay import route_lines, statement_lines
+from dzwp_assets.ledger.plans import Plan, current_plan, retire_plan
 from warehouse.errors import DamagedError
-from warehouse.schema import BASE, REPLACED
-from warehouse.store.publication import publish, sound_receipt
-from warehouse.store.recovery import published
-from warehouse.store.revisions import Revisions
-from warehouse.store.store import Store
+from warehouse.publication import Batch, Part, publish_parts, published_versions
+from warehouse.rows import Driver, ZoneWave, typed
+from warehouse.schema import BASE, filled, table_schemas
+from warehouse.versions import Tables
 
-_log = logging.getLogger("dzwp")
-
-
-def publish_as_driven(store: Store, now: datetime, anew: bool = False) -> int:
-    """As ``publish``, for those who have not just planned."""
-    withdraw_unseen(store, now)
-    return publish(store, anew)
+# Writers wait while the ledger is read, so a long publication reads it in batches.
+_PARTS_AT_ONCE = 25
+_ORDERS = """
+SELECT o.*, file, sheet, "row", received_at FROM orders o JOIN entries USING (entry)
+WHERE first_entry BETWEEN ? AND ? ORDER BY first_entry
+"""
 
 
-def withdraw_unseen(store: Store, now: datetime) -> bool:
-    """If a wave started before its new plan was published, go back to the published plans."""
-    if not _unseen(store, now):
-        return False
-    with store.planning(BASE), store.lock:
-        if (waves := _unseen(store, now)) and sound_receipt(store):
-            shown = _dispatched(published(store.database))
-            store.commit(shown.values(), drop=_dispatched(store.current().revisions))
-            _log.warning(
-                "%s started before a new plan was published. The published plans stand, and "
-                "the next run brings later waves up to date",
-                ", ".join(waves),
+def publish(ledger: Ledger, anew: bool = False) -> None:
+    """Bring the warehouse up to date. With ``anew``, every stored file is read, and so checked."""
+    ledger.rows("SELECT 1")  # A new workspace gets its ledger before it has a warehouse.
+    publish_parts(ledger.store, partial(_changed_parts, ledger), anew)
+
+
+def part_versions(ledger: Ledger) -> dict[str, str]:
+    """Return the version of each part of the warehouse, as the ledger has it."""
+    return {row["slot"]: row["version"] for row in ledger.rows("SELECT slot, version FROM parts")}
+
+
+def wave_slot(start: datetime, scenario: str = BASE) -> str:
+    """Return the slot of a wave's part of the warehouse."""
+    return f"waves/{scenario}/{as_microseconds(start)}"
+
+
+def dispatched_starts(slots: Mapping[str, str] | list[str]) -> list[datetime]:
+    """Return the starts of the dispatched waves among these slots, in order."""
+    prefix = f"waves/{BASE}/"
+    return sorted(as_moment(s.removeprefix(prefix)) for s in slots if s.startswith(prefix))
+
+
+def unpublished_slots(ledger: Ledger) -> list[str]:
+    """Return the slots whose rows in the ledger the warehouse does not show yet."""
+    shown: dict[str, str] = {}
+    if ledger.store.database.exists():
+        with suppress(DamagedError):
+            shown = published_versions(ledger.store)
+    return [slot for slot, version in part_versions(ledger).items() if shown.get(slot) != version]
+
+
+def count_files(ledger: Ledger) -> int:
+    """Count the stored files that the warehouse is built from."""
+    sql = "SELECT count(file) + (SELECT count(*) FROM datasets) FROM plans WHERE is_current"
+    return ledger.value(sql)
+
+
+def drop_damaged(ledger: Ledger, now: datetime) -> Iterator[str]:
+    """Give up what is damaged, and yield a sentence on each thing. Routes and pay need no file."""
+    store = ledger.store
+    with store.planning(BASE):
+        try:
+            ledger.check()
+        except DamagedError:
+            snapshot = replace_damaged_ledger(ledger, now)
+            instead = f"went back to {snapshot}" if snapshot else "began an empty one"
+            yield (
+                f"Gave up the ledger, and {instead}. What was recorded since is lost, unless the "
+                "inbox still has it."
             )
-            return True
-    return False
+        plans = ledger.rows(f"SELECT {', '.join(Plan._fields)} FROM plans WHERE is_current")
+        for plan in (Plan(**row) for row in plans):
+            if plan.file and not _is_sound(ledger, plan.file):
+                if plan.issued_at:
+                    sql = "UPDATE plans SET file = NULL, inputs = NULL WHERE file = ?"
+                    ledger.execute(sql, plan.file)
+                    yield f"Gave up the frontiers of wave {plan.wave}. Its routes and pay stay."
+                else:
+                    retire_plan(ledger, plan.starts_at, plan.scenario)
+                    yield f"Gave up wave {plan.wave} of scenario {plan.scenario}."
+        for dataset in ledger.rows("SELECT * FROM datasets"):
+            if not _is_sound(ledger, dataset["file"]):
+                ledger.execute("DELETE FROM datasets WHERE slot = ?", dataset["slot"])
+                yield f"Gave up {dataset['slot']}."
 
 
-def drop_damaged(store: Store) -> list[str]:
-    """Give up the files that neither the store nor the warehouse has whole. Gives their slots."""
-    lost = []
-    with store.planning(BASE), store.lock:
-        for revision in store.current().revisions.values():
-            try:
-                store.read(revision)
-            except DamagedError:
-                store.set_aside(store.root / revision.file)
-                lost.append(revision.slot)
-        # Without its list of files, the record takes in the whole inbox again.
-        reread = ["record/files"] * any(slot.startswith("record/") for slot in lost)
-        store.commit([], drop=lost + reread)
-    return lost
+def _is_sound(ledger: Ledger, file: str) -> bool:
+    try:
+        ledger.store.read(file)
+    except DamagedError:
+        ledger.store.set_aside(ledger.store.root / file)
+        return False
+    return True
 
 
-def _unseen(store: Store, now: datetime) -> list[str]:
-    current = _dispatched(store.current().revisions)
-    if not any(revision.issued_at for revision in current.values()):
-        return []
-    shown = _dispatched(published(store.database))
-    planned = (
-        r
-        for slot, r in current.items()
-        if r.issued_at and r.starts_at and r.issued_at < r.starts_at
-        if slot not in shown or shown[slot].file != r.file
-    )
-    dropped = (r for slot, r in shown.items() if slot not in current and r.issued_at)
-    return [r.wave or "" for r in (*planned, *dropped) if r.starts_at and r.starts_at <= now]
+def _changed_parts(ledger: Ledger, shown: dict[str, str]) -> Iterator[Batch]:
+    """Yield batches until one holds all that differs, so that the last state is of one moment."""
+    while True:
+        with ledger.reading():
+            versions = part_versions(ledger)
+            changed = [slot for slot, version in versions.items() if shown.get(slot) != version]
+            batch: dict[str, Part | None] = dict.fromkeys(shown.keys() - versions.keys())
+            batch |= {s: _part(ledger, s, versions[s]) for s in changed[:_PARTS_AT_ONCE]}
+        shown = {s: v for s, v in shown.items() if s not in batch}
+        shown |= {slot: part.version for slot, part in batch.items() if part}
+        yield batch
+        if len(changed) <= _PARTS_AT_ONCE:
+            return
 
 
-def _dispatched(revisions: Revisions) -> Revisions:
-    return {
-        slot: r
-        for slot, r in revisions.items()
-        if r.scenario and (r.scenario == BASE or r.scenario.startswith(REPLACED))
+def _part(ledger: Ledger, slot: str, version: str) -> Part:
+    kind, _, name = slot.partition("/")
+    match kind:
+        case "waves":
+            scenario, _, start = name.rpartition("/")
+            if not (plan := current_plan(ledger, as_moment(start), scenario)):
+                return Part(version, {}, {})
+            tables = wave_tables(ledger, plan)
+            if not plan.issued_at:
+                tables["pay_lines"] = _table("pay_lines", _planned_pay(plan.wave, tables))
+            return Part(version, tables, {"scenario": scenario, "wave": plan.wave})
+        case "record" | "orders":
+            span = int(name) * PART_ENTRIES, (int(name) + 1) * PART_ENTRIES - 1
+            sql = (
+                _ORDERS if kind == "orders" else "SELECT * FROM entries WHERE entry BETWEEN ? AND ?"
+            )
+            table = "received_orders" if kind == "orders" else "record"
+            return Part(
+                version, {table: _table(table, ledger.rows(sql, *span))}, {"part": int(name)}
+            )
+        case "pay":
+            lines = _table("pay_lines", statement_lines(ledger, day := date.fromisoformat(name)))
+            return Part(version, {"pay_lines": lines}, {"scenario": BASE, "day": day})
+        case "customers":
+            day = date.fromisoformat(name)
+            rows = [
+                r | {"day": day} for r in ledger.rows("SELECT * FROM customers WHERE day = ?", day)
+            ]
+            return Part(version, {kind: _table(kind, rows)}, {"part": int(f"{day:%Y%m%d}")})
+        case "streets" | "studies":
+            file = ledger.value("SELECT file FROM datasets WHERE slot = ?", slot)
+            place = {"part": int(name)} if kind == "streets" else {}
+            return Part(version, ledger.store.read(file) if file else {}, place)
+    return Part(version, {kind: _table(kind, ledger.rows(f"SELECT * FROM {kind}"))}, {})
+
+
+def _table(name: str, rows: list[Row]) -> pl.DataFrame:
+    return filled(table_schemas()[name].to_frame(), rows)
+
+
+def _planned_pay(wave: str, tables: Tables) -> list[Row]:
+    """Price the routes of a plan that the ledger does not pay: a simulated or a replaced one."""
+    terms = {row.zone: row for row in typed(ZoneWave, tables["zone_waves"])}
+    drivers = {
+        row.driver_id: row
+        for row in typed(Driver, tables["drivers"].filter(pl.col("leaves_at").is_not_null()))
     }
+    pay, work = dict(tables["orders"]["order_id", "pay"].rows()), defaultdict(list)
+    for row in tables["outcomes"].iter_rows(named=True):
+        id_ = row["order_id"]
+        work[row["driver_id"]].append(Work(id_, pay[id_], row["outcome"], row["share"]))
+    routes = tables["allocations"].filter("dispatched")["zone", "driver_id", "order_ids", "km"]
+    amounts = (
+        amount
+        for zone, driver_id, order_ids, km in routes.iter_rows()
+        for amount in price_route(
+            *(wave, terms[zone], drivers[driver_id], km),
+            work.get(driver_id) or [Work(id_, pay[id_]) for id_ in order_ids],
+        )
+    )
+    return [line | {"day": date.fromisoformat(wave[:10])} for line in route_lines(amounts)]

@@ -1,59 +1,69 @@
-"""One run: receive the inbox, plan some waves, commit them at once, and publish."""
+"""One run: receive the inbox, plan some waves, and publish."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
-from functools import cached_property, partial
-from typing import Any
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from functools import cached_property
 
-from dzwp_assets.dispatch.gathering import Gatherer
-from dzwp_assets.dispatch.progress import Progress, silent
-from dzwp_assets.dispatch.publishing import publish_as_driven, withdraw_unseen
-from dzwp_assets.dispatch.scenario import Scenario
-from dzwp_assets.dispatch.searching import SearchCache, Searcher
-from dzwp_assets.dispatch.walk import Outcome, Walk
+from dzwp_assets.dispatch.amend import Amender
+from dzwp_assets.dispatch.live import LiveDispatch
+from dzwp_assets.dispatch.open_work import OpenWork
+from dzwp_assets.dispatch.publishing import (
+    dispatched_starts,
+    part_versions,
+    publish,
+    unpublished_slots,
+    wave_slot,
+)
+from dzwp_assets.dispatch.record import receive
+from dzwp_assets.dispatch.result import RunResult
+from dzwp_assets.dispatch.simulation import Simulation
+from dzwp_assets.ledger.clock import advance_clock, read_clock, utc_now
+from dzwp_assets.ledger.plans import Plan, current_plan, current_plans, save_dataset, sweep_plans
+from dzwp_assets.planning.inputs import InputBuilder
+from dzwp_assets.planning.progress import Progress, Share, alone, silent
+from dzwp_assets.planning.road_legs import RoadLegs
+from dzwp_assets.planning.road_paths import RoadPaths
+from dzwp_assets.planning.scenario import Scenario
+from dzwp_assets.planning.search_cache import SearchCache, Searcher
+from dzwp_assets.planning.wave_planner import WavePlanner
 from dzwp_assets.roads.network import Roads, open_roads
-from dzwp_assets.sources.inbox.receiving import receive, with_inbox
-from dzwp_assets.sources.inbox.source import RecordSource
+from dzwp_assets.sources.inbox.receiving import read_inbox
+from dzwp_assets.sources.inbox.source import LedgerSource
 from dzwp_assets.sources.opening import open_source
 from dzwp_assets.sources.source import Source
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.calendar import Wave
-from solver import InputError
-from warehouse.errors import WarehouseError
 from warehouse.schema import BASE
-from warehouse.store.publication import copy_ahead, publish
-from warehouse.store.record import Record
-from warehouse.store.recovery import published
-from warehouse.store.revisions import Revision
+from warehouse.versions import Tables
 
-Clock = Callable[[], datetime]
-# Has other machines do tasks. Gives the results, in any order, of those that they finished.
-Share = Callable[[Sequence[Callable[[], Any]]], list[Any]]
-
-
-def alone(tasks: Sequence[Callable[[], Any]]) -> list[Any]:
-    return []
-
-
-def utc_now() -> datetime:
-    return datetime.now(UTC)
+_PENDING = """
+SELECT starts_at FROM routes INDEXED BY stale_routes WHERE is_stale
+UNION SELECT starts_at FROM attempts INDEXED BY attempts_to_take_over
+    WHERE take_over IS NOT NULL AND take_over = 'wanted'
+"""
 
 
 def current_source(workspace: Workspace, now: datetime) -> Source:
-    """The source, with all that has come into the inbox."""
+    """Return the workspace's source, with all that has come into the inbox."""
     if workspace.is_live:
-        return RecordSource(receive(workspace, now), workspace.settings)
+        receive(workspace, now)
     return open_source(workspace)
+
+
+def publish_workspace(workspace: Workspace, anew: bool = False) -> None:
+    """Bring the warehouse up to date, for a caller that has no run."""
+    Run(workspace, []).publish(anew)
 
 
 @dataclass
 class Run:
-    """``force`` replans these waves even if they have started; it does not reach later waves.
+    """A run over some waves of a scenario. Three choices decide about waves that have started.
 
-    With ``move_on``, a started wave that has no plan gets none, and its orders go to later waves.
+    With ``named``, a person has asked for these waves by their day, so they may get routes in the
+    past. With ``move_on``, one that has no plan gets none, and its orders go to later waves. With
+    ``force``, what is undelivered in them is planned again.
     """
 
     workspace: Workspace
@@ -61,11 +71,11 @@ class Run:
     scenario: Scenario = field(default_factory=Scenario)
     force: bool = False
     move_on: bool = False
-    clock: Clock = utc_now
+    named: bool = True
+    clock: Callable[[], datetime] = utc_now
     share: Share = alone
     progress: Progress = silent
-    outcome: Outcome | None = field(default=None, init=False)
-    _begun: tuple[Searcher, Walk] | None = field(default=None, init=False)  # by a head start
+    result: RunResult | None = field(default=None, init=False)
 
     @cached_property
     def source(self) -> Source:
@@ -77,133 +87,116 @@ class Run:
         cache = root / "cache" / "roads"
         return open_roads(settings, root, cache, self.progress) if settings.enabled else None
 
-    @contextmanager
-    def head_start(self) -> Iterator[None]:
-        """Search for the first wave that has no plan, while the caller gets ready to ``plan``.
-
-        It receives the inbox, but commits no plan. A fault is left for the run to meet and record.
-        """
-        with self._new_searcher() as searcher:
-            with suppress(InputError, WarehouseError, OSError):
-                if (new := self._unplanned()) and not self.workspace.settings.cluster.enabled:
-                    walk = self._walk(self._now(), self.source)
-                    searcher.foresee(next(walk.guesses(new[:1], walk.history), []))
-                    self._begun = searcher, walk
-            yield
-
-    def plan(self, on_wave: Callable[[], None] = lambda: None) -> Outcome:
-        """A kill leaves every wave as it was, and the searches that had ended in the cache."""
-        store = self.workspace.store
-        searcher, walk = self._begun or (self._new_searcher(), None)
-        self._begun = None
-        with store.planning(self.scenario.name), searcher, ThreadPoolExecutor(1) as disk:
-            if self.scenario.name == BASE and self._unplanned():
-                disk.submit(copy_ahead, store)
-            if self._pay_is_owed and not store.database.exists():
-                publish(store)  # so that a first plan that is never published can be told
-            while True:
-                withdraw_unseen(store, now := self._now())
-                source = self._latest_source()
-                if not (walk and walk.holds(source, now)):
-                    walk = self._walk(now, source)
-                self._share_searches(walk, searcher)
-                walk.plan(searcher, on_wave)
-                streets = list(walk.tracer.new_streets(store))
-                # A wave that started meanwhile must not get a plan that its drivers never saw.
-                changed = (r.starts_at for r in (*walk.written, *walk.dropped))
-                if not (self._pay_is_owed and any(s and now < s <= self.clock() for s in changed)):
-                    break
-                walk = None
-            started = [w.starts_at for w in walk.history.waves if w.starts_at <= now]
-            dropped = {revision.slot for revision in walk.dropped}
-            store.commit(
-                walk.written + streets, dropped, *started[-1:] if self._pay_is_owed else ()
-            )
-            store.sweep(f"waves/{self.scenario.name}")
-            if streets:
-                store.sweep("streets")
-        searcher.cache.prune()
+    def plan(self, on_wave: Callable[[], None] = lambda: None) -> RunResult:
+        """Plan the waves. A kill loses no search that had ended."""
+        ledger, settings, name = self.workspace.ledger, self.workspace.settings, self.scenario.name
+        source, result, before = self.source, RunResult(), part_versions(ledger)
+        with ledger.store.planning(name), self._planner() as planner:
+            if self._is_live:
+                advance_clock(ledger, self.clock())
+            waves = self._waves(source, planner, result)
+            # A balance depends on every wave before it, so nothing can be searched ahead.
+            if not settings.carry_over.enabled:
+                waves.guess()
+                planner.fill_cache(self.share, self.progress)
+            waves.plan(on_wave)
+            stored = {r["slot"]: r["inputs"] for r in ledger.rows("SELECT * FROM datasets")}
+            for streets in planner.road_paths.new_streets(stored):
+                save_dataset(ledger, *streets)
+            sweep_plans(ledger, name)
         if self.roads:
             self.roads.prune()
-        self.outcome = walk.outcome
-        return walk.outcome
+        after, asked = part_versions(ledger), {wave.starts_at for wave in self.waves}
+        for start, plan in current_plans(ledger, name).items():
+            if after[slot := wave_slot(start, name)] != before.get(slot):
+                result.changed.append(plan.wave)
+                result.refreshed += [] if start in asked else [plan.wave]
+        result.search_seconds, self.result = dict(planner.search_seconds), result
+        return result
 
-    def publish(self) -> None:
-        if self.outcome:
-            # A wave may have started since it was committed.
-            while self._pay_is_owed and withdraw_unseen(self.workspace.store, self._now()):
-                self.plan()
-            publish(self.workspace.store)
-        else:
-            publish_as_driven(self.workspace.store, self._now())
+    def publish(self, anew: bool = False) -> None:
+        """Bring the warehouse up to date with the ledger."""
+        self.amend()
+        publish(self.workspace.ledger, anew)
 
-    def stored_waves(self) -> dict[Wave, Revision]:
-        """The current revision of each of these waves that has one."""
-        revisions = self.workspace.store.current().revisions.values()
-        stored = {r.starts_at: r for r in revisions if r.scenario == self.scenario.name}
-        return {wave: stored[wave.starts_at] for wave in self.waves if wave.starts_at in stored}
+    def amend(self) -> None:
+        """Bring routes and pay up to date with the events that have been recorded."""
+        ledger, settings = self.workspace.ledger, self.workspace.settings
+        if ledger.value("SELECT 1 FROM routes WHERE is_stale"):
+            roads = RoadLegs(self.roads, settings), RoadPaths(self.roads, settings)
+            Amender(ledger, *roads).amend_all(self.clock())
+
+    @property
+    def days(self) -> set[date]:
+        """The days of the waves that were asked for, and of those that the run has changed."""
+        changed = self.result.changed if self.result else []
+        return {wave.day for wave in self.waves} | {date.fromisoformat(k[:10]) for k in changed}
+
+    def stored_waves(self) -> dict[Wave, Plan]:
+        """Return the current plan of each of these waves that has one."""
+        plans = current_plans(self.workspace.ledger, self.scenario.name)
+        return {wave: plans[wave.starts_at] for wave in self.waves if wave.starts_at in plans}
 
     def outdated(self, only_known: bool = False) -> list[Wave]:
-        """The waves that need a run, found without planning or committing anything.
+        """Return those of these waves that need a run. It neither plans nor records anything.
 
         ``only_known`` leaves out those with neither a plan nor a row. If there is news but no
         wave for it, such as a file that cannot be read, the next wave stands for it.
         """
-        store, now = self.workspace.store, self._now()
-        source, current = open_source(self.workspace), store.current().revisions
-        unseen = {r.file: r for r in current.values() if r.scenario in (BASE, None)}
-        for revision in published(store.database).values():
-            unseen.pop(revision.file, None)
-        known, is_news = {r.starts_at for r in current.values() if r.scenario == BASE}, bool(unseen)
-        if isinstance(source, RecordSource):
-            record = with_inbox(source.record, self.workspace, now)
-            is_news |= record is not source.record
-            source = RecordSource(record, self.workspace.settings)
-            known |= {wave.starts_at for wave in source.waves()}
-        waves = [wave for wave in self.waves if wave.starts_at in known or not only_known]
-        walk = replace(self, waves=waves)._walk(now, source)
-        due = {wave.starts_at for wave in walk.outdated()}
-        is_news |= bool(due or walk.dropped)
-        due |= {revision.starts_at for revision in unseen.values() if revision.starts_at}
+        workspace, ledger = self.workspace, self.workspace.ledger
+        source, now, result = open_source(workspace), self.clock(), RunResult()
+        known, unpublished = set(current_plans(ledger)), unpublished_slots(ledger)
+        due, is_news = set(dispatched_starts(unpublished)), bool(unpublished)
+        if isinstance(source, LedgerSource):
+            news = read_inbox(workspace, now := read_clock(ledger, now))
+            told = {entry.get("starts_at") for entry in news.entries} if news else set()
+            due |= {*ledger.column(_PENDING), *filter(None, told)}
+            since = self.waves[0].starts_at if self.waves else now
+            known |= due | {wave.starts_at for wave in source.waves(since)}
+            is_news |= bool(news or due)
+        asked = [wave for wave in self.waves if wave.starts_at in known or not only_known]
+        with self._planner() as planner:
+            outdated = self._waves(source, planner, result, asked).outdated()
+        due |= {wave.starts_at for wave in outdated}
         upcoming = [wave for wave in self.waves if wave.starts_at > now][:1] or self.waves[-1:]
-        return [wave for wave in waves if wave.starts_at in due] or list(
-            upcoming if is_news else ()
-        )
+        found = [wave for wave in asked if wave.starts_at in due]
+        return found or list(upcoming if is_news or outdated or result.dropped else ())
 
     @property
-    def _pay_is_owed(self) -> bool:
+    def _is_live(self) -> bool:
         return self.workspace.is_live and self.scenario.name == BASE
 
-    def _unplanned(self) -> list[Wave]:
-        return sorted({*self.waves} - {*self.stored_waves()})
+    def _waves(
+        self,
+        source: Source,
+        planner: WavePlanner,
+        result: RunResult,
+        asked: Sequence[Wave] | None = None,
+    ) -> LiveDispatch | Simulation:
+        ledger, asked = self.workspace.ledger, self.waves if asked is None else asked
+        builder = InputBuilder(self.workspace.settings, source, self.scenario, self.roads)
+        if not (self._is_live and isinstance(source, LedgerSource)):
+            return Simulation(ledger, builder, planner, asked, result)
+        work = OpenWork(ledger, source, builder, read_clock(ledger, self.clock()))
+        choices = self.named and not self.move_on, self.move_on, self.force
+        return LiveDispatch(work, planner, self.clock, asked, *choices, result)
 
-    def _new_searcher(self) -> Searcher:
-        cache = SearchCache(self.workspace.root / "cache" / "searches")
-        return Searcher(cache, self.workspace.settings.search.workers)
+    @contextmanager
+    def _planner(self) -> Iterator[WavePlanner]:
+        settings, cache = (
+            self.workspace.settings,
+            SearchCache(self.workspace.root / "cache" / "searches"),
+        )
+        with Searcher(cache, settings.search.workers) as searcher:
+            # Only what is dispatched is drawn on maps.
+            with_paths = self.scenario.name == BASE
+            yield WavePlanner(settings, self.roads, searcher, self._last_plan, with_paths)
+        cache.prune()
 
-    def _now(self) -> datetime:
-        return max(self.clock(), self.workspace.store.current().started_until)
-
-    def _latest_source(self) -> Source:
-        """Another run may have received more while this one waited, and planned on it."""
-        source = self.source
-        if isinstance(source, RecordSource) and self._pay_is_owed:
-            record = Record.open(self.workspace.store)
-            if record.saved.revisions != source.record.saved.revisions:
-                self.source = RecordSource(record, self.workspace.settings)
-        return self.source
-
-    def _walk(self, now: datetime, source: Source) -> Walk:
-        asked = {wave.starts_at for wave in self.waves}
-        by_name, forced = () if self.move_on else asked, asked if self.force else ()
-        settings = self.workspace.settings
-        gatherer = Gatherer(settings, source, self.scenario, now, None, by_name, forced, self.roads)
-        return Walk(self.workspace, self.waves, gatherer)
-
-    def _share_searches(self, walk: Walk, searcher: Searcher) -> None:
-        """Workers only fill the cache. The walk then does whatever they have not."""
-        if self.workspace.settings.cluster.enabled:
-            guesses = (p for guess in walk.guesses(walk.waves, walk.history) for p in guess)
-            problems = {p.fingerprint: p for p in guesses if not searcher.cache.has(p)}.values()
-            tasks = [partial(searcher.cache.fill, problem) for problem in problems]
-            searcher.done_elsewhere |= dict(filter(None, self.share(tasks)))
+    def _last_plan(self, wave: Wave) -> Tables:
+        plan = current_plan(self.workspace.ledger, wave.starts_at, self.scenario.name)
+        return (
+            self.workspace.store.read(plan.file, ["searches", "frontiers"])
+            if plan and plan.file
+            else {}
+        )

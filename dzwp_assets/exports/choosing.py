@@ -24,7 +24,10 @@ def choose_period(
     day, and an open end is today.
     """
     today = calendar.day_of(now)
-    sql = "SELECT DISTINCT day FROM zone_waves WHERE scenario = 'base' ORDER BY day"
+    sql = """
+        SELECT day FROM zone_waves WHERE scenario = 'base'
+        UNION SELECT day FROM pay_lines WHERE scenario = 'base' ORDER BY day
+    """
     stored = connection.sql(sql).pl()["day"].to_list()
     if not stored:
         raise InputError("no wave has been dispatched yet; `dzwp run` does that")
@@ -47,7 +50,7 @@ def summary(period: Period) -> Iterator[str]:
     routes = period.routes
     yield (
         f"{period.name.replace('_', ' to ')}: {counted(len(routes), 'route')}, "
-        f"{counted(routes['driver_id'].n_unique(), 'driver')}, {routes['total'].sum():,.2f}"
+        f"{counted(routes['driver_id'].n_unique(), 'driver')}, {period.pay['total'].sum():,.2f}"
         f"{f' {period.currency}' if period.currency else ''} owed."
     )
     yield f"Source: {period.source}"

@@ -1,18 +1,18 @@
-"""Erasing customers' details from the store, the warehouse and the drivers' pages."""
+"""Erasing customers' details from the ledger, the warehouse and the drivers' pages."""
 
 from collections.abc import Iterator
 from datetime import date, datetime
 
 import polars as pl
 
-from dzwp_assets.dispatch.publishing import publish_as_driven
-from dzwp_assets.exports.refreshing import refresh_exports
+from dzwp_assets.dispatch.record import receive, settle_subjects
+from dzwp_assets.dispatch.run import publish_workspace
+from dzwp_assets.exports.refreshing import exported_days, refresh_exports
 from dzwp_assets.exports.wording import counted
-from dzwp_assets.sources.inbox.receiving import receive
+from dzwp_assets.ledger.erasure import erase_bad_rows, erase_copies, erase_details
 from dzwp_assets.workspace import Workspace
 from solver import InputError
 from warehouse.queries import reading
-from warehouse.store.customers import erase_details
 
 _CUSTOMERS = """
 SELECT order_id, is_due: coalesce(wave[:10]::DATE, max(day)) < $before, state, file,
@@ -23,10 +23,10 @@ _PAGES = """
 SELECT DISTINCT wave[:10]::DATE FROM route_stops WHERE scenario = 'base' AND order_id IN ?
 """
 _FILES = """
-SELECT file, is_due: bool_or(wave[:10]::DATE < $before),
+SELECT file, is_due: bool_or(coalesce(wave[:10]::DATE < $before, status = 'rejected')),
     is_done: bool_and(coalesce(wave[:10]::DATE < $before, false)) AND min(len(faults)) = 0
 FROM (FROM record QUALIFY row_number() OVER (PARTITION BY key ORDER BY entry DESC) = 1)
-JOIN (SELECT file, faults FROM inbox_files WHERE has_details) USING (file)
+JOIN (SELECT file, faults FROM inbox_files WHERE has_details OR len(faults) > 0) USING (file)
 GROUP BY file HAVING is_due ORDER BY file
 """
 
@@ -34,27 +34,31 @@ GROUP BY file HAVING is_due ORDER BY file
 def erase_customers(
     workspace: Workspace, before: date, with_inbox: bool, now: datetime
 ) -> Iterator[str]:
-    """Gives what it did and what it left. If it is interrupted, running it again finishes it."""
-    store = workspace.store
+    """Erase, and yield what was done and left. If it is interrupted, a second call finishes it."""
+    store, ledger = workspace.store, workspace.ledger
     if not workspace.is_live:
         raise InputError(f"{workspace.root} simulates its waves, so it has no customers")
     if before > workspace.settings.calendar.day_of(now):
         raise InputError(f"--before {before} is after today, and drivers still need those details")
     receive(workspace, now)
-    publish_as_driven(store, now)
+    publish_workspace(workspace)
     with reading(store.database) as connection:
         due = connection.sql(_CUSTOMERS, params={"before": before}).pl().filter("is_due")
         erased = due.filter(pl.col("state") != "waiting")
         on_pages = connection.sql(_PAGES, params=[erased["order_id"].to_list()]).fetchall()
         files = connection.sql(_FILES, params={"before": before}).pl()
-    with store.lock:
-        erase_details(store, erased["order_id"])
+    with store.named_lock("inbox"), ledger.writing():
+        erase_details(ledger, erased["order_id"].to_list())
+        settle_subjects(ledger, bad_rows := erase_bad_rows(ledger, before), now)
+    erase_copies(ledger, workspace.settings.calendar.day_of(now))
     # Anew, as a DuckDB file keeps deleted rows in its free blocks.
-    publish_as_driven(store, now, anew=True)
-    store.sweep("record")
+    publish_workspace(workspace, anew=True)
     days = {day for (day,) in on_pages if (workspace.exports / str(day) / "manifests").exists()}
-    refresh_exports(workspace, days, now)
+    # Any day's report may quote a bad row.
+    refresh_exports(workspace, days | exported_days(workspace), now)
     yield f"Erased the details of {counted(len(erased.filter('is_new')), 'order')} before {before}."
+    if bad_rows:
+        yield f"Erased the cells of {counted(len({e['key'] for e in bad_rows}), 'bad row')}."
     if waiting := len(due) - len(erased):
         yield f"Kept, as they are still waiting to go out: {counted(waiting, 'order')}."
     for name, _, is_done in files.iter_rows():

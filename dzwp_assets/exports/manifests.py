@@ -24,7 +24,7 @@ def manifest_files(day: Period, kind: str) -> dict[str, bytes]:
     """A page for each driver, and the dispatcher's tables of routes, stops and unserved orders."""
     tables = {
         "routes": day.routes.select(_ROUTE_COLUMNS),
-        "stops": day.stops,
+        "stops": day.stops.drop("loads_at"),
         "unserved": day.unserved,
     }
     shown = {name: on_the_clock(rounded(t), day.calendar.tzinfo) for name, t in tables.items()}

@@ -1,85 +1,73 @@
 """What a dispatcher has to be told, whichever day they are looking at."""
 
+from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
-import polars as pl
 from duckdb import DuckDBPyConnection
 
-from dzwp_assets.exports.wording import counted
+from dzwp_assets.exports.wording import counted, some
+from dzwp_assets.ledger.orders import NOT_PLANNED_YET, ROW_TAKEN_OUT
 from dzwp_assets.workspace.calendar import Calendar
-from warehouse.narrowing import EVENTS, ORDER_STATES
 
 _FAULTS = "SELECT fault: unnest(faults) FROM (FROM inbox_files ORDER BY file)"
-# Each notice has a quick query that narrows the search, so that a long record costs little.
-_WITHOUT_A_PLAN = """
-SELECT starts_at FROM record WHERE starts_at <= ? GROUP BY ALL
-EXCEPT SELECT starts_at FROM zone_waves WHERE scenario = 'base'
+_NEVER_RUN = f"""
+SELECT starts_at FROM received_orders WHERE reason = '{NOT_PLANNED_YET}' AND starts_at <= ?
+AND starts_at NOT IN (SELECT starts_at FROM zone_waves WHERE scenario = 'base')
 """
-_NEVER_RUN = """
-WITH unrun AS (
-    SELECT DISTINCT id, starts_at FROM record WHERE kind = 'order' AND starts_at IN $starts
-), latest AS (
-    FROM record WHERE kind = 'order' AND key = 'order ' || id AND id IN (SELECT id FROM unrun)
-    QUALIFY row_number() OVER (PARTITION BY id ORDER BY entry DESC) = 1
+_TOO_LATE = """
+FROM received_orders WHERE changed_too_late AND received_at > ? ORDER BY wave, order_id
+"""
+# An entry that a later version has overtaken is left out.
+_WITHDRAWN = f"""
+WITH lately AS (
+    FROM record WHERE received_at > ? AND kind IN ('order', 'driver')
+    QUALIFY row_number() OVER (PARTITION BY key ORDER BY entry DESC) = 1
 )
-SELECT starts_at FROM latest SEMI JOIN unrun USING (id, starts_at)
-WHERE status = 'accepted' AND id NOT IN (
-    SELECT order_id FROM orders WHERE scenario = 'base' AND order_id IN (SELECT id FROM unrun)
-    AND (status = 'planned' OR wave >= latest.wave)
-)
+SELECT file, kind, list(id ORDER BY id) FROM lately WHERE reason = '{ROW_TAKEN_OUT}'
+GROUP BY ALL ORDER BY ALL
 """
-_LATELY_CHANGED = """
-SELECT id FROM record WHERE kind = 'order'
-AND id IN (SELECT id FROM record WHERE received_at > ? AND kind = 'order')
-GROUP BY id HAVING count(*) > 1
-"""
-_TOO_LATE = f"FROM {ORDER_STATES} WHERE changed_too_late ORDER BY wave, order_id"
-_IN_DOUBT = """
-WITH told AS (
-    SELECT entry, id, "at", driver_id, starts_at FROM record
-    WHERE kind = 'event' AND status = 'accepted' AND received_at > ?
-), counted AS (
-    SELECT entry FROM outcomes x JOIN told t ON t.id = x.order_id AND t.at = x.at
-    WHERE scenario = 'base' AND outcome IN ('delivered', 'failed')
-    AND t.starts_at IS NULL AND coalesce(t.driver_id = x.driver_id, true)
-)
-SELECT DISTINCT id FROM told ANTI JOIN counted USING (entry)
-"""
-_STRAY = f"""
-FROM {EVENTS} WHERE problem IS NOT NULL AND received_at > $since ORDER BY "at", file, row
+_EVENTS = """
+SELECT entry, event, id, starts_at, file, row, problem FROM event_notices JOIN record USING (entry)
+WHERE NOT dismissed ORDER BY "at", file, row
 """
 _NEWS = timedelta(days=3)
 _MOST_LINES = 10
 
 
 def inbox_faults(connection: DuckDBPyConnection) -> list[str]:
-    """Rejected rows and unreadable files, for as long as they lie in the inbox."""
+    """Return the rejected rows and unreadable files that lie in the inbox."""
     return connection.sql(_FAULTS).pl()["fault"].to_list()
 
 
 def notices(connection: DuckDBPyConnection, calendar: Calendar, now: datetime) -> list[str]:
+    """Return a sentence on each thing that was left out, or did not count as it stands."""
     return [
         *_never_run(connection, calendar, now),
+        *_withdrawn(connection, now),
         *_too_late(connection, now),
-        *_stray(connection, now),
+        *_events(connection),
     ]
 
 
 def _never_run(connection: DuckDBPyConnection, calendar: Calendar, now: datetime) -> Iterator[str]:
-    if len(starts := connection.sql(_WITHOUT_A_PLAN, params=[now]).pl()["starts_at"]):
-        starts = connection.sql(_NEVER_RUN, params={"starts": starts.to_list()}).pl()["starts_at"]
-    days = starts.dt.convert_time_zone(calendar.timezone).dt.date().value_counts()
-    for day, orders in days.sort(pl.first()).iter_rows():
+    starts = connection.sql(_NEVER_RUN, params=[now]).pl()["starts_at"]
+    for day, orders in sorted(Counter(map(calendar.day_of, starts)).items()):
         yield (
             f"Waves of {day} started and were never run, leaving {counted(orders, 'order')}. "
-            f"`dzwp run --day {day} --move-on` sends those on to later waves."
+            f"`dzwp run --day {day} --move-on` sends those on to later waves. Without --move-on, "
+            "it plans them in the past, as driven and owed."
         )
 
 
+def _withdrawn(connection: DuckDBPyConnection, now: datetime) -> Iterator[str]:
+    for file, kind, ids in connection.sql(_WITHDRAWN, params=[now - _NEWS]).fetchall():
+        what = counted(len(ids), "order" if kind == "order" else "sign-up")
+        yield f"No longer in {file}, and so withdrawn: {what} ({some(ids, _MOST_LINES)})."
+
+
 def _too_late(connection: DuckDBPyConnection, now: datetime) -> Iterator[str]:
-    ids = connection.sql(_LATELY_CHANGED, params=[now - _NEWS]).pl()["id"].to_list()
-    orders = connection.sql(_TOO_LATE, params={"ids": ids}).pl().to_dicts() if ids else []
+    orders = connection.sql(_TOO_LATE, params=[now - _NEWS]).pl().to_dicts()
     for order in orders[:_MOST_LINES]:
         yield (
             f"Changed too late: order {order['order_id']!r} ({order['file']}, row {order['row']}) "
@@ -89,17 +77,13 @@ def _too_late(connection: DuckDBPyConnection, now: datetime) -> Iterator[str]:
         yield f"Changed too late: {counted(more, 'more order')}; see the view order_states."
 
 
-def _stray(connection: DuckDBPyConnection, now: datetime) -> Iterator[str]:
-    ids = connection.sql(_IN_DOUBT, params=[now - _NEWS]).pl()["id"].to_list()
-    asked = {"ids": ids, "since": now - _NEWS}
-    events = connection.sql(_STRAY, params=asked).pl().to_dicts() if ids else []
+def _events(connection: DuckDBPyConnection) -> Iterator[str]:
+    events = connection.sql(_EVENTS).pl().to_dicts()
     for event in events[:_MOST_LINES]:
-        who = (
-            f"order {event['order_id']!r}"
-            if event["order_id"]
-            else f"driver {event['driver_id']!r}"
-        )
-        where = f"{event['file']}, row {event['row']}"
-        yield f"Event {event['event']} of {who} ({where}): {event['problem']}."
+        who = f"{'driver' if event['starts_at'] else 'order'} {event['id']!r}"
+        row = f"{event['file']}, row {event['row']}, " if event["row"] else ""
+        yield f"Event {event['event']} of {who} ({row}entry {event['entry']}): {event['problem']}."
     if more := len(events[_MOST_LINES:]):
         yield f"And {counted(more, 'more event')} with a problem; see the view events."
+    if events:
+        yield "`dzwp undo ENTRY` withdraws such an event, and `dzwp dismiss ENTRY` its notice."

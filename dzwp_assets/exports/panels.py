@@ -40,7 +40,8 @@ def panels_of(day: Period, streets: StreetLayers) -> dict[tuple[str, str], Row]:
             "sent": sent,
             "left": len(zone_wave.orders.filter(pl.col("status") != "cancelled")) - sent,
             "plan": _plan(zone_wave, standings_of[key], streets)
-            if terms["status"] == "planned"
+            # A planned zone-wave lacks its reports if its plan file was damaged and given up.
+            if len(zone_wave.equity_reports)
             else None,
         }
     _typical(list(panels.values()))["opens"] = True

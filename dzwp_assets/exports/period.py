@@ -11,36 +11,55 @@ from duckdb import DuckDBPyConnection
 
 from dzwp_assets.exports.notices import inbox_faults, notices
 from dzwp_assets.workspace.calendar import Calendar
-from warehouse.narrowing import IN_DAYS, ORDER_STATES, PAY_LINES
 from warehouse.route_map import Paths, paths_of
 from warehouse.streets import Streets
 
 Row = dict[str, Any]
 
 NEEDS_SOMEONE = ("rejected", "undeliverable", "failed", "waiting")  # outcomes, gravest first
-_ANY_DAY = {"faults", "notices", "streets"}
+_ANY_DAY = {"closed_through", "faults", "notices", "streets"}
 MONEY = ("delivery_pay", "bonus_pay", "mileage", "total")
+EXTRAS = ("tips", "corrections", "adjustments")  # the total includes these too
+# This picks the waves of the days from $first to $last, as a wave's name begins with its day.
+IN_DAYS = "(wave >= $first::TEXT AND wave < ($last + 1)::TEXT)"
+_ON_STATEMENTS = "FROM pay_lines WHERE scenario = 'base' AND day BETWEEN $first AND $last"
+
+# A closed statement must not change, so its figures come from the pay lines and not the routes.
+_PAY = f"""
+WITH sums AS (
+    SELECT driver_id, day, wave, zone,
+        is_route: bool_or(item = 'mileage'),
+        stops: coalesce(sum(orders) FILTER (item = 'mileage'), 0)::BIGINT,
+        km: coalesce(sum(quantity) FILTER (item = 'mileage'), 0),
+        cost_per_km: max(rate) FILTER (item = 'mileage'),
+        bonus: coalesce(max(rate) FILTER (item = 'bonus'), 0),
+        delivery_pay: coalesce(
+            sum(amount) FILTER (item IN ('delivered', 'planned', 'failed', 'cancelled')), 0
+        ),
+        bonus_pay: coalesce(sum(amount) FILTER (item = 'bonus'), 0),
+        mileage: coalesce(sum(amount) FILTER (item = 'mileage'), 0),
+        tips: coalesce(sum(amount) FILTER (item = 'tip'), 0),
+        corrections: coalesce(sum(amount) FILTER (item = 'correction'), 0),
+        adjustments: coalesce(sum(amount) FILTER (item = 'adjustment'), 0),
+        total: sum(amount),
+        basis: if(count(DISTINCT basis) = 1, min(basis), 'both'),
+        currency: max(currency)
+    {_ON_STATEMENTS} GROUP BY driver_id, day, wave, zone
+)
+SELECT sums.*, started: coalesce(starts_at <= $now, true), road_map, road_fault, pay_rate
+FROM sums LEFT JOIN (FROM zone_waves WHERE scenario = 'base') USING (wave, zone)
+ORDER BY driver_id, sums.day, NOT is_route, starts_at, zone
+"""
 
 _ROUTES = f"""
-WITH money AS (
-    SELECT scenario, zone, wave, driver_id,
-        delivery_pay: coalesce(sum(amount) FILTER (item NOT IN ('bonus', 'mileage')), 0),
-        bonus_pay: coalesce(sum(amount) FILTER (item = 'bonus'), 0),
-        mileage: sum(amount) FILTER (item = 'mileage'),
-        basis: if(count(DISTINCT basis) = 1, min(basis), 'both')
-    FROM {PAY_LINES} WHERE scenario = 'base' GROUP BY ALL
-)
 SELECT
     day, wave, zone, driver_id, started: r.starts_at <= $now, stops: len(order_ids), order_ids,
-    load, capacity, km, minutes, max_minutes, bonus, cost_per_km,
-    m.delivery_pay, m.bonus_pay, m.mileage, basis, currency, pay_rate, max_weight,
-    depot_lat, depot_lng, source, road_map, road_fault, return_to_depot, leaves_at, ends_at,
-    called_at
+    load, capacity, km, minutes, max_minutes, max_weight, depot_lat, depot_lng, source, road_map,
+    road_fault, return_to_depot, leaves_at, ends_at, called_at
 FROM dispatched_routes r
 JOIN zone_waves USING (scenario, zone, wave, day)
 JOIN drivers USING (scenario, zone, wave, driver_id)
-JOIN money m USING (scenario, zone, wave, driver_id)
-WHERE {IN_DAYS}
+WHERE scenario = 'base' AND {IN_DAYS}
 ORDER BY r.starts_at, zone, driver_id
 """
 
@@ -48,7 +67,7 @@ _STOPS = f"""
 SELECT
     wave, zone, driver_id, stop: stop::BIGINT, order_id, s.lat, s.lng, size, leg_km, km,
     arrival_minutes, service_minutes, first_wave, begins_at, earliest, latest, weight, skills,
-    x.outcome
+    x.outcome, loads_at
 FROM route_stops s
 LEFT JOIN (FROM outcomes WHERE {IN_DAYS}) x USING (scenario, zone, wave, driver_id, order_id)
 JOIN orders USING (scenario, zone, wave, order_id)
@@ -85,9 +104,12 @@ SELECT
     sent_in: if(is_sent, s.wave, NULL),
     reason: if(is_sent, m.reason, coalesce(s.reason, m.reason)),
     m.size, m.lat, m.lng
-FROM (SELECT *, is_sent: driver_id IS NOT NULL AND state != 'failed' FROM {ORDER_STATES}) s
+FROM (
+    SELECT *, is_sent: driver_id IS NOT NULL AND state != 'failed'
+    FROM order_states WHERE order_id IN $ids
+) s
 LEFT JOIN missed m USING (order_id)
-WHERE m.wave IS NOT NULL OR state IN ('rejected', 'waiting', 'cancelled')
+WHERE m.wave IS NOT NULL OR state IN ('rejected', 'waiting', 'cancelled', 'withdrawn')
     AND coalesce(s.wave[:10]::DATE BETWEEN $first AND $last, true)
 ORDER BY m.starts_at, 1, order_id
 """
@@ -98,6 +120,12 @@ SELECT note: unnest(notes) FROM (
     ) ORDER BY file
 )
 """
+
+
+def closed_through(connection: DuckDBPyConnection) -> date | None:
+    """Return the last day whose pay is closed."""
+    sql = "SELECT max(id)::DATE FROM record WHERE kind = 'decision' AND event = 'close'"
+    return connection.sql(sql).pl().item()
 
 
 @dataclass(frozen=True)
@@ -121,7 +149,8 @@ class Period:
     @property
     def currency(self) -> str | None:
         """The last that was set: a workspace has one, though it may come to spell it anew."""
-        return next(reversed(self.zone_waves["currency"].drop_nulls().to_list()), None)
+        named = pl.concat([self.pay_lines["currency"], self.zone_waves["currency"]])
+        return next(reversed(named.drop_nulls().to_list()), None)
 
     @property
     def heading(self) -> Row:
@@ -145,8 +174,25 @@ class Period:
     @cached_property
     def routes(self) -> pl.DataFrame:
         """One row is a dispatched route. Its money is summed from ``pay_lines``."""
+        own = self.pay.filter("is_route").select("wave", "zone", "driver_id", *MONEY)
         routes = self._ask(_ROUTES, now=self.now)
-        return routes.with_columns(total=pl.sum_horizontal(MONEY[:-1]))
+        routes = routes.join(own, ["wave", "zone", "driver_id"], "left", maintain_order="left")
+        return routes.with_columns(pl.col(MONEY).fill_null(0))
+
+    @cached_property
+    def pay_lines(self) -> pl.DataFrame:
+        """The amounts on these days' statements. Some may be for the work of earlier days."""
+        return self._ask(_ON_STATEMENTS)
+
+    @cached_property
+    def pay(self) -> pl.DataFrame:
+        """One row is the sums of a route, of the corrections to one, or of a day's adjustments."""
+        return self._ask(_PAY, now=self.now)
+
+    @cached_property
+    def closed_through(self) -> date | None:
+        """The last day whose pay is closed."""
+        return closed_through(self.connection)
 
     @cached_property
     def stops(self) -> pl.DataFrame:
@@ -193,8 +239,7 @@ class Period:
         return other
 
     def table(self, name: str) -> pl.DataFrame:
-        rows = PAY_LINES if name == "pay_lines" else name
-        return self._ask(f"FROM {rows} WHERE scenario = 'base' AND {IN_DAYS}")
+        return self._ask(f"FROM {name} WHERE scenario = 'base' AND {IN_DAYS}")
 
     def _ask(self, sql: str, **more: object) -> pl.DataFrame:
         return self.connection.sql(sql, params={"first": self.first, "last": self.last} | more).pl()

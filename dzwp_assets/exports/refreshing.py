@@ -6,9 +6,9 @@ from pathlib import Path
 
 from duckdb import DuckDBPyConnection
 
-from dzwp_assets.dispatch.progress import silent
-from dzwp_assets.exports.period import Period
+from dzwp_assets.exports.period import Period, closed_through
 from dzwp_assets.exports.writing import PARTS, export, export_lock, remove_day
+from dzwp_assets.planning.progress import silent
 from dzwp_assets.workspace import Workspace
 from warehouse.queries import reading
 from warehouse.store.files import replacing
@@ -17,18 +17,22 @@ from warehouse.store.fingerprints import fingerprint
 # In a day's folder: a digest of its plans, and one of what else its report shows.
 _STAMP = ".exported"
 # A day's pages show the customers of the orders that it took over from earlier days, too.
-_FILES = """
+_VERSIONS = """
 WITH days AS (
-    SELECT DISTINCT day: wave[:10]::DATE, file FROM publications WHERE scenario = 'base'
+    SELECT day: coalesce(day, wave[:10]::DATE), version FROM publications WHERE scenario = 'base'
 ), placed AS (
     SELECT DISTINCT day: wave[:10]::DATE, part: replace(first_wave[:10], '-', '')::INTEGER
     FROM (SELECT DISTINCT scenario, wave, first_wave FROM orders) WHERE scenario = 'base'
+), shown AS (
+    SELECT day FROM zone_waves WHERE scenario = 'base'
+    UNION SELECT day FROM pay_lines WHERE scenario = 'base'
 )
-SELECT day, list(file ORDER BY file) FROM (
+SELECT day, list(version ORDER BY version) FROM (
     FROM days
     UNION ALL
-    SELECT day, file FROM placed JOIN publications USING (part) WHERE 'customers' IN tables
-) GROUP BY day
+    SELECT placed.day, version FROM placed JOIN publications USING (part)
+    WHERE 'customers' IN tables
+) SEMI JOIN shown USING (day) GROUP BY day
 """
 
 
@@ -74,7 +78,13 @@ def _first_kept(workspace: Workspace, now: datetime) -> date:
 
 
 def _plans(connection: DuckDBPyConnection) -> dict[date, str]:
-    return {day: fingerprint(files) for day, files in connection.sql(_FILES).fetchall()}
+    closed, found = closed_through(connection) or date.min, connection.sql(_VERSIONS).fetchall()
+    return {day: fingerprint(versions, day <= closed) for day, versions in found}
+
+
+def exported_days(workspace: Workspace) -> set[date]:
+    """Return the days whose exports runs keep up to date."""
+    return set(_stamps(workspace.exports))
 
 
 def _stamps(out: Path) -> dict[date, list[str]]:

@@ -8,7 +8,7 @@ import solver
 from dzwp_assets.exports.mileage import mileage_notes
 from dzwp_assets.exports.pages import page
 from dzwp_assets.exports.panels import panels_of
-from dzwp_assets.exports.period import MONEY, NEEDS_SOMEONE, Period, Row
+from dzwp_assets.exports.period import EXTRAS, MONEY, NEEDS_SOMEONE, Period, Row
 from dzwp_assets.exports.street_layers import StreetLayers
 
 _HORIZON = """
@@ -54,7 +54,7 @@ def report_files(day: Period) -> dict[str, bytes]:
         zones=day.zone_waves["zone"].unique().sort().to_list(),
         panels=panels,
         streets=streets,
-        owed=day.routes.select(pl.col(MONEY).sum()).row(0, named=True),
+        owed=day.pay.select(pl.col(*MONEY, *EXTRAS).sum()).row(0, named=True),
         drivers=day.routes["driver_id"].n_unique(),
         most_drivers=max(
             (len(p["plan"]["drivers"]) for p in panels.values() if p["plan"]), default=0

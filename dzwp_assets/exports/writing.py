@@ -5,7 +5,6 @@ from pathlib import Path
 
 from filelock import BaseFileLock, FileLock
 
-from dzwp_assets.dispatch.progress import Progress
 from dzwp_assets.exports.geojson import geojson_files
 from dzwp_assets.exports.manifests import manifest_files
 from dzwp_assets.exports.pages import MARK
@@ -13,8 +12,9 @@ from dzwp_assets.exports.pay import pay_files
 from dzwp_assets.exports.period import Period
 from dzwp_assets.exports.report import report_files
 from dzwp_assets.exports.wording import counted
+from dzwp_assets.planning.progress import Progress
 from solver import InputError
-from warehouse.store.files import replacing
+from warehouse.store.files import make_folder, replacing
 
 PARTS = ("manifests", "report", "routes", "pay")
 
@@ -24,7 +24,7 @@ def export(
 ) -> list[str]:
     """Write the parts. Returns a line for each file or folder of pages."""
     try:
-        out.mkdir(parents=True, exist_ok=True)
+        make_folder(out)
     except (FileExistsError, NotADirectoryError):
         raise InputError(f"{out} is not a folder") from None
     advance, lines = progress("Writing", len(period.days) + 1), []
@@ -46,6 +46,7 @@ def export(
 
 
 def export_lock(out: Path) -> BaseFileLock:
+    make_folder(out)
     return FileLock(out / ".export.lock", is_singleton=True)
 
 

@@ -1,17 +1,16 @@
 """The source that a workspace's settings name."""
 
 from dzwp_assets.sources.amazon.source import AmazonSource
-from dzwp_assets.sources.inbox.source import RecordSource
+from dzwp_assets.sources.inbox.source import LedgerSource
 from dzwp_assets.sources.source import Source
 from dzwp_assets.workspace import Workspace
-from warehouse.store.record import Record
 
 
 def open_source(workspace: Workspace) -> Source:
-    """For an inbox that is the record as it stands, without what has yet to be received."""
+    """Open the source. For an inbox that is the ledger, without what has yet to be received."""
     settings = workspace.settings
     if workspace.is_live:
-        return RecordSource(Record.open(workspace.store), settings)
+        return LedgerSource(workspace.ledger, settings)
     folder = settings.source.folder if settings.source.kind == "amazon" else None
     folder = folder and workspace.root / folder.expanduser()
     cache = workspace.root / "cache" / "amazon"

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from dzwp_assets.dispatch.progress import Progress
-from dzwp_assets.dispatch.publishing import publish_as_driven
-from dzwp_assets.dispatch.run import Run, Share, alone, current_source, utc_now
-from dzwp_assets.dispatch.scenario import Scenario
+from dzwp_assets.dispatch.run import Run, current_source, publish_workspace
+from dzwp_assets.ledger.clock import utc_now
+from dzwp_assets.planning.progress import Progress, Share, alone
+from dzwp_assets.planning.scenario import Scenario
 from dzwp_assets.sources.amazon.source import AmazonSource
-from dzwp_assets.sources.inbox.source import RecordSource
+from dzwp_assets.sources.inbox.source import LedgerSource
 from dzwp_assets.sources.source import Source
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.calendar import Wave
@@ -64,7 +64,7 @@ class Experiment:
         """Plan and publish every arm."""
         for arm in arms:
             self._plan(arm)
-        publish_as_driven(self.workspace.store, utc_now())
+        publish_workspace(self.workspace)
         self._arms = arms
 
     def read(self, sql: str, **params: Any) -> pl.DataFrame:
@@ -120,7 +120,7 @@ def on_horizons(
 
 def _horizon(workspace: Workspace, source: Source, number: int) -> list[Wave]:
     """The calendar's first waves; in an inbox, the first that have rows."""
-    if not isinstance(source, RecordSource):
+    if not isinstance(source, LedgerSource):
         return workspace.settings.calendar.first_waves(number)
     waves = source.waves()[:number]
     if faults := source.faults():

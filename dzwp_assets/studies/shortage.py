@@ -6,7 +6,7 @@ from itertools import cycle
 import polars as pl
 
 import solver
-from dzwp_assets.dispatch.scenario import Scenario
+from dzwp_assets.planning.scenario import Scenario
 from dzwp_assets.studies.experiment import READS, Arm, Experiment, Size, on_horizons
 from dzwp_assets.studies.study import Study
 from warehouse.studies.scenario_sql import CHOICES_BY_PENALTY

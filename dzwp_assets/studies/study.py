@@ -6,8 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from dzwp_assets.dispatch.progress import Progress
-from dzwp_assets.dispatch.run import Share
+from dzwp_assets.planning.progress import Progress, Share
 from dzwp_assets.workspace import Workspace
 from warehouse.versions import Tables
 

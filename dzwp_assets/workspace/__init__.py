@@ -1,9 +1,11 @@
 """A workspace: a folder with its settings and store."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
+from dzwp_assets.ledger.database import Ledger
 from dzwp_assets.workspace.settings import Settings
 from dzwp_assets.workspace.settings_file import parse_settings, read_settings_text
 from solver import InputError
@@ -28,6 +30,10 @@ class Workspace:
         # Before the settings, as a newer release's may hold names that this one would refuse.
         store.refuse_newer()
         return cls(root, parse_settings(read_settings_text(path), path), store)
+
+    @cached_property
+    def ledger(self) -> Ledger:
+        return Ledger(self.store)
 
     @property
     def inbox(self) -> Path:

@@ -20,7 +20,7 @@ Column = Literal[
     "order_id", "lat", "lng", "coordinates", "size", "pay", "service_minutes", "placed_at",
     "status", "driver_id", "capacity", "vehicle", "signed_up_at", "bonus", "max_minutes", "zone",
     "wave", "delivery_time", "date", "weight", "max_weight", "skills", "window", "earliest",
-    "latest", "available_from", "address", "name", "phone", "notes", "at", "reason",
+    "latest", "available_from", "address", "name", "phone", "notes", "at", "reason", "tip",
 ]  # fmt: skip
 Profile = Literal["car", "bicycle"]
 SizeUnit = Literal["metric", "kg", "g", "t", "lb", "oz", "l", "ml", "m3", "ft3", "in3"]
@@ -93,11 +93,13 @@ class DispatchSettings(_Section):
     failed_pay_percent: Percent = 50.0
     """The share of an order's pay that a failed attempt earns."""
     cancelled_pay_percent: Percent = 25.0
-    """The share that it earns if it is cancelled once its route has started."""
+    """The share that it earns if it is cancelled once its driver was due to leave."""
     currency: str | None = Field(default=None, min_length=1, max_length=10)
     """Shown beside money, such as "EUR". Unset: that of the orders' pay column, if any."""
     grace_minutes: Amount = 0.0
     """How late a driver may reach the depot from an earlier route, and still be selected."""
+    call_minutes: Positive = 120.0
+    """How long after a wave's start its queue can still be called; at least the wave's length."""
 
     @property
     def budget(self) -> float:

@@ -18,8 +18,8 @@ from dzwp_assets.defs.cluster.job import RESULTS
 from dzwp_assets.defs.cluster.sharing import share
 from dzwp_assets.defs.launch import dispatch
 from dzwp_assets.defs.services import REDIS_VARIABLE
-from dzwp_assets.dispatch.progress import silent
 from dzwp_assets.dispatch.run import Run
+from dzwp_assets.planning.progress import silent
 from dzwp_assets.workspace import Workspace
 from tests.cluster.gate import after_gate
 from tests.cluster.services import PASSWORD, redis
@@ -84,7 +84,7 @@ def backfill_until(root, moment, event):
         return run_on_workers(workspace, [partial(after_gate, gate, t) for t in tasks], advance)
 
     with ThreadPoolExecutor(1) as holder, patch.object(launch, "run_on_workers", gated):
-        return dispatch(Run(workspace, first_waves(workspace, len(FIRST_DAY)))).outcome
+        return dispatch(Run(workspace, first_waves(workspace, len(FIRST_DAY)))).result
 
 
 def test_two_workers_share_a_backfill_whose_rows_equal_a_local_runs(

@@ -91,7 +91,7 @@ def test_a_wave_lost_in_both_is_named_and_given_up_only_when_asked(story, settle
     assert "backup" in refusal.err and "--drop-damaged" in refusal.err
     assert command("rebuild", "--drop-damaged", "--workspace", settled).status == 0
     assert rows(settled, "SELECT DISTINCT wave FROM orders") == [(FIRST,)]
-    assert plan(settled, KEYS).outcome.changed == [SECOND]
+    assert plan(settled, KEYS).result.changed == [SECOND]
     assert shown(settled) == story.old
 
 

@@ -11,7 +11,7 @@ from dzwp_assets.workspace import Workspace
 from tests.faults.children import Point, dzwp_run, plain_run
 from tests.faults.story import FIRST, KEYS, SECOND, STARTED, ZONE_WAVES, leftovers, shown
 from tests.support import BEFORE, WAVES, drop, orders, plan, rows, searches, sign_ups
-from warehouse.store.publication import publish
+from warehouse.publication import publish
 from warehouse.store.store import Store
 
 WRITING = Point("waves/base/*.parquet", 2)
@@ -49,7 +49,7 @@ def test_a_run_killed_while_tidying_up_has_published(story, root, start):
     tidying = Point("waves/base/*.parquet", 1, "os.remove")
     start(partial(plain_run, root, KEYS), halt_at=tidying).kill()
     assert shown(root) == story.new and leftovers(root)
-    assert plan(root, KEYS).outcome.changed == []
+    assert plan(root, KEYS).result.changed == []
     assert leftovers(root) == []
 
 

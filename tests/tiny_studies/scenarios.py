@@ -1,9 +1,9 @@
 """A tiny run of a study on scenarios of dispatch."""
 
-from dzwp_assets.dispatch.progress import silent
+from dzwp_assets.planning.progress import silent
 from dzwp_assets.studies.experiment import Experiment, Size
 from dzwp_assets.workspace import Workspace
-from warehouse.store.publication import publish
+from warehouse.publication import publish
 
 
 def conduct(study, root, waves=2, progress=silent):

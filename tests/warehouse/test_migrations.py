@@ -5,11 +5,11 @@ import shutil
 import duckdb
 import pytest
 
-from dzwp_assets.dispatch.upgrade import open_upgraded
+from dzwp_assets.upgrades import open_upgraded
 from tests.support import AFTER, BEFORE, WAVES, at, configure, drop, plan, rows, searches, sign_ups
 from tests.warehouse.formats.write import ARCHIVES, FIRST, FOLDER, KEYS, SECOND, unpack
 from warehouse import FORMAT_VERSION, figures, reports
-from warehouse.store.publication import publish
+from warehouse.publication import publish
 from warehouse.store.store import Store
 
 ROUTES = "SELECT scenario, wave, driver_id, order_ids, pay FROM dispatched_routes ORDER BY ALL"
@@ -70,7 +70,7 @@ def test_the_store_alone_keeps_its_routes_and_takes_a_new_wave(archived):
 def test_started_waves_stay_frozen_and_replaced_plans_are_kept(archived):
     root = configure(archived / "live", dispatch={"pay_rate": 9})
     before = plain_rows(root, ROUTES)
-    outcome = plan(root, KEYS, AFTER).outcome
+    outcome = plan(root, KEYS, AFTER).result
     assert (outcome.searches, outcome.frozen) == (0, 2)
     assert rows(root, ROUTES) == before
     pay = "SELECT scenario, wave, round(sum(pay), 2) FROM dispatched_routes"

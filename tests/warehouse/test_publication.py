@@ -3,11 +3,11 @@ import shutil
 
 import polars as pl
 import pytest
+from warehouse.store.revisions import wave_slot
 
 from tests.support import WAVES, contents, drop, orders, plan, rows, sign_ups
 from tests.warehouse.stored import revise, revision_of, stored_file
-from warehouse.store.publication import copy_ahead, publish
-from warehouse.store.revisions import wave_slot
+from warehouse.publication import copy_ahead, publish
 from warehouse.store.store import Store
 
 

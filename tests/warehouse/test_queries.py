@@ -4,10 +4,10 @@ import duckdb
 import pytest
 
 import warehouse
-from dzwp_assets.dispatch.scenario import Scenario
+from dzwp_assets.planning.scenario import Scenario
 from tests.support import WAVES, plan, rows
+from warehouse.publication import publish
 from warehouse.queries import reading
-from warehouse.store.publication import publish
 from warehouse.store.store import Store
 
 SCENARIOS = "SELECT count(DISTINCT scenario) FROM zone_waves"

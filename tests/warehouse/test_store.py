@@ -3,8 +3,8 @@ from datetime import UTC, datetime, timedelta
 
 import polars as pl
 import pytest
-
 from warehouse.store.revisions import wave_slot
+
 from warehouse.store.store import Store
 
 START = datetime(2026, 10, 25, tzinfo=UTC)

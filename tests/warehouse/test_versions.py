@@ -7,8 +7,8 @@ import pytest
 from tests.support import WAVES, configure
 from tests.warehouse.stored import revise, stored_file
 from warehouse import FORMAT_VERSION, WarehouseError, versions
+from warehouse.publication import publish
 from warehouse.store.bundles import read_bundle, write_bundle
-from warehouse.store.publication import publish
 from warehouse.store.store import Store
 
 

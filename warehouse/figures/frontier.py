@@ -1,5 +1,6 @@
 """What fairness costs in one zone-wave."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -11,6 +12,7 @@ from warehouse.trade_off import TradeOff, trade_off
 from warehouse.zone_wave import ZoneWave
 
 _COST = "Cost above the cheapest plan (%)"
+_COLUMNS = 3
 
 
 def frontier_figure(zone_wave: ZoneWave) -> Figure:
@@ -31,6 +33,25 @@ def frontier_figure(zone_wave: ZoneWave) -> Figure:
     label(axes, curve.title, _COST, f"Inequity ({curve.measure} of adjusted profit)")
     legend(axes, loc="best", frameon=True, edgecolor="none", framealpha=0.9)
     caption(figure, "{zone}, {wave}. Source: {source}".format_map(zone_wave.terms))
+    return figure
+
+
+def frontiers_overview(curves: Mapping[str, TradeOff], remark: str = "") -> Figure:
+    """Draw several zones' frontiers side by side, as small panels with few labels."""
+    columns = min(len(curves), _COLUMNS)
+    rows = -(-len(curves) // columns)
+    figure = Figure((3.4 * max(columns, 2), 2.3 * rows + 0.3))
+    # A fixed layout, as working one out takes as long as the drawing.
+    height = figure.get_figheight()
+    figure.subplots_adjust(0.08, 0.65 / height, 0.98, 1 - 0.35 / height, 0.25, 0.45)
+    for place, (zone, curve) in enumerate(curves.items(), 1):
+        axes = figure.add_subplot(rows, max(columns, 2), place)
+        _draw_curve(axes, curve)
+        axes.set_yticks([0, top := curve.inequities[0] or 1.0], ["0", f"{top:.2g}"])
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.set_title(f"{zone[:16]}  {_gain(curve)}", loc="left", y=1, parse_math=False)
+    text = f"Inequity ({curve.measure}) by % of extra cost. Red is dispatched{remark}"
+    figure.text(0.01, 0.1 / height, text, color=MUTED)
     return figure
 
 

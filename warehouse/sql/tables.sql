@@ -32,7 +32,7 @@ CREATE TABLE zone_waves (
     one_driver_per_door BOOLEAN NOT NULL, -- Whether orders at one place go with one driver
     max_attempts INTEGER NOT NULL, -- How often an order may go out
     failed_pay DOUBLE NOT NULL, -- Share of an order's pay that a failed attempt earns
-    cancelled_pay DOUBLE NOT NULL, -- Share that a cancellation after the start earns
+    cancelled_pay DOUBLE NOT NULL, -- Share that an order earns if it is cancelled once its driver was due to leave
     currency VARCHAR -- Of all its money
 ); -- One row is a zone in a wave: its state and terms
 
@@ -76,7 +76,7 @@ CREATE TABLE drivers (
     available_from TIMESTAMPTZ, -- When they can leave the depot, if not at the wave's start
     leaves_at TIMESTAMPTZ, -- When they are to leave the depot
     ends_at TIMESTAMPTZ, -- When their route is estimated to end
-    called_at TIMESTAMPTZ -- When they were called to take over from a driver who dropped out
+    called_at TIMESTAMPTZ -- When they were called, if that was after the wave had started
 ); -- One row is a sign-up
 
 CREATE TABLE frontiers (
@@ -158,7 +158,8 @@ CREATE TABLE route_stops (
     arrival_minutes DOUBLE NOT NULL, -- Estimated, from the wave's start
     arrives_at TIMESTAMPTZ NOT NULL, -- The same as a moment
     begins_at TIMESTAMPTZ NOT NULL, -- When its service begins; later than arrives_at if the driver waits
-    leaves_at TIMESTAMPTZ NOT NULL -- When its service is estimated to end
+    leaves_at TIMESTAMPTZ NOT NULL, -- When its service is estimated to end
+    loads_at TIMESTAMPTZ -- When the driver leaves the depot again before this stop, on a second trip in one wave
 ); -- One row is a stop of a dispatched route
 
 CREATE TABLE outcomes (
@@ -180,8 +181,11 @@ CREATE TABLE route_changes (
     driver_id VARCHAR NOT NULL,
     revision INTEGER NOT NULL, -- Counts the wave's plans from 1; it rises when any route changes
     issued_at TIMESTAMPTZ NOT NULL, -- When that plan was made
-    change VARCHAR NOT NULL -- 'new', 'changed' or 'removed'
-); -- One row is a change to a real driver's route
+    change VARCHAR NOT NULL, -- 'new', 'changed' or 'removed'
+    order_ids VARCHAR[], -- The route's orders in this revision, in visiting order; null if format 2 did not keep them
+    leaves_at TIMESTAMPTZ, -- When the driver was to leave the depot
+    km DOUBLE -- The route's length in this revision
+); -- One row is a revision of a real driver's route
 
 CREATE TABLE legs (
     scenario VARCHAR NOT NULL,
@@ -201,14 +205,14 @@ CREATE TABLE streets (
 
 CREATE TABLE record (
     entry BIGINT NOT NULL, -- Counts the entries in the order in which they were received
-    part INTEGER NOT NULL, -- The stored file that holds it
+    part INTEGER NOT NULL, -- For dzwp's own use
     received_at TIMESTAMPTZ NOT NULL, -- When dzwp read it
     key VARCHAR NOT NULL, -- What it is a version of: an order, a sign-up for one wave, an event, or a row that is none of them
-    kind VARCHAR NOT NULL, -- 'order', 'driver' for a sign-up, or 'event'
+    kind VARCHAR NOT NULL, -- 'order', 'driver' for a sign-up, 'event', or 'decision' for a dispatcher's
     id VARCHAR, -- Id of the order or driver
     status VARCHAR NOT NULL, -- 'accepted', 'rejected', 'withdrawn' or 'cancelled'
     reason VARCHAR, -- Why it is not accepted
-    file VARCHAR NOT NULL, -- Path within the inbox
+    file VARCHAR NOT NULL, -- Path within the inbox, or '(command)'
     sheet VARCHAR, -- Name of the workbook's sheet
     row BIGINT, -- Where in that table it stood when it was received
     version VARCHAR, -- Digest of the row's cells
@@ -231,14 +235,56 @@ CREATE TABLE record (
     skills VARCHAR,
     max_weight DOUBLE,
     available_from TIMESTAMPTZ,
-    event VARCHAR, -- Of an order: 'delivered', 'failed' or 'cancelled'. Of a driver: 'no_show' or 'withdrawn'
+    event VARCHAR, -- Of an order: 'delivered', 'failed' or 'cancelled'. Of a driver: 'no_show' or 'withdrawn'. Of a decision: its name, such as 'undo'
     "at" TIMESTAMPTZ, -- When it happened
     driver_id VARCHAR, -- The driver whom an event names
-    remark VARCHAR -- The reason that an event gives
-); -- One row is a version of a row of the inbox, as it was received. Rows are only ever added
+    remark VARCHAR, -- The reason that an event or a decision gives
+    tip DOUBLE, -- For the driver who delivers the order
+    target BIGINT, -- The entry that a decision undoes or dismisses
+    author VARCHAR -- The user who gave the command
+); -- One row is an entry of the ledger: a version of a row of the inbox, an event or a decision. Rows are only ever added
+
+CREATE TABLE received_orders (
+    order_id VARCHAR NOT NULL,
+    state VARCHAR NOT NULL, -- 'waiting', 'planned', 'delivered', 'failed', 'undeliverable', 'rejected', 'withdrawn' or 'cancelled'
+    reason VARCHAR, -- Why it is not planned or delivered, or that an edit came too late
+    zone VARCHAR,
+    wave VARCHAR, -- The wave that it goes out in, else the last that it waited in, else its own
+    driver_id VARCHAR,
+    file VARCHAR NOT NULL,
+    sheet VARCHAR,
+    row BIGINT,
+    received_at TIMESTAMPTZ NOT NULL,
+    changed_too_late BOOLEAN NOT NULL, -- Whether its row has changed since the plan that it goes out on
+    starts_at TIMESTAMPTZ, -- The start of the wave that it was placed for
+    part INTEGER NOT NULL -- For dzwp's own use
+); -- One row is one of a platform's own orders, with its state in the ledger
+
+CREATE TABLE event_notices (
+    entry BIGINT NOT NULL,
+    problem VARCHAR NOT NULL, -- Why the event has no effect, or not the one that it states
+    dismissed BOOLEAN NOT NULL -- Whether a dispatcher has dismissed the notice
+); -- One row is an event that does not count as it stands
+
+CREATE TABLE pay_lines (
+    scenario VARCHAR NOT NULL,
+    zone VARCHAR, -- Of the route; null for an adjustment
+    wave VARCHAR, -- Of the route; null for an adjustment
+    day DATE NOT NULL, -- The day on whose statement it appears
+    driver_id VARCHAR NOT NULL,
+    item VARCHAR NOT NULL, -- 'delivered', 'planned' (no outcome is known), 'failed', 'cancelled', 'bonus', 'mileage', 'tip', 'correction' or 'adjustment'
+    basis VARCHAR NOT NULL, -- 'outcome' if it follows what was done, or else 'plan'
+    orders BIGINT NOT NULL, -- How many it is for
+    quantity DOUBLE NOT NULL, -- The orders' full pay; for mileage, the km; for a tip, a correction or an adjustment, the amount
+    rate DOUBLE NOT NULL, -- The share of that pay that is earned; for mileage, the refund per km
+    amount DECIMAL(30, 2) NOT NULL, -- Their product to the cent, halves up
+    currency VARCHAR,
+    order_id VARCHAR, -- The order that a tip or a correction is for
+    reason VARCHAR -- What a correction or an adjustment is for
+); -- One row is an amount that a driver is owed
 
 CREATE TABLE customers (
-    part INTEGER NOT NULL, -- The stored file that holds it
+    part INTEGER NOT NULL, -- For dzwp's own use
     day DATE NOT NULL, -- The day that the order was placed for
     order_id VARCHAR NOT NULL,
     received_at TIMESTAMPTZ NOT NULL,
@@ -266,13 +312,11 @@ CREATE TABLE format (
 ); -- The one row says which format this file has
 
 CREATE TABLE publications (
-    slot VARCHAR NOT NULL, -- What it is a revision of: a wave, a part of the record or a study
-    file VARCHAR NOT NULL, -- Path within the store
+    slot VARCHAR NOT NULL, -- What the part holds, such as a wave, a day's pay or a study
+    version VARCHAR NOT NULL, -- Changes whenever its rows do
     tables VARCHAR[] NOT NULL, -- The tables that it filled
-    revision INTEGER NOT NULL, -- Counts the slot's revisions, from 1
     scenario VARCHAR,
     wave VARCHAR,
-    starts_at TIMESTAMPTZ,
-    issued_at TIMESTAMPTZ, -- When it was planned, for a wave that real drivers go out on
+    day DATE,
     part INTEGER
-); -- One row is a stored file that this warehouse has taken in; for dzwp's own use
+); -- One row is a part of this warehouse that is replaced as a whole; for dzwp's own use

@@ -6,9 +6,7 @@ is, which reads at least twice as fast.
 
 import json
 import zlib
-from collections.abc import Collection, Iterable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -27,7 +25,6 @@ _HEADER = "dzwp"
 # Parquet's own checksums leave out the footer, which has the names, the notes and the version.
 _CHECKSUM = b"dzwp-crc32:"
 _BLANK = b"00000000"
-_READERS = 4
 
 
 @dataclass
@@ -84,18 +81,6 @@ def read_bundle(path: Path, only: Collection[str] | None = None) -> Bundle | Non
     except (pa.ArrowException, PolarsError, OSError, LookupError, TypeError, ValueError) as error:
         raise DamagedError(f"{path} is damaged ({error})") from None
     return Bundle(tables, notes)
-
-
-def read_bundles(paths: Iterable[Path]) -> list[Bundle | None]:
-    """On several threads. None for each that is absent or damaged."""
-
-    def if_sound(path: Path) -> Bundle | None:
-        with suppress(DamagedError):
-            return read_bundle(path)
-        return None
-
-    with ThreadPoolExecutor(_READERS) as pool:
-        return list(pool.map(if_sound, paths))
 
 
 def _checksum(content: bytes) -> tuple[int, bytes]:

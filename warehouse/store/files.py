@@ -1,10 +1,14 @@
-"""Writing that a crash cannot leave half done."""
+"""Writing files so that a crash cannot leave one half written.
+
+A new file or folder is no more widely readable than the folder that it is in, and a file that is
+rewritten keeps its mode. So one `chmod` of a workspace decides who may read it.
+"""
 
 import os
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from threading import Thread
 
 
 @contextmanager
@@ -14,13 +18,14 @@ def replacing(path: Path) -> Iterator[Path]:
     The caller holds a lock on ``path``. The scratch name is fixed, so a killed writer's
     leftover is reused rather than piling up.
     """
-    path.parent.mkdir(parents=True, exist_ok=True)
+    make_folder(path.parent)
     scratch = path.with_name(f".{path.name}.part")
     scratch.unlink(missing_ok=True)
     try:
         with naming(path):
             yield scratch
             _flush(scratch, os.O_RDWR)
+        _take_permissions(scratch, path)
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
@@ -29,21 +34,16 @@ def replacing(path: Path) -> Iterator[Path]:
         _flush(path.parent, os.O_RDONLY)
 
 
-@contextmanager
-def freed_later(path: Path) -> Iterator[None]:
-    """Freeing a large file takes a while, so one that the block replaces is freed by a thread."""
-    # Windows cannot replace a file that is open.
-    held = path.open("rb") if os.name == "posix" and path.exists() else None
-    try:
-        yield
-    finally:
-        if held:
-            Thread(target=held.close).start()
+def make_folder(path: Path) -> None:
+    """Create a folder and any missing parents, each with the permissions of its own parent."""
+    if not path.is_dir():
+        make_folder(path.parent)
+        path.mkdir(path.parent.stat().st_mode & 0o777 | 0o700, exist_ok=True)
 
 
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
-    """A failed write names no file, so a full disk would not say which disk."""
+    """Add the file's name to a failed write's error, so that a full disk can be found."""
     try:
         yield
     except OSError as error:
@@ -52,10 +52,16 @@ def naming(path: Path) -> Iterator[None]:
         raise
 
 
-def edition(path: Path) -> tuple[int, int, int]:
-    """Differs once the file has been written or replaced."""
-    status = path.stat()
-    return status.st_ino, status.st_size, status.st_ctime_ns
+def _take_permissions(scratch: Path, path: Path) -> None:
+    # Some file systems have no modes, and a user may not be in the old file's group.
+    with suppress(PermissionError):
+        if path.exists():
+            old = path.stat()
+            scratch.chmod(stat.S_IMODE(old.st_mode))
+            if old.st_gid != scratch.stat().st_gid:
+                os.chown(scratch, -1, old.st_gid)
+        else:
+            scratch.chmod(scratch.stat().st_mode & (path.parent.stat().st_mode | 0o600) & 0o777)
 
 
 def _flush(path: Path, mode: int) -> None:

@@ -16,8 +16,8 @@ def erase(
     ] = False,
 ) -> None:
     """Erase customers' addresses, names, phones and notes for the days before a date."""
-    from dzwp_assets.dispatch.upgrade import open_upgraded
     from dzwp_assets.exports.erasing import erase_customers
+    from dzwp_assets.upgrades import open_upgraded
 
     opened, now = open_upgraded(workspace), datetime.now(UTC)
     day = parse_day(before, opened.settings.calendar.day_of(now))

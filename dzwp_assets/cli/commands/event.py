@@ -16,12 +16,20 @@ def event(
         str, typer.Argument(metavar="ID", help="The order, or for the last two the driver.")
     ],
     workspace: WorkspaceOption = None,
-    at: Annotated[str | None, option(None, "TIME", "When it happened. Default: now.")] = None,
+    at: Annotated[
+        str | None,
+        option(
+            None,
+            "TIME",
+            "When it happened. A bare time is the latest that has passed. Default: now.",
+        ),
+    ] = None,
     wave: Annotated[
         str | None, option(None, "TIME", "The driver's wave. Default: that of their one route.")
     ] = None,
     driver: Annotated[str | None, option(None, "ID", "Who delivered it, or tried to.")] = None,
     reason: Annotated[str | None, option(None, "TEXT", "Why. The report shows it.")] = None,
+    tip: Annotated[str | None, option(None, "AMOUNT", "For the driver who delivered it.")] = None,
 ) -> None:
     """Record an event by hand, and bring routes, pay and exports up to date."""
     is_of_driver = status in (Status.no_show, Status.withdrawn)
@@ -30,9 +38,9 @@ def event(
         raise typer.BadParameter(f"{stray} is for {kind} event")
 
     from dzwp_assets.cli.events_by_hand import record_event
-    from dzwp_assets.dispatch.upgrade import open_upgraded
+    from dzwp_assets.cli.follow_up import open_live
 
-    cells = {"status": status.value, "at": at, "wave": wave, "reason": reason}
+    cells = {"status": status.value, "at": at, "wave": wave, "reason": reason, "tip": tip}
     cells |= {"driver_id": subject} if is_of_driver else {"order_id": subject, "driver_id": driver}
-    for line in record_event(open_upgraded(workspace), cells):
+    for line in record_event(open_live(workspace), cells):
         typer.echo(line)

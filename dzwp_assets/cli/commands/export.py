@@ -50,8 +50,8 @@ def export(
         first = last = day
 
     from dzwp_assets.cli.terminal.bars import progress_bars
-    from dzwp_assets.dispatch.upgrade import open_upgraded
     from dzwp_assets.exports import choosing, writing
+    from dzwp_assets.upgrades import open_upgraded
     from warehouse.queries import reading
 
     opened, now = open_upgraded(workspace), datetime.now(UTC)

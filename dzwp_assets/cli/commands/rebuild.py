@@ -12,18 +12,23 @@ def rebuild(
     drop_damaged: Annotated[
         bool,
         typer.Option(
-            "--drop-damaged", help="Give up stored files that are damaged and have no second copy."
+            "--drop-damaged",
+            help="Give up damaged files. A damaged ledger goes back to its newest snapshot.",
         ),
     ] = False,
 ) -> None:
-    """Check every stored file, and build the warehouse anew from them."""
+    """Check the ledger and every stored file, and build the warehouse anew from them."""
     from dzwp_assets.dispatch import publishing
-    from dzwp_assets.dispatch.run import utc_now
-    from dzwp_assets.dispatch.upgrade import open_upgraded
+    from dzwp_assets.dispatch.run import publish_workspace
     from dzwp_assets.exports.wording import counted
+    from dzwp_assets.ledger.clock import utc_now
+    from dzwp_assets.upgrades import open_upgraded
 
-    store = open_upgraded(workspace).store
-    for slot in publishing.drop_damaged(store) if drop_damaged else ():
-        typer.echo(f"Gave up {slot}. What is left of it is in {store.root / 'damaged'}.")
-    files = publishing.publish_as_driven(store, utc_now(), anew=True)
-    typer.echo(f"Checked {counted(files, 'stored file')}, and built {store.database}.")
+    opened = open_upgraded(workspace)
+    ledger, store = opened.ledger, opened.store
+    if drop_damaged and (lost := list(publishing.drop_damaged(ledger, utc_now()))):
+        typer.echo("\n".join([*lost, f"What is left of it is in {store.root / 'damaged'}."]))
+    ledger.check()
+    publish_workspace(opened, anew=True)
+    files = counted(publishing.count_files(ledger), "stored file")
+    typer.echo(f"Checked {files} and the ledger, and built {store.database}.")

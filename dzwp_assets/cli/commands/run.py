@@ -28,12 +28,14 @@ def run(
     ] = None,
     day: Annotated[
         str | None,
-        typer.Option(metavar="DATE", help="Plan one day: today, tomorrow or YYYY-MM-DD."),
+        typer.Option(
+            metavar="DATE", help="Plan one day, even in the past: today, tomorrow or YYYY-MM-DD."
+        ),
     ] = None,
     force: Annotated[
         bool,
         typer.Option(
-            "--force", help="Replan waves that have started. The plans they had are kept."
+            "--force", help="Replan what is undelivered in started waves. The old plans are kept."
         ),
     ] = False,
     move_on: Annotated[
@@ -41,6 +43,13 @@ def run(
         typer.Option(
             "--move-on",
             help="Give no routes to started waves that have no plan; send their orders later.",
+        ),
+    ] = False,
+    reset_clock: Annotated[
+        bool,
+        typer.Option(
+            "--reset-clock",
+            help="Accept a clock that has gone back, and reopen the waves that have not started.",
         ),
     ] = False,
 ) -> None:
@@ -55,35 +64,51 @@ def run(
     began = datetime.now(UTC)
     with progress_bars("Reading the source") as progress:
         from dzwp_assets.cli.new_workspace import open_or_create
+        from dzwp_assets.cli.terminal.changes import untold_since
         from dzwp_assets.dispatch.run import Run
         from warehouse.location import find_workspace
 
         opened = open_or_create(find_workspace(workspace), amazon)
+        untold = untold_since(opened, began)
+        if reset_clock:
+            _reset_clock(opened)
         chosen = _first(opened, waves or _DEFAULT_WAVES) if day is None else _day(opened, day)
-        begun = Run(opened, chosen, force=force, move_on=move_on, progress=progress)
-        # Dagster takes seconds to start, on one core.
-        with begun.head_start():
-            from dzwp_assets.defs.launch import dispatch
 
-            done = dispatch(begun)
+        from dzwp_assets.defs.launch import dispatch
+
+        done = dispatch(
+            Run(opened, chosen, force=force, move_on=move_on, named=bool(day), progress=progress)
+        )
 
     from dzwp_assets.cli.terminal.report import print_report
     from solver.errors import InputError, list_faults
 
-    if faults := print_report(done, began):
+    if faults := print_report(done, began, untold):
         raise InputError(list_faults("left out, while the rest went ahead", faults))
+
+
+def _reset_clock(workspace: "Workspace") -> None:
+    from dzwp_assets.ledger.clock import reset_clock
+
+    if seen := reset_clock(workspace.ledger, datetime.now(UTC)):
+        typer.echo(
+            f"The clock is reset from {seen:%Y-%m-%d %H:%M} UTC. Later waves are open again."
+        )
+    else:
+        typer.echo("The clock has not gone back, so there is nothing to reset.")
 
 
 def _first(workspace: "Workspace", number: int) -> list["Wave"]:
     """Counted from the calendar's start, or from the first day that the inbox has rows for."""
-    from dzwp_assets.sources.inbox.receiving import receive
+    from dzwp_assets.dispatch.record import receive
     from solver import InputError
 
     calendar, now = workspace.settings.calendar, datetime.now(UTC)
     first_day = calendar.start
     if workspace.is_live:
-        starts = receive(workspace, now).files["starts_at"].drop_nulls()
-        first_day = calendar.day_of(min(starts, default=now))
+        receive(workspace, now)
+        starts = workspace.ledger.column("SELECT starts_at FROM inbox_files")
+        first_day = calendar.day_of(min(filter(None, starts), default=now))
     waves = calendar.first_waves(number, first_day)
     if waves[-1].day > (last_day := calendar.last_day(now)):
         raise InputError(

@@ -11,19 +11,17 @@ def where(
     order_ids: Annotated[list[str], typer.Argument(metavar="ORDER_ID...", help="One or more.")],
     workspace: WorkspaceOption = None,
 ) -> None:
-    """Say where an order is: its state and why, its wave and driver, and its file and row."""
+    """Say where an order is and why, with its whole history."""
     from dzwp_assets.cli.terminal.whereabouts import whereabouts
-    from dzwp_assets.dispatch.upgrade import open_upgraded
+    from dzwp_assets.upgrades import open_upgraded
     from solver import InputError
-    from warehouse.queries import reading
 
     opened, unknown = open_upgraded(workspace), []
-    with reading(opened.store.database) as connection:
-        for order_id in order_ids:
-            if lines := whereabouts(connection, order_id, opened.settings.calendar.tzinfo):
-                typer.echo("\n".join(lines))
-            else:
-                unknown.append(repr(order_id))
+    for order_id in order_ids:
+        if lines := whereabouts(opened, order_id):
+            typer.echo("\n".join(lines))
+        else:
+            unknown.append(repr(order_id))
     if unknown:
         raise InputError(
             f"no order {' or '.join(unknown)} has been received; "

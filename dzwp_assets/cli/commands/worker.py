@@ -18,7 +18,7 @@ def worker(
     """Lend this machine to the backfills and studies of a workspace on a shared folder."""
     from dzwp_assets.cli.serving import become
     from dzwp_assets.defs.services import PREFIX_VARIABLE, key_prefix, require_services
-    from dzwp_assets.dispatch.cores import usable_cores
+    from dzwp_assets.planning.search_cache import usable_cores
     from dzwp_assets.workspace import Workspace
     from solver import InputError
     from warehouse.location import SETTINGS_FILE

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from rich import progress as rich
 from rich.console import Console
 
-from dzwp_assets.dispatch.progress import Advance, Progress
+from dzwp_assets.planning.progress import Advance, Progress
 
 _LINES_PER_TASK = 10
 

@@ -1,17 +1,48 @@
-"""Who has to be told of a new plan."""
+"""Who has to be told of a new route, or of a correction to pay that was closed."""
 
 from collections.abc import Iterator
-from datetime import datetime
+from contextlib import suppress
+from datetime import datetime, timedelta
 
 from duckdb import DuckDBPyConnection
+
+from dzwp_assets.ledger.database import Ledger
+from dzwp_assets.ledger.entries import closed_through
+from dzwp_assets.ledger.pay import from_minor_unit
+from dzwp_assets.workspace import Workspace
+from warehouse import WarehouseError, query
 
 _CHANGES = """
 SELECT wave, revision, change, string_agg(driver_id, ', ' ORDER BY driver_id) FROM route_changes
 WHERE scenario = 'base' AND revision > 1 AND issued_at >= ? GROUP BY ALL ORDER BY ALL
 """
+_CORRECTIONS = """
+SELECT day, driver_id, sum(amount) AS amount FROM pay_entries
+WHERE day = ? AND is_late AND booked_at >= ? GROUP BY driver_id HAVING sum(amount) != 0
+"""
 _WORDS = {"new": "a new route for", "changed": "a changed route for", "removed": "no route for"}
 
 
+def untold_since(workspace: Workspace, now: datetime) -> datetime:
+    """Return the time from which revisions are news. A killed run may have left some untold."""
+    with suppress(WarehouseError):
+        sql = "SELECT max(issued_at) FROM route_changes"
+        if published := query(sql, workspace=workspace.root).item():
+            return min(now, published + timedelta.resolution)
+    return now
+
+
 def changed_routes(connection: DuckDBPyConnection, since: datetime) -> Iterator[str]:
+    """Yield a sentence for each revision of a wave's routes since a moment."""
     for wave, revision, change, drivers in connection.sql(_CHANGES, params=[since]).fetchall():
         yield f"Wave {wave}, revision {revision}: {_WORDS[change]} {drivers}."
+
+
+def corrections(ledger: Ledger, since: datetime) -> Iterator[str]:
+    """Yield a sentence for each driver whose closed pay has been corrected since a moment."""
+    if closed := closed_through(ledger):
+        for row in ledger.rows(_CORRECTIONS, closed + timedelta(1), since):
+            yield (
+                f"Pay was closed, so {row['driver_id']} gets a correction of "
+                f"{from_minor_unit(row['amount']):+,} on the statement of {row['day']}."
+            )

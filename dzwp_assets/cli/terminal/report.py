@@ -6,14 +6,13 @@ from functools import partial
 
 import polars as pl
 
-from dzwp_assets.cli.terminal.changes import changed_routes
+from dzwp_assets.cli.terminal.changes import changed_routes, corrections
 from dzwp_assets.cli.terminal.tables import print_table, stdout
+from dzwp_assets.dispatch.result import RunResult
 from dzwp_assets.dispatch.run import Run
-from dzwp_assets.dispatch.walk import Outcome
 from dzwp_assets.exports.mileage import mileage_notes
 from dzwp_assets.exports.notices import notices
-from dzwp_assets.exports.wording import counted, tally
-from warehouse.narrowing import ORDER_STATES
+from dzwp_assets.exports.wording import counted, some, tally
 from warehouse.queries import reading
 
 _IN_RUN = "scenario = 'base' AND wave IN $waves"
@@ -39,13 +38,14 @@ _UNSERVED = f"""
         now: if(state = 'planned', 'goes out in ' || s.wave, state),
         why: if(state = 'planned', l.reason, coalesce(s.reason, l.reason)),
         ids: list(order_id ORDER BY order_id)
-    FROM left_out l JOIN {ORDER_STATES} s USING (order_id)
+    FROM left_out l JOIN (FROM order_states WHERE order_id IN $ids) s USING (order_id)
     GROUP BY ALL ORDER BY ALL
 """
 _LEFT_OUT = f"SELECT DISTINCT order_id FROM orders WHERE {_IN_RUN} AND reason IS NOT NULL"
 _PASSED_OVER = f"""
     SELECT zone, wave, driver: driver_id, why: reason FROM drivers
-    WHERE {_IN_RUN} AND reason LIKE 'still out%' ORDER BY wave, zone, driver_id
+    WHERE {_IN_RUN} AND (reason LIKE 'still out%' OR reason LIKE 'did not show up for%')
+    ORDER BY wave, zone, driver_id
 """
 _HELD = f"SELECT wave || ', ' || reason FROM zone_waves WHERE {_IN_RUN} AND status = 'held'"
 _MOST_NAMED = 5
@@ -55,13 +55,18 @@ _HORIZON = (
 )
 
 
-def print_report(run: Run, began: datetime) -> list[str]:
-    """Gives back what has to be mended: bad rows and files, and zone-waves past a limit."""
+def print_report(run: Run, began: datetime, untold: datetime) -> list[str]:
+    """Print the report. Return what has to be mended: bad rows and files, and held zone-waves.
+
+    It lists the revisions of routes from ``untold`` on.
+    """
     console = stdout()
     say = partial(console.print, soft_wrap=True)
-    workspace, outcome = run.workspace, run.outcome or Outcome()
+    workspace, result = run.workspace, run.result or RunResult()
     with reading(workspace.store.database) as connection:
-        keys = [revision.wave for revision in run.stored_waves().values()]
+        keys = [plan.wave for plan in run.stored_waves().values()] or [
+            wave.key for wave in run.waves
+        ]
 
         def ask(sql: str, **more: object) -> pl.DataFrame:
             return connection.sql(sql, params={"waves": keys, **more}).pl()
@@ -70,7 +75,8 @@ def print_report(run: Run, began: datetime) -> list[str]:
         say(f"Source: {run.source.description}")
         counts = [tally(n, what) for what, n in run.source.summary().items() if n]
         say(f"Read: {', '.join(counts) or 'nothing'}")
-        say("Zone-waves: " + ", ".join(f"{n:,} {state}" for state, n in ask(_STATES).iter_rows()))
+        states = [f"{n:,} {state}" for state, n in ask(_STATES).iter_rows()]
+        say(f"Zone-waves: {', '.join(states) or 'none has a plan'}")
         for line in mileage_notes(ask(f"FROM zone_waves WHERE {_IN_RUN}")).lines:
             say(line)
         if len(reports := ask(_REPORTS)):
@@ -80,11 +86,11 @@ def print_report(run: Run, began: datetime) -> list[str]:
         if ids := ask(_LEFT_OUT)["order_id"].to_list():
             say("\nOrders not served in their wave", style="bold")
             for zone, now, why, own in ask(_UNSERVED, ids=ids).iter_rows():
-                say(f"  {zone}, {now}: {why} ({_some(own)})")
+                say(f"  {zone}, {now}: {why} ({some(own)})")
         if len(out := ask(_PASSED_OVER)):
             say("\nDrivers passed over", style="bold")
             for zone, wave, driver, why in out.head(2 * _MOST_NAMED).iter_rows():
-                say(f"  {zone}, {wave}: {driver} is {why}")
+                say(f"  {zone}, {wave}: {driver} {'is ' * why.startswith('still')}{why}")
             if more := len(out[2 * _MOST_NAMED :]):
                 say(f"  and {more:,} more, in the table drivers")
         say()
@@ -97,18 +103,14 @@ def print_report(run: Run, began: datetime) -> list[str]:
         warnings = []
         if workspace.is_live:
             warnings = [
-                *changed_routes(connection, began),
+                *changed_routes(connection, untold),
+                *corrections(workspace.ledger, began),
                 *notices(connection, calendar, run.clock()),
             ]
             warnings.append(f"Exports: {workspace.exports}")
-        for line in *_closing_lines(outcome), *warnings, f"Warehouse: {workspace.store.database}":
+        for line in *_closing_lines(result), *warnings, f"Warehouse: {workspace.store.database}":
             say(line)
         return run.source.faults() + ask(_HELD).to_series().to_list()
-
-
-def _some(ids: Sequence[str]) -> str:
-    more = f" and {len(ids) - _MOST_NAMED:,} more" if len(ids) > _MOST_NAMED else ""
-    return ", ".join(ids[:_MOST_NAMED]) + more
 
 
 def _plans(reports: pl.DataFrame) -> pl.DataFrame:
@@ -150,21 +152,23 @@ def _means_by_zone(
     return pl.DataFrame(table)
 
 
-def _closing_lines(outcome: Outcome) -> Iterator[str]:
-    if outcome.searches:
-        seconds = sum(map(sum, outcome.search_seconds.values()))
-        yield f"Zone-waves solved: {outcome.searches:,} ({seconds:.1f} s of search)."
+def _closing_lines(result: RunResult) -> Iterator[str]:
+    if result.searches:
+        seconds = sum(map(sum, result.search_seconds.values()))
+        yield f"Zone-waves solved: {result.searches:,} ({seconds:.1f} s of search)."
     else:
         yield "Nothing had to be solved."
-    if outcome.frozen:
-        yield f"Started, so frozen: {counted(outcome.frozen, 'zone-wave')}. Only --force replans."
-    if outcome.past:
-        yield f"Planned in the past, and counted as driven and owed: {_some(outcome.past)}."
-    if outcome.kept_as:
-        scenarios = ", ".join(sorted(set(outcome.kept_as.values())))
+    if result.frozen:
+        yield f"Started, so frozen: {counted(result.frozen, 'zone-wave')}. Only --force replans."
+    if result.past:
+        yield f"Planned in the past, and counted as driven and owed: {some(result.past)}."
+    if result.not_forced:
+        yield f"Not forced, as it is too late to call their drivers: {some(result.not_forced)}."
+    if result.kept_as:
+        scenarios = ", ".join(sorted(set(result.kept_as.values())))
         yield f"The replaced plans are kept as scenario {scenarios}."
-    if outcome.refreshed:
-        first, last = outcome.refreshed[0], outcome.refreshed[-1]
-        yield f"Later waves refreshed: {len(outcome.refreshed):,}, {first} to {last}."
-    if outcome.dropped:
-        yield f"No longer in the calendar, so without a plan now: {_some(outcome.dropped)}."
+    if result.refreshed:
+        first, last = result.refreshed[0], result.refreshed[-1]
+        yield f"Later waves refreshed: {len(result.refreshed):,}, {first} to {last}."
+    if result.dropped:
+        yield f"No longer in the calendar, so without a plan now: {some(result.dropped)}."

@@ -1,60 +1,163 @@
-"""One order's story, for `dzwp where`."""
+"""Where an order is, and its whole history, for `dzwp where`."""
 
-from datetime import datetime
-from zoneinfo import ZoneInfo
+from collections.abc import Iterator
+from datetime import datetime, timedelta
 
-from duckdb import DuckDBPyConnection
-
+import warehouse
+from dzwp_assets.dispatch.outcomes import drop_out_reason
+from dzwp_assets.ledger.database import AMONG, Row
+from dzwp_assets.ledger.entries import BY_COMMAND, IS_UNDONE, Decision, Event
+from dzwp_assets.ledger.orders import OrderHistory, OrderState, find_state, load_histories
+from dzwp_assets.ledger.pay import from_minor_unit
+from dzwp_assets.ledger.routes import find_revisions, find_routes
 from dzwp_assets.sources.inbox.errors import table_label
 from dzwp_assets.sources.inbox.ids import clean_id
-from warehouse.narrowing import EVENTS, ORDER_STATES
+from dzwp_assets.workspace import Workspace
 
-_NAMED = r"""
-SELECT id FROM (SELECT id FROM record WHERE kind = 'order' UNION ALL SELECT order_id FROM orders)
-WHERE id = $id OR id[12:] = $id AND id SIMILAR TO '\d{4}-\d\d-\d\d/.*'
-GROUP BY id ORDER BY id DESC LIMIT 3
+_DAILY_IDS = 3  # A daily number finds the orders of this many days.
+_DAYS = "SELECT DISTINCT substr(wave, 1, 10) FROM plans WHERE scenario = 'base'"
+_EVENTS = f"""
+SELECT e.*, problem, {IS_UNDONE} AS undone FROM entries e INDEXED BY events_by_subject
+LEFT JOIN event_notices USING (entry)
+WHERE kind = 'event' AND e.id = ? AND e.starts_at IS ? AND status = 'accepted'
 """
-_STOP = "FROM route_stops WHERE scenario = 'base' AND order_id = ? AND wave = ? AND driver_id = ?"
-_EVENTS = f'FROM {EVENTS} WHERE order_id IS NOT NULL ORDER BY "at"'
-_WAITS = """
-SELECT wave, reason FROM orders JOIN (SELECT scenario, zone, wave, starts_at FROM zone_waves)
-    USING (scenario, zone, wave)
-WHERE scenario = 'base' AND order_id = ? AND status = 'postponed' ORDER BY starts_at
+_PAY = """
+SELECT * FROM pay_entries WHERE starts_at = ? AND driver_id = ? AND order_id = ? ORDER BY number
+"""
+_SIMULATED = """
+SELECT s.*, stop, begins_at FROM order_states s
+LEFT JOIN (FROM route_stops WHERE scenario = 'base') USING (order_id, wave) WHERE order_id = ?
 """
 
-
-def whereabouts(connection: DuckDBPyConnection, order_id: str, timezone: ZoneInfo) -> list[str]:
-    """No lines if the order is not known. A daily number finds its last few days' orders."""
-    found = connection.sql(_NAMED, params={"id": clean_id(order_id)}).fetchall()
-    return [line for (id_,) in found for line in _story(connection, id_, timezone)]
+Step = tuple[datetime, int, str]  # when it was recorded, its place among those of then, and what
 
 
-def _story(connection: DuckDBPyConnection, order_id: str, timezone: ZoneInfo) -> list[str]:
-    def ask(sql: str, *more: str) -> list[dict]:
-        return connection.sql(sql, params=[order_id, *more]).pl().to_dicts()
+def whereabouts(workspace: Workspace, order_id: str) -> list[str]:
+    """Return the lines that tell of an order; there are none if it is not known."""
+    ledger, order_id = workspace.ledger, clean_id(order_id)
+    if not workspace.is_live:
+        found = warehouse.query(_SIMULATED, [order_id], workspace=workspace.root).to_dicts()
+        return [line for row in found for line in _heading(workspace, row, row)]
+    with ledger.reading():
+        today = workspace.settings.calendar.day_of(datetime.now().astimezone())
+        ahead = range(workspace.settings.calendar.days_ahead + 1)
+        days = {*ledger.column(_DAYS), *(str(today + timedelta(n)) for n in ahead)}
+        sql = f"SELECT order_id FROM orders WHERE order_id {AMONG} ORDER BY 1 DESC LIMIT ?"
+        ids = ledger.column(sql, [order_id, *(f"{day}/{order_id}" for day in days)], _DAILY_IDS)
+        histories = reversed(load_histories(ledger, ids))
+        return [line for history in histories for line in _story(workspace, history)]
 
-    def view(sql: str) -> list[dict]:
-        return connection.sql(sql, params={"ids": [order_id]}).pl().to_dicts()
 
-    def local(moment: datetime) -> str:
-        return f"{moment.astimezone(timezone):%Y-%m-%d %H:%M}"
+def entry_in_words(workspace: Workspace, entry: Row) -> str:
+    """Say what an event or a decision is."""
+    if entry["event"] == Decision.ADJUST:
+        return f"an adjustment of {entry['pay']:+,.2f} for {entry['driver_id']}"
+    if entry["event"] == Decision.DISMISS:
+        return f"the dismissal of the notice about entry {entry['target']}"
+    at = _local(workspace, entry["at"])
+    if entry["starts_at"]:
+        how = drop_out_reason(Event(entry["entry"], entry["id"], entry["event"], entry["at"]))
+        return f"driver {entry['id']} {how} at {at}, for wave {entry['wave']}"
+    by = f" by {entry['driver_id']}" if entry["driver_id"] else ""
+    tip = f", with a tip of {entry['tip']:,.2f}" if entry["tip"] else ""
+    remark = f" ({entry['remark']})" if entry["remark"] else ""
+    return f"order {entry['id']} {entry['event']} at {at}{by}{tip}{remark}"
 
-    lines = []
-    for order in view(f"FROM {ORDER_STATES}"):
-        reason = f": {order['reason']}" if order["reason"] else ""
-        lines.append(f"Order {order_id} is {order['state']}{reason}")
-        if place := [f"{name} {order[name]}" for name in ("zone", "wave") if order[name]]:
-            lines.append("  In " + ", ".join(place))
-        for stop in ask(_STOP, order["wave"], order["driver_id"]) if order["driver_id"] else ():
-            due = local(stop["begins_at"])
-            lines.append(f"  Stop {stop['stop']} of driver {stop['driver_id']}, at about {due}")
-        if waits := ask(_WAITS):
-            more = f" and {len(waits) - 1} more" if waits[1:] else ""
-            lines.append(f"  Postponed in {waits[0]['wave']}{more}: {waits[0]['reason']}")
-        for event in view(_EVENTS):
-            remark = f": {event['remark']}" if event["remark"] else ""
-            lines.append(f"  {event['event'].capitalize()} at {local(event['at'])}{remark}")
-        if order["row"]:
-            table = table_label(order["file"], order["sheet"])
-            lines.append(f"  From {table}, row {order['row']}, as of {local(order['received_at'])}")
-    return lines
+
+def _story(workspace: Workspace, history: OrderHistory) -> Iterator[str]:
+    state, version = find_state(workspace.ledger, history.order_id), history.versions[-1]
+    assert state
+    yield from _heading(workspace, state._asdict(), _stop(workspace, history, state))
+    if waits := [d for d in history.deferrals if d.order.status == "postponed"]:
+        more = f" and {len(waits) - 1} more" if waits[1:] else ""
+        yield f"  Postponed in {waits[0].wave}{more}: {waits[0].order.reason}"
+    if version["row"]:
+        yield f"  From {_origin(version)}, as of {_local(workspace, version['received_at'])}"
+    yield "  History:"
+    steps = [*_versions(history), *_route_steps(workspace, history), *_events(workspace, history)]
+    for at, _, what in sorted(steps, key=lambda step: step[:2]):
+        yield f"    {_local(workspace, at)}  {what}"
+
+
+def _heading(workspace: Workspace, state: Row, stop: Row | None) -> Iterator[str]:
+    reason = f": {state['reason']}" if state["reason"] else ""
+    yield f"Order {state['order_id']} is {state['state']}{reason}"
+    if place := [f"{name} {state[name]}" for name in ("zone", "wave") if state[name]]:
+        yield "  In " + ", ".join(place)
+    if stop and stop["stop"]:
+        due = _local(workspace, stop["begins_at"])
+        yield f"  Stop {stop['stop']} of driver {state['driver_id']}, at about {due}"
+
+
+def _stop(workspace: Workspace, history: OrderHistory, state: OrderState) -> Row | None:
+    own = "starts_at = ? AND driver_id = ?"
+    routes = find_routes(workspace.ledger, own, state.wave_starts_at, state.driver_id)
+    stops = enumerate((stop for route in routes for stop in route.itinerary.stops), 1)
+    found = [s._asdict() | {"stop": n} for n, s in stops if s.order_id == history.order_id]
+    return found[-1] if found else None
+
+
+def _versions(history: OrderHistory) -> Iterator[Step]:
+    for place, version in enumerate(history.versions):
+        what = f"{version['status']}: {version['reason']}"
+        if version["status"] == "accepted":
+            tip = f", with a tip of {version['tip']:,.2f}" if version["tip"] else ""
+            what = f"{'changed' if place else 'received'}, for wave {version['wave']}{tip}"
+        yield version["received_at"], 0, f"Entry {version['entry']}: {what} ({_origin(version)})"
+
+
+def _events(workspace: Workspace, history: OrderHistory) -> Iterator[Step]:
+    """Yield the events of the order and of the drivers who had it, and the undoing of any."""
+    ledger = workspace.ledger
+    subjects = {(history.order_id, None), *((a.driver_id, a.starts_at) for a in history.attempts)}
+    events = [event for subject in subjects for event in ledger.rows(_EVENTS, *subject)]
+    for event in sorted(events, key=lambda event: event["entry"]):
+        notes = ["undone since"] * event["undone"] + [event["problem"]] * bool(event["problem"])
+        what = "; ".join([entry_in_words(workspace, event), *notes])
+        yield event["received_at"], 1, f"Entry {event['entry']}: {what} ({_origin(event)})"
+    undo_keys = {f"{Decision.UNDO} {event['key']}" for event in events}
+    for undo in ledger.rows(f"SELECT * FROM entries WHERE key {AMONG} ORDER BY entry", undo_keys):
+        why = f": {undo['remark']}" if undo["remark"] else ""
+        what = f"undoes entry {undo['target']}{why}"
+        yield undo["received_at"], 1, f"Entry {undo['entry']}: {what} ({_origin(undo)})"
+
+
+def _route_steps(workspace: Workspace, history: OrderHistory) -> Iterator[Step]:
+    """Yield each revision that gave the order to a driver, moved it or took it off, and its pay."""
+    ledger, order_id = workspace.ledger, history.order_id
+    had = "number IN (SELECT number FROM revision_stops WHERE order_id = ?)"
+    routes = {(r["starts_at"], r["driver_id"]) for r in find_revisions(ledger, had, order_id)}
+    for route in sorted(routes):
+        was = None
+        for revision in find_revisions(ledger, "starts_at = ? AND driver_id = ?", *route):
+            stop = next((s for s in revision["stops"] if s["order_id"] == order_id), None)
+            what = f"off the route of driver {route[1]}"
+            if stop:
+                due = _local(workspace, stop["begins_at"])
+                what = f"stop {stop['stop']} of driver {route[1]}, at about {due}"
+            if what != was and (stop or was):
+                name = f"Wave {revision['wave']}, revision {revision['revision']}"
+                yield revision["issued_at"] or route[0], 3 if stop else 2, f"{name}: {what}"
+                was = what
+        yield from _pay_steps(ledger.rows(_PAY, *route, order_id))
+
+
+def _pay_steps(entries: list[Row]) -> Iterator[Step]:
+    """Yield what a driver was paid for the order's outcome, and any correction of closed pay."""
+    for entry in entries:
+        if entry["is_late"] or entry["basis"] == "outcome":
+            how = "taken back" if entry["reverses"] is not None else "booked"
+            amount = f"{from_minor_unit(entry['amount']):+,} for {entry['driver_id']}"
+            what = f"Pay {how}: {amount} ({entry['item']}), on the statement of {entry['day']}"
+            yield entry["booked_at"], 4, what
+
+
+def _origin(entry: Row) -> str:
+    if entry["file"] == BY_COMMAND:
+        return f"by {entry['author']}" if entry["author"] else "by a command"
+    table = table_label(entry["file"], entry["sheet"])
+    return f"{table}, row {entry['row']}" if entry["row"] else table
+
+
+def _local(workspace: Workspace, moment: datetime) -> str:
+    return f"{moment.astimezone(workspace.settings.calendar.tzinfo):%Y-%m-%d %H:%M}"

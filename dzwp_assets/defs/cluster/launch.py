@@ -17,7 +17,7 @@ from dzwp_assets.defs.cluster.job import RESULTS, step_file, worker_job
 from dzwp_assets.defs.home import QUIET, open_instance
 from dzwp_assets.defs.liveness import alive
 from dzwp_assets.defs.services import key_prefix
-from dzwp_assets.dispatch.progress import Advance
+from dzwp_assets.planning.progress import Advance
 from dzwp_assets.workspace import Workspace
 
 Tasks = Sequence[Callable[[], Any]]

@@ -7,7 +7,7 @@ machine: it finds that work done, and does whatever is not.
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from dzwp_assets.dispatch.progress import Progress
+from dzwp_assets.planning.progress import Progress
 from dzwp_assets.workspace import Workspace
 
 Result = TypeVar("Result")

@@ -32,6 +32,7 @@ NUMBER_COLUMNS = {
     "lng": _DEGREES,
     "size": _AMOUNT,
     "pay": _AMOUNT,
+    "tip": _AMOUNT,
     "service_minutes": _AMOUNT,
     "capacity": _POSITIVE,
     "bonus": _AMOUNT,

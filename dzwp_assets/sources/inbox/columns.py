@@ -9,7 +9,7 @@ from typing import NamedTuple
 from dzwp_assets.sources.inbox.rules import Rules
 from dzwp_assets.sources.inbox.sheets import Cell, as_text
 from dzwp_assets.sources.inbox.units import Unit, find_unit, plain, suits
-from warehouse.store.customers import DETAILS
+from warehouse.schema import DETAILS
 
 
 class Kind(NamedTuple):
@@ -20,7 +20,7 @@ class Kind(NamedTuple):
 
 _WHEN = ("wave", "delivery_time", "date")
 _RULES = ("weight", "skills", "window", "earliest", "latest")
-_EXTRAS = ("coordinates", "pay", "service_minutes", "placed_at", "status", "zone")
+_EXTRAS = ("coordinates", "pay", "tip", "service_minutes", "placed_at", "status", "zone")
 ORDER = Kind(
     "order",
     ("order_id", "lat", "lng", "size"),
@@ -31,7 +31,7 @@ SIGN_UP = Kind(
     ("driver_id", "capacity", "signed_up_at"),
     ("vehicle", "bonus", "max_minutes", "zone", *_WHEN, "max_weight", "skills", "available_from"),
 )
-EVENT = Kind("event", ("status", "at"), ("order_id", "driver_id", "reason", "wave", "date"))
+EVENT = Kind("event", ("status", "at"), ("order_id", "driver_id", "reason", "wave", "date", "tip"))
 STAND_INS = {"lat": "coordinates", "lng": "coordinates", "capacity": "vehicle"}
 
 _SYNONYMS = {
@@ -53,6 +53,7 @@ _SYNONYMS = {
     "latest_time latest_delivery deliver_by deliver_before not_after deadline",
     "available_from": "available_at available_after shift_start",
     "pay": "driver_pay delivery_pay payout",
+    "tip": "tips tip_amount driver_tip gratuity",
     "service_minutes": "service service_time service_duration",
     "placed_at": "placed placed_time order_time ordered_at created created_at",
     "status": "order_status delivery_status order_state event event_type outcome",
@@ -76,7 +77,7 @@ _SYNONYMS = {
     "date": "day delivery_date wave_date",
 }
 # Columns whose names are too common for a near miss to be a fault.
-_NOT_GUESSED = ("coordinates", "vehicle", "status", "weight", "window", "reason", *DETAILS)
+_NOT_GUESSED = ("coordinates", "vehicle", "status", "weight", "window", "reason", "tip", *DETAILS)
 _WORD = re.compile(r"[A-Z]?[a-z]+\d?|[A-Z]+\d?(?![a-z])|[^\s_()\[\]/.,:;-]")
 
 
@@ -259,7 +260,7 @@ def _trailing_unit(name: str, column: str) -> Unit | None:
     words = _WORD.findall(name.replace("³", "3"))
     endings = ["".join(words[-2:]), *words[::-1]]
     # Many a word is some currency's code, as "all" and "top" are, so those count only at the end.
-    found = (find_unit(ending) for ending in (endings[:2] if column == "pay" else endings))
+    found = (find_unit(ending) for ending in (endings[:2] if column in ("pay", "tip") else endings))
     return next((unit for unit in found if suits(unit, column)), None)
 
 

@@ -23,7 +23,7 @@ _SPELLINGS = {
     "withdrawn": "withdrew withdraw withdrawal dropped_out",
 }
 _EVENTS = {plain(s): name for name, more in _SPELLINGS.items() for s in (name, *more.split())}
-_COLUMNS = ("order_id", "driver_id", "status", "at", "reason", "wave", "date")
+_COLUMNS = ("order_id", "driver_id", "status", "at", "reason", "wave", "date", "tip")
 
 
 def read_events(table: Table, rules: Rules) -> tuple[dict[str, list[Any]], Causes]:
@@ -76,10 +76,20 @@ class _EventReader:
         event.update(id=subject, event=name, driver_id=driver)
         remark = cells["reason"]
         event["remark"] = None if is_blank(remark) else clean_id(as_text(remark))[:200]
-        event["at"] = at = self._moment(cells["at"], cells["date"] or cells["wave"])
-        if name in OF_ORDERS:
-            day = self._moment("12:00", cells["date"]) if cells["date"] else at
+        event["at"] = self._moment(cells["at"], cells["date"] or cells["wave"])
+        if name in OF_ORDERS and cells["date"]:
+            day = self._moment("12:00", cells["date"])
             event["day"] = str(day.astimezone(self._rules.timezone).date())
+        if not is_blank(cells["tip"]):
+            event["tip"] = self._tip(cells["tip"], name)
+
+    def _tip(self, cell: Cell, event: str) -> float | None:
+        try:
+            if (tip := self._reader.number(cell, "tip")) and event != "delivered":
+                raise CellError("goes with the status delivered only")
+        except CellError as error:
+            raise CellError(f"tip {as_text(cell)!r:.60} {error}") from None
+        return tip if event == "delivered" else None
 
     def _id(self, cells: dict[str, Cell], column: str) -> str | None:
         try:

@@ -10,6 +10,7 @@ from random import Random
 from dzwp_assets.sources.inbox.times import instants
 from dzwp_assets.workspace.calendar import Calendar, Wave
 from dzwp_assets.workspace.settings import ZoneSettings
+from warehouse.store.files import make_folder, replacing
 
 EXAMPLE_ZONES = {
     "north": ZoneSettings(depot=(34.05, -118.25), centre=(34.085, -118.28)),
@@ -29,19 +30,22 @@ _NOTES = ("Leave at the side gate", "Ring twice", "Second floor, no lift", "Dog 
 _WINDOW_SHARE, _NOTE_SHARE = 0.2, 0.25
 
 
-def write_examples(folder: Path, calendar: Calendar, day: date) -> None:
-    """Write orders and sign-ups for the first waves of ``day``, and a no-show beside the folder."""
+def write_examples(folder: Path, calendar: Calendar, day: date, now: datetime) -> None:
+    """Write orders and sign-ups for the first waves of ``day``, and a no-show beside the folder.
+
+    An event cannot be dated ahead, so the no-show is dated ``now``, and the sign-ups before that.
+    """
     waves, rng = calendar.waves_on(day)[:_WAVES], Random(0)
-    folder.mkdir(parents=True, exist_ok=True)
+    make_folder(folder)
     _write(folder / _ORDERS_FILE, _orders(waves, calendar, rng))
-    _write(folder / _SIGN_UPS_FILE, _sign_ups(waves, calendar))
-    start, noticed = (_before(waves[0], minutes, calendar) for minutes in (0, -5))
+    _write(folder / _SIGN_UPS_FILE, _sign_ups(waves, calendar, now))
+    start, noticed = (_before(moment, 0, calendar) for moment in (waves[0].starts_at, now))
     no_show = [("driver_id", "wave", "status", "at"), ("driver-01", start, "no_show", noticed)]
     _write(folder.parent / NO_SHOW_FILE, no_show)
 
 
 def _write(path: Path, rows: Iterable[tuple]) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file, lineterminator="\n").writerows(rows)
 
 
@@ -60,7 +64,7 @@ def _orders(waves: list[Wave], calendar: Calendar, rng: Random) -> Iterator[tupl
         "notes",
     )
     for number, (wave, zone, _) in enumerate(product(waves, EXAMPLE_ZONES, range(_ORDERS)), 1):
-        start, placed = (_before(wave, m, calendar) for m in (0, rng.randint(90, 300)))
+        start, placed = (_before(wave.starts_at, m, calendar) for m in (0, rng.randint(90, 300)))
         size = min(round(rng.lognormvariate(2.6, 0.7)) + 1, 90)
         opens = wave.starts_at + timedelta(minutes=rng.choice((0, 0, 30)))
         ends = (
@@ -84,17 +88,18 @@ def _door(zone: str, rng: Random) -> tuple[str, str, str]:
     return f"{lat:.5f}", f"{lng:.5f}", address
 
 
-def _sign_ups(waves: list[Wave], calendar: Calendar) -> Iterator[tuple]:
+def _sign_ups(waves: list[Wave], calendar: Calendar, now: datetime) -> Iterator[tuple]:
     yield "driver_id", "wave", "zone", "capacity", "signed_up_at"
     numbers = count(1)
     for wave, zone, (place, capacity) in product(waves, EXAMPLE_ZONES, enumerate(_CAPACITIES)):
-        start, signed_up = (_before(wave, m, calendar) for m in (0, 300 - 17 * place))
+        start = _before(wave.starts_at, 0, calendar)
+        signed_up = _before(now, 300 - 17 * place, calendar)
         yield f"driver-{next(numbers):02}", start, zone, capacity, signed_up
 
 
-def _before(wave: Wave, minutes: int, calendar: Calendar) -> str:
+def _before(moment: datetime, minutes: int, calendar: Calendar) -> str:
     """Local time, with its offset only in the hour that the clocks repeat."""
-    local: datetime = (wave.starts_at - timedelta(minutes=minutes)).astimezone(calendar.tzinfo)
+    local: datetime = (moment - timedelta(minutes=minutes)).astimezone(calendar.tzinfo)
     naive = local.replace(tzinfo=None)
     return (naive if len(instants(naive, calendar.tzinfo)) == 1 else local).isoformat(
         " ", "minutes"

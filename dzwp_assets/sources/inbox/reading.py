@@ -24,7 +24,7 @@ from dzwp_assets.sources.inbox.sheets import Cell, UnreadableError, as_text
 from dzwp_assets.sources.inbox.statuses import is_cancelled, is_skipped
 from dzwp_assets.sources.inbox.tables import NO_HEADER, Table, find_tables
 from dzwp_assets.sources.inbox.unit_checks import Stated, stated_units
-from warehouse.store.customers import DETAILS
+from warehouse.schema import DETAILS
 
 
 class Contents(NamedTuple):

@@ -1,15 +1,21 @@
-"""The inbox is a letterbox: what has changed in it is added to the record, and no more."""
+"""Receiving: finding what is new in the inbox, as entries for the ledger."""
 
-import logging
 from collections.abc import Collection
 from datetime import datetime
+from typing import NamedTuple
 
 import polars as pl
 
-from dzwp_assets.sources.inbox.identity import as_upgraded, identified
-from dzwp_assets.sources.inbox.letterbox import Letterbox
+from dzwp_assets.ledger.database import AMONG, Ledger, Row
+from dzwp_assets.ledger.entries import as_frame, entries_with_keys
+from dzwp_assets.ledger.erasure import QUOTED_COLUMNS, without_cells
+from dzwp_assets.ledger.orders import ROW_TAKEN_OUT, order_key
+from dzwp_assets.ledger.plans import current_plans
+from dzwp_assets.sources.inbox.doubts import refuse_future_events, refuse_other_drivers, reused_ids
+from dzwp_assets.sources.inbox.identity import as_upgraded, identified, with_event_days
 from dzwp_assets.sources.inbox.repeats import settle_repeats
 from dzwp_assets.sources.inbox.rows import (
+    ACCEPTED,
     IS_EVENT,
     IS_GOOD,
     IS_ORDER,
@@ -18,93 +24,128 @@ from dzwp_assets.sources.inbox.rows import (
     READING,
     ROWS,
 )
-from dzwp_assets.sources.inbox.source import ACCEPTED
+from dzwp_assets.sources.inbox.scan import InboxScan
+from dzwp_assets.sources.inbox.source import inbox_files
 from dzwp_assets.workspace import Workspace
-from warehouse.schema import BASE
-from warehouse.store.customers import DETAILS
-from warehouse.store.outlines import has_hash, hashed, order_hash
-from warehouse.store.record import Record, latest_of
+from warehouse.schema import DETAILS
 
-_log = logging.getLogger("dzwp")
-
-
-def receive(workspace: Workspace, now: datetime) -> Record:
-    """Add what is new in the inbox to the record, and say once what a file's reading left out."""
-    store = workspace.store
-    with store.lock:
-        saved = Record.open(store)
-        record = with_inbox(saved, workspace, now)
-        if record is saved:
-            return saved
-        said = set(saved.files["notes"].explode())
-        for note in record.files["notes"].explode():
-            if note and note not in said:
-                _log.warning("%s", note)
-        return record.save()
+_RELATED_KEYS = f"""
+SELECT key FROM entries WHERE version {AMONG}
+UNION SELECT key FROM entries INDEXED BY rejected_entries WHERE status = 'rejected' AND file {AMONG}
+UNION SELECT key FROM entries INDEXED BY entries_by_file
+    WHERE kind != 'event' AND file {AMONG} AND starts_at >= ?
+UNION SELECT e.key FROM orders o JOIN entries e USING (entry)
+    WHERE o.starts_at {AMONG} AND e.version IS NULL
+"""
 
 
-def with_inbox(record: Record, workspace: Workspace, now: datetime) -> Record:
-    """The record as it would be once the inbox was received: itself, if nothing is new."""
-    known = {file["file"]: file for file in record.files.iter_rows(named=True)}
-    inbox, is_daily = Letterbox(workspace, known), workspace.settings.inbox.order_ids == "daily"
-    rows, entries = inbox.read(inbox.changed), record.unsaved
+class InboxNews(NamedTuple):
+    """What has changed in the inbox since it was last received."""
+
+    entries: list[Row]
+    customers: list[Row]  # the details of each good order that was read, also if they are blank
+    files: list[Row]  # as the table inbox_files
+
+
+def read_inbox(workspace: Workspace, now: datetime) -> InboxNews | None:
+    """Read the files that have changed, and return what is new. It writes nothing."""
+    ledger, listed = workspace.ledger, inbox_files(workspace.ledger)
+    known_files = {file["file"]: file for file in listed}
+    inbox = InboxScan(workspace, known_files)
+    rows, entries = inbox.read(inbox.changed), []
     if inbox.gone or inbox.readable:
         # A repeat can only be judged with all its rows in view, and may have lost its rival.
-        rows = inbox.read(name for name, file in known.items() if file["faults"])
-        told = _bearing_on(record, rows, [*inbox.gone, *inbox.readable])
-        keys = identified(rows, latest_of(told), is_daily).select(key=KEY)
-        holders = (
-            latest_of(told)
-            .filter(~IS_EVENT, pl.col("status") != "rejected")
-            .join(keys, "key", "semi")
-        )
-        read, rows = len(inbox.readable), inbox.read(holders["file"].unique())
+        rows = inbox.read(name for name, file in known_files.items() if file["faults"])
+        rows, known = _identified(workspace, rows, [*inbox.gone, *inbox.readable], now)
+        holders = latest_of(known).filter(~IS_EVENT, pl.col("status") != "rejected")
+        holders, read = holders.join(rows.select(key=KEY), "key", "semi"), len(inbox.readable)
+        with_holders = inbox.read(holders["file"].unique())
         if len(inbox.readable) > read:
-            told = _bearing_on(record, rows, [*inbox.gone, *inbox.readable])
-        latest = latest_of(told)
-        rows = identified(rows, latest, is_daily)
-        current = workspace.store.current()
-        now = max(now, current.started_until)
-        stored = (r.starts_at for r in current.revisions.values() if r.scenario == BASE)
-        started = [start for start in stored if start and start <= now]
-        rows = _as_first_read(rows, latest.filter(ACCEPTED, IS_EVENT | _starts_in(started)))
-        rows = _told_once(_with_one_driver(rows, latest))
-        rows = _without_cancelled(_judged(rows, latest, inbox.unreadable), told)
-        rows = as_upgraded(rows, latest, _starts_in(started))
-        taken = _taken_away(rows, latest, [*inbox.gone, *inbox.readable], now)
-        entries = pl.concat([_changed(rows, latest), taken], how="diagonal")
-    files = pl.DataFrame(inbox.listed(rows), record.files.schema)
-    if entries.is_empty() and files.equals(record.files):
-        return record
-    details = rows.filter(IS_ORDER, ACCEPTED, pl.any_horizontal(pl.col(DETAILS).is_not_null()))
-    details = details.select(*DETAILS, order_id="id", day=pl.col("wave").str.head(10).str.to_date())
-    entries, details = (told.with_columns(received_at=now) for told in (entries, details))
-    return record.with_entries(entries, files, details)
+            rows, known = _identified(workspace, with_holders, [*inbox.gone, *inbox.readable], now)
+        rows = _judged(ledger, rows, known, inbox.unreadable, now)
+        taken = _taken_away(rows, latest_of(known), [*inbox.gone, *inbox.with_rows], now)
+        entries = _as_entries(pl.concat([_changed(rows, known), taken], how="diagonal"), now)
+    if (files := inbox.listed(rows)) == listed and not entries:
+        return None
+    return InboxNews(entries, _customers(rows, now), files)
 
 
-def _bearing_on(record: Record, rows: pl.DataFrame, files: list[str]) -> pl.DataFrame:
-    """The entries that these rows and files could repeat, change or withdraw."""
+def judge_rows(
+    workspace: Workspace, rows: pl.DataFrame, now: datetime
+) -> tuple[pl.DataFrame, list[Row]]:
+    """Judge rows that come from no file of the inbox. Return them, and the entries that are new.
+
+    Each row gets its ``key``, its ``status`` and, if it is rejected, its ``reason``.
+    """
+    rows, known = _identified(workspace, rows, [], now)
+    # Someone who tells an event again after undoing it means it.
+    known = known.filter(~pl.col("undone"))
+    rows = _judged(workspace.ledger, rows, known, [], now)
+    return rows, _as_entries(_changed(rows, known), now)
+
+
+def latest_of(entries: pl.DataFrame) -> pl.DataFrame:
+    """Return each key's last entry, in the order in which the keys first came."""
+    in_order = entries.sort(pl.col("entry").first().over("key"), "entry")
+    return in_order.filter(pl.col("key").is_last_distinct())
+
+
+def _identified(
+    workspace: Workspace, rows: pl.DataFrame, files: list[str], now: datetime
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Give each row its id. Return the rows, and the entries that they could repeat or change."""
+    ledger, settings = workspace.ledger, workspace.settings
+    is_daily = settings.inbox.order_ids == "daily"
+    rows = with_event_days(ledger, rows, settings.calendar, is_daily)
     both = pl.concat([rows, rows.with_columns(id=pl.format("{}/{}", "day", "id"))])
-    keys = both.select(hashed(KEY).append(order_hash("id"))).to_series()
-    # A wave's local day is within one of its day in UTC.
-    days = rows.select(pl.col("day").str.to_date("%F", strict=False).unique()).to_series()
-    near = pl.concat([days.dt.offset_by(shift) for shift in ("-1d", "0d", "1d")])
-    return record.entries_about(
-        keys,
-        has_hash("version_hash", rows["version"].drop_nulls().hash())
-        | has_hash("file_hash", pl.Series(files, dtype=pl.String).hash())
-        | pl.col("starts_at").dt.date().is_in(near.implode()),
+    ids = both.filter(~IS_SIGN_UP)["id"].drop_nulls()
+    keys = {*both.select(KEY).to_series().drop_nulls(), *map(order_key, ids)}
+    # Of a file's old rows, only those of later waves and of these queues can be withdrawn.
+    since = min([now, *rows.filter(IS_SIGN_UP)["starts_at"].drop_nulls()])
+    versions = rows["version"].drop_nulls().to_list()
+    starts = rows.filter(IS_ORDER)["starts_at"].drop_nulls().unique().dt.epoch("us").to_list()
+    keys.update(ledger.column(_RELATED_KEYS, versions, files, files, since, starts))
+    entries = entries_with_keys(ledger, keys)
+    flags = {
+        name: pl.Series([bool(entry[name]) for entry in entries], dtype=pl.Boolean)
+        for name in ("undone", "erased")
+    }
+    known = as_frame(entries).with_columns(**flags)
+    return identified(rows, latest_of(known), is_daily), known
+
+
+def _judged(
+    ledger: Ledger, rows: pl.DataFrame, known: pl.DataFrame, unreadable: list[str], now: datetime
+) -> pl.DataFrame:
+    """Give each row its key, status and reason."""
+    latest = latest_of(known)
+    is_locked = _starts_in([start for start in current_plans(ledger) if start <= now])
+    rows = refuse_future_events(rows, known, now)
+    rows = _as_first_read(rows, latest.filter(ACCEPTED, IS_EVENT | is_locked))
+    rows = _told_once(refuse_other_drivers(rows, latest))
+    rows = reused_ids(ledger, rows, latest, now)
+    has_key = (IS_GOOD | ~IS_EVENT) & ~pl.col("is_another")
+    rows = rows.with_columns(key=pl.when(has_key).then(KEY)).drop("is_another")
+    rows = _without_erased_cells(_with_repeats_settled(rows, latest, unreadable), known)
+    copy = pl.int_range(pl.len()).over("file", "version", "key")
+    faults = pl.concat_list("header_faults", "causes").list.join("; ")
+    status = pl.col("status").fill_null("accepted")
+    rows = rows.with_columns(
+        key=pl.coalesce("key", pl.format("row {} {} {}", "version", copy, "file")),
+        status=pl.when(IS_GOOD).then(status).otherwise(pl.lit("rejected")),
+        reason=pl.when(IS_GOOD).then("reason").otherwise(faults),
     )
+    return as_upgraded(_without_cancelled(rows, known), latest, is_locked)
 
 
 def _starts_in(moments: Collection[datetime]) -> pl.Expr:
     return pl.col("starts_at").is_in(pl.Series(moments, dtype=ROWS["starts_at"]).implode())
 
 
-def _as_first_read(rows: pl.DataFrame, started: pl.DataFrame) -> pl.DataFrame:
-    """New settings neither move nor make bad an event, or a row whose wave has started."""
+def _as_first_read(rows: pl.DataFrame, fixed: pl.DataFrame) -> pl.DataFrame:
+    """Keep new settings from moving or rejecting an event, or a row whose wave is locked."""
     same_row = ["kind", "id", "version"]
-    earlier = started.join(rows, same_row, "semi").unique(same_row, keep="last")
+    earlier = fixed.join(rows, same_row, "semi").unique(same_row, keep="last")
     earlier = earlier.select(*same_row, *READING)
     both = rows.join(earlier, same_row, "left", suffix="_then", maintain_order="left")
     has_moved = pl.any_horizontal(
@@ -117,27 +158,16 @@ def _as_first_read(rows: pl.DataFrame, started: pl.DataFrame) -> pl.DataFrame:
     ).select(ROWS.names())
 
 
-def _with_one_driver(rows: pl.DataFrame, latest: pl.DataFrame) -> pl.DataFrame:
-    """A row is bad if it gives an event to another driver than the first that was named."""
-    told = latest.filter(IS_EVENT, ACCEPTED), rows.filter(IS_EVENT, IS_GOOD)
-    named = pl.concat(own.select(key=KEY, named="driver_id") for own in told).drop_nulls()
-    named = named.unique("key", keep="first")
-    both = rows.with_columns(key=KEY).join(named, "key", "left", maintain_order="left")
-    cause = pl.format("the same event, at the same time, has been told of driver '{}'", "named")
-    is_other = IS_GOOD & (pl.col("driver_id") != pl.col("named"))
-    causes = pl.when(is_other).then(pl.concat_list(cause)).otherwise("causes")
-    return both.with_columns(causes=causes).select(ROWS.names())
-
-
 def _told_once(rows: pl.DataFrame) -> pl.DataFrame:
-    """An event may come any number of times. The first that names a driver stands for all."""
+    """Keep one row of an event that comes several times, with any driver and tip that one gives."""
     events = rows.filter(IS_EVENT, IS_GOOD).sort(pl.col("driver_id").is_null(), maintain_order=True)
+    events = events.with_columns(pl.col("tip").drop_nulls().last().over(KEY))
     return pl.concat([rows.filter(~(IS_EVENT & IS_GOOD)), events.filter(KEY.is_first_distinct())])
 
 
-def _judged(rows: pl.DataFrame, latest: pl.DataFrame, unreadable: list[str]) -> pl.DataFrame:
-    """With each row's key, status and reason."""
-    rows = rows.with_columns(key=pl.when(IS_GOOD | ~IS_EVENT).then(KEY))
+def _with_repeats_settled(
+    rows: pl.DataFrame, latest: pl.DataFrame, unreadable: list[str]
+) -> pl.DataFrame:
     # A repeat must not take a row's place just because that row's file cannot be read for now.
     is_unread = pl.col("file").is_in(unreadable)
     unread = latest.filter(ACCEPTED, is_unread, ~IS_EVENT).join(rows, "key", "semi")
@@ -145,43 +175,55 @@ def _judged(rows: pl.DataFrame, latest: pl.DataFrame, unreadable: list[str]) -> 
     rows = pl.concat([rows, unread], how="diagonal_relaxed").select(rows.columns).cast(rows.schema)
     held = latest.filter(ACCEPTED).join(rows.filter(pl.col("key").is_duplicated()), "key", "semi")
     holders = {key: (file, v) for key, file, v in held.select("key", "file", "version").rows()}
-    copy = pl.int_range(pl.len()).over("file", "version", "key")
-    status = pl.col("status").fill_null("accepted")
-    faults = pl.concat_list("header_faults", "causes").list.join("; ")
-    rows = settle_repeats(rows, holders).filter(~is_unread)
+    return settle_repeats(rows, holders).filter(~is_unread)
+
+
+def _without_erased_cells(rows: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
+    """Keep the cells of a bad row that were erased from being taken in again."""
+    is_erased = ~IS_GOOD & pl.col("version").is_in(known.filter("erased")["version"].implode())
+    if rows.filter(is_erased).is_empty():
+        return rows
+    masked = pl.col("causes").map_elements(lambda own: [*map(without_cells, own)], ROWS["causes"])
     return rows.with_columns(
-        key=pl.coalesce("key", pl.format("row {} {} {}", "version", copy, "file")),
-        status=pl.when(IS_GOOD).then(status).otherwise(pl.lit("rejected")),
-        reason=pl.when(IS_GOOD).then("reason").otherwise(faults),
+        *(pl.when(~is_erased).then(column).alias(column) for column in QUOTED_COLUMNS),
+        causes=pl.when(is_erased).then(masked).otherwise("causes"),
     )
 
 
-def _without_cancelled(rows: pl.DataFrame, told: pl.DataFrame) -> pl.DataFrame:
-    """An order's old row does not undo the cancellation that came in another file."""
-    cancelled = latest_of(told).filter(status="cancelled").join(rows, "key", "semi")
+def _without_cancelled(rows: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
+    """Keep an order's old row from undoing the cancellation that came in another file."""
+    cancelled = latest_of(known).filter(status="cancelled").join(rows, "key", "semi")
     if cancelled.is_empty():
         return rows
-    old = told.filter(ACCEPTED).join(cancelled, "key", "semi")
+    old = known.filter(ACCEPTED).join(cancelled, "key", "semi")
     old = old.join(cancelled, ["key", "file"], "anti")
     return rows.join(old, ["key", "file", "version", "status"], "anti", maintain_order="left")
 
 
-def _changed(rows: pl.DataFrame, latest: pl.DataFrame) -> pl.DataFrame:
-    """A good row that only moves up or down in its table is no news."""
-    told = ["key", "status", "reason", "file", "sheet", "version", *READING]
-    same = [*map(pl.col, told), pl.when(status="rejected").then("row")]
-    earlier = latest.join(rows, "key", "semi")
-    heard = earlier.filter(IS_EVENT).select("key", named=pl.col("driver_id").is_not_null())
-    rows = rows.join(heard, "key", "left", maintain_order="left")
-    is_told = pl.col("named").is_null() | (~pl.col("named") & pl.col("driver_id").is_not_null())
-    rows = rows.filter(is_told | ~IS_GOOD)
+def _changed(rows: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
+    """Keep the rows that are news. A good row that only moves within its table is none."""
+    compared = ["key", "status", "reason", "file", "sheet", "version", *READING]
+    same = [*map(pl.col, compared), pl.when(status="rejected").then("row")]
+    earlier = latest_of(known).join(rows, "key", "semi")
+    # An event that comes again is news only if it names another driver or gives another tip.
+    events = earlier.filter(IS_EVENT).select("key", "undone", was_of="driver_id", had_tip="tip")
+    rows = rows.join(events, "key", "left", maintain_order="left")
+    adds = pl.any_horizontal(
+        pl.col(new).is_not_null() & pl.col(new).ne_missing(pl.col(old))
+        for new, old in (("driver_id", "was_of"), ("tip", "had_tip"))
+    )
+    stands = pl.col("undone").not_()
+    rows = rows.filter(pl.col("undone").is_null() | adds | ~IS_GOOD).with_columns(
+        driver_id=pl.coalesce("driver_id", pl.when(stands).then("was_of")),
+        tip=pl.coalesce("tip", pl.when(stands).then("had_tip")),
+    )
     return rows.join(earlier, same, "anti", nulls_equal=True, maintain_order="left")
 
 
 def _taken_away(
     rows: pl.DataFrame, latest: pl.DataFrame, files: list[str], now: datetime
 ) -> pl.DataFrame:
-    """Files are archived once their waves have started, and that withdraws no good row."""
+    """Withdraw the rows that have left these files, unless their waves have started."""
     # What has happened stays so, though a platform writes each batch of events over the last.
     is_open = (pl.col("status") == "rejected") | (ACCEPTED & ~IS_EVENT)
     missing = latest.filter(pl.col("file").is_in(files), is_open)
@@ -191,6 +233,19 @@ def _taken_away(
     missing = missing.join(
         queues.with_columns(struck=True), queues.columns, "left", maintain_order="left"
     )
+    reason = pl.when(ACCEPTED).then(pl.lit(ROW_TAKEN_OUT))
     return missing.filter(~ACCEPTED | (pl.col("starts_at") > now) | pl.col("struck")).with_columns(
-        status=pl.lit("withdrawn"), reason=pl.lit("its row was taken out of the inbox")
+        status=pl.lit("withdrawn"),
+        reason=reason.otherwise(pl.lit("its bad row was taken out of the inbox")),
     )
+
+
+def _as_entries(rows: pl.DataFrame, now: datetime) -> list[Row]:
+    columns = [name for name in as_frame([]).columns if name in rows and name != "entry"]
+    return rows.select(columns).with_columns(received_at=now).to_dicts()
+
+
+def _customers(rows: pl.DataFrame, now: datetime) -> list[Row]:
+    day = pl.col("wave").str.head(10)
+    orders = rows.filter(IS_ORDER, ACCEPTED)
+    return orders.select(*DETAILS, order_id="id", day=day, received_at=now).to_dicts()

@@ -4,13 +4,13 @@ import polars as pl
 
 from dzwp_assets.sources.inbox.columns import EVENT, ORDER, SIGN_UP
 from dzwp_assets.sources.source import ORDERS, SIGN_UPS
-from warehouse.store.customers import DETAILS
+from warehouse.schema import DETAILS
 
 VALUES = {
     column: dtype
     for column, dtype in {**ORDERS, **SIGN_UPS}.items()
     if column not in ("zone", "order_id", "driver_id", "refusal")
-}
+} | {"tip": pl.Float64()}
 # What the settings make of a row's cells.
 READING = {
     "zone": pl.String(),
@@ -40,10 +40,12 @@ ROWS = pl.Schema(
     }
 )
 NO_ROWS = ROWS.to_frame()
+TOO_LARGE = "it is larger than any vehicle that has signed up"
 
 IS_ORDER = pl.col("kind") == ORDER.noun
 IS_SIGN_UP = pl.col("kind") == SIGN_UP.noun
 IS_EVENT = pl.col("kind") == EVENT.noun
+ACCEPTED = pl.col("status") == "accepted"
 IS_GOOD = (pl.col("header_faults").list.len() == 0) & (pl.col("causes").list.len() == 0)
 _START = pl.col("starts_at").dt.epoch("s")
 # What a row is a version of: an order by its id, or a driver's offer for one wave. An event
@@ -59,15 +61,16 @@ KEY = (
 )
 
 
+def too_large(largest_vehicle: float) -> str:
+    """Return the reason why an order that is larger than this is undeliverable."""
+    return f"{TOO_LARGE} (at most {largest_vehicle:g})"
+
+
 def as_orders(rows: pl.DataFrame, largest_vehicle: float | None) -> pl.DataFrame:
     """With the columns of ``ORDERS``, beside its own."""
     refusal = pl.lit(None, pl.String)
     if largest_vehicle is not None:
-        refusal = pl.when(pl.col("size") > largest_vehicle).then(
-            pl.lit(
-                f"it is larger than any vehicle that has signed up (at most {largest_vehicle:g})"
-            )
-        )
+        refusal = pl.when(pl.col("size") > largest_vehicle).then(pl.lit(too_large(largest_vehicle)))
     return rows.filter(IS_ORDER).with_columns(order_id="id", refusal=refusal)
 
 

@@ -1,25 +1,37 @@
-"""A platform's own orders and sign-ups, as the record has them."""
+"""A platform's own orders and sign-ups, as the ledger has them."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from functools import cached_property
 
-import numpy as np
 import polars as pl
 
+from dzwp_assets.ledger.database import Ledger, Row
+from dzwp_assets.ledger.entries import as_frame
 from dzwp_assets.sources.inbox.examples import EXAMPLE_FILES
-from dzwp_assets.sources.inbox.rows import as_orders, as_sign_ups, largest_capacity
+from dzwp_assets.sources.inbox.rows import as_orders, as_sign_ups
 from dzwp_assets.sources.source import ORDERS, Zone
 from dzwp_assets.workspace.calendar import Wave
 from dzwp_assets.workspace.settings import Settings
-from warehouse.store.outlines import has_hash
-from warehouse.store.record import Record
 
-ACCEPTED = pl.col("status") == "accepted"
+_ORDERS = """
+SELECT e.* FROM orders o JOIN entries e USING (entry)
+WHERE o.starts_at = ? AND e.status = 'accepted' ORDER BY first_entry
+"""
+_SIGN_UPS = """
+SELECT e.* FROM sign_ups s JOIN entries e USING (entry)
+WHERE s.starts_at = ? AND e.status = 'accepted'
+"""
+_STARTS = """
+SELECT starts_at FROM orders
+WHERE starts_at >= ?1 AND state NOT IN ('rejected', 'withdrawn') GROUP BY starts_at
+UNION SELECT starts_at FROM sign_ups WHERE starts_at >= ?1 AND capacity IS NOT NULL
+"""
 
 
 def zones_of(settings: Settings) -> list[Zone]:
+    """Return the zones that the settings give a depot, by name."""
     return [
         Zone(name, zone.depot, zone.centre or zone.depot)
         for name, zone in sorted(settings.zones.items())
@@ -27,13 +39,24 @@ def zones_of(settings: Settings) -> list[Zone]:
     ]
 
 
-class RecordSource:
-    def __init__(self, record: Record, settings: Settings) -> None:
-        self.record, self._settings = record, settings
+def inbox_files(ledger: Ledger) -> list[Row]:
+    """Return the files that lay in the inbox when it was last read, as rows of ``inbox_files``."""
+    return ledger.rows("SELECT * FROM inbox_files ORDER BY file")
+
+
+class LedgerSource:
+    """The ``Source`` of a workspace that has an inbox."""
+
+    def __init__(self, ledger: Ledger, settings: Settings) -> None:
+        self._ledger, self._settings = ledger, settings
+
+    @cached_property
+    def files(self) -> list[Row]:
+        return inbox_files(self._ledger)
 
     @cached_property
     def description(self) -> str:
-        names = set(self.record.files["file"])
+        names = {file["file"] for file in self.files}
         if names.isdisjoint(EXAMPLE_FILES):
             return "the platform's own tables"
         others = ", and the platform's own tables" if names - {*EXAMPLE_FILES} else ""
@@ -41,67 +64,40 @@ class RecordSource:
 
     @cached_property
     def currency(self) -> str | None:
-        units = (unit for own in self.record.files["units"].to_list() for unit in own)
+        units = (unit for file in self.files for unit in file["units"])
         return next((u["unit"] for u in units if u["quantity"] == "pay" and u["unit"]), None)
 
     def summary(self) -> Mapping[str, int]:
-        counts = Counter({"files": len(self.record.files), "orders": 0, "sign-ups": 0})
-        for own in self.record.files["counts"].to_list():
-            counts.update({count["what"]: count["number"] for count in own})
+        counts = Counter({"files": len(self.files), "orders": 0, "sign-ups": 0})
+        for file in self.files:
+            counts.update({count["what"]: count["number"] for count in file["counts"]})
         return {**counts, "faults": len(self.faults())}
 
     def zones(self) -> Sequence[Zone]:
         return zones_of(self._settings)
 
     def orders(self, wave: Wave) -> pl.DataFrame:
-        return self.whole_orders(self._of_wave(wave.starts_at)).select(ORDERS.names())
+        entries = as_frame(self._ledger.rows(_ORDERS, wave.starts_at))
+        return as_orders(entries, self.largest_vehicle()).select(ORDERS.names())
 
     def sign_ups(self, wave: Wave) -> pl.DataFrame:
-        return as_sign_ups(self.record.whole(self._of_wave(wave.starts_at)))
+        return as_sign_ups(as_frame(self._ledger.rows(_SIGN_UPS, wave.starts_at)))
 
     def faults(self) -> list[str]:
-        return [fault for own in self.record.files["faults"].to_list() for fault in own]
+        return [fault for file in self.files for fault in file["faults"]]
 
-    def waves(self, among: pl.Series | None = None) -> list[Wave]:
-        """The calendar's waves that have a good row, or that start at these moments, in order."""
-        if among is None:
-            among = self.accepted.filter(is_event=False).select("starts_at").collect().to_series()
-        calendar, starts = self._settings.calendar, set(among.unique())
+    def largest_vehicle(self) -> float | None:
+        """Return the largest capacity of any sign-up, in any wave."""
+        return self._ledger.value("SELECT max(capacity) FROM sign_ups")
+
+    def waves(self, since: datetime | None = None) -> list[Wave]:
+        """Return the calendar's waves that have an order or a sign-up, in order."""
+        return self.waves_at(self._ledger.column(_STARTS, since or 0))
+
+    def waves_at(self, moments: Iterable[datetime]) -> list[Wave]:
+        """Return the calendar's waves that start at any of these moments, in order."""
+        calendar, starts = self._settings.calendar, set(moments)
         days = sorted(set(map(calendar.day_of, starts)))
         return [
             w for day in days for w in calendar.waves_of_days(day, day) if w.starts_at in starts
         ]
-
-    @property
-    def accepted(self) -> pl.LazyFrame:
-        """The outline of each good row, as it last stood."""
-        return self._latest.lazy().filter("is_accepted")
-
-    def whole_orders(self, outline: pl.DataFrame) -> pl.DataFrame:
-        """The orders among these entries, as ``ORDERS`` and the record have them, as they came."""
-        return as_orders(self.record.whole(outline.sort("first_entry")), self._largest_vehicle)
-
-    @cached_property
-    def order_events(self) -> pl.DataFrame:
-        """Their outline. An order's row that says "cancelled" counts as of when it came."""
-        events = self.record.outline.events
-        cancelled = self._latest.select(events.columns).drop_nulls("closed_at")
-        return pl.concat([events, cancelled], rechunk=False)
-
-    def _of_wave(self, start: datetime) -> pl.DataFrame:
-        return self.accepted.filter(starts_at=start).select("entry", "first_entry").collect()
-
-    @cached_property
-    def _largest_vehicle(self) -> float | None:
-        return largest_capacity(self.accepted.select("capacity").collect())
-
-    @cached_property
-    def _latest(self) -> pl.DataFrame:
-        """Each key's last entry, with the number of its first."""
-        entries = self.record.outline.rows.with_columns(first_entry="entry")
-        # Few keys come twice. Finding those by sorting is ten times as fast as grouping all.
-        keys = np.sort(entries["key_hash"].to_numpy())
-        repeats = entries.select(has_hash("key_hash", keys[1:][keys[1:] == keys[:-1]])).to_series()
-        last = entries.filter(repeats).with_columns(pl.first("first_entry").over("key_hash"))
-        last = last.filter(pl.col("key_hash").is_last_distinct())
-        return pl.concat([entries.filter(~repeats), last], rechunk=False)

@@ -7,10 +7,19 @@ from dataclasses import dataclass, field
 from dzwp_assets.sources.inbox.columns import ORDER, Header
 from dzwp_assets.sources.inbox.sheets import Cell, Merge, Sheet, Spoilt, as_text
 from dzwp_assets.sources.inbox.statuses import is_skipped
-from warehouse.store.customers import DETAILS
+from warehouse.schema import DETAILS
 
 # A value merged over several rows may be each one's or their sum. Any other is each one's.
-_NOT_SHARED = ("order_id", "size", "weight", "pay", "service_minutes", "capacity", "max_minutes")
+_NOT_SHARED = (
+    "order_id",
+    "size",
+    "weight",
+    "pay",
+    "tip",
+    "service_minutes",
+    "capacity",
+    "max_minutes",
+)
 _SAMPLES = 20
 
 

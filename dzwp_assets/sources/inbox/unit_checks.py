@@ -14,7 +14,7 @@ from dzwp_assets.sources.inbox.units import UNITS, Unit, agree, find_unit, split
 # These were once read as they stood, so a workspace's pay_rate may be per one of them.
 _ONCE_UNCONVERTED = ("lb", "m3")
 # What each column is compared as.
-_QUANTITIES = {"capacity": "size", "max_weight": "weight"} | {
+_QUANTITIES = {"capacity": "size", "max_weight": "weight", "tip": "pay"} | {
     c: c for c in ("size", "weight", "pay")
 }
 
@@ -51,11 +51,12 @@ def settle_units(table: Table) -> None:
             header.faults.append(f"{column} is in several units, and some of its cells name none")
         elif units:
             header.units[column] = units[0]
-    paid_in, currency = header.units.get("pay"), find_unit(rules.currency or "")
-    if paid_in and currency and not agree(paid_in, currency):
-        header.faults.append(
-            f"it pays in {paid_in.name}, and [dispatch] currency is {rules.currency}"
-        )
+    currency = find_unit(rules.currency or "")
+    for paid_in in dict.fromkeys(map(header.units.get, ("pay", "tip"))):
+        if paid_in and currency and not agree(paid_in, currency):
+            header.faults.append(
+                f"it pays in {paid_in.name}, and [dispatch] currency is {rules.currency}"
+            )
     if header.echoes and header.size_unit and header.size_unit.dimension == "mass":
         header.units["weight"] = header.size_unit
     if (unit := header.size_unit) is None:

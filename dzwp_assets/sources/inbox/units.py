@@ -56,6 +56,7 @@ _DIMENSIONS = {
     **dict.fromkeys(("earliest", "latest", "window", "available_from", "at"), ("clock",)),
     **dict.fromkeys(("weight", "max_weight"), ("mass",)),
     "pay": ("money",),
+    "tip": ("money",),
     "bonus": ("share",),
 }
 _AFFIXES = re.compile(r"([^\d.,+\-\u2212']*)(?:(?<=Rs)\. ?)?(.*?[\d.,]) ?([^\d.,]+[3]?\.?)?")

@@ -12,9 +12,8 @@ import polars as pl
 from filelock import FileLock
 
 import solver
-from dzwp_assets.dispatch.cores import usable_cores
-from dzwp_assets.dispatch.progress import Progress
-from dzwp_assets.dispatch.run import Share, alone
+from dzwp_assets.planning.progress import Progress, Share, alone
+from dzwp_assets.planning.search_cache import usable_cores
 from dzwp_assets.studies.trials.cases import Case, Design
 from dzwp_assets.workspace import Workspace
 from warehouse.errors import DamagedError

@@ -4,17 +4,17 @@ from base64 import b64decode
 import dagster as dg
 import pytest
 from PIL import Image
+from warehouse.store.record import Record
 
 from dzwp_assets.definitions import build_definitions
 from dzwp_assets.defs.home import QUIET, open_instance
 from dzwp_assets.defs.launch import dispatch
 from dzwp_assets.dispatch import planning
-from dzwp_assets.dispatch.audit import AuditError
 from dzwp_assets.dispatch.run import Run
+from dzwp_assets.planning.audit import AuditError
 from dzwp_assets.workspace import Workspace
 from solver import InputError
 from tests.support import WAVES, configure, contents, drop, first_waves, orders, rows, sign_ups
-from warehouse.store.record import Record
 from warehouse.store.store import Store
 
 INPUT_IS_CLEAN = dg.AssetCheckKey(dg.AssetKey("orders"), "input_is_clean")
@@ -48,7 +48,7 @@ def landed(inbox):
 
 def test_a_range_and_then_one_wave_give_the_rows_of_the_plain_functions(sample, published):
     workspace = Workspace.open(sample)
-    assert dispatch(Run(workspace, first_waves(workspace, 2))).outcome.searches == 4
+    assert dispatch(Run(workspace, first_waves(workspace, 2))).result.searches == 4
     job = build_definitions(workspace).resolve_job_def("dispatch")
     with open_instance(workspace) as instance:
         result = job.execute_in_process(partition_key=WAVES[2], instance=instance)

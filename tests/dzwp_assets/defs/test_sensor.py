@@ -6,9 +6,9 @@ from zoneinfo import ZoneInfo
 
 import dagster as dg
 import pytest
+from dzwp_assets.defs.event_log import reusing_connections
 
 from dzwp_assets.defs import automation
-from dzwp_assets.defs.event_log import reusing_connections
 from dzwp_assets.defs.graph import graph
 from dzwp_assets.defs.home import QUIET, open_instance
 from dzwp_assets.defs.resources import WorkspaceResource

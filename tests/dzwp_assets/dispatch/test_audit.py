@@ -1,7 +1,7 @@
 import pytest
 
 from dzwp_assets.dispatch import planning
-from dzwp_assets.dispatch.audit import ORDERS_ARE_ACCOUNTED_FOR, PLANS_ARE_VALID, AuditError
+from dzwp_assets.planning.audit import ORDERS_ARE_ACCOUNTED_FOR, PLANS_ARE_VALID, AuditError
 from tests.support import WAVES, configure, contents, plan
 from warehouse.store.store import Store
 

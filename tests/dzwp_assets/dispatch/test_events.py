@@ -240,7 +240,7 @@ def test_once_the_day_is_over_nobody_is_called_unless_a_person_fills_in_its_past
     by_name = shutil.copytree(morning, tmp_path / "by-name")
     plan(morning, WAVES[3:], next_day, move_on=True)
     assert routes(morning).keys() == {"north-d1"} and state(morning, lost[1])[0] == "waiting"
-    assert plan(by_name, TODAY, next_day).outcome.past == [EIGHT]
+    assert plan(by_name, TODAY, next_day).result.past == [EIGHT]
     assert state(by_name, lost[0])[2] in {"north-d2", "north-d3"}
 
 
@@ -363,7 +363,7 @@ def test_a_later_waves_no_show_passes_a_delivery_to_whoever_had_the_order(mornin
     happen(morning, "09:10", of_order(passed_on, "delivered", "09:05"))
     happen(morning, "09:15", of_driver("at-09", "no_show", "09:00", NINE))
     assert state(morning, passed_on) == ("delivered", EIGHT, "north-d0")
-    assert plan(morning, TODAY, at("09:16")).outcome.changed == []
+    assert plan(morning, TODAY, at("09:16")).result.changed == []
 
 
 def test_an_attempt_that_force_has_replaced_does_not_count_towards_the_last(morning):
@@ -373,7 +373,7 @@ def test_an_attempt_that_force_has_replaced_does_not_count_towards_the_last(morn
     run = plan(morning, [EIGHT], at("09:15"), force=True)
     assert attempts(morning, order)[0] == (NINE, "failed")
     assert state(morning, order) == ("planned", TEN, "at-10")
-    assert run.outcome.changed == TODAY
+    assert run.result.changed == TODAY
 
 
 def test_a_failure_counts_once_the_row_that_cancelled_its_order_is_restored(morning):

@@ -39,7 +39,7 @@ def test_a_started_wave_heeds_neither_files_nor_settings(dispatched):
     drop(dispatched, orders=orders(FIRST, [1]), drivers=sign_ups(FIRST, [50]))
     configure(dispatched, dispatch={"pay_rate": 9, "budget_percent": 10}, search={"seed": 4})
     run = plan(dispatched, [FIRST], AFTER)
-    assert (searches(run), run.outcome.frozen) == (0, 1)
+    assert (searches(run), run.result.frozen) == (0, 1)
     assert contents(dispatched, "zone = 'north'") == before
 
 

@@ -176,7 +176,7 @@ def test_a_wave_that_is_moved_before_it_starts_has_one_plan(morning):
     moved = f"{DAY}T08:30"
     configure(morning, calendar={"first_wave": "08:30"})
     drop(morning, orders=[order("a", moved)], drivers=queues([moved]))
-    assert plan(morning, [moved], at("07:00")).outcome.dropped == TODAY
+    assert plan(morning, [moved], at("07:00")).result.dropped == TODAY
     assert sent(morning) == [("a", moved)]
     assert rows(morning, "SELECT DISTINCT wave FROM zone_waves") == [(moved,)]
 

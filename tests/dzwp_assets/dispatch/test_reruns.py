@@ -7,7 +7,7 @@ import pytest
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.workspace import Workspace
 from tests.support import WAVES, configure, contents, first_waves, plan, rows, searches
-from warehouse.store.publication import publish
+from warehouse.publication import publish
 
 
 def test_a_rerun_with_nothing_changed_solves_nothing_even_without_the_cache(planned):

@@ -6,7 +6,7 @@ from threading import Barrier, Event
 import pytest
 
 from dzwp_assets.dispatch.run import Run
-from dzwp_assets.dispatch.searching import SearchCache, Searcher
+from dzwp_assets.planning.search_cache import SearchCache, Searcher
 from dzwp_assets.sources.inbox.receiving import receive
 from dzwp_assets.workspace import Workspace
 from solver import InputError

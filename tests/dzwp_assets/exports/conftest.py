@@ -5,9 +5,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from dzwp_assets.dispatch.progress import silent
 from dzwp_assets.exports.period import Period
 from dzwp_assets.exports.writing import export
+from dzwp_assets.planning.progress import silent
 from dzwp_assets.workspace import Workspace
 from tests.support import AFTER, DEPOTS, WAVES, configure_inbox, drop, orders, plan, sign_ups
 from warehouse.queries import reading

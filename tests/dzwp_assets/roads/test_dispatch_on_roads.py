@@ -6,9 +6,8 @@ import pytest
 
 import solver
 from dzwp_assets.defs.home import open_instance
-from dzwp_assets.dispatch.instances import planned_instance
-from dzwp_assets.dispatch.rows import Driver, Leg, Order, Rows, ZoneWave, typed
 from dzwp_assets.dispatch.run import Run
+from dzwp_assets.planning.instance import planned_instance
 from dzwp_assets.roads.router import RoadsUnavailable
 from dzwp_assets.workspace import Workspace
 from tests.roads import (
@@ -33,6 +32,7 @@ from tests.support import (
     sign_ups,
 )
 from warehouse import query
+from warehouse.rows import Driver, Leg, Order, ZonePlan, ZoneWave, typed
 
 EIGHT, NINE = WAVES[:2]
 AROUND_KM = 2 * BLOCK_KM[0] + 20 * BLOCK_KM[1]
@@ -84,7 +84,9 @@ def test_everything_is_reckoned_on_the_stored_legs(root, either):
         return typed(kind, query(f"FROM {table} WHERE zone = 'north'", workspace=root))
 
     kinds = {"zone_waves": ZoneWave, "orders": Order, "drivers": Driver, "legs": Leg}
-    instance = planned_instance(Rows(**{name: stored(k, name) for name, k in kinds.items()}), {})
+    instance = planned_instance(
+        ZonePlan(**{name: stored(k, name) for name, k in kinds.items()}), {}
+    )
     for cost, routes in rows(root, "SELECT cost, routes FROM frontiers"):
         verdict = solver.check_plan(instance, {r["driver_id"]: r["order_ids"] for r in routes})
         assert verdict.valid and verdict.cost == pytest.approx(cost)
@@ -119,9 +121,9 @@ def test_a_rerun_asks_for_no_legs(root, server):
     plan(root, [EIGHT, NINE])
     asked = len(server.asked)
     drop(root, more=sign_ups(NINE, [5, 5])[1:])
-    assert plan(root, [EIGHT, NINE]).outcome.changed == [NINE]
+    assert plan(root, [EIGHT, NINE]).result.changed == [NINE]
     shutil.rmtree(root / "cache")
-    assert not plan(root, [EIGHT, NINE]).outcome.changed
+    assert not plan(root, [EIGHT, NINE]).result.changed
     assert len(server.asked) == asked > 0
 
 
@@ -140,7 +142,7 @@ def test_a_new_map_changes_only_the_waves_that_have_not_started(root, town):
     assert len(rows(root, "SELECT DISTINCT road_map FROM zone_waves")) == 2
     assert streets != rows(root, "FROM streets") and len(streets) == len(rows(root, "FROM streets"))
     (root / "town.osm.pbf").unlink()
-    assert not plan(root, [EIGHT, NINE], now=HALF_PAST_EIGHT + timedelta(1)).outcome.changed
+    assert not plan(root, [EIGHT, NINE], now=HALF_PAST_EIGHT + timedelta(1)).result.changed
 
 
 @needs_engine

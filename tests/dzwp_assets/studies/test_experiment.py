@@ -2,8 +2,8 @@
 
 import pytest
 
-from dzwp_assets.dispatch.progress import silent
-from dzwp_assets.dispatch.scenario import Scenario
+from dzwp_assets.planning.progress import silent
+from dzwp_assets.planning.scenario import Scenario
 from dzwp_assets.studies import pool
 from dzwp_assets.studies.experiment import Arm, Experiment, Size
 from dzwp_assets.workspace import Workspace

@@ -1,6 +1,6 @@
 import pytest
 
-from dzwp_assets.dispatch.progress import silent
+from dzwp_assets.planning.progress import silent
 from dzwp_assets.studies import measures, performance
 from dzwp_assets.studies.trials.cases import Case
 from dzwp_assets.studies.trials.lab import Lab

@@ -3,8 +3,8 @@ import shutil
 import pytest
 from pytest import approx
 
-from dzwp_assets.dispatch.progress import silent
-from dzwp_assets.dispatch.scenario import Scenario
+from dzwp_assets.planning.progress import silent
+from dzwp_assets.planning.scenario import Scenario
 from dzwp_assets.studies import shortage
 from dzwp_assets.studies.experiment import Arm, Experiment, Size
 from dzwp_assets.workspace import Workspace

@@ -5,8 +5,8 @@ from itertools import product
 import polars as pl
 import pytest
 
+from warehouse.publication import publish
 from warehouse.schema import table_schemas
-from warehouse.store.publication import publish
 from warehouse.store.store import Store
 from warehouse.studies import measures, performance
 from warehouse.studies.trials import difference, mean_of

@@ -7,6 +7,9 @@ from datetime import datetime
 import polars as pl
 import xlsxwriter
 
+from dzwp_assets.ledger.entries import as_frame
+from dzwp_assets.sources.inbox.receiving import latest_of
+
 ZONES = {"north": {"depot": [52.55, 13.4]}, "Süd": {"depot": [52.45, 13.4]}}
 EIGHT, NINE = "2026-03-24T08:00", "2026-03-24T09:00"
 ORDERS = """\
@@ -75,8 +78,12 @@ def parquet(table, *changes):
     return file.getvalue()
 
 
+def latest_entries(source):
+    return latest_of(as_frame(source._ledger.rows("SELECT * FROM entries")))
+
+
 def all_orders(source):
-    return source.record.latest.filter(kind="order", status="accepted")
+    return latest_entries(source).filter(kind="order", status="accepted")
 
 
 def everything(source):

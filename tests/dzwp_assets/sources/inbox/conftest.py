@@ -1,12 +1,13 @@
+import shutil
+
 import pytest
 
-from dzwp_assets.sources.inbox.receiving import with_inbox
-from dzwp_assets.sources.inbox.source import RecordSource
+from dzwp_assets.dispatch.record import receive
+from dzwp_assets.sources.inbox.source import LedgerSource
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.settings import Settings
 from tests.dzwp_assets.sources.inbox.clean import ORDERS, SIGN_UPS, ZONES, everything
 from tests.support import BEFORE
-from warehouse.store.record import Record
 from warehouse.store.store import Store
 
 
@@ -27,10 +28,11 @@ class Inbox:
         return Workspace(self.root, settings, Store(self.root))
 
     def open(self, *more, **settings):
-        """The inbox as a new record would have it."""
+        """The inbox as a new ledger would have it."""
+        shutil.rmtree(self.root / "store", ignore_errors=True)
         workspace = self.workspace(*more, **settings)
-        record = with_inbox(Record.empty(workspace.store), workspace, BEFORE)
-        return RecordSource(record, workspace.settings)
+        receive(workspace, BEFORE)
+        return LedgerSource(workspace.ledger, workspace.settings)
 
     def read(self, content, name="t.csv", **settings):
         self.put(name, content)

@@ -1,12 +1,18 @@
-"""What the record makes of files that come, change and go."""
+"""What the ledger makes of files that come, change and go."""
 
 import os
 
 import pytest
 
-from dzwp_assets.sources.inbox.receiving import receive
-from dzwp_assets.sources.inbox.source import RecordSource
-from tests.dzwp_assets.sources.inbox.clean import ORDERS, SIGN_UPS, all_orders, everything
+from dzwp_assets.dispatch.record import receive
+from dzwp_assets.sources.inbox.source import LedgerSource
+from tests.dzwp_assets.sources.inbox.clean import (
+    ORDERS,
+    SIGN_UPS,
+    all_orders,
+    everything,
+    latest_entries,
+)
 from tests.support import BEFORE
 
 NEXT_DAY = ORDERS.replace("03-24", "03-25")
@@ -15,11 +21,12 @@ HEADER = "order_id,wave,lat,lng,size,status\n"
 
 def received(box, **settings):
     workspace = box.workspace(**settings)
-    return RecordSource(receive(workspace, BEFORE), workspace.settings)
+    receive(workspace, BEFORE)
+    return LedgerSource(workspace.ledger, workspace.settings)
 
 
 def statuses(source):
-    return dict(source.record.latest.filter(kind="order")["id", "status"].rows())
+    return dict(latest_entries(source).filter(kind="order")["id", "status"].rows())
 
 
 def row(id_, status="", day=24, size=1):
@@ -44,7 +51,7 @@ def test_old_files_are_not_parsed_again_when_a_new_one_lands(box, expected):
 def test_each_version_is_kept_once(box):
     for size in 12, 12, 120:
         box.put("t.csv", ORDERS.replace(",12,", f",{size},"))
-        latest = received(box).record.latest
+        latest = latest_entries(received(box))
     assert latest["id", "size", "entry"].rows() == [
         ("007", 120, 3),
         ("NA", 7.5, 1),

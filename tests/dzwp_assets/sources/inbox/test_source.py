@@ -7,6 +7,7 @@ from dzwp_assets.sources.inbox.examples import EXAMPLE_ZONES, write_examples
 from dzwp_assets.sources.inbox.files import listing
 from dzwp_assets.workspace.calendar import Calendar
 from tests.dzwp_assets.sources.inbox.clean import EIGHT, NINE, ORDERS, SIGN_UPS, ZONES, everything
+from tests.support import BEFORE
 
 
 def test_tables_keep_the_contract_with_rows_and_without(box):
@@ -55,7 +56,7 @@ def test_hidden_and_unfinished_files_are_not_listed(box):
 @pytest.mark.parametrize("day", [date(2026, 3, 24), date(2026, 3, 29), date(2026, 10, 25)], ids=str)
 def test_the_examples_are_read_as_they_are_on_any_day(box, day):
     calendar = Calendar(start=day, timezone="Europe/Berlin", first_wave="05:00")
-    write_examples(box.folder, calendar, day)
+    write_examples(box.folder, calendar, day, BEFORE)
     source = box.open(calendar.model_dump(), EXAMPLE_ZONES)
     assert source.summary() == {"files": 2, "orders": 360, "sign-ups": 54, "faults": 0}
     assert source.waves() == calendar.first_waves(3)

@@ -1,0 +1,75 @@
+"""`dzwp pay close` and `dzwp pay adjust`."""
+
+from decimal import Decimal, InvalidOperation
+from typing import Annotated
+
+import typer
+
+from dzwp_assets.cli.commands.options import WorkspaceOption, option, parse_day
+
+_CLOSED = """
+SELECT driver_id, sum(amount) AS amount FROM pay_entries WHERE day > ? AND day <= ?
+GROUP BY driver_id HAVING sum(amount) != 0
+"""
+
+
+def close(
+    through: Annotated[
+        str, option(None, "DATE", "The last day to close: yesterday or YYYY-MM-DD.")
+    ],
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Fix what is owed up to a day. Later news becomes a correction on the next open statement."""
+    from dzwp_assets.cli.follow_up import follow_up, open_live
+    from dzwp_assets.dispatch.decisions import close_pay
+    from dzwp_assets.dispatch.run import Run
+    from dzwp_assets.exports.wording import counted
+    from dzwp_assets.ledger.clock import utc_now
+    from dzwp_assets.ledger.entries import closed_through
+    from dzwp_assets.ledger.pay import from_minor_unit
+
+    opened, now = open_live(workspace), utc_now()
+    ledger, today = opened.ledger, opened.settings.calendar.day_of(now)
+    day, before = parse_day(through, today), closed_through(ledger)
+    Run(opened, [], named=False).plan()  # Events that lie in the inbox still count.
+    if (number := close_pay(ledger, day, today, now)) is None:
+        typer.echo(f"Pay is closed through {before} already.")
+    else:
+        owed = ledger.rows(_CLOSED, before or "", day)
+        total = from_minor_unit(sum(driver["amount"] for driver in owed))
+        since = f" since {before}" if before else ""
+        typer.echo(
+            f"Pay is closed through {day}, by entry {number}: "
+            f"{total:,} for {counted(len(owed), 'driver')}{since}."
+        )
+    for line in follow_up(opened, now):
+        typer.echo(line)
+
+
+def adjust(
+    driver: Annotated[str, typer.Argument(metavar="DRIVER", help="The driver's id.")],
+    amount: Annotated[
+        str, typer.Argument(metavar="AMOUNT", help="Such as 12.50, or -3 to deduct.")
+    ],
+    reason: Annotated[str, option(None, "TEXT", "Why. The driver's statement shows it.")],
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Add an amount to a driver's statement of today, or of the first day that is not closed."""
+    try:
+        value = Decimal(amount)
+    except InvalidOperation:
+        raise typer.BadParameter(f"{amount!r} is not an amount such as 12.50") from None
+
+    from dzwp_assets.cli.follow_up import follow_up, open_live
+    from dzwp_assets.dispatch.decisions import adjust_pay
+    from dzwp_assets.dispatch.run import current_source
+    from dzwp_assets.ledger.clock import utc_now
+    from dzwp_assets.sources.inbox.ids import clean_id
+
+    opened, now = open_live(workspace), utc_now()
+    currency = opened.settings.dispatch.currency or current_source(opened, now).currency
+    today = opened.settings.calendar.day_of(now)
+    number, day = adjust_pay(opened.ledger, clean_id(driver), value, reason, currency, today, now)
+    typer.echo(f"Recorded as entry {number}: {value:+,} for {driver}, on the statement of {day}.")
+    for line in follow_up(opened, now):
+        typer.echo(line)

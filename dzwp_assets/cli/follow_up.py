@@ -1,0 +1,44 @@
+"""What a command does after it has recorded an entry: bring routes, pay and pages up to date."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from dzwp_assets.cli.terminal.bars import progress_bars
+from dzwp_assets.cli.terminal.changes import changed_routes, corrections, untold_since
+from dzwp_assets.cli.terminal.whereabouts import whereabouts
+from dzwp_assets.dispatch.run import Run
+from dzwp_assets.exports.notices import notices
+from dzwp_assets.exports.refreshing import refresh_exports
+from dzwp_assets.upgrades import open_upgraded
+from dzwp_assets.workspace import Workspace
+from solver import InputError
+from warehouse.location import Folder
+from warehouse.queries import reading
+
+
+def open_live(given: Folder) -> Workspace:
+    """Open a workspace that has real drivers, and refuse one that simulates them."""
+    if not (workspace := open_upgraded(given)).is_live:
+        raise InputError(
+            f"{workspace.root} simulates its waves; events and pay are for an inbox's orders"
+        )
+    return workspace
+
+
+def follow_up(workspace: Workspace, since: datetime, order_id: str | None = None) -> Iterator[str]:
+    """Call replacements, replan open waves, publish and export. Yield what has changed."""
+    untold = untold_since(workspace, since)
+    with progress_bars("Updating routes and pay") as progress:
+        run = Run(workspace, [], named=False, progress=progress)
+        run.plan()
+        run.publish()
+        refresh_exports(workspace, run.days, run.clock())
+    with reading(workspace.store.database) as connection:
+        yield from changed_routes(connection, untold)
+        yield from corrections(workspace.ledger, since)
+        yield from whereabouts(workspace, order_id) if order_id else ()
+        yield from notices(connection, workspace.settings.calendar, run.clock())
+    # Dagster takes seconds to import, so the dispatcher gets the answer first.
+    from dzwp_assets.defs.launch import report_changes
+
+    report_changes(run)

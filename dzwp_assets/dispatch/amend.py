@@ -1,0 +1,144 @@
+"""Amending stale routes: their stops and times, the revision that drivers are told of, and pay."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from dzwp_assets.dispatch.earnings import price_route, work_of
+from dzwp_assets.dispatch.itinerary import amended
+from dzwp_assets.ledger.database import AMONG, Ledger, Row
+from dzwp_assets.ledger.pay import book_routes
+from dzwp_assets.ledger.routes import (
+    Attempt,
+    Route,
+    add_revision,
+    find_attempts,
+    find_revisions,
+    find_routes,
+)
+from dzwp_assets.planning.road_legs import RoadLegs
+from dzwp_assets.planning.road_paths import RoadPaths
+
+_STALE_WAVES = "SELECT DISTINCT starts_at FROM routes INDEXED BY stale_routes WHERE is_stale"
+_OF_STALE_DRIVERS = """
+starts_at = ?1 AND driver_id IN (SELECT driver_id FROM routes WHERE starts_at = ?1 AND is_stale)
+"""
+_UNUSED = """
+starts_at = ? AND NOT EXISTS (SELECT 1 FROM attempts a WHERE a.route = routes.route)
+    AND NOT EXISTS (SELECT 1 FROM attempts a WHERE a.paid_route = routes.route)
+"""
+
+
+@dataclass(frozen=True)
+class Amender:
+    """Brings stale routes up to date with their attempts. No route changes in any other way."""
+
+    ledger: Ledger
+    road_legs: RoadLegs
+    road_paths: RoadPaths
+
+    def amend_all(self, now: datetime, until: datetime | None = None) -> None:
+        """Amend the stale routes of all waves, or of those that start by ``until``."""
+        for start in self.ledger.column(_STALE_WAVES):
+            if until is None or start <= until:
+                self.amend_wave(start, now)
+
+    def amend_wave(self, start: datetime, now: datetime) -> None:
+        """Amend a wave's stale routes, revise what their drivers are told, and book their pay."""
+        ledger = self.ledger
+        while (found := self._load(start))[0]:
+            # Roads are measured outside the transaction, so an event may come meanwhile.
+            routes, attempts = found
+            new = [
+                amended(route, attempts[route.route], self.road_legs, self.road_paths)
+                if route.is_stale
+                else route
+                for route in routes
+            ]
+            with ledger.writing():
+                if self._load(start) == found:
+                    ledger.insert("routes", (route._asdict() for route in new), "route")
+                    _revise(ledger, start, new, now)
+                    book_pay(ledger, start, new, attempts, now)
+                    ledger.execute(f"DELETE FROM routes WHERE {_UNUSED}", start)
+
+    def _load(self, start: datetime) -> tuple[list[Route], dict[int | None, list[Attempt]]]:
+        """Return all routes in the wave of each driver who has a stale one, and their attempts."""
+        with self.ledger.reading():
+            routes = find_routes(self.ledger, _OF_STALE_DRIVERS, start)
+            attempts: dict[int | None, list[Attempt]] = {route.route: [] for route in routes}
+            for attempt in find_attempts(self.ledger, f"a.paid_route {AMONG}", list(attempts)):
+                attempts[attempt.paid_route].append(attempt)
+        return routes, attempts
+
+
+def book_pay(
+    ledger: Ledger,
+    start: datetime,
+    routes: Sequence[Route],
+    attempts: Mapping[int | None, Sequence[Attempt]],
+    now: datetime,
+) -> None:
+    """Book what these routes' drivers are owed. ``attempts`` are by the route that they pay on."""
+    for driver_id, own in by_driver(routes).items():
+        owed = (
+            amount
+            for r in own
+            for amount in price_route(
+                r.wave, r.terms, r.driver, r.itinerary.km, work_of(attempts[r.route])
+            )
+        )
+        book_routes(ledger, start, driver_id, owed, now)
+
+
+def by_driver(routes: Sequence[Route]) -> dict[str, list[Route]]:
+    """Group routes by their driver, in the order of the drivers' ids."""
+    found = defaultdict(list)
+    for route in routes:
+        found[route.driver_id].append(route)
+    return dict(sorted(found.items()))
+
+
+def _revise(ledger: Ledger, start: datetime, routes: Sequence[Route], now: datetime) -> None:
+    """Add a revision for each driver whose stops, or whose times to the minute, have changed."""
+    drivers = by_driver(routes)
+    told = find_revisions(ledger, f"starts_at = ? AND driver_id {AMONG}", start, list(drivers))
+    last_told, changes = {revision["driver_id"]: revision for revision in told}, []
+    for driver_id, own in drivers.items():
+        driven = [route for route in own if route.itinerary.stops]
+        stops = [stop for route in driven for stop in route.itinerary.stops]
+        was, route = last_told.get(driver_id, {"stops": []}), (driven or own)[0]
+        is_moved = bool(stops) and (was.get("zone"), was.get("wave")) != (route.zone, route.wave)
+        if is_moved or _as_told(was["stops"]) != _as_told([stop._asdict() for stop in stops]):
+            revision = {name: getattr(route, name) for name in ("starts_at", "wave", "zone")} | {
+                "driver_id": driver_id,
+                "issued_at": now,
+                "change": "removed" if not stops else "changed" if was["stops"] else "new",
+                "leaves_at": route.leaves_at if stops else None,
+                "km": sum(route.itinerary.km for route in driven),
+            }
+            changes.append((revision, stops))
+    number = _next_revision(ledger, start, {revision["driver_id"] for revision, _ in changes}, now)
+    for revision, stops in changes:
+        add_revision(ledger, revision | {"revision": number}, stops)
+
+
+def _as_told(stops: Sequence[Row]) -> list[tuple[Any, ...]]:
+    return [
+        (s["order_id"], s["lat"], s["lng"], s["begins_at"].replace(second=0, microsecond=0))
+        for s in stops
+    ]
+
+
+def _next_revision(ledger: Ledger, start: datetime, drivers: set[Any], now: datetime) -> int:
+    """Number a revision. Changes of one moment, such as a no-show and its take-over, share one."""
+    sql = """
+        SELECT revision, driver_id, issued_at FROM route_revisions WHERE starts_at = ?1
+        AND revision = (SELECT max(revision) FROM route_revisions WHERE starts_at = ?1)
+    """
+    if not (last := ledger.rows(sql, start)):
+        return 1
+    is_same = all(row["issued_at"] == now and row["driver_id"] not in drivers for row in last)
+    return last[0]["revision"] + (not is_same or last[0]["revision"] == 1)

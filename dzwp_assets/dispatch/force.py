@@ -1,0 +1,108 @@
+"""Force: replanning what is undelivered in a locked wave. Finished work stays as it is."""
+
+from collections.abc import Collection, Sequence
+from datetime import datetime
+from itertools import count
+
+from dzwp_assets.dispatch.amend import Amender
+from dzwp_assets.dispatch.issue import issue_zones, recall
+from dzwp_assets.dispatch.open_work import OpenWork
+from dzwp_assets.dispatch.reassign import called_at
+from dzwp_assets.dispatch.wave_tables import wave_tables
+from dzwp_assets.ledger.database import AMONG
+from dzwp_assets.ledger.entries import Decision, append, decision_entry
+from dzwp_assets.ledger.plans import (
+    Plan,
+    add_plan,
+    current_plan,
+    find_zone_waves,
+    save_zone_waves,
+    write_plan_file,
+)
+from dzwp_assets.ledger.routes import Attempt, Recall, find_attempts, find_routes
+from dzwp_assets.planning.allocation import moment_at
+from dzwp_assets.planning.availability import Drive, busy_period
+from dzwp_assets.planning.inputs import WaveInputs
+from dzwp_assets.workspace.calendar import Wave
+from warehouse.rows import WORKED, Driver, Outcome, ZonePlan
+from warehouse.schema import BASE, REPLACED
+
+_DRIVEN = ("zone_waves", "allocations", "route_stops", "balances")
+
+
+def is_finished(attempt: Attempt) -> bool:
+    """Say whether an attempt has ended with something earned or done, which force leaves alone."""
+    return attempt.outcome in WORKED or (attempt.outcome is Outcome.CANCELLED and attempt.share > 0)
+
+
+def forced_inputs(
+    work: OpenWork, wave: Wave, at: datetime, drive: Drive
+) -> tuple[WaveInputs, list[Attempt]]:
+    """Return the inputs for routes that leave from ``at`` on, and the wave's attempts so far."""
+    start, settings = wave.starts_at, work.builder.settings
+    attempts = find_attempts(work.ledger, "a.starts_at = ?", start)
+    unfinished = [attempt for attempt in attempts if attempt.outcome not in WORKED]
+    routes = {route.route: route for route in find_routes(work.ledger, "starts_at = ?", start)}
+    zones = {a.paid_driver_id: a.zone for a in attempts if is_finished(a)}
+    done = sorted((a for a in attempts if a.outcome in WORKED), key=lambda a: a.at or start)
+    last_work = {attempt.paid_driver_id: attempt for attempt in done}
+
+    def available(driver: Driver) -> Driver:
+        if zones.get(driver.driver_id, driver.zone) != driver.zone:
+            return driver._replace(reason=f"has worked in {zones[driver.driver_id]} in this wave")
+        driver = called_at(settings, driver, start, at) if at > start else driver
+        if last := last_work.get(driver.driver_id):
+            # They come back from their last reported stop, to load for a second trip.
+            terms = routes[last.paid_route].terms._replace(return_to_depot=False)
+            ends = moment_at(last.at or start, last.order.service_minutes)
+            period = busy_period(wave.key, terms, driver, ends, (last.order.lat, last.order.lng))
+            back = max(moment_at(ends, drive(period, terms)), driver.due_at(at))
+            return driver._replace(available_from=back, called_at=max(at, last.at or at))
+        return driver
+
+    zone_waves = [work.builder.zone_wave(wave, zone) for zone in work.source.zones()]
+    orders, queue = work.orders(wave, ignored=unfinished), map(available, work.queue(wave))
+    return work.inputs(wave, zone_waves, orders, list(queue)), attempts
+
+
+def issue_forced(
+    amender: Amender,
+    wave: Wave,
+    file: str,
+    zones: Sequence[ZonePlan],
+    kept_zones: Collection[str],
+    at: datetime,
+    now: datetime,
+) -> str | None:
+    """Recall a wave's open attempts, and issue a new plan. The caller holds a transaction.
+
+    Return the scenario under which the old plan is kept, if drivers' routes have changed.
+    """
+    ledger, start = amender.ledger, wave.starts_at
+    old = current_plan(ledger, start)
+    assert old
+    was, terms = wave_tables(ledger, old), find_zone_waves(ledger, start)
+    append(ledger, [decision_entry(Decision.FORCE, now, wave=wave.key, starts_at=start)])
+    unfinished = "a.starts_at = ? AND (a.outcome IS NULL OR a.outcome = 'handed_back')"
+    recall(ledger, find_attempts(ledger, unfinished, start), Recall.FORCE, at, now)
+    ledger.execute("UPDATE attempts SET take_over = NULL WHERE starts_at = ?", start)
+    working = "SELECT driver_id FROM routes WHERE starts_at = ?1"
+    ledger.execute(
+        f"DELETE FROM queues WHERE starts_at = ?1 AND driver_id NOT IN ({working})", start
+    )
+    sql = f"DELETE FROM zone_waves WHERE starts_at = ? AND zone NOT {AMONG}"
+    ledger.execute(sql, start, list(kept_zones))
+    add_plan(ledger, new := Plan(BASE, start, wave.key, file, issued_at=now))
+    issue_zones(ledger, wave, zones, now)
+    save_zone_waves(ledger, (terms[zone] for zone in kept_zones if zone in terms))
+    amender.amend_wave(start, now)
+    driven, tables = was["allocations"]["zone"].implode(), wave_tables(ledger, new)
+    before, after = (
+        [t[n].filter(t[n]["zone"].is_in(driven)) for n in _DRIVEN] for t in (was, tables)
+    )
+    if all(one.equals(other) for one, other in zip(before, after, strict=True)):
+        return None
+    names = (f"{REPLACED}{number}" for number in count(1))
+    scenario = next(name for name in names if not current_plan(ledger, start, name))
+    add_plan(ledger, Plan(scenario, start, wave.key, write_plan_file(ledger, scenario, start, was)))
+    return scenario

@@ -1,0 +1,208 @@
+"""What the ledger has for a wave of real drivers to plan: open orders, its queue, other routes."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from dzwp_assets.dispatch.outcomes import closing_event, drop_out_reason, is_version, may_go_out
+from dzwp_assets.ledger.database import AMONG, Ledger, Row
+from dzwp_assets.ledger.entries import Event
+from dzwp_assets.ledger.orders import OrderHistory, load_histories
+from dzwp_assets.ledger.plans import current_plans
+from dzwp_assets.ledger.routes import Attempt, Route, find_routes
+from dzwp_assets.planning.availability import LONGEST_ROUTE, BusyPeriod, busy_period
+from dzwp_assets.planning.carry_over import balances_of, relative_profits, window_start
+from dzwp_assets.planning.inputs import InputBuilder, WaveInputs
+from dzwp_assets.sources.inbox.rows import TOO_LARGE, too_large
+from dzwp_assets.sources.inbox.source import LedgerSource
+from dzwp_assets.workspace.calendar import Wave
+from warehouse.rows import Driver, Order, ZoneWave
+
+# Each order that could be due in the wave that starts at ?1. Its history then decides.
+_CANDIDATES = f"""
+SELECT order_id FROM orders WHERE state = 'waiting' AND starts_at <= ?1
+UNION SELECT order_id FROM orders
+    WHERE state = 'undeliverable' AND starts_at <= ?1 AND reason LIKE '{TOO_LARGE}%'
+UNION SELECT order_id FROM orders WHERE starts_at = ?1
+UNION SELECT order_id FROM orders WHERE wave_starts_at >= ?1 AND +starts_at < ?1
+UNION SELECT order_id FROM orders INDEXED BY orders_closed_off_route
+    WHERE driver_id IS NULL AND closed_at >= ?1 AND starts_at < ?1
+"""
+_DROP_OUTS = """
+SELECT s.starts_at, e.wave, e.entry, e.id, e.event, e.at
+FROM sign_ups s JOIN entries e ON e.entry = s.drop_out WHERE s.starts_at BETWEEN ? AND ?
+"""
+_LAST_ROUTES = f"""
+route IN (SELECT route FROM (
+    SELECT route, max(free_at) FROM routes INDEXED BY routes_by_driver
+    WHERE driver_id {AMONG} AND starts_at >= ? AND starts_at < ? AND free_at IS NOT NULL
+    GROUP BY driver_id
+))
+"""
+_PROFITS = """
+SELECT starts_at, zone, driver_id, sum(adjusted_profit) AS profit FROM routes
+WHERE starts_at >= ? AND starts_at < ? AND wave >= ? AND (free_at IS NOT NULL OR pay > 0)
+GROUP BY starts_at, zone, driver_id
+"""
+
+
+@dataclass(frozen=True)
+class OpenWork:
+    """Reads a wave's inputs from the ledger, as they are at one moment."""
+
+    ledger: Ledger
+    source: LedgerSource
+    builder: InputBuilder
+    now: datetime
+
+    def whole_wave(self, wave: Wave, as_of: datetime | None = None) -> WaveInputs:
+        """Return the inputs of a wave that is open, or has no plan.
+
+        With ``as_of``, events from then on are left to apply once the routes are issued.
+        """
+        zone_waves = [self.builder.zone_wave(wave, zone) for zone in self.source.zones()]
+        return self.inputs(wave, zone_waves, self.orders(wave, as_of), self.queue(wave, as_of))
+
+    def inputs(
+        self,
+        wave: Wave,
+        zone_waves: Sequence[ZoneWave],
+        orders: Sequence[Order],
+        queue: Sequence[Driver],
+    ) -> WaveInputs:
+        """Add the other routes and the balances of the queue's drivers."""
+        zones = {zone_wave.zone for zone_wave in zone_waves}
+        due = {d.driver_id: d.called_at or wave.starts_at for d in queue if d.zone in zones}
+        earlier, later = self.other_routes(wave.starts_at, due)
+        carry_over = self.builder.settings.carry_over
+        balances = (
+            self._balances(wave, carry_over.window_days, {*due}) if carry_over.enabled else {}
+        )
+        own = [self.builder.zone_inputs(wave, z, orders, queue, earlier) for z in zone_waves]
+        return WaveInputs(wave, own, balances, later)
+
+    def orders(
+        self,
+        wave: Wave,
+        as_of: datetime | None = None,
+        ignored: Collection[Attempt] = (),
+        more_zones: Iterable[str] = (),
+    ) -> list[Order]:
+        """Return the wave's own orders and those that wait, the longest waiting first.
+
+        Attempts in this wave and in later ones count only if they are locked and not ``ignored``.
+        """
+        start, largest = wave.starts_at, self.source.largest_vehicle()
+        ids = {*self.ledger.column(_CANDIDATES, start), *(a.order_id for a in ignored)}
+        histories = load_histories(self.ledger, ids)
+        # An order waits for its own wave, unless that has been run or the calendar has lost it.
+        own_waves = {history.versions[-1]["starts_at"] for history in histories} - {start, None}
+        never_run = {w.starts_at for w in self.source.waves_at(own_waves)}
+        never_run -= current_plans(self.ledger).keys() if never_run else set()
+        skipped, rows = {attempt.attempt for attempt in ignored}, []
+        for history in histories:
+            version = history.versions[-1]
+            attempts = [a for a in self.counted(history, start) if a.attempt not in skipped]
+            if (
+                version["status"] == "accepted"
+                and version["starts_at"] <= start
+                and version["starts_at"] not in never_run
+                and not closing_event(history, as_of)
+                and may_go_out(history._replace(attempts=attempts), start)
+                and not _was_refused(history, start, largest)
+            ):
+                rows.append(_due_row(history, wave, largest))
+        return self.builder.orders(wave, sorted(rows, key=_time_waited), more_zones)
+
+    def counted(self, history: OrderHistory, start: datetime) -> list[Attempt]:
+        """Return the attempts that a plan for this wave has to respect."""
+        return [a for a in history.attempts if a.starts_at < start or a.starts_at <= self.now]
+
+    def queue(
+        self, wave: Wave, as_of: datetime | None = None, more_zones: Iterable[str] = ()
+    ) -> list[Driver]:
+        """Return the wave's sign-ups, each with the reason if an event rules the driver out."""
+        start, own, no_shows = wave.starts_at, {}, defaultdict(list)
+        for row in self.ledger.rows(_DROP_OUTS, start - timedelta(hours=25), start):
+            event = Event(row["entry"], row["id"], row["event"], row["at"])
+            if as_of and event.at >= as_of:
+                continue
+            if row["starts_at"] == start:
+                own[event.id] = drop_out_reason(event)
+            elif event.event == "no_show" and row["wave"][:10] == wave.key[:10]:
+                no_shows[event.id].append((event.at, row["wave"]))
+
+        def reason(driver: Driver) -> str | None:
+            missed = (key for at, key in no_shows[driver.driver_id] if driver.signed_up_at <= at)
+            passed_over = (
+                f"did not show up for {key}, and has not signed up again" for key in missed
+            )
+            return own.get(driver.driver_id) or next(passed_over, None)
+
+        return [d._replace(reason=reason(d)) for d in self.builder.queue(wave, more_zones)]
+
+    def other_routes(
+        self, start: datetime, due: Mapping[str, datetime]
+    ) -> tuple[list[BusyPeriod], list[BusyPeriod]]:
+        """Return the routes in other waves of drivers who would leave at these times.
+
+        First come those that they have to finish before, then the locked ones that come after.
+        """
+        ledger, drivers = self.ledger, list(due)
+        earlier = [
+            *periods_of(find_routes(ledger, _LAST_ROUTES, drivers, start - LONGEST_ROUTE, start))
+        ]
+        locked = f"starts_at > ? AND starts_at <= ? AND +driver_id {AMONG}"
+        later: list[BusyPeriod] = []
+        until = min(self.now, start + LONGEST_ROUTE)
+        for period in periods_of(find_routes(ledger, locked, start, until, drivers)):
+            (earlier if period.due_at <= due[period.driver_id] else later).append(period)
+        return earlier, later
+
+    def _balances(self, wave: Wave, days: int, drivers: set[str]) -> dict[str, float]:
+        profits: dict[tuple[datetime, str], dict[str, float]] = defaultdict(dict)
+        since = wave.starts_at - timedelta(days + 2), wave.starts_at, window_start(wave, days)
+        for row in self.ledger.rows(_PROFITS, *since):
+            profits[row["starts_at"], row["zone"]][row["driver_id"]] = row["profit"]
+        shares = (share for own in profits.values() for share in relative_profits(own).items())
+        return balances_of(drivers, shares)
+
+
+def periods_of(routes: Iterable[Route]) -> Iterator[BusyPeriod]:
+    """Yield the busy period of each route that has stops, by the latest that is known."""
+    for route in routes:
+        if route.free_at and route.itinerary.stops:
+            last = route.itinerary.stops[-1]
+            yield busy_period(
+                route.wave, route.terms, route.driver, route.free_at, (last.lat, last.lng)
+            )
+
+
+def _was_refused(history: OrderHistory, start: datetime, largest: float | None) -> bool:
+    """Say whether an earlier wave found this version undeliverable, for a reason that holds."""
+    version = history.versions[-1]
+    fits = largest is not None and version["size"] <= largest
+    return any(
+        deferral.starts_at < start
+        and deferral.order.status == "undeliverable"
+        and is_version(deferral.order, version["version"])
+        and not (fits and (deferral.order.reason or "").startswith(TOO_LARGE))
+        for deferral in history.deferrals
+    )
+
+
+def _due_row(history: OrderHistory, wave: Wave, largest: float | None) -> Row:
+    version = history.versions[-1]
+    return version | {
+        "order_id": history.order_id,
+        "first_entry": history.versions[0]["entry"],
+        "first_wave": wave.key if version["starts_at"] == wave.starts_at else version["wave"],
+        "refusal": too_large(largest) if largest and version["size"] > largest else None,
+    }
+
+
+def _time_waited(order: Row) -> tuple[object, ...]:
+    """Sort by wave, then by the time of placing. Orders with no such time follow as they came."""
+    placed = (0, order["placed_at"], order["order_id"]) if order["placed_at"] else (1,)
+    return order["starts_at"], placed, order["first_entry"]

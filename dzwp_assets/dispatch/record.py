@@ -1,0 +1,221 @@
+"""Recording facts: appending entries, and settling the orders and sign-ups that they concern.
+
+This is one short transaction. It only marks routes as stale; ``amend`` then changes them.
+"""
+
+import logging
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from datetime import datetime
+from functools import partial
+from typing import Any
+
+from dzwp_assets.dispatch.outcomes import drop_out_of, end_attempts, event_problems, state_of
+from dzwp_assets.ledger.clock import advance_clock
+from dzwp_assets.ledger.database import AMONG, Ledger, Row
+from dzwp_assets.ledger.entries import Event, append, standing_events
+from dzwp_assets.ledger.orders import OrderHistory, load_histories, order_key
+from dzwp_assets.ledger.plans import find_queue
+from dzwp_assets.ledger.routes import (
+    Attempt,
+    Itinerary,
+    add_route,
+    delete_attempts,
+    find_routes,
+    save_attempts,
+)
+from dzwp_assets.sources.inbox.receiving import InboxNews, read_inbox
+from dzwp_assets.sources.inbox.source import inbox_files
+from dzwp_assets.workspace import Workspace
+from warehouse.schema import DETAILS
+
+_BATCH = 2_000
+
+_log = logging.getLogger("dzwp")
+
+
+def receive(workspace: Workspace, now: datetime) -> None:
+    """Record what is new in the inbox, and say once what the reading of a file left out."""
+    ledger = workspace.ledger
+    with workspace.store.named_lock("inbox"):
+        now = advance_clock(ledger, now)
+        if news := read_inbox(workspace, now):
+            said = {note for file in inbox_files(ledger) for note in file["notes"]}
+            record_news(ledger, news, now)
+            for note in (note for file in news.files for note in file["notes"] if note not in said):
+                _log.warning("%s", note)
+
+
+def record_news(ledger: Ledger, news: InboxNews, now: datetime) -> None:
+    """Record the inbox's new entries, its customers' details and its list of files."""
+    with ledger.writing():
+        record(ledger, news.entries, now)
+        _save_customers(ledger, news.customers)
+        names = [file["file"] for file in news.files]
+        ledger.execute(f"DELETE FROM inbox_files WHERE file NOT {AMONG}", names)
+        ledger.insert("inbox_files", news.files, "file")
+
+
+def record(ledger: Ledger, entries: Sequence[Mapping[str, Any]], now: datetime) -> list[int]:
+    """Append entries and settle what they concern, in one transaction. Return their numbers."""
+    with ledger.writing():
+        numbers = append(ledger, entries)
+        settle_subjects(ledger, entries, now)
+    return numbers
+
+
+def settle_subjects(ledger: Ledger, entries: Iterable[Mapping[str, Any]], now: datetime) -> None:
+    """Settle the orders and the sign-ups that these entries are about."""
+    orders, sign_ups = set(), defaultdict(set)
+    for entry in entries:
+        id_, start = entry["id"], entry.get("starts_at")
+        is_event = entry["kind"] == "event" and entry["status"] == "accepted"
+        if entry["key"] == order_key(id_) or (is_event and not start):
+            orders.add(id_)
+        elif id_ and start and (is_event or entry["kind"] == "driver"):
+            sign_ups[start].add(id_)
+    with ledger.writing():
+        for start, drivers in sign_ups.items():
+            orders.update(settle_sign_ups(ledger, start, drivers))
+        settle_orders(ledger, orders, now)
+
+
+def settle_orders(ledger: Ledger, order_ids: Collection[str], now: datetime) -> None:
+    """End or reopen these orders' attempts as their events say, and store their states."""
+    ids = sorted(order_ids)
+    with ledger.writing():
+        for first in range(0, len(ids), _BATCH):
+            histories = load_histories(ledger, ids[first : first + _BATCH])
+            save_states(ledger, [_with_attempts_ended(ledger, own, now) for own in histories])
+
+
+def save_states(ledger: Ledger, histories: Sequence[OrderHistory]) -> None:
+    """Store the state of each of these orders, and the notices about their events."""
+    states = (state_of(history)._asdict() for history in histories if history.versions)
+    ledger.insert("orders", states, "order_id")
+    problems = [problem for history in histories for problem in event_problems(history)]
+    _save_notices(ledger, [history.order_id for history in histories], None, problems)
+
+
+def settle_sign_ups(ledger: Ledger, start: datetime, driver_ids: Collection[str]) -> list[str]:
+    """Store these drivers' sign-ups for a wave, with any drop-out.
+
+    Return the orders of those whose drop-out has changed, which have to be settled again.
+    """
+    keys = [f"driver {int(start.timestamp())} {driver_id}" for driver_id in driver_ids]
+    versions, events = defaultdict(list), defaultdict(list)
+    for version in ledger.rows(f"SELECT * FROM entries WHERE key {AMONG} ORDER BY entry", keys):
+        versions[version["id"]].append(version)
+    for event in standing_events(ledger, driver_ids, start):
+        events[event.id].append(event)
+    sql = "SELECT driver_id, drop_out FROM sign_ups WHERE starts_at = ?"
+    was = {row["driver_id"]: row["drop_out"] for row in ledger.rows(sql, start)}
+    rows = [_sign_up(own, events[driver_id], start) for driver_id, own in versions.items()]
+    ledger.insert("sign_ups", rows, "starts_at, driver_id")
+    problems = [
+        (event, problem)
+        for driver_id, own in events.items()
+        for event in own
+        if (problem := _drop_out_problem(event, versions.get(driver_id, []), start))
+    ]
+    _save_notices(ledger, driver_ids, start, problems)
+    changed = [row["driver_id"] for row in rows if row["drop_out"] != was.get(row["driver_id"])]
+    theirs = f"SELECT route FROM routes WHERE starts_at = ? AND driver_id {AMONG}"
+    return ledger.column(f"SELECT order_id FROM attempts WHERE route IN ({theirs})", start, changed)
+
+
+def _sign_up(versions: Sequence[Row], events: Sequence[Event], start: datetime) -> Row:
+    latest, times = versions[-1], _sign_up_times(versions)
+    drop_out = drop_out_of(events, times[-1], start) if times else None
+    return {
+        "starts_at": start,
+        "driver_id": latest["id"],
+        "entry": latest["entry"],
+        "capacity": latest["capacity"] if latest["status"] == "accepted" else None,
+        "drop_out": drop_out and drop_out.entry,
+    }
+
+
+def _drop_out_problem(event: Event, versions: Sequence[Row], start: datetime) -> str | None:
+    if not (times := _sign_up_times(versions)):
+        return "no such driver has signed up for that wave"
+    # After an earlier sign-up, the driver has simply dropped out and signed up again.
+    if event.at < min(times) and not drop_out_of([event], times[-1], start):
+        return "it is dated before the driver signed up, so they keep their place and their pay"
+    return None
+
+
+def _sign_up_times(versions: Sequence[Row]) -> list[datetime]:
+    return [version["signed_up_at"] for version in versions if version["status"] == "accepted"]
+
+
+def _with_attempts_ended(ledger: Ledger, history: OrderHistory, now: datetime) -> OrderHistory:
+    ended = end_attempts(history, partial(_is_colleague, ledger), now)
+    attempts = [_paid_to(ledger, attempt, driver_id) for attempt, driver_id in ended]
+    if superseded := history.attempts[len(attempts) :]:
+        delete_attempts(ledger, [attempt.attempt for attempt in superseded])
+    if changed := [attempt for attempt in attempts if attempt not in history.attempts]:
+        save_attempts(ledger, changed)
+    return history._replace(attempts=attempts)
+
+
+def _is_colleague(ledger: Ledger, driver_id: str, attempt: Attempt) -> bool:
+    sql = "SELECT zone FROM queues WHERE starts_at = ? AND driver_id = ?"
+    is_own = driver_id == attempt.driver_id
+    return is_own or ledger.value(sql, attempt.starts_at, driver_id) == attempt.zone
+
+
+def _paid_to(ledger: Ledger, attempt: Attempt, driver_id: str) -> Attempt:
+    """Put an attempt's work on this driver's route. One who has no route in the wave gets one."""
+    if driver_id == attempt.paid_driver_id:
+        return attempt
+    if driver_id == attempt.driver_id:
+        return attempt._replace(paid_route=attempt.route, paid_driver_id=driver_id)
+    own = "starts_at = ? AND driver_id = ? AND zone = ?"
+    routes = find_routes(ledger, own, attempt.starts_at, driver_id, attempt.zone)
+    begun = [route for route in routes if attempt.at and route.since <= attempt.at] or routes[:1]
+    if not (number := begun and begun[-1].route):
+        [planned] = find_routes(ledger, "route = ?", attempt.route)
+        driver = next(d for d in find_queue(ledger, attempt.starts_at) if d.driver_id == driver_id)
+        times: Row = {"leaves_at": planned.leaves_at, "called_at": planned.driver.called_at}
+        number = add_route(
+            ledger,
+            planned._replace(
+                route=None,
+                driver_id=driver_id,
+                driver=driver._replace(selected=True, reason=None, **times),
+                balance=0.0,
+                itinerary=Itinerary(),
+                first_itinerary=None,
+            ),
+        )
+    return attempt._replace(paid_route=number, paid_driver_id=driver_id)
+
+
+def _save_notices(
+    ledger: Ledger,
+    ids: Collection[str],
+    start: datetime | None,
+    problems: Sequence[tuple[Event, str]],
+) -> None:
+    """Replace the notices about these orders or drivers. One that was dismissed stays so."""
+    ledger.execute(
+        f"DELETE FROM event_notices WHERE id {AMONG} AND starts_at IS ? AND entry NOT {AMONG}",
+        *(list(ids), start, [event.entry for event, _ in problems]),
+    )
+    rows = ({"entry": e.entry, "id": e.id, "starts_at": start, "problem": p} for e, p in problems)
+    ledger.insert("event_notices", rows, "entry")
+
+
+def _save_customers(ledger: Ledger, customers: Sequence[Row]) -> None:
+    """Store details that are new or changed, and blank those that were taken out of their row."""
+    sql = f"SELECT * FROM customers WHERE order_id {AMONG}"
+    stored = ledger.rows(sql, [customer["order_id"] for customer in customers])
+    known = {(row["order_id"], row["day"]): row for row in stored}
+
+    def is_news(customer: Row) -> bool:
+        old = known.get((customer["order_id"], customer["day"]), dict.fromkeys(DETAILS))
+        return not old.get("erased") and any(customer[name] != old[name] for name in DETAILS)
+
+    news = [customer | {"erased": False} for customer in filter(is_news, customers)]
+    ledger.insert("customers", news, "order_id, day")

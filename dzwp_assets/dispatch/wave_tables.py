@@ -1,0 +1,226 @@
+"""A wave's rows in the warehouse: its plan file and, for real drivers, what the ledger has."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+
+import polars as pl
+
+import solver
+from dzwp_assets.dispatch.amend import by_driver
+from dzwp_assets.dispatch.outcomes import drop_out_reason, order_in_wave
+from dzwp_assets.ledger.database import Ledger
+from dzwp_assets.ledger.entries import Event
+from dzwp_assets.ledger.plans import Plan, find_deferrals, find_queue, find_zone_waves
+from dzwp_assets.ledger.routes import Attempt, Route, find_attempts, find_revisions, find_routes
+from dzwp_assets.planning.carry_over import relative_profits
+from warehouse.route_map import route_legs
+from warehouse.rows import (
+    Allocation,
+    Balance,
+    Driver,
+    Leg,
+    Order,
+    OrderOutcome,
+    Outcome,
+    RouteStop,
+    ZonePlan,
+    ZoneWave,
+    as_tables,
+)
+from warehouse.schema import wave_table
+from warehouse.versions import Tables
+
+_DROP_OUTS = """
+SELECT e.entry, e.id, e.event, e.at FROM sign_ups s JOIN entries e ON e.entry = s.drop_out
+WHERE s.starts_at = ?
+"""
+
+
+def wave_tables(ledger: Ledger, plan: Plan) -> Tables:
+    """Return the tables of a wave's current plan, as events and decisions have left it."""
+    planned = ledger.store.read(plan.file) if plan.file else as_tables([])
+    if not plan.issued_at:
+        return planned
+    start = plan.starts_at
+    with ledger.reading():
+        zone_waves, queue = find_zone_waves(ledger, start), find_queue(ledger, start)
+        attempts = [a for a in find_attempts(ledger, "a.starts_at = ?", start) if not a.is_replaced]
+        routes = find_routes(ledger, "starts_at = ?", start)
+        deferred = [deferral.order for deferral in find_deferrals(ledger, "starts_at = ?", start)]
+        drop_outs = {row["id"]: Event(**row) for row in ledger.rows(_DROP_OUTS, start)}
+        revisions = find_revisions(ledger, "starts_at = ? AND issued_at IS NOT NULL", start)
+    used = {number for attempt in attempts for number in (attempt.route, attempt.paid_route)}
+    routes = [route for route in routes if route.route in used]
+    zones = [
+        _zone(terms, [r for r in routes if r.zone == name], [a for a in attempts if a.zone == name])
+        for name, terms in zone_waves.items()
+    ]
+    orders, drivers = _orders(attempts, deferred), _drivers(queue, routes, attempts, drop_outs)
+    tables = as_tables([*zones, ZonePlan(orders=orders, drivers=list(drivers))])
+    changes = (
+        revision
+        | {
+            "order_ids": None
+            if revision["km"] is None
+            else [s["order_id"] for s in revision["stops"]]
+        }
+        for revision in revisions
+    )
+    return tables | {
+        "frontiers": planned["frontiers"],
+        "searches": planned["searches"],
+        "allocations": _with_other_budgets(tables["allocations"], planned["allocations"]),
+        "equity_reports": _as_turned_out(planned["equity_reports"], zones),
+        "legs": _with_planned_legs(tables["legs"], planned["legs"]),
+        "route_changes": wave_table("route_changes", changes),
+    }
+
+
+def _zone(terms: ZoneWave, routes: Sequence[Route], attempts: Sequence[Attempt]) -> ZonePlan:
+    """Return a zone's dispatched rows. A driver's two trips in one wave are one route there."""
+    # A driver with neither a stop nor pay is left out, so a no-show gains no balance.
+    driven = by_driver([route for route in routes if route.itinerary.stops or route.pay])
+    plan = routes[-1].plan if routes else 0
+    allocations = [_allocation(terms, plan, own) for own in driven.values()]
+    shares = relative_profits({route.driver_id: route.adjusted_profit for route in allocations})
+    faults = (own.road_fault for own in (terms, *(route.terms for route in routes)))
+    has_events = any(attempt.outcome or attempt.has_events for attempt in attempts)
+    return ZonePlan(
+        zone_waves=[terms._replace(road_fault=next(filter(None, faults), None))],
+        balances=[Balance(terms.zone, d, own[-1].balance, shares[d]) for d, own in driven.items()],
+        allocations=allocations,
+        route_stops=[stop for own in driven.values() for stop in _stops(own)],
+        legs=[leg for route in routes for leg in _driven_legs(route)],
+        outcomes=_outcomes(attempts) if has_events else (),
+    )
+
+
+def _allocation(terms: ZoneWave, plan: int, trips: Sequence[Route]) -> Allocation:
+    itineraries = [trip.itinerary for trip in trips]
+    return Allocation(
+        *(terms.zone, terms.dispatch_budget, True, plan, trips[0].driver_id),
+        [order_id for itinerary in itineraries for order_id in itinerary.order_ids],
+        *(
+            math.fsum(getattr(own, name) for own in itineraries)
+            for name in ("load", "km", "minutes")
+        ),
+        *(
+            math.fsum(getattr(t, name) for t in trips)
+            for name in ("pay", "bonus_pay", "adjusted_profit")
+        ),
+    )
+
+
+def _stops(trips: Sequence[Route]) -> list[RouteStop]:
+    stops: list[RouteStop] = []
+    km = 0.0
+    for trip in trips:
+        before = len(stops)
+        for stop in trip.itinerary.stops:
+            loads_at = trip.leaves_at if before and stop.stop == 1 else None
+            stops.append(stop._replace(stop=before + stop.stop, km=km + stop.km, loads_at=loads_at))
+        km += trip.itinerary.km
+    return stops
+
+
+def _driven_legs(route: Route) -> Iterator[Leg]:
+    ends = set(route_legs(route.itinerary.order_ids, route.terms.return_to_depot))
+    return (leg for leg in route.legs if (leg.from_order, leg.to_order) in ends)
+
+
+def _outcomes(attempts: Sequence[Attempt]) -> list[OrderOutcome]:
+    """Return a row for each order that a driver was given, or did for a colleague."""
+    rows: dict[tuple[str, str], OrderOutcome] = {}
+    places: dict[str, int] = defaultdict(int)
+
+    def add(attempt: Attempt, driver_id: str, outcome: Outcome | None, share: float) -> None:
+        places[driver_id] += 1
+        row = (
+            attempt.zone,
+            driver_id,
+            places[driver_id],
+            attempt.order_id,
+            outcome,
+            attempt.at,
+            share,
+        )
+        rows[driver_id, attempt.order_id] = OrderOutcome(*row)
+
+    for attempt in sorted(attempts, key=lambda attempt: (attempt.route, attempt.place)):
+        if attempt.paid_route == attempt.route:
+            add(attempt, attempt.driver_id, attempt.outcome, attempt.share)
+        else:
+            add(attempt, attempt.driver_id, Outcome.HANDED_BACK, 0.0)
+    for attempt in (attempt for attempt in attempts if attempt.paid_route != attempt.route):
+        add(attempt, attempt.paid_driver_id, attempt.outcome, attempt.share)
+    return sorted(rows.values(), key=lambda row: row[:3])
+
+
+def _orders(attempts: Sequence[Attempt], deferred: Sequence[Order]) -> list[Order]:
+    by_order, deferrals = defaultdict(list), {order.order_id: order for order in deferred}
+    for attempt in attempts:
+        by_order[attempt.order_id].append(attempt)
+    orders = (order_in_wave(by_order[id_], deferrals.get(id_)) for id_ in {*by_order, *deferrals})
+    return sorted(filter(None, orders), key=lambda order: (order.zone, order.order_id))
+
+
+def _drivers(
+    queue: Sequence[Driver],
+    routes: Sequence[Route],
+    attempts: Sequence[Attempt],
+    drop_outs: Mapping[str, Event],
+) -> Iterator[Driver]:
+    """Yield each driver's row: that of their route if they have one, or else that in the queue."""
+    called, queued = by_driver(routes), {driver.driver_id: driver for driver in queue}
+    cancelled = {a.driver_id for a in attempts if a.outcome is Outcome.CANCELLED}
+    lost = {a.driver_id: a.recalled_for for a in attempts if a.outcome is Outcome.HANDED_BACK}
+    for driver_id in queued | called:
+        left = drop_outs.get(driver_id)
+        if not (trips := called.get(driver_id)):
+            driver = queued[driver_id]
+            reason = driver.reason or ("their route was taken back" if driver.selected else None)
+            yield driver._replace(
+                selected=False,
+                reason=drop_out_reason(left) if left else reason,
+                leaves_at=None,
+                ends_at=None,
+            )
+            continue
+        driven = [trip for trip in trips if trip.itinerary.stops]
+        selected = bool(driven) or (driver_id in cancelled and not left)
+        reason = None if selected else "their orders were given to other drivers"
+        if not selected and lost.get(driver_id):
+            reason = "still out on an earlier route, so this one was taken back"
+        yield (driven or trips)[0].driver._replace(
+            selected=selected,
+            reason=drop_out_reason(left) if left else reason,
+            ends_at=driven[-1].itinerary.ends_at if driven else None,
+        )
+
+
+def _with_other_budgets(dispatched: pl.DataFrame, planned: pl.DataFrame) -> pl.DataFrame:
+    both = pl.concat([planned.filter(~pl.col("dispatched")), dispatched])
+    return both.sort("zone", "budget", "driver_id")
+
+
+def _as_turned_out(reports: pl.DataFrame, zones: Sequence[ZonePlan]) -> pl.DataFrame:
+    """Add each zone's inequity as events have left it, if it has had any."""
+    measured = {
+        terms.zone: float(
+            solver.inequity([r.adjusted_profit for r in zone.allocations] or [0.0], terms.measure)
+        )
+        for zone in zones
+        for terms in zone.zone_waves
+        if zone.outcomes
+    }
+    figure = pl.col("zone").replace_strict(measured, default=None, return_dtype=pl.Float64)
+    return reports.with_columns(turned_out=pl.when("dispatched").then(figure))
+
+
+def _with_planned_legs(driven: pl.DataFrame, planned: pl.DataFrame) -> pl.DataFrame:
+    """Add the legs of changed routes to those of the frontier, or give those their paths."""
+    ends = ["zone", "from_order", "to_order"]
+    both = pl.concat([planned, driven]).with_row_index()
+    both = both.sort(pl.col("path").is_null(), "index").unique(ends, keep="first")
+    return both.sort("index").drop("index")

@@ -1,0 +1,55 @@
+"""The ledger's clock, which keeps a wrong system clock from locking waves or unlocking them."""
+
+from datetime import UTC, datetime, timedelta
+
+from dzwp_assets.ledger.database import Ledger
+from dzwp_assets.ledger.entries import Decision, append, decision_entry
+from solver import InputError
+
+# A clock that has gone back is put up with if it is this near the last wave that was locked...
+_DRIFT = timedelta(minutes=10)
+# ...and this near the latest time that was seen.
+_JUMP = timedelta(hours=12)
+_LAST_LOCKED = """
+SELECT starts_at FROM plans WHERE scenario = 'base' AND is_current AND starts_at <= ?
+ORDER BY starts_at DESC LIMIT 1
+"""
+
+
+def utc_now() -> datetime:
+    """Return the system clock's time."""
+    return datetime.now(UTC)
+
+
+def read_clock(ledger: Ledger, now: datetime) -> datetime:
+    """Return the time to go by, which never unlocks a wave. Refuse a clock that has gone back."""
+    latest = ledger.value("SELECT latest FROM clock")
+    if latest is None or latest <= now:
+        return now
+    locked = ledger.value(_LAST_LOCKED, latest) or now
+    if locked - now > _DRIFT or latest - now > _JUMP:
+        raise InputError(
+            f"the clock has gone back: it says {now.astimezone(UTC):%Y-%m-%d %H:%M} UTC, but an "
+            f"earlier run saw {latest:%Y-%m-%d %H:%M} UTC. If it is wrong now, set it. If it was "
+            "wrong then, `dzwp run --reset-clock` reopens the waves that have not really started"
+        )
+    return max(now, locked)
+
+
+def advance_clock(ledger: Ledger, now: datetime) -> datetime:
+    """Return the time to go by, as ``read_clock`` does, and note that it has been seen."""
+    now = read_clock(ledger, now)
+    ledger.execute("UPDATE clock SET latest = ?1 WHERE latest IS NULL OR latest < ?1", now)
+    return now
+
+
+def reset_clock(ledger: Ledger, now: datetime) -> datetime | None:
+    """Accept a clock that has gone back. Return the later time that was seen, if there is one."""
+    with ledger.writing():
+        latest = ledger.value("SELECT latest FROM clock")
+        if latest is None or latest <= now:
+            return None
+        remark = f"a run had seen {latest:%Y-%m-%d %H:%M} UTC"
+        append(ledger, [decision_entry(Decision.RESET_CLOCK, now, remark=remark)])
+        ledger.execute("UPDATE clock SET latest = ?", now)
+    return latest

@@ -1,0 +1,116 @@
+"""The ledger's entries: each version of an order or a sign-up, each event and each decision."""
+
+import getpass
+from collections.abc import Collection, Iterable, Mapping
+from datetime import date, datetime
+from enum import StrEnum
+from functools import cache
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from dzwp_assets.ledger.database import AMONG, Ledger, Row
+from warehouse.schema import filled, table_schemas
+
+BY_COMMAND = "(command)"  # stands for the file of an entry that a command made
+# This holds of the entry `e` if a later entry has withdrawn it.
+IS_UNDONE = "EXISTS (SELECT 1 FROM entries u WHERE u.key = 'undo ' || e.key AND u.entry > e.entry)"
+
+
+class Decision(StrEnum):
+    """What a dispatcher has decided, as an entry's column ``event`` holds it."""
+
+    UNDO = "undo"
+    DISMISS = "dismiss"
+    CLOSE = "close"
+    ADJUST = "adjust"
+    FORCE = "force"
+    RESET_CLOCK = "reset_clock"
+    RESTORE = "restore"
+
+
+class Event(NamedTuple):
+    """Something that happened to an order, or to a driver in a wave."""
+
+    entry: int
+    id: str
+    event: str
+    at: datetime
+    driver_id: str | None = None
+    remark: str | None = None
+    tip: float | None = None
+
+
+def append(ledger: Ledger, entries: Iterable[Mapping[str, Any]]) -> list[int]:
+    """Add entries, and return their numbers."""
+    with ledger.writing():
+        first = last_entry(ledger) + 1
+        numbered = [{**entry, "entry": n} for n, entry in enumerate(entries, first)]
+        ledger.insert("entries", numbered)
+    return [entry["entry"] for entry in numbered]
+
+
+def last_entry(ledger: Ledger) -> int:
+    """Return the number of the latest entry, or -1 if there is none."""
+    return ledger.value("SELECT coalesce(max(entry), -1) FROM entries")
+
+
+def decision_entry(decision: Decision, now: datetime, about: object = "", **cells: Any) -> Row:
+    """Make the entry for a decision of the user who runs this process."""
+    named = {"kind": "decision", "event": decision, "key": f"{decision} {about}".strip()}
+    origin = {"status": "accepted", "file": BY_COMMAND, "author": current_user()}
+    return named | origin | {"received_at": now, "at": now} | cells
+
+
+def current_user() -> str | None:
+    """Return the name of the user who runs this process, if the system knows one."""
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return None
+
+
+def find_entry(ledger: Ledger, number: int) -> Row | None:
+    """Return an entry, with the column ``undone``."""
+    found = ledger.rows(f"SELECT *, {IS_UNDONE} AS undone FROM entries e WHERE entry = ?", number)
+    return found[0] if found else None
+
+
+def entries_with_keys(ledger: Ledger, keys: Collection[str]) -> list[Row]:
+    """Return every entry of these keys, in order, with the column ``undone``."""
+    sql = f"SELECT *, {IS_UNDONE} AS undone FROM entries e WHERE key {AMONG} ORDER BY entry"
+    return ledger.rows(sql, list(keys))
+
+
+def standing_events(
+    ledger: Ledger, ids: Collection[str], start: datetime | None = None
+) -> list[Event]:
+    """Return the events of these orders or, given a wave's start, of these drivers in that wave.
+
+    They come in the order of their times. An event that was told twice is there once, and one
+    that was undone is left out.
+    """
+    sql = f"""
+        SELECT key, {", ".join(Event._fields)} FROM entries e INDEXED BY events_by_subject
+        WHERE kind = 'event' AND id {AMONG} AND starts_at IS ? AND status = 'accepted'
+            AND NOT {IS_UNDONE}
+        ORDER BY entry
+    """
+    by_key = {row.pop("key"): Event(**row) for row in ledger.rows(sql, list(ids), start)}
+    return sorted(by_key.values(), key=lambda event: (event.at, event.event))
+
+
+def closed_through(ledger: Ledger) -> date | None:
+    """Return the last day whose pay is closed."""
+    day = ledger.value("SELECT max(id) FROM entries WHERE key = ?", Decision.CLOSE)
+    return date.fromisoformat(day) if day else None
+
+
+def as_frame(entries: Iterable[Mapping[str, Any]]) -> pl.DataFrame:
+    """Return entries as a frame with the columns of the warehouse's ``record``."""
+    return filled(_no_entries(), entries)
+
+
+@cache
+def _no_entries() -> pl.DataFrame:
+    return table_schemas()["record"].to_frame().drop("part")

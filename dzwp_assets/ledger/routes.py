@@ -1,0 +1,230 @@
+"""The ledger's routes, the attempts on them, and the revisions that drivers were told of."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+from pydantic import TypeAdapter
+
+from dzwp_assets.ledger.database import AMONG, Ledger, Row
+from dzwp_assets.ledger.entries import Event
+from warehouse.rows import WORKED, Driver, Leg, Order, Outcome, RouteStop, ZoneWave
+
+
+class Itinerary(NamedTuple):
+    """A route's stops with their times, and what they add up to."""
+
+    stops: tuple[RouteStop, ...] = ()
+    load: float = 0.0
+    km: float = 0.0
+    minutes: float = 0.0
+    ends_at: datetime | None = None
+
+    @property
+    def order_ids(self) -> list[str]:
+        return [stop.order_id for stop in self.stops]
+
+
+class Route(NamedTuple):
+    """One trip of a driver from the depot. Force can give a driver a second one in a wave."""
+
+    route: int | None  # its number, once it is in the ledger
+    starts_at: datetime
+    wave: str
+    zone: str
+    driver_id: str
+    since: datetime  # the wave's start, or the later time at which its driver was called
+    leaves_at: datetime
+    terms: ZoneWave
+    driver: Driver
+    plan: int  # the place on the zone-wave's frontier of the plan that is dispatched
+    balance: float
+    itinerary: Itinerary
+    first_itinerary: Itinerary | None = None  # as it was issued, if it has changed since
+    legs: tuple[Leg, ...] = ()  # on roads, those that have been measured for it
+    pay: float = 0.0
+    bonus_pay: float = 0.0
+    adjusted_profit: float = 0.0
+    free_at: datetime | None = None  # when it ends, by the latest that is known
+    back_at: datetime | None = None  # when its failed orders are back at the depot
+    is_stale: bool = True  # whether its attempts have changed since it was last amended
+
+
+class Recall(StrEnum):
+    """Why dispatch took an order off a route, although no event said so."""
+
+    FORCE = "its wave was replanned by force"
+    DRIVER_IS_LATE = "its driver is still out on an earlier route"
+
+
+class TakeOver(StrEnum):
+    """What is still to be done about an order that was handed back."""
+
+    WANTED = "wanted"
+    TOO_LATE = "too_late"  # nobody was called, but a person who names the day can fill that in
+
+
+class Attempt(NamedTuple):
+    """An order on one route. It is open until it has an outcome."""
+
+    attempt: int
+    order_id: str
+    starts_at: datetime  # of the wave
+    route: int
+    place: int  # in the route as it was issued, from 1
+    order: Order  # as it was issued, with its price
+    after_entry: int  # the last entry that there was when it was issued
+    recalled_at: datetime | None
+    recalled_for: Recall | None
+    # Settling an order sets these.
+    outcome: Outcome | None
+    at: datetime | None
+    share: float  # of the order's pay, that is earned
+    tip: float | None
+    reason: str | None  # why the order was not delivered by it
+    is_last: bool  # whether it was the last failure that its terms allow
+    has_events: bool  # whether its order has any, whichever attempt they belong to
+    paid_route: int  # its own, or that of a colleague who did the work
+    take_over: TakeOver | None
+    # These are of its route.
+    wave: str
+    zone: str
+    driver_id: str
+    since: datetime
+    leaves_at: datetime
+    failed_pay: float
+    cancelled_pay: float
+    max_attempts: int
+    dropped_out: Event | None
+    # These are of the paid route.
+    paid_driver_id: str
+    back_at: datetime | None
+
+    @property
+    def is_a_stop(self) -> bool:
+        """Whether its order is, or was, to be driven to."""
+        return self.outcome is None or self.outcome in WORKED
+
+    @property
+    def is_replaced(self) -> bool:
+        """Whether force took it away before any work was done, so that tables leave it out."""
+        return self.recalled_for is Recall.FORCE and self.outcome is Outcome.HANDED_BACK
+
+
+SETTLED = (
+    "outcome",
+    "at",
+    "share",
+    "tip",
+    "reason",
+    "is_last",
+    "has_events",
+    "paid_route",
+    "take_over",
+)
+
+_ROUTES, _ATTEMPTS = TypeAdapter(list[Route]), TypeAdapter(list[Attempt])
+_ATTEMPTS_SQL = """
+SELECT a.*, r.wave, r.zone, r.driver_id, r.since, r.leaves_at, r.terms,
+    p.driver_id AS paid_driver_id, p.back_at, d.entry AS left_entry, d.event AS left_as,
+    d.at AS left_at
+FROM attempts a
+JOIN routes r ON r.route = a.route
+JOIN routes p ON p.route = a.paid_route
+LEFT JOIN sign_ups s ON s.starts_at = r.starts_at AND s.driver_id = r.driver_id
+LEFT JOIN entries d ON d.entry = s.drop_out
+WHERE {} ORDER BY r.since, a.attempt
+"""
+_OF_TERMS = ("failed_pay", "cancelled_pay", "max_attempts")
+
+
+def find_routes(ledger: Ledger, condition: str, *values: Any) -> list[Route]:
+    """Return the routes that meet an SQL condition, in the order in which they were issued."""
+    sql = f"SELECT * FROM routes WHERE {condition} ORDER BY route"
+    return _ROUTES.validate_python(ledger.rows(sql, *values))
+
+
+def find_attempts(ledger: Ledger, condition: str, *values: Any) -> list[Attempt]:
+    """Return the attempts ``a`` that meet an SQL condition, in the order in which they began."""
+    rows = ledger.rows(_ATTEMPTS_SQL.format(condition), *values)
+    for row in rows:
+        terms = ZoneWave._field_defaults | row.pop("terms")
+        entry, event, at = (row.pop(f"left_{name}") for name in ("entry", "as", "at"))
+        row["dropped_out"] = (entry, row["driver_id"], event, at) if event else None
+        row.update({name: terms[name] for name in _OF_TERMS})
+    return _ATTEMPTS.validate_python(rows)
+
+
+def add_route(ledger: Ledger, route: Route, attempts: Iterable[Mapping[str, Any]] = ()) -> int:
+    """Add a route, and return its number. Each attempt needs its ``place`` and its ``order``."""
+    with ledger.writing():
+        ledger.insert("routes", [route._asdict()])
+        number = ledger.value("SELECT max(route) FROM routes")
+        unsettled = dict.fromkeys(SETTLED) | {"share": 1.0, "is_last": False, "has_events": False}
+        shared = {
+            "starts_at": route.starts_at,
+            "route": number,
+            "paid_route": number,
+            "after_entry": ledger.value("SELECT coalesce(max(entry), -1) FROM entries"),
+        }
+        rows = (unsettled | shared | {"order_id": a["order"].order_id, **a} for a in attempts)
+        ledger.insert("attempts", rows)
+    return number
+
+
+def save_attempts(ledger: Ledger, attempts: Sequence[Attempt]) -> None:
+    """Store what settling has changed of these attempts, and mark their routes as stale."""
+    _mark_stale(ledger, [attempt.attempt for attempt in attempts])
+    # Those that end come first, as an order can have only one open attempt at any moment.
+    for attempt in sorted(attempts, key=lambda attempt: attempt.outcome is None):
+        ledger.execute(
+            f"UPDATE attempts SET ({', '.join(SETTLED)}) = ({', '.join('?' * len(SETTLED))}) "
+            "WHERE attempt = ?",
+            *(getattr(attempt, name) for name in (*SETTLED, "attempt")),
+        )
+    _mark_stale(ledger, [attempt.attempt for attempt in attempts])
+
+
+def delete_attempts(ledger: Ledger, numbers: Sequence[int]) -> None:
+    """Take orders off routes of waves that are still open. The routes' revisions keep the past."""
+    _mark_stale(ledger, numbers)
+    ledger.execute(f"DELETE FROM attempts WHERE attempt {AMONG}", numbers)
+
+
+def _mark_stale(ledger: Ledger, attempts: Sequence[int]) -> None:
+    """Mark the attempts' routes to be amended, and their waves' plans as no longer as planned."""
+    if not attempts:
+        return
+    theirs = f"FROM attempts WHERE attempt {AMONG}"
+    routes = f"SELECT route {theirs} UNION SELECT paid_route {theirs}"
+    ledger.execute(f"UPDATE routes SET is_stale = 1 WHERE route IN ({routes})", attempts, attempts)
+    ledger.execute(
+        "UPDATE plans SET inputs = NULL WHERE scenario = 'base' AND is_current "
+        f"AND starts_at IN (SELECT starts_at {theirs})",
+        attempts,
+    )
+
+
+def find_revisions(ledger: Ledger, condition: str, *values: Any) -> list[Row]:
+    """Return the route revisions that meet an SQL condition, in order, each with its ``stops``."""
+    sql = f"SELECT * FROM route_revisions WHERE {condition} ORDER BY number"
+    revisions, stops = ledger.rows(sql, *values), defaultdict(list)
+    sql = f"SELECT * FROM revision_stops WHERE number {AMONG} ORDER BY number, stop"
+    for stop in ledger.rows(sql, [revision["number"] for revision in revisions]):
+        stops[stop["number"]].append(stop)
+    return [revision | {"stops": stops[revision["number"]]} for revision in revisions]
+
+
+def add_revision(ledger: Ledger, revision: Mapping[str, Any], stops: Iterable[RouteStop]) -> None:
+    """Add a row to ``route_revisions``, with the stops that the route then has."""
+    with ledger.writing():
+        ledger.insert("route_revisions", [revision])
+        number = ledger.value("SELECT max(number) FROM route_revisions")
+        rows = (
+            {"number": number, "stop": place}
+            | {name: getattr(stop, name) for name in ("order_id", "lat", "lng", "begins_at")}
+            for place, stop in enumerate(stops, 1)
+        )
+        ledger.insert("revision_stops", rows)

@@ -1,0 +1,110 @@
+"""The plan that each budget buys, and what it does for equity, and the dispatched timetable."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime, timedelta
+from statistics import fmean
+from typing import Any
+
+import solver
+from dzwp_assets.planning.carry_over import relative_profits
+from dzwp_assets.planning.search_cache import SearchResult, SearchTask
+from dzwp_assets.planning.zone_legs import legs_to_store
+from solver import Frontier, Instance, Plan
+from solver.scoring import Trip, trips_of
+from warehouse.rows import (
+    Allocation,
+    Balance,
+    EquityReport,
+    FrontierPlan,
+    RouteStop,
+    Search,
+    ZonePlan,
+)
+
+
+def allocate(selected: ZonePlan, task: SearchTask, found: SearchResult) -> ZonePlan:
+    """Add a frontier to a zone's selection, with the plan and the report of each budget."""
+    [zone_wave], instance = selected.zone_waves, task.instance
+    zone, measure = zone_wave.zone, zone_wave.measure
+    plans = [FrontierPlan(zone, number, measure, *plan) for number, plan in enumerate(found.plans)]
+    # Every plan bears the zone-wave's penalty, so budgets count it.
+    bare = (Plan(plan.cost + zone_wave.penalty, plan.inequity, {}, ()) for plan in plans)
+    trade_off = Frontier(measure, tuple(bare))
+    allocations, reports, scored = [], [], {}
+    for budget in sorted({*solver.BUDGETS, zone_wave.dispatch_budget}):
+        chosen = trade_off.within_budget(budget)
+        plan = plans[trade_off.plans.index(chosen)]
+        if plan.plan not in scored:
+            routes = {route["driver_id"]: route["order_ids"] for route in plan.routes}
+            [scored[plan.plan]] = solver.frontier_of(instance, [routes], measure).plans
+        choice = zone, budget, budget == zone_wave.dispatch_budget, plan.plan
+        workloads = scored[plan.plan].workloads
+        profits = [work.adjusted_profit for work in workloads]
+        allocations += [Allocation(*choice, **work._asdict()) for work in workloads]
+        measures: dict[str, Any] = {m: float(solver.inequity(profits, m)) for m in solver.MEASURES}
+        report = EquityReport(
+            *choice,
+            cost=plan.cost,
+            cost_increase=trade_off.cost_increase(chosen),
+            inequity=plan.inequity,
+            improvement=trade_off.improvement(chosen),
+            mean_adjusted_profit=fmean(profits),
+            **measures,
+        )
+        reports.append(report)
+    sent = [allocation for allocation in allocations if allocation.dispatched]
+    shares = relative_profits({route.driver_id: route.adjusted_profit for route in sent})
+    timed = with_timetable(selected, instance, {r.driver_id: r.order_ids for r in sent})
+    return timed._replace(
+        frontiers=plans,
+        searches=[Search(zone, found.method, task.fingerprint)],
+        balances=[Balance(zone, d.id, d.balance, shares[d.id]) for d in instance.drivers],
+        allocations=allocations,
+        equity_reports=reports,
+        legs=legs_to_store(zone, instance, plans),
+    )
+
+
+def with_timetable(
+    zone: ZonePlan, instance: Instance, routes: Mapping[str, Sequence[str]]
+) -> ZonePlan:
+    """Add these routes' stops, and the times at which their drivers leave and end."""
+    [zone_wave] = zone.zone_waves
+    start, trips = zone_wave.starts_at, {t.driver_id: t for t in trips_of(instance, routes)}
+    stops = [stop for trip in trips.values() for stop in _stops(zone_wave.zone, start, trip)]
+    drivers = [
+        d._replace(
+            leaves_at=moment_at(start, trip.leave_minutes),
+            ends_at=moment_at(start, trip.end_minutes),
+        )
+        if (trip := trips.get(d.driver_id))
+        else d
+        for d in zone.drivers
+    ]
+    return zone._replace(drivers=drivers, route_stops=sorted(stops))
+
+
+def _stops(zone: str, start: datetime, trip: Trip) -> list[RouteStop]:
+    return [
+        RouteStop(
+            zone=zone,
+            driver_id=stop.driver_id,
+            stop=stop.stop,
+            order_id=stop.order.id,
+            lat=stop.order.lat or 0.0,
+            lng=stop.order.lng or 0.0,
+            leg_km=stop.leg_km,
+            km=stop.km,
+            arrival_minutes=stop.arrival_minutes,
+            arrives_at=moment_at(start, stop.arrival_minutes),
+            begins_at=moment_at(start, stop.service_begins_minutes),
+            leaves_at=moment_at(start, stop.leaving_minutes),
+        )
+        for stop in trip.stops
+    ]
+
+
+def moment_at(start: datetime, minutes: float) -> datetime:
+    """Return the moment so many minutes after a start."""
+    # An absurd service time must not overflow the calendar.
+    return start + timedelta(minutes=min(minutes, 1e9))

@@ -1,0 +1,178 @@
+"""All that a wave's plan depends on, and how it is put together from rows and settings."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import solver
+from dzwp_assets.planning.availability import BusyPeriod, Drive, estimated_minutes, still_out
+from dzwp_assets.planning.instance import given_or
+from dzwp_assets.planning.scenario import Scenario
+from dzwp_assets.planning.zone_legs import ZoneLegs
+from dzwp_assets.roads.network import Roads
+from dzwp_assets.sources.source import Source, Zone, plain_name
+from dzwp_assets.workspace.calendar import Wave
+from dzwp_assets.workspace.settings import DispatchSettings, Settings
+from solver.model.geometry import great_circle_km
+from warehouse.rows import Driver, Order, ZoneWave
+from warehouse.store.fingerprints import fingerprint
+
+
+class ZoneInputs(NamedTuple):
+    """What one zone-wave's plan depends on."""
+
+    zone_wave: ZoneWave
+    terms: DispatchSettings
+    orders: tuple[Order, ...]  # longest waiting first
+    queue: tuple[Driver, ...]
+    own_orders: int
+    at_risk: tuple[str, ...]
+    pool_factor: float
+    bonus: float | None
+    penalty: float
+    # Only a wave that has to be planned asks for road legs, so `RoadLegs` deals with these.
+    last_routes: tuple[BusyPeriod, ...] = ()  # of each driver in the queue
+    legs: ZoneLegs | None = None
+    fault: str | None = None  # why the zone-wave is held
+
+
+@dataclass(frozen=True)
+class WaveInputs:
+    """What a wave's plan depends on."""
+
+    wave: Wave
+    zones: list[ZoneInputs]
+    balances: dict[str, float]
+    later_routes: Sequence[BusyPeriod] = ()  # routes that these drivers have been given since
+    drive: Drive = estimated_minutes
+
+    @cached_property
+    def inherited_digest(self) -> str:
+        """A digest of what earlier waves have left to this one."""
+        waiting = [o for z in self.zones for o in z.orders if o.first_wave != self.wave.key]
+        out = [(d.driver_id, d.reason) for z in self.zones for d in z.queue if d.reason]
+        routes = (period for zone in self.zones for period in zone.last_routes)
+        return fingerprint(waiting, out, self.balances, *routes)
+
+    @cached_property
+    def digest(self) -> str:
+        """A digest of all the inputs. While it holds, the wave is not planned again."""
+        own = fingerprint(self.wave.key, self.zones, self.later_routes)
+        return f"{own} {self.inherited_digest}"
+
+
+@dataclass(frozen=True)
+class InputBuilder:
+    """Applies the settings and a scenario to a source's rows."""
+
+    settings: Settings
+    source: Source
+    scenario: Scenario
+    roads: Roads | None = None
+
+    def orders(
+        self, wave: Wave, rows: Iterable[Mapping[str, Any]], more_zones: Iterable[str] = ()
+    ) -> list[Order]:
+        """Make orders of rows that have the columns of ``ORDERS``, ``first_wave`` and ``version``.
+
+        ``more_zones`` are those that a locked wave has, whether or not the settings still do.
+        """
+        names = self._zone_names(more_zones)
+        terms = {name: self.settings.terms(name) for name in names.values()}
+        orders = []
+        for row in rows:
+            zone, refusal = names.get(plain_name(row["zone"])), row["refusal"]
+            if zone is None:
+                zone, too_far = self._nearest_zone(row)
+                zone, refusal = names[plain_name(zone)], refusal or too_far
+            pay = given_or(row["pay"], terms[zone].pay_rate * row["size"])
+            order = Order(
+                *(zone, row["order_id"], row["lat"], row["lng"], row["size"], pay, row["pay"]),
+                given_or(row["service_minutes"], terms[zone].service_minutes),
+                *(row["placed_at"], row["first_wave"], row["version"]),
+                *(row["earliest"], row["latest"], row["weight"], row["skills"]),
+            )
+            if order.latest and order.latest < wave.starts_at:
+                closed = order.latest.astimezone(self.settings.calendar.tzinfo)
+                refusal = refusal or f"its window closed at {closed:%H:%M on %Y-%m-%d}"
+            orders.append(order.undeliverable(refusal) if refusal else order)
+        return orders
+
+    def queue(self, wave: Wave, more_zones: Iterable[str] = ()) -> list[Driver]:
+        """Return the wave's sign-ups in all zones, first come first."""
+        names = self._zone_names(more_zones)
+        rows = self.source.sign_ups(wave).sort("signed_up_at", "driver_id").to_dicts()
+        queue = (Driver(**row) for row in rows)
+        return [d._replace(zone=names.get(plain_name(d.zone), d.zone)) for d in queue]
+
+    def zone_wave(self, wave: Wave, zone: Zone) -> ZoneWave:
+        """Return a zone's row for a wave that is yet to be planned."""
+        terms, carry_over = self.settings.terms(zone.name), self.settings.carry_over
+        columns = terms.columns()
+        columns["currency"] = terms.currency or self.source.currency
+        return ZoneWave(
+            zone=zone.name,
+            day=wave.day,
+            starts_at=wave.starts_at,
+            source=self.source.description,
+            depot_lat=zone.depot[0],
+            depot_lng=zone.depot[1],
+            **{name: value for name, value in columns.items() if name in ZoneWave._fields},
+            **self.settings.search.model_dump(exclude={"workers"}),
+            carry_over=carry_over.weight if carry_over.enabled else 0.0,
+            window_days=carry_over.window_days,
+            solver_version=solver.VERSION,
+            **(self.roads.columns(terms.profile) if self.roads else {}),
+        )
+
+    def zone_inputs(
+        self,
+        wave: Wave,
+        zone_wave: ZoneWave,
+        orders: Sequence[Order],
+        queue: Sequence[Driver],
+        earlier_routes: Iterable[BusyPeriod],
+    ) -> ZoneInputs:
+        """Pick out a zone's orders and drivers, and pass over those who are still out."""
+        zone, scenario = zone_wave.zone, self.scenario
+        terms, own_queue = self.settings.terms(zone), [d for d in queue if d.zone == zone]
+        last = {p.driver_id: [p] for p in sorted(earlier_routes, key=lambda p: p.ends_at)}
+        last_routes = [period for d in own_queue for period in last.get(d.driver_id, ())]
+
+        def with_limits(driver: Driver) -> Driver:
+            periods = () if zone_wave.road_map else last.get(driver.driver_id, ())
+            return driver._replace(
+                max_minutes=given_or(driver.max_minutes, terms.max_minutes),
+                reason=driver.reason or still_out(driver, periods, zone_wave, terms.grace_minutes),
+            )
+
+        due = tuple(order for order in orders if order.zone == zone)
+        own = [o.order_id for o in due if o.first_wave == wave.key and o.status == "waiting"]
+        safe = len(own) - round(len(own) * scenario.share_at_risk(zone, wave.key))
+        return ZoneInputs(
+            zone_wave,
+            terms,
+            due,
+            tuple(map(with_limits, own_queue)),
+            len(own),
+            at_risk=tuple(own[safe:]),
+            pool_factor=scenario.pool_factor,
+            bonus=scenario.bonus,
+            penalty=given_or(scenario.penalty, terms.postponement_penalty),
+            last_routes=tuple(last_routes) if zone_wave.road_map else (),
+        )
+
+    def _zone_names(self, more: Iterable[str]) -> dict[str, str]:
+        names = (*(zone.name for zone in self.source.zones()), *more)
+        return {plain_name(name): name for name in names}
+
+    def _nearest_zone(self, order: Mapping[str, Any]) -> tuple[str, str | None]:
+        """Find a zone for an order whose own is gone, and say why it cannot go there, if so."""
+        zones, place = self.source.zones(), np.array([(order["lat"], order["lng"])])
+        zone = zones[int(great_circle_km(place, np.array([z.centre for z in zones])).argmin())]
+        km = great_circle_km(place, np.array([zone.depot])).item()
+        reason = f"its zone {order['zone']} is gone, and the nearest depot is {km:,.0f} km away"
+        return zone.name, reason if km > self.settings.inbox.max_km else None

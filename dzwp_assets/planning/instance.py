@@ -1,0 +1,91 @@
+"""From a zone-wave's rows to the solver's instance."""
+
+from collections.abc import Iterable, Mapping
+from datetime import datetime, timedelta
+from typing import Any
+
+from dzwp_assets.planning.zone_legs import ZoneLegs
+from solver import Instance
+from warehouse.rows import Driver, Order, ZonePlan, ZoneWave
+
+Cells = Mapping[str, Any]  # by column
+
+_RATES = ("pay_rate", "cost_per_km", "detour_factor", "speed_kmh", "speed_gain", "carry_over")
+_TERMS = (*_RATES, "return_to_depot", "one_driver_per_door")
+
+
+def build_instance(
+    zone_wave: Cells,
+    orders: Iterable[Cells],
+    drivers: Iterable[Cells],
+    legs: ZoneLegs | None = None,
+) -> Instance:
+    """Raises ``InputError``, naming the zone, if it is past the solver's limits."""
+    start = zone_wave["starts_at"]
+    document: dict[str, Any] = {
+        "depot": {"lat": zone_wave["depot_lat"], "lng": zone_wave["depot_lng"]},
+        "orders": [_order(order, start) for order in orders],
+        "drivers": [_driver(driver, start) for driver in drivers],
+    } | _pick(zone_wave, *_TERMS)
+    if legs:
+        document |= legs.fields(order["id"] for order in document["orders"])
+    return Instance.from_dict(document, source=f"zone {zone_wave['zone']}")
+
+
+def zone_instance(
+    zone_wave: ZoneWave,
+    orders: Iterable[Order],
+    drivers: Iterable[Driver],
+    balances: Mapping[str, float],
+    legs: ZoneLegs | None = None,
+) -> Instance:
+    fleet = (d._asdict() | {"balance": balances.get(d.driver_id, 0.0)} for d in drivers)
+    return build_instance(zone_wave._asdict(), map(Order._asdict, orders), fleet, legs)
+
+
+def planned_instance(
+    zone: ZonePlan, balances: Mapping[str, float], legs: ZoneLegs | None = None
+) -> Instance:
+    """Sorted by id, so that the order of arrival or of the queue cannot change the search.
+
+    Without ``legs``, a zone-wave on roads has its stored ones: enough to check its plans.
+    """
+    legs = legs or (ZoneLegs.from_stored(zone.legs) if zone.legs else None)
+    orders = sorted(order for order in zone.orders if order.status == "planned")
+    drivers = sorted(driver for driver in zone.drivers if driver.selected)
+    return zone_instance(zone.zone_waves[0], orders, drivers, balances, legs)
+
+
+def given_or(value: Any, default: Any) -> Any:
+    return default if value is None else value
+
+
+def _order(row: Cells, start: datetime) -> dict[str, Any]:
+    return _pick(row, "lat", "lng", "size", "pay", "service_minutes") | {
+        "id": row["order_id"],
+        "earliest": _minutes(row["earliest"], start),
+        "latest": _minutes(row["latest"], start),
+        "weight": row["weight"] or 0.0,
+        "skills": _skills(row),
+    }
+
+
+def _driver(row: Cells, start: datetime) -> dict[str, Any]:
+    return _pick(row, "capacity", "bonus", "max_minutes", "max_weight") | {
+        "id": row["driver_id"],
+        "balance": row.get("balance", 0.0),
+        "skills": _skills(row),
+        "available_from": max(_minutes(row["available_from"], start) or 0.0, 0.0),
+    }
+
+
+def _minutes(moment: datetime | None, start: datetime) -> float | None:
+    return (moment - start) / timedelta(minutes=1) if moment else None
+
+
+def _skills(row: Cells) -> list[str]:
+    return row["skills"].split(",") if row["skills"] else []
+
+
+def _pick(row: Cells, *columns: str) -> dict[str, Any]:
+    return {column: row[column] for column in columns}

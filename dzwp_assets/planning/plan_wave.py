@@ -1,0 +1,129 @@
+"""``plan_wave``: from a wave's inputs to its rows. It reads nothing and writes nothing."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import solver
+from dzwp_assets.planning.allocation import allocate
+from dzwp_assets.planning.availability import minutes_late, planned_periods
+from dzwp_assets.planning.inputs import WaveInputs, ZoneInputs
+from dzwp_assets.planning.instance import planned_instance
+from dzwp_assets.planning.search_cache import SearchResult, SearchTask
+from dzwp_assets.planning.selection import Staffing, staff
+from solver.model.instance import MAX_ORDERS
+from warehouse.rows import Driver, Order, ZonePlan, as_tables
+
+FindFrontiers = Callable[[Sequence[SearchTask]], Sequence[SearchResult]]
+
+
+class Selected(NamedTuple):
+    """A zone-wave before its search: the status of each order and driver, and a first plan."""
+
+    rows: ZonePlan
+    routes: dict[str, list[str]]
+
+
+def plan_wave(inputs: WaveInputs, find_frontiers: FindFrontiers) -> list[ZonePlan]:
+    """Return the plan of each zone in ``inputs.zones``."""
+    zones, tasks = select_wave(inputs)
+    frontiers = find_frontiers(list(tasks.values()))
+    for (n, task), found in zip(tasks.items(), frontiers, strict=True):
+        zones[n] = allocate(zones[n], task, found)
+    if reasons := _needed_later(inputs, zones):
+        others = [zone._replace(queue=_pass_over(zone.queue, reasons)) for zone in inputs.zones]
+        return plan_wave(replace(inputs, zones=others), find_frontiers)
+    return zones
+
+
+def select_wave(inputs: WaveInputs) -> tuple[list[ZonePlan], dict[int, SearchTask]]:
+    """Select each zone's drivers. Return the rows so far and, by place among them, the searches."""
+    selected = [_select_zone(zone) for zone in inputs.zones]
+    tasks = {
+        n: SearchTask.of(
+            rows.zone_waves[0], planned_instance(rows, inputs.balances, z.legs), routes
+        )
+        for n, (z, (rows, routes)) in enumerate(zip(inputs.zones, selected, strict=True))
+        if routes
+    }
+    return [zone.rows for zone in selected], tasks
+
+
+def _select_zone(zone: ZoneInputs) -> Selected:
+    zone_wave, staffing, fault = zone.zone_wave, Staffing(), None
+    waiting = [order for order in zone.orders if order.status == "waiting"]
+    left_out = "too many orders are waiting"
+    if zone_wave.status == "missed":
+        left_out = "its wave started with no plan"
+    else:
+        try:
+            # A backlog must not push a zone past the limit for good; the wave's own orders may.
+            staffing = staff(zone, waiting[: max(MAX_ORDERS, zone.own_orders)])
+        except solver.InputError as error:
+            fault, left_out = str(error), "its zone-wave is held"
+    selection = staffing.selection
+    routes = selection.routes if selection else {}
+    planned = {id_ for route in routes.values() for id_ in route}
+
+    def with_status(order: Order) -> Order:
+        if order.order_id in planned:
+            return order._replace(status="planned")
+        if reason := staffing.undeliverable.get(order.order_id):
+            return order.undeliverable(reason)
+        return order.postponed(staffing.postponed.get(order.order_id, left_out))
+
+    orders = [with_status(order) if order.status == "waiting" else order for order in zone.orders]
+    status, reason = ("held", fault) if fault else _state(zone, bool(routes))
+    zone_wave = zone_wave._replace(
+        status=status,
+        reason=reason,
+        penalty=sum(order.status == "postponed" for order in orders) * zone.penalty,
+        one_driver_per_door=(selection.instance if selection else zone_wave).one_driver_per_door,
+        proved_shortest=selection.proved_shortest if selection else None,
+    )
+    return Selected(ZonePlan([zone_wave], orders, _drivers(zone, selection)), routes)
+
+
+def _state(zone: ZoneInputs, planned: bool) -> tuple[str, str | None]:
+    if planned:
+        return "planned", None
+    if not zone.orders:
+        return "empty", "there are no orders"
+    if zone.zone_wave.status == "missed":
+        return "missed", "it started with no plan, so its orders move on"
+    if not zone.queue:
+        return "no_drivers", "no driver signed up"
+    return "unserved", "no order could go with the drivers who signed up"
+
+
+def _drivers(zone: ZoneInputs, selection: solver.Selection | None) -> list[Driver]:
+    bonuses = {d.id: d.bonus for d in selection.instance.drivers} if selection else {}
+    reasons = dict(selection.released) if selection else {}
+    if zone.terms.shortage != "bonus":
+        asking = (driver.driver_id for driver in zone.queue if driver.bonus)
+        reasons |= dict.fromkeys(asking, "asks a bonus, and the zone postpones instead")
+    return [
+        driver._replace(selected=True, bonus=bonuses[driver.driver_id])
+        if driver.driver_id in bonuses
+        else driver
+        for driver in _pass_over(zone.queue, reasons)
+    ]
+
+
+def _pass_over(queue: Sequence[Driver], reasons: dict[str, str]) -> tuple[Driver, ...]:
+    return tuple(d._replace(reason=d.reason or reasons.get(d.driver_id)) for d in queue)
+
+
+def _needed_later(inputs: WaveInputs, zones: list[ZonePlan]) -> dict[str, str]:
+    """Find the drivers whom these routes would keep from one that they have been given since."""
+    if not inputs.later_routes:
+        return {}
+    grace = {zone.zone_wave.zone: zone.terms.grace_minutes for zone in inputs.zones}
+    busy = {p.driver_id: p for p in planned_periods(inputs.wave.key, as_tables(zones))}
+    return {
+        later.driver_id: f"would not be back for their route of {later.wave}"
+        for later in inputs.later_routes
+        if (period := busy.get(later.driver_id))
+        and minutes_late(period, later.due_at, inputs.drive(period, later.zone_wave))
+        > grace.get(later.zone_wave.zone, 0)
+    }

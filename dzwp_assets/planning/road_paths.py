@@ -1,0 +1,96 @@
+"""What maps need, stored with the plans: the lines that routes follow, and the streets around."""
+
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+
+import polars as pl
+from numpy.typing import NDArray
+
+from dzwp_assets.roads.network import Roads
+from dzwp_assets.roads.router import RoadsUnavailable
+from dzwp_assets.workspace.settings import Settings
+from solver import InputError
+from warehouse.route_map import LegEnds, paths_along, route_legs, route_map
+from warehouse.rows import Leg, Order, ZonePlan, ZoneWave
+from warehouse.schema import table_schemas
+from warehouse.streets import cell_bounds, cells_of
+from warehouse.versions import Tables
+
+_log = logging.getLogger("dzwp")
+
+
+class RoadPaths:
+    """Traces routes on the roads, and remembers which cells of the map they reach."""
+
+    def __init__(self, roads: Roads | None, settings: Settings) -> None:
+        self._roads, self._settings = roads, settings
+        self._cells: set[int] = set()
+
+    def traced(self, zones: Sequence[ZonePlan]) -> list[ZonePlan]:
+        """Add the path of each leg of the cheapest plan and of the dispatched one."""
+        return [self._trace(self._roads, z) if self._roads and z.legs else z for z in zones]
+
+    def with_paths(
+        self, terms: ZoneWave, orders: Sequence[Order], legs: Sequence[Leg]
+    ) -> list[Leg]:
+        """Trace single legs. One that cannot be traced is drawn straight, and its map says so."""
+        traced = list(legs)
+        places: dict[str | None, tuple[float, float]] = {None: (terms.depot_lat, terms.depot_lng)}
+        places |= {order.order_id: (order.lat, order.lng) for order in orders}
+        with suppress(RoadsUnavailable, InputError):
+            for n, leg in enumerate(legs if self._roads else ()):
+                assert self._roads
+                ends = [places[leg.from_order], places[leg.to_order]]
+                [line] = self._roads.path(ends, self._settings.terms(terms.zone).profile)
+                traced[n] = leg._replace(path=line[:, ::-1].tolist())
+        return traced
+
+    def new_streets(self, known: Mapping[str, str | None]) -> Iterator[tuple[str, Tables, str]]:
+        """Yield the slot, the table and the map's digest of each cell around what was traced.
+
+        ``known`` has the digest of each slot that is stored. Those of this map are left out.
+        """
+        if not (self._roads and self._cells and (digest := self._roads.extract_digest())):
+            return
+        kind = table_schemas()["streets"]["path"]
+        for cell in sorted(self._cells):
+            if known.get(slot := f"streets/{cell}") != digest:
+                lines = [line[:, ::-1].tolist() for line in self._roads.streets(cell_bounds(cell))]
+                yield slot, {"streets": pl.DataFrame({"path": lines}, {"path": kind})}, digest
+
+    def _trace(self, roads: Roads, zone: ZonePlan) -> ZonePlan:
+        [terms] = zone.zone_waves
+        paths: dict[LegEnds, NDArray] = {}
+        depot, profile = (
+            (terms.depot_lat, terms.depot_lng),
+            self._settings.terms(terms.zone).profile,
+        )
+        places = {o.order_id: (o.lat, o.lng) for o in zone.orders if o.status == "planned"}
+        shown = {tuple(a.order_ids) for a in zone.allocations if a.dispatched or not a.budget}
+        try:
+            for route in sorted(shown):
+                ends = route_legs(route, terms.return_to_depot)
+                lines = roads.path(
+                    [depot, *(places[id_] if id_ else depot for _, id_ in ends)], profile
+                )
+                paths.update(zip(ends, (line[:, ::-1] for line in lines), strict=True))
+        except (RoadsUnavailable, InputError) as error:
+            # The km are the roads' all the same, so drivers need not wait for a picture.
+            _log.warning("%s; some legs in %s are drawn as straight lines", error, terms.zone)
+        stops = pl.DataFrame(
+            [(id_, *place) for id_, place in places.items()],
+            ["order_id", "lat", "lng"],
+            orient="row",
+        )
+        self._cells |= cells_of(route_map(*depot, stops, paths).bounds)
+        for route in shown:  # a driver's own map can reach beyond the zone's
+            own = stops.filter(pl.col("order_id").is_in(route))
+            self._cells |= cells_of(route_map(*depot, own, paths_along(paths, route)).bounds)
+        legs = [
+            leg._replace(path=paths[key].tolist())
+            if (key := (leg.from_order, leg.to_order)) in paths
+            else leg
+            for leg in zone.legs
+        ]
+        return zone._replace(legs=legs)

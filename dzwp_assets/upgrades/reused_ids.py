@@ -1,0 +1,52 @@
+"""Format 1 let an id be used again once its file was archived. Now it means one order for good."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from warehouse.rows import Order, ZonePlan
+
+
+@dataclass
+class ReusedIds:
+    """Gives a daily id to an order that has yet to go out, and would be taken for one that has."""
+
+    is_daily: bool
+    now: datetime
+    dated: set[str] = field(default_factory=set)
+    _sent: dict[str, Order] = field(default_factory=dict)
+
+    def told_apart(self, zones: list[ZonePlan]) -> list[ZonePlan]:
+        """Takes the waves in order. One that has started keeps its rows."""
+        has_started = zones[0].zone_waves[0].starts_at <= self.now
+        new_ids: dict[str, str] = {}
+        for order in (order for zone in zones for order in zone.orders):
+            daily = f"{order.first_wave[:10]}/{order.order_id}"
+            if self._is_another(order) and (order.status == "postponed" or not has_started):
+                self.dated.add(new_ids.setdefault(order.order_id, daily))
+                continue
+            self.dated.discard(daily)
+            if order.status != "postponed":
+                self._sent[order.order_id] = order
+        return zones if has_started else [_renamed(zone, new_ids) for zone in zones]
+
+    def _is_another(self, order: Order) -> bool:
+        """One for the same place may be a row that was given a new date."""
+        sent = self._sent.get(order.order_id, order)
+        is_elsewhere = (sent.lat, sent.lng) != (order.lat, order.lng)
+        return sent.first_wave[:10] != order.first_wave[:10] and (self.is_daily or is_elsewhere)
+
+
+def _renamed(zone: ZonePlan, new_ids: dict[str, str]) -> ZonePlan:
+    def new(id_: str) -> str:
+        return new_ids.get(id_, id_)
+
+    return zone._replace(
+        orders=[order._replace(order_id=new(order.order_id)) for order in zone.orders],
+        allocations=[a._replace(order_ids=[*map(new, a.order_ids)]) for a in zone.allocations],
+        frontiers=[
+            plan._replace(
+                routes=[r | {"order_ids": [*map(new, r["order_ids"])]} for r in plan.routes]
+            )
+            for plan in zone.frontiers
+        ],
+    )

@@ -1,0 +1,78 @@
+"""The events that a platform tells of: mostly about the published routes, and often late."""
+
+from datetime import datetime, timedelta
+from random import Random
+
+from tests.simulation.platform import DRIVERS, Event, Platform, Stop
+
+
+def driver_does_not_show_up(platform: Platform, rng: Random) -> None:
+    _drop_out(platform, rng, "no_show")
+
+
+def driver_withdraws(platform: Platform, rng: Random) -> None:
+    _drop_out(platform, rng, "withdrawn")
+
+
+def order_is_delivered(platform: Platform, rng: Random) -> None:
+    _end_attempt(platform, rng, "delivered")
+
+
+def attempt_fails(platform: Platform, rng: Random) -> None:
+    _end_attempt(platform, rng, "failed")
+
+
+def order_is_cancelled(platform: Platform, rng: Random) -> None:
+    _end_attempt(platform, rng, "cancelled")
+
+
+def event_comes_again(platform: Platform, rng: Random) -> None:
+    told = [event for _, own in sorted(platform.events.items()) for event in own]
+    for event in rng.sample(told, min(len(told), 1)):
+        _tell(platform, rng, event)
+
+
+def held_events_come(platform: Platform, rng: Random) -> None:
+    rng.shuffle(platform.held)
+    platform.events["events-late.csv"], platform.held = platform.held, []
+
+
+def events_are_archived(platform: Platform, rng: Random) -> None:
+    platform.events.pop(f"events-{rng.randrange(2)}.csv", None)
+
+
+def _drop_out(platform: Platform, rng: Random, status: str) -> None:
+    stop = _some_stop(platform, rng)
+    _tell(platform, rng, Event("", stop.driver_id, stop.wave, status, _when(platform, rng, stop)))
+
+
+def _end_attempt(platform: Platform, rng: Random, status: str) -> None:
+    stop = _some_stop(platform, rng)
+    [named] = rng.choices(("", stop.driver_id, rng.choice(DRIVERS)), (4, 4, 1))
+    _tell(platform, rng, Event(stop.order_id, named, "", status, _when(platform, rng, stop)))
+
+
+def _some_stop(platform: Platform, rng: Random) -> Stop:
+    """One that was published, perhaps in an older plan. Else a guess, which may come true."""
+    stops = platform.stops
+    started = [stop for stop in stops if stop.since <= platform.now]
+    # The same few orders, or their events would seldom meet.
+    told = {event.order_id for own in platform.events.values() for event in own}
+    again = [stop for stop in started if stop.order_id in told]
+    [pool] = rng.choices((started[-6:], again, stops, []), (5, 3, 1, 1))
+    if pool := pool or stops * (rng.random() < 0.5):
+        return rng.choice(pool)
+    order_id = f"o{next(platform.serials) + rng.randint(-10, 6)}"
+    driver_id = rng.choice((*DRIVERS, "stranger"))
+    return Stop(platform.now, order_id, driver_id, rng.choice(platform.near_waves()))
+
+
+def _when(platform: Platform, rng: Random, stop: Stop) -> datetime:
+    """Not after now, unless the sender's clock is wrong."""
+    at = stop.since + timedelta(minutes=rng.choice((-20, 0, 2, 5, 8, 30, 65)))
+    return at if rng.random() < 0.05 else min(at, platform.now)
+
+
+def _tell(platform: Platform, rng: Random, event: Event) -> None:
+    is_late = rng.random() < 0.2
+    (platform.held if is_late else platform.events[f"events-{rng.randrange(2)}.csv"]).append(event)
