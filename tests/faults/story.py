@@ -4,8 +4,10 @@ Two waves of two zones have been published. Then new files come, which change al
 zone-waves. The first wave postpones an order to the second, both before and after.
 """
 
+from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
+from dzwp_assets.ledger.database import Ledger
 from tests.support import DEPOTS, configure_inbox, drop, orders, sign_ups
 from warehouse.queries import reading
 from warehouse.schema import WAVE_TABLES
@@ -50,6 +52,8 @@ def rows_of(connection):
 def leftovers(root):
     """What a finished run should not leave behind: scratch files, and plans that do not count."""
     store = Store(root)
-    current = {store.root / revision.file for revision in store.current().revisions.values()}
-    spare = set(store.root.glob("waves/*/*")) - current
-    return sorted({*spare, *store.root.rglob("*.part"), *root.glob("*.part")})
+    with closing(Ledger(store)) as ledger:
+        named = ledger.column("SELECT file FROM plans WHERE file IS NOT NULL")
+    spare = set(store.root.glob("waves/*/*")) - {store.root / file for file in named}
+    scratch = {*store.root.rglob("*.part*"), *root.glob("*.part"), *root.glob(".backup-*")}
+    return sorted(spare | scratch)
