@@ -1,11 +1,13 @@
 import gc
 import shutil
 import sys
+from datetime import datetime
 from types import SimpleNamespace
 
 import pytest
 
 from dzwp_assets.cli import main
+from dzwp_assets.ledger import clock
 from dzwp_assets.sources.opening import open_source
 from dzwp_assets.workspace import Workspace
 from tests.roads import osrm_routed, town
@@ -55,6 +57,17 @@ def planned(published, tmp_path):
 def inbox(tmp_path):
     """The folder of a workspace with an empty inbox, and the zones north and south."""
     return configure_inbox(tmp_path / "live")
+
+
+@pytest.fixture
+def set_clock(monkeypatch):
+    """``set_clock(moment)`` stops the clock that commands go by at that moment."""
+
+    def stop_at(moment):
+        stopped = type("Stopped", (datetime,), {"now": staticmethod(lambda _: moment)})
+        monkeypatch.setattr(clock, "datetime", stopped)
+
+    return stop_at
 
 
 @pytest.fixture

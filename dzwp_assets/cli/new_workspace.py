@@ -1,9 +1,10 @@
 """Making a workspace, and pointing one at Amazon's files."""
 
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
+from dzwp_assets.ledger.clock import utc_now
 from dzwp_assets.sources.inbox.examples import EXAMPLE_ZONES, write_examples
 from dzwp_assets.sources.opening import open_source
 from dzwp_assets.upgrades import open_upgraded
@@ -55,7 +56,7 @@ def create_inbox_workspace(root: Path, timezone: str) -> tuple[Workspace, date |
     )
     workspace = Workspace(root, settings, Store(root))
     # Tomorrow's waves have not started, so the examples can be edited and planned again.
-    day = settings.calendar.day_of(now := datetime.now(UTC)) + timedelta(1)
+    day = settings.calendar.day_of(now := utc_now()) + timedelta(1)
     _make_private(root)
     make_folder(workspace.inbox)
     if is_empty := not any(workspace.inbox.iterdir()):
@@ -75,7 +76,7 @@ def _new_settings(root: Path, timezone: str, **sections: Any) -> Settings:
         calendar = {"start": day, "timezone": timezone}
         return validate_settings({"calendar": calendar} | sections, root / SETTINGS_FILE)
 
-    today = starting(date.min).calendar.day_of(datetime.now(UTC))
+    today = starting(date.min).calendar.day_of(utc_now())
     return starting(today - timedelta(_DAYS_BACK))
 
 

@@ -1,6 +1,5 @@
 """`dzwp erase`."""
 
-from datetime import UTC, datetime
 from typing import Annotated
 
 import typer
@@ -17,9 +16,10 @@ def erase(
 ) -> None:
     """Erase customers' addresses, names, phones and notes for the days before a date."""
     from dzwp_assets.exports.erasing import erase_customers
+    from dzwp_assets.ledger.clock import utc_now
     from dzwp_assets.upgrades import open_upgraded
 
-    opened, now = open_upgraded(workspace), datetime.now(UTC)
+    opened, now = open_upgraded(workspace), utc_now()
     day = parse_day(before, opened.settings.calendar.day_of(now))
     for line in erase_customers(opened, day, inbox, now):
         typer.echo(line)

@@ -1,6 +1,5 @@
 """`dzwp export`."""
 
-from datetime import UTC, datetime
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -51,10 +50,11 @@ def export(
 
     from dzwp_assets.cli.terminal.bars import progress_bars
     from dzwp_assets.exports import choosing, writing
+    from dzwp_assets.ledger.clock import utc_now
     from dzwp_assets.upgrades import open_upgraded
     from warehouse.queries import reading
 
-    opened, now = open_upgraded(workspace), datetime.now(UTC)
+    opened, now = open_upgraded(workspace), utc_now()
     today = opened.settings.calendar.day_of(now)
     start, end = (None if text is None else parse_day(text, today) for text in (first, last))
     with reading(opened.store.database) as connection:

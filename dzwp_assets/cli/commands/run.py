@@ -1,6 +1,5 @@
 """`dzwp run`."""
 
-from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -60,8 +59,9 @@ def run(
         raise typer.BadParameter("give --force or --move-on, not both")
 
     from dzwp_assets.cli.terminal.bars import progress_bars
+    from dzwp_assets.ledger.clock import utc_now
 
-    began = datetime.now(UTC)
+    began = utc_now()
     with progress_bars("Reading the source") as progress:
         from dzwp_assets.cli.new_workspace import open_or_create
         from dzwp_assets.cli.terminal.changes import untold_since
@@ -88,9 +88,9 @@ def run(
 
 
 def _reset_clock(workspace: "Workspace") -> None:
-    from dzwp_assets.ledger.clock import reset_clock
+    from dzwp_assets.ledger.clock import reset_clock, utc_now
 
-    if seen := reset_clock(workspace.ledger, datetime.now(UTC)):
+    if seen := reset_clock(workspace.ledger, utc_now()):
         typer.echo(
             f"The clock is reset from {seen:%Y-%m-%d %H:%M} UTC. Later waves are open again."
         )
@@ -101,9 +101,10 @@ def _reset_clock(workspace: "Workspace") -> None:
 def _first(workspace: "Workspace", number: int) -> list["Wave"]:
     """Counted from the calendar's start, or from the first day that the inbox has rows for."""
     from dzwp_assets.dispatch.record import receive
+    from dzwp_assets.ledger.clock import utc_now
     from solver import InputError
 
-    calendar, now = workspace.settings.calendar, datetime.now(UTC)
+    calendar, now = workspace.settings.calendar, utc_now()
     first_day = calendar.start
     if workspace.is_live:
         receive(workspace, now)
@@ -119,9 +120,10 @@ def _first(workspace: "Workspace", number: int) -> list["Wave"]:
 
 
 def _day(workspace: "Workspace", text: str) -> list["Wave"]:
+    from dzwp_assets.ledger.clock import utc_now
     from solver import InputError
 
-    calendar, now = workspace.settings.calendar, datetime.now(UTC)
+    calendar, now = workspace.settings.calendar, utc_now()
     day = parse_day(text, calendar.day_of(now))
     if not calendar.start <= day <= calendar.last_day(now):
         raise InputError(

@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 import warehouse
 from dzwp_assets.dispatch.outcomes import drop_out_reason
+from dzwp_assets.ledger.clock import utc_now
 from dzwp_assets.ledger.database import AMONG, Row
 from dzwp_assets.ledger.entries import BY_COMMAND, IS_UNDONE, Decision, Event
 from dzwp_assets.ledger.orders import OrderHistory, OrderState, find_state, load_histories
@@ -39,7 +40,7 @@ def whereabouts(workspace: Workspace, order_id: str) -> list[str]:
         found = warehouse.query(_SIMULATED, [order_id], workspace=workspace.root).to_dicts()
         return [line for row in found for line in _heading(workspace, row, row)]
     with ledger.reading():
-        today = workspace.settings.calendar.day_of(datetime.now().astimezone())
+        today = workspace.settings.calendar.day_of(utc_now())
         ahead = range(workspace.settings.calendar.days_ahead + 1)
         days = {*ledger.column(_DAYS), *(str(today + timedelta(n)) for n in ahead)}
         sql = f"SELECT order_id FROM orders WHERE order_id {AMONG} ORDER BY 1 DESC LIMIT ?"

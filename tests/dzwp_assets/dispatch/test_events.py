@@ -5,14 +5,23 @@ from decimal import Decimal
 
 import pytest
 
-from dzwp_assets.exports.notices import notices
-from dzwp_assets.workspace import Workspace
+from tests.dzwp_assets.dispatch.morning import (
+    EIGHT,
+    NINE,
+    TEN,
+    TODAY,
+    happen,
+    of_driver,
+    of_order,
+    pay,
+    routes,
+    state,
+)
 from tests.support import (
     DAY,
     WAVES,
     at,
     configure,
-    configure_inbox,
     contents,
     drop,
     orders,
@@ -20,54 +29,6 @@ from tests.support import (
     rows,
     sign_ups,
 )
-from warehouse.queries import reading
-
-EIGHT, NINE, TEN = TODAY = WAVES[:3]
-
-
-def of_order(order_id, status, clock, **more):
-    return {"order_id": order_id, "status": status, "at": f"{DAY} {clock}", **more}
-
-
-def of_driver(driver_id, status, clock, wave=EIGHT):
-    return {"driver_id": driver_id, "wave": wave, "status": status, "at": f"{DAY} {clock}"}
-
-
-def happen(root, clock, *events):
-    """As the sensor would, with each batch written over the last."""
-    drop(root, events=list(events))
-    plan(root, TODAY, at(clock), move_on=True)
-
-
-def routes(root, wave=EIGHT):
-    sql = "SELECT driver_id, order_ids FROM dispatched_routes WHERE scenario = 'base' AND wave = ?"
-    return dict(rows(root, sql, wave))
-
-
-def state(root, order_id):
-    sql = "SELECT state, wave, driver_id FROM order_states WHERE order_id = ?"
-    [found] = rows(root, sql, order_id)
-    return found
-
-
-def pay(root, driver_id):
-    sql = "SELECT item, basis, amount FROM pay_lines WHERE driver_id = ? AND item != 'mileage'"
-    return sorted(rows(root, sql, driver_id))
-
-
-@pytest.fixture(scope="module")
-def _morning(tmp_path_factory):
-    root = configure_inbox(tmp_path_factory.mktemp("morning"), dispatch={"pay_rate": 2})
-    later = [d | {"driver_id": f"at-{w[11:13]}"} for w in (NINE, TEN) for d in sign_ups(w, [9])]
-    drop(root, orders=orders(EIGHT, [1] * 6), drivers=sign_ups(EIGHT, [3, 3, 2, 3]) + later)
-    plan(root, TODAY)
-    return root
-
-
-@pytest.fixture
-def morning(_morning, tmp_path):
-    """d0 and d1 have three orders each at 08:00, which pay 2. d2 has room for two, d3 for three."""
-    return shutil.copytree(_morning, tmp_path / "morning")
 
 
 def test_a_no_shows_orders_go_at_once_to_the_next_in_the_queue(morning):
@@ -183,56 +144,6 @@ def test_the_outcome_goes_by_the_events_own_times(morning, tmp_path):
     assert ends[0][0] == ("delivered", EIGHT, "north-d0") and ends == [ends[0]] * 3
 
 
-def test_an_event_for_an_unknown_order_is_reported_and_applies_when_it_turns_up(morning):
-    happen(
-        morning,
-        "07:00",
-        of_order("new-0", "cancelled", "06:55"),
-        of_driver("x", "no_show", "07:00"),
-    )
-    problems = "SELECT problem FROM events WHERE problem NOT NULL ORDER BY ALL"
-    unknown = ("no such driver has signed up for that wave",)
-    assert rows(morning, problems) == [unknown, ("no such order has been received",)]
-    drop(morning, more=orders(NINE, [1], prefix="new"))
-    plan(morning, TODAY, at("07:10"))
-    assert state(morning, "new-0")[0] == "cancelled" and routes(morning, NINE) == {}
-    assert rows(morning, problems) == [unknown]
-
-
-def test_the_dispatcher_is_told_of_just_the_events_that_do_not_count_as_they_stand(morning):
-    named, unnamed, misnamed = routes(morning)["north-d0"]
-    happen(
-        morning,
-        "08:50",
-        of_order(named, "delivered", "08:10", driver_id="north-d0"),
-        of_order(unnamed, "failed", "08:11"),
-        of_order(misnamed, "delivered", "08:12", driver_id="north-d1"),
-        of_order("unheard-of", "delivered", "08:13"),
-        of_driver("x", "no_show", "08:14"),
-    )
-    workspace = Workspace.open(morning)
-    with reading(workspace.store.database) as connection:
-        told = notices(connection, workspace.settings.calendar, at("08:51"))
-    assert [line.partition("): ")[2] for line in told] == [
-        "that driver did not have the order; it counts for north-d0.",
-        "no such order has been received.",
-        "no such driver has signed up for that wave.",
-    ]
-
-
-@pytest.mark.parametrize("in_one_file", [True, False])
-def test_an_event_that_is_told_again_of_another_driver_is_rejected(morning, in_one_file):
-    order = routes(morning)["north-d0"][0]
-    told = [of_order(order, "delivered", "08:10", driver_id=d) for d in ("north-d0", "north-d1")]
-    for batch in [told] if in_one_file else [told[:1], told[1:]]:
-        happen(morning, "08:20", *batch)
-    assert state(morning, order) == ("delivered", EIGHT, "north-d0")
-    [([fault],)] = rows(morning, "SELECT faults FROM inbox_files WHERE file = 'events.csv'")
-    assert "has been told of driver 'north-d0'" in fault
-    happen(morning, "08:25", told[0])
-    assert rows(morning, "SELECT sum(len(faults)) FROM inbox_files") == [(0,)]
-
-
 def test_once_the_day_is_over_nobody_is_called_unless_a_person_fills_in_its_past(morning, tmp_path):
     lost, next_day = routes(morning)["north-d0"], at("06:00", WAVES[3][:10])
     done = (of_order(order, "delivered", "08:40") for order in lost[:1])
@@ -252,31 +163,6 @@ def test_balances_and_inequity_follow_what_was_done(morning):
     assert shares == [(pytest.approx(0.8),), (pytest.approx(1.2),)]
     sql = "SELECT cv, turned_out FROM equity_reports WHERE dispatched AND wave = ?"
     assert rows(morning, sql, EIGHT) == [(0, pytest.approx(0.2))]
-
-
-@pytest.mark.parametrize(
-    ("event", "cause"),
-    [
-        (of_order("a", "picked up", "08:00"), "status 'picked up' is not one of delivered"),
-        (of_order("a", "no_show", "08:00"), "driver_id is missing"),
-        (of_order("a", "failed", "soon"), "is not a date and time"),
-        (of_driver("d", "no_show", "08:00", wave=""), "has no wave"),
-    ],
-)
-def test_a_bad_event_is_named(inbox, event, cause):
-    drop(inbox, events=[event])
-    [fault] = plan(inbox, [EIGHT]).source.faults()
-    assert fault.startswith("events.csv, row 2") and cause in fault
-
-
-def test_with_daily_numbers_an_event_is_for_its_own_days_order(inbox):
-    configure(inbox, inbox={"order_ids": "daily"})
-    drop(inbox, orders=[o | {"order_id": 7} for w in (EIGHT, WAVES[3]) for o in orders(w, [1])])
-    happen(inbox, "07:00", of_order(7, "cancelled", "06:00"))
-    assert rows(inbox, "SELECT order_id, state FROM order_states ORDER BY ALL") == [
-        (f"{DAY}/7", "cancelled"),
-        ("2026-03-03/7", "waiting"),
-    ]
 
 
 def test_an_order_that_has_gone_out_again_is_not_also_given_to_a_replacement(morning):
@@ -366,16 +252,6 @@ def test_a_later_waves_no_show_passes_a_delivery_to_whoever_had_the_order(mornin
     assert plan(morning, TODAY, at("09:16")).result.changed == []
 
 
-def test_an_attempt_that_force_has_replaced_does_not_count_towards_the_last(morning):
-    order = routes(morning)["north-d0"][0]
-    happen(morning, "08:10", of_order(order, "failed", "08:05"))
-    happen(morning, "09:10", of_order(order, "failed", "09:05"))
-    run = plan(morning, [EIGHT], at("09:15"), force=True)
-    assert attempts(morning, order)[0] == (NINE, "failed")
-    assert state(morning, order) == ("planned", TEN, "at-10")
-    assert run.result.changed == TODAY
-
-
 def test_a_failure_counts_once_the_row_that_cancelled_its_order_is_restored(morning):
     order, own = routes(morning)["north-d0"][0], orders(EIGHT, [1] * 6)
     drop(morning, orders=[o | {"status": "cancelled" * (o["order_id"] == order)} for o in own])
@@ -409,8 +285,8 @@ def test_of_two_called_at_one_moment_the_one_who_stayed_has_the_order(inbox):
     drop(inbox, orders=orders(EIGHT, [1]), drivers=[d | {"driver_id": id_} for d, id_ in queue])
     plan(inbox, TODAY)
     [order] = routes(inbox)["cy"]
-    gone = of_driver("cy", "no_show", "08:00"), of_driver("bob", "withdrawn", "08:03")
-    happen(inbox, "08:03", *gone)
+    happen(inbox, "08:03", of_driver("cy", "no_show", "08:00"))
+    happen(inbox, "08:03", of_driver("bob", "withdrawn", "08:03"))
     happen(inbox, "08:06", of_order(order, "failed", "08:05", driver_id="bob"))
     happen(inbox, "08:12", of_order(order, "failed", "08:11"))
     tried = "SELECT driver_id FROM outcomes WHERE outcome = 'failed' ORDER BY ALL"

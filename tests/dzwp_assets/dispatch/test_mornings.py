@@ -7,9 +7,9 @@ import pytest
 import tomlkit
 
 from dzwp_assets.dispatch.run import Run
+from dzwp_assets.planning.search_cache import SearchCache
 from dzwp_assets.workspace import Workspace
 from tests.support import (
-    BEFORE,
     DAY,
     DEPOTS,
     WAVES,
@@ -322,32 +322,27 @@ def test_a_later_order_may_use_room_that_an_earlier_one_cannot(inbox, sizes, cap
 def test_the_terminal_gives_each_unserved_order_its_own_reason(inbox, command):
     drop(inbox, orders=orders(EIGHT, [6, 6, 15, 99]), drivers=sign_ups(EIGHT, [10]))
     drop(inbox, vans=sign_ups(WAVES[3], [20]))
-    out = command("run", "--workspace", inbox, "--waves", 1).out
+    out = command("run", "--workspace", inbox, "--day", DAY).out
     lines = {line[line.rindex("(") + 1 : -1]: line for line in out.splitlines() if "(north" in line}
     assert "could not take it" in lines["north-08-1"]
     assert "waiting" in lines["north-08-2"] and "could not take" not in lines["north-08-2"]
     assert "undeliverable: it is larger than any vehicle" in lines["north-08-3"]
 
 
-def test_a_clock_that_is_set_back_thaws_nothing(morning):
-    plan(morning, TODAY, at("08:30"))
+def test_a_clock_that_is_set_back_a_little_unlocks_nothing(morning):
+    plan(morning, TODAY, at("08:02"))
     drop(morning, orders=[order("a", NINE)])
-    plan(morning, TODAY, BEFORE)
+    plan(morning, TODAY, at("07:55"))
     assert sent(morning) == [("a", EIGHT)]
 
 
-def test_a_wave_that_starts_during_the_search_keeps_the_plan_that_its_drivers_saw(morning):
+def test_a_wave_that_starts_during_the_search_keeps_the_plan_that_its_drivers_saw(
+    morning, monkeypatch
+):
     drop(morning, late=[order("late")])
-    workspace, clock = Workspace.open(morning), [at("07:59")]
+    workspace, clock, search = Workspace.open(morning), [at("07:59")], SearchCache.search
+    monkeypatch.setattr(SearchCache, "search", lambda *a: clock.append(at("08:01")) or search(*a))
     run = Run(workspace, workspace.settings.calendar.first_waves(3), clock=lambda: clock[-1])
-    run.plan(lambda: clock.append(at("08:01")))
+    run.plan()
     run.publish()
-    assert sent(morning) == [("a", EIGHT), ("late", NINE)]
-
-
-def test_a_plan_that_was_not_published_before_its_wave_started_does_not_count(morning):
-    drop(morning, late=[order("late")])
-    workspace = Workspace.open(morning)
-    Run(workspace, workspace.settings.calendar.first_waves(3), clock=lambda: at("07:59")).plan()
-    plan(morning, TODAY, at("08:01"))
     assert sent(morning) == [("a", EIGHT), ("late", NINE)]

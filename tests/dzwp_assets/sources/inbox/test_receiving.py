@@ -116,7 +116,7 @@ def test_what_a_file_does_not_use_is_said_once(box, caplog):
 def test_daily_numbers_are_told_apart_by_their_day(box):
     box.put("t.csv", HEADER + row(17) + row(17, day=25))
     assert len(box.open().faults()) == 2
-    source = received(box, order_ids="daily")
+    source = box.open(order_ids="daily")
     assert statuses(source) == {"2026-03-24/17": "accepted", "2026-03-25/17": "accepted"}
 
 
