@@ -1,6 +1,6 @@
-"""SIGKILL at random moments of runs, with the rules of dispatch checked after each.
+"""This benchmark kills runs at random moments, and checks the rules of dispatch after each.
 
-A run receives, plans, commits and publishes in a process of its own. It goes without Dagster,
+A run receives, plans, issues and publishes in a process of its own. It goes without Dagster,
 which stores no plan and could not follow the platform's clock.
 """
 
@@ -20,13 +20,13 @@ from typing import Annotated
 
 import typer
 
-from tests.simulation.changes import change_at_random
-from tests.simulation.dispatcher import Dispatcher, Request
-from tests.simulation.shown import read_warehouse
 from benchmarks.tables import print_table
+from tests.simulation.dispatcher import Request
+from tests.simulation.story import Story
+from tests.simulation.warehouse_view import read_warehouse
 
 _KILLS_PER_STORY = 20
-_PHASES = ("receiving", "planning and committing", "publishing")
+_PHASES = ("receiving", "planning and issuing", "publishing")
 
 
 def main(
@@ -64,29 +64,30 @@ class _Killer:
         self._processes.set_forkserver_preload(["tests.simulation.preload", __name__])
 
     def story(self, folder: Path, until: int) -> Iterator[str]:
-        """One platform's days, until so many runs have been killed in all. Yields broken rules."""
+        """Follow a platform until so many runs have been killed in all. Yield broken rules."""
         rng = self._rng
-        dispatcher = Dispatcher(folder / "live", rng)
+        story = Story(folder, rng.getrandbits(32))
+        oracle = story.oracle
+        # Events need routes that have been published.
+        yield from story.follow_a_wave()
         while self.killed.total() < until:
-            change_at_random(dispatcher.platform, rng, rng.randint(2, 6))
-            request = dispatcher.request(rng)
+            request = story.next_request()
             # Otherwise the next run, on other rows and perhaps later, meets what the kill left.
-            twin = shutil.copytree(request.root, folder / "twin") if rng.random() < 0.25 else None
+            twin = shutil.copytree(request.root, story.twin) if rng.random() < 0.25 else None
             phase = self._kill(request)
-            dispatcher.oracle.note_reading(surely=phase is None)
-            yield from dispatcher.oracle.faults(planned=phase is None)
+            oracle.note_reading(surely=phase is None)
+            yield from oracle.faults(is_current=phase is None)
             if twin and phase:
-                yield from dispatcher.complete(request)
+                yield from story.complete(request)
                 request._replace(root=twin).complete()
                 self.compared += 1
-                if read_warehouse(twin) != dispatcher.oracle.shown:
-                    yield "a killed run, once repeated, gave other rows than an undisturbed one"
+                yield from oracle.differences(read_warehouse(twin))
             if twin:
                 shutil.rmtree(twin)
-        yield from dispatcher.send_everything()
+        yield from story.dispatcher.send_everything()
 
     def _kill(self, request: Request) -> str | None:
-        """Aims at a random moment of a random phase. Gives the one hit; None if the run ended."""
+        """Kill a run at a random moment. Return the phase that was hit, or None if it ended."""
         line, far_end = self._processes.Pipe(duplex=False)
         child = self._processes.Process(target=_run, args=(request, far_end))
         child.start()

@@ -1,10 +1,10 @@
-"""What a platform does between runs. A new kind is a function with a weight in ``CHANGES``."""
+"""The platform changes things between runs. Each kind is a function, weighted in ``CHANGES``."""
 
 from collections.abc import Callable, Mapping
 from datetime import datetime, time, timedelta
 from random import Random
 
-from tests.simulation import happenings
+from tests.simulation import event_changes
 from tests.simulation.platform import CAPACITY, DRIVERS, Order, Platform, Row, SignUp
 
 Change = Callable[[Platform, Random], None]
@@ -28,7 +28,7 @@ def drivers_sign_up(platform: Platform, rng: Random) -> None:
 
 
 def next_waves_fill_up(platform: Platform, rng: Random) -> list[str]:
-    """Orders for the next, and more drivers than it needs for that and the one after."""
+    """Add orders to a wave, and spare drivers to it and the next. Return those two waves."""
     zone, waves = rng.choice(sorted(platform.depots)), platform.near_waves()[-3:-1]
     for _ in range(5):
         order = _new_order(platform, rng, zone, waves[0])
@@ -130,8 +130,12 @@ def carry_over_is_switched(platform: Platform, rng: Random) -> None:
     platform.carry_over = not platform.carry_over
 
 
+def pay_rate_changes(platform: Platform, rng: Random) -> None:
+    platform.pay_rate = rng.choice((0.2, 0.35, 1.15))
+
+
 def time_passes(platform: Platform, rng: Random) -> None:
-    """To just before, at or just after one of the next two waves."""
+    """Move the clock to just before, at or just after one of the next two waves."""
     waves = platform.waves(platform.now.date(), platform.now.date() + timedelta(2))
     start = rng.choice([start for start in waves.values() if start > platform.now][:2])
     platform.now = max(platform.now, start + timedelta(minutes=rng.choice((-5, 0, 10, 10))))
@@ -142,20 +146,22 @@ def minutes_pass(platform: Platform, rng: Random) -> None:
 
 
 def clock_is_set_back(platform: Platform, rng: Random) -> None:
-    platform.now -= timedelta(minutes=rng.choice((15, 70, 200)))
+    platform.now -= timedelta(minutes=rng.choice((8, 15, 70, 200)))
 
 
 DURING_A_WAVE: dict[Change, int] = {
     minutes_pass: 6,
+    pay_rate_changes: 1,
     row_is_cancelled_or_restored: 2,
-    happenings.driver_does_not_show_up: 4,
-    happenings.driver_withdraws: 4,
-    happenings.order_is_delivered: 4,
-    happenings.attempt_fails: 8,
-    happenings.order_is_cancelled: 2,
-    happenings.event_comes_again: 2,
-    happenings.held_events_come: 2,
-    happenings.events_are_archived: 1,
+    event_changes.driver_does_not_show_up: 4,
+    event_changes.driver_withdraws: 4,
+    event_changes.order_is_delivered: 4,
+    event_changes.attempt_fails: 8,
+    event_changes.colleague_does_the_work: 2,
+    event_changes.order_is_cancelled: 3,
+    event_changes.event_comes_again: 2,
+    event_changes.held_events_come: 2,
+    event_changes.events_are_archived: 1,
 }
 CHANGES: dict[Change, int] = {
     orders_arrive: 6,
@@ -183,7 +189,7 @@ CHANGES: dict[Change, int] = {
 def change_at_random(
     platform: Platform, rng: Random, number: int, weights: Mapping[Change, int] = CHANGES
 ) -> list[str]:
-    """Gives the names of the changes."""
+    """Make some changes, and return their names."""
     chosen = rng.choices(list(weights), list(weights.values()), k=number)
     for change in chosen:
         change(platform, rng)
@@ -194,7 +200,9 @@ def _new_order(platform: Platform, rng: Random, zone: str, wave: str) -> Order:
     lat, lng = (round(x + rng.uniform(-0.01, 0.01), 6) for x in platform.depots[zone])
     size, minutes = rng.choice(_SIZES), rng.choice((2, 2, 2, 2, 40, 90))
     id_ = f"o{next(platform.serials)}"
-    return Order(id_, wave, zone, lat, lng, size, minutes, *rng.choice(_WINDOWS))
+    earliest, latest = rng.choice(_WINDOWS)
+    tip = rng.choice(("", "", "", "", "1.50"))
+    return Order(id_, wave, zone, lat, lng, size, minutes, earliest, latest, tip=tip)
 
 
 def _sign_up(rng: Random, driver: str, zone: str, wave: str) -> SignUp:
@@ -208,7 +216,7 @@ def _any_file(kind: str, rng: Random) -> str:
 
 
 def _some_row(platform: Platform, rng: Random, kind: str = "") -> list[tuple[list[Row], int, Row]]:
-    """One row with its file's rows and its place among them, or none if there is none."""
+    """Pick at most one row, with its file's rows and its place among them."""
     files = [rows for name, rows in sorted(platform.files.items()) if name.startswith(kind)]
     places = [(rows, n, row) for rows in files for n, row in enumerate(rows)]
     return rng.sample(places, min(len(places), 1))

@@ -1,31 +1,43 @@
-"""Runs of dzwp on the platform's workspace, of which the oracle is told."""
+"""The dispatcher runs dzwp on the platform's workspace, makes decisions, and tells the oracle."""
 
-from datetime import datetime, timedelta
+from contextlib import suppress
+from datetime import date, datetime, timedelta
+from decimal import Decimal
 from pathlib import Path
 from random import Random
 from typing import NamedTuple
 
-from tests.simulation.changes import drivers_sign_up, orders_arrive
-from tests.simulation.oracle import Oracle
-from tests.simulation.platform import CAPACITY, FIRST_DAY, Platform, SignUp
+from dzwp_assets.dispatch import decisions
 from dzwp_assets.dispatch.run import Run
+from dzwp_assets.ledger.clock import read_clock, reset_clock
+from dzwp_assets.ledger.database import Ledger
 from dzwp_assets.sources.inbox.source import LedgerSource
 from dzwp_assets.workspace import Workspace
+from solver import InputError
+from tests.simulation.oracle import Oracle
+from tests.simulation.platform import CAPACITY, FIRST_DAY, Platform, SignUp
+from tests.simulation.warehouse_view import Cells
 
 
 class Request(NamedTuple):
+    """A run to be made, perhaps by another process."""
+
     root: Path
     now: datetime
     waves: list[str]
     force: bool = False
     move_on: bool = False
+    named: bool = True
 
     def as_run(self) -> Run:
+        """Return the run, which has done nothing yet."""
         workspace = Workspace.open(self.root)
         waves = list(map(workspace.settings.calendar.wave, self.waves))
-        return Run(workspace, waves, force=self.force, move_on=self.move_on, clock=lambda: self.now)
+        choices = {"force": self.force, "move_on": self.move_on, "named": self.named}
+        return Run(workspace, waves, clock=lambda: self.now, **choices)  # type: ignore[arg-type]
 
     def complete(self) -> Run:
+        """Plan and publish."""
         run = self.as_run()
         run.plan()
         run.publish()
@@ -33,33 +45,73 @@ class Request(NamedTuple):
 
 
 class Dispatcher:
-    def __init__(self, root: Path, rng: Random) -> None:
+    """A person at the platform who uses dzwp, watched by the oracle."""
+
+    def __init__(self, root: Path) -> None:
         self.platform = Platform(root)
         self.oracle = Oracle(self.platform)
-        for change in (orders_arrive, drivers_sign_up) * 2:
-            change(self.platform, rng)
+        self.resets = 0
+        self._latest = self.platform.now
+        self._undone: set[int] = set()
 
-    def request(self, rng: Random) -> Request:
-        """Some of the waves around now: unattended, by name or by force."""
-        platform, near = self.platform, self.platform.near_waves()
-        platform.write()
+    @property
+    def ledger(self) -> Ledger:
+        return Workspace.open(self.platform.root).ledger
+
+    def request(
+        self, waves: list[str], force: bool = False, move_on: bool = False, named: bool = True
+    ) -> Request:
+        """Write the platform's files, and return a run over these waves."""
+        platform = self.platform
+        self._prepare()
+        starts = [start for wave in waves if (start := platform.wave_start(wave))]
+        self.oracle.note_request(starts, named and not move_on, force)
+        return Request(platform.root, platform.now, waves, force, move_on, named)
+
+    def random_request(self, rng: Random) -> Request:
+        """Return a run over some of the waves around now: unattended, plain, named or forced."""
+        near = self.platform.near_waves()
         waves = sorted(rng.sample(near, rng.randint(1, len(near))))
-        [how] = rng.choices(("move_on", "by_name", "force"), (3, 3, 1))
-        if how != "move_on":
-            starts = platform.waves(FIRST_DAY, platform.now.date() + timedelta(2))
-            self.oracle.note_asking([starts[wave] for wave in waves], how == "force")
-        return Request(platform.root, platform.now, waves, how == "force", how == "move_on")
+        [how] = rng.choices(("move_on", "plain", "named", "force"), (5, 2, 5, 3))
+        return self.request(waves, how == "force", how == "move_on", how != "plain")
 
     def complete(self, request: Request) -> list[str]:
-        """Gives the rules that are then broken."""
+        """Make a run, and return the rules that are then broken."""
         request.complete()
         self.oracle.note_reading()
         return self.oracle.faults()
 
+    def events_to_undo(self) -> list[Cells]:
+        """Return the published events that have not been undone since."""
+        return [row for row in self.oracle.view.events if row["entry"] not in self._undone]
+
+    def undo(self, entry: int) -> None:
+        """Undo an event or an adjustment."""
+        self._prepare()
+        decisions.undo(self.ledger, entry, self.platform.now)
+        self._undone.add(entry)
+        if not self.oracle.adjustments.pop(entry, None):
+            self.oracle.events.note_undo(self.oracle.view.base("record")[entry])
+
+    def adjust(self, driver_id: str, amount: Decimal) -> None:
+        """Add an amount to a driver's pay."""
+        self._prepare()
+        when = self.platform.today, self.platform.now
+        entry, _ = decisions.adjust_pay(self.ledger, driver_id, amount, "parking", None, *when)
+        self.oracle.adjustments[entry] = driver_id, amount
+
+    def close(self, through: date) -> bool:
+        """Close pay just after a complete run. Return False if dzwp refuses or has done so."""
+        with suppress(InputError):
+            if decisions.close_pay(self.ledger, through, self.platform.today, self.platform.now):
+                self.oracle.note_close(through)
+                return True
+        return False
+
     def send_everything(self) -> list[str]:
-        """Once enough drivers come, nothing may be left waiting."""
+        """Bring enough drivers for all orders. Return the broken rules, and any order left."""
         platform = self.platform
-        platform.now += timedelta(1)  # past any time that the clock was set back from
+        platform.now = max(platform.now, self._latest) + timedelta(1)
         last_day = platform.now.date() + timedelta(3)
         waves = list(platform.waves(FIRST_DAY, last_day))
         fleet = len(self.oracle.waiting()) + sum(map(len, platform.files.values()))
@@ -68,10 +120,24 @@ class Dispatcher:
             for zone in platform.depots
             for n in range(fleet)
         ]
-        platform.write()
         # Waves with no row need no run, and leaving them out saves much time.
-        source = Request(platform.root, platform.now, []).as_run().source
+        source = self.request([]).as_run().source
         assert isinstance(source, LedgerSource)
         due = [wave.key for wave in source.waves()]
-        faults = self.complete(Request(platform.root, platform.now, due, move_on=True))
-        return faults + [f"{id_} waits although drivers came" for id_ in self.oracle.waiting()]
+        faults = self.complete(self.request(due, move_on=True))
+        return faults + [
+            f"rule 1: {id_} waits though drivers came" for id_ in self.oracle.waiting()
+        ]
+
+    def _prepare(self) -> None:
+        """Write the platform's files, and reset dzwp's clock if it refuses the present time."""
+        self.platform.write()
+        now, is_reset = self.platform.now, False
+        if now < self._latest:
+            try:
+                now = read_clock(self.ledger, now)
+            except InputError:
+                is_reset = reset_clock(self.ledger, now) is not None
+        self.resets += is_reset
+        self._latest = now if is_reset else max(now, self._latest)
+        self.oracle.note_clock(now, is_reset)

@@ -1,4 +1,4 @@
-"""A platform's side of dispatch: its inbox, settings and clock. It imports nothing of dzwp."""
+"""The platform keeps the inbox, the settings and the clock. It imports nothing of dzwp."""
 
 import csv
 import os
@@ -15,6 +15,7 @@ FIRST_DAY = date(2026, 3, 2)
 WAVES_PER_DAY = 3
 SPEED_KMH, DETOUR = 30.0, 1.3
 CAPACITY, MAX_ATTEMPTS = 10, 2
+COST_PER_KM, CALL_WINDOW = 0.45, timedelta(minutes=120)
 DRIVERS = ("ann", "bob", "cy", "di")
 
 
@@ -29,6 +30,7 @@ class Order(NamedTuple):
     earliest: str = ""
     latest: str = ""
     status: str = ""
+    tip: str = ""
 
 
 class SignUp(NamedTuple):
@@ -46,6 +48,7 @@ class Event(NamedTuple):
     wave: str  # only of a driver's event
     status: str
     at: datetime
+    tip: str = ""
 
 
 class Stop(NamedTuple):
@@ -53,30 +56,31 @@ class Stop(NamedTuple):
     order_id: str
     driver_id: str
     wave: str
+    queue: tuple[str, ...] = ()  # the drivers of its zone-wave
 
 
 Row = Order | SignUp
 
 
 class Platform:
-    """Change its fields, then call ``write``."""
+    """A platform's rows and settings, which ``write`` puts in its workspace."""
 
     def __init__(self, root: Path) -> None:
         self.root = root
         self.now = datetime.combine(FIRST_DAY, time(6), UTC)
         self.timezone, self.first_wave = "Europe/Berlin", time(8)
         self.depots = {"north": (52.55, 13.4), "south": (52.45, 13.4)}
-        self.carry_over = False
+        self.carry_over, self.pay_rate = False, 0.2
         self.files: dict[str, list[Row]] = defaultdict(list)
         self.events: dict[str, list[Event]] = defaultdict(list)
-        self.held: list[Event] = []  # to be told late
+        self.held: list[Event] = []  # to be reported late
         self.stops: list[Stop] = []  # all that were ever published, in order
         self.unreadable: set[str] = set()
         self.serials = count(1)
         self._written: dict[str, list[Row | Event] | None] = {}
 
     def waves(self, first: date, last: date) -> dict[str, datetime]:
-        """Each wave's start, by its local name."""
+        """Return each wave's start, by its local name."""
         days = (first + timedelta(n) for n in range((last - first).days + 1))
         starts = (
             datetime.combine(day, self.first_wave, ZoneInfo(self.timezone)) + timedelta(hours=n)
@@ -85,20 +89,24 @@ class Platform:
         )
         return {f"{start:%Y-%m-%dT%H:%M}": start.astimezone(UTC) for start in starts}
 
+    @property
+    def today(self) -> date:
+        return self.now.astimezone(ZoneInfo(self.timezone)).date()
+
     def near_waves(self) -> list[str]:
-        """The last two that have started, and the next three."""
+        """Return the last two waves that have started, and the next three."""
         waves = self.waves(FIRST_DAY, self.now.date() + timedelta(2))
         started = sum(start <= self.now for start in waves.values())
         return list(waves)[max(started - 2, 0) : started + 3]
 
     def start_of(self, row: Row) -> datetime | None:
-        """None if the row is bad under the present settings."""
+        """Return the start of a row's wave, or None if the present settings make it a bad row."""
         is_known = row.zone.lower() in map(str.lower, self.depots)
         is_bad = isinstance(row, Order) and isinstance(row.size, str)
         return self.wave_start(row.wave) if is_known and not is_bad else None
 
     def wave_start(self, wave: str) -> datetime | None:
-        """A name has an offset if a wave in an earlier time zone had taken it."""
+        """Return a wave's start. Its name has an offset if another time zone's wave took it."""
         moment = datetime.fromisoformat(wave)
         if moment.tzinfo:
             moment = moment.astimezone(ZoneInfo(self.timezone))
@@ -138,6 +146,8 @@ class Platform:
             "source": {"kind": "inbox"},
             "search": {"effort": 0.01, "method": "annealing", "workers": 1},
             "dispatch": {
+                "pay_rate": self.pay_rate,
+                "cost_per_km": COST_PER_KM,
                 "speed_kmh": SPEED_KMH,
                 "detour_factor": DETOUR,
                 "max_attempts": MAX_ATTEMPTS,

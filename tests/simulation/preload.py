@@ -1,7 +1,7 @@
-"""What every forked run would otherwise load for itself: libraries, and the compiled search."""
+"""Importing this loads the libraries and the compiled search, so that forked runs need not."""
 
-import tests.simulation.dispatcher  # noqa: F401
 import solver
+import tests.simulation.dispatcher  # noqa: F401
 
 _INSTANCE = {
     "depot": {"x": 0, "y": 0},

@@ -1,12 +1,13 @@
-"""Short stories of the kinds that once broke a rule."""
+"""These short stories once broke a rule."""
 
 from datetime import timedelta
 
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.workspace import Workspace
+from tests.simulation.morning import EIGHT, NINE
 from tests.support import BEFORE, WAVES, drop, orders, plan, rows, sign_ups
 
-EIGHT, NINE = KEYS = WAVES[:2]
+FIRST, SECOND = KEYS = WAVES[:2]
 
 
 def sent(root):
@@ -14,27 +15,71 @@ def sent(root):
 
 
 def test_a_repeat_does_not_replace_a_row_whose_file_cannot_be_read_for_a_while(inbox):
-    first, drivers = orders(EIGHT, [1], prefix="a"), sign_ups(EIGHT, [10]) + sign_ups(NINE, [10])
+    first, drivers = orders(FIRST, [1], prefix="a"), sign_ups(FIRST, [10]) + sign_ups(SECOND, [10])
     drop(inbox, first=first, drivers=drivers)
     plan(inbox, KEYS)
     (inbox / "inbox" / "first.csv").write_bytes(b"order_id,\0\0")
-    drop(inbox, second=orders(NINE, [1], prefix="a"))
+    drop(inbox, second=orders(SECOND, [1], prefix="a"))
     assert "order_id is repeated in first.csv, row 2" in str(plan(inbox, KEYS).source.faults())
-    assert sent(inbox) == [("a-0", EIGHT)]
+    assert sent(inbox) == [("a-0", FIRST)]
 
     (inbox / "inbox" / "first.csv").unlink()
     assert plan(inbox, KEYS).source.faults() == []
-    assert sent(inbox) == [("a-0", NINE)]
+    assert sent(inbox) == [("a-0", SECOND)]
 
 
-def test_a_wave_that_starts_between_commit_and_publication_keeps_the_published_plan(inbox):
-    drop(inbox, orders=orders(EIGHT, [1]), drivers=sign_ups(EIGHT, [10]) + sign_ups(NINE, [10]))
+def test_a_wave_that_starts_between_commit_and_publication_keeps_the_issued_plan(inbox):
+    drop(inbox, orders=orders(FIRST, [1]), drivers=sign_ups(FIRST, [10]) + sign_ups(SECOND, [10]))
     plan(inbox, KEYS)
-    drop(inbox, orders=orders(EIGHT, [1, 2]))
+    drop(inbox, orders=orders(FIRST, [1, 2]))
     workspace, times = Workspace.open(inbox), [BEFORE]
     waves = [workspace.settings.calendar.wave(key) for key in KEYS]
     run = Run(workspace, waves, clock=lambda: times[-1])
     run.plan()
     times.append(waves[0].starts_at + timedelta(seconds=1))
     run.publish()
-    assert sent(inbox) == [("north-08-0", EIGHT), ("north-08-1", NINE)]
+    assert sent(inbox) == [("north-08-0", FIRST), ("north-08-1", FIRST)]
+
+
+def test_a_driver_who_is_passed_over_for_a_take_over_has_a_reason(morning):
+    morning.order("a")
+    morning.sign_up("ann")
+    morning.sign_up("bob", capacity=2)
+    morning.sign_up("cy")
+    assert morning.run("07:00") == []
+    morning.no_show("ann", "08:05")
+    assert morning.run("08:06") == []
+    assert morning.routes() == {(EIGHT, "cy"): ["a"]}
+
+
+def test_a_colleague_whose_sign_up_comes_with_their_delivery_is_paid(morning):
+    morning.order("a")
+    morning.sign_up("ann")
+    assert morning.run("07:00") == []
+    morning.sign_up("bob")
+    morning.report("delivered", "a", "08:05", by="bob")
+    assert morning.run("08:06") == []
+    assert morning.routes() == {(EIGHT, "bob"): ["a"]}
+
+
+def test_an_undo_that_lengthens_a_route_takes_back_its_drivers_next_one(morning):
+    morning.order("a", "b", minutes=45)
+    morning.order("c", wave=NINE)
+    morning.sign_up("ann")
+    morning.sign_up("ann", "bob", wave=NINE)
+    assert morning.run("07:00") == []
+    morning.report("cancelled", "b", "08:05")
+    assert morning.run("08:06") == []
+    morning.undo_last_event("09:01")
+    assert morning.run("09:01") == []
+    assert morning.routes() == {(EIGHT, "ann"): ["a", "b"], (NINE, "bob"): ["c"]}
+
+
+def test_a_delivery_shows_although_force_gave_its_driver_the_order_again(morning):
+    morning.order("a")
+    morning.sign_up("ann")
+    assert morning.run("07:00") == []
+    morning.order("b")
+    assert morning.run("08:02", force=True) == []
+    morning.report("delivered", "a", "08:01")
+    assert morning.run("08:10") == []
