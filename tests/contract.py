@@ -11,16 +11,14 @@ import json
 import tempfile
 from pathlib import Path
 
-import typer
 from pydantic import BaseModel
 
-from dzwp_assets.cli import app
 from dzwp_assets.definitions import build_definitions
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.settings import Settings, ZoneSettings
 from solver.model.frontier import Snapshot, Workload
 from tests.support import configure_inbox
-from tests.supported import supported_modules
+from tests.supported import commands, supported_modules
 from warehouse.queries import blank_connection
 from warehouse.schema import create_schema
 
@@ -76,7 +74,7 @@ def _arguments(function):
 
 
 def _commands():
-    for name, command in typer.main.get_command(app).commands.items():
+    for name, command in commands().items():
         yield f"dzwp {name}", [flag for p in command.params for flag in p.opts + p.secondary_opts]
 
 

@@ -7,11 +7,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-import typer
 from pydantic import BaseModel
 
-from dzwp_assets.cli import app
-from tests.supported import members, study_of, supported_modules
+from tests.supported import commands, members, study_of, supported_modules
 
 PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
 
@@ -51,12 +49,11 @@ def _is_drawn(module: ModuleType) -> bool:
 
 def _commands() -> Iterator[str]:
     yield "## Commands"
-    commands = typer.main.get_command(app).commands  # type: ignore[attr-defined]
     yield (
         "All but `solve`, `check` and `download` take `--workspace DIR`, which names the "
         "[workspace](README.md#glossary)."
     )
-    for name, command in commands.items():
+    for name, command in commands().items():
         yield f"### dzwp {name}"
         yield command.help
         if rows := [_option(option) for option in command.params if option.name != "workspace"]:

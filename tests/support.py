@@ -15,6 +15,7 @@ import warehouse
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.upgrades import open_upgraded
 from warehouse.schema import WAVE_TABLES
+from warehouse.store.bundles import read_bundle
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -121,6 +122,18 @@ def rows(root, sql, *params):
 def contents(root, where="scenario = 'base'"):
     """Every row of every wave table, to compare two workspaces or two moments."""
     return {name: rows(root, f"FROM {name} WHERE {where} ORDER BY ALL") for name in WAVE_TABLES}
+
+
+def holders(root, text):
+    """The files that hold the text, with Parquet unpacked."""
+
+    def content(path):
+        if path.suffix == ".parquet":
+            return repr([table.rows() for table in read_bundle(path).tables.values()]).encode()
+        return path.read_bytes()
+
+    files = (path for path in root.rglob("*") if path.is_file())
+    return {path.relative_to(root).as_posix() for path in files if text.encode() in content(path)}
 
 
 def dzwp(*arguments, cwd=None):

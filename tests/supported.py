@@ -7,6 +7,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import typer
+
+from dzwp_assets.cli import app
 from solver.model.frontier import Snapshot, Workload
 from solver.scoring import Stop, Trip
 
@@ -22,6 +25,15 @@ def supported_modules() -> list[ModuleType]:
     listing = (path for path in paths if "\n__all__ = " in path.read_text(encoding="utf-8"))
     names = (".".join(path.relative_to(_ROOT).with_suffix("").parts) for path in listing)
     return [pkgutil.resolve_name(name.removesuffix(".__init__")) for name in names]
+
+
+def commands() -> dict[str, Any]:
+    """Each command by its name, such as "run" or "pay close"."""
+    found = {}
+    for name, command in typer.main.get_command(app).commands.items():
+        own = getattr(command, "commands", {"": command})
+        found |= {f"{name} {word}".strip(): leaf for word, leaf in own.items()}
+    return found
 
 
 def study_of(module: ModuleType) -> str | None:

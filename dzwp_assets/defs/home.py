@@ -11,7 +11,7 @@ from platformdirs import user_cache_path
 from dzwp_assets.defs.liveness import close_dead_runs
 from dzwp_assets.defs.services import POSTGRES_VARIABLE, require_services
 from dzwp_assets.workspace import Workspace
-from warehouse.store.files import replacing
+from warehouse.store.files import make_folder, replacing
 from warehouse.store.fingerprints import fingerprint
 
 # Run config that keeps Dagster's log off the terminal.
@@ -57,6 +57,7 @@ def open_instance(workspace: Workspace) -> dg.DagsterInstance:
     home, clustered = workspace.dagster_home, workspace.settings.cluster.enabled
     if clustered:
         require_services()
+    make_folder(home)
     # Two first runs at once would both create Dagster's tables.
     with FileLock(home / "dzwp.lock"):
         _configure(home / "dagster.yaml", clustered)

@@ -4,10 +4,10 @@ import os
 import shutil
 import tarfile
 import zipfile
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from datetime import date, datetime
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from dzwp_assets.ledger.database import LEDGER_FILE, Ledger, create_ledger
 from dzwp_assets.ledger.entries import Decision, decision_entry, last_entry
@@ -16,6 +16,7 @@ from warehouse import query, versions
 from warehouse.errors import DamagedError, WarehouseError
 from warehouse.location import SETTINGS_FILE
 from warehouse.store.files import make_folder, replacing
+from warehouse.store.store import Store
 
 _KEPT_SNAPSHOTS = 3
 _STORED_FILES = "SELECT file FROM plans WHERE file IS NOT NULL UNION SELECT file FROM datasets"
@@ -50,8 +51,7 @@ def write_backup(ledger: Ledger, target: Path) -> None:
     """
     store, workspace = ledger.store, ledger.store.root.parent
     _refuse_target(target, workspace)
-    with store.named_lock("backup"), TemporaryDirectory(dir=workspace, prefix=".backup-") as name:
-        staged = Path(name)
+    with staging_folder(store) as staged:
         make_folder(staged / "store")
         # The inbox comes first. A row that the ledger has and the archive's inbox lacks would
         # be withdrawn, so nothing may be received in between.
@@ -69,6 +69,19 @@ def write_backup(ledger: Ledger, target: Path) -> None:
         with replacing(target) as scratch:
             scratch.touch(0o600)
             _pack(staged, scratch, as_zip=target.suffix.lower() == ".zip")
+
+
+@contextmanager
+def staging_folder(store: Store) -> Iterator[Path]:
+    """Yield an empty folder in which to put a backup together. A killed one's is deleted first."""
+    folder = store.root.parent / ".backup"
+    with store.named_lock("backup"):
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir(0o700)
+        try:
+            yield folder
+        finally:
+            shutil.rmtree(folder)
 
 
 def replace_damaged_ledger(ledger: Ledger, now: datetime) -> Path | None:

@@ -5,8 +5,8 @@ import shutil
 from collections.abc import Collection
 from datetime import date
 
-from dzwp_assets.ledger.backup import take_snapshot
-from dzwp_assets.ledger.database import AMONG, Ledger
+from dzwp_assets.ledger.backup import staging_folder, take_snapshot
+from dzwp_assets.ledger.database import AMONG, Ledger, Row
 from warehouse.schema import DETAILS
 
 # A row whose cells are shifted can have a customer's details in any of these.
@@ -19,7 +19,7 @@ _QUOTE = re.compile(
     r"""(?<!\w)(?<!\(order )(?<!\(driver )(?<!\(event of )(?<!sheet )"""
     r"""('(?:[^'\\]|\\.){0,58}'|"(?:[^"\\]|\\.){0,58}"|['"].{59})"""
 )
-_LONG_NUMBER = re.compile(r"(?<![\w'.,-])-?\d[\d,.]{6,}(e\+\d+)?(?![\w'-])")
+_LONG_NUMBER = re.compile(r"(?<![\w'.,-])-?\d[\d,.]{6,}(e\+\d+)?(?![\w'-]|\.\w)")
 _BAD_ROWS = """
 SELECT * FROM entries WHERE erased IS NULL AND key IN (
     SELECT key FROM entries INDEXED BY rejected_entries WHERE status = 'rejected'
@@ -39,7 +39,7 @@ def erase_details(ledger: Ledger, order_ids: Collection[str]) -> None:
     ledger.execute(sql, list(order_ids))
 
 
-def erase_bad_rows(ledger: Ledger, before: date) -> list[dict]:
+def erase_bad_rows(ledger: Ledger, before: date) -> list[Row]:
     """Erase the cells of bad rows that are for an earlier day or for none. Return their entries."""
     blanks = ", ".join(f"{column} = NULL" for column in QUOTED_COLUMNS)
     with ledger.writing():
@@ -58,6 +58,5 @@ def erase_copies(ledger: Ledger, today: date) -> None:
     """Replace the snapshots with a new one, and delete the copies of damaged files."""
     take_snapshot(ledger, today, kept=1)
     shutil.rmtree(ledger.store.root / "damaged", ignore_errors=True)
-    for unfinished in ledger.store.root.parent.glob(".backup-*"):
-        with ledger.store.named_lock("backup"):
-            shutil.rmtree(unfinished, ignore_errors=True)
+    with staging_folder(ledger.store):
+        pass  # This deletes what a killed backup has left.

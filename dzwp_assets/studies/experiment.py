@@ -8,6 +8,7 @@ import polars as pl
 
 from dzwp_assets.dispatch.run import Run, current_source, publish_workspace
 from dzwp_assets.ledger.clock import utc_now
+from dzwp_assets.ledger.erasure import without_cells
 from dzwp_assets.planning.progress import Progress, Share, alone
 from dzwp_assets.planning.scenario import Scenario
 from dzwp_assets.sources.amazon.source import AmazonSource
@@ -123,7 +124,8 @@ def _horizon(workspace: Workspace, source: Source, number: int) -> list[Wave]:
     if not isinstance(source, LedgerSource):
         return workspace.settings.calendar.first_waves(number)
     waves = source.waves()[:number]
-    if faults := source.faults():
+    # The error stays in Dagster's history, and a bad row may quote a customer's details.
+    if faults := [without_cells(fault) for fault in source.faults()]:
         raise InputError(list_faults("bad rows would leave gaps in the study", faults))
     if not waves:
         raise InputError(f"there is nothing to study: {workspace.inbox} has no orders or sign-ups")

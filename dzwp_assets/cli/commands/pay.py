@@ -11,6 +11,11 @@ _CLOSED = """
 SELECT driver_id, sum(amount) AS amount FROM pay_entries WHERE day > ? AND day <= ?
 GROUP BY driver_id HAVING sum(amount) != 0
 """
+_SAME_ADJUSTMENT = """
+SELECT max(other.entry) FROM pay_entries own JOIN pay_entries other USING (day, driver_id, amount)
+WHERE own.starts_at IS NULL AND own.entry = ? AND other.entry < own.entry
+    AND NOT EXISTS (SELECT 1 FROM pay_entries WHERE starts_at IS NULL AND reverses = other.number)
+"""
 
 
 def close(
@@ -71,5 +76,7 @@ def adjust(
     today = opened.settings.calendar.day_of(now)
     number, day = adjust_pay(opened.ledger, clean_id(driver), value, reason, currency, today, now)
     typer.echo(f"Recorded as entry {number}: {value:+,} for {driver}, on the statement of {day}.")
+    if twin := opened.ledger.value(_SAME_ADJUSTMENT, number):
+        typer.echo(f"Entry {twin} is the same. If one is a mistake, `dzwp undo {number}`.")
     for line in follow_up(opened, now):
         typer.echo(line)

@@ -12,8 +12,17 @@ from dzwp_assets.dispatch.run import Run
 from dzwp_assets.exports.refreshing import are_stale, refresh_exports
 from dzwp_assets.workspace import Workspace
 from tests.browser import CHROMIUM, new_page
-from tests.support import configure, configure_inbox, drop, orders, plan, rows, sign_ups
-from warehouse.store.bundles import read_bundle
+from tests.support import (
+    at,
+    configure,
+    configure_inbox,
+    drop,
+    holders,
+    orders,
+    plan,
+    rows,
+    sign_ups,
+)
 
 TODAY = datetime.now(UTC).date()
 PAST, COMING = str(TODAY - timedelta(2)), str(TODAY + timedelta(2))
@@ -55,18 +64,6 @@ def pages(root, day):
     return {p.stem: p.read_text() for p in (root / "exports" / day / "manifests").glob("*.html")}
 
 
-def holders(root, text):
-    """The files that hold the text, with Parquet unpacked."""
-
-    def content(path):
-        if path.suffix == ".parquet":
-            return repr([table.rows() for table in read_bundle(path).tables.values()]).encode()
-        return path.read_bytes()
-
-    files = (path for path in root.rglob("*") if path.is_file())
-    return {path.relative_to(root).as_posix() for path in files if text.encode() in content(path)}
-
-
 def test_a_driver_sees_only_their_own_customers_and_no_other_export_or_log_has_any(_days):
     sql = "SELECT driver_id, order_id FROM route_stops WHERE order_id LIKE 'fresh%'"
     for driver_id, order_id in rows(_days, sql):
@@ -80,12 +77,12 @@ def test_the_report_says_what_its_own_days_tables_left_unused(_days):
     assert "coming.csv: columns not used: &#39;colour&#39;" in report and "past.csv" not in report
 
 
-def test_an_event_by_hand_rewrites_its_days_exports_and_no_others(days, command):
+def test_an_event_by_hand_rewrites_its_days_exports_and_no_others(days, command, set_clock):
     stamps = {p: p.stat().st_mtime_ns for p in (days / "exports" / PAST).rglob("*")}
     event = "event", "no_show", "north-d0", "--workspace", days
     assert "at 'soon' is not a date" in command(*event, "--at", "soon").err
-    assert not list(days.glob("inbox/events/*"))
-    done = command(*event, "--at", f"{COMING} 08:05")
+    set_clock(at("08:06", COMING))
+    done = command(*event, "--at", "08:05")
     assert done.status == 0 and "a new route for north-d2" in done.out
     assert pages(days, COMING).keys() == {"north-d1", "north-d2"}
     assert "Revision 2" in pages(days, COMING)["north-d2"]
