@@ -1,16 +1,20 @@
-"""Reading a store of format 1, which kept each wave in one file that was replaced in place."""
+"""Reading a store of format 1. It had one file for each wave, no record and no stored stops."""
 
 import logging
 import re
 import shutil
 from collections.abc import Iterator
 from contextlib import suppress
+from datetime import UTC, datetime
 
-from warehouse.store.recovery import publications, recover
-from warehouse.store.revisions import Revision, wave_slot
-
+from dzwp_assets.planning.allocation import with_timetable
+from dzwp_assets.planning.instance import planned_instance
+from dzwp_assets.upgrades.old_store import OldFile, OldStore, publications, recover
+from dzwp_assets.upgrades.reused_ids import ReusedIds
+from dzwp_assets.workspace import Workspace
 from warehouse.errors import DamagedError
-from warehouse.schema import BASE, WAVE_TABLES
+from warehouse.rows import ZonePlan, as_tables, zones_of
+from warehouse.schema import BASE
 from warehouse.store.bundles import read_bundle
 from warehouse.store.store import Store
 from warehouse.versions import Tables
@@ -24,60 +28,76 @@ _WORK_UNDER_WAY = ("drafts", "sealing", "unpublished")
 _log = logging.getLogger("dzwp")
 
 
-def has_format_1(store: Store) -> bool:
-    """Also while an upgrade is unfinished, and when only the warehouse is left."""
-    if (store.root / "format-1").exists():
-        return True
-    return not store.manifest.exists() and bool(_files(store) or _published(store))
+def read_store(workspace: Workspace, now: datetime) -> OldStore:
+    """Return the store's waves and studies, with the tables and columns of the present format."""
+    reused = ReusedIds(workspace.settings.inbox.order_ids == "daily", now)
+    return OldStore(_completed(workspace, reused), has_record=False, daily_ids=reused.dated)
 
 
-def format_1_slots(store: Store) -> Iterator[tuple[Revision, Tables]]:
-    """Each wave and study. The warehouse stands in for a file that is damaged or gone."""
-    shown, files = _published(store), _files(store)
+def stored_files(store: Store) -> set[str]:
+    """Return the names of the store's files that are of this format."""
+    paths = (path.relative_to(store.root).as_posix() for path in store.root.rglob("*.parquet"))
+    return set(filter(_FILE.fullmatch, paths))
+
+
+def remove_files(store: Store) -> None:
+    """Delete the files that only this format has."""
+    for file in sorted(stored_files(store)):
+        (store.root / file).unlink()
+    for name in _WORK_UNDER_WAY:
+        shutil.rmtree(store.root / name, ignore_errors=True)
+
+
+def _completed(workspace: Workspace, reused: ReusedIds) -> Iterator[tuple[OldFile, Tables]]:
+    for old, tables in _read_files(workspace.store):
+        if old.wave:
+            zones = list(zones_of(tables).values())
+            if old.scenario == BASE and workspace.is_live:
+                zones = reused.told_apart(zones)
+            tables = as_tables(map(_with_stops, zones))
+        yield old, tables
+    if reused.dated:
+        _log.warning(
+            "Orders that have yet to go out, and share an id with an earlier day's, now have "
+            'their day in it, as %s (%d in all). Set order_ids = "daily" under [inbox]',
+            *(min(reused.dated), len(reused.dated)),
+        )
+
+
+def _read_files(store: Store) -> Iterator[tuple[OldFile, Tables]]:
+    """Yield each wave and study. The warehouse stands in for a file that is damaged or gone."""
+    shown = {row["file"]: row["tables"] for row in publications(store, 1) or ()}
     # Drivers saw nothing of what a run sealed but failed to publish, and it may be half done.
     unfinished = {
         mark.parent.name for kind in _WORK_UNDER_WAY[1:] for mark in store.root.glob(f"{kind}/*/*")
     }
-    for file in sorted(files | shown.keys()):
+    for file in sorted(stored_files(store) | shown.keys()):
         name = _FILE.fullmatch(file)
         assert name
-        place = {"scenario": name["scenario"], "wave": f"{name['hour']}:{name['rest']}"}
-        place = place if name["scenario"] else {}
-        tables = None
-        if shown and BASE in unfinished and name["scenario"] == BASE:
+        old, tables = OldFile(file.removesuffix(".parquet")), None
+        if scenario := name["scenario"]:
+            old = old._replace(scenario=scenario, wave=f"{name['hour']}:{name['rest']}")
+        if shown and BASE in unfinished and scenario == BASE:
             if file not in shown:
                 continue
-            tables = recover(store.database, shown[file], place)
+            tables = recover(store, shown[file], old.place)
         with suppress(DamagedError):
             if tables is None and (bundle := read_bundle(store.root / file)):
                 tables = bundle.tables
         if tables is None and file in shown:
             _log.warning("%s is damaged or missing; the warehouse's rows take its place", file)
-            tables = recover(store.database, shown[file], place)
+            tables = recover(store, shown[file], old.place)
         if tables is None:
             _log.warning(
                 "%s is damaged, and the warehouse cannot replace it; it is set aside", file
             )
             store.set_aside(store.root / file)
-        elif not place:
-            yield Revision(file.removesuffix(".parquet")), tables
+        elif not scenario:
+            yield old, tables
         elif len(starts := tables["zone_waves"]["starts_at"]):
-            own = {table: rows for table, rows in tables.items() if table in WAVE_TABLES}
-            yield wave_slot(place["scenario"], place["wave"], starts[0]), own
+            yield old._replace(starts_at=starts[0].astimezone(UTC)), tables
 
 
-def remove_format_1(store: Store) -> None:
-    for file in _files(store):
-        (store.root / file).unlink()
-    for folder in (*(store.root / name for name in _WORK_UNDER_WAY), store.root / "../cache/inbox"):
-        shutil.rmtree(folder, ignore_errors=True)
-    (store.root / "format-1").unlink(missing_ok=True)
-
-
-def _files(store: Store) -> set[str]:
-    paths = (path.relative_to(store.root).as_posix() for path in store.root.rglob("*.parquet"))
-    return set(filter(_FILE.fullmatch, paths))
-
-
-def _published(store: Store) -> dict[str, list[str]]:
-    return {row["file"]: row["tables"] for row in publications(store.database, 1).to_dicts()}
+def _with_stops(zone: ZonePlan) -> ZonePlan:
+    routes = {route.driver_id: route.order_ids for route in zone.allocations if route.dispatched}
+    return with_timetable(zone, planned_instance(zone, {}), routes) if routes else zone

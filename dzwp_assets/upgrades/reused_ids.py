@@ -6,6 +6,11 @@ from datetime import datetime
 from warehouse.rows import Order, ZonePlan
 
 
+def daily_id(order: Order) -> str:
+    """Return an order's id with the day that it was placed for."""
+    return f"{order.first_wave[:10]}/{order.order_id}"
+
+
 @dataclass
 class ReusedIds:
     """Gives a daily id to an order that has yet to go out, and would be taken for one that has."""
@@ -16,11 +21,11 @@ class ReusedIds:
     _sent: dict[str, Order] = field(default_factory=dict)
 
     def told_apart(self, zones: list[ZonePlan]) -> list[ZonePlan]:
-        """Takes the waves in order. One that has started keeps its rows."""
+        """Return a wave's zones with the new ids, unless it has started. Waves come in order."""
         has_started = zones[0].zone_waves[0].starts_at <= self.now
         new_ids: dict[str, str] = {}
         for order in (order for zone in zones for order in zone.orders):
-            daily = f"{order.first_wave[:10]}/{order.order_id}"
+            daily = daily_id(order)
             if self._is_another(order) and (order.status == "postponed" or not has_started):
                 self.dated.add(new_ids.setdefault(order.order_id, daily))
                 continue
@@ -30,7 +35,7 @@ class ReusedIds:
         return zones if has_started else [_renamed(zone, new_ids) for zone in zones]
 
     def _is_another(self, order: Order) -> bool:
-        """One for the same place may be a row that was given a new date."""
+        """Say whether it only shares its id. One for the same place may have a new date."""
         sent = self._sent.get(order.order_id, order)
         is_elsewhere = (sent.lat, sent.lng) != (order.lat, order.lng)
         return sent.first_wave[:10] != order.first_wave[:10] and (self.is_daily or is_elsewhere)
