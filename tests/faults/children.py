@@ -1,11 +1,13 @@
-"""Runs in processes of their own, which a test can halt at any file operation, and kill there.
+"""Runs in processes of their own, which a test can halt at any write, and kill there.
 
-Python's audit events show those operations, so the product needs no hook for this.
+Python's audit events show file operations, and SQLite's trace shows the ledger's transactions, so
+the product needs no hook for this.
 """
 
 import multiprocessing
 import os
 import resource
+import sqlite3
 import sys
 import threading
 from dataclasses import dataclass
@@ -14,9 +16,11 @@ from functools import partial
 from typing import NamedTuple
 
 from dzwp_assets.cli import main
+from dzwp_assets.ledger.database import LEDGER_FILE
 from tests.support import plan, searches
 
 _PATIENCE = 180
+_COMMIT = "dzwp.commit"
 
 # Children are forked from a process that has done their imports, which take seconds.
 _PROCESSES = multiprocessing.get_context("forkserver")
@@ -29,6 +33,11 @@ class Point(NamedTuple):
     pattern: str
     nth: int = 1
     event: str = "os.rename"
+
+
+def committing(table, nth=1):
+    """Just before the ledger commits the ``nth`` transaction that writes rows to this table."""
+    return Point(f" {table} *", nth, _COMMIT)
 
 
 @dataclass
@@ -66,6 +75,10 @@ class Child:
         if halt_at:
             assert self._hear() == "halted", f"never came to {halt_at}:\n{log.read_text()}"
 
+    @property
+    def output(self):
+        return self._log.read_text() if self._log.exists() else ""
+
     def resume(self):
         self._line.send("go on")
         return self
@@ -77,7 +90,7 @@ class Child:
     def result(self):
         solved = self._hear()
         self.process.join(_PATIENCE)
-        return Result(self.process.exitcode, self._log.read_text(), solved)
+        return Result(self.process.exitcode, self.output, solved)
 
     def _hear(self):
         assert self._line.poll(_PATIENCE), "the child hangs"
@@ -95,7 +108,27 @@ def _live(work, log, line, halt_at, file_limit):
         resource.setrlimit(resource.RLIMIT_FSIZE, (file_limit, file_limit))
     if halt_at:
         sys.addaudithook(_halting(halt_at, line))
+    if halt_at and halt_at.event == _COMMIT:
+        sqlite3.connect = partial(_traced, sqlite3.connect)
     line.send(work())
+
+
+def _traced(connect, path, *arguments, **options):
+    """Connect. Each commit of the ledger raises an audit event, with the tables that it writes."""
+    connection, tables = connect(path, *arguments, **options), set()
+
+    def trace(sql):
+        if sql.startswith("INSERT INTO"):
+            tables.add(sql.split()[2])
+        elif sql == "COMMIT":
+            sys.audit(_COMMIT, f" {' '.join(tables)} ")
+            tables.clear()
+
+    if str(path).endswith(LEDGER_FILE):
+        # So small a cache spills into the file, which a kill then leaves half written.
+        connection.execute("PRAGMA cache_size = 1")
+        connection.set_trace_callback(trace)
+    return connection
 
 
 def _halting(point, line):

@@ -4,18 +4,17 @@ from types import SimpleNamespace
 import pytest
 
 from tests.faults.children import Child
-from tests.faults.story import KEYS, begin, drop_files, shown
-from tests.support import plan
+from tests.faults.story import begin, drop_files, replan, shown
 
 
 @pytest.fixture(scope="session")
 def story(tmp_path_factory):
     """The workspace just after the new files came, and its rows before and after a good run."""
     root = begin(tmp_path_factory.mktemp("story"))
-    plan(root, KEYS)
+    replan(root)
     drop_files(root, 2)
     finished = shutil.copytree(root, tmp_path_factory.mktemp("finished") / "workspace")
-    plan(finished, KEYS)
+    replan(finished)
     return SimpleNamespace(root=root, old=shown(root), new=shown(finished))
 
 
@@ -23,6 +22,12 @@ def story(tmp_path_factory):
 def root(story, tmp_path):
     """A test's own copy of the story's workspace."""
     return shutil.copytree(story.root, tmp_path / "workspace")
+
+
+@pytest.fixture
+def settled(root):
+    """The story with its first files back, so that a run has nothing to change."""
+    return drop_files(root, 1)
 
 
 @pytest.fixture

@@ -6,17 +6,18 @@ zone-waves. The first wave postpones an order to the second, both before and aft
 
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 from dzwp_assets.ledger.database import Ledger
-from tests.support import DEPOTS, configure_inbox, drop, orders, sign_ups
+from tests.support import DEPOTS, configure_inbox, drop, orders, plan, rows, sign_ups
 from warehouse.queries import reading
 from warehouse.schema import WAVE_TABLES
 from warehouse.store.store import Store
 
 # The real command goes by the real clock, and would find past waves frozen.
-_NOW = datetime.now(UTC)
-DAYS = [str(_NOW.date() + timedelta(days)) for days in (3, 4)]
-STARTED = _NOW + timedelta(5)
+NOW = datetime.now(UTC)
+DAYS = [str(NOW.date() + timedelta(days)) for days in (3, 4)]
+STARTED = NOW + timedelta(5)
 KEYS = FIRST, SECOND = [f"{day}T08:00" for day in DAYS]
 ZONE_WAVES = len(KEYS) * len(DEPOTS)
 
@@ -37,6 +38,30 @@ def drop_files(root, size):
     return root
 
 
+def replan(root, keys=KEYS, now=NOW, **options):
+    """Plan at a time that the real command can follow, as the ledger's clock never goes back."""
+    return plan(root, keys, now, **options)
+
+
+def local(clock):
+    """That time of the first wave's day."""
+    moment = datetime.fromisoformat(f"{DAYS[0]}T{clock}").replace(tzinfo=ZoneInfo("Europe/Berlin"))
+    return moment.astimezone(UTC)
+
+
+def no_show(root, clock="08:05"):
+    """Put in the inbox that the driver north-d0 has not come for the first wave."""
+    event = {"driver_id": "north-d0", "wave": FIRST, "status": "no_show", "at": local(clock)}
+    drop(root, events=[event])
+    return root
+
+
+def routes(root, wave):
+    """By driver, the orders that they are sent out with."""
+    sql = "SELECT driver_id, order_ids FROM dispatched_routes WHERE scenario = 'base' AND wave = ?"
+    return dict(rows(root, sql, wave))
+
+
 def shown(root):
     """Every dispatched row, of one publication."""
     with reading(root / "warehouse.duckdb") as connection:
@@ -46,7 +71,8 @@ def shown(root):
 def rows_of(connection):
     connection.execute("SET TimeZone = 'UTC'")
     sql = "FROM {} WHERE scenario = 'base' ORDER BY ALL"
-    return {name: connection.sql(sql.format(name)).pl().rows() for name in WAVE_TABLES}
+    names = *WAVE_TABLES, "pay_lines"
+    return {name: connection.sql(sql.format(name)).pl().rows() for name in names}
 
 
 def leftovers(root):

@@ -1,16 +1,33 @@
-"""The store and the warehouse each hold every wave, so either mends the other."""
+"""Damage to the store stops work and names a remedy. A damaged warehouse is built anew."""
 
 import os
+import shutil
 from functools import partial
 
 import pytest
 
+from dzwp_assets.ledger.backup import take_snapshot
+from dzwp_assets.ledger.database import LEDGER_FILE
 from tests.faults.children import dzwp_run
-from tests.faults.story import FIRST, KEYS, SECOND, STARTED, ZONE_WAVES, drop_files, shown
-from tests.support import plan, rows, searches
-from tests.warehouse.stored import stored_file
+from tests.faults.story import (
+    DAYS,
+    FIRST,
+    KEYS,
+    NOW,
+    SECOND,
+    STARTED,
+    local,
+    no_show,
+    replan,
+    routes,
+    shown,
+)
+from tests.support import WAVES, contents, plan, rows, searches
+from tests.warehouse.stored import ledger_of, stored_file
 from warehouse import WarehouseError
-from warehouse.store.bundles import read_bundle
+
+# The warehouse has these from the ledger, and not from a plan's file.
+FROM_THE_LEDGER = ("zone_waves", "orders", "drivers", "route_stops", "pay_lines")
 
 
 def cut(path):
@@ -33,45 +50,144 @@ def rot_orders(database):
     rot(database, *(3 * 4096 + size * block + 100 for (block,) in rows(database.parent, sql)))
 
 
-@pytest.fixture
-def settled(root):
-    """The story with its first files back, so that a run has nothing to change."""
-    return drop_files(root, 1)
+def empty(path):
+    path.write_bytes(b"")
 
 
-@pytest.mark.parametrize("damage", [rot, os.remove])
-def test_a_damaged_wave_is_mended_without_a_search(story, settled, damage):
-    damage(stored_file(settled, FIRST))
-    assert searches(plan(settled, KEYS)) == 0
-    assert shown(settled) == story.old
-    assert len(read_bundle(stored_file(settled, FIRST)).tables["frontiers"])
-    assert len(list(settled.glob("store/damaged/waves/base/*"))) == (damage is rot)
+def overwrite_orders(file):
+    """Damage to the ledger that shows only once that table is read."""
+    with ledger_of(file.parents[1]) as ledger:
+        page = ledger.value("SELECT rootpage FROM sqlite_schema WHERE name = 'orders'")
+        size = ledger.value("PRAGMA page_size")
+    with file.open("r+b") as content:
+        content.seek((page - 1) * size)
+        content.write(b"\xff" * size)
 
 
-@pytest.mark.parametrize("damage", [rot, os.remove])
-@pytest.mark.parametrize("file", ["current.parquet", "record/0.*", "record/files.*"])
-def test_a_damaged_record_or_list_of_revisions_is_mended(story, root, damage, file):
-    for path in (root / "store").glob(file):
-        damage(path)
-    assert searches(plan(root, KEYS)) == ZONE_WAVES
+def snapshot(root):
+    with ledger_of(root) as ledger:
+        return take_snapshot(ledger, NOW.date())
+
+
+def entries(root):
+    return dict(rows(root, "SELECT entry, (key, version, received_at)::TEXT FROM record"))
+
+
+@pytest.mark.parametrize("damage", [overwrite_orders, cut, empty, os.remove])
+def test_a_damaged_ledger_stops_work_until_it_goes_back_to_its_snapshot(
+    story, root, command, damage
+):
+    snapshot(root)
+    newest = snapshot(root)
+    replan(root)
+    seen, ledger = entries(root), root / "store" / LEDGER_FILE
+    damage(ledger)
+    order_id = f"north-{DAYS[0]}-0"
+    for words in ["run", "--waves", 2], ["event", "cancelled", order_id], ["rebuild"]:
+        refusal = command(*words, "--workspace", root)
+        assert refusal.status == 2 and f"{ledger} is " in refusal.err
+        assert str(newest) in refusal.err and "--drop-damaged" in refusal.err
     assert shown(root) == story.new
-    (root / "warehouse.duckdb").unlink()
-    assert searches(plan(root, KEYS)) == 0 and shown(root) == story.new
+
+    result = command("rebuild", "--drop-damaged", "--workspace", root)
+    assert result.status == 0 and f"went back to {newest}" in result.out
+    assert shown(root) == story.old
+    assert len(list(root.glob(f"store/damaged/{LEDGER_FILE}.*"))) == (damage is not os.remove)
+
+    replan(root)
+    assert shown(root) == story.new
+    assert all(seen.get(number, entry) == entry for number, entry in entries(root).items())
+    assert "north-d0" in routes(root, FIRST)
+    replan(no_show(root), now=local("08:10"))
+    assert "north-d0" not in routes(root, FIRST)
+    assert rows(root, "FROM pay_lines WHERE driver_id = 'north-d0' AND wave = ?", FIRST) == []
 
 
-def test_the_command_says_once_which_wave_it_mended(story, settled, start):
+def test_a_damaged_snapshot_is_passed_over_for_an_older_one(story, root, command):
+    older = snapshot(root)
+    replan(root)
+    cut(snapshot(root))
+    cut(root / "store" / LEDGER_FILE)
+    result = command("rebuild", "--drop-damaged", "--workspace", root)
+    assert result.status == 0 and f"went back to {older}" in result.out
+    assert shown(root) == story.old
+
+
+def test_a_ledger_with_no_snapshot_begins_again_from_the_inbox(story, root, command):
+    last = max(entries(root))
+    cut(root / "store" / LEDGER_FILE)
+    assert "has no snapshot" in command("rebuild", "--workspace", root).err
+    assert command("rebuild", "--drop-damaged", "--workspace", root).status == 0
+    replan(root)
+    assert shown(root) == story.new and min(entries(root)) > last
+    replan(no_show(root), now=local("08:10"))
+    assert "north-d0" not in routes(root, FIRST)
+
+
+def test_a_backup_of_the_ledger_brings_back_everything(story, settled, command):
+    shutil.copy(ledger := settled / "store" / LEDGER_FILE, settled / "copy")
+    cut(ledger)
+    shutil.copy(settled / "copy", ledger)
+    assert command("rebuild", "--workspace", settled).status == 0
+    assert searches(replan(settled)) == 0 and shown(settled) == story.old
+
+
+@pytest.mark.parametrize("damage", [rot, cut, os.remove])
+def test_routes_and_pay_outlast_a_damaged_plan(story, settled, command, damage):
+    sent = routes(settled, FIRST)
+    damage(file := stored_file(settled, FIRST))
+    refusal = command("rebuild", "--workspace", settled)
+    assert refusal.status == 2 and f"{file} is " in refusal.err
+    assert "backup" in refusal.err and "--drop-damaged" in refusal.err
+    assert shown(settled) == story.old
+
+    result = command("rebuild", "--drop-damaged", "--workspace", settled)
+    assert result.status == 0 and f"frontiers of wave {FIRST}" in result.out
+    assert len(list(settled.glob("store/damaged/*.parquet.*"))) == (damage is not os.remove)
+    assert rows(settled, "SELECT DISTINCT wave FROM frontiers") == [(SECOND,)]
+    assert routes(settled, FIRST) == sent
+    assert all(shown(settled)[name] == story.old[name] for name in FROM_THE_LEDGER)
+
+    assert command("export", "--day", DAYS[0], "--workspace", settled).status == 0
+    folder = settled / "exports" / DAYS[0]
+    for part in "manifests", "pay":
+        assert {page.stem for page in folder.glob(f"{part}/*.html")} >= sent.keys()
+    assert (folder / "report.html").exists()
+
+
+def test_an_open_wave_whose_plan_was_given_up_gets_it_back(story, settled, command):
     cut(stored_file(settled, FIRST))
-    result = start(partial(dzwp_run, settled, "--day", SECOND[:10])).result()
-    assert result.status == 0 and "Nothing had to be solved" in result.output
-    assert result.output.count(f"{stored_file(settled, FIRST)} is damaged") == 1
-    assert shown(settled) == story.old and read_bundle(stored_file(settled, FIRST))
+    assert command("rebuild", "--drop-damaged", "--workspace", settled).status == 0
+    assert searches(replan(settled)) == 0
+    assert shown(settled) == story.old
 
 
-def test_damage_does_not_thaw_a_frozen_wave(story, root):
+def test_a_run_that_needs_a_damaged_plan_names_it_once(story, root, start):
+    cut(file := stored_file(root, FIRST))
+    result = start(partial(dzwp_run, root, "--waves", 2)).result()
+    assert result.status == 2 and "Traceback" not in result.output
+    assert result.output.count(f"{file} is damaged") == 1 and "--drop-damaged" in result.output
+    assert shown(root) == story.old
+
+
+def test_damage_does_not_open_a_locked_wave_and_a_no_show_still_applies(root, command):
+    sent = {wave: routes(root, wave) for wave in KEYS}
     for wave in KEYS:
         rot(stored_file(root, wave))
-    assert searches(plan(root, KEYS, STARTED)) == 0
-    assert shown(root)["allocations"] == story.old["allocations"]
+    assert command("rebuild", "--drop-damaged", "--workspace", root).status == 0
+    assert searches(replan(root, KEYS, STARTED)) == 0
+    assert {wave: routes(root, wave) for wave in KEYS} == sent
+    replan(no_show(root), KEYS, STARTED)
+    assert "north-d0" in sent[FIRST].keys() - routes(root, FIRST).keys()
+
+
+def test_a_damaged_simulated_wave_is_dropped_and_planned_again(planned, published, command):
+    cut(stored_file(planned, WAVES[1]))
+    result = command("rebuild", "--drop-damaged", "--workspace", planned)
+    assert result.status == 0 and f"Gave up wave {WAVES[1]}" in result.out
+    assert contents(planned) == contents(published, f"wave != '{WAVES[1]}'")
+    assert plan(planned, WAVES).result.changed == [WAVES[1]]
+    assert contents(planned) == contents(published)
 
 
 @pytest.mark.parametrize("damage", [cut, rot_orders])
@@ -79,19 +195,7 @@ def test_a_damaged_warehouse_is_named_and_the_next_run_rebuilds_it(story, settle
     damage(settled / "warehouse.duckdb")
     with pytest.raises(WarehouseError, match="is damaged; `dzwp rebuild`"):
         shown(settled)
-    assert searches(plan(settled, [SECOND])) == 0
-    assert shown(settled) == story.old
-
-
-def test_a_wave_lost_in_both_is_named_and_given_up_only_when_asked(story, settled, command):
-    cut(file := stored_file(settled, SECOND))
-    rot_orders(settled / "warehouse.duckdb")
-    refusal = command("rebuild", "--workspace", settled)
-    assert refusal.status != 0 and f"{file} is damaged" in refusal.err
-    assert "backup" in refusal.err and "--drop-damaged" in refusal.err
-    assert command("rebuild", "--drop-damaged", "--workspace", settled).status == 0
-    assert rows(settled, "SELECT DISTINCT wave FROM orders") == [(FIRST,)]
-    assert plan(settled, KEYS).result.changed == [SECOND]
+    assert searches(replan(settled, [SECOND])) == 0
     assert shown(settled) == story.old
 
 

@@ -6,7 +6,7 @@ import pytest
 import warehouse
 from dzwp_assets.planning.scenario import Scenario
 from tests.support import WAVES, plan, rows
-from warehouse.publication import publish
+from tests.warehouse.stored import publish
 from warehouse.queries import reading
 from warehouse.store.store import Store
 
@@ -35,5 +35,5 @@ def test_a_file_that_is_no_warehouse_is_named_with_the_remedy(tmp_path, content)
 
 def test_a_folder_may_have_any_name(published, tmp_path):
     root = shutil.copytree(published, tmp_path / "o'clock; é [1] %20")
-    publish(Store(root), anew=True)
+    publish(root, anew=True)
     assert rows(root, SCENARIOS) == [(1,)]

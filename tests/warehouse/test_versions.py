@@ -5,11 +5,9 @@ from contextlib import contextmanager
 import pytest
 
 from tests.support import WAVES, configure
-from tests.warehouse.stored import revise, stored_file
+from tests.warehouse.stored import ledger_of, publish, revise, stored_file
 from warehouse import FORMAT_VERSION, WarehouseError, versions
-from warehouse.publication import publish
 from warehouse.store.bundles import read_bundle, write_bundle
-from warehouse.store.store import Store
 
 
 @contextmanager
@@ -29,7 +27,7 @@ def test_a_newer_workspace_is_refused_and_left_as_it_is(planned, command, eviden
         if evidence == "store":
             revise(planned, WAVES[5], lambda orders: orders)
         else:
-            publish(Store(planned))
+            publish(planned)
     configure(planned, a_later_section={"setting": 1})
     before = files_of(planned)
     for name in ("run", "rebuild", "export"):
@@ -39,10 +37,19 @@ def test_a_newer_workspace_is_refused_and_left_as_it_is(planned, command, eviden
     assert files_of(planned) == before
 
 
+def test_a_newer_ledger_is_refused_and_not_mistaken_for_a_damaged_one(planned, command):
+    with ledger_of(planned) as ledger:
+        ledger.execute(f"PRAGMA user_version = {FORMAT_VERSION + 1}")
+    before = ledger.path.read_bytes()
+    result = command("rebuild", "--drop-damaged", "--workspace", planned)
+    assert result.status == 2 and "Upgrade dzwp" in result.err
+    assert ledger.path.read_bytes() == before
+
+
 def test_a_newer_file_is_refused_and_not_mistaken_for_a_damaged_one(planned):
     file = stored_file(planned, WAVES[0])
     with later_release():
         write_bundle(file, read_bundle(file))
     with pytest.raises(WarehouseError, match="written by a newer dzwp"):
-        publish(Store(planned), anew=True)
+        publish(planned, anew=True)
     assert not (planned / "store" / "damaged").exists()

@@ -1,23 +1,25 @@
 import io
 from base64 import b64decode
+from datetime import UTC, datetime, timedelta
 
 import dagster as dg
 import pytest
 from PIL import Image
-from warehouse.store.record import Record
 
 from dzwp_assets.definitions import build_definitions
 from dzwp_assets.defs.home import QUIET, open_instance
 from dzwp_assets.defs.launch import dispatch
-from dzwp_assets.dispatch import planning
+from dzwp_assets.dispatch import itinerary
 from dzwp_assets.dispatch.run import Run
+from dzwp_assets.planning import plan_wave
 from dzwp_assets.planning.audit import AuditError
 from dzwp_assets.workspace import Workspace
 from solver import InputError
-from tests.support import WAVES, configure, contents, drop, first_waves, orders, rows, sign_ups
-from warehouse.store.store import Store
+from tests.support import WAVES, at, configure, contents, drop, first_waves, orders, rows, sign_ups
+from tests.warehouse.stored import plans_of
 
 INPUT_IS_CLEAN = dg.AssetCheckKey(dg.AssetKey("orders"), "input_is_clean")
+PLANS_ARE_VALID = dg.AssetCheckKey(dg.AssetKey("allocations"), "plans_are_valid")
 
 
 def alone(root, asset):
@@ -66,7 +68,7 @@ def test_a_range_and_then_one_wave_give_the_rows_of_the_plain_functions(sample, 
 
 def test_the_sources_assets_each_read_it_alone_and_plan_nothing(landed):
     assert alone(landed, "stops")["orders"] == 3
-    assert len(Record.open(Store(landed)).latest) == 6
+    assert Workspace.open(landed).ledger.value("SELECT count(*) FROM entries") == 6
     zones = alone(landed, "zones")
     assert zones["zones"] == 2
     assert [record.data["pay_rate"] for record in zones["terms"].records] == ["0.20"] * 2
@@ -89,7 +91,7 @@ def test_an_asset_of_plans_makes_its_rows_alone_and_only_warehouse_publishes(
     landed, asset, figure, sql
 ):
     found = alone(landed, asset)[figure]
-    assert rows(landed, "FROM zone_waves") == []
+    assert not (landed / "warehouse.duckdb").exists()
     alone(landed, "warehouse")
     assert rows(landed, sql) == [(found,)] != [(0,)]
 
@@ -118,7 +120,7 @@ def test_a_bad_row_keeps_its_check_red_until_it_is_mended_and_fails_no_partition
 
 
 def test_a_failed_audit_shows_as_a_failed_check_and_commits_nothing(planned, monkeypatch):
-    def lose_a_stop_at_nine(*given, allocate=planning.allocate):
+    def lose_a_stop_at_nine(*given, allocate=plan_wave.allocate):
         zone = allocate(*given)
         if zone.zone_waves[0].starts_at != second.starts_at:
             return zone
@@ -127,20 +129,76 @@ def test_a_failed_audit_shows_as_a_failed_check_and_commits_nothing(planned, mon
 
     workspace = Workspace.open(configure(planned, dispatch={"budget_percent": 5}))
     first, second = first_waves(workspace, 2)
-    before = contents(planned), workspace.store.current()
-    monkeypatch.setattr(planning, "allocate", lose_a_stop_at_nine)
+    before = contents(planned), plans_of(planned)
+    monkeypatch.setattr(plan_wave, "allocate", lose_a_stop_at_nine)
     with pytest.raises(AuditError, match="not published"):
         dispatch(Run(workspace, [first, second]))
-    assert (contents(planned), workspace.store.current()) == before
+    assert (contents(planned), plans_of(planned)) == before
     with open_instance(workspace) as instance:
         assert [run.status for run in instance.get_runs()] == [dg.DagsterRunStatus.FAILURE]
         for asset in "zone_waves", "warehouse":
             assert not instance.get_materialized_partitions(dg.AssetKey(asset))
-        check = last_check(
-            instance, dg.AssetCheckKey(dg.AssetKey("allocations"), "plans_are_valid")
-        )
+        check = last_check(instance, PLANS_ARE_VALID)
     assert not check.passed and check.severity == dg.AssetCheckSeverity.ERROR
     assert "is not served" in check.description
+
+
+def test_an_amended_route_that_fails_the_audit_fails_the_check(landed, monkeypatch):
+    def too_long(*given, timetable=itinerary._timetable):
+        return (found := timetable(*given))._replace(km=found.km + 1)
+
+    workspace = Workspace.open(landed)
+    waves = first_waves(workspace, 1)
+    dispatch(Run(workspace, waves, clock=lambda: at("07:00")))
+    [(order_id,)] = rows(landed, "SELECT order_id FROM route_stops WHERE stop = 2")
+    drop(landed, events=[{"order_id": order_id, "status": "cancelled", "at": at("08:01")}])
+    before = contents(landed), workspace.ledger.rows("SELECT * FROM route_revisions")
+    with open_instance(workspace) as instance:
+        with monkeypatch.context() as broken:
+            broken.setattr(itinerary, "_timetable", too_long)
+            with pytest.raises(AuditError, match="km is stored as"):
+                dispatch(Run(workspace, waves, clock=lambda: at("08:02")))
+        check = last_check(instance, PLANS_ARE_VALID)
+        assert not check.passed and "km is stored as" in check.description
+        assert (contents(landed), workspace.ledger.rows("SELECT * FROM route_revisions")) == before
+
+        dispatch(Run(workspace, waves, clock=lambda: at("08:03")))
+        assert last_check(instance, PLANS_ARE_VALID).passed
+    assert rows(landed, "FROM route_stops WHERE order_id = ?", order_id) == []
+
+
+@pytest.mark.parametrize("cause", ["a run of the first wave", "an event"])
+def test_every_wave_that_changes_is_materialised_again(inbox, command, cause):
+    """The first wave's one driver has no room for the last order, which waits for the second."""
+    days = [str(datetime.now(UTC).date() + timedelta(n)) for n in (2, 3, 4)]
+    keys = first, second, third = [f"{day}T08:00" for day in days]
+    configure(inbox, calendar={"start": days[0], "waves_per_day": 1})
+    drop(
+        inbox,
+        orders=orders(first, [4, 5, 3], prefix="a") + orders(second, [2], prefix="b"),
+        later=orders(third, [2], prefix="c"),
+        drivers=[driver for key in keys for driver in sign_ups(key, [10])],
+    )
+    assert command("run", "--waves", 3, "--workspace", inbox).status == 0
+    pay = "SELECT wave, round(sum(pay), 2) FROM dispatched_routes GROUP BY wave"
+    before = dict(rows(inbox, pay))
+    if cause == "an event":
+        assert command("event", "cancelled", "a-0", "--workspace", inbox).status == 0
+    else:
+        drop(inbox, orders=orders(first, [2, 5, 3], prefix="a") + orders(second, [2], prefix="b"))
+        assert command("run", "--day", days[0], "--workspace", inbox).status == 0
+
+    after = dict(rows(inbox, pay))
+    assert [key for key in keys if after[key] != before[key]] == [first, second]
+    costs = "SELECT wave, round(cost, 2) FROM equity_reports WHERE dispatched"
+    stops = "SELECT wave, count(*) FROM route_stops GROUP BY wave"
+    with open_instance(Workspace.open(inbox)) as instance:
+        assert shown(instance, "allocations", "pay") == after
+        assert shown(instance, "equity_reports", "cost") == dict(rows(inbox, costs))
+        assert shown(instance, "zone_waves", "orders planned") == dict(rows(inbox, stops))
+        assert shown(instance, "warehouse", "revision") == {first: 2, second: 2, third: 1}
+        events = instance.fetch_materializations(dg.AssetKey("allocations"), 99).records
+    assert sorted(event.partition_key for event in events) == [first, first, second, second, third]
 
 
 def test_every_wave_of_a_long_run_has_a_plot_of_its_own(inbox):

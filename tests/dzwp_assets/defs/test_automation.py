@@ -2,6 +2,7 @@
 
 import time
 from datetime import UTC, date, datetime, timedelta
+from functools import partial
 from itertools import islice
 from zoneinfo import ZoneInfo
 
@@ -11,9 +12,13 @@ from dagster._utils.schedules import schedule_execution_time_iterator
 
 from dzwp_assets.definitions import build_definitions
 from dzwp_assets.defs.home import QUIET
+from dzwp_assets.defs.launch import dispatch
 from dzwp_assets.defs.quiet_inbox import wait_for_quiet_inbox
 from dzwp_assets.defs.resources import WorkspaceResource
+from dzwp_assets.dispatch.run import Run
 from dzwp_assets.exports.refreshing import refresh_exports
+from dzwp_assets.ledger.database import Ledger
+from dzwp_assets.ledger.orders import find_state
 from dzwp_assets.workspace import Workspace
 from tests.support import WAVES, configure, drop, orders, plan, rows, sign_ups
 
@@ -76,8 +81,22 @@ def test_refresh_asks_only_for_what_has_changed(inbox):
     refresh_exports(Workspace.open(inbox), [], before_first)
     assert tick(inbox, "refresh", before_first) == []
     drop(inbox, orders=orders(WAVES[1], [3, 4]))
-    # Until its own wave has planned it, the new order counts as waiting for the next.
-    assert tick(inbox, "refresh", before_first) == [(WAVES[1], WAVES[2])]
+    assert tick(inbox, "refresh", before_first) == [(WAVES[1], WAVES[1])]
+
+
+def test_the_overnight_tick_leads_to_a_snapshot_each_day_and_three_are_kept(inbox):
+    drop(inbox, orders=orders(WAVES[3], [3]), drivers=sign_ups(WAVES[3], [10]))
+    workspace = plan(inbox, [WAVES[3]]).workspace
+    nights = [datetime(2026, 3, day, 3, 30, tzinfo=BERLIN) for day in (2, 3, 4, 5)]
+    for night in nights:
+        refresh_exports(workspace, [], night)
+        assert tick(inbox, "refresh", night) == [(WAVES[3], WAVES[3])]
+        waves = [workspace.settings.calendar.wave(WAVES[3])]
+        dispatch(Run(workspace, waves, move_on=True, clock=partial(night.astimezone, UTC)))
+        assert tick(inbox, "refresh", night) == []
+    kept = workspace.ledger.snapshots()
+    assert [path.stem[-10:] for path in kept] == [str(night.date()) for night in nights[1:]]
+    assert find_state(Ledger(workspace.store, kept[-1]), "north-08-0").state == "planned"
 
 
 @pytest.mark.parametrize(

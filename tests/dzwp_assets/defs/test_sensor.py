@@ -1,12 +1,10 @@
 """The sensor asks for a run when there is news, until one succeeds, and then falls quiet."""
 
 from datetime import UTC, datetime, timedelta
-from uuid import uuid4
 from zoneinfo import ZoneInfo
 
 import dagster as dg
 import pytest
-from dzwp_assets.defs.event_log import reusing_connections
 
 from dzwp_assets.defs import automation
 from dzwp_assets.defs.graph import graph
@@ -47,9 +45,7 @@ class Daemon:
     def run(self, request):
         job = self._definitions.resolve_job_def("dispatch")
         tags = request.tags | {"dagster/sensor_name": "inbox_changes"}
-        with reusing_connections(self.instance, run_id := str(uuid4())):
-            options = {"raise_on_error": False, "tags": tags, "run_id": run_id}
-            return job.execute_in_process(QUIET, self.instance, **options).success
+        return job.execute_in_process(QUIET, self.instance, raise_on_error=False, tags=tags).success
 
     def settle(self):
         """One run is asked for and succeeds. Even with its cursor lost, it asks for no other."""
@@ -180,5 +176,5 @@ def test_for_an_event_it_does_not_wait_until_the_inbox_has_settled(daemon, inbox
     daemon.reload()
     land(inbox, wave)
     assert not daemon.tick()
-    drop(inbox, events=[{"driver_id": "north-d0", "wave": wave, "status": "no_show", "at": wave}])
+    drop(inbox, events=[{"order_id": "north-09-0", "status": "cancelled", "at": daemon.now()}])
     assert len(daemon.tick()) == 1

@@ -7,7 +7,7 @@ import pytest
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.workspace import Workspace
 from tests.support import WAVES, configure, contents, first_waves, plan, rows, searches
-from warehouse.publication import publish
+from tests.warehouse.stored import publish
 
 
 def test_a_rerun_with_nothing_changed_solves_nothing_even_without_the_cache(planned):
@@ -61,7 +61,7 @@ def test_a_run_that_is_stopped_between_waves_commits_nothing_and_loses_no_search
     workspace = Workspace.open(configure(planned, dispatch={"pay_rate": 0.5}))
     with pytest.raises(KeyboardInterrupt):
         Run(workspace, first_waves(workspace, 2)).plan(stop)
-    publish(workspace.store)
+    publish(planned)
     assert contents(planned) == before
     assert searches(plan(planned, WAVES[:1])) == 0
     assert contents(planned) != before

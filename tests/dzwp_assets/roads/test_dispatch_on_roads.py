@@ -31,6 +31,7 @@ from tests.support import (
     rows,
     sign_ups,
 )
+from tests.warehouse.stored import publish
 from warehouse import query
 from warehouse.rows import Driver, Leg, Order, ZonePlan, ZoneWave, typed
 
@@ -194,6 +195,7 @@ def test_a_setting_makes_a_failed_server_fail_the_run(root, server):
     server.fault = lambda path: 503
     with pytest.raises(RoadsUnavailable, match="HTTP 503"):
         plan(root, [EIGHT], now=BEFORE)
+    publish(root)
     assert rows(root, "FROM zone_waves") == []
 
 

@@ -1,9 +1,9 @@
 import pytest
 
-from dzwp_assets.dispatch import planning
+from dzwp_assets.planning import plan_wave
 from dzwp_assets.planning.audit import ORDERS_ARE_ACCOUNTED_FOR, PLANS_ARE_VALID, AuditError
 from tests.support import WAVES, configure, contents, plan
-from warehouse.store.store import Store
+from tests.warehouse.stored import plans_of
 
 
 def lose_a_stop(zone):
@@ -47,22 +47,22 @@ def send_twice(zone):
     ],
 )
 def test_the_audit_finds_what_is_spoilt(planned, monkeypatch, spoil, check, fault):
-    allocate, before = planning.allocate, Store(planned).current()
-    monkeypatch.setattr(planning, "allocate", lambda *given: spoil(allocate(*given)))
+    allocate, before = plan_wave.allocate, plans_of(planned)
+    monkeypatch.setattr(plan_wave, "allocate", lambda *given: spoil(allocate(*given)))
     with pytest.raises(AuditError, match=fault) as failure:
         plan(configure(planned, dispatch={"budget_percent": 5}), WAVES[:1])
     assert failure.value.check == check
-    assert Store(planned).current() == before
+    assert plans_of(planned) == before
 
 
 def test_the_audit_finds_an_order_that_has_no_row(planned, monkeypatch):
-    select = planning._select_zone
+    select = plan_wave._select_zone
 
     def forget_an_order(zone):
         return select(zone._replace(orders=zone.orders[1:]))
 
     before = contents(planned)
-    monkeypatch.setattr(planning, "_select_on_lines", forget_an_order)
+    monkeypatch.setattr(plan_wave, "_select_zone", forget_an_order)
     with pytest.raises(AuditError, match="has 0 rows"):
         plan(configure(planned, dispatch={"budget_percent": 5}), WAVES[:1])
     assert contents(planned) == before
