@@ -57,6 +57,7 @@ class ZoneWave(NamedTuple):
     failed_pay: float = 0.5
     cancelled_pay: float = 0.25
     currency: str | None = None
+    grace_minutes: float | None = None
 
 
 class Order(NamedTuple):
@@ -233,7 +234,9 @@ def zones_of(tables: Tables) -> dict[str, ZonePlan]:
 
 
 def typed(kind: type[Row], table: pl.DataFrame) -> list[Row]:
-    return [kind(*row) for row in table.select(kind._fields).iter_rows()]
+    """Return a table's rows. A column that an older format lacks takes its default."""
+    columns = [name for name in kind._fields if name in table]
+    return [kind(**row) for row in table.select(columns).iter_rows(named=True)]
 
 
 def zone_rows(tables: Tables, zone: str) -> ZonePlan:

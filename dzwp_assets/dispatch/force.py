@@ -6,7 +6,8 @@ from itertools import count
 
 from dzwp_assets.dispatch.amend import Amender
 from dzwp_assets.dispatch.issue import issue_zones, recall
-from dzwp_assets.dispatch.open_work import OpenWork
+from dzwp_assets.dispatch.itinerary import amended
+from dzwp_assets.dispatch.open_work import OpenWork, periods_of
 from dzwp_assets.dispatch.reassign import called_at
 from dzwp_assets.dispatch.wave_tables import wave_tables
 from dzwp_assets.ledger.database import AMONG
@@ -21,7 +22,6 @@ from dzwp_assets.ledger.plans import (
 )
 from dzwp_assets.ledger.routes import Attempt, Recall, find_attempts, find_routes
 from dzwp_assets.planning.allocation import moment_at
-from dzwp_assets.planning.availability import Drive, busy_period
 from dzwp_assets.planning.inputs import WaveInputs
 from dzwp_assets.workspace.calendar import Wave
 from warehouse.rows import WORKED, Driver, Outcome, ZonePlan
@@ -36,28 +36,33 @@ def is_finished(attempt: Attempt) -> bool:
 
 
 def forced_inputs(
-    work: OpenWork, wave: Wave, at: datetime, drive: Drive
+    work: OpenWork, wave: Wave, at: datetime, amender: Amender
 ) -> tuple[WaveInputs, list[Attempt]]:
     """Return the inputs for routes that leave from ``at`` on, and the wave's attempts so far."""
     start, settings = wave.starts_at, work.builder.settings
     attempts = find_attempts(work.ledger, "a.starts_at = ?", start)
     unfinished = [attempt for attempt in attempts if attempt.outcome not in WORKED]
-    routes = {route.route: route for route in find_routes(work.ledger, "starts_at = ?", start)}
     zones = {a.paid_driver_id: a.zone for a in attempts if is_finished(a)}
-    done = sorted((a for a in attempts if a.outcome in WORKED), key=lambda a: a.at or start)
-    last_work = {attempt.paid_driver_id: attempt for attempt in done}
+    back: dict[str, datetime] = {}  # when those with finished work can load for a second trip
+    for route in find_routes(work.ledger, "starts_at = ?", start):
+        done = [a for a in attempts if a.paid_route == route.route and a.outcome in WORKED]
+        for period in periods_of([amended(route, done, amender.road_legs, amender.road_paths)]):
+            there = moment_at(period.ends_at, amender.road_legs.drive(period, route.terms))
+            back[route.driver_id] = max(there, back.get(route.driver_id, there))
 
     def available(driver: Driver) -> Driver:
         if zones.get(driver.driver_id, driver.zone) != driver.zone:
             return driver._replace(reason=f"has worked in {zones[driver.driver_id]} in this wave")
         driver = called_at(settings, driver, start, at) if at > start else driver
-        if last := last_work.get(driver.driver_id):
-            # They come back from their last reported stop, to load for a second trip.
-            terms = routes[last.paid_route].terms._replace(return_to_depot=False)
-            ends = moment_at(last.at or start, last.order.service_minutes)
-            period = busy_period(wave.key, terms, driver, ends, (last.order.lat, last.order.lng))
-            back = max(moment_at(ends, drive(period, terms)), driver.due_at(at))
-            return driver._replace(available_from=back, called_at=max(at, last.at or at))
+        if there := back.get(driver.driver_id):
+            done_at = max(
+                a.at or at
+                for a in attempts
+                if a.paid_driver_id == driver.driver_id and a.outcome in WORKED
+            )
+            return driver._replace(
+                available_from=driver.due_at(max(there, at)), called_at=max(at, done_at)
+            )
         return driver
 
     zone_waves = [work.builder.zone_wave(wave, zone) for zone in work.source.zones()]

@@ -20,7 +20,7 @@ from dzwp_assets.ledger.routes import (
 from dzwp_assets.planning.inputs import WaveInputs
 from dzwp_assets.workspace.calendar import Wave
 from warehouse.route_map import route_legs
-from warehouse.rows import Order, ZonePlan
+from warehouse.rows import Driver, Order, ZonePlan
 
 
 def is_still_free(planned: WaveInputs, zones: Sequence[ZonePlan], present: WaveInputs) -> bool:
@@ -45,7 +45,7 @@ def is_still_free(planned: WaveInputs, zones: Sequence[ZonePlan], present: WaveI
 def issue_zones(ledger: Ledger, wave: Wave, zones: Sequence[ZonePlan], now: datetime) -> None:
     """Store the zones' statuses and queues, the orders that they leave, and their routes."""
     save_zone_waves(ledger, (zone.zone_waves[0] for zone in zones))
-    save_queue(ledger, wave.starts_at, (driver for zone in zones for driver in zone.drivers))
+    list_drivers(ledger, wave, [driver for zone in zones for driver in zone.drivers], now)
     issue_routes(ledger, wave, zones, now)
     left = (order for zone in zones for order in zone.orders if order.status != "planned")
     defer(ledger, wave, left, now)
@@ -64,6 +64,14 @@ def issue_routes(ledger: Ledger, wave: Wave, zones: Sequence[ZonePlan], now: dat
         visits = enumerate(route.itinerary.order_ids, 1)
         add_route(ledger, route, ({"place": n, "order": orders[id_]} for n, id_ in visits))
     settle_orders(ledger, orders, now)
+
+
+def list_drivers(ledger: Ledger, wave: Wave, drivers: Sequence[Driver], now: datetime) -> None:
+    """Store drivers in a wave's queues. An event that names one may then count for them."""
+    if drivers:
+        save_queue(ledger, wave.starts_at, drivers)
+        sql = "SELECT order_id FROM attempts WHERE starts_at = ? AND has_events"
+        settle_orders(ledger, set(ledger.column(sql, wave.starts_at)), now)
 
 
 def defer(ledger: Ledger, wave: Wave, orders: Iterable[Order], now: datetime) -> None:

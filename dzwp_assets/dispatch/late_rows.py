@@ -1,8 +1,8 @@
 """Orders and sign-ups that come for a wave after it is locked."""
 
-from dzwp_assets.dispatch.issue import defer
+from dzwp_assets.dispatch.issue import defer, list_drivers
 from dzwp_assets.dispatch.open_work import OpenWork
-from dzwp_assets.ledger.plans import find_queue, find_zone_waves, save_queue
+from dzwp_assets.ledger.plans import find_queue, find_zone_waves
 from dzwp_assets.planning.inputs import WaveInputs
 from dzwp_assets.workspace.calendar import Wave
 from warehouse.rows import Driver, Order
@@ -31,7 +31,7 @@ def list_late_rows(work: OpenWork, wave: Wave) -> None:
     """List late orders as postponed, and late drivers in the queue in case another drops out."""
     with work.ledger.writing():
         orders, drivers = late_rows(work, wave)
-        save_queue(work.ledger, wave.starts_at, (d._replace(reason=_TOO_LATE) for d in drivers))
+        list_drivers(work.ledger, wave, [d._replace(reason=_TOO_LATE) for d in drivers], work.now)
         late = (o.postponed(f"it {_TOO_LATE}") if o.status == "waiting" else o for o in orders)
         defer(work.ledger, wave, late, work.now)
 

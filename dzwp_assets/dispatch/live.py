@@ -194,7 +194,7 @@ class LiveDispatch:
     def _force(self, wave: Wave) -> bool:
         ledger, work = self.ledger, self.work
         at = wave.starts_at if is_past(work.builder.settings, wave, work.now) else work.now
-        read = partial(forced_inputs, work, wave, at, self.planner.road_legs.drive)
+        read = partial(forced_inputs, work, wave, at, self.amender)
         self.amender.amend_wave(wave.starts_at, work.now)
         with ledger.reading():
             (inputs, attempts), plan = read(), current_plan(ledger, wave.starts_at)

@@ -54,7 +54,10 @@ def end_attempts(
     settled, failures = [], 0
     for place, attempt in enumerate(history.attempts):
         worker, later = attempt.driver_id, history.attempts[place + 1 :]
-        if event := work.get(attempt.attempt):
+        if attempt.is_imported:
+            failures += attempt.outcome is Outcome.FAILED
+            ended, worker = attempt, attempt.paid_driver_id
+        elif event := work.get(attempt.attempt):
             failures += event.event == Outcome.FAILED
             ended = _worked(attempt, event, failures, history)
             if event.driver_id and is_colleague(event.driver_id, attempt):
@@ -64,7 +67,12 @@ def end_attempts(
         settled.append((ended._replace(has_events=bool(history.events)), worker))
         if ended.outcome is None:
             break
-    return settled
+    # Whoever delivered an order gets nothing more for another attempt at it that this ended.
+    delivered_by = {worker for ended, worker in settled if ended.outcome is Outcome.DELIVERED}
+    return [
+        (a._replace(share=0.0) if a.outcome is Outcome.CANCELLED and w in delivered_by else a, w)
+        for a, w in settled
+    ]
 
 
 def order_in_wave(attempts: Sequence[Attempt], deferral: Order | None) -> Order | None:

@@ -7,15 +7,16 @@ from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 from dzwp_assets.dispatch.amend import Amender
-from dzwp_assets.dispatch.issue import defer, is_still_free, issue_routes, recall
-from dzwp_assets.dispatch.open_work import OpenWork
+from dzwp_assets.dispatch.issue import defer, is_still_free, issue_routes, list_drivers, recall
+from dzwp_assets.dispatch.open_work import OpenWork, periods_of
 from dzwp_assets.dispatch.outcomes import closing_event
 from dzwp_assets.ledger.database import AMONG, as_microseconds
 from dzwp_assets.ledger.orders import OrderHistory, load_histories
-from dzwp_assets.ledger.plans import find_zone_waves
-from dzwp_assets.ledger.routes import Attempt, Recall, TakeOver, find_attempts, find_routes
-from dzwp_assets.planning.availability import LONGEST_ROUTE, minutes_late
+from dzwp_assets.ledger.plans import find_queue, find_zone_waves
+from dzwp_assets.ledger.routes import Attempt, Recall, Route, TakeOver, find_attempts, find_routes
+from dzwp_assets.planning.availability import LONGEST_ROUTE, BusyPeriod, minutes_late
 from dzwp_assets.planning.inputs import WaveInputs
+from dzwp_assets.planning.instance import given_or
 from dzwp_assets.planning.wave_planner import WavePlanner
 from dzwp_assets.workspace.calendar import Wave
 from dzwp_assets.workspace.settings import Settings
@@ -28,16 +29,20 @@ a.attempt IN (
         AND (take_over = '{TakeOver.WANTED}' OR starts_at {AMONG})
 )
 """
+# Each route with no reported work, and the driver's route before it, if that has lately ended.
 _NOT_BEGUN = """
-starts_at BETWEEN ? AND ? AND free_at IS NOT NULL AND NOT EXISTS (
-    SELECT 1 FROM attempts a
-    WHERE a.paid_route = routes.route AND outcome IN ('delivered', 'failed')
-) AND EXISTS (
-    SELECT 1 FROM routes earlier WHERE earlier.driver_id = routes.driver_id
-    AND earlier.starts_at BETWEEN ? AND routes.starts_at - 1 AND earlier.free_at > ?
-)
+SELECT next.route AS next, last.route AS last FROM routes last
+JOIN routes next INDEXED BY routes_by_driver
+    ON next.driver_id = last.driver_id AND next.starts_at BETWEEN ?1 AND ?2
+WHERE last.starts_at BETWEEN ?1 AND ?2 AND last.free_at > ?3 AND next.free_at IS NOT NULL
+    AND (last.leaves_at, last.route) < (next.leaves_at, next.route)
+    AND NOT EXISTS (
+        SELECT 1 FROM attempts WHERE paid_route = next.route AND outcome IN ('delivered', 'failed')
+    )
+ORDER BY next.leaves_at, next.route
 """
 _MAY_STILL_BE_DRIVING_BACK = timedelta(hours=6)
+_ROUNDING_MINUTES = 1e-3
 _OF_ROADS = ("road_map", "time_factor", "max_snap_metres")
 
 
@@ -91,27 +96,23 @@ class Reassigner:
 
     def _recall_from_late_drivers(self, until: datetime) -> None:
         """Take back a route whose driver, by what has been reported, is still out on another."""
-        work, ledger, now = self.work, self.work.ledger, self.work.now
-        since = now - LONGEST_ROUTE
-        limits = since, until, since - LONGEST_ROUTE, now - _MAY_STILL_BE_DRIVING_BACK
-        for route in find_routes(ledger, _NOT_BEGUN, *limits):
-            earlier, _ = work.other_routes(route.starts_at, {route.driver_id: route.starts_at})
-            if not earlier or not self._is_delayed(earlier[0].wave, route.driver_id):
-                continue
-            driving = self.planner.road_legs.drive(earlier[0], route.terms)
-            grace = work.builder.settings.terms(route.zone).grace_minutes
-            # Once they can have reached the depot, they may have loaded this route's parcels.
-            if minutes_late(earlier[0], now, driving) <= 0:
-                continue
-            if minutes_late(earlier[0], route.leaves_at, driving) > grace:
+        ledger, now = self.work.ledger, self.work.now
+        limits = now - LONGEST_ROUTE, until, now - _MAY_STILL_BE_DRIVING_BACK
+        for pair in ledger.rows(_NOT_BEGUN, *limits):
+            last, route = (find_routes(ledger, "route = ?", pair[n])[0] for n in ("last", "next"))
+            if any(self._is_kept_from(route, period) for period in periods_of([last])):
                 with ledger.writing():
                     theirs = find_attempts(ledger, "a.route = ? AND a.outcome IS NULL", route.route)
                     recall(ledger, theirs, Recall.DRIVER_IS_LATE, now, now)
                     self.amender.amend_wave(route.starts_at, now)
 
-    def _is_delayed(self, wave: str, driver_id: str) -> bool:
-        routes = find_routes(self.work.ledger, "driver_id = ? AND wave = ?", driver_id, wave)
-        return any(r.free_at and r.free_at > (r.itinerary.ends_at or r.free_at) for r in routes)
+    def _is_kept_from(self, route: Route, period: BusyPeriod) -> bool:
+        driving = self.planner.road_legs.drive(period, route.terms)
+        setting = self.work.builder.settings.terms(route.zone).grace_minutes
+        grace = given_or(route.terms.grace_minutes, setting) + _ROUNDING_MINUTES
+        # Once they can have reached the depot, they may have loaded this route's parcels.
+        is_away = minutes_late(period, self.work.now, driving) > 0
+        return is_away and minutes_late(period, route.leaves_at, driving) > grace
 
     def _next_call(self, until: datetime) -> Call | None:
         work, settings = self.work, self.work.builder.settings
@@ -147,6 +148,7 @@ class Reassigner:
                 *(waits, TakeOver.TOO_LATE, numbers),
             )
             for zone in zones:
+                list_drivers(ledger, call.wave, [] if is_too_late else self._passed_over(zone), now)
                 issue_routes(ledger, call.wave, [self._on_waves_plan(call, zone)], now)
                 defer(ledger, call.wave, self._left_over(call, zone, is_too_late), now)
             self.amender.amend_wave(call.wave.starts_at, now)
@@ -193,6 +195,16 @@ class Reassigner:
         window = call_window(self.work.builder.settings, call.zone)
         is_anyone_left = any(not driver.reason for driver in inputs.zones[0].queue)
         return call.at >= call.wave.starts_at + window and not is_anyone_left
+
+    def _passed_over(self, zone: ZonePlan) -> list[Driver]:
+        """Return the queue's rows of those whom a take-over could not use, with the reason."""
+        queue = find_queue(self.work.ledger, zone.zone_waves[0].starts_at)
+        listed = {driver.driver_id: driver for driver in queue}
+        return [
+            listed.get(d.driver_id, d._replace(called_at=None))._replace(reason=d.reason)
+            for d in zone.drivers
+            if d.reason
+        ]
 
     def _on_waves_plan(self, call: Call, zone: ZonePlan) -> ZonePlan:
         """Number the new routes as part of the plan that the zone-wave dispatched."""

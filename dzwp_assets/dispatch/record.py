@@ -77,6 +77,8 @@ def settle_subjects(ledger: Ledger, entries: Iterable[Mapping[str, Any]], now: d
     with ledger.writing():
         for start, drivers in sign_ups.items():
             orders.update(settle_sign_ups(ledger, start, drivers))
+        sql = f"UPDATE attempts SET is_imported = 0 WHERE is_imported AND order_id {AMONG}"
+        ledger.execute(sql, orders)
         settle_orders(ledger, orders, now)
 
 

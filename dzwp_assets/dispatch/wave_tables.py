@@ -1,7 +1,7 @@
 """A wave's rows in the warehouse: its plan file and, for real drivers, what the ledger has."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 import polars as pl
@@ -131,30 +131,18 @@ def _driven_legs(route: Route) -> Iterator[Leg]:
 
 def _outcomes(attempts: Sequence[Attempt]) -> list[OrderOutcome]:
     """Return a row for each order that a driver was given, or did for a colleague."""
-    rows: dict[tuple[str, str], OrderOutcome] = {}
-    places: dict[str, int] = defaultdict(int)
-
-    def add(attempt: Attempt, driver_id: str, outcome: Outcome | None, share: float) -> None:
-        places[driver_id] += 1
-        row = (
-            attempt.zone,
-            driver_id,
-            places[driver_id],
-            attempt.order_id,
-            outcome,
-            attempt.at,
-            share,
-        )
-        rows[driver_id, attempt.order_id] = OrderOutcome(*row)
-
-    for attempt in sorted(attempts, key=lambda attempt: (attempt.route, attempt.place)):
-        if attempt.paid_route == attempt.route:
-            add(attempt, attempt.driver_id, attempt.outcome, attempt.share)
-        else:
-            add(attempt, attempt.driver_id, Outcome.HANDED_BACK, 0.0)
-    for attempt in (attempt for attempt in attempts if attempt.paid_route != attempt.route):
-        add(attempt, attempt.paid_driver_id, attempt.outcome, attempt.share)
-    return sorted(rows.values(), key=lambda row: row[:3])
+    as_issued = sorted(attempts, key=lambda attempt: (attempt.route, attempt.place))
+    given = [
+        a if a.paid_route == a.route else a._replace(outcome=Outcome.HANDED_BACK, share=0.0)
+        for a in as_issued
+    ]
+    done = [a._replace(driver_id=a.paid_driver_id) for a in attempts if a.paid_route != a.route]
+    rows, places = [], Counter[str]()
+    for a in *given, *done:
+        places[a.driver_id] += 1
+        place = a.zone, a.driver_id, places[a.driver_id], a.order.order_id
+        rows.append(OrderOutcome(*place, a.outcome, a.at, a.share))
+    return sorted(rows, key=lambda row: row[:3])
 
 
 def _orders(attempts: Sequence[Attempt], deferred: Sequence[Order]) -> list[Order]:

@@ -63,13 +63,21 @@ WHERE scenario = 'base' AND {IN_DAYS}
 ORDER BY r.starts_at, zone, driver_id
 """
 
+# A driver who makes two trips in a wave may go twice with one order.
+_SAME_DOOR = "PARTITION BY scenario, wave, driver_id, order_id"
 _STOPS = f"""
 SELECT
     wave, zone, driver_id, stop: stop::BIGINT, order_id, s.lat, s.lng, size, leg_km, km,
     arrival_minutes, service_minutes, first_wave, begins_at, earliest, latest, weight, skills,
     x.outcome, loads_at
-FROM route_stops s
-LEFT JOIN (FROM outcomes WHERE {IN_DAYS}) x USING (scenario, zone, wave, driver_id, order_id)
+FROM (
+    SELECT *, visit: row_number() OVER ({_SAME_DOOR} ORDER BY stop) FROM route_stops
+    WHERE {IN_DAYS}
+) s
+LEFT JOIN (
+    SELECT *, visit: row_number() OVER ({_SAME_DOOR} ORDER BY place) FROM outcomes
+    WHERE {IN_DAYS} AND coalesce(outcome IN ('delivered', 'failed'), true)
+) x USING (scenario, zone, wave, driver_id, order_id, visit)
 JOIN orders USING (scenario, zone, wave, order_id)
 JOIN (SELECT scenario, zone, wave, day, starts_at FROM zone_waves) USING (scenario, zone, wave)
 WHERE scenario = 'base' AND {IN_DAYS}

@@ -6,9 +6,9 @@ from dzwp_assets.ledger.database import Ledger
 from dzwp_assets.ledger.entries import Decision, append, decision_entry
 from solver import InputError
 
-# A clock that has gone back is put up with if it is this near the last wave that was locked...
-_DRIFT = timedelta(minutes=10)
-# ...and this near the latest time that was seen.
+# A clock may go back this far before the start of the last wave that was locked.
+DRIFT = timedelta(minutes=10)
+# It may go back this far before the latest time that was seen.
 _JUMP = timedelta(hours=12)
 _LAST_LOCKED = """
 SELECT starts_at FROM plans WHERE scenario = 'base' AND is_current AND starts_at <= ?
@@ -27,7 +27,7 @@ def read_clock(ledger: Ledger, now: datetime) -> datetime:
     if latest is None or latest <= now:
         return now
     locked = ledger.value(_LAST_LOCKED, latest) or now
-    if locked - now > _DRIFT or latest - now > _JUMP:
+    if locked - now > DRIFT or latest - now > _JUMP:
         raise InputError(
             f"the clock has gone back: it says {now.astimezone(UTC):%Y-%m-%d %H:%M} UTC, but an "
             f"earlier run saw {latest:%Y-%m-%d %H:%M} UTC. If it is wrong now, set it. If it was "

@@ -88,6 +88,7 @@ class Attempt(NamedTuple):
     has_events: bool  # whether its order has any, whichever attempt they belong to
     paid_route: int  # its own, or that of a colleague who did the work
     take_over: TakeOver | None
+    is_imported: bool  # whether an older release settled it. That stands until there is news.
     # These are of its route.
     wave: str
     zone: str

@@ -189,7 +189,8 @@ CREATE TABLE attempts (
     is_last BOOLEAN NOT NULL,
     has_events BOOLEAN NOT NULL,
     paid_route INTEGER NOT NULL REFERENCES routes,
-    take_over TEXT
+    take_over TEXT,
+    is_imported BOOLEAN NOT NULL DEFAULT 0
 );
 CREATE UNIQUE INDEX one_open_attempt ON attempts (order_id) WHERE outcome IS NULL;
 CREATE INDEX attempts_by_order ON attempts (order_id);

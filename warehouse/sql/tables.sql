@@ -33,7 +33,8 @@ CREATE TABLE zone_waves (
     max_attempts INTEGER NOT NULL, -- How often an order may go out
     failed_pay DOUBLE NOT NULL, -- Share of an order's pay that a failed attempt earns
     cancelled_pay DOUBLE NOT NULL, -- Share that an order earns if it is cancelled once its driver was due to leave
-    currency VARCHAR -- Of all its money
+    currency VARCHAR, -- Of all its money
+    grace_minutes DOUBLE -- How late a driver may reach the depot from an earlier route; null before format 3
 ); -- One row is a zone in a wave: its state and terms
 
 CREATE TABLE orders (

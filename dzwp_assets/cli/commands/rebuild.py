@@ -24,7 +24,7 @@ def rebuild(
     from dzwp_assets.ledger.clock import utc_now
     from dzwp_assets.upgrades import open_upgraded
 
-    opened = open_upgraded(workspace)
+    opened = open_upgraded(workspace, drop_damaged=drop_damaged)
     ledger, store = opened.ledger, opened.store
     if drop_damaged and (lost := list(publishing.drop_damaged(ledger, utc_now()))):
         typer.echo("\n".join([*lost, f"What is left of it is in {store.root / 'damaged'}."]))

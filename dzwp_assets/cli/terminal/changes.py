@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 
 from duckdb import DuckDBPyConnection
 
+from dzwp_assets.ledger.clock import DRIFT, utc_now
 from dzwp_assets.ledger.database import Ledger
 from dzwp_assets.ledger.entries import closed_through
 from dzwp_assets.ledger.pay import from_minor_unit
@@ -14,7 +15,8 @@ from warehouse import WarehouseError, query
 
 _CHANGES = """
 SELECT wave, revision, change, string_agg(driver_id, ', ' ORDER BY driver_id) FROM route_changes
-WHERE scenario = 'base' AND revision > 1 AND issued_at >= ? GROUP BY ALL ORDER BY ALL
+WHERE scenario = 'base' AND revision > 1 AND issued_at BETWEEN ? AND ?
+GROUP BY ALL ORDER BY ALL
 """
 _CORRECTIONS = """
 SELECT day, driver_id, sum(amount) AS amount FROM pay_entries
@@ -34,7 +36,9 @@ def untold_since(workspace: Workspace, now: datetime) -> datetime:
 
 def changed_routes(connection: DuckDBPyConnection, since: datetime) -> Iterator[str]:
     """Yield a sentence for each revision of a wave's routes since a moment."""
-    for wave, revision, change, drivers in connection.sql(_CHANGES, params=[since]).fetchall():
+    # A run whose clock was ahead has left revisions that are dated in the future.
+    span = [since, utc_now() + DRIFT]
+    for wave, revision, change, drivers in connection.sql(_CHANGES, params=span).fetchall():
         yield f"Wave {wave}, revision {revision}: {_WORDS[change]} {drivers}."
 
 
