@@ -41,7 +41,7 @@ from warehouse.schema import BASE
 class LiveDispatch:
     """One run's work on the waves of real drivers."""
 
-    work: OpenWork  # Its time moves on only when a wave starts during the run.
+    work: OpenWork  # Its time moves on only when a wave has to be looked at again.
     planner: WavePlanner
     clock: Callable[[], datetime]
     asked: Sequence[Wave]
@@ -76,6 +76,7 @@ class LiveDispatch:
 
     def plan(self, on_wave: Callable[[], None]) -> None:
         """Plan the waves in order, each on what the ones before it have left in the ledger."""
+        self._read_clock()
         waves, dropped = self._scope()
         for plan in dropped:
             self._drop(plan)
@@ -83,11 +84,14 @@ class LiveDispatch:
         for wave in waves:
             self._reassign(before=wave)
             while not self._plan_wave(wave):
-                self.work = replace(self.work, now=advance_clock(self.ledger, self.clock()))
+                self._read_clock()
             if wave.starts_at in asked:
                 on_wave()
         self._reassign()
         self.amender.amend_all(self.work.now)
+
+    def _read_clock(self) -> None:
+        self.work = replace(self.work, now=advance_clock(self.ledger, self.clock()))
 
     def _scope(self) -> tuple[list[Wave], list[Plan]]:
         calendar, plans = self.work.builder.settings.calendar, current_plans(self.ledger)
@@ -148,9 +152,8 @@ class LiveDispatch:
         file = self._write_file(wave, [*kept, *zones])
         with ledger.writing():
             # A wave that has started meanwhile must keep the plan that its drivers were given.
-            if now < wave.starts_at <= self.clock() or not is_still_free(
-                inputs, zones, read_again()
-            ):
+            has_started = now < wave.starts_at <= self.clock()
+            if has_started or not is_still_free(inputs, zones, read_again()):
                 return False
             old = current_plan(ledger, wave.starts_at)
             if not (old and old.inputs and (old.file, old.wave) == (file, wave.key)):
@@ -218,10 +221,9 @@ class LiveDispatch:
         return True
 
     def _has_late_rows(self, wave: Wave) -> bool:
+        start = wave.starts_at
         with self.ledger.reading():
-            is_locked = wave.starts_at <= self.work.now and current_plan(
-                self.ledger, wave.starts_at
-            )
+            is_locked = start <= self.work.now and current_plan(self.ledger, start)
             return bool(is_locked) and any(late_rows(self.work, wave))
 
     def _take_in_late_rows(self, wave: Wave) -> bool:

@@ -17,12 +17,18 @@ from warehouse.rows import WORKED, Order, Outcome
 IsColleague = Callable[[str, Attempt], bool]
 
 _CLOSING = (Outcome.DELIVERED, Outcome.CANCELLED)
-_GIVEN_TO_ANOTHER = "it was given to another driver"
+_CLOSED_BECAUSE = {"delivered": "it was delivered by someone else", "cancelled": "it was cancelled"}
 
 
 def drop_out_reason(event: Event) -> str:
     """Say how a driver dropped out."""
     return "did not show up" if event.event == "no_show" else "withdrew"
+
+
+def hand_back_reason(attempt: Attempt) -> str:
+    """Say why an attempt's driver no longer has its order."""
+    left = attempt.dropped_out and f"its driver {drop_out_reason(attempt.dropped_out)}"
+    return str(attempt.recalled_for or left or "it was given to another driver")
 
 
 def drop_out_of(events: Sequence[Event], signed_up_at: datetime, start: datetime) -> Event | None:
@@ -90,7 +96,7 @@ def order_in_wave(attempts: Sequence[Attempt], deferral: Order | None) -> Order 
     if deferral or not attempts:
         return deferral
     last = attempts[-1]
-    if last.outcome is Outcome.CANCELLED:
+    if last.outcome is Outcome.CANCELLED or last.reason in _CLOSED_BECAUSE.values():
         return last.order._replace(status="cancelled", reason=last.reason)
     return last.order.postponed(last.reason or "")._replace(retry_from=last.at)
 
@@ -212,21 +218,19 @@ def _not_worked(attempt: Attempt, history: OrderHistory, later: Sequence[Attempt
         # The event that once ended it has been undone. Whoever was called since stays called.
         left_at = max(later[0].since, attempt.since)
     if closed and not is_no_show and not (left_at and left_at <= closed.at):
-        is_delivered = closed.event == Outcome.DELIVERED
         return ended._replace(
             outcome=Outcome.CANCELLED,
             at=closed.at,
             share=attempt.cancelled_pay if closed.at >= attempt.leaves_at else 0.0,
-            reason="it was delivered by someone else" if is_delivered else "it was cancelled",
+            reason=_CLOSED_BECAUSE[closed.event],
         )
     if not left_at:
         return _reopened(attempt, history)
-    reason = attempt.recalled_for or (left and f"its driver {drop_out_reason(left)}")
     is_news = attempt.outcome is not Outcome.HANDED_BACK
     return ended._replace(
         outcome=Outcome.HANDED_BACK,
         at=left_at,
-        reason=str(reason or _GIVEN_TO_ANOTHER),
+        reason=_CLOSED_BECAUSE[closed.event] if closed else hand_back_reason(attempt),
         take_over=TakeOver.WANTED if is_news else attempt.take_over,
     )
 

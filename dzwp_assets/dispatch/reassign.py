@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from dzwp_assets.dispatch.amend import Amender
 from dzwp_assets.dispatch.issue import defer, is_still_free, issue_routes, list_drivers, recall
 from dzwp_assets.dispatch.open_work import OpenWork, periods_of
-from dzwp_assets.dispatch.outcomes import closing_event
+from dzwp_assets.dispatch.outcomes import closing_event, hand_back_reason
 from dzwp_assets.ledger.database import AMONG, as_microseconds
 from dzwp_assets.ledger.orders import OrderHistory, load_histories
 from dzwp_assets.ledger.plans import find_queue, find_zone_waves
@@ -208,10 +208,8 @@ class Reassigner:
 
     def _on_waves_plan(self, call: Call, zone: ZonePlan) -> ZonePlan:
         """Number the new routes as part of the plan that the zone-wave dispatched."""
-        plan = self.work.ledger.value(
-            "SELECT plan FROM routes WHERE route = ?", call.attempts[0].route
-        )
-        return zone._replace(allocations=[route._replace(plan=plan) for route in zone.allocations])
+        [lost] = find_routes(self.work.ledger, "route = ?", call.attempts[0].route)
+        return zone._replace(allocations=[a._replace(plan=lost.plan) for a in zone.allocations])
 
     def _left_over(self, call: Call, zone: ZonePlan, is_too_late: bool) -> Sequence[Order]:
         by_order = {attempt.order_id: attempt for attempt in call.attempts}
@@ -224,6 +222,7 @@ class Reassigner:
                 why = too_late
             elif why == "no driver signed up":
                 why = "nobody is left in the queue"
-            return order._replace(reason=f"{attempt.reason}, and {why}", retry_from=attempt.at)
+            reason = f"{hand_back_reason(attempt)}, and {why}"
+            return order._replace(reason=reason, retry_from=attempt.at)
 
         return [handed_back(order) for order in zone.orders if order.status != "planned"]

@@ -19,7 +19,7 @@ from dzwp_assets.dispatch.publishing import (
 from dzwp_assets.dispatch.record import receive
 from dzwp_assets.dispatch.result import RunResult
 from dzwp_assets.dispatch.simulation import Simulation
-from dzwp_assets.ledger.clock import advance_clock, read_clock, utc_now
+from dzwp_assets.ledger.clock import read_clock, utc_now
 from dzwp_assets.ledger.plans import Plan, current_plan, current_plans, save_dataset, sweep_plans
 from dzwp_assets.planning.inputs import InputBuilder
 from dzwp_assets.planning.progress import Progress, Share, alone, silent
@@ -92,8 +92,6 @@ class Run:
         ledger, settings, name = self.workspace.ledger, self.workspace.settings, self.scenario.name
         source, result, before = self.source, RunResult(), part_versions(ledger)
         with ledger.store.planning(name), self._planner() as planner:
-            if self._is_live:
-                advance_clock(ledger, self.clock())
             waves = self._waves(source, planner, result)
             # A balance depends on every wave before it, so nothing can be searched ahead.
             if not settings.carry_over.enabled:
@@ -162,10 +160,6 @@ class Run:
         found = [wave for wave in asked if wave.starts_at in due]
         return found or list(upcoming if is_news or outdated or result.dropped else ())
 
-    @property
-    def _is_live(self) -> bool:
-        return self.workspace.is_live and self.scenario.name == BASE
-
     def _waves(
         self,
         source: Source,
@@ -175,7 +169,7 @@ class Run:
     ) -> LiveDispatch | Simulation:
         ledger, asked = self.workspace.ledger, self.waves if asked is None else asked
         builder = InputBuilder(self.workspace.settings, source, self.scenario, self.roads)
-        if not (self._is_live and isinstance(source, LedgerSource)):
+        if not (self.scenario.name == BASE and isinstance(source, LedgerSource)):
             return Simulation(ledger, builder, planner, asked, result)
         work = OpenWork(ledger, source, builder, read_clock(ledger, self.clock()))
         choices = self.named and not self.move_on, self.move_on, self.force

@@ -41,7 +41,7 @@ def pay_files(period: Period, kind: str) -> dict[str, bytes]:
     )
     in_order = pl.col("item").cast(pl.Enum([item.value for item in Item]))
     items = period.pay_lines.select(_ITEM).sort(
-        *ROUTE, "day", in_order, "rate", "order_id", "reason"
+        *ROUTE, "day", in_order, "rate", "order_id", "reason", nulls_last=True
     )
     items_of = items.rows_by_key([*ROUTE, "day"], named=True, include_key=True)
     lines_of = lines.rows_by_key("driver_id", named=True, include_key=True)

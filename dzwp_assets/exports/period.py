@@ -152,7 +152,7 @@ class Period:
 
     @property
     def source(self) -> str:
-        return " / ".join(sorted(set(self.zone_waves["source"]) - {""}))
+        return " / ".join(sorted(set(self.zone_waves["source"]) - {""})) or "the ledger"
 
     @property
     def currency(self) -> str | None:
