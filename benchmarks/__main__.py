@@ -8,7 +8,9 @@ from benchmarks import (
     baseline,
     carry_over,
     cvrp,
+    day,
     kills,
+    ledger,
     long_runs,
     no_show,
     ovrp,
@@ -44,6 +46,8 @@ app.command("packing")(packing.main)
 app.command("baseline")(baseline.main)
 app.command("carry-over")(carry_over.main)
 app.command("pipeline")(pipeline.main)
+app.command("day")(day.main)
+app.command("ledger")(ledger.main)
 app.command("year")(year.main)
 app.command("week")(week.main)
 app.command("no-show")(no_show.main)

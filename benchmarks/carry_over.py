@@ -13,21 +13,21 @@ from pathlib import Path
 from statistics import fmean
 from typing import Annotated, NamedTuple
 
+import polars as pl
 import typer
-from dzwp_assets.dispatch.gathering import Gatherer
-from dzwp_assets.dispatch.history import WaveHistory
 from rich.console import Console
 from rich.progress import track
 
 import solver
 from benchmarks.shared_data import LOS_ANGELES, shared_folder
 from benchmarks.tables import print_table
-from dzwp_assets.dispatch.run import utc_now
+from dzwp_assets.planning.inputs import InputBuilder, WaveInputs
 from dzwp_assets.planning.plan_wave import select_wave
 from dzwp_assets.planning.scenario import Scenario
 from dzwp_assets.sources.amazon.source import AmazonSource
 from dzwp_assets.sources.opening import open_source
 from dzwp_assets.workspace import Workspace
+from dzwp_assets.workspace.calendar import Wave
 from dzwp_assets.workspace.settings import Settings
 from warehouse.store.store import Store
 
@@ -78,13 +78,22 @@ def horizon(root: Path, waves: int) -> Iterator[ZoneWave]:
     source = open_source(workspace)
     assert isinstance(source, AmazonSource)
     # As in the studies: one crew, and zone-waves that are independent. No order has to wait.
-    gatherer = Gatherer(settings, source.with_one_crew(), Scenario("sweep"), utc_now(), None)
+    builder = InputBuilder(settings, source.with_one_crew(), Scenario("sweep"))
     for wave in settings.calendar.first_waves(waves):
-        _, problems = select_wave(gatherer.gather(wave, WaveHistory(workspace.store, [])))
-        for problem in problems.values():
-            instance = problem.instance
-            frontier = solver.solve(instance, effort=_CHEAPEST_EFFORT, starts=[problem.start])
+        for task in select_wave(_inputs(builder, wave))[1].values():
+            instance = task.instance
+            frontier = solver.solve(instance, effort=_CHEAPEST_EFFORT, starts=[task.start])
             yield ZoneWave(wave.starts_at, instance, frontier.cheapest)
+
+
+def _inputs(builder: InputBuilder, wave: Wave) -> WaveInputs:
+    placed = builder.source.orders(wave).with_columns(first_wave=pl.lit(wave.key), version=None)
+    orders = builder.orders(wave, placed.sort("placed_at", "order_id").iter_rows(named=True))
+    zone_waves = (builder.zone_wave(wave, zone) for zone in builder.source.zones())
+    queue = builder.queue(wave)
+    return WaveInputs(
+        wave, [builder.zone_inputs(wave, z, orders, queue, ()) for z in zone_waves], {}
+    )
 
 
 def replay(zone_waves: Sequence[ZoneWave], setting: Setting) -> Figures:

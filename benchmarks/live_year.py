@@ -1,4 +1,4 @@
-"""A platform's day on top of a long record, against the same day in an empty workspace."""
+"""A platform's day on top of a long ledger, against the same day in an empty workspace."""
 
 import os
 import shutil
@@ -6,26 +6,15 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from statistics import median
 
-import numpy as np
-import polars as pl
-
-from benchmarks.ageing import repeat_record, repeat_run, repeat_waves
+from benchmarks.ageing import repeat_ledger, repeat_run, repeat_waves
 from benchmarks.command import Timed, time_dzwp
+from benchmarks.live_days import archive_inbox, land_day, land_deliveries, live_workspace
 from dzwp_assets.defs.home import open_instance
+from dzwp_assets.ledger.backup import take_snapshot
 from dzwp_assets.workspace import Workspace
-from dzwp_assets.workspace.settings import Settings
-from dzwp_assets.workspace.settings_file import settings_text
 from warehouse import query
-from warehouse.location import SETTINGS_FILE
 
-_DEPOTS = {f"zone-{n + 1}": (52.3 + 0.1 * n, 13.4) for n in range(5)}
-_CAPACITIES = (40, 60, 80)
-_ORDERS_PER_SIGN_UP = 8
 _NOT_PLANNED = "SELECT count(*) FROM order_states WHERE state NOT IN ('planned', 'delivered')"
-_DELIVERIES = """
-SELECT order_id, driver_id, status: 'delivered', "at": strftime(begins_at, '%xT%X')
-FROM route_stops WHERE scenario = 'base' AND wave >= ? ORDER BY begins_at, order_id
-"""
 
 
 def measure_live(folder: Path, days: int, orders: int, repeats: int) -> dict[str, str]:
@@ -38,16 +27,18 @@ def measure_live(folder: Path, days: int, orders: int, repeats: int) -> dict[str
     _run_day(first, yesterday, orders)  # This also compiles the search.
     repeat_run(first, aged, past)
     _report_deliveries(first, yesterday)
-    last_entry = repeat_record(first, aged, past)
+    repeat_ledger(first, aged, past)
     waves = aged.settings.calendar.waves_of_days(past[0], past[-1])
-    repeat_waves(first, aged, waves, heard=last_entry)
+    repeat_waves(first, aged, waves)
     rebuild = time_dzwp(aged.root, "rebuild")
     uncached = time_dzwp(aged.root, "run", f"--day={past[-1]}")
     # Yesterday is really run and then archived, so that the caches are as a platform's would be.
     _run_day(aged, yesterday, orders)
     _report_deliveries(aged, yesterday)
-    for file in aged.inbox.iterdir():
-        file.unlink()
+    archive_inbox(aged)
+
+    # Only the first run of a day takes a snapshot, and both workspaces are to have had theirs.
+    take_snapshot(empty.ledger, today)
 
     runs: dict[Path, list[Timed]] = {empty.root: [], aged.root: []}
     for _ in range(repeats):
@@ -63,7 +54,8 @@ def measure_live(folder: Path, days: int, orders: int, repeats: int) -> dict[str
     peaks = [max(run.peak_mb for run in own) for own in runs.values()]
     entries = query("SELECT count(*) FROM record", workspace=aged.root).item()
     return {
-        "entries in the record": f"{entries:,}",
+        "entries in the ledger": f"{entries:,}",
+        "ledger, MB": f"{aged.ledger.path.stat().st_size / 1e6:,.0f}",
         "warehouse, MB": f"{aged.store.database.stat().st_size / 1e6:,.0f}",
         "`dzwp rebuild`, s": f"{rebuild.seconds:.0f}",
         "a stored day again, with `cache/` deleted, s": f"{uncached.seconds:.1f}",
@@ -78,46 +70,16 @@ def measure_live(folder: Path, days: int, orders: int, repeats: int) -> dict[str
 
 def _new_workspace(root: Path, start: date) -> Workspace:
     """With Dagster's home made, which happens only once and is not timed."""
-    settings = Settings.model_validate(
-        {
-            "calendar": {"start": start, "timezone": "UTC", "waves_per_day": 10},
-            "source": {"kind": "inbox"},
-            "zones": {name: {"depot": depot} for name, depot in _DEPOTS.items()},
-        }
-    )
-    (root / "inbox").mkdir(parents=True)
-    (root / SETTINGS_FILE).write_text(settings_text(settings), encoding="utf-8")
-    workspace = Workspace.open(root)
+    workspace = live_workspace(root, start)
     open_instance(workspace).dispose()
     return workspace
 
 
 def _report_deliveries(workspace: Workspace, day: date) -> None:
-    deliveries = query(_DELIVERIES, [str(day)], workspace=workspace.root)
-    deliveries.write_csv(workspace.inbox / f"events-{day}.csv")
+    land_deliveries(workspace, day)
     time_dzwp(workspace.root, "run", f"--day={day}")
 
 
 def _run_day(workspace: Workspace, day: date, mean_orders: int) -> Timed:
-    """Land two files a wave, the same each time, and plan them. Each wave has its own drivers."""
-    random = np.random.default_rng(0)
-    for number, wave in enumerate(workspace.settings.calendar.waves_on(day)):
-        orders, sign_ups = [], []
-        for zone, (lat, lng) in _DEPOTS.items():
-            place, name = {"wave": wave.key, "zone": zone}, f"{zone}-{number}"
-            count = max(1, round(mean_orders * random.uniform(0.8, 1.2)))
-            orders += [
-                place
-                | {"order_id": f"{day:%j}-{name}-{n}", "size": int(random.integers(1, 9))}
-                | {"lat": random.normal(lat, 0.015), "lng": random.normal(lng, 0.025)}
-                for n in range(count)
-            ]
-            sign_ups += [
-                place
-                | {"driver_id": f"{name}-d{n}", "capacity": int(random.choice(_CAPACITIES))}
-                | {"signed_up_at": f"{day}T04:{n % 60:02}"}
-                for n in range(count // _ORDERS_PER_SIGN_UP + 2)
-            ]
-        for table, rows in {"orders": orders, "sign-ups": sign_ups}.items():
-            pl.DataFrame(rows).write_csv(workspace.inbox / f"{table}-{day}-{number}.csv")
+    land_day(workspace, day, mean_orders)
     return time_dzwp(workspace.root, "run", f"--day={day}")

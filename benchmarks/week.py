@@ -13,10 +13,11 @@ from typing import Annotated, Any
 import duckdb
 import typer
 
-from tests.simulation.dispatcher import Request
 from benchmarks.tables import print_table
 from benchmarks.week_town import FIRST_DAY, WAVE_HOURS, Line, Manifest, Town
+from dzwp_assets.dispatch.run import Run
 from dzwp_assets.exports.refreshing import refresh_exports
+from dzwp_assets.workspace import Workspace
 
 _RUN_MINUTES = (-15, 10, 45)  # from each wave's start
 _EVENING_HOUR = 23
@@ -85,11 +86,19 @@ def live_through(town: Town, root: Path, days: int) -> int:
             town.drive(_manifests(root, now))
             town.tell(now)
             due = [f"{s:%Y-%m-%dT%H:%M}" for s in starts if s <= now + timedelta(hours=1)]
-            run = Request(root, now, due[-1:], move_on=True).complete()
+            run = _run(root, due[-1], now)
             runs += 1
         town.drive(_manifests(root, now))
         refresh_exports(run.workspace, [day], now)
     return runs
+
+
+def _run(root: Path, wave: str, now: datetime) -> Run:
+    workspace = Workspace.open(root)
+    run = Run(workspace, [workspace.settings.calendar.wave(wave)], move_on=True, clock=lambda: now)
+    run.plan()
+    run.publish()
+    return run
 
 
 def _compare(town: Town, root: Path) -> Iterator[str]:

@@ -4,6 +4,7 @@ It imports nothing of dzwp. Its books are kept as things happen, not as they are
 """
 
 import csv
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime, time, timedelta
@@ -15,7 +16,7 @@ from typing import NamedTuple
 
 import tomlkit
 
-from tests.simulation.shown import Place, straight_km
+Place = tuple[float, float]
 
 FIRST_DAY, WAVE_HOURS = date(2026, 3, 2), (8, 10, 12)
 _ROUTES = {"no_show": 5, "withdrawn": 2, "driven": 43}  # in each 50
@@ -143,7 +144,7 @@ class Town:
             else:
                 path.append((order.lat, order.lng))
                 yield Event(id_, rng.choice(("", driver)), None, status, at)
-        if km := _DETOUR * sum(straight_km(*leg) for leg in pairwise(path)):
+        if km := _DETOUR * sum(_straight_km(*leg) for leg in pairwise(path)):
             self._owed[wave, driver, "mileage"] = Decimal(km) * _PER_KM
         if reached < len(stops):
             yield Event("", driver, wave, "withdrawn", stops[reached][1])
@@ -181,3 +182,9 @@ def _settings() -> dict[str, object]:
         "carry_over": {"enabled": True},
         "zones": {name: {"depot": depot} for name, depot in _DEPOTS.items()},
     }
+
+
+def _straight_km(one: Place, other: Place) -> float:
+    lat, lng, to_lat, to_lng = map(math.radians, (*one, *other))
+    across = math.cos(lat) * math.cos(to_lat) * math.sin((to_lng - lng) / 2) ** 2
+    return 2 * 6371.0088 * math.asin(math.sqrt(math.sin((to_lat - lat) / 2) ** 2 + across))
