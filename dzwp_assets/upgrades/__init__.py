@@ -69,7 +69,7 @@ def _upgrade(workspace: Workspace, version: int, now: datetime, drop_damaged: bo
             else:
                 old = format_2.read_store(store, now, drop_damaged)
             build_ledger(workspace, old, now)
-    Run(workspace, [], clock=lambda: now).publish()
+    Run(workspace, [], clock=lambda: now).publish(anew=True)
     mask_quoted_cells(workspace.dagster_home)
     _remove_old_files(workspace)
     _log.warning("%s is now at format %d", workspace.root, versions.FORMAT_VERSION)

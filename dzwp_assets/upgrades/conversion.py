@@ -9,7 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from dzwp_assets.dispatch.record import save_states, settle_orders, settle_sign_ups
-from dzwp_assets.ledger.database import Ledger, create_ledger
+from dzwp_assets.ledger.database import AMONG, Ledger, create_ledger
 from dzwp_assets.ledger.orders import load_histories, order_key
 from dzwp_assets.ledger.plans import Plan, write_plan_file
 from dzwp_assets.upgrades.missing_entries import MissingEntries
@@ -80,6 +80,8 @@ def _fill(ledger: Ledger, old: OldStore, is_live: bool, now: datetime) -> None:
     _derive_states(ledger)
     ledger.execute("UPDATE clock SET latest = ?", old.started_until)
     ledger.execute("UPDATE parts SET reported = version")
+    sql = f"UPDATE attempts SET is_imported = 0 WHERE order_id {AMONG}"
+    ledger.execute(sql, waves.with_new_events)
     settle_orders(ledger, waves.with_new_events, now)
     received = "SELECT received_at FROM entries e WHERE e.entry = event_notices.entry"
     sql = f"UPDATE event_notices SET dismissed = 1 WHERE ({received}) <= ?"

@@ -149,6 +149,7 @@ def _attempt(given: OrderOutcome, order: Order, drivers_reason: str | None) -> R
     return copied | {
         "order": order._replace(status="planned", reason=None, outcome=None, retry_from=None),
         "reason": reasons.get(given.outcome),
+        "is_imported": given.outcome is not None,
         "is_last": is_latest_failure and not order.retry_from,
     }
 

@@ -2,15 +2,22 @@
 
 import shutil
 
-import duckdb
 import pytest
 
+from dzwp_assets.dispatch.run import publish_workspace
 from dzwp_assets.upgrades import open_upgraded
 from tests.support import AFTER, BEFORE, WAVES, at, configure, drop, plan, rows, searches, sign_ups
-from tests.warehouse.formats.write import ARCHIVES, FIRST, FOLDER, KEYS, SECOND, unpack
+from tests.warehouse.formats.write import (
+    ARCHIVES,
+    FIRST,
+    FOLDER,
+    KEYS,
+    SECOND,
+    every_row,
+    plain_rows,
+    unpack,
+)
 from warehouse import FORMAT_VERSION, figures, reports
-from warehouse.publication import publish
-from warehouse.store.store import Store
 
 ROUTES = "SELECT scenario, wave, driver_id, order_ids, pay FROM dispatched_routes ORDER BY ALL"
 STATES = "SELECT order_id, state, wave FROM order_states ORDER BY ALL"
@@ -26,33 +33,17 @@ def format_1(tmp_path):
     return unpack(ARCHIVES[0], tmp_path) / "live"
 
 
-def plain_rows(root, sql):
-    """Without dzwp, which may not read an older warehouse."""
-    with duckdb.connect(root / "warehouse.duckdb", read_only=True) as connection:
-        return connection.sql(sql).pl().rows()
-
-
-def reads_of_all_rows(root):
-    """A query for each table of plans or findings, in the columns that it has now."""
-    columns = """
-        SELECT table_name, string_agg('"' || column_name || '"', ', ')
-        FROM duckdb_columns() SEMI JOIN duckdb_tables() USING (table_oid)
-        WHERE table_name NOT IN ('format', 'publications') GROUP BY ALL
-    """
-    return [f"SELECT {own} FROM {name} ORDER BY ALL" for name, own in plain_rows(root, columns)]
-
-
 def test_every_earlier_format_has_its_archive():
     names = {archive.stem for archive in ARCHIVES}
     assert {f"format-{version}" for version in range(1, FORMAT_VERSION)} <= names
 
 
 @pytest.mark.parametrize("name", ["simulated", "live"])
-def test_every_row_of_every_table_is_kept(archived, name):
+def test_every_row_of_every_table_and_view_is_kept(archived, name):
     root = archived / name
-    before = {sql: plain_rows(root, sql) for sql in reads_of_all_rows(root)}
-    publish(open_upgraded(root).store, anew=True)
-    assert {sql: plain_rows(root, sql) for sql in before} == before
+    before = every_row(root)
+    publish_workspace(open_upgraded(root), anew=True)
+    assert every_row(root, before) == before
     assert rows(root, "SELECT version FROM format") == [(FORMAT_VERSION,)]
     stops = "SELECT scenario, wave, driver_id, list(order_id ORDER BY stop) FROM route_stops"
     assert rows(root, f"{stops} GROUP BY ALL ORDER BY ALL") == [r[:4] for r in rows(root, ROUTES)]
@@ -123,6 +114,20 @@ def test_an_id_used_again_a_week_later_is_another_order(tmp_path, order_ids, upg
     assert {state for _, state, _ in rows(root, STATES)} == {"planned"}
 
 
+def test_two_orders_that_went_out_with_one_id_keep_their_stops_and_their_pay(tmp_path):
+    root = unpack(FOLDER / "reused-ids.zip", tmp_path)
+    day = "2026-03-09"
+    open_upgraded(root, at("08:30", day))
+    owed = "SELECT wave, sum(amount) FROM pay_lines WHERE item != 'mileage' GROUP BY 1 ORDER BY 1"
+    planned = "SELECT wave, sum(pay)::DECIMAL(9, 2) FROM dispatched_routes GROUP BY 1 ORDER BY 1"
+    assert (before := rows(root, owed)) == rows(root, planned) and len(before) == 2
+    drop(root, events=[{"order_id": "n-0", "status": "delivered", "at": at("08:20", day)}])
+    plan(root, [f"{day}T08:00"], at("08:30", day), named=False)
+    assert rows(root, owed) == before
+    states = {("n-0", "delivered", f"{day}T08:00"), (f"{FIRST}/n-0", "planned", FIRST)}
+    assert states <= set(rows(root, STATES))
+
+
 def test_rows_gone_from_waves_that_have_not_started_are_withdrawn(format_1):
     (format_1 / "inbox" / "orders.csv").unlink()
     plan(format_1, KEYS, BEFORE)
@@ -140,12 +145,25 @@ def test_the_old_warehouse_stands_in_for_what_is_lost(format_1, lost):
     assert rows(format_1, ROUTES) == before
 
 
-def test_an_upgrade_leaves_the_mark_that_an_older_release_refuses(format_1):
-    open_upgraded(format_1)
-    store = Store(format_1)
+def test_an_upgrade_leaves_only_the_new_mark_and_the_files_that_count(archived):
+    root = archived / "live"
+    leftovers = [root / "cache" / "outlines" / "rows-0.parquet", root / "store" / "warehouse-copy"]
+    for path in leftovers:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+    workspace = open_upgraded(root)
+    store, files = workspace.store, workspace.ledger.column("SELECT file FROM plans")
     assert [mark.name for mark in store.root.glob("format-*")] == [f"format-{FORMAT_VERSION}"]
-    current = {store.root / revision.file for revision in store.current().revisions.values()}
-    assert set(store.root.rglob("*.parquet")) == {store.manifest, *current}
+    assert set(store.root.rglob("*.parquet")) == {store.root / file for file in files}
+    assert not any(path.exists() for path in leftovers)
+
+
+def test_a_route_of_format_1_is_revised_only_when_it_changes(format_1):
+    [(_, _, driver_id, [first, *_], _), (*_, [other, *_], _), *_] = plain_rows(format_1, ROUTES)
+    told = [(first, "cancelled"), (other, "delivered")]
+    drop(format_1, events=[{"order_id": i, "status": s, "at": at("08:05")} for i, s in told])
+    plan(format_1, KEYS, AFTER)
+    assert rows(format_1, "SELECT driver_id, revision FROM route_changes") == [(driver_id, 2)]
 
 
 def test_what_is_now_read_otherwise_neither_sends_an_order_again_nor_changes_its_pay(format_1):

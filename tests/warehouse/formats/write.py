@@ -3,11 +3,21 @@
     python -m tests.warehouse.formats.write
 
 Run it once for each new format, and commit the file. Those of released formats never change.
+
+events-2.zip is a generated morning at 08:40, which the release of format 2 wrote. Its 08:00 wave
+was forced, and has a no-show with a take-over, a withdrawal with none, a delivery, a cancellation,
+and two failures that go out again at 09:00, one of which names a colleague. It has bonuses,
+carry-over, customers' details and a bad row. Beside ``published`` are the files that two later
+states add: in ``received`` two events are recorded but not applied, and in ``committed`` a plan for
+09:00 with the new order last-0 is committed but not published.
 """
 
+import shutil
 import tempfile
 import zipfile
 from pathlib import Path
+
+import duckdb
 
 from tests.support import (
     AFTER,
@@ -25,12 +35,45 @@ FOLDER = Path(__file__).parent
 ARCHIVES = sorted(FOLDER.glob("format-*.zip"), key=lambda path: int(path.stem[len("format-") :]))
 KEYS = FIRST, SECOND = WAVES[:2]
 
+_COLUMNS = """
+SELECT table_name, string_agg('"' || column_name || '"', ', ') FROM duckdb_columns()
+WHERE NOT internal AND table_name NOT IN ('format', 'publications') GROUP BY ALL
+"""
+
 
 def unpack(archive, folder):
-    """Gives the folder, which then has the workspaces ``simulated`` and ``live``."""
+    """Return the folder. A format-N.zip puts the workspaces ``simulated`` and ``live`` in it."""
     with zipfile.ZipFile(archive) as files:
         files.extractall(folder)
     return folder
+
+
+def unpack_events(folder, state="published"):
+    """Return the workspace of events-2.zip, in one of its states."""
+    root = unpack(FOLDER / "events-2.zip", folder) / "published"
+    if state != "published":
+        shutil.copytree(folder / state, root, dirs_exist_ok=True)
+    return root
+
+
+def plain_rows(root, sql):
+    """Query the warehouse without dzwp, which need not read an older one."""
+    with duckdb.connect(root / "warehouse.duckdb", read_only=True) as connection:
+        connection.execute("SET TimeZone = 'UTC'")
+        return connection.sql(sql).pl().rows()
+
+
+def every_row(root, queries=None):
+    """Return the rows of every table and view by their query, or else those of these queries."""
+    queries = queries or [f"SELECT {own} FROM {name}" for name, own in plain_rows(root, _COLUMNS)]
+    # A view's sums can differ in their last digit with the order of the rows.
+    return {
+        sql: sorted(
+            repr([round(cell, 9) if isinstance(cell, float) else cell for cell in row])
+            for row in plain_rows(root, sql)
+        )
+        for sql in queries
+    }
 
 
 def write_simulated(root):
