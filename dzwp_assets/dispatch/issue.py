@@ -95,8 +95,9 @@ def recall(
     ledger: Ledger, attempts: Collection[Attempt], reason: Recall, at: datetime, now: datetime
 ) -> None:
     """End attempts of a locked wave as of ``at``. They stay, in case late news is of them."""
-    sql = f"UPDATE attempts SET recalled_at = ?, recalled_for = ? WHERE attempt {AMONG}"
-    ledger.execute(sql, at, reason, [attempt.attempt for attempt in attempts])
+    sql = "UPDATE attempts SET recalled_at = ?, recalled_for = ? WHERE attempt = ?"
+    for attempt in attempts:
+        ledger.execute(sql, min(attempt.recalled_at or at, at), reason, attempt.attempt)
     settle_orders(ledger, {attempt.order_id for attempt in attempts}, now)
 
 

@@ -8,12 +8,21 @@ from typing import Any, NamedTuple
 
 from dzwp_assets.dispatch.amend import Amender
 from dzwp_assets.dispatch.issue import defer, is_still_free, issue_routes, list_drivers, recall
+from dzwp_assets.dispatch.late_rows import list_late_rows
 from dzwp_assets.dispatch.open_work import OpenWork, periods_of
 from dzwp_assets.dispatch.outcomes import closing_event, hand_back_reason
 from dzwp_assets.ledger.database import AMONG, as_microseconds
 from dzwp_assets.ledger.orders import OrderHistory, load_histories
-from dzwp_assets.ledger.plans import find_queue, find_zone_waves
-from dzwp_assets.ledger.routes import Attempt, Recall, Route, TakeOver, find_attempts, find_routes
+from dzwp_assets.ledger.plans import current_plan, find_queue, find_zone_waves
+from dzwp_assets.ledger.routes import (
+    Attempt,
+    Recall,
+    Route,
+    TakeOver,
+    find_attempts,
+    find_routes,
+    waves_with_news,
+)
 from dzwp_assets.planning.availability import LONGEST_ROUTE, BusyPeriod, minutes_late
 from dzwp_assets.planning.inputs import WaveInputs
 from dzwp_assets.planning.instance import given_or
@@ -86,6 +95,10 @@ class Reassigner:
     def reassign(self, until: datetime) -> list[Call]:
         """Deal with the waves that start by ``until``. Return the calls that got routes."""
         now, answered = self.work.now, list[Call]()
+        # A driver who signed up late may be called, or be named by an event.
+        for start in waves_with_news(self.work.ledger):
+            if start <= until and (plan := current_plan(self.work.ledger, start)):
+                list_late_rows(self.work, Wave(start, plan.wave))
         while True:
             self.amender.amend_all(now, until)
             self._recall_from_late_drivers(until)

@@ -21,6 +21,7 @@ from dzwp_assets.dispatch.result import RunResult
 from dzwp_assets.dispatch.simulation import Simulation
 from dzwp_assets.ledger.clock import read_clock, utc_now
 from dzwp_assets.ledger.plans import Plan, current_plan, current_plans, save_dataset, sweep_plans
+from dzwp_assets.ledger.routes import waves_with_news
 from dzwp_assets.planning.inputs import InputBuilder
 from dzwp_assets.planning.progress import Progress, Share, alone, silent
 from dzwp_assets.planning.road_legs import RoadLegs
@@ -37,12 +38,6 @@ from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.calendar import Wave
 from warehouse.schema import BASE
 from warehouse.versions import Tables
-
-_PENDING = """
-SELECT starts_at FROM routes INDEXED BY stale_routes WHERE is_stale
-UNION SELECT starts_at FROM attempts INDEXED BY attempts_to_take_over
-    WHERE take_over IS NOT NULL AND take_over = 'wanted'
-"""
 
 
 def current_source(workspace: Workspace, now: datetime) -> Source:
@@ -148,7 +143,7 @@ class Run:
         if isinstance(source, LedgerSource):
             news = read_inbox(workspace, now := read_clock(ledger, now))
             told = {entry.get("starts_at") for entry in news.entries} if news else set()
-            due |= {*ledger.column(_PENDING), *filter(None, told)}
+            due |= {*waves_with_news(ledger), *filter(None, told)}
             since = self.waves[0].starts_at if self.waves else now
             known |= due | {wave.starts_at for wave in source.waves(since)}
             is_news |= bool(news or due)

@@ -158,6 +158,16 @@ def find_attempts(ledger: Ledger, condition: str, *values: Any) -> list[Attempt]
     return _ATTEMPTS.validate_python(rows)
 
 
+def waves_with_news(ledger: Ledger) -> list[datetime]:
+    """Return the start of each wave that has a stale route, or an order that needs a driver."""
+    sql = """
+        SELECT starts_at FROM routes INDEXED BY stale_routes WHERE is_stale
+        UNION SELECT starts_at FROM attempts INDEXED BY attempts_to_take_over
+        WHERE take_over IS NOT NULL AND take_over = ?
+    """
+    return ledger.column(sql, TakeOver.WANTED)
+
+
 def add_route(ledger: Ledger, route: Route, attempts: Iterable[Mapping[str, Any]] = ()) -> int:
     """Add a route, and return its number. Each attempt needs its ``place`` and its ``order``."""
     with ledger.writing():
