@@ -81,5 +81,5 @@ def leftovers(root):
     with closing(Ledger(store)) as ledger:
         named = ledger.column("SELECT file FROM plans WHERE file IS NOT NULL")
     spare = set(store.root.glob("waves/*/*")) - {store.root / file for file in named}
-    scratch = {*store.root.rglob("*.part*"), *root.glob("*.part"), *root.glob(".backup-*")}
+    scratch = {*store.root.rglob("*.part*"), *root.glob("*.part"), *root.glob(".backup*")}
     return sorted(spare | scratch)
