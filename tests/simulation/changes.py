@@ -30,13 +30,23 @@ def drivers_sign_up(platform: Platform, rng: Random) -> None:
 def next_waves_fill_up(platform: Platform, rng: Random) -> list[str]:
     """Add orders to a wave, and spare drivers to it and the next. Return those two waves."""
     zone, waves = rng.choice(sorted(platform.depots)), platform.near_waves()[-3:-1]
-    for _ in range(5):
+    for _ in range(7):
         order = _new_order(platform, rng, zone, waves[0])
         platform.files[_any_file("orders", rng)].append(order._replace(size=rng.randint(2, 4)))
     for wave in waves:
         queue = [*rng.sample(DRIVERS, 3), *(f"spare{next(platform.serials)}" for _ in range(2))]
         platform.files[_any_file("drivers", rng)] += [_sign_up(rng, d, zone, wave) for d in queue]
     return waves
+
+
+def rows_come_late(platform: Platform, rng: Random) -> None:
+    """Add an order and a sign-up to the zone-wave that last sent drivers out."""
+    started = [stop for stop in platform.stops if stop.since <= platform.now]
+    for stop in (stop for stop in started[-1:] if stop.zone in platform.depots):
+        order = _new_order(platform, rng, stop.zone, stop.wave[:16])
+        sign_up = _sign_up(rng, rng.choice(DRIVERS), stop.zone, stop.wave[:16])
+        platform.files[_any_file("orders", rng)].append(order)
+        platform.files[_any_file("drivers", rng)].append(sign_up)
 
 
 def order_is_edited(platform: Platform, rng: Random) -> None:
@@ -142,7 +152,7 @@ def time_passes(platform: Platform, rng: Random) -> None:
 
 
 def minutes_pass(platform: Platform, rng: Random) -> None:
-    platform.now += timedelta(minutes=rng.choice((3, 15, 30)))
+    platform.now += timedelta(minutes=rng.choice((3, 3, 15, 30)))
 
 
 def clock_is_set_back(platform: Platform, rng: Random) -> None:
@@ -151,12 +161,13 @@ def clock_is_set_back(platform: Platform, rng: Random) -> None:
 
 DURING_A_WAVE: dict[Change, int] = {
     minutes_pass: 6,
+    rows_come_late: 3,
     pay_rate_changes: 1,
     row_is_cancelled_or_restored: 2,
-    event_changes.driver_does_not_show_up: 4,
-    event_changes.driver_withdraws: 4,
+    event_changes.driver_does_not_show_up: 3,
+    event_changes.driver_withdraws: 3,
     event_changes.order_is_delivered: 4,
-    event_changes.attempt_fails: 8,
+    event_changes.attempt_fails: 6,
     event_changes.colleague_does_the_work: 2,
     event_changes.order_is_cancelled: 3,
     event_changes.event_comes_again: 2,
@@ -208,7 +219,7 @@ def _new_order(platform: Platform, rng: Random, zone: str, wave: str) -> Order:
 def _sign_up(rng: Random, driver: str, zone: str, wave: str) -> SignUp:
     available_from = f"{wave[11:13]}:45" if rng.random() < 0.15 else ""
     at = f"{wave[:10]}T04:{rng.randrange(60):02}"
-    return SignUp(driver, wave, zone, CAPACITY, at, available_from)
+    return SignUp(driver, wave, zone, rng.choice((CAPACITY,) * 5 + (3,)), at, available_from)
 
 
 def _any_file(kind: str, rng: Random) -> str:

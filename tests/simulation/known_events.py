@@ -48,9 +48,9 @@ class KnownEvents:
             if row["tip"] not in {None, *tips}:
                 yield f"the event {row} has a tip that nobody gave"
             # A row that names another driver or tip than the undone one is a new report.
-            if is_current and any(_content(row) == _content(old) for old in self._undone):
-                if len({event for event in sources if event.driver_id or event.tip}) < 2:
-                    yield f"the event {row} stands although it was undone"
+            is_only = len({event for event in sources if event.driver_id or event.tip}) < 2
+            if is_current and is_only and _content(row) in map(_content, self._undone):
+                yield f"the event {row} stands although it was undone"
         for event in self._sure if is_current else ():
             rows = [row for row in view.events if self._is_row_of(event, row)]
             if any(self._is_row_of(event, row) for row in self._undone):

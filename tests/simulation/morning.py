@@ -52,10 +52,10 @@ class Morning(Dispatcher):
         self.platform.now = moment(at)
         self.undo(max(row["entry"] for row in self.events_to_undo()))
 
-    def run(self, at: str, force: bool = False) -> list[str]:
+    def run(self, at: str, force: bool = False, waves: list[str] = WAVES) -> list[str]:
         """Make an unattended or a forced run, and return the rules that are then broken."""
         self.platform.now = moment(at)
-        return self.complete(self.request(WAVES, force, move_on=not force))
+        return self.complete(self.request(waves, force, move_on=not force))
 
     def routes(self) -> dict[tuple[str, str], list[str]]:
         """Return the orders of each route, by wave and driver."""

@@ -135,4 +135,5 @@ def _stops(view: WarehouseView) -> Iterator[Stop]:
     for trip in view.trips:
         wave, since = trip.driver["wave"], trip.driver["called_at"] or trip.start
         queue = tuple(row["driver_id"] for row in queues[wave, trip.driver["zone"]])
-        yield from (Stop(since, id_, trip.driver_id, wave, queue) for id_ in trip.order_ids)
+        where = trip.driver_id, wave, trip.driver["zone"], queue
+        yield from (Stop(since, id_, *where) for id_ in trip.order_ids)

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 from tests.simulation.evidence import Evidence
-from tests.simulation.platform import CAPACITY, MAX_ATTEMPTS
-from tests.simulation.warehouse_view import SLACK
+from tests.simulation.platform import MAX_ATTEMPTS
+from tests.simulation.warehouse_view import SLACK, WarehouseView
 
 _LIVE = (None, "delivered")
 _STATES: dict[str, set[str | None]] = {
@@ -69,7 +69,8 @@ def states_follow_rows_and_events(evidence: Evidence) -> Iterator[str]:
             start = view.starts[row["wave"]]
             fitting = [e for e in fitting if e.starts_at and e.starts_at <= start]
         if state == "undeliverable":
-            fitting = [e for e in fitting if e.row and (int(e.row.size) > CAPACITY or e.row.latest)]
+            largest = _largest_vehicle(view)
+            fitting = [e for e in fitting if e.row and (int(e.row.size) > largest or e.row.latest)]
         if not fitting:
             yield f"{id_} should be one of {possible}, but is {row}"
 
@@ -109,3 +110,8 @@ def retries_wait_for_the_parcel(evidence: Evidence) -> Iterator[str]:
             for other in failed_on:
                 if other.reaches(other.depot) > trip.leaves_at + SLACK:
                     yield f"{id_} leaves on {trip} before it is back from {other}"
+
+
+def _largest_vehicle(view: WarehouseView) -> float:
+    latest = {row["key"]: row for row in view.base("record") if row["kind"] == "driver"}
+    return max((r["capacity"] for r in latest.values() if r["status"] == "accepted"), default=0)

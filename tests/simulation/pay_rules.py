@@ -31,8 +31,11 @@ def the_driver_who_did_the_work_is_paid(evidence: Evidence) -> Iterator[str]:
             yield f"{attempt} is paid, though {later} were under way by then"
     for id_, row in view.states.items():
         if row["state"] == "delivered" and not row["driver_id"]:
-            own = (attempt for attempt in view.attempts if attempt.order_id == id_)
-            if came := [a for a in own if not view.is_no_show(a.start, a.driver_id)]:
+            own = [attempt for attempt in view.attempts if attempt.order_id == id_]
+            absent = [a for a in own if view.is_no_show(a.start, a.driver_id)]
+            # A colleague who tried a no-show's order is paid only for what names them.
+            tried = {a.at for a in absent}
+            if came := [a for a in own if a not in absent and a.at not in tried]:
                 yield f"nobody is paid for delivering {id_}, despite {came}"
 
 
@@ -48,7 +51,7 @@ def finished_work_keeps_its_driver_and_price(evidence: Evidence) -> Iterator[str
         if old.outcome and old.order_id not in touched and old not in view.attempts:
             yield f"{old} was finished, and is gone although there is no news of it"
         is_kept = old.outcome in WORKED and old in view.attempts
-        if (is_kept or old.start not in evidence.forced) and key in view.orders:
+        if (is_kept or old.start not in evidence.forced) and _is_price_shown(view, old):
             price = view.orders[key]["pay"]
             if any(a[:5] == old[:5] for a in view.attempts) and price != before.orders[key]["pay"]:
                 yield f"{old} had its price changed to {price}"
@@ -66,9 +69,16 @@ def cancellations_are_paid_once_the_driver_was_due_out(evidence: Evidence) -> It
                 yield f"{attempt} came off its route for no reason"
                 continue
             # A revision shows only the first departure of a driver who makes two trips.
-            own = [row["leaves_at"] for row in view.revisions[key] if id_ in row["order_ids"]]
+            own = [
+                row["leaves_at"] for row in view.revisions.get(key, ()) if id_ in row["order_ids"]
+            ]
             trips = [t.leaves_at for t in view.trips if (t.driver["wave"], t.driver_id) == key]
-            shares = {_CANCELLED_SHARE * (attempt.at >= due) for due in own + trips[1:]}
+            # A wave that is planned in the past loses the stop before its first revision.
+            dues = own + trips[1:] if own else [view.drivers[key]["leaves_at"]]
+            shares = {_CANCELLED_SHARE * (attempt.at >= due) for due in dues if due}
+            shares = shares or {0.0, _CANCELLED_SHARE}
+            if _was_lost_by_force(view, attempt):
+                shares = {0.0}
         if attempt.share not in shares:
             yield f"{attempt} earns a share of {attempt.share}, and not {shares}"
     kept = {attempt[:5] for attempt in view.attempts}
@@ -97,7 +107,10 @@ def pay_adds_up(evidence: Evidence) -> Iterator[str]:
     for line in view.base("pay_lines"):
         if line["wave"] or evidence.is_current:
             paid[line["wave"], line["driver_id"]] += line["amount"]
-    for key in {*owed, *paid}:
+    unknown = {
+        (a.wave, a.driver_id) for a in view.attempts if a.share and not _is_price_shown(view, a)
+    }
+    for key in {*owed, *paid} - unknown:
         # Each trip's items are rounded apart.
         rounding = Decimal("0.02") * (dict[object, int](trips).get(key, 0) > 1)
         if abs(owed[key] - paid[key]) > rounding:
@@ -108,6 +121,13 @@ def closed_pay_never_changes(evidence: Evidence) -> Iterator[str]:
     through, lines = evidence.closed
     if [line for line in evidence.view.base("pay_lines") if line["day"] <= through] != lines:
         yield f"pay was closed through {through}, and has changed"
+
+
+def _is_price_shown(view: WarehouseView, attempt: Attempt) -> bool:
+    """Say whether ``orders`` has an attempt's price. Force can give an order two in one wave."""
+    earning = [a for a in view.attempts if a[:3] == attempt[:3] and a.share]
+    is_hidden = len(earning) > 1 and view.was_forced(attempt.start)
+    return (attempt.wave, attempt.order_id) in view.orders and not is_hidden
 
 
 def _was_given(view: WarehouseView, attempt: Attempt) -> bool:
@@ -122,6 +142,18 @@ def _was_given(view: WarehouseView, attempt: Attempt) -> bool:
     )
     revisions = view.revisions.get((attempt.wave, attempt.driver_id), [])
     return not is_swap and any(attempt.order_id in row["order_ids"] for row in revisions)
+
+
+def _was_lost_by_force(view: WarehouseView, attempt: Attempt) -> bool:
+    """Say whether force had taken an order from this driver by the time that it was cancelled."""
+    decisions = [row for row in view.base("record") if row["kind"] == "decision"]
+    if any(row["id"] == attempt.order_id for row in decisions):
+        return False  # An undo can give the order back to them, as of an earlier time.
+    forces = {row["at"] for row in decisions if row["event"] == "force"}
+    revisions = view.revisions.get((attempt.wave, attempt.driver_id), [])
+    last = [row for row in revisions if attempt.order_id in row["order_ids"]][-1:]
+    lost = [row["issued_at"] for row in revisions if last and row["revision"] > last[0]["revision"]]
+    return bool(lost) and lost[0] in forces and lost[0] < attempt.at
 
 
 def _later_under_way(view: WarehouseView, attempt: Attempt) -> list[Attempt]:

@@ -56,6 +56,7 @@ class Stop(NamedTuple):
     order_id: str
     driver_id: str
     wave: str
+    zone: str = ""
     queue: tuple[str, ...] = ()  # the drivers of its zone-wave
 
 

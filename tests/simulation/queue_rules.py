@@ -79,6 +79,7 @@ def _is_able(evidence: Evidence, driver: Cells, attempt: Attempt) -> bool:
     has_news = any(row["id"] == id_ for row in evidence.new_entries)
     return (
         (sign_up["status"], sign_up["zone"]) == ("accepted", attempt.zone)
+        and sign_up["capacity"] >= view.orders[attempt.wave, attempt.order_id]["size"]
         and not (is_busy or has_news or (attempt.wave, id_) in view.revisions)
         and not (view.drop_out(start, id_) or _no_shows_earlier_that_day(view, driver))
     )

@@ -5,7 +5,7 @@ from datetime import date
 from itertools import combinations
 
 from tests.simulation.evidence import Evidence
-from tests.simulation.platform import CALL_WINDOW, CAPACITY
+from tests.simulation.platform import CALL_WINDOW
 from tests.simulation.warehouse_view import SLACK, Cells, Trip, WarehouseView
 
 
@@ -20,7 +20,7 @@ def trips_can_be_driven(evidence: Evidence) -> Iterator[str]:
             continue
         if trip.leaves_at + SLACK < max(trip.start, trip.driver["available_from"] or trip.start):
             yield f"{trip} leaves before its driver can"
-        if sum(stop["size"] for stop in trip.stops) > CAPACITY:
+        if sum(stop["size"] for stop in trip.stops) > trip.driver["capacity"]:
             yield f"{trip} is overloaded"
         for stop in trip.stops:
             if stop["latest"] and stop["begins_at"] > stop["latest"] + SLACK:
@@ -107,14 +107,15 @@ def _orders_that_may_move(evidence: Evidence) -> set[str]:
         if is_filled_in or is_forced or evidence.has_driver_news(a.start, a.driver_id):
             ids.add(a.order_id)
     for trip in before.trips:
-        if any(_delays(other, trip) for other in view.trips):
+        if any(_delays(view, other, trip) for other in view.trips):
             ids.update(trip.order_ids)
     return ids
 
 
-def _delays(one: Trip, then: Trip) -> bool:
+def _delays(view: WarehouseView, one: Trip, then: Trip) -> bool:
+    """Say whether a trip, as it is now, keeps its driver from one that they had been given."""
     is_earlier = one.driver_id == then.driver_id and one.leaves_at <= then.leaves_at
-    is_other = one.start != then.start or not {*one.order_ids} & {*then.order_ids}
+    is_other = one.start != then.start or view.was_forced(one.start)
     return is_earlier and is_other and one.reaches(then.depot) > then.leaves_at
 
 

@@ -43,7 +43,7 @@ class Story:
         """Take this many steps at random, and then send out every order that waits."""
         kinds: dict[Callable[[], Iterator[str]], int] = {
             self.run: 4,
-            self.follow_a_wave: 3,
+            self.follow_a_wave: 4,
             self.run_twice: 2,
             self.run_with_a_twin: 1,
             self.run_in_part: 2,
@@ -61,7 +61,7 @@ class Story:
     def next_request(self, weights: Mapping[Change, int] = CHANGES) -> Request:
         """Make some changes and decisions, and return the run that follows them."""
         decided = self._decide()
-        changes = change_at_random(self.platform, self.rng, self.rng.randint(3, 7), weights)
+        changes = change_at_random(self.platform, self.rng, self.rng.randint(3, 9), weights)
         self.tried.update(decided, changes=len(changes), swaps=changes.count(_SWAP))
         return self._logged(self.dispatcher.random_request(self.rng), decided + changes)
 
@@ -78,7 +78,7 @@ class Story:
         waves = next_waves_fill_up(self.platform, self.rng)
         yield from self.complete(self._logged(self.dispatcher.request(waves, move_on=True)))
         self.platform.now = self.platform.wave_start(waves[0]) or self.platform.now
-        for _ in range(3):
+        for _ in range(4):
             yield from self.complete(self.next_request(DURING_A_WAVE))
 
     def run_twice(self) -> Iterator[str]:

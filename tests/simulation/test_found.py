@@ -83,3 +83,57 @@ def test_a_delivery_shows_although_force_gave_its_driver_the_order_again(morning
     assert morning.run("08:02", force=True) == []
     morning.report("delivered", "a", "08:01")
     assert morning.run("08:10") == []
+
+
+def test_a_second_trip_leaves_after_the_first_even_if_a_report_is_too_early(morning):
+    morning.order("a", "b")
+    morning.sign_up("ann", available_from="08:45")
+    assert morning.run("07:00") == []
+    morning.report("delivered", "a", "08:00")
+    assert morning.run("08:00", force=True) == []
+    assert morning.routes() == {(EIGHT, "ann"): ["a", "b"]}
+
+
+def test_a_no_shows_order_that_somebody_delivered_is_not_postponed(morning):
+    morning.order("a")
+    morning.sign_up("ann")
+    assert morning.run("07:00") == []
+    morning.no_show("ann", "08:05")
+    morning.report("delivered", "a", "08:05")
+    assert morning.run("08:06") == []
+    assert morning.oracle.view.orders[EIGHT, "a"]["status"] == "cancelled"
+
+
+def test_a_second_force_pays_nobody_who_lost_the_order_at_the_first(morning):
+    morning.order("a")
+    morning.sign_up("ann", "bob")
+    assert morning.run("07:00") == []
+    del morning.platform.files["drivers.csv"][0]
+    assert morning.run("08:01", force=True) == []
+    morning.report("delivered", "a", "08:10", by="bob")
+    morning.order("b")
+    assert morning.run("08:20", force=True) == []
+    assert morning.routes() == {(EIGHT, "bob"): ["a", "b"]}
+
+
+def test_a_late_sign_up_who_takes_over_is_paid_for_a_colleagues_order_too(morning):
+    morning.order("a", "b", size=7)
+    morning.sign_up("ann", "bob")
+    assert morning.run("07:00") == []
+    [kept] = morning.routes()[EIGHT, "ann"]
+    morning.sign_up("cy")
+    morning.no_show("bob", "08:05")
+    assert morning.run("08:06", waves=[NINE]) == []
+    morning.report("delivered", kept, "08:10", by="cy")
+    assert morning.run("08:11", waves=[NINE]) == []
+    assert list(morning.routes()) == [(EIGHT, "cy")]
+
+
+def test_a_take_over_with_too_little_room_takes_the_order_that_came_first(morning):
+    morning.order("z", "a")
+    morning.sign_up("ann")
+    morning.sign_up("bob", capacity=4)
+    assert morning.run("07:00") == []
+    morning.no_show("ann", "08:05")
+    assert morning.run("08:06") == []
+    assert morning.routes() == {(EIGHT, "bob"): ["z"]}

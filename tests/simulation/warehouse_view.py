@@ -138,14 +138,14 @@ class WarehouseView:
     @cached_property
     def attempts(self) -> list[Attempt]:
         """All attempts. A zone-wave with no events has only its stops to show for them."""
-        rows = {(r["wave"], r["driver_id"], r["order_id"]): r for r in self.base("route_stops")}
-        rows |= {(r["wave"], r["driver_id"], r["order_id"]): r for r in self.base("outcomes")}
+        rows = self.by("route_stops", "wave", "zone") | self.by("outcomes", "wave", "zone")
         return [
             Attempt(
-                *(id_, self.starts[wave], wave, row["zone"], driver_id),
+                *(row["order_id"], self.starts[wave], wave, zone, row["driver_id"]),
                 *(row.get("outcome"), row.get("at"), row.get("share", 1.0)),
             )
-            for (wave, driver_id, id_), row in rows.items()
+            for (wave, zone), own in rows.items()
+            for row in own
         ]
 
     @cached_property
@@ -178,13 +178,19 @@ class WarehouseView:
         """Return when an attempt's driver was called."""
         return self.drivers[attempt.wave, attempt.driver_id]["called_at"] or attempt.start
 
+    def was_forced(self, start: datetime) -> bool:
+        """Say whether a wave has ever been replanned by force."""
+        return any((r["event"], r["starts_at"]) == ("force", start) for r in self.base("record"))
+
     def is_named(self, order_id: str, driver_id: str) -> bool:
         """Say whether an event says that this driver delivered or tried an order."""
         return any(row["driver_id"] == driver_id for row in self.events_of(order_id, *WORKED))
 
     def _trips(self) -> Iterator[Trip]:
         zones = self.by("zone_waves", "wave", "zone")
-        attempts = {(a.wave, a.driver_id, a.order_id): a for a in self.attempts}
+        attempts = defaultdict(list)
+        for a in (a for a in self.attempts if a.outcome in (None, *WORKED)):
+            attempts[a.wave, a.driver_id, a.order_id].append(a)
         for (wave, driver_id), stops in self.by("route_stops", "wave", "driver_id").items():
             [zone], driver = zones[wave, stops[0]["zone"]], self.drivers[wave, driver_id]
             depot, trips = (zone["depot_lat"], zone["depot_lng"]), list[Trip]()
@@ -192,7 +198,7 @@ class WarehouseView:
                 if stop["loads_at"] or not trips:
                     leaves_at = stop["loads_at"] or driver["leaves_at"]
                     trips.append(Trip(zone["starts_at"], driver, leaves_at, depot, []))
-                attempt = attempts[wave, driver_id, stop["order_id"]]
+                attempt = attempts[wave, driver_id, stop["order_id"]].pop(0)
                 ending = {"outcome": attempt.outcome, "at": attempt.at}
                 trips[-1].stops.append(self.orders[wave, stop["order_id"]] | stop | ending)
             yield from trips
