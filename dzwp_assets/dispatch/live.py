@@ -61,12 +61,22 @@ class LiveDispatch:
     def guess(self) -> None:
         """Tell the planner of the searches that waves planned as a whole are likely to need."""
         postponing: set[str] = set()
+        dealt_with: set[str] = set()
         for wave in self._scope()[0]:
             if inputs := self._changed_inputs(wave):
-                # What a zone postpones is not in the ledger yet, so its later waves would be wrong.
-                zones = [zone for zone in inputs.zones if zone.zone_wave.zone not in postponing]
-                for zone in self.planner.guess(replace(inputs, zones=zones)):
-                    postponing.update(o.zone for o in zone.orders if o.status == "postponed")
+                # The ledger does not know yet what the earlier waves will send out or postpone.
+                zones = [
+                    zone._replace(
+                        orders=tuple(o for o in zone.orders if o.order_id not in dealt_with)
+                    )
+                    for zone in inputs.zones
+                    if zone.zone_wave.zone not in postponing
+                ]
+                guessed = self.planner.guess(replace(inputs, zones=zones))
+                dealt_with.update(order.order_id for zone in inputs.zones for order in zone.orders)
+                postponing.update(
+                    o.zone for z in guessed for o in z.orders if o.status == "postponed"
+                )
 
     def outdated(self) -> list[Wave]:
         """Return the waves that a run would change, as far as can be told without planning."""

@@ -9,7 +9,7 @@ from dzwp_assets.dispatch.outcomes import closing_event, drop_out_reason, is_ver
 from dzwp_assets.ledger.database import AMONG, Ledger, Row
 from dzwp_assets.ledger.entries import Event
 from dzwp_assets.ledger.orders import OrderHistory, load_histories
-from dzwp_assets.ledger.plans import current_plans
+from dzwp_assets.ledger.plans import current_plan
 from dzwp_assets.ledger.routes import Attempt, Route, find_routes
 from dzwp_assets.planning.availability import LONGEST_ROUTE, BusyPeriod, busy_period
 from dzwp_assets.planning.carry_over import balances_of, relative_profits, window_start
@@ -99,8 +99,8 @@ class OpenWork:
         # An order waits for its own wave, unless that has been run or the calendar has lost it.
         own_waves = {history.versions[-1]["starts_at"] for history in histories} - {start, None}
         never_run = {w.starts_at for w in self.source.waves_at(own_waves)}
-        never_run -= current_plans(self.ledger).keys() if never_run else set()
-        skipped, rows = {attempt.attempt for attempt in ignored}, []
+        never_run = {own for own in never_run if not current_plan(self.ledger, own)}
+        skipped, due = {attempt.attempt for attempt in ignored}, []
         for history in histories:
             version = history.versions[-1]
             attempts = [a for a in self.counted(history, start) if a.attempt not in skipped]
@@ -112,8 +112,9 @@ class OpenWork:
                 and may_go_out(history._replace(attempts=attempts), start)
                 and not _was_refused(history, start, largest)
             ):
-                rows.append(_due_row(history, wave, largest))
-        return self.builder.orders(wave, sorted(rows, key=_time_waited), more_zones)
+                due.append(history)
+        rows = (_due_row(history, wave, largest) for history in sorted(due, key=longest_waiting))
+        return self.builder.orders(wave, rows, more_zones)
 
     def counted(self, history: OrderHistory, start: datetime) -> list[Attempt]:
         """Return the attempts that a plan for this wave has to respect."""
@@ -179,6 +180,14 @@ def periods_of(routes: Iterable[Route]) -> Iterator[BusyPeriod]:
             )
 
 
+def longest_waiting(history: OrderHistory) -> tuple[object, ...]:
+    """Sort by wave, then by the time of placing. Orders with no such time follow as they came."""
+    accepted = (v for v in reversed(history.versions) if v["status"] == "accepted")
+    version = next(accepted, history.versions[-1])
+    placed = (0, version["placed_at"], history.order_id) if version["placed_at"] else (1,)
+    return version["starts_at"], placed, history.versions[0]["entry"]
+
+
 def _was_refused(history: OrderHistory, start: datetime, largest: float | None) -> bool:
     """Say whether an earlier wave found this version undeliverable, for a reason that holds."""
     version = history.versions[-1]
@@ -196,13 +205,6 @@ def _due_row(history: OrderHistory, wave: Wave, largest: float | None) -> Row:
     version = history.versions[-1]
     return version | {
         "order_id": history.order_id,
-        "first_entry": history.versions[0]["entry"],
         "first_wave": wave.key if version["starts_at"] == wave.starts_at else version["wave"],
         "refusal": too_large(largest) if largest and version["size"] > largest else None,
     }
-
-
-def _time_waited(order: Row) -> tuple[object, ...]:
-    """Sort by wave, then by the time of placing. Orders with no such time follow as they came."""
-    placed = (0, order["placed_at"], order["order_id"]) if order["placed_at"] else (1,)
-    return order["starts_at"], placed, order["first_entry"]

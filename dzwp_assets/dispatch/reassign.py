@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from dzwp_assets.dispatch.amend import Amender
 from dzwp_assets.dispatch.issue import defer, is_still_free, issue_routes, list_drivers, recall
 from dzwp_assets.dispatch.late_rows import list_late_rows
-from dzwp_assets.dispatch.open_work import OpenWork, periods_of
+from dzwp_assets.dispatch.open_work import OpenWork, longest_waiting, periods_of
 from dzwp_assets.dispatch.outcomes import closing_event, hand_back_reason
 from dzwp_assets.ledger.database import AMONG, as_microseconds
 from dzwp_assets.ledger.orders import OrderHistory, load_histories
@@ -172,12 +172,12 @@ class Reassigner:
         # A take-over in the past goes by what was so at its time.
         as_of = call.at + timedelta.resolution if call.at < work.now else None
         by_order = {attempt.order_id: attempt for attempt in call.attempts}
+        histories = sorted(load_histories(work.ledger, by_order), key=longest_waiting)
         orders = [
             by_order[history.order_id].order._replace(status="waiting")
-            for history in load_histories(work.ledger, by_order)
+            for history in histories
             if self._is_stranded(history, by_order[history.order_id], as_of)
         ]
-        orders.sort(key=lambda o: (o.first_wave, not o.placed_at, o.placed_at or 0, o.order_id))
         attempts = find_attempts(work.ledger, "a.starts_at = ?", wave.starts_at)
         taken = {a.paid_driver_id for a in attempts if a.outcome is not Outcome.HANDED_BACK}
         taken |= {a.driver_id for a in attempts if a.dropped_out or a.is_a_stop}

@@ -26,6 +26,7 @@ def notice(study: str, *, workspace: Folder = None) -> str:
 def _published_tables(study: str, workspace: Folder) -> list[str]:
     if not (find_workspace(workspace) / DATABASE_FILE).exists():
         return []
-    # By file and not by slot, which a warehouse of format 1 does not have.
-    sql = "SELECT unnest(tables) AS name FROM publications WHERE starts_with(file, ?)"
-    return query(sql, [f"studies/{study}."], workspace=workspace)["name"].to_list()
+    # A warehouse of format 1 has only the file's name, and one of format 3 only the slot.
+    name = "split_part(COLUMNS('^(file|slot)$'), '.', 1)"
+    sql = f"SELECT unnest(tables) AS name FROM publications WHERE {name} = ?"
+    return query(sql, [f"studies/{study}"], workspace=workspace)["name"].to_list()

@@ -17,10 +17,11 @@ _REUSED = (
     "this id is that of an order of {} for another place, which is {}. Give the new order an id of "
     'its own or, if each day numbers its orders anew, set order_ids = "daily" under [inbox]'
 )
+# A plus keeps SQLite from using that column's index, which would list every finished order.
 _FINISHED = f"""
 SELECT order_id, state FROM orders WHERE order_id {AMONG} AND (
-    state IN ('delivered', 'failed') OR state = 'planned' AND wave_starts_at <= ?
-    OR state = 'cancelled' AND closed_at IS NOT NULL
+    +state IN ('delivered', 'failed') OR +state = 'planned' AND +wave_starts_at <= ?
+    OR +state = 'cancelled' AND closed_at IS NOT NULL
 )
 """
 
