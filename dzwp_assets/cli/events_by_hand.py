@@ -13,12 +13,12 @@ from dzwp_assets.cli.terminal.whereabouts import entry_in_words
 from dzwp_assets.dispatch.record import receive, record
 from dzwp_assets.ledger.clock import advance_clock, utc_now
 from dzwp_assets.ledger.entries import BY_COMMAND, current_user, entries_with_keys
-from dzwp_assets.sources.inbox.doubts import CLOCK_SLACK
-from dzwp_assets.sources.inbox.ids import clean_id
-from dzwp_assets.sources.inbox.reading import read_file
-from dzwp_assets.sources.inbox.receiving import judge_rows
-from dzwp_assets.sources.inbox.scan import rules_of
-from dzwp_assets.sources.inbox.times import TIME_ONLY
+from dzwp_assets.sources.inbox.ingest.doubts import CLOCK_SLACK
+from dzwp_assets.sources.inbox.ingest.receiving import judge_rows
+from dzwp_assets.sources.inbox.ingest.scan import rules_of
+from dzwp_assets.sources.inbox.parse.ids import clean_id
+from dzwp_assets.sources.inbox.parse.reading import read_file
+from dzwp_assets.sources.inbox.parse.times import TIME_ONLY
 from dzwp_assets.workspace import Workspace
 from solver import InputError
 

@@ -11,14 +11,14 @@ from pydantic import TypeAdapter, ValidationError
 
 from dzwp_assets.cli.flags import from_flags, inbox_settings, time_zone
 from dzwp_assets.planning.instance import build_instance
-from dzwp_assets.sources.inbox.columns import ORDER, SIGN_UP, is_same, own_headers
-from dzwp_assets.sources.inbox.errors import table_label
-from dzwp_assets.sources.inbox.notes import Survey, survey, table_notes
+from dzwp_assets.sources.inbox.formats.sheets import UnreadableError
+from dzwp_assets.sources.inbox.ingest.single_wave import only_wave, read_wave_tables
+from dzwp_assets.sources.inbox.parse.columns import ORDER, SIGN_UP, is_same, own_headers
+from dzwp_assets.sources.inbox.parse.faults import table_label
+from dzwp_assets.sources.inbox.parse.notes import Survey, survey, table_notes
+from dzwp_assets.sources.inbox.parse.table import Table
+from dzwp_assets.sources.inbox.parse.unit_checks import in_orders_unit, unit_faults
 from dzwp_assets.sources.inbox.rules import Rules
-from dzwp_assets.sources.inbox.sheets import UnreadableError
-from dzwp_assets.sources.inbox.single import only_wave, read_wave_tables
-from dzwp_assets.sources.inbox.table import Table
-from dzwp_assets.sources.inbox.unit_checks import in_orders_unit, unit_faults
 from dzwp_assets.workspace.settings import DispatchSettings, LatLng
 from solver import InputError, Instance
 from solver.errors import list_faults

@@ -14,7 +14,7 @@ from dzwp_assets.defs.resources import WorkspaceResource
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.exports.refreshing import are_stale
 from dzwp_assets.ledger.backup import has_snapshot
-from dzwp_assets.sources.inbox.receiving import read_inbox
+from dzwp_assets.sources.inbox.ingest.receiving import read_inbox
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.calendar import Wave
 from dzwp_assets.workspace.settings import Settings

@@ -14,8 +14,8 @@ from dzwp_assets.ledger.routes import Attempt, Route, find_routes
 from dzwp_assets.planning.availability import LONGEST_ROUTE, BusyPeriod, busy_period
 from dzwp_assets.planning.carry_over import balances_of, relative_profits, window_start
 from dzwp_assets.planning.inputs import InputBuilder, WaveInputs
-from dzwp_assets.sources.inbox.rows import TOO_LARGE, too_large
-from dzwp_assets.sources.inbox.source import LedgerSource
+from dzwp_assets.sources.inbox.ingest.source import LedgerSource
+from dzwp_assets.sources.inbox.parse.rows import TOO_LARGE, too_large
 from dzwp_assets.workspace.calendar import Wave
 from warehouse.rows import Driver, Order, ZoneWave
 

@@ -24,8 +24,8 @@ from dzwp_assets.ledger.routes import (
     find_routes,
     save_attempts,
 )
-from dzwp_assets.sources.inbox.receiving import InboxNews, read_inbox
-from dzwp_assets.sources.inbox.source import inbox_files
+from dzwp_assets.sources.inbox.ingest.receiving import InboxNews, read_inbox
+from dzwp_assets.sources.inbox.ingest.source import inbox_files
 from dzwp_assets.workspace import Workspace
 from warehouse.schema import DETAILS
 

@@ -30,8 +30,8 @@ from dzwp_assets.planning.scenario import Scenario
 from dzwp_assets.planning.search_cache import SearchCache, Searcher
 from dzwp_assets.planning.wave_planner import WavePlanner
 from dzwp_assets.roads.network import Roads, open_roads
-from dzwp_assets.sources.inbox.receiving import read_inbox
-from dzwp_assets.sources.inbox.source import LedgerSource
+from dzwp_assets.sources.inbox.ingest.receiving import read_inbox
+from dzwp_assets.sources.inbox.ingest.source import LedgerSource
 from dzwp_assets.sources.opening import open_source
 from dzwp_assets.sources.source import Source
 from dzwp_assets.workspace import Workspace

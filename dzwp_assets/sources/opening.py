@@ -1,7 +1,7 @@
 """The source that a workspace's settings name."""
 
 from dzwp_assets.sources.amazon.source import AmazonSource
-from dzwp_assets.sources.inbox.source import LedgerSource
+from dzwp_assets.sources.inbox.ingest.source import LedgerSource
 from dzwp_assets.sources.source import Source
 from dzwp_assets.workspace import Workspace
 

@@ -12,7 +12,7 @@ from dzwp_assets.ledger.erasure import without_cells
 from dzwp_assets.planning.progress import Progress, Share, alone
 from dzwp_assets.planning.scenario import Scenario
 from dzwp_assets.sources.amazon.source import AmazonSource
-from dzwp_assets.sources.inbox.source import LedgerSource
+from dzwp_assets.sources.inbox.ingest.source import LedgerSource
 from dzwp_assets.sources.source import Source
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.calendar import Wave

@@ -69,7 +69,7 @@ def adjust(
     from dzwp_assets.dispatch.decisions import adjust_pay
     from dzwp_assets.dispatch.run import current_source
     from dzwp_assets.ledger.clock import utc_now
-    from dzwp_assets.sources.inbox.ids import clean_id
+    from dzwp_assets.sources.inbox.parse.ids import clean_id
 
     opened, now = open_live(workspace), utc_now()
     currency = opened.settings.dispatch.currency or current_source(opened, now).currency

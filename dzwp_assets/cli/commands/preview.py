@@ -29,8 +29,8 @@ def preview(
     """Show how tables would be read, and plan nothing. Exits 2 if one has a fault."""
     from dzwp_assets.cli.flags import inbox_settings, time_zone
     from dzwp_assets.cli.terminal.previews import print_previews
+    from dzwp_assets.sources.inbox.ingest.scan import rules_of
     from dzwp_assets.sources.inbox.rules import NO_RULES
-    from dzwp_assets.sources.inbox.scan import rules_of
     from dzwp_assets.workspace import Workspace
     from warehouse.location import SETTINGS_FILE, find_workspace
 

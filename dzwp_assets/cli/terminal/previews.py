@@ -9,22 +9,22 @@ import polars as pl
 from rich.console import Console
 
 from dzwp_assets.cli.terminal.tables import print_table, stdout
-from dzwp_assets.sources.inbox.cells import (
+from dzwp_assets.sources.inbox.formats.sheets import Cell, UnreadableError, as_text, is_blank
+from dzwp_assets.sources.inbox.parse.cells import (
     CLOCK_COLUMNS,
     NUMBER_COLUMNS,
     TIME_COLUMNS,
     CellError,
     CellReader,
 )
-from dzwp_assets.sources.inbox.errors import table_label
-from dzwp_assets.sources.inbox.notes import converted_to, survey, table_notes
+from dzwp_assets.sources.inbox.parse.faults import table_label
+from dzwp_assets.sources.inbox.parse.layout import NO_HEADER
+from dzwp_assets.sources.inbox.parse.notes import converted_to, survey, table_notes
+from dzwp_assets.sources.inbox.parse.table import Table
+from dzwp_assets.sources.inbox.parse.times import TIME_ONLY
+from dzwp_assets.sources.inbox.parse.unit_checks import in_orders_unit, unit_faults
+from dzwp_assets.sources.inbox.parse.windows import read_clock
 from dzwp_assets.sources.inbox.rules import Rules
-from dzwp_assets.sources.inbox.sheets import Cell, UnreadableError, as_text, is_blank
-from dzwp_assets.sources.inbox.table import Table
-from dzwp_assets.sources.inbox.tables import NO_HEADER
-from dzwp_assets.sources.inbox.times import TIME_ONLY
-from dzwp_assets.sources.inbox.unit_checks import in_orders_unit, unit_faults
-from dzwp_assets.sources.inbox.windows import read_clock
 from warehouse.number_styles import exact_money_style
 
 _MOST_FAULTS = 20

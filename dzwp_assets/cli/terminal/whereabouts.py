@@ -11,8 +11,8 @@ from dzwp_assets.ledger.entries import BY_COMMAND, IS_UNDONE, Decision, Event
 from dzwp_assets.ledger.orders import OrderHistory, OrderState, find_state, load_histories
 from dzwp_assets.ledger.pay import from_minor_unit
 from dzwp_assets.ledger.routes import find_revisions, find_routes
-from dzwp_assets.sources.inbox.errors import table_label
-from dzwp_assets.sources.inbox.ids import clean_id
+from dzwp_assets.sources.inbox.parse.faults import table_label
+from dzwp_assets.sources.inbox.parse.ids import clean_id
 from dzwp_assets.workspace import Workspace
 
 _DAILY_IDS = 3  # A daily number finds the orders of this many days.

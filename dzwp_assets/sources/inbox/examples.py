@@ -7,7 +7,7 @@ from itertools import count, product
 from pathlib import Path
 from random import Random
 
-from dzwp_assets.sources.inbox.times import instants
+from dzwp_assets.sources.inbox.parse.times import instants
 from dzwp_assets.workspace.calendar import Calendar, Wave
 from dzwp_assets.workspace.settings import ZoneSettings
 from warehouse.store.files import make_folder, replacing

@@ -8,7 +8,7 @@ import polars as pl
 import xlsxwriter
 
 from dzwp_assets.ledger.entries import as_frame
-from dzwp_assets.sources.inbox.receiving import latest_of
+from dzwp_assets.sources.inbox.ingest.receiving import latest_of
 
 ZONES = {"north": {"depot": [52.55, 13.4]}, "Süd": {"depot": [52.45, 13.4]}}
 EIGHT, NINE = "2026-03-24T08:00", "2026-03-24T09:00"

@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from dzwp_assets.dispatch.record import receive
-from dzwp_assets.sources.inbox.source import LedgerSource
+from dzwp_assets.sources.inbox.ingest.source import LedgerSource
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.settings import Settings
 from tests.dzwp_assets.sources.inbox.clean import ORDERS, SIGN_UPS, ZONES, everything

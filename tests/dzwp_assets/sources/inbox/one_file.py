@@ -2,8 +2,8 @@
 
 from zoneinfo import ZoneInfo
 
-from dzwp_assets.sources.inbox.cells import CellReader
-from dzwp_assets.sources.inbox.notes import survey, table_notes
+from dzwp_assets.sources.inbox.parse.cells import CellReader
+from dzwp_assets.sources.inbox.parse.notes import survey, table_notes
 from dzwp_assets.sources.inbox.rules import Rules
 from dzwp_assets.workspace.calendar import Calendar
 from dzwp_assets.workspace.settings import InboxSettings

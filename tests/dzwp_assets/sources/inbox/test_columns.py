@@ -4,10 +4,10 @@ from typing import get_args
 
 import pytest
 
-from dzwp_assets.sources.inbox.columns import EVENT, ORDER, SIGN_UP
-from dzwp_assets.sources.inbox.ids import clean_id
-from dzwp_assets.sources.inbox.sheets import UnreadableError
-from dzwp_assets.sources.inbox.statuses import is_skipped
+from dzwp_assets.sources.inbox.formats.sheets import UnreadableError
+from dzwp_assets.sources.inbox.parse.columns import EVENT, ORDER, SIGN_UP
+from dzwp_assets.sources.inbox.parse.ids import clean_id
+from dzwp_assets.sources.inbox.parse.statuses import is_skipped
 from dzwp_assets.workspace.settings import Column, InboxSettings
 from tests.dzwp_assets.sources.inbox.one_file import faults, notes, table_of, values
 

@@ -7,9 +7,10 @@ import zipfile
 import polars as pl
 import pytest
 
-from dzwp_assets.sources.inbox import files, sheets, workbooks
-from dzwp_assets.sources.inbox.formats import MOST_BYTES
-from dzwp_assets.sources.inbox.sheets import MOST_ROWS
+from dzwp_assets.sources.inbox.formats import sheets, workbooks
+from dzwp_assets.sources.inbox.formats.opening import MOST_BYTES
+from dzwp_assets.sources.inbox.formats.sheets import MOST_ROWS
+from dzwp_assets.sources.inbox.ingest import files
 from solver import InputError
 from tests.dzwp_assets.sources.inbox.clean import ORDERS, cells, workbook
 

@@ -5,7 +5,7 @@ import os
 import pytest
 
 from dzwp_assets.dispatch.record import receive
-from dzwp_assets.sources.inbox.source import LedgerSource
+from dzwp_assets.sources.inbox.ingest.source import LedgerSource
 from tests.dzwp_assets.sources.inbox.clean import (
     ORDERS,
     SIGN_UPS,

@@ -2,7 +2,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from dzwp_assets.sources.inbox.single import read_wave_tables
+from dzwp_assets.sources.inbox.ingest.single_wave import read_wave_tables
 from dzwp_assets.workspace.settings import InboxSettings
 from solver import InputError
 from tests.dzwp_assets.sources.inbox.clean import ORDERS, cells, workbook

@@ -4,7 +4,7 @@ import pytest
 
 from dzwp_assets.sources import source as contract
 from dzwp_assets.sources.inbox.examples import EXAMPLE_ZONES, write_examples
-from dzwp_assets.sources.inbox.files import listing
+from dzwp_assets.sources.inbox.ingest.files import listing
 from dzwp_assets.workspace.calendar import Calendar
 from tests.dzwp_assets.sources.inbox.clean import EIGHT, NINE, ORDERS, SIGN_UPS, ZONES, everything
 from tests.support import BEFORE

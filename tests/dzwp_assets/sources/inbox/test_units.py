@@ -4,9 +4,9 @@ from typing import get_args
 
 import pytest
 
-from dzwp_assets.sources.inbox.cells import CellError
-from dzwp_assets.sources.inbox.unit_checks import unit_faults
-from dzwp_assets.sources.inbox.units import UNITS
+from dzwp_assets.sources.inbox.parse.cells import CellError
+from dzwp_assets.sources.inbox.parse.unit_checks import unit_faults
+from dzwp_assets.sources.inbox.parse.units import UNITS
 from dzwp_assets.workspace.settings import SizeUnit
 from tests.dzwp_assets.sources.inbox.one_file import faults, inbox_rules, notes, table_of, values
 

@@ -9,10 +9,11 @@ from pathlib import Path
 import pytest
 import xlsxwriter
 
-from dzwp_assets.sources.inbox.formats import read_sheets
-from dzwp_assets.sources.inbox.notes import survey
-from dzwp_assets.sources.inbox.number_formats import formatted
-from dzwp_assets.sources.inbox.sheets import UnreadableError, as_text
+from dzwp_assets.sources.inbox.formats.number_formats import formatted
+from dzwp_assets.sources.inbox.formats.opening import read_sheets
+from dzwp_assets.sources.inbox.formats.sheets import UnreadableError, as_text
+from dzwp_assets.sources.inbox.parse.columns import count_names
+from dzwp_assets.sources.inbox.parse.notes import survey
 from tests.dzwp_assets.sources.inbox.one_file import faults, inbox_rules, notes, table_of, values
 
 LIBREOFFICE = [Path(__file__).with_name("libreoffice") / f"day.{e}" for e in ("xlsx", "xls", "ods")]
@@ -188,4 +189,4 @@ def test_an_xls_that_is_really_text(tmp_path):
     assert table_of(tmp_path, "order_id\tlat\tlng\na\t1\t2\n", "t.xls").rows == [2]
     (tmp_path / "t.xls").write_text("<html><table>")
     with pytest.raises(UnreadableError, match="is a web page"):
-        read_sheets(tmp_path / "t.xls", inbox_rules())
+        read_sheets(tmp_path / "t.xls", inbox_rules(), count_names)

@@ -1,0 +1,85 @@
+"""CSV and TSV."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+
+from dzwp_assets.sources.inbox.formats.decoding import decode
+from dzwp_assets.sources.inbox.formats.sheets import Row, Sheet, UnreadableError, check_size, trim
+from dzwp_assets.sources.inbox.rules import Rules
+
+# Counts the cells of a row that are names of columns.
+CountNames = Callable[[Sequence[str], Rules], int]
+
+_DELIMITERS = ",;\t|"
+_TOP_LINES = 200
+_TEXT_FORMULA = re.compile(r'="(.*)"')  # how exports keep a spreadsheet from eating zeros
+
+
+def read_delimited(raw: bytes, rules: Rules, count_names: CountNames) -> Sheet:
+    decoded = decode(raw, rules)
+    text = decoded.text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        raise UnreadableError("holds zero bytes: it is not text, or is not fully written")
+    top = [line[:20_000] for line in islice(io.StringIO(text[:1_000_000]), _TOP_LINES)]
+    delimiter = max(_DELIMITERS, key=lambda candidate: _fit(top, candidate, rules, count_names))
+    check_size(text.count("\n"), 1)
+    check_size(text.count("\n") or 1, text.count(delimiter) // (text.count("\n") or 1))
+    cut_off = _ends_early(text, delimiter)
+    return Sheet(None, _rows(text, delimiter), delimiter, decoded.readings, cut_off)
+
+
+def _fit(
+    lines: list[str], delimiter: str, rules: Rules, count_names: CountNames
+) -> tuple[int, int]:
+    """The delimiter is the one that shows a header: csv.Sniffer trips on decimal commas."""
+    names = 0
+    for line in lines:
+        with suppress(csv.Error):
+            names = max(names, count_names(next(_reader([line], delimiter), []), rules))
+        if names >= 3:
+            break
+    return names, sum(line.count(delimiter) for line in lines)
+
+
+def _reader(lines: list[str] | io.StringIO, delimiter: str) -> Iterator[list[str]]:
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _rows(text: str, delimiter: str) -> Iterator[Row]:
+    # Excel obeys a first line such as "sep=;" and does not show it.
+    text = re.sub(r'\A"?sep=."?\n', "", text)
+    has_quotes, has_formulas = '"' in text, '="' in text
+    number = 0
+    try:
+        for number, cells in enumerate(_reader(io.StringIO(text), delimiter), 1):
+            if has_quotes and _swallows_rows(cells, delimiter):
+                raise csv.Error
+            if has_formulas:
+                cells = [m[1] if (m := _TEXT_FORMULA.fullmatch(c)) else c for c in cells]
+            yield number, [cell.strip() if cell.isalnum() else trim(cell) for cell in cells]
+            number += 1
+    except csv.Error:
+        raise UnreadableError(
+            f"row {number or 1} opens a quote that it does not close, or has an endless cell"
+        ) from None
+
+
+def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+    """Whether a cell's later lines are as wide as table rows, unlike those of an address."""
+    return any(
+        line.count(delimiter) >= max(len(cells) - 1, 2)
+        for cell in cells
+        if "\n" in cell
+        for line in cell.split("\n")[1:]
+    )
+
+
+def _ends_early(text: str, delimiter: str) -> bool:
+    """Whether the last line lacks both its line end and cells that the lines before it have."""
+    *before, last = text[-20_000:].split("\n")[-6:]
+    widths = [line.count(delimiter) for line in before if delimiter in line]
+    return bool(last.strip() and widths) and '"' not in last and last.count(delimiter) < min(widths)

@@ -1,0 +1,157 @@
+"""The files that lie in the inbox now, each read at most once."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+import polars as pl
+
+from dzwp_assets.sources.inbox.ingest.files import InboxFile, listing
+from dzwp_assets.sources.inbox.ingest.source import zones_of
+from dzwp_assets.sources.inbox.parse.columns import EVENT, ORDER, SIGN_UP
+from dzwp_assets.sources.inbox.parse.faults import describe
+from dzwp_assets.sources.inbox.parse.reading import Contents, read_file
+from dzwp_assets.sources.inbox.parse.rows import IS_EVENT, NO_ROWS
+from dzwp_assets.sources.inbox.parse.unit_checks import Stated, clashes
+from dzwp_assets.sources.inbox.parse.units import find_unit
+from dzwp_assets.sources.inbox.rules import Rules
+from dzwp_assets.workspace import Workspace
+from dzwp_assets.workspace.settings import Settings
+from warehouse.schema import DETAILS
+from warehouse.store.fingerprints import fingerprint
+
+_READERS_VERSION = 3  # Raise it when the same file and settings would give other rows or faults.
+
+_EMPTIED = "it has no rows now, so those that it had still stand; delete it to withdraw them"
+
+Listed = dict[str, Any]  # a row of inbox_files
+
+
+def rules_of(settings: Settings) -> Rules:
+    calendar, zones, currency = settings.calendar, zones_of(settings), settings.dispatch.currency
+    return Rules(settings.inbox, calendar.tzinfo, tuple(zones), calendar, currency=currency)
+
+
+class InboxScan:
+    """One look at the inbox, which knows what has changed since the last."""
+
+    def __init__(self, workspace: Workspace, known: dict[str, Listed]) -> None:
+        """``known`` are the files as the ledger last listed them."""
+        settings, self._folder, self._known = workspace.settings, workspace.inbox, known
+        calendar = settings.calendar
+        self._rules = rules_of(settings)
+        terms = fingerprint(
+            _READERS_VERSION,
+            settings.inbox.model_dump(exclude={"settle_seconds"}),
+            calendar.model_dump(exclude={"days_ahead"}),
+            self._rules.zones,
+            self._rules.currency,
+        )
+        self._files = {
+            os.fsencode(file.name).decode(errors="backslashreplace"): file
+            for file in listing(self._folder)
+        }
+        self._marks = {name: fingerprint(terms, file) for name, file in self._files.items()}
+        self._contents: dict[str, Contents] = {}
+
+    @property
+    def changed(self) -> list[str]:
+        return [n for n, mark in self._marks.items() if self._known.get(n, {}).get("mark") != mark]
+
+    @property
+    def gone(self) -> list[str]:
+        return [name for name in self._known if name not in self._files]
+
+    @property
+    def readable(self) -> list[str]:
+        """Of those read. The rows that an unreadable file once had stay as they were."""
+        return [name for name, contents in self._contents.items() if not contents.unreadable]
+
+    @property
+    def with_rows(self) -> list[str]:
+        """The files read that have rows. An empty one may be half written, and withdraws none."""
+        return [name for name, contents in self._contents.items() if len(contents.rows)]
+
+    @property
+    def unreadable(self) -> list[str]:
+        return [name for name, contents in self._contents.items() if contents.unreadable]
+
+    def read(self, names: Iterable[str]) -> pl.DataFrame:
+        """The rows of these files and of those read before, in the order of the files' names."""
+        for name in (set(names) & self._files.keys()) - self._contents.keys():
+            self._contents[name] = self._read(name, self._files[name])
+        refused, frames = self._refused_units(), [NO_ROWS]
+        for _, contents in sorted(self._contents.items()):
+            rows, faults = contents.rows, pl.col("header_faults")
+            for sheet, stated in contents.units:
+                if fault := refused.get(stated[1:]):
+                    its_rows = pl.col("sheet").eq_missing(pl.lit(sheet, pl.String))
+                    more = faults.list.concat(pl.lit(f"{stated.label} is refused: {fault}"))
+                    rows = rows.with_columns(pl.when(its_rows).then(more).otherwise(faults))
+            frames.append(rows)
+        return pl.concat(frames)
+
+    def listed(self, rows: pl.DataFrame) -> list[Listed]:
+        """``rows`` are those that were read, as they have been judged."""
+        by_file, refused = rows.partition_by("file", as_dict=True), self._refused_units()
+        listed = {name: self._known.get(name, {}) for name in self._files}
+        for name, contents in self._contents.items():
+            own = by_file.get((name,), rows.clear())
+            kinds = Counter(own["kind"].to_list())
+            counts = {
+                "orders": kinds[ORDER.noun],
+                "sign-ups": kinds[SIGN_UP.noun],
+                "events": kinds[EVENT.noun],
+            }
+            listed[name] = {
+                "file": name,
+                "mark": None if contents.unreadable else self._marks[name],
+                "starts_at": own.filter(~IS_EVENT)["starts_at"].min(),
+                "counts": [
+                    {"what": what, "number": number}
+                    for what, number in (counts | contents.left_out).items()
+                    if number
+                ],
+                "faults": [contents.unreadable] if contents.unreadable else describe(own),
+                "has_details": own.select(
+                    pl.any_horizontal(pl.col(DETAILS).is_not_null()).any()
+                ).item(),
+                "notes": [*contents.notes, *[f"{name}: {_EMPTIED}"] * self._is_emptied(name)],
+                "units": [
+                    {"quantity": stated.quantity, "unit": stated.unit and stated.unit.name}
+                    for _, stated in contents.units
+                    if stated[1:] not in refused
+                ],
+            }
+        return [listed[name] for name in sorted(listed)]
+
+    def _is_emptied(self, name: str) -> bool:
+        """Say whether a file that had orders or sign-ups now has no row at all."""
+        was, contents = self._known.get(name), self._contents[name]
+        had_rows = was and (was["starts_at"] or f"{name}: {_EMPTIED}" in was["notes"])
+        return bool(had_rows) and not contents.unreadable and contents.rows.is_empty()
+
+    def _refused_units(self) -> dict[tuple[str, Any], str]:
+        """Of two units that clash, the one that was in use first goes on."""
+        in_use = [
+            Stated(name, own["quantity"], own["unit"] and find_unit(own["unit"]))
+            for name, file in self._known.items()
+            if name in self._files
+            for own in file["units"]
+        ]
+        present = [stated for stated in in_use if stated.label not in self._contents]
+        present += [stated for own in self._contents.values() for _, stated in own.units]
+        found, first = clashes(present, self._rules), {stated[1:] for stated in in_use}
+        return {sort: fault for sort, fault in found.items() if sort not in first}
+
+    def _read(self, name: str, file: InboxFile) -> Contents:
+        path = self._folder / file.name
+        contents = read_file(path, name, self._rules)
+        try:
+            status = path.stat(follow_symlinks=path.is_file())
+            if (status.st_size, status.st_mtime_ns) == (file.size, file.mtime_ns):
+                return contents
+        except OSError:
+            pass
+        return Contents(NO_ROWS, {}, f"{name}: changed while it was being read; run again")

@@ -1,0 +1,218 @@
+"""One table's cells as ids, numbers and moments. What is in doubt is refused, with the remedy."""
+
+import re
+from datetime import UTC, datetime
+from functools import cached_property
+from typing import Annotated
+
+from pydantic import Field, TypeAdapter, ValidationError
+
+from dzwp_assets.sources.inbox.formats.sheets import Assumed, Cell, Shown, Spoilt, as_text, is_blank
+from dzwp_assets.sources.inbox.parse import numbers, times
+from dzwp_assets.sources.inbox.parse.ids import clean_id
+from dzwp_assets.sources.inbox.parse.table import Table
+from dzwp_assets.sources.inbox.parse.unit_checks import planning_unit
+from dzwp_assets.sources.inbox.parse.units import UNITS, Unit, convert, split_unit, suits
+from dzwp_assets.sources.inbox.rules import Rules
+
+MOST_ID_LENGTH = 200
+_MOST_TEXT = 2_000
+CLOCK_COLUMNS = ("earliest", "latest", "available_from")  # a bare clock is on the wave's day
+TIME_COLUMNS = ("placed_at", "signed_up_at", "at", "wave", "delivery_time", "date", *CLOCK_COLUMNS)
+
+_DURATION = re.compile(r"(\d+):([0-5]\d):([0-5]\d)")
+_ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d+")
+_ERRORS = ("#ERROR!", "#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#SPILL!")
+_FINITE = Annotated[float, Field(allow_inf_nan=False, le=1e12)]
+_AMOUNT: TypeAdapter[float] = TypeAdapter(Annotated[_FINITE, Field(ge=0)])
+_POSITIVE: TypeAdapter[float] = TypeAdapter(Annotated[_FINITE, Field(gt=0)])
+_DEGREES: TypeAdapter[float] = TypeAdapter(Annotated[float, Field(ge=-180, le=180)])
+NUMBER_COLUMNS = {
+    "lat": _DEGREES,  # held to 90 only once a swap with lng is ruled out
+    "lng": _DEGREES,
+    "size": _AMOUNT,
+    "pay": _AMOUNT,
+    "tip": _AMOUNT,
+    "service_minutes": _AMOUNT,
+    "capacity": _POSITIVE,
+    "bonus": _AMOUNT,
+    "max_minutes": _POSITIVE,
+    "weight": _AMOUNT,
+    "max_weight": _POSITIVE,
+}
+
+
+class CellError(Exception):
+    """Its message follows the column's name and the cell's value."""
+
+
+class CellReader:
+    def __init__(self, table: Table, rules: Rules) -> None:
+        self._table = table
+        self._rules = rules
+
+    def value(self, cell: Cell, column: str) -> float | str | datetime | None:
+        if column in NUMBER_COLUMNS:
+            return self.number(cell, column)
+        return self.skills(cell) if column == "skills" else self.moment(cell, column)
+
+    def id(self, cell: Cell) -> str:
+        text = as_text(cell)
+        if _ROUNDED_ID.fullmatch(text) or (isinstance(cell, float) and abs(cell) >= 1e15):
+            raise CellError("has lost digits in a spreadsheet; format the column as text")
+        if isinstance(cell, Spoilt) or text in _ERRORS:
+            raise CellError("is a spreadsheet error")
+        if "\ufffd" in text:
+            raise CellError("has a letter that was lost between encodings; save it as UTF-8")
+        if len(text) > MOST_ID_LENGTH:
+            raise CellError(f"is over the limit of {MOST_ID_LENGTH} characters")
+        if rivals := self._table.sheet.readings(text)[1:]:
+            raise CellError(
+                f"may be {rivals[0]!r}, as the file does not say its encoding; save it as UTF-8, "
+                f"or {self._rules.remedy('encoding', 'cp1252')} or the like"
+            )
+        if not (text := clean_id(text)):
+            raise CellError("has only invisible characters")
+        return text
+
+    def number(self, cell: Cell, column: str) -> float:
+        """Sizes and capacities in the unit of the plans, times in minutes, a bonus as a share."""
+        if isinstance(cell, Assumed):
+            return cell.value
+        value, unit = self._amount(cell, column)
+        if unit and not suits(unit, column):
+            raise CellError(f"is not a number in a unit of {column}")
+        if unit := unit or self._table.header.units.get(column):
+            value = convert(value, unit, planning_unit(self._rules))
+        elif column == "bonus" and value > 1:
+            raise CellError(f"is ambiguous; write {value:g}% or {value / 100:g}")
+        try:
+            return NUMBER_COLUMNS[column].validate_python(value)
+        except ValidationError as error:
+            raise CellError(error.errors()[0]["msg"].removeprefix("Input ")) from None
+
+    def text(self, cell: Cell) -> str | None:
+        return None if isinstance(cell, Spoilt) else as_text(cell)[:_MOST_TEXT]
+
+    def skills(self, cell: Cell) -> str | None:
+        """In lower case and in order, with commas between them."""
+        names = (clean_id(name).strip("[]{}'\" ") for name in re.split("[,;|/+\n]", as_text(cell)))
+        return ",".join(sorted({name.casefold() for name in names if name})) or None
+
+    def moment(self, cell: Cell, column: str) -> datetime:
+        text = as_text(cell)
+        if column in self._clock_only:
+            text = f"2000-01-01 {text}"
+        written = self.written(text, column)
+        self.refuse_doubtful_order(written)
+        if column != "placed_at" and not written[0].has_clock:
+            raise CellError("has no time of day")
+        return self.choose_hour(self.instants(written[0].moment))
+
+    def written(self, text: str, column: str) -> list[times.Written]:
+        found = times.read_time(text, self._date_order, self._rules.timezone)
+        if times.is_span(text, found, self._rules.timezone):
+            raise CellError(
+                "looks like a span of time; give only its start or, if it ends in a UTC offset, "
+                "write it like 2026-03-24T08:00-09:00"
+            )
+        if not found:
+            order = self._rules.settings.date_order
+            if order and times.read_time(text, None, self._rules.timezone):
+                raise CellError(f"is not a date in the order that is set, {order}")
+            raise CellError("is not a date and time such as 2026-03-24 09:00")
+        if self._table.header.units.get(column) == UNITS["utc"]:
+            return [
+                w._replace(moment=w.moment.replace(tzinfo=w.moment.tzinfo or UTC)) for w in found
+            ]
+        return found
+
+    def refuse_doubtful_order(self, written: list[times.Written]) -> None:
+        if len(written) > 1:
+            days = " or ".join(f"{w.moment.day} {w.moment:%B}" for w in written)
+            raise CellError(f"may be {days}; {self._rules.remedy('date_order', 'dmy', 'mdy')}")
+
+    def instants(self, moment: datetime) -> list[datetime]:
+        if found := times.instants(moment, self._rules.timezone):
+            return found
+        raise CellError(f"does not exist in {self._rules.timezone}: the clocks skip it")
+
+    def choose_hour(self, instants: list[datetime]) -> datetime:
+        choice = self._rules.settings.repeated_hour
+        if len(instants) > 1 and choice is None:
+            raise CellError(
+                f"comes twice in {self._rules.timezone}, as the clocks go back; add its UTC "
+                f"offset, or {self._rules.remedy('repeated_hour', 'first', 'second')}"
+            )
+        return instants[-1 if choice == "second" else 0]
+
+    def _amount(self, cell: Cell, column: str) -> tuple[float, Unit | None]:
+        if not isinstance(cell, str):
+            return cell, None
+        if suits(UNITS["s"], column) and (span := _DURATION.fullmatch(cell)):
+            return int(span[1]) * 3600.0 + int(span[2]) * 60 + int(span[3]), UNITS["s"]
+        text, unit = _split(cell, column)
+        return cell.value if isinstance(cell, Shown) else self._numeral(text, column), unit
+
+    def _numeral(self, text: str, column: str) -> float:
+        values = numbers.readings(text, column)
+        if not values:
+            raise CellError("is not a number")
+        stated = self._rules.settings.decimal_mark
+        if stated and column not in ("lat", "lng"):
+            if stated not in values:
+                raise CellError(f"is not a number with the decimal mark that is set, {stated!r}")
+            return values[stated]
+        if len(distinct := set(values.values())) == 1:
+            return distinct.pop()
+        if self._decimal_mark is None:
+            raise CellError(
+                f"may be {min(distinct):g} or {max(distinct):g}; "
+                f"{self._rules.remedy('decimal_mark', '.', ',')}"
+            )
+        return values[self._decimal_mark]
+
+    @cached_property
+    def _decimal_mark(self) -> str | None:
+        """The one that the table's other numbers show."""
+
+        def shown(columns: set[str]) -> set[str]:
+            return numbers.shown_marks(
+                numbers.readings(_split(cell, column)[0], column)
+                for column in columns & self._table.cells.keys()
+                for cell in set(self._table.cells[column])
+                if isinstance(cell, str) and not isinstance(cell, Shown)
+            )
+
+        delimiter = self._table.sheet.delimiter
+        marks = shown(NUMBER_COLUMNS.keys() - {"lat", "lng"})
+        if not marks:
+            marks = shown({"lat", "lng"}) or ({"."} if delimiter == "," else set())
+            if delimiter == ";":
+                # Coordinates are pasted in with points even where all else has commas.
+                marks -= {"."}
+        return marks.pop() if len(marks) == 1 else None
+
+    @cached_property
+    def _date_order(self) -> str | None:
+        """The setting, else the one that the table's other dates show."""
+        cells = {cell for column in TIME_COLUMNS for cell in self._table.cells.get(column, ())}
+        if stated := self._rules.settings.date_order:
+            return stated
+        shown = times.shown_orders(map(as_text, cells))
+        return shown.pop() if len(shown) == 1 else None
+
+    @cached_property
+    def _clock_only(self) -> set[str]:
+        """Columns with no dates at all, which are enough to put one wave's rows in order."""
+        return {
+            column
+            for column, cells in self._table.cells.items()
+            if self._rules.calendar is None
+            and all(is_blank(cell) or times.TIME_ONLY.fullmatch(str(cell)) for cell in cells)
+        }
+
+
+def _split(text: str, column: str) -> tuple[str, Unit | None]:
+    # After a latitude, S is south and not seconds.
+    return (text, None) if column in ("lat", "lng") else split_unit(text)

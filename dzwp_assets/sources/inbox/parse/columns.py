@@ -1,0 +1,283 @@
+"""The three kinds of table, and how a header row is recognised."""
+
+import re
+from collections.abc import Sequence
+from difflib import get_close_matches
+from functools import lru_cache
+from typing import NamedTuple
+
+from dzwp_assets.sources.inbox.formats.sheets import Cell, as_text
+from dzwp_assets.sources.inbox.parse.units import Unit, find_unit, plain, suits
+from dzwp_assets.sources.inbox.rules import Rules
+from warehouse.schema import DETAILS
+
+
+class Kind(NamedTuple):
+    noun: str
+    required: tuple[str, ...]  # the id first, if it has one of its own
+    optional: tuple[str, ...]
+
+
+_WHEN = ("wave", "delivery_time", "date")
+_RULES = ("weight", "skills", "window", "earliest", "latest")
+_EXTRAS = ("coordinates", "pay", "tip", "service_minutes", "placed_at", "status", "zone")
+ORDER = Kind(
+    "order",
+    ("order_id", "lat", "lng", "size"),
+    (*_EXTRAS, *_WHEN, *_RULES, *DETAILS),
+)
+SIGN_UP = Kind(
+    "driver",
+    ("driver_id", "capacity", "signed_up_at"),
+    ("vehicle", "bonus", "max_minutes", "zone", *_WHEN, "max_weight", "skills", "available_from"),
+)
+EVENT = Kind("event", ("status", "at"), ("order_id", "driver_id", "reason", "wave", "date", "tip"))
+STAND_INS = {"lat": "coordinates", "lng": "coordinates", "capacity": "vehicle"}
+
+_SYNONYMS = {
+    "order_id": "order order_no order_nr order_number order_ref order_reference",
+    "lat": "latitude delivery_lat delivery_latitude dropoff_lat dropoff_latitude",
+    "lng": "lon long longitude delivery_lng delivery_lon delivery_longitude dropoff_lng "
+    "dropoff_lon dropoff_longitude",
+    "coordinates": "coords location position point gps geometry geom wkt lat_lng lat_lon lat_long "
+    "latitude_longitude lng_lat lon_lat long_lat delivery_location dropoff_location "
+    "delivery_coordinates dropoff_coordinates",
+    "size": "order_size volume litres liters demand load quantity qty",
+    "weight": "mass order_weight parcel_weight package_weight gross_weight",
+    "max_weight": "weight_limit weight_capacity payload max_payload",
+    "skills": "skill required_skills skills_required skills_needed",
+    "window": "time_window delivery_window delivery_time_window",
+    "earliest": "window_start window_from window_open time_window_start delivery_window_start "
+    "tw_start earliest_time earliest_delivery deliver_after deliver_from not_before",
+    "latest": "window_end window_to window_close time_window_end delivery_window_end tw_end "
+    "latest_time latest_delivery deliver_by deliver_before not_after deadline",
+    "available_from": "available_at available_after shift_start",
+    "pay": "driver_pay delivery_pay payout",
+    "tip": "tips tip_amount driver_tip gratuity",
+    "service_minutes": "service service_time service_duration",
+    "placed_at": "placed placed_time order_time ordered_at created created_at",
+    "status": "order_status delivery_status order_state event event_type outcome",
+    "at": "time timestamp event_time event_at occurred_at happened_at",
+    "reason": "failure_reason cancellation_reason",
+    "address": "delivery_address street_address customer_address dropoff_address full_address",
+    "name": "customer customer_name recipient recipient_name contact_name",
+    "phone": "telephone tel mobile phone_number customer_phone recipient_phone contact_phone",
+    "notes": "note instructions delivery_notes delivery_instructions comment comments",
+    "driver_id": "driver driver_no driver_nr driver_number courier courier_id crowdshipper "
+    "crowdshipper_id rider rider_id",
+    "capacity": "vehicle_capacity vehicle_size cap",
+    "vehicle": "vehicle_type type_of_vehicle vehicle_class transport transport_type",
+    "signed_up_at": "signed_up sign_up sign_up_at sign_up_time signed_up_time registered_at "
+    "created_at timestamp",
+    "bonus": "bonus_rate",
+    "max_minutes": "max max_time max_duration time_limit shift_minutes",
+    "zone": "zone_id zone_name delivery_zone dispatch_zone",
+    "wave": "wave_start wave_time wave_starts_at dispatch_wave slot time_slot",
+    "delivery_time": "deliver_at delivery_at delivery_datetime",
+    "date": "day delivery_date wave_date",
+}
+# Columns whose names are too common for a near miss to be a fault.
+_NOT_GUESSED = ("coordinates", "vehicle", "status", "weight", "window", "reason", "tip", *DETAILS)
+_WORD = re.compile(r"[A-Z]?[a-z]+\d?|[A-Z]+\d?(?![a-z])|[^\s_()\[\]/.,:;-]")
+
+
+class Header(NamedTuple):
+    kind: Kind
+    names: list[str]  # as they are written, one for each position
+    positions: dict[str, int]
+    units: dict[str, Unit]  # as the header, a row of units or the column's cells state them
+    faults: list[str]
+    unused: list[str]  # the names of the other columns
+
+    @property
+    def width(self) -> int:
+        return len(self.names)
+
+    @property
+    def size_unit(self) -> Unit | None:
+        """Of the sizes or the capacities, as written."""
+        unit = self.units.get("size" if self.kind is ORDER else "capacity")
+        return None if unit and unit.dimension == "any" else unit
+
+    @property
+    def echoes(self) -> set[str]:
+        """A weight that is the size too. Its faults are told once, as the size's."""
+        is_size = "size" in self.positions and self.positions["size"] == self.positions.get(
+            "weight"
+        )
+        return {"weight"} if is_size else set()
+
+    @property
+    def planned_by(self) -> dict[str, int]:
+        """The positions without customers' details, which are text and never a fault."""
+        return {column: at for column, at in self.positions.items() if column not in DETAILS}
+
+    def has(self, column: str) -> bool:
+        return column in self.positions or STAND_INS.get(column) in self.positions
+
+    def pick(self, cells: Sequence[Cell]) -> dict[str, Cell]:
+        """A row's cells by column."""
+        return {c: cells[at] if at < len(cells) else "" for c, at in self.positions.items()}
+
+
+class _Claim(NamedTuple):
+    rank: int  # the user's word first, then a column's own name, then its synonyms
+    column: str
+    unit: Unit | None
+
+
+def count_names(cells: Sequence[Cell], rules: Rules) -> int:
+    names = {plain(cell): as_text(cell) for cell in cells}.values()
+    return sum(any(_claims(name, kind, rules) for kind in _NAMES) for name in names)
+
+
+def read_header(cells: Sequence[Cell], rules: Rules) -> Header | None:
+    """The header that these cells are, if they name two of a kind's required columns."""
+    if count_names(cells, rules) < 2:
+        return None
+    best = likeliest_header(cells, rules)
+    return best if _required(best) >= 2 else None
+
+
+def likeliest_header(cells: Sequence[Cell], rules: Rules) -> Header:
+    names = list(map(as_text, cells))
+    headers = [_match(names, kind, rules) for kind in (ORDER, SIGN_UP)]
+    best = max(headers, key=lambda header: _required(header) / len(header.kind.required))
+    events = _match(names, EVENT, rules)
+    return events if _are_events(events, headers) else best
+
+
+def _are_events(events: Header, others: list[Header]) -> bool:
+    """Orders and sign-ups may have a status and a time too, and events a place."""
+    found, theirs = events.positions, {column for other in others for column in other.positions}
+    if _required(events) < 2 or found.keys().isdisjoint({"order_id", "driver_id"}):
+        return False
+    is_placed = not theirs.isdisjoint({"lat", "coordinates"})
+    return theirs.isdisjoint({"size", "capacity", "vehicle"}) and not (
+        is_placed and plain(events.names[found["at"]]) in ("time", "timestamp")
+    )
+
+
+def own_headers(column: str, rules: Rules) -> tuple[str, ...]:
+    """What [inbox.columns] calls it. An empty name means that no column is to be read as it."""
+    given = {str(key): names for key, names in rules.settings.columns.items()}.get(column, ())
+    return (given,) if isinstance(given, str) else given
+
+
+def _required(header: Header) -> int:
+    return sum(map(header.has, header.kind.required))
+
+
+def _match(names: list[str], kind: Kind, rules: Rules) -> Header:
+    claims: dict[str, dict[int, _Claim]] = {}
+    for position, name in enumerate(names):
+        for claim in _claims(name, kind, rules):
+            claims.setdefault(claim.column, {})[position] = claim
+    unknown = [n for at, n in enumerate(names) if n and all(at not in c for c in claims.values())]
+    _drop_needless(claims, rules)
+    header = Header(kind, names, {}, {}, [], [])
+    for column, rivals in claims.items():
+        first = min(claim.rank for claim in rivals.values())
+        best = [position for position, claim in rivals.items() if claim.rank == first]
+        header.positions[column] = best[0]
+        if (unit := rivals[best[0]].unit) and suits(unit, column):
+            header.units[column] = unit
+        elif unit:
+            header.faults.append(f"column {names[best[0]]!r} is in {unit.name}, so is no {column}")
+        if len(best) > 1 and column not in ("reason", *DETAILS):
+            header.faults.append(
+                f"columns {' and '.join(repr(names[at]) for at in best)} could each be {column}; "
+                f"to choose, {rules.lines_to_paste('columns', {column: names[best[0]]})}"
+            )
+    for column in (*kind.required, *kind.optional):
+        if header.has(column) or column in _NOT_GUESSED or "" in own_headers(column, rules):
+            continue
+        if near := [name for name in unknown if _resembles(name, column)]:
+            header.faults.append(
+                f"column {near[0]!r} looks like {column}; if it is, in the same unit, "
+                f"{rules.lines_to_paste('columns', {column: near[0]})}; "
+                f"if not, {rules.lines_to_paste('columns', {column: ''})}"
+            )
+    used = header.positions.values()
+    header.unused.extend(name for at, name in enumerate(names) if name and at not in used)
+    return header
+
+
+def _drop_needless(claims: dict[str, dict[int, _Claim]], rules: Rules) -> None:
+    """A column that stands in for others is read only where they are lacking."""
+    if "lat" in claims and "lng" in claims and claims["lat"].keys() == claims["lng"].keys():
+        claims["coordinates"] = claims.pop("lat")
+    if any(claim.rank < 0 for claim in claims.get("coordinates", {}).values()):
+        claims.pop("lat", None)
+        claims.pop("lng", None)
+    elif "lat" in claims or "lng" in claims:
+        claims.pop("coordinates", None)
+    if "weight" in claims and "size" not in claims and not own_headers("size", rules):
+        claims["size"] = claims["weight"]
+    if "earliest" in claims and "latest" in claims:
+        claims.pop("window", None)
+    if "capacity" in claims and not rules.settings.capacities:
+        claims.pop("vehicle", None)
+
+
+def _claims(name: str, kind: Kind, rules: Rules) -> list[_Claim]:
+    if not name:
+        return []
+    own = [
+        _Claim(-1, column, _trailing_unit(name, column))
+        for column in rules.settings.columns
+        if column in kind.required + kind.optional
+        and any(is_same(name, given) for given in own_headers(column, rules))
+    ]
+    known = _known(name, kind)
+    return own or ([known] if known and "" not in own_headers(known.column, rules) else [])
+
+
+def is_same(name: str, given: str) -> bool:
+    return plain(name) == plain(given) if plain(given) else name == given
+
+
+@lru_cache(maxsize=4096)
+def _known(name: str, kind: Kind) -> _Claim | None:
+    """The claim of a known name, with or without a unit."""
+    key = re.sub(r"^(\W)(.+)", r"\2\1", plain(name))  # "$ pay"
+    for cut in range(len(key), 1, -1):
+        if claim := _NAMES[kind].get(key[:cut]):
+            if not (rest := key[cut:]):
+                return claim._replace(unit=_trailing_unit(key, claim.column))
+            unit = find_unit(rest) or find_unit(rest.removeprefix("in"))
+            # "Services" is no service in seconds.
+            is_plural = rest == "s" and _WORD.findall(name)[-1].lower() != "s"
+            if suits(unit, claim.column) and not is_plural:
+                return claim._replace(unit=unit)
+    return None
+
+
+def _trailing_unit(name: str, column: str) -> Unit | None:
+    """That of a user's own header, such as "Gross wt (lb)" or "stopSeconds"."""
+    if (bracket := re.search(r"[(\[]([^()\[\]]+)[)\]]\W*$", name)) and find_unit(bracket[1]):
+        return find_unit(bracket[1])
+    words = _WORD.findall(name.replace("³", "3"))
+    endings = ["".join(words[-2:]), *words[::-1]]
+    # Many a word is some currency's code, as "all" and "top" are, so those count only at the end.
+    found = (find_unit(ending) for ending in (endings[:2] if column in ("pay", "tip") else endings))
+    return next((unit for unit in found if suits(unit, column)), None)
+
+
+def _resembles(name: str, column: str) -> bool:
+    known = [column, *_SYNONYMS[column].split()]
+    without_unit = re.sub(r"\(.*\)|\[.*\]|[ _](ms|days|cents|pence|gal|gallons|tons?)$", "", name)
+    return plain(without_unit) in map(plain, known) or bool(
+        get_close_matches(plain(name), [plain(column)], cutoff=0.85)
+    )
+
+
+def _names(kind: Kind) -> dict[str, _Claim]:
+    names = {} if kind is EVENT else {"id": _Claim(2, kind.required[0], None)}
+    for column in (*kind.required, *kind.optional):
+        for name in (*_SYNONYMS[column].split(), column):
+            names[plain(name)] = _Claim(int(name != column), column, None)
+    return names
+
+
+_NAMES = {kind: _names(kind) for kind in (ORDER, SIGN_UP, EVENT)}

@@ -1,0 +1,90 @@
+"""What reading a file left out, assumed or converted, in sentences for its owner."""
+
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from dzwp_assets.sources.inbox.formats.opening import read_sheets
+from dzwp_assets.sources.inbox.formats.sheets import Sheet, as_text, is_blank
+from dzwp_assets.sources.inbox.parse.columns import ORDER, count_names
+from dzwp_assets.sources.inbox.parse.layout import find_tables
+from dzwp_assets.sources.inbox.parse.statuses import is_skipped
+from dzwp_assets.sources.inbox.parse.table import Table
+from dzwp_assets.sources.inbox.parse.unit_checks import planning_unit
+from dzwp_assets.sources.inbox.parse.units import Unit
+from dzwp_assets.sources.inbox.rules import Rules
+
+_BASES = {"mass": "kg", "volume": "l", "time": "min"}
+_NOT_FOR_ONE_WAVE = ("zone", "delivery_time", "date")
+_MOST_LISTED = 40
+
+
+class Survey(NamedTuple):
+    """A file's tables, before any cell is read as a value."""
+
+    tables: list[Table]
+    passed_over: list[str]  # a sentence for each sheet that gave none
+
+
+def survey(path: Path, rules: Rules) -> Survey:
+    """Raises ``UnreadableError``."""
+    found = [(sheet, find_tables(sheet)) for sheet in read_sheets(path, rules, count_names)]
+    return Survey(
+        [table for _, tables in found for table in tables if table.rows or table.skipped],
+        [sheet_note(sheet) for sheet, tables in found if sheet.name and not tables],
+    )
+
+
+def sheet_note(sheet: Sheet) -> str:
+    """For a sheet in which no table was found."""
+    why = "is hidden" if sheet.hidden else "holds no table"
+    return f"{f'sheet {sheet.name!r}' if sheet.name else 'it'} {why}, and is passed over"
+
+
+def table_notes(table: Table, rules: Rules) -> list[str]:
+    header = table.header
+    names = {column: header.names[position] for column, position in header.positions.items()}
+    unused = header.unused + [
+        names[column] for column in _NOT_FOR_ONE_WAVE if column in names and not rules.calendar
+    ]
+    hidden = [
+        header.names[at] for at in header.positions.values() if at in table.sheet.hidden_positions
+    ]
+    stated = table.cells.get("status", ()) if header.kind is ORDER else ()
+    statuses = Counter(as_text(status) for status in stated if not is_blank(status))
+    skipped = table.skipped + Counter(
+        {status: n for status, n in statuses.items() if is_skipped(status, rules.settings)}
+    )
+    lists = {
+        "columns not used": _listed(map(repr, unused)),
+        "hidden columns, which are read": _listed(map(repr, hidden)),
+        "hidden rows, which are read": table.hidden_rows,
+        "rows of totals and comments, passed over": table.remarks,
+        "orders left out for their status": _counted(skipped),
+        "statuses of the other orders": _counted(statuses - skipped),
+    }
+    conversions = [
+        f"{names[column]!r} is converted from {unit.name} to {into}"
+        for column, unit in header.units.items()
+        if (into := converted_to(unit, rules))
+    ]
+    return [*(f"{what}: {it}" for what, it in lists.items() if it), *conversions, *table.assumed]
+
+
+def converted_to(unit: Unit, rules: Rules) -> str | None:
+    target = planning_unit(rules)
+    into = (
+        target.name if target and target.dimension == unit.dimension else _BASES.get(unit.dimension)
+    )
+    return None if into == unit.name else into
+
+
+def _counted(counts: Counter[str]) -> str:
+    return _listed(f"{count:,} {status!r}" for status, count in counts.most_common())
+
+
+def _listed(items: Iterable[str]) -> str:
+    listed = list(items)
+    more = len(listed) - _MOST_LISTED
+    return ", ".join(listed[:_MOST_LISTED]) + (f" and {more:,} more" if more > 0 else "")

@@ -1,0 +1,84 @@
+"""Orders, sign-ups and events as they are read, in one frame, with where each came from."""
+
+import polars as pl
+
+from dzwp_assets.sources.inbox.parse.columns import EVENT, ORDER, SIGN_UP
+from dzwp_assets.sources.source import ORDERS, SIGN_UPS
+from warehouse.schema import DETAILS
+
+VALUES = {
+    column: dtype
+    for column, dtype in {**ORDERS, **SIGN_UPS}.items()
+    if column not in ("zone", "order_id", "driver_id", "refusal")
+} | {"tip": pl.Float64()}
+# What the settings make of a row's cells.
+READING = {
+    "zone": pl.String(),
+    "wave": pl.String(),
+    "starts_at": pl.Datetime("us", "UTC"),
+    **VALUES,
+    "event": pl.String(),
+    "at": pl.Datetime("us", "UTC"),
+    "driver_id": pl.String(),  # whom an order's event names
+    "remark": pl.String(),
+}
+ROWS = pl.Schema(
+    {
+        "file": pl.String(),
+        "sheet": pl.String(),
+        "row": pl.Int64(),
+        "kind": pl.String(),
+        "id": pl.String(),
+        "version": pl.String(),  # a digest of its cells
+        "status": pl.String(),  # "cancelled" or "withdrawn", if its own status takes it out
+        "reason": pl.String(),
+        **READING,
+        "day": pl.String(),  # that numbers the order, where each day numbers them anew
+        **dict.fromkeys(DETAILS, pl.String()),
+        "header_faults": pl.List(pl.String()),  # each says where it is
+        "causes": pl.List(pl.String()),  # what is wrong with the row itself
+    }
+)
+NO_ROWS = ROWS.to_frame()
+TOO_LARGE = "it is larger than any vehicle that has signed up"
+
+IS_ORDER = pl.col("kind") == ORDER.noun
+IS_SIGN_UP = pl.col("kind") == SIGN_UP.noun
+IS_EVENT = pl.col("kind") == EVENT.noun
+ACCEPTED = pl.col("status") == "accepted"
+IS_GOOD = (pl.col("header_faults").list.len() == 0) & (pl.col("causes").list.len() == 0)
+_START = pl.col("starts_at").dt.epoch("s")
+# What a row is a version of: an order by its id, or a driver's offer for one wave. An event
+# that comes twice is the same event.
+KEY = (
+    pl.when(IS_ORDER)
+    .then(pl.format("order {}", "id"))
+    .when(IS_SIGN_UP)
+    .then(pl.format("driver {} {}", _START, "id"))
+    .otherwise(
+        pl.format("{} {} {} {}", "event", pl.col("at").dt.epoch("ms"), _START.fill_null(0), "id")
+    )
+)
+
+
+def too_large(largest_vehicle: float) -> str:
+    """Return the reason why an order that is larger than this is undeliverable."""
+    return f"{TOO_LARGE} (at most {largest_vehicle:g})"
+
+
+def as_orders(rows: pl.DataFrame, largest_vehicle: float | None) -> pl.DataFrame:
+    """With the columns of ``ORDERS``, beside its own."""
+    refusal = pl.lit(None, pl.String)
+    if largest_vehicle is not None:
+        refusal = pl.when(pl.col("size") > largest_vehicle).then(pl.lit(too_large(largest_vehicle)))
+    return rows.filter(IS_ORDER).with_columns(order_id="id", refusal=refusal)
+
+
+def as_sign_ups(rows: pl.DataFrame) -> pl.DataFrame:
+    sign_ups = rows.filter(IS_SIGN_UP).sort("signed_up_at", "id")
+    sign_ups = sign_ups.with_columns(pl.col("bonus").fill_null(0.0), driver_id="id")
+    return sign_ups.select(SIGN_UPS.names())
+
+
+def largest_capacity(rows: pl.DataFrame) -> float | None:
+    return rows.select(pl.col("capacity").max()).item()

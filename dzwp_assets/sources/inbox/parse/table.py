@@ -1,0 +1,94 @@
+"""A header and the rows under it."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from dzwp_assets.sources.inbox.formats.sheets import Cell, Merge, Sheet, Spoilt, as_text
+from dzwp_assets.sources.inbox.parse.columns import ORDER, Header
+from dzwp_assets.sources.inbox.parse.statuses import is_skipped
+from warehouse.schema import DETAILS
+
+# A value merged over several rows may be each one's or their sum. Any other is each one's.
+_NOT_SHARED = (
+    "order_id",
+    "size",
+    "weight",
+    "pay",
+    "tip",
+    "service_minutes",
+    "capacity",
+    "max_minutes",
+)
+_SAMPLES = 20
+
+
+@dataclass
+class Table:
+    sheet: Sheet
+    header: Header
+    header_row: int
+    rows: list[int] = field(default_factory=list)
+    cells: dict[str, list[Cell]] = field(default_factory=dict)  # by column, one for each row
+    misshapen: dict[int, str] = field(default_factory=dict)  # causes, by place in ``rows``
+    remarks: int = 0  # rows of totals and comments
+    assumed: list[str] = field(default_factory=list)  # a sentence for each default that was used
+    # Orders by status. Only `dzwp solve` leaves them out of ``rows``: an inbox keeps a record.
+    skipped: Counter[str] = field(default_factory=Counter)
+    # The first values of each unused column, by position.
+    samples: dict[int, list[Cell]] = field(default_factory=lambda: defaultdict(list))
+    # The places that each merge covers, with None for a row that was skipped.
+    merged: dict[Merge, list[int | None]] = field(default_factory=lambda: defaultdict(list))
+
+    @property
+    def hidden_rows(self) -> int:
+        """How many of ``rows`` a spreadsheet does not show. They are read like the others."""
+        return sum(row in self.sheet.hidden_rows for row in self.rows)
+
+    def add(self, number: int, cells: Sequence[Cell]) -> None:
+        picked, rules = self.header.pick(cells), self.sheet.rules
+        status = picked.get("status", "")
+        may_skip = status != "" and rules.calendar is None and self.header.kind is ORDER
+        skip = may_skip and is_skipped(status, rules.settings)
+        for merge in self.sheet.merges.get(number, ()):
+            self.merged[merge].append(None if skip else len(self.rows))
+        if skip:
+            self.skipped[as_text(status)] += 1
+            return
+        width = self.header.width
+        if any(cell != "" for cell in cells[width:]):
+            self.misshapen[len(self.rows)] = (
+                f"has {len(cells)} cells under a header of {width}; "
+                f"put quotes round a value that holds {self.sheet.delimiter!r}"
+            )
+        for column, cell in picked.items():
+            if isinstance(cell, Spoilt) and column not in DETAILS:
+                self.misshapen.setdefault(len(self.rows), f"{column} {cell.cause}")
+            self.cells[column].append(cell)
+        self.rows.append(number)
+        used = self.header.positions.values()
+        for position, cell in enumerate(cells[:width] if width > len(used) else ()):
+            if cell != "" and position not in used and len(self.samples[position]) < _SAMPLES:
+                self.samples[position].append(cell)
+
+    def add_lines(self, cells: Sequence[Cell]) -> None:
+        """What a row that is merged with the one above adds to its customer's details."""
+        for column, cell in self.header.pick(cells).items():
+            if column in DETAILS and self.rows and cell not in ("", self.cells[column][-1]):
+                self.cells[column][-1] = f"{as_text(self.cells[column][-1])}\n{as_text(cell)}"
+
+    def refuse_merged_amounts(self) -> None:
+        for merge, covered in self.merged.items():
+            if cause := self._merge_fault(merge, len(covered)):
+                self.misshapen.update((place, cause) for place in covered if place is not None)
+
+    def _merge_fault(self, merge: Merge, rows: int) -> str | None:
+        for column, position in self.header.planned_by.items():
+            if position in merge.positions[1:]:
+                return f"{column} is merged with the cell beside it, in {merge.name}; unmerge them"
+            if position in merge.positions and rows > 1 and column in _NOT_SHARED:
+                return (
+                    f"{column} is merged over {rows} rows in {merge.name}: is it for each, or for "
+                    f"{'both' if rows == 2 else 'all'} together? Unmerge it, and give each its own"
+                )
+        return None

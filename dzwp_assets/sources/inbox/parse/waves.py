@@ -1,0 +1,109 @@
+"""The wave that each row belongs to."""
+
+from datetime import date, datetime, time, timedelta
+from functools import cache
+
+from dzwp_assets.sources.inbox.formats.sheets import Cell, as_text
+from dzwp_assets.sources.inbox.parse import times
+from dzwp_assets.sources.inbox.parse.cells import CellError, CellReader, is_blank
+from dzwp_assets.sources.inbox.parse.layout import Table
+from dzwp_assets.sources.inbox.parse.windows import read_clock
+from dzwp_assets.sources.inbox.parse.zones import Causes
+from dzwp_assets.workspace.calendar import Calendar, Wave
+
+_WHEN = ("wave", "delivery_time", "date")
+
+
+def time_rows(
+    table: Table, reader: CellReader, calendar: Calendar | None
+) -> tuple[list[Wave | None], Causes]:
+    if calendar is None:
+        return [table.sheet.rules.only_wave] * len(table.rows), []
+    blanks: list[Cell] = [""] * len(table.rows)
+    columns = [table.cells.get(column, blanks) for column in (*_WHEN, "earliest", "latest")]
+    found = list(map(cache(_WaveFinder(reader, calendar).find), *columns))
+    causes = [(n, cause) for n, cause in enumerate(found) if isinstance(cause, str)]
+    return [None if isinstance(wave, str) else wave for wave in found], causes
+
+
+class _WaveFinder:
+    def __init__(self, reader: CellReader, calendar: Calendar) -> None:
+        self._reader = reader
+        self._calendar = calendar
+        self._waves_on = cache(calendar.waves_on)
+        self._wave_at = cache(calendar.wave_at)
+
+    def find(self, wave: Cell, delivery_time: Cell, day: Cell, *window: Cell) -> Wave | str:
+        """The wave, or why there is none."""
+        given = {"wave": wave, "delivery_time": delivery_time, "date": day}
+        column = next((column for column, cell in given.items() if not is_blank(cell)), None)
+        if column in (None, "date") and not all(map(is_blank, window)):
+            return self._by_window(day, *window)
+        if column is None:
+            return "has no wave or delivery_time"
+        text = as_text(given[column])
+        if times.TIME_ONLY.fullmatch(text) and not is_blank(day):
+            text = f"{as_text(day).removesuffix(' 00:00:00')} {text}"
+        try:
+            return self._only_wave(self._reader.written(text, column), column)
+        except CellError as error:
+            return f"{column} {text!r:.60} {error}"
+
+    def _by_window(self, day: Cell, earliest: Cell, latest: Cell) -> Wave | str:
+        """The day's last wave that starts by the time the window opens, or else its first."""
+        dated = [
+            c for c in (earliest, latest, day) if not is_blank(c) and read_clock(str(c)) is None
+        ]
+        if not dated:
+            return "has no wave, delivery_time or date"
+        try:
+            self._reader.refuse_doubtful_order(
+                written := self._reader.written(as_text(dated[0]), "date")
+            )
+        except CellError as error:
+            return f"date {as_text(dated[0])!r:.60} {error}"
+        moment = written[0].moment
+        if moment.tzinfo:
+            moment = moment.astimezone(self._calendar.tzinfo)
+        midnight = datetime.combine(moment.date(), time())
+        opens = (
+            moment
+            if dated[0] is earliest
+            else midnight + (read_clock(str(earliest)) or timedelta())
+        )
+        first, *later = self._waves_on(moment.date())
+        if first.day < self._calendar.start:
+            return f"its window is before [calendar] start, {self._calendar.start}"
+        return max([first, *(wave for wave in later if wave.key[:16] <= f"{opens:%Y-%m-%dT%H:%M}")])
+
+    def _only_wave(self, written: list[times.Written], column: str) -> Wave:
+        self._reader.refuse_doubtful_order(written)
+        if self._is_bare_date(written[0]):
+            wave, *others = self._waves_on(self._day(written[0].moment))
+            if others:
+                raise CellError("has no time of day")
+        elif waves := self._waves(self._reader.instants(written[0].moment), column):
+            starts = {wave.starts_at: wave for wave in waves}
+            wave = starts[self._reader.choose_hour(sorted(starts))]
+        else:
+            day = self._waves_on(self._day(written[0].moment))
+            raise CellError(
+                f"is {'not the start of a' if column == 'wave' else 'not within a'} wave; by "
+                f"[calendar] they start every {self._calendar.wave_minutes} minutes from "
+                f"{day[0].key[11:16]} to {day[-1].key[11:16]}, {self._calendar.timezone} time"
+            )
+        if wave.day < self._calendar.start:
+            raise CellError(f"is before [calendar] start, {self._calendar.start}")
+        return wave
+
+    def _is_bare_date(self, written: times.Written) -> bool:
+        """A spreadsheet keeps a bare date as midnight."""
+        midnight = written.moment.timetz() == time() and self._calendar.first_wave != time()
+        return midnight or not written.has_clock
+
+    def _waves(self, instants: list[datetime], column: str) -> list[Wave]:
+        under_way = [(instant, self._wave_at(instant)) for instant in instants]
+        return [w for at, w in under_way if w and (column != "wave" or w.starts_at == at)]
+
+    def _day(self, moment: datetime) -> date:
+        return self._calendar.day_of(moment) if moment.tzinfo else moment.date()
