@@ -138,6 +138,8 @@ class RoadSettings(_Section):
     """Multiplies OSRM's bicycle times."""
     max_snap_metres: Positive = 200.0
     """A stop farther than this from a road is refused."""
+    avoid_ferries: bool = False
+    """With an extract, whether routes keep off ferries. Ferry km are never refunded as driven."""
     timeout_seconds: Positive = 10.0
     """How long one request to the server may take."""
     retries: int = Field(default=2, ge=0, le=10)
@@ -259,6 +261,8 @@ class AlertSettings(_Section):
     """The check next_wave_is_planned fails when a wave this near has no plan."""
     webhook: str | None = Field(default=None, pattern=r"^https?://\S+$", repr=False)
     """A URL to which failed runs and failed checks are posted, as JSON."""
+    format: Literal["json", "slack", "teams", "google_chat", "discord"] = "json"
+    """The body to post: "json" has every field; or "slack", "teams", "google_chat", "discord"."""
 
 
 class ClusterSettings(_Section):
