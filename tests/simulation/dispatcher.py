@@ -11,7 +11,7 @@ from dzwp_assets.dispatch import decisions
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.ledger.clock import read_clock, reset_clock
 from dzwp_assets.ledger.database import Ledger
-from dzwp_assets.sources.inbox.source import LedgerSource
+from dzwp_assets.sources.inbox.ingest.source import LedgerSource
 from dzwp_assets.workspace import Workspace
 from solver import InputError
 from tests.simulation.oracle import Oracle

@@ -18,7 +18,10 @@ def trips_can_be_driven(evidence: Evidence) -> Iterator[str]:
         # What a driver did for a colleague is a fact, whatever their own limits were.
         if any(view.is_named(stop["order_id"], trip.driver_id) for stop in trip.reports):
             continue
-        if trip.leaves_at + SLACK < max(trip.start, trip.driver["available_from"] or trip.start):
+        # A driver's row is that of their first trip.
+        is_first = not trip.stops[0]["loads_at"]
+        due_at = (is_first and trip.driver["available_from"]) or trip.start
+        if trip.leaves_at + SLACK < max(trip.start, due_at):
             yield f"{trip} leaves before its driver can"
         if sum(stop["size"] for stop in trip.stops) > trip.driver["capacity"]:
             yield f"{trip} is overloaded"
