@@ -146,8 +146,22 @@ def _insert(connection: duckdb.DuckDBPyConnection, parts: Mapping[str, Part]) ->
             frames[name].append(part.tables[name].with_columns(**place))
     frames["publications"] = [filled(table_schemas()["publications"].to_frame(), listed)]
     for name, own in frames.items():
-        connection.register("incoming", pl.concat(own, how="diagonal_relaxed").to_arrow())
+        rows = pl.concat(own, how="diagonal_relaxed")
+        _widen_decimals(connection, name, rows)
+        connection.register("incoming", rows.to_arrow())
         connection.execute(f"INSERT INTO {name} BY NAME FROM incoming")
+
+
+def _widen_decimals(connection: duckdb.DuckDBPyConnection, table: str, rows: pl.DataFrame) -> None:
+    """Give a column more decimals if these rows need them, as amounts in KWD do."""
+    for column, kind in rows.schema.items():
+        if isinstance(kind, pl.Decimal):
+            stored = connection.sql(f'SELECT "{column}" FROM {table} LIMIT 0').pl().dtypes[0]
+            if isinstance(stored, pl.Decimal) and kind.scale > stored.scale:
+                wider = f"DECIMAL({stored.precision}, {kind.scale})"
+                connection.execute(
+                    f'COMMIT; ALTER TABLE {table} ALTER "{column}" TYPE {wider}; BEGIN'
+                )
 
 
 @contextmanager

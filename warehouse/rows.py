@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeVar, get_args, get_type_hints
 
 import polars as pl
 
+from warehouse.money import USUAL_DECIMALS
 from warehouse.schema import WAVE_TABLES, wave_table
 from warehouse.versions import Tables
 
@@ -58,6 +59,8 @@ class ZoneWave(NamedTuple):
     cancelled_pay: float = 0.25
     currency: str | None = None
     grace_minutes: float | None = None
+    decimals: int = USUAL_DECIMALS
+    profile: str | None = None
 
 
 class Order(NamedTuple):

@@ -59,7 +59,11 @@ class Amender:
             ]
             with ledger.writing():
                 if self._load(start) == found:
-                    ledger.insert("routes", (route._asdict() for route in new), "route")
+                    ledger.insert(
+                        "routes",
+                        (r._replace(has_new_details=False)._asdict() for r in new),
+                        "route",
+                    )
                     _revise(ledger, start, new, now)
                     book_pay(ledger, start, new, attempts, now)
                     ledger.execute(f"DELETE FROM routes WHERE {_UNUSED}", start)
@@ -102,7 +106,7 @@ def by_driver(routes: Sequence[Route]) -> dict[str, list[Route]]:
 
 
 def _revise(ledger: Ledger, start: datetime, routes: Sequence[Route], now: datetime) -> None:
-    """Add a revision for each driver whose stops, or whose times to the minute, have changed."""
+    """Add a revision for each driver whose stops, details or times to the minute have changed."""
     drivers = by_driver(routes)
     told = find_revisions(ledger, f"starts_at = ? AND driver_id {AMONG}", start, list(drivers))
     last_told, changes = {revision["driver_id"]: revision for revision in told}, []
@@ -111,7 +115,12 @@ def _revise(ledger: Ledger, start: datetime, routes: Sequence[Route], now: datet
         stops = [stop for route in driven for stop in route.itinerary.stops]
         was, route = last_told.get(driver_id, {"stops": []}), (driven or own)[0]
         is_moved = bool(stops) and (was.get("zone"), was.get("wave")) != (route.zone, route.wave)
-        if is_moved or _as_told(was["stops"]) != _as_told([stop._asdict() for stop in stops]):
+        is_corrected = bool(stops) and any(route.has_new_details for route in own)
+        if (
+            is_moved
+            or is_corrected
+            or _as_told(was["stops"]) != _as_told([stop._asdict() for stop in stops])
+        ):
             revision = {name: getattr(route, name) for name in ("starts_at", "wave", "zone")} | {
                 "driver_id": driver_id,
                 "issued_at": now,

@@ -18,11 +18,11 @@ from dzwp_assets.ledger.pay import (
     Item,
     book_adjustment,
     first_open_day,
-    from_minor_unit,
     reverse_adjustment,
-    to_minor_unit,
+    rounded,
 )
 from solver import InputError
+from warehouse.money import decimals_of
 
 _LARGEST_AMOUNT = 10**12
 _FINAL = {
@@ -109,8 +109,8 @@ def adjust_pay(
     """Add an amount to a driver's pay. Return the entry's number, and the day of its statement."""
     if not amount.is_finite() or not 0 < abs(amount) < _LARGEST_AMOUNT:
         raise InputError(f"{amount} is no amount to add to pay")
-    if from_minor_unit(minor := to_minor_unit(amount)) != amount:
-        raise InputError(f"{amount} has more decimals than an amount of money can have")
+    if rounded(amount, decimals := decimals_of(currency)) != amount:
+        raise InputError(f"{amount} has more decimals than {currency or 'money'} has")
     if not reason.strip():
         raise InputError("give a --reason, which the driver's statement shows")
     with ledger.writing():
@@ -120,7 +120,18 @@ def adjust_pay(
         about = ledger.value("SELECT max(entry) + 1 FROM entries")
         cells = {"driver_id": driver_id, "pay": float(amount), "remark": reason.strip()}
         [own] = append(ledger, [decision_entry(Decision.ADJUST, now, about, **cells)])
-        line = Item.ADJUSTMENT, "outcome", None, 0, float(amount), 1.0, minor, currency, own
+        line = (
+            Item.ADJUSTMENT,
+            "outcome",
+            None,
+            0,
+            float(amount),
+            1.0,
+            amount,
+            decimals,
+            currency,
+            own,
+        )
         book_adjustment(ledger, Amount(driver_id, None, None, *line), day, now)
     return own, day
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from dzwp_assets.ledger.pay import Amount, Item, to_minor_unit
+from dzwp_assets.ledger.pay import Amount, Item, rounded
 from dzwp_assets.ledger.routes import Attempt
 from warehouse.rows import Driver, Outcome, ZoneWave
 
@@ -44,8 +44,8 @@ def price_route(
 
     def amount(item: str, is_known: bool, id_: str | None, orders: int, *figures: float) -> Amount:
         (quantity, rate), basis = figures, "outcome" if is_known else "plan"
-        line = item, basis, id_, orders, quantity, rate, to_minor_unit(quantity * rate)
-        return Amount(driver.driver_id, wave, terms.zone, *line, terms.currency)
+        line = item, basis, id_, orders, quantity, rate, rounded(quantity * rate, terms.decimals)
+        return Amount(driver.driver_id, wave, terms.zone, *line, terms.decimals, terms.currency)
 
     lines = defaultdict(list)
     for order in work:
@@ -56,7 +56,7 @@ def price_route(
     for (item, share), orders in lines.items():
         own = [amount(item, item != Item.PLANNED, o.order_id, 1, o.pay, share) for o in orders]
         yield from own
-        total = to_minor_unit(math.fsum(order.pay for order in orders) * share)
+        total = rounded(math.fsum(order.pay for order in orders) * share, terms.decimals)
         if rest := total - sum(part.amount for part in own):
             yield own[0]._replace(order_id=None, orders=0, quantity=0.0, amount=rest)
     is_known = all(order.outcome is not None for order in work)

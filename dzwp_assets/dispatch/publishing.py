@@ -1,7 +1,7 @@
 """Publishing: the warehouse as a projection of the ledger and the stored files."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime
 from functools import partial
@@ -12,9 +12,10 @@ from dzwp_assets.dispatch.earnings import Work, price_route
 from dzwp_assets.dispatch.wave_tables import wave_tables
 from dzwp_assets.ledger.backup import replace_damaged_ledger
 from dzwp_assets.ledger.database import PART_ENTRIES, Ledger, Row, as_microseconds, as_moment
-from dzwp_assets.ledger.pay import route_lines, statement_lines
+from dzwp_assets.ledger.pay import Amount, Item, route_lines, statement_of
 from dzwp_assets.ledger.plans import Plan, current_plan, retire_plan
 from warehouse.errors import DamagedError
+from warehouse.money import USUAL_DECIMALS
 from warehouse.publication import Batch, Part, publish_parts, published_versions
 from warehouse.rows import Driver, ZoneWave, typed
 from warehouse.schema import BASE, filled, table_schemas
@@ -23,7 +24,9 @@ from warehouse.versions import Tables
 # Writers wait while the ledger is read, so a long publication reads it in batches.
 _PARTS_AT_ONCE = 25
 _ORDERS = """
-SELECT o.*, file, sheet, "row", received_at FROM orders o JOIN entries USING (entry)
+SELECT o.*, file, sheet, "row", received_at,
+    iif(status = 'accepted', lat, NULL) AS lat, iif(status = 'accepted', lng, NULL) AS lng
+FROM orders o JOIN entries USING (entry)
 WHERE first_entry BETWEEN ? AND ? ORDER BY first_entry
 """
 
@@ -127,7 +130,9 @@ def _part(ledger: Ledger, slot: str, version: str) -> Part:
                 return Part(version, {}, {})
             tables = wave_tables(ledger, plan)
             if not plan.issued_at:
-                tables["pay_lines"] = _table("pay_lines", _planned_pay(plan.wave, tables))
+                tables |= _pay_tables(
+                    date.fromisoformat(plan.wave[:10]), _planned_pay(plan.wave, tables)
+                )
             return Part(version, tables, {"scenario": scenario, "wave": plan.wave})
         case "record" | "orders":
             span = int(name) * PART_ENTRIES, (int(name) + 1) * PART_ENTRIES - 1
@@ -139,8 +144,8 @@ def _part(ledger: Ledger, slot: str, version: str) -> Part:
                 version, {table: _table(table, ledger.rows(sql, *span))}, {"part": int(name)}
             )
         case "pay":
-            lines = _table("pay_lines", statement_lines(ledger, day := date.fromisoformat(name)))
-            return Part(version, {"pay_lines": lines}, {"scenario": BASE, "day": day})
+            tables = _pay_tables(day := date.fromisoformat(name), *statement_of(ledger, day))
+            return Part(version, tables, {"scenario": BASE, "day": day})
         case "customers":
             day = date.fromisoformat(name)
             rows = [
@@ -158,7 +163,16 @@ def _table(name: str, rows: list[Row]) -> pl.DataFrame:
     return filled(table_schemas()[name].to_frame(), rows)
 
 
-def _planned_pay(wave: str, tables: Tables) -> list[Row]:
+def _pay_tables(day: date, amounts: Sequence[Amount], others: Sequence[Row] = ()) -> Tables:
+    """Return a statement's lines, and the orders behind them."""
+    lines = [line | {"day": day} for line in (*route_lines(amounts), *others)]
+    scale = max([USUAL_DECIMALS, *(line["decimals"] for line in lines)])
+    empty = table_schemas()["pay_lines"].to_frame().cast({"amount": pl.Decimal(30, scale)})
+    orders = [a._asdict() | {"day": day} for a in amounts if a.order_id and a.item != Item.TIP]
+    return {"pay_lines": filled(empty, lines), "pay_orders": _table("pay_orders", orders)}
+
+
+def _planned_pay(wave: str, tables: Tables) -> list[Amount]:
     """Price the routes of a plan that the ledger does not pay: a simulated or a replaced one."""
     terms = {row.zone: row for row in typed(ZoneWave, tables["zone_waves"])}
     drivers = {
@@ -170,12 +184,11 @@ def _planned_pay(wave: str, tables: Tables) -> list[Row]:
         id_ = row["order_id"]
         work[row["driver_id"]].append(Work(id_, pay[id_], row["outcome"], row["share"]))
     routes = tables["allocations"].filter("dispatched")["zone", "driver_id", "order_ids", "km"]
-    amounts = (
+    return [
         amount
         for zone, driver_id, order_ids, km in routes.iter_rows()
         for amount in price_route(
             *(wave, terms[zone], drivers[driver_id], km),
             work.get(driver_id) or [Work(id_, pay[id_]) for id_ in order_ids],
         )
-    )
-    return [line | {"day": date.fromisoformat(wave[:10])} for line in route_lines(amounts)]
+    ]

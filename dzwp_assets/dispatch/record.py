@@ -22,6 +22,7 @@ from dzwp_assets.ledger.routes import (
     add_route,
     delete_attempts,
     find_routes,
+    mark_new_details,
     save_attempts,
 )
 from dzwp_assets.sources.inbox.ingest.receiving import InboxNews, read_inbox
@@ -49,8 +50,9 @@ def receive(workspace: Workspace, now: datetime) -> None:
 def record_news(ledger: Ledger, news: InboxNews, now: datetime) -> None:
     """Record the inbox's new entries, its customers' details and its list of files."""
     with ledger.writing():
+        moved = _moved_orders(ledger, news.entries)
         record(ledger, news.entries, now)
-        _save_customers(ledger, news.customers)
+        mark_new_details(ledger, [*moved, *_save_customers(ledger, news.customers)])
         names = [file["file"] for file in news.files]
         ledger.execute(f"DELETE FROM inbox_files WHERE file NOT {AMONG}", names)
         ledger.insert("inbox_files", news.files, "file")
@@ -209,8 +211,17 @@ def _save_notices(
     ledger.insert("event_notices", rows, "entry")
 
 
-def _save_customers(ledger: Ledger, customers: Sequence[Row]) -> None:
-    """Store details that are new or changed, and blank those that were taken out of their row."""
+def _moved_orders(ledger: Ledger, entries: Sequence[Row]) -> list[str]:
+    """Return the known orders to which these entries give another place."""
+    good = (e for e in entries if (e["kind"], e["status"]) == ("order", "accepted"))
+    places = {entry["id"]: (entry["lat"], entry["lng"]) for entry in good}
+    sql = f"SELECT id, lat, lng FROM orders JOIN entries USING (entry) WHERE order_id {AMONG}"
+    known = ledger.rows(sql, list(places))
+    return [row["id"] for row in known if (row["lat"], row["lng"]) != places[row["id"]]]
+
+
+def _save_customers(ledger: Ledger, customers: Sequence[Row]) -> list[str]:
+    """Store the details that are new, changed or blanked, and return their orders' ids."""
     sql = f"SELECT * FROM customers WHERE order_id {AMONG}"
     stored = ledger.rows(sql, [customer["order_id"] for customer in customers])
     known = {(row["order_id"], row["day"]): row for row in stored}
@@ -221,3 +232,4 @@ def _save_customers(ledger: Ledger, customers: Sequence[Row]) -> None:
 
     news = [customer | {"erased": False} for customer in filter(is_news, customers)]
     ledger.insert("customers", news, "order_id, day")
+    return [customer["order_id"] for customer in news]

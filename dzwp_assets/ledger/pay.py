@@ -10,12 +10,11 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date, datetime, timedelta
 from decimal import ROUND_HALF_UP, Context, Decimal
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from dzwp_assets.ledger.database import Ledger, Row
 from dzwp_assets.ledger.entries import closed_through
 
-_DECIMALS = 2
 _WIDE = Context(prec=60, rounding=ROUND_HALF_UP)
 # A product is rounded here first, so that a float just under a half cent counts as that half.
 _FLOAT_NOISE = Decimal("1e-8")
@@ -47,20 +46,34 @@ class Amount(NamedTuple):
     orders: int
     quantity: float
     rate: float
-    amount: int  # in the currency's minor unit
+    amount: Decimal
+    decimals: int  # of the currency's minor unit, to which the amount is rounded
     currency: str | None
     entry: int | None = None  # the decision behind an adjustment
 
 
-def to_minor_unit(amount: float | Decimal) -> int:
-    """Round an amount to the currency's minor unit, halves up."""
+def rounded(amount: float | Decimal, decimals: int) -> Decimal:
+    """Round an amount to a currency's minor unit, halves up."""
     exact = Decimal(amount).quantize(_FLOAT_NOISE, context=_WIDE)
-    return int(exact.scaleb(_DECIMALS, _WIDE).to_integral_value(ROUND_HALF_UP))
+    return exact.quantize(Decimal(1).scaleb(-decimals), context=_WIDE)
 
 
-def from_minor_unit(amount: int) -> Decimal:
-    """Return an amount in the currency's main unit."""
-    return Decimal(amount).scaleb(-_DECIMALS)
+def find_pay(ledger: Ledger, condition: str, *values: Any) -> list[Row]:
+    """Return the pay entries that meet an SQL condition, in order, with amounts as decimals."""
+    entries = ledger.rows(f"SELECT * FROM pay_entries WHERE {condition} ORDER BY number", *values)
+    return [e | {"amount": Decimal(e["amount"]).scaleb(-e["decimals"])} for e in entries]
+
+
+def totals(ledger: Ledger, condition: str, *values: Any) -> dict[str, Decimal]:
+    """Sum the pay entries that meet an SQL condition, by driver. Sums of zero are left out."""
+    sql = f"""
+        SELECT driver_id, decimals, sum(amount) AS amount FROM pay_entries WHERE {condition}
+        GROUP BY driver_id, decimals
+    """
+    sums: dict[str, Decimal] = defaultdict(Decimal)
+    for row in ledger.rows(sql, *values):
+        sums[row["driver_id"]] += Decimal(row["amount"]).scaleb(-row["decimals"])
+    return {driver_id: total for driver_id, total in sums.items() if total}
 
 
 def first_open_day(ledger: Ledger, day: date) -> date:
@@ -73,9 +86,8 @@ def book_routes(
     ledger: Ledger, start: datetime, driver_id: str, owed: Iterable[Amount], now: datetime
 ) -> None:
     """Append the entries that make a driver's pay for a wave come to what is ``owed``."""
-    sql = "SELECT * FROM pay_entries WHERE starts_at = ? AND driver_id = ? ORDER BY number"
     missing, entries = Counter(owed), []
-    for booked in _standing(ledger.rows(sql, start, driver_id)):
+    for booked in _standing(find_pay(ledger, "starts_at = ? AND driver_id = ?", start, driver_id)):
         if missing[amount := _as_amount(booked)]:
             missing[amount] -= 1
         else:
@@ -86,35 +98,30 @@ def book_routes(
     for entry in entries:
         day = open_days[entry["wave"][:10]]
         entry.update(day=day, is_late=day != entry["wave"][:10], starts_at=start, booked_at=now)
-    ledger.insert("pay_entries", entries)
+    _append(ledger, entries)
 
 
 def book_adjustment(ledger: Ledger, amount: Amount, day: date, now: datetime) -> None:
     """Append an amount that belongs to no route."""
-    ledger.insert(
-        "pay_entries", [amount._asdict() | {"day": day, "is_late": False, "booked_at": now}]
-    )
+    _append(ledger, [amount._asdict() | {"day": day, "is_late": False, "booked_at": now}])
 
 
 def reverse_adjustment(ledger: Ledger, entry: int, now: datetime) -> None:
     """Append the reversal of the adjustment that a decision made."""
-    [booked] = ledger.rows("SELECT * FROM pay_entries WHERE starts_at IS NULL AND entry = ?", entry)
+    [booked] = find_pay(ledger, "starts_at IS NULL AND entry = ?", entry)
     day = str(first_open_day(ledger, date.fromisoformat(booked["day"])))
     when = {"day": day, "is_late": day != booked["day"], "booked_at": now}
-    ledger.insert("pay_entries", [_reversal(booked) | when])
+    _append(ledger, [_reversal(booked) | when])
 
 
-def statement_lines(ledger: Ledger, day: date) -> list[Row]:
-    """Return the rows of ``pay_lines`` for a day."""
-    sql = """
-        SELECT p.*, e.remark FROM pay_entries p LEFT JOIN entries e USING (entry)
-        WHERE day = ? ORDER BY number
-    """
+def statement_of(ledger: Ledger, day: date) -> tuple[list[Amount], list[Row]]:
+    """Return a day's amounts for its own routes, and its other rows of ``pay_lines``."""
     in_time, late, lines = [], defaultdict(list), []
-    for entry in _standing(ledger.rows(sql, day)):
+    for entry in _standing(find_pay(ledger, "day = ?", day)):
         is_reversal = entry["reverses"] is not None
         if entry["item"] == Item.ADJUSTMENT:
-            reason = f"Undone: {entry['remark']}" if is_reversal else entry["remark"]
+            remark = ledger.value("SELECT remark FROM entries WHERE entry = ?", entry["entry"])
+            reason = f"Undone: {remark}" if is_reversal else remark
             item = Item.CORRECTION if is_reversal else Item.ADJUSTMENT
             lines.append(_sum_line([entry], item, reason))
         elif entry["is_late"]:
@@ -122,8 +129,7 @@ def statement_lines(ledger: Ledger, day: date) -> list[Row]:
             late[entry["driver_id"], entry["wave"], entry["order_id"], is_tip].append(entry)
         else:
             in_time.append(_as_amount(entry))
-    lines = [*route_lines(in_time), *_late_lines(late.values()), *lines]
-    return [line | {"day": day} for line in lines]
+    return in_time, [*_late_lines(late.values()), *lines]
 
 
 def route_lines(amounts: Iterable[Amount]) -> list[Row]:
@@ -138,7 +144,7 @@ def route_lines(amounts: Iterable[Amount]) -> list[Row]:
             "order_id": key[-1],
             "orders": sum(amount.orders for amount in own),
             "quantity": math.fsum(amount.quantity for amount in own),
-            "amount": from_minor_unit(sum(amount.amount for amount in own)),
+            "amount": sum(amount.amount for amount in own),
         }
         for key, own in by_line.items()
     ]
@@ -169,7 +175,7 @@ def _late_lines(groups: Collection[Sequence[Row]]) -> Iterator[Row]:
 
 def _changed_items(entries: Sequence[Row]) -> Iterator[str]:
     """Name what has changed among a route's amounts that are for no single order."""
-    change: Counter[str] = Counter()
+    change: dict[str, Decimal] = defaultdict(Decimal)
     for entry in entries:
         name = entry["item"] if entry["item"] in (Item.MILEAGE, Item.BONUS) else "rounding"
         change[name] += entry["amount"]
@@ -179,7 +185,7 @@ def _changed_items(entries: Sequence[Row]) -> Iterator[str]:
 
 
 def _sum_line(entries: Sequence[Row], item: Item, reason: str) -> Row:
-    amount = from_minor_unit(sum(entry["amount"] for entry in entries))
+    amount = sum(entry["amount"] for entry in entries)
     figures = {"quantity": float(amount), "rate": 1.0, "amount": amount}
     orders = int(entries[0]["order_id"] is not None)
     return (
@@ -187,6 +193,11 @@ def _sum_line(entries: Sequence[Row], item: Item, reason: str) -> Row:
         | figures
         | {"item": item, "basis": "outcome", "orders": orders, "reason": reason}
     )
+
+
+def _append(ledger: Ledger, entries: Iterable[Row]) -> None:
+    in_minor_unit = (e | {"amount": int(e["amount"].scaleb(e["decimals"]))} for e in entries)
+    ledger.insert("pay_entries", in_minor_unit)
 
 
 def _standing(entries: Sequence[Row]) -> list[Row]:

@@ -1,7 +1,7 @@
 """The ledger's routes, the attempts on them, and the revisions that drivers were told of."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import datetime
 from enum import StrEnum
 from typing import Any, NamedTuple
@@ -50,6 +50,7 @@ class Route(NamedTuple):
     free_at: datetime | None = None  # when it ends, by the latest that is known
     back_at: datetime | None = None  # when its failed orders are back at the depot
     is_stale: bool = True  # whether its attempts have changed since it was last amended
+    has_new_details: bool = False  # whether a stop's address or the like has changed since then
 
 
 class Recall(StrEnum):
@@ -202,6 +203,13 @@ def delete_attempts(ledger: Ledger, numbers: Sequence[int]) -> None:
     """Take orders off routes of waves that are still open. The routes' revisions keep the past."""
     _mark_stale(ledger, numbers)
     ledger.execute(f"DELETE FROM attempts WHERE attempt {AMONG}", numbers)
+
+
+def mark_new_details(ledger: Ledger, order_ids: Collection[str]) -> None:
+    """Mark the routes that still have to deliver these orders, so that they get a revision."""
+    theirs = f"SELECT route FROM attempts WHERE order_id {AMONG} AND outcome IS NULL"
+    sql = f"UPDATE routes SET is_stale = 1, has_new_details = 1 WHERE route IN ({theirs})"
+    ledger.execute(sql, list(order_ids))
 
 
 def _mark_stale(ledger: Ledger, attempts: Sequence[int]) -> None:

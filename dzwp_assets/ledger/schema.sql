@@ -164,7 +164,8 @@ CREATE TABLE routes (
     adjusted_profit REAL NOT NULL,
     free_at MOMENT,
     back_at MOMENT,
-    is_stale BOOLEAN NOT NULL
+    is_stale BOOLEAN NOT NULL,
+    has_new_details BOOLEAN NOT NULL
 );
 CREATE INDEX routes_by_wave ON routes (starts_at);
 CREATE INDEX routes_by_driver ON routes (driver_id, starts_at);
@@ -243,6 +244,7 @@ CREATE TABLE pay_entries (
     quantity REAL NOT NULL,
     rate REAL NOT NULL,
     amount INTEGER NOT NULL, -- in the currency's minor unit
+    decimals INTEGER NOT NULL, -- of that unit
     currency TEXT,
     entry INTEGER REFERENCES entries -- the decision behind an adjustment
 );

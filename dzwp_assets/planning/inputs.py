@@ -17,6 +17,7 @@ from dzwp_assets.sources.source import Source, Zone, plain_name
 from dzwp_assets.workspace.calendar import Wave
 from dzwp_assets.workspace.settings import DispatchSettings, Settings
 from solver.model.geometry import great_circle_km
+from warehouse.money import decimals_of
 from warehouse.rows import Driver, Order, ZoneWave
 from warehouse.store.fingerprints import fingerprint
 
@@ -113,6 +114,7 @@ class InputBuilder:
         terms, carry_over = self.settings.terms(zone.name), self.settings.carry_over
         columns = terms.columns()
         columns["currency"] = terms.currency or self.source.currency
+        columns["decimals"] = decimals_of(columns["currency"])
         return ZoneWave(
             zone=zone.name,
             day=wave.day,

@@ -8,7 +8,11 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from dzwp_assets.workspace.time_zones import use_newest_database
 from solver import InputError
+
+# Before any zone is looked up, so that planning and every export agree on the clocks.
+use_newest_database()
 
 KEY_FORMAT = "%Y-%m-%dT%H:%M"
 _DAY_MINUTES = 24 * 60

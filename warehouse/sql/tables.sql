@@ -34,7 +34,9 @@ CREATE TABLE zone_waves (
     failed_pay DOUBLE NOT NULL, -- Share of an order's pay that a failed attempt earns
     cancelled_pay DOUBLE NOT NULL, -- Share that an order earns if it is cancelled once its driver was due to leave
     currency VARCHAR, -- Of all its money
-    grace_minutes DOUBLE -- How late a driver may reach the depot from an earlier route; null before format 3
+    grace_minutes DOUBLE, -- How late a driver may reach the depot from an earlier route; null before format 3
+    decimals INTEGER, -- To how many decimals its pay is rounded; null means 2
+    profile VARCHAR -- 'car' or 'bicycle'; null before format 3
 ); -- One row is a zone in a wave: its state and terms
 
 CREATE TABLE orders (
@@ -258,6 +260,8 @@ CREATE TABLE received_orders (
     received_at TIMESTAMPTZ NOT NULL,
     changed_too_late BOOLEAN NOT NULL, -- Whether its row has changed since the plan that it goes out on
     starts_at TIMESTAMPTZ, -- The start of the wave that it was placed for
+    lat DOUBLE, -- By its latest row, if that is good
+    lng DOUBLE, -- By its latest row, if that is good
     part INTEGER NOT NULL -- For dzwp's own use
 ); -- One row is one of a platform's own orders, with its state in the ledger
 
@@ -278,11 +282,23 @@ CREATE TABLE pay_lines (
     orders BIGINT NOT NULL, -- How many it is for
     quantity DOUBLE NOT NULL, -- The orders' full pay; for mileage, the km; for a tip, a correction or an adjustment, the amount
     rate DOUBLE NOT NULL, -- The share of that pay that is earned; for mileage, the refund per km
-    amount DECIMAL(30, 2) NOT NULL, -- Their product to the cent, halves up
+    amount DECIMAL(30, 2) NOT NULL, -- Their product in the currency's minor unit, halves up. The scale is 3 where a currency needs that
     currency VARCHAR,
     order_id VARCHAR, -- The order that a tip or a correction is for
     reason VARCHAR -- What a correction or an adjustment is for
 ); -- One row is an amount that a driver is owed
+
+CREATE TABLE pay_orders (
+    scenario VARCHAR NOT NULL,
+    zone VARCHAR NOT NULL,
+    wave VARCHAR NOT NULL,
+    day DATE NOT NULL, -- The day on whose statement it appears
+    driver_id VARCHAR NOT NULL,
+    item VARCHAR NOT NULL, -- 'delivered', 'planned', 'failed' or 'cancelled'
+    rate DOUBLE NOT NULL, -- The share of the order's pay that is earned
+    order_id VARCHAR NOT NULL,
+    quantity DOUBLE NOT NULL -- The order's full pay
+); -- One row is an order that is counted in a row of pay_lines
 
 CREATE TABLE customers (
     part INTEGER NOT NULL, -- For dzwp's own use

@@ -7,10 +7,6 @@ import typer
 
 from dzwp_assets.cli.commands.options import WorkspaceOption, option, parse_day
 
-_CLOSED = """
-SELECT driver_id, sum(amount) AS amount FROM pay_entries WHERE day > ? AND day <= ?
-GROUP BY driver_id HAVING sum(amount) != 0
-"""
 _SAME_ADJUSTMENT = """
 SELECT max(other.entry) FROM pay_entries own JOIN pay_entries other USING (day, driver_id, amount)
 WHERE own.starts_at IS NULL AND own.entry = ? AND other.entry < own.entry
@@ -31,7 +27,7 @@ def close(
     from dzwp_assets.exports.wording import counted
     from dzwp_assets.ledger.clock import utc_now
     from dzwp_assets.ledger.entries import closed_through
-    from dzwp_assets.ledger.pay import from_minor_unit
+    from dzwp_assets.ledger.pay import totals
 
     opened, now = open_live(workspace), utc_now()
     ledger, today = opened.ledger, opened.settings.calendar.day_of(now)
@@ -40,12 +36,11 @@ def close(
     if (number := close_pay(ledger, day, today, now)) is None:
         typer.echo(f"Pay is closed through {before} already.")
     else:
-        owed = ledger.rows(_CLOSED, before or "", day)
-        total = from_minor_unit(sum(driver["amount"] for driver in owed))
+        owed = totals(ledger, "day > ? AND day <= ?", before or "", day)
         since = f" since {before}" if before else ""
         typer.echo(
             f"Pay is closed through {day}, by entry {number}: "
-            f"{total:,} for {counted(len(owed), 'driver')}{since}."
+            f"{sum(owed.values()):,} for {counted(len(owed), 'driver')}{since}."
         )
     for line in follow_up(opened, now):
         typer.echo(line)

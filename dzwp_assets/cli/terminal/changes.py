@@ -9,7 +9,7 @@ from duckdb import DuckDBPyConnection
 from dzwp_assets.ledger.clock import DRIFT, utc_now
 from dzwp_assets.ledger.database import Ledger
 from dzwp_assets.ledger.entries import closed_through
-from dzwp_assets.ledger.pay import from_minor_unit
+from dzwp_assets.ledger.pay import totals
 from dzwp_assets.workspace import Workspace
 from warehouse import WarehouseError, query
 
@@ -17,10 +17,6 @@ _CHANGES = """
 SELECT wave, revision, change, string_agg(driver_id, ', ' ORDER BY driver_id) FROM route_changes
 WHERE scenario = 'base' AND revision > 1 AND issued_at BETWEEN ? AND ?
 GROUP BY ALL ORDER BY ALL
-"""
-_CORRECTIONS = """
-SELECT day, driver_id, sum(amount) AS amount FROM pay_entries
-WHERE day = ? AND is_late AND booked_at >= ? GROUP BY driver_id HAVING sum(amount) != 0
 """
 _WORDS = {"new": "a new route for", "changed": "a changed route for", "removed": "no route for"}
 
@@ -45,8 +41,11 @@ def changed_routes(connection: DuckDBPyConnection, since: datetime) -> Iterator[
 def corrections(ledger: Ledger, since: datetime) -> Iterator[str]:
     """Yield a sentence for each driver whose closed pay has been corrected since a moment."""
     if closed := closed_through(ledger):
-        for row in ledger.rows(_CORRECTIONS, closed + timedelta(1), since):
+        day = closed + timedelta(1)
+        for driver_id, amount in totals(
+            ledger, "day = ? AND is_late AND booked_at >= ?", day, since
+        ).items():
             yield (
-                f"Pay was closed, so {row['driver_id']} gets a correction of "
-                f"{from_minor_unit(row['amount']):+,} on the statement of {row['day']}."
+                f"Pay was closed, so {driver_id} gets a correction of {amount:+,} "
+                f"on the statement of {day}."
             )

@@ -9,7 +9,7 @@ from dzwp_assets.ledger.clock import utc_now
 from dzwp_assets.ledger.database import AMONG, Row
 from dzwp_assets.ledger.entries import BY_COMMAND, IS_UNDONE, Decision, Event
 from dzwp_assets.ledger.orders import OrderHistory, OrderState, find_state, load_histories
-from dzwp_assets.ledger.pay import from_minor_unit
+from dzwp_assets.ledger.pay import find_pay
 from dzwp_assets.ledger.routes import find_revisions, find_routes
 from dzwp_assets.sources.inbox.parse.faults import table_label
 from dzwp_assets.sources.inbox.parse.ids import clean_id
@@ -22,9 +22,7 @@ SELECT e.*, problem, {IS_UNDONE} AS undone FROM entries e INDEXED BY events_by_s
 LEFT JOIN event_notices USING (entry)
 WHERE kind = 'event' AND e.id = ? AND e.starts_at IS ? AND status = 'accepted'
 """
-_PAY = """
-SELECT * FROM pay_entries WHERE starts_at = ? AND driver_id = ? AND order_id = ? ORDER BY number
-"""
+_OF_ORDER = "starts_at = ? AND driver_id = ? AND order_id = ?"
 _SIMULATED = """
 SELECT s.*, stop, begins_at FROM order_states s
 LEFT JOIN (FROM route_stops WHERE scenario = 'base') USING (order_id, wave) WHERE order_id = ?
@@ -52,7 +50,7 @@ def whereabouts(workspace: Workspace, order_id: str) -> list[str]:
 def entry_in_words(workspace: Workspace, entry: Row) -> str:
     """Say what an event or a decision is."""
     if entry["event"] == Decision.ADJUST:
-        return f"an adjustment of {entry['pay']:+,.2f} for {entry['driver_id']}"
+        return f"an adjustment of {entry['pay']:+,.15g} for {entry['driver_id']}"
     if entry["event"] == Decision.DISMISS:
         return f"the dismissal of the notice about entry {entry['target']}"
     at = _local(workspace, entry["at"])
@@ -60,7 +58,7 @@ def entry_in_words(workspace: Workspace, entry: Row) -> str:
         how = drop_out_reason(Event(entry["entry"], entry["id"], entry["event"], entry["at"]))
         return f"driver {entry['id']} {how} at {at}, for wave {entry['wave']}"
     by = f" by {entry['driver_id']}" if entry["driver_id"] else ""
-    tip = f", with a tip of {entry['tip']:,.2f}" if entry["tip"] else ""
+    tip = f", with a tip of {entry['tip']:,.15g}" if entry["tip"] else ""
     remark = f" ({entry['remark']})" if entry["remark"] else ""
     return f"order {entry['id']} {entry['event']} at {at}{by}{tip}{remark}"
 
@@ -102,7 +100,7 @@ def _versions(history: OrderHistory) -> Iterator[Step]:
     for place, version in enumerate(history.versions):
         what = f"{version['status']}: {version['reason']}"
         if version["status"] == "accepted":
-            tip = f", with a tip of {version['tip']:,.2f}" if version["tip"] else ""
+            tip = f", with a tip of {version['tip']:,.15g}" if version["tip"] else ""
             what = f"{'changed' if place else 'received'}, for wave {version['wave']}{tip}"
         yield version["received_at"], 0, f"Entry {version['entry']}: {what} ({_origin(version)})"
 
@@ -140,7 +138,7 @@ def _route_steps(workspace: Workspace, history: OrderHistory) -> Iterator[Step]:
                 name = f"Wave {revision['wave']}, revision {revision['revision']}"
                 yield revision["issued_at"] or route[0], 3 if stop else 2, f"{name}: {what}"
                 was = what
-        yield from _pay_steps(ledger.rows(_PAY, *route, order_id))
+        yield from _pay_steps(find_pay(ledger, _OF_ORDER, *route, order_id))
 
 
 def _pay_steps(entries: list[Row]) -> Iterator[Step]:
@@ -148,7 +146,7 @@ def _pay_steps(entries: list[Row]) -> Iterator[Step]:
     for entry in entries:
         if entry["is_late"] or entry["basis"] == "outcome":
             how = "taken back" if entry["reverses"] is not None else "booked"
-            amount = f"{from_minor_unit(entry['amount']):+,} for {entry['driver_id']}"
+            amount = f"{entry['amount']:+,} for {entry['driver_id']}"
             what = f"Pay {how}: {amount} ({entry['item']}), on the statement of {entry['day']}"
             yield entry["booked_at"], 4, what
 

@@ -201,3 +201,18 @@ def test_pay_is_not_closed_ahead_of_the_work(morning, days, fault):
     now = at("07:00")
     with pytest.raises(InputError, match=fault):
         close_pay(Workspace.open(morning).ledger, now.date() + timedelta(days), now.date(), now)
+
+
+@pytest.mark.parametrize(
+    ("currency", "earned", "correction"), [("JPY", "986", "-493"), ("KWD", "986.444", "-493.222")]
+)
+def test_amounts_follow_the_currencys_minor_unit(inbox, currency, earned, correction):
+    configure(inbox, dispatch={"currency": currency, "pay_rate": 986.4444})
+    drop(inbox, orders=orders(EIGHT, [1]), drivers=sign_ups(EIGHT, [5]))
+    plan(inbox, TODAY, now := at("18:00"))
+    assert pay(inbox, "north-d0") == [("planned", "plan", Decimal(earned))]
+    close_pay(Workspace.open(inbox).ledger, now.date(), now.date(), now)
+    later(inbox, of_order("north-08-0", "failed", "08:05"))
+    assert owed(inbox, NEXT_DAY) == {"north-d0": Decimal(correction)}
+    behind = "SELECT item, order_id, quantity FROM pay_orders"
+    assert rows(inbox, behind) == [("planned", "north-08-0", 986.4444)]

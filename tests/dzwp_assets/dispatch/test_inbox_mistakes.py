@@ -8,6 +8,7 @@ from tests.dzwp_assets.dispatch.morning import (
     faults,
     happen,
     of_order,
+    owed,
     routes,
     state,
     told,
@@ -76,3 +77,15 @@ def test_an_empty_file_withdraws_nothing_until_it_is_deleted(morning, content):
     path.unlink()
     plan(morning, TODAY, at("07:01"))
     assert routes(morning) == {}
+
+
+@pytest.mark.parametrize("change", [{"notes": "ring twice"}, {"lat": 52.56}])
+def test_new_details_of_an_order_on_the_road_are_a_new_revision(morning, change):
+    before, own = (routes(morning), owed(morning)), orders(EIGHT, [1] * 6)
+    order = routes(morning)["north-d0"][0]
+    drop(morning, orders=[o | change if o["order_id"] == order else o for o in own])
+    for clock in "08:05", "08:06":
+        plan(morning, TODAY, at(clock))
+    revised = "SELECT driver_id, revision, change FROM route_changes WHERE revision > 1"
+    assert rows(morning, revised) == [("north-d0", 2, "changed")]
+    assert (routes(morning), owed(morning)) == before

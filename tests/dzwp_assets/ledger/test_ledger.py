@@ -7,7 +7,7 @@ import pytest
 
 from dzwp_assets.ledger.entries import Decision, append, decision_entry, last_entry
 from dzwp_assets.ledger.erasure import without_cells
-from dzwp_assets.ledger.pay import to_minor_unit
+from dzwp_assets.ledger.pay import rounded
 from dzwp_assets.ledger.routes import add_route, find_attempts, find_routes
 from dzwp_assets.workspace import Workspace
 from tests.support import BEFORE, WAVES, drop, orders, plan, sign_ups
@@ -46,7 +46,7 @@ def test_a_transaction_that_fails_leaves_nothing_even_of_those_inside_it(inbox):
     [(1.005, 101), (0.35 * 0.5, 18), (-0.125, -13), (1.00499, 100), (Decimal("2.50"), 250)],
 )
 def test_amounts_are_rounded_halves_up_whatever_their_floats_noise(amount, cents):
-    assert to_minor_unit(amount) == cents
+    assert rounded(amount, 2) * 100 == cents
 
 
 @pytest.mark.parametrize(
