@@ -50,10 +50,12 @@ def finished_work_keeps_its_driver_and_price(evidence: Evidence) -> Iterator[str
         key = old.wave, old.order_id
         if old.outcome and old.order_id not in touched and old not in view.attempts:
             yield f"{old} was finished, and is gone although there is no news of it"
-        is_kept = old.outcome in WORKED and old in view.attempts
-        if (is_kept or old.start not in evidence.forced) and _is_price_shown(view, old):
-            price = view.orders[key]["pay"]
-            if any(a[:5] == old[:5] for a in view.attempts) and price != before.orders[key]["pay"]:
+        # Force reprices open work, and late news can bring back the attempt that it replaced.
+        if old.outcome in WORKED or not view.was_forced(old.start):
+            kept = [a for a in view.attempts if a[:5] == old[:5]]
+            is_kept = old in kept if view.was_forced(old.start) else bool(kept)
+            price = view.orders[key]["pay"] if is_kept and _is_price_shown(view, old) else None
+            if price not in (None, before.orders[key]["pay"]):
                 yield f"{old} had its price changed to {price}"
 
 
