@@ -137,3 +137,13 @@ def test_a_take_over_with_too_little_room_takes_the_order_that_came_first(mornin
     morning.no_show("ann", "08:05")
     assert morning.run("08:06") == []
     assert morning.routes() == {(EIGHT, "bob"): ["z"]}
+
+
+def test_force_keeps_the_queue_of_a_closed_zone_that_has_finished_work(morning):
+    morning.order("a")
+    morning.sign_up("ann", "bob")
+    assert morning.run("07:00") == []
+    morning.report("delivered", "a", "08:05")
+    morning.platform.depots = {"south": (52.45, 13.4)}
+    assert morning.run("08:06", force=True) == []
+    assert list(morning.oracle.view.drivers) == [(EIGHT, "ann"), (EIGHT, "bob")]
