@@ -91,12 +91,10 @@ def issue_forced(
     unfinished = "a.starts_at = ? AND (a.outcome IS NULL OR a.outcome = 'handed_back')"
     recall(ledger, find_attempts(ledger, unfinished, start), Recall.FORCE, at, now)
     ledger.execute("UPDATE attempts SET take_over = NULL WHERE starts_at = ?", start)
-    working = "SELECT driver_id FROM routes WHERE starts_at = ?1"
-    ledger.execute(
-        f"DELETE FROM queues WHERE starts_at = ?1 AND driver_id NOT IN ({working})", start
-    )
-    sql = f"DELETE FROM zone_waves WHERE starts_at = ? AND zone NOT {AMONG}"
-    ledger.execute(sql, start, list(kept_zones))
+    replaced, kept = f"starts_at = ? AND zone NOT {AMONG}", list(kept_zones)
+    without_route = "driver_id NOT IN (SELECT driver_id FROM routes WHERE starts_at = ?)"
+    ledger.execute(f"DELETE FROM queues WHERE {replaced} AND {without_route}", start, kept, start)
+    ledger.execute(f"DELETE FROM zone_waves WHERE {replaced}", start, kept)
     add_plan(ledger, new := Plan(BASE, start, wave.key, file, issued_at=now))
     issue_zones(ledger, wave, zones, now)
     save_zone_waves(ledger, (terms[zone] for zone in kept_zones if zone in terms))
