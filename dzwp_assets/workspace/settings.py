@@ -21,6 +21,7 @@ Column = Literal[
     "status", "driver_id", "capacity", "vehicle", "signed_up_at", "bonus", "max_minutes", "zone",
     "wave", "delivery_time", "date", "weight", "max_weight", "skills", "window", "earliest",
     "latest", "available_from", "address", "name", "phone", "notes", "at", "reason", "tip",
+    "line_item", "stop_type", "payment_status", "fulfilment_status", "cancelled_at", "delivered_at",
 ]  # fmt: skip
 Profile = Literal["car", "bicycle"]
 SizeUnit = Literal["metric", "kg", "g", "t", "lb", "oz", "l", "ml", "m3", "ft3", "in3"]
