@@ -190,6 +190,8 @@ class Leg(NamedTuple):
     km: float
     minutes: float
     path: list[list[float]] | None = None
+    ferry: str | None = None
+    ferry_km: float | None = None
 
 
 class OrderOutcome(NamedTuple):

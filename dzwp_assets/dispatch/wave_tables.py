@@ -209,6 +209,6 @@ def _as_turned_out(reports: pl.DataFrame, zones: Sequence[ZonePlan]) -> pl.DataF
 def _with_planned_legs(driven: pl.DataFrame, planned: pl.DataFrame) -> pl.DataFrame:
     """Add the legs of changed routes to those of the frontier, or give those their paths."""
     ends = ["zone", "from_order", "to_order"]
-    both = pl.concat([planned, driven]).with_row_index()
+    both = pl.concat([planned, driven], how="diagonal").with_row_index()
     both = both.sort(pl.col("path").is_null(), "index").unique(ends, keep="first")
     return both.sort("index").drop("index")

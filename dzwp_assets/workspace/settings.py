@@ -140,7 +140,7 @@ class RoadSettings(_Section):
     max_snap_metres: Positive = 200.0
     """A stop farther than this from a road is refused."""
     avoid_ferries: bool = False
-    """With an extract, whether routes keep off ferries. Ferry km are never refunded as driven."""
+    """Whether routes keep off ferries. Ferry km are never refunded as driven."""
     timeout_seconds: Positive = 10.0
     """How long one request to the server may take."""
     retries: int = Field(default=2, ge=0, le=10)

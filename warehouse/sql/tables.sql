@@ -196,9 +196,11 @@ CREATE TABLE legs (
     wave VARCHAR NOT NULL,
     from_order VARCHAR, -- Id of the order that it starts at; null for the depot
     to_order VARCHAR, -- Id of the order that it ends at; null for the depot
-    km DOUBLE NOT NULL, -- On the roads
+    km DOUBLE NOT NULL, -- Driven on the roads, without ferries
     minutes DOUBLE NOT NULL, -- Driving time, without service
-    path DOUBLE[][] -- Its [lng, lat] points, if the cheapest or the dispatched plan drives it
+    path DOUBLE[][], -- Its [lng, lat] points, if the cheapest or the dispatched plan drives it
+    ferry VARCHAR, -- Names of the ferries that it takes; null if it takes none or has no path
+    ferry_km DOUBLE -- Km on board, which are not in km and are not refunded
 ); -- One row is a road leg that some plan of a frontier drives. A zone-wave with no road_map has none
 
 CREATE TABLE streets (
