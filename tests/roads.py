@@ -6,6 +6,7 @@ joined to it, and a lane, which is not.
 """
 
 import json
+import os
 import shutil
 import socket
 import subprocess
@@ -66,10 +67,16 @@ def write_town(path, bridge=-_REACH):
         ([(-9, 14), (-7, 14)], street),
         ([(2, 10), (3, 11), (9, 11), (10, 10)], {"highway": "motorway"}),
     ]
+    return write_ways(path, ways)
+
+
+def write_ways(path, ways, node_tags=None):
+    """Write an extract. Each way is its corners, in blocks from the depot, and its tags."""
     ids = dict(zip(sorted({node for nodes, _ in ways for node in nodes}), count(1)))
     with osmium.SimpleWriter(str(path), overwrite=True) as writer:
         for node, id_ in ids.items():
-            writer.add_node(osmium.osm.mutable.Node(id=id_, location=corner(*node)[::-1]))
+            place, tags = corner(*node)[::-1], (node_tags or {}).get(node, {})
+            writer.add_node(osmium.osm.mutable.Node(id=id_, location=place, tags=tags))
         for id_, (nodes, tags) in enumerate(ways, start=1):
             writer.add_way(osmium.osm.mutable.Way(id=id_, nodes=[*map(ids.get, nodes)], tags=tags))
     return path
@@ -99,16 +106,26 @@ def town(tmp_path_factory):
 @pytest.fixture(scope="session")
 def osrm_routed(town, tmp_path_factory):
     """The URL of a real server with the stock car profile. It takes ten places at most."""
+    with routed(town.extract, tmp_path_factory.mktemp("served")) as url:
+        yield url
+
+
+@contextmanager
+def routed(extract, folder, vehicle="car", own_profile=False):
+    """Serve an extract, with OSRM's stock profile or with dzwp's, and yield the URL."""
     if _OSRM is None:
         pytest.skip("there is no osrm-routed")
-    extract = Path(shutil.copy(town.extract, tmp_path_factory.mktemp("served")))
+    extract, stock = Path(shutil.copy(extract, folder / "town.osm.pbf")), _OSRM / "share/profiles"
+    profile = ROOT / "dzwp_assets/roads/profile.lua" if own_profile else stock / f"{vehicle}.lua"
+    env = os.environ | {"DZWP_OSRM_PROFILES": str(stock), "DZWP_OSRM_PROFILE": vehicle}
     graph, port = extract.with_name("town.osrm"), free_port()
     for tool, *arguments in (
-        ("osrm-extract", extract, "-p", _OSRM / "share/profiles/car.lua"),
+        ("osrm-extract", extract, "-p", profile),
         ("osrm-partition", graph),
         ("osrm-customize", graph),
     ):
-        subprocess.run([_OSRM / "bin" / tool, "-t1", *arguments], check=True, capture_output=True)
+        step = [_OSRM / "bin" / tool, "-t1", *arguments]
+        subprocess.run(step, check=True, capture_output=True, env=env)
     limits = ["--max-table-size=10", "--max-viaroute-size=10", "--threads=1", "--algorithm=MLD"]
     command = [_OSRM / "bin/osrm-routed", "--ip=127.0.0.1", f"--port={port}", *limits, graph]
     with serving(command) as server:
@@ -151,11 +168,18 @@ class _Handler(BaseHTTPRequestHandler):
                         self.wfile.write(b" ")
             case "nonsense":
                 self._answer(200, json.dumps({"code": "Ok"}).encode())
+            case (status, headers):
+                self._answer(status, b"", headers)
+            case rewrite if callable(rewrite):
+                answer = rewrite(_client().get(self.server.upstream + self.path).json())
+                self._answer(200 if answer["code"] == "Ok" else 400, json.dumps(answer).encode())
             case status:
                 self._answer(status, b"")
 
-    def _answer(self, status, body):
+    def _answer(self, status, body, headers=None):
         self.send_response(status)
+        for name, value in (headers or {}).items():
+            self.send_header(name, value)
         self.end_headers()
         self.wfile.write(body)
 

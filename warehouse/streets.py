@@ -7,7 +7,7 @@ import numpy as np
 from duckdb import DuckDBPyConnection
 from numpy.typing import NDArray
 
-CREDIT = "© OpenStreetMap contributors"
+CREDIT = "© OpenStreetMap contributors, ODbL"
 
 _PER_DEGREE = 10
 _AROUND = 360 * _PER_DEGREE

@@ -54,6 +54,8 @@ def on_roads(
         say(f"Left out: order {id_!r} is {reason}")
     if len(left_out) == len(instance.orders):
         raise InputError(f"{legs.map_name}: no order can be reached from the depot")
+    if legs.has_ferries:
+        say("Some legs take a ferry, whose km are not counted. --avoid-ferries keeps off ferries.")
     if instance.distances is not None or instance.minutes is not None:
         say("The file's own distances and minutes give way to the roads'.")
     return with_legs(instance, legs), {"map": legs.map_name, "fault": None, "left_out": left_out}

@@ -5,10 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
 import polars as pl
-from numpy.typing import NDArray
 
 from dzwp_assets.roads.network import Roads
-from dzwp_assets.roads.router import RoadsUnavailable
+from dzwp_assets.roads.router import RoadsUnavailable, TracedLeg
 from dzwp_assets.workspace.settings import Settings
 from solver import InputError
 from warehouse.route_map import LegEnds, paths_along, route_legs, route_map
@@ -28,7 +27,7 @@ class RoadPaths:
         self._cells: set[int] = set()
 
     def traced(self, zones: Sequence[ZonePlan]) -> list[ZonePlan]:
-        """Add the path of each leg of the cheapest plan and of the dispatched one."""
+        """Add the path and ferries of each leg of the cheapest plan and the dispatched one."""
         return [self._trace(self._roads, z) if self._roads and z.legs else z for z in zones]
 
     def with_paths(
@@ -42,8 +41,8 @@ class RoadPaths:
             for n, leg in enumerate(legs if self._roads else ()):
                 assert self._roads
                 ends = [places[leg.from_order], places[leg.to_order]]
-                [line] = self._roads.path(ends, self._settings.terms(terms.zone).profile)
-                traced[n] = leg._replace(path=line[:, ::-1].tolist())
+                [own] = self._roads.trace(ends, self._settings.terms(terms.zone).profile)
+                traced[n] = _with_trace(leg, own)
         return traced
 
     def new_streets(self, known: Mapping[str, str | None]) -> Iterator[tuple[str, Tables, str]]:
@@ -61,7 +60,7 @@ class RoadPaths:
 
     def _trace(self, roads: Roads, zone: ZonePlan) -> ZonePlan:
         [terms] = zone.zone_waves
-        paths: dict[LegEnds, NDArray] = {}
+        traces: dict[LegEnds, TracedLeg] = {}
         depot, profile = (
             (terms.depot_lat, terms.depot_lng),
             self._settings.terms(terms.zone).profile,
@@ -71,13 +70,14 @@ class RoadPaths:
         try:
             for route in sorted(shown):
                 ends = route_legs(route, terms.return_to_depot)
-                lines = roads.path(
+                traced = roads.trace(
                     [depot, *(places[id_] if id_ else depot for _, id_ in ends)], profile
                 )
-                paths.update(zip(ends, (line[:, ::-1] for line in lines), strict=True))
+                traces.update(zip(ends, traced, strict=True))
         except (RoadsUnavailable, InputError) as error:
             # The km are the roads' all the same, so drivers need not wait for a picture.
             _log.warning("%s; some legs in %s are drawn as straight lines", error, terms.zone)
+        paths = {ends: trace.line[:, ::-1] for ends, trace in traces.items()}
         stops = pl.DataFrame(
             [(id_, *place) for id_, place in places.items()],
             ["order_id", "lat", "lng"],
@@ -88,9 +88,12 @@ class RoadPaths:
             own = stops.filter(pl.col("order_id").is_in(route))
             self._cells |= cells_of(route_map(*depot, own, paths_along(paths, route)).bounds)
         legs = [
-            leg._replace(path=paths[key].tolist())
-            if (key := (leg.from_order, leg.to_order)) in paths
-            else leg
+            _with_trace(leg, own) if (own := traces.get((leg.from_order, leg.to_order))) else leg
             for leg in zone.legs
         ]
         return zone._replace(legs=legs)
+
+
+def _with_trace(leg: Leg, trace: TracedLeg) -> Leg:
+    path = trace.line[:, ::-1].tolist()
+    return leg._replace(path=path, ferry=trace.ferry, ferry_km=trace.ferry_km)

@@ -14,7 +14,7 @@ import xxhash
 from numpy.typing import NDArray
 
 # Raise it when the same map and places would give other arrays.
-_VERSION = 1
+_VERSION = 2
 _KEPT_DAYS = 14
 
 Arrays = dict[str, NDArray]

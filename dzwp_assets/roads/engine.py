@@ -2,12 +2,15 @@
 
 import weakref
 from pathlib import Path
+from typing import Any
 
 from numpy.typing import NDArray
 
 from dzwp_assets.roads.router import (
     NoRouteError,
-    read_lines,
+    TracedLeg,
+    read_legs,
+    read_matrix,
     read_points,
     read_table,
     table_request,
@@ -41,27 +44,42 @@ class Engine:
         answer = self._engine.Table(request)
         return read_points(answer["sources"], len(places))
 
-    def table(self, origins: NDArray, targets: NDArray) -> tuple[NDArray, NDArray]:
+    def table(
+        self, origins: NDArray, targets: NDArray, by_land: bool = False
+    ) -> tuple[NDArray, NDArray]:
+        answer = self._table(origins, targets, ["duration", "distance"], by_land)
+        return read_table(answer, len(origins), len(targets))
+
+    def seconds_by_land(self, origins: NDArray, targets: NDArray) -> NDArray:
+        answer = self._table(origins, targets, ["duration"], by_land=True)
+        return read_matrix(answer["durations"], len(origins), len(targets))
+
+    def verify(self, points: NDArray, metres: NDArray, seconds: NDArray, by_land: bool) -> None:
+        """Accept the table, as it comes from a graph that was built here."""
+
+    def _table(self, origins: NDArray, targets: NDArray, figures: list[str], by_land: bool) -> Any:
         places, sources, destinations = table_request(origins, targets)
         request = self._osrm.TableParameters(
             coordinates=_lng_lat(places),
             sources=sources,
             destinations=destinations,
-            annotations=["duration", "distance"],
+            annotations=figures,
+            exclude=["ferry"] if by_land else [],
             generate_hints=False,
         )
-        return read_table(self._engine.Table(request), len(origins), len(targets))
+        return self._engine.Table(request)
 
-    def route(self, places: NDArray) -> list[NDArray]:
+    def route(self, places: NDArray, by_land: bool = False) -> list[TracedLeg]:
         request = self._osrm.RouteParameters(
             coordinates=_lng_lat(places),
             steps=True,
             geometries="geojson",
             overview="false",
             continue_straight=False,  # as a table has it
+            exclude=["ferry"] if by_land else [],
         )
         try:
-            return read_lines(self._engine.Route(request), len(places) - 1)
+            return read_legs(self._engine.Route(request), len(places) - 1)
         except RuntimeError as error:
             if "NoRoute" in str(error):
                 raise NoRouteError from None

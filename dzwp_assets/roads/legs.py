@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dzwp_assets.roads.cache import Arrays
+from dzwp_assets.roads.ferries import on_ferries
 from dzwp_assets.roads.router import Router
-from dzwp_assets.roads.snapping import Refusal, no_way, snap
+from dzwp_assets.roads.snapping import Refusal, no_way, only_by_ferry, snap
 from dzwp_assets.roads.tiles import pieces, tiled_table, within_limit
 from solver.model.geometry import great_circle_km
 
@@ -19,10 +20,11 @@ _ROWS_AT_ONCE = 500
 class Legs:
     """Row = from, and the depot is first. A refused place's row and column are NaN."""
 
-    km: NDArray
+    km: NDArray  # those driven, so without ferries
     minutes: NDArray
     refusals: dict[int, Refusal]  # by row
     map_name: str
+    has_ferries: bool = False
 
     @property
     def good(self) -> list[int]:
@@ -30,18 +32,38 @@ class Legs:
         return [row for row in range(len(self.km)) if row not in self.refusals]
 
 
-def measure(router: Router, places: NDArray, max_metres: float, map_name: str) -> Arrays:
+def measure(
+    router: Router, places: NDArray, max_metres: float, map_name: str, avoid_ferries: bool
+) -> Arrays:
     """What the cache keeps: OSRM's own figures, for the rows that are on roads."""
     points, refusals = within_limit(lambda: snap(router, places, max_metres, map_name))
     rows = np.array([row for row in range(len(places)) if row not in refusals])
     metres, seconds = within_limit(lambda: tiled_table(router, points[rows]))
+    router.verify(points[rows], metres, seconds, by_land=False)
     for stranded in _stranded(~np.isfinite(metres + seconds)):
         refusals[int(rows[stranded])] = no_way(places, rows[stranded])
+    reached = np.isin(rows, list(refusals), invert=True)
+    if not reached.all():
+        rows, metres, seconds = rows[reached], *(m[reached][:, reached] for m in (metres, seconds))
+    if avoid_ferries:
+        ferries = np.empty((0, 4))
+        metres, seconds = within_limit(lambda: tiled_table(router, points[rows], by_land=True))
+        for stranded in _stranded(~np.isfinite(metres + seconds)):
+            refusals[int(rows[stranded])] = only_by_ferry(places, rows[stranded])
+        reached = np.isin(rows, list(refusals), invert=True)
+        block = np.ix_(reached, reached)
+        router.verify(points[rows[reached]], metres[block], seconds[block], by_land=True)
+    else:
+        ferries = within_limit(lambda: on_ferries(router, points[rows], metres, seconds))
     listed = np.array(json.dumps(sorted(refusals.items())))
-    return {"rows": rows, "metres": metres, "seconds": seconds, "refusals": listed}
+    tables = {"metres": metres, "seconds": seconds, "ferries": ferries}
+    return {"rows": rows, "refusals": listed, **tables}
 
 
-def to_legs(measured: Arrays, places: NDArray, time_factor: float, map_name: str) -> Legs:
+def to_legs(
+    measured: Arrays, places: NDArray, time_factor: float, speed_kmh: float | None, map_name: str
+) -> Legs:
+    """Turn OSRM's figures into legs. A crossing adds its own time, and no km."""
     refusals = {row: Refusal(*fields) for row, fields in json.loads(str(measured["refusals"]))}
     rows = measured["rows"]
     km, minutes = (np.full((len(places), len(places)), np.nan) for _ in range(2))
@@ -53,10 +75,18 @@ def to_legs(measured: Arrays, places: NDArray, time_factor: float, map_name: str
         block = np.ix_(rows[piece], rows)
         km[block] = np.maximum(driven, straight).round(4)
         minutes[block] = (seconds * (time_factor / 60)).round(4)
+    ferries = measured["ferries"].astype(float)
+    cells = tuple(rows[ferries[:, :2].astype(int)].T)
+    ferry_km, ferry_minutes = ferries[:, 2] / 1000, ferries[:, 3] / 60
+    km[cells] = (km[cells] - ferry_km).clip(min=0).round(4)
+    minutes[cells] = (minutes[cells] - ferry_minutes * time_factor).clip(min=0)
+    if speed_kmh:
+        minutes = km * (60 / speed_kmh)
+    minutes[cells] = (minutes[cells] + ferry_minutes).round(4)
     for matrix in (km, minutes):
         np.fill_diagonal(matrix, 0)
         matrix[list(refusals)] = matrix[:, list(refusals)] = np.nan
-    return Legs(km, minutes, refusals, map_name)
+    return Legs(km, minutes, refusals, map_name, has_ferries=len(ferries) > 0)
 
 
 def _stranded(missing: NDArray) -> list[int]:

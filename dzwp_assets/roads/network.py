@@ -1,7 +1,7 @@
 """The roads of one run. Nothing is read, built or asked for until it is needed."""
 
+import json
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from threading import Lock
 from typing import Any, NamedTuple
@@ -14,7 +14,15 @@ from dzwp_assets.roads.engine import Engine
 from dzwp_assets.roads.extract import Extract
 from dzwp_assets.roads.graph import built_graph, graph_key
 from dzwp_assets.roads.legs import Legs, measure, to_legs
-from dzwp_assets.roads.router import NoRouteError, Progress, Router
+from dzwp_assets.roads.router import (
+    CannotExcludeError,
+    Crossing,
+    NoRouteError,
+    Progress,
+    RoadsUnavailable,
+    Router,
+    TracedLeg,
+)
 from dzwp_assets.roads.snapping import snap
 from dzwp_assets.roads.streets import read_streets, streets_within
 from dzwp_assets.roads.tiles import tiled_route, within_limit
@@ -67,25 +75,40 @@ class Roads:
         Raises ``InputError`` for a bad map or depot, and ``RoadsUnavailable`` for a server.
         """
         rows, map_, most = _as_places(places), self._map(profile), self.settings.max_snap_metres
-        measured = cached(
-            self._cache / "legs",
-            key_of(map_.key, most, rows),
-            lambda: measure(self._router(map_), rows, most, map_.name),
-        )
-        legs = to_legs(measured, rows, self.settings.factor(profile), map_.name)
-        return replace(legs, minutes=legs.km * (60 / speed_kmh)) if speed_kmh else legs
+        by_land = self.settings.avoid_ferries
+        try:
+            measured = cached(
+                self._cache / "legs",
+                key_of(map_.key, most, by_land, rows),
+                lambda: measure(self._router(map_), rows, most, map_.name, by_land),
+            )
+        except NoRouteError:
+            cause = "it answered NoRoute for places that its table joins"
+            raise RoadsUnavailable(f"{map_.name} is unavailable: {cause}") from None
+        except CannotExcludeError:
+            raise _cannot_avoid_ferries(map_.name) from None
+        return to_legs(measured, rows, self.settings.factor(profile), speed_kmh, map_.name)
 
     def path(self, places: ArrayLike, profile: Profile = "car") -> list[NDArray]:
         """Each leg's (lat, lng) line, from kerb to kerb. A refused place raises ``InputError``."""
+        return [leg.line for leg in self.trace(places, profile)]
+
+    def trace(self, places: ArrayLike, profile: Profile = "car") -> list[TracedLeg]:
+        """Return each leg's line, as ``path`` does, with the ferries that it takes."""
         rows, map_, most = _as_places(places), self._map(profile), self.settings.max_snap_metres
         if len(rows) == 1:
             return []
+        by_land = self.settings.avoid_ferries
         traced = cached(
             self._cache / "paths",
-            key_of(map_.key, most, rows),
-            lambda: _trace(self._router(map_), rows, most, map_.name),
+            key_of(map_.key, most, by_land, rows),
+            lambda: _trace(self._router(map_), rows, most, map_.name, by_land),
         )
-        return np.split(traced["points"], traced["ends"][:-1])
+        lines = np.split(traced["points"], traced["ends"][:-1])
+        return [
+            TracedLeg(line, tuple(Crossing(*fields) for fields in crossings))
+            for line, crossings in zip(lines, json.loads(str(traced["crossings"])), strict=True)
+        ]
 
     def streets(self, bounds: tuple[float, float, float, float]) -> list[NDArray]:
         """The (lat, lng) lines that reach into (south, west, north, east). A server has none."""
@@ -103,10 +126,12 @@ class Roads:
         prune(self._cache)
 
     def _map(self, profile: Profile) -> _Map:
+        # The name is stored with each plan, so a change of the setting replans open waves.
+        label = f"{profile}, no ferries" if self.settings.avoid_ferries else profile
         if self._path is not None:
             extract = Extract.at(self._path, self._cache)
             return _Map(
-                f"{extract.path.name} {extract.digest[:8]} ({profile})",
+                f"{extract.path.name} {extract.digest[:8]} ({label})",
                 graph_key(extract, profile),
                 lambda: Engine(built_graph(extract, profile, self._cache, self._progress)),
             )
@@ -117,7 +142,7 @@ class Roads:
         from dzwp_assets.roads.server import Server, server_name
 
         return _Map(
-            f"{server_name(url)} ({profile})",
+            f"{server_name(url)} ({label})",
             key_of(url, profile),
             lambda: Server(url, profile, self.settings),
         )
@@ -145,12 +170,27 @@ def _as_places(places: ArrayLike) -> NDArray:
     return rows.round(6)  # OSRM's own precision, so the engine and a server are asked the same
 
 
-def _trace(router: Router, places: NDArray, max_metres: float, map_name: str) -> Arrays:
+def _cannot_avoid_ferries(map_name: str) -> InputError:
+    return InputError(
+        f"{map_name}: this server cannot avoid ferries: build it with dzwp's profile "
+        "(see docs/roads.md), use an extract, or do without avoid_ferries"
+    )
+
+
+def _trace(
+    router: Router, places: NDArray, max_metres: float, map_name: str, by_land: bool
+) -> Arrays:
     points, refusals = within_limit(lambda: snap(router, places, max_metres, map_name))
     if refusals:
         raise InputError(f"{map_name}: stop {min(refusals)} is {refusals[min(refusals)]}")
     try:
-        lines = within_limit(lambda: tiled_route(router, points))
+        legs = within_limit(lambda: tiled_route(router, points, by_land))
     except NoRouteError:
         raise InputError(f"{map_name}: no road joins the stops of this route") from None
-    return {"points": np.vstack(lines), "ends": np.cumsum([len(line) for line in lines])}
+    except CannotExcludeError:
+        raise _cannot_avoid_ferries(map_name) from None
+    return {
+        "points": np.vstack([leg.line for leg in legs]),
+        "ends": np.cumsum([len(leg.line) for leg in legs]),
+        "crossings": np.array(json.dumps([leg.crossings for leg in legs])),
+    }

@@ -1,7 +1,8 @@
 """What the embedded engine and a server both answer. Places are (lat, lng) rows."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, Protocol
+from itertools import groupby
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,33 @@ class NoRouteError(Exception):
     """No road joins the places."""
 
 
+class CannotExcludeError(Exception):
+    """The server's profile cannot leave out that class of ways."""
+
+
+class Crossing(NamedTuple):
+    """A passage on a ferry."""
+
+    name: str
+    metres: float
+    seconds: float
+
+
+class TracedLeg(NamedTuple):
+    """A leg's (lat, lng) line, and the ferries on it."""
+
+    line: NDArray
+    crossings: tuple[Crossing, ...]
+
+    @property
+    def ferry(self) -> str | None:
+        return ", ".join(c.name or "unnamed ferry" for c in self.crossings) or None
+
+    @property
+    def ferry_km(self) -> float | None:
+        return round(sum(c.metres for c in self.crossings) / 1000, 4) if self.crossings else None
+
+
 class Router(Protocol):
     limit: int  # the most places in a route, or on a side of a table
 
@@ -31,11 +59,19 @@ class Router(Protocol):
     def snap(self, places: NDArray) -> NDArray:
         """Where OSRM puts these places when it is given them together."""
 
-    def table(self, origins: NDArray, targets: NDArray) -> tuple[NDArray, NDArray]:
-        """Metres and seconds, NaN where there is no way."""
+    def table(
+        self, origins: NDArray, targets: NDArray, by_land: bool = False
+    ) -> tuple[NDArray, NDArray]:
+        """Metres and seconds, NaN where there is no way. ``by_land`` excludes ferries."""
 
-    def route(self, places: NDArray) -> list[NDArray]:
-        """The line of each leg."""
+    def seconds_by_land(self, origins: NDArray, targets: NDArray) -> NDArray:
+        """Return the seconds without ferries, which are cheaper to ask for than a whole table."""
+
+    def route(self, places: NDArray, by_land: bool = False) -> list[TracedLeg]:
+        """Trace each leg."""
+
+    def verify(self, points: NDArray, metres: NDArray, seconds: NDArray, by_land: bool) -> None:
+        """Raise ``RoadsUnavailable`` if the table between these points cannot be right."""
 
 
 def table_request(origins: NDArray, targets: NDArray) -> tuple[NDArray, list[int], list[int]]:
@@ -52,23 +88,36 @@ def read_points(waypoints: Iterable[Any], count: int) -> NDArray:
 
 
 def read_table(answer: Any, rows: int, columns: int) -> tuple[NDArray, NDArray]:
-    metres, seconds = (
-        np.array([list(row) for row in answer[name]], dtype=float).reshape(rows, columns)
-        for name in ("distances", "durations")
-    )
-    return metres, seconds
+    metres = read_matrix(answer["distances"], rows, columns)
+    return metres, read_matrix(answer["durations"], rows, columns)
 
 
-def read_lines(answer: Any, count: int) -> list[NDArray]:
-    lines = []
+def read_matrix(cells: Any, rows: int, columns: int) -> NDArray:
+    matrix = np.array([list(row) for row in cells], dtype=float).reshape(rows, columns)
+    return matrix.clip(-1e15, 1e15)  # so that an absurd figure still fits in a float32
+
+
+def read_legs(answer: Any, count: int) -> list[TracedLeg]:
+    legs = []
     for leg in answer["routes"][0]["legs"]:
         points = _lat_lng([p for step in leg["steps"] for p in step["geometry"]["coordinates"]])
         # Each step begins where the last ended.
         line = points[np.r_[True, np.diff(points, axis=0).any(axis=1)]]
-        lines.append(line if len(line) > 1 else line.repeat(2, axis=0))
-    if len(lines) != count:
+        line = line if len(line) > 1 else line.repeat(2, axis=0)
+        legs.append(TracedLeg(line, _crossings(leg["steps"])))
+    if len(legs) != count:
         raise ValueError("the route lacks legs")
-    return lines
+    return legs
+
+
+def _crossings(steps: Iterable[Any]) -> tuple[Crossing, ...]:
+    crossings = []
+    for name, group in groupby(steps, lambda s: str(s["name"]) if s["mode"] == "ferry" else None):
+        if name is not None:
+            parts = [(float(step["distance"]), float(step["duration"])) for step in group]
+            metres, seconds = np.sum(parts, axis=0).tolist()
+            crossings.append(Crossing(name, metres, seconds))
+    return tuple(crossing for crossing in crossings if crossing.metres > 0)
 
 
 def _lat_lng(locations: list[Any]) -> NDArray:

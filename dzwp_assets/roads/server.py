@@ -3,18 +3,23 @@
 import json
 import time
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import httpx
 import numpy as np
 import tenacity
 from numpy.typing import NDArray
 
+from dzwp_assets.retry_after import retry_after_seconds
+from dzwp_assets.roads.plausibility import table_fault
 from dzwp_assets.roads.router import (
+    CannotExcludeError,
     NoRouteError,
     RoadsUnavailable,
     TooBigError,
-    read_lines,
+    TracedLeg,
+    read_legs,
+    read_matrix,
     read_points,
     read_table,
     table_request,
@@ -31,18 +36,27 @@ _PROFILE_OF_MODE = {
     "pushing bike": "bicycle",
     "walking": "foot",
 }
+_BY_LAND = {"exclude": "ferry"}
+# A longer wait would hold up the waves of other zones.
+_LONGEST_WAIT_SECONDS = 60
+_BACKOFF = tenacity.wait_exponential(multiplier=0.25, max=4)
 
 
 class _PassingError(Exception):
-    """Worth another try."""
+    """Worth another try, after at least ``wait_seconds``."""
+
+    def __init__(self, cause: str, wait_seconds: float = 0.0) -> None:
+        super().__init__(cause)
+        self.wait_seconds = wait_seconds
 
 
 class _RefusedError(Exception):
     """Another try would get the same."""
 
 
-class _CannotExcludeError(Exception):
-    """The server's profile has no class for motorways."""
+def _wait(state: tenacity.RetryCallState) -> float:
+    error = state.outcome.exception() if state.outcome else None
+    return max(_BACKOFF(state), error.wait_seconds if isinstance(error, _PassingError) else 0)
 
 
 def server_name(url: str) -> str:
@@ -75,25 +89,46 @@ class Server:
     def snap(self, places: NDArray) -> NDArray:
         return self._ask_roadside("table", places, {"destinations": "0"}, "sources")
 
-    def table(self, origins: NDArray, targets: NDArray) -> tuple[NDArray, NDArray]:
-        places, sources, destinations = table_request(origins, targets)
-        options = {"annotations": "duration,distance"}
-        if sources != destinations:
-            options["sources"] = ";".join(map(str, sources))
-            options["destinations"] = ";".join(map(str, destinations))
-        rows, columns = len(origins), len(targets)
-        return self._ask(
-            "table", places, options, lambda a: read_table(a, rows, columns), max(rows, columns)
+    def table(
+        self, origins: NDArray, targets: NDArray, by_land: bool = False
+    ) -> tuple[NDArray, NDArray]:
+        options = {"annotations": "duration,distance"} | (_BY_LAND if by_land else {})
+        shape = len(origins), len(targets)
+        return self._ask_table(origins, targets, options, lambda a: read_table(a, *shape))
+
+    def seconds_by_land(self, origins: NDArray, targets: NDArray) -> NDArray:
+        shape = len(origins), len(targets)
+        return self._ask_table(
+            origins, targets, _BY_LAND, lambda a: read_matrix(a["durations"], *shape)
         )
 
-    def route(self, places: NDArray) -> list[NDArray]:
+    def route(self, places: NDArray, by_land: bool = False) -> list[TracedLeg]:
         options = {
             "steps": "true",
             "geometries": "geojson",
             "overview": "false",
             "continue_straight": "false",  # as a table has it
-        }
-        return self._ask("route", places, options, lambda a: read_lines(a, len(places) - 1))
+        } | (_BY_LAND if by_land else {})
+        return self._ask("route", places, options, lambda a: read_legs(a, len(places) - 1))
+
+    def verify(self, points: NDArray, metres: NDArray, seconds: NDArray, by_land: bool) -> None:
+        if fault := table_fault(lambda ends: self.route(ends, by_land), points, metres, seconds):
+            self._give_up(fault)
+
+    def _ask_table(
+        self,
+        origins: NDArray,
+        targets: NDArray,
+        options: dict[str, str],
+        read: Callable[[Any], Answer],
+    ) -> Answer:
+        places, sources, destinations = table_request(origins, targets)
+        if sources != destinations:
+            options = options | {
+                "sources": ";".join(map(str, sources)),
+                "destinations": ";".join(map(str, destinations)),
+            }
+        return self._ask("table", places, options, read, max(len(origins), len(targets)))
 
     def _require_profile(self, point: NDArray) -> None:
         """OSRM ignores the profile in a URL, but a route's steps tell how they are travelled."""
@@ -123,7 +158,7 @@ class Server:
         options = options | {"radiuses": ";".join(["unlimited"] * len(places))}
         try:
             return self._ask(service, places, options | self._off_motorways, read)
-        except _CannotExcludeError:
+        except CannotExcludeError:
             self._off_motorways = {}
             return self._ask(service, places, options, read)
 
@@ -147,7 +182,7 @@ class Server:
         retrying = tenacity.Retrying(
             retry=tenacity.retry_if_exception_type(_PassingError),
             stop=tenacity.stop_after_attempt(tries),
-            wait=tenacity.wait_exponential(multiplier=0.25, max=4),
+            wait=_wait,
             reraise=True,
         )
         try:
@@ -157,15 +192,22 @@ class Server:
                 self.limit = min(self.limit, max(2, size // 2))
                 raise
             cause = "it refuses even two places as too many"
+        except NoRouteError:
+            if "geometries" in options:  # only the caller of ``route`` knows if there should be one
+                raise
+            cause = "it answered NoRoute"
         except _PassingError as error:
             cause = f"{error}, after {tries} {'try' if tries == 1 else 'tries'}"
         except _RefusedError as error:
             cause = str(error)
+        self._give_up(cause)
+
+    def _give_up(self, cause: str) -> NoReturn:
         self._failure = f"{self._name} is unavailable: {cause}"
         raise RoadsUnavailable(self._failure)
 
     def _try(self, url: httpx.URL, read: Callable[[Any], Answer]) -> Answer:
-        status, body = self._get(url)
+        status, headers, body = self._get(url)
         try:
             answer = json.loads(body)
             code = str(answer["code"])
@@ -176,16 +218,20 @@ class Server:
         if code == "NoRoute":
             raise NoRouteError
         if status == 400 and "exclude" in url.params:
-            raise _CannotExcludeError
+            raise CannotExcludeError
         if status != 200:
-            kind = _PassingError if status >= 500 or status in (408, 429) else _RefusedError
-            raise kind(f"it answered HTTP {status} {code if code.isalpha() else ''}".strip())
+            cause = f"it answered HTTP {status} {code if code.isalpha() else ''}".strip()
+            if status < 500 and status not in (408, 429):
+                raise _RefusedError(cause)
+            if (wait := retry_after_seconds(headers) or 0) > _LONGEST_WAIT_SECONDS:
+                raise _RefusedError(f"{cause}, and asked for a wait of {wait:,.0f} s")
+            raise _PassingError(cause, wait)
         try:
             return read(answer)
         except (ValueError, LookupError, TypeError):
             raise _PassingError("its answer is not OSRM's") from None
 
-    def _get(self, url: httpx.URL) -> tuple[int, bytes]:
+    def _get(self, url: httpx.URL) -> tuple[int, httpx.Headers, bytes]:
         seconds = self._settings.timeout_seconds
         late = _PassingError(f"no answer within {seconds:g} s")
         # httpx times each read, so an answer that trickles would never time out.
@@ -197,7 +243,7 @@ class Server:
                     if time.monotonic() > deadline:
                         raise late
                     chunks.append(chunk)
-                return response.status_code, b"".join(chunks)
+                return response.status_code, response.headers, b"".join(chunks)
         except httpx.TimeoutException:
             raise late from None
         except httpx.HTTPError as error:

@@ -77,6 +77,12 @@ def no_way(places: NDArray, row: int) -> Refusal:
     return Refusal("cut_off", metres, reason)
 
 
+def only_by_ferry(places: NDArray, row: int) -> Refusal:
+    metres = metres_between(places[0], places[row])
+    why = "only a ferry leads there, and ferries are avoided"
+    return Refusal("cut_off", metres, f"cut off from the depot, {_spelled(metres)} away: {why}")
+
+
 def metres_between(one: NDArray, other: NDArray) -> float:
     return 1000 * float(great_circle_km(one[None], other[None])[0, 0])
 

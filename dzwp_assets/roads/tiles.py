@@ -1,6 +1,6 @@
 """Requests of any size, in pieces within a router's limit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import product
 from typing import TypeVar
@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from dzwp_assets.roads.router import Router, TooBigError
+from dzwp_assets.roads.router import Router, TooBigError, TracedLeg
 
 Result = TypeVar("Result")
 
@@ -26,21 +26,33 @@ def pieces(count: int, most: int) -> list[slice]:
     return [slice(count * i // number, count * (i + 1) // number) for i in range(number)]
 
 
-def tiled_table(router: Router, points: NDArray) -> tuple[NDArray, NDArray]:
+def tiled_table(router: Router, points: NDArray, by_land: bool = False) -> tuple[NDArray, NDArray]:
     """Metres and seconds between all points."""
     metres, seconds = np.zeros((2, len(points), len(points)), dtype=np.float32)
-    if len(points) > 1:
-        for rows, columns in product(pieces(len(points), router.limit), repeat=2):
-            if rows != columns or len(points[rows]) > 1:  # OSRM refuses a lone place
-                tile = router.table(points[rows], points[columns])
-                metres[rows, columns], seconds[rows, columns] = tile
+    for rows, columns in _tiles(len(points), router.limit):
+        tile = router.table(points[rows], points[columns], by_land)
+        metres[rows, columns], seconds[rows, columns] = tile
     return metres, seconds
 
 
-def tiled_route(router: Router, points: NDArray) -> list[NDArray]:
-    """The line of each leg."""
+def tiled_seconds_by_land(router: Router, points: NDArray) -> NDArray:
+    """Return the seconds between all points without ferries."""
+    seconds = np.zeros((len(points), len(points)), dtype=np.float32)
+    for rows, columns in _tiles(len(points), router.limit):
+        seconds[rows, columns] = router.seconds_by_land(points[rows], points[columns])
+    return seconds
+
+
+def tiled_route(router: Router, points: NDArray, by_land: bool = False) -> list[TracedLeg]:
+    """Trace each leg."""
     return [
-        line
+        leg
         for legs in pieces(len(points) - 1, router.limit - 1)
-        for line in router.route(points[legs.start : legs.stop + 1])
+        for leg in router.route(points[legs.start : legs.stop + 1], by_land)
     ]
+
+
+def _tiles(count: int, most: int) -> Iterator[tuple[slice, slice]]:
+    for rows, columns in product(pieces(count, most), repeat=2):
+        if rows != columns or rows.stop - rows.start > 1:  # OSRM refuses a lone place
+            yield rows, columns

@@ -1,6 +1,8 @@
 """Fetch Amazon's route and package files, resuming where an earlier try stopped."""
 
 import hashlib
+import logging
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -8,6 +10,7 @@ from typing import NamedTuple
 import httpx
 from filelock import FileLock, Timeout
 
+from dzwp_assets.retry_after import retry_after_seconds
 from solver import InputError
 
 BASE_URL = "https://amazon-last-mile-challenges.s3.us-west-2.amazonaws.com/almrrc2021/"
@@ -51,6 +54,17 @@ OnProgress = Callable[[RemoteFile, int], None]
 
 _PATIENCE_SECONDS = 30
 _RESUME = "run the command again to resume"
+_LONGEST_WAIT_SECONDS, _MOST_WAITS = 300, 5
+
+_log = logging.getLogger("dzwp")
+
+
+class _BusyError(Exception):
+    """The server has asked, by ``Retry-After``, to be tried again later."""
+
+    def __init__(self, answer: str, seconds: float) -> None:
+        super().__init__(f"the server answered {answer}, and asks for a wait of {seconds:,.0f} s")
+        self.seconds = seconds
 
 
 def download(
@@ -85,7 +99,7 @@ def _fetch(
     part.parent.mkdir(parents=True, exist_ok=True)
     while (before := _size(part)) < file.size:
         try:
-            _extend(client, url, part, file, on_progress)
+            _extend_when_ready(client, url, part, file, on_progress)
             cause = "the server sent only part of the file"
         except (httpx.InvalidURL, httpx.UnsupportedProtocol):
             raise InputError(f"{url}: not an http:// or https:// address") from None
@@ -105,6 +119,19 @@ def _fetch(
     part.replace(path)
 
 
+def _extend_when_ready(
+    client: httpx.Client, url: str, part: Path, file: RemoteFile, on_progress: OnProgress
+) -> None:
+    for waits in range(_MOST_WAITS + 1):
+        try:
+            return _extend(client, url, part, file, on_progress)
+        except _BusyError as busy:
+            if waits == _MOST_WAITS or busy.seconds > _LONGEST_WAIT_SECONDS:
+                raise InputError(f"{url}: {busy}; after that, {_RESUME}") from None
+            _log.warning("%s: %s; waiting", part.stem, busy)
+            time.sleep(busy.seconds)
+
+
 def _extend(
     client: httpx.Client, url: str, part: Path, file: RemoteFile, on_progress: OnProgress
 ) -> None:
@@ -118,6 +145,8 @@ def _extend(
             raise InputError(f"{url}: shorter than the expected {file.size:,} bytes")
         elif response.status_code != httpx.codes.PARTIAL_CONTENT:
             answer = f"{response.status_code} {response.reason_phrase}"
+            if (seconds := retry_after_seconds(response.headers)) is not None:
+                raise _BusyError(answer, seconds)
             raise InputError(f"{url}: the server answered {answer}")
         elif not response.headers.get("Content-Range", "").startswith(f"bytes {done}-"):
             raise InputError(f"{url}: the server sent other bytes than those from {done:,} on")

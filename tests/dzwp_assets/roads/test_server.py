@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from dzwp_assets.retry_after import retry_after_seconds
 from dzwp_assets.roads.router import RoadsUnavailable
 from solver import InputError
 from tests.roads import DEPOT, corner, down, needs_engine
@@ -69,3 +70,63 @@ def test_a_server_that_is_down_is_named_without_its_secrets(town, tmp_path):
 def test_a_car_server_does_not_pass_for_a_bicycle_one(town, osrm_routed, tmp_path):
     with pytest.raises(InputError, match="has the car profile, not bicycle"):
         town.roads(tmp_path, url=osrm_routed).legs(PAIR, "bicycle")
+
+
+def with_cells(change, names=("distances", "durations")):
+    """A fault that changes each figure of a table, but for those from a place to itself."""
+
+    def rewrite(answer):
+        for name in names:
+            answer[name] = [[cell and change(cell) for cell in row] for row in answer[name]]
+        return answer
+
+    return lambda path: rewrite if "annotations" in path else None
+
+
+def no_route(service):
+    return lambda path: (lambda answer: {"code": "NoRoute"}) if service in path else None
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        *((no_route(service), "NoRoute") for service in ("nearest", "route", "annotations")),
+        (with_cells(lambda cell: 214_748_364.7, ["distances"]), "absurd: 214,748.4 km"),
+        (with_cells(lambda cell: float("inf")), "absurd"),
+        (with_cells(lambda cell: cell * 30), "absurd"),
+        (with_cells(lambda cell: -cell), "absurd"),
+        (with_cells(lambda cell: 0), "absurd"),
+        (with_cells(lambda cell: 1e6, ["durations"]), "absurd"),
+        (with_cells(lambda cell: None), "empty"),
+        (with_cells(lambda cell: cell if cell < 800 else None, ["distances"]), "lacks a leg"),
+    ],
+)
+def test_an_answer_that_cannot_be_right_is_a_fault_and_is_not_kept(
+    town, server, tmp_path, fault, cause
+):
+    server.fault, places = fault, [*PAIR, corner(-1, 0)]
+    with pytest.raises(RoadsUnavailable, match=cause):
+        town.roads(tmp_path, url=server.url).legs(places)
+    server.fault = lambda path: None
+    legs = town.roads(tmp_path, url=server.url).legs(places)
+    assert not legs.refusals and 0.8 < legs.km[0, 1] < 1
+
+
+def test_retry_after_is_waited_for_unless_it_is_too_long(town, server, tmp_path, monkeypatch):
+    slept = []
+    monkeypatch.setattr("tenacity.nap.time", type("Clock", (), {"sleep": slept.append}))
+    server.fault = lambda path: (429, {"Retry-After": "7"}) if len(server.asked) == 1 else None
+    assert town.roads(tmp_path, url=server.url).legs(PAIR).km[0, 1] > 0.8
+    server.fault = lambda path: (503, {"Retry-After": "3600"})
+    with pytest.raises(RoadsUnavailable, match="asked for a wait of 3,600 s"):
+        town.roads(tmp_path, url=server.url).legs(MANY[:3])
+    assert slept == [7]
+
+
+@pytest.mark.parametrize(
+    ("value", "seconds"),
+    [("Tue, 02 Mar 2027 08:00:30 GMT", 30), ("Tue, 02 Mar 2027 07:00:00 GMT", 0), ("soon", None)],
+)
+def test_a_date_in_retry_after_is_read_by_the_servers_clock(value, seconds):
+    headers = {"Retry-After": value, "Date": "Tue, 02 Mar 2027 08:00:00 GMT"}
+    assert retry_after_seconds(headers) == seconds

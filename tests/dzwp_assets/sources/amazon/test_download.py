@@ -1,6 +1,7 @@
 import hashlib
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from threading import Thread
+from types import SimpleNamespace
 
 import pytest
 import typer
@@ -23,6 +24,10 @@ class Bucket(BaseHTTPRequestHandler):
         server.ranges.append(wanted)
         if self.path != f"/data/{FILE.key}":
             return self.send_error(404)
+        if server.waits:
+            self.send_response(503)
+            self.send_header("Retry-After", server.waits.pop(0))
+            return self.end_headers()
         ranged = wanted and server.honours_range
         first = int(wanted.removeprefix("bytes=").rstrip("-")) + server.slip if ranged else 0
         body = server.content[first:]
@@ -44,7 +49,7 @@ def server(monkeypatch):
     with HTTPServer(("127.0.0.1", 0), Bucket) as server:
         server.url = f"http://127.0.0.1:{server.server_port}/data"
         server.content, server.honours_range, server.slip = CONTENT, True, 0
-        server.cuts, server.ranges = [], []
+        server.cuts, server.ranges, server.waits = [], [], []
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.setattr(amazon, "FILES", (FILE,))
         Thread(target=server.serve_forever, args=[0.005]).start()
@@ -68,6 +73,18 @@ def test_a_complete_file_is_not_fetched_again(server, tmp_path):
         assert progress == {FILE: 1000}
     assert held(tmp_path) == {"route_data.json": CONTENT}
     assert server.ranges == [None]
+
+
+def test_a_busy_server_is_waited_for_within_bounds(server, tmp_path, monkeypatch):
+    slept = []
+    monkeypatch.setattr(amazon, "time", SimpleNamespace(sleep=slept.append))
+    for waits in ["3600"], ["1"] * 6:
+        server.waits = waits
+        with pytest.raises(InputError, match=r"asks for a wait of (3,600|1) s"):
+            amazon.download(tmp_path, server.url)
+    server.waits = ["7"]
+    amazon.download(tmp_path, server.url)
+    assert slept == [1] * 5 + [7] and held(tmp_path) == {"route_data.json": CONTENT}
 
 
 def test_a_broken_transfer_goes_on_while_it_gets_further(server, tmp_path):
