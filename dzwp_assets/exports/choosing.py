@@ -50,7 +50,8 @@ def summary(period: Period) -> Iterator[str]:
     routes = period.routes
     yield (
         f"{period.name.replace('_', ' to ')}: {counted(len(routes), 'route')}, "
-        f"{counted(routes['driver_id'].n_unique(), 'driver')}, {period.pay['total'].sum():,.2f}"
+        f"{counted(routes['driver_id'].n_unique(), 'driver')}, "
+        f"{period.pay['total'].sum():,.{period.decimals}f}"
         f"{f' {period.currency}' if period.currency else ''} owed."
     )
     yield f"Source: {period.source}"

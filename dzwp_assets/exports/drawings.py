@@ -44,20 +44,23 @@ class FrontierDrawing(NamedTuple):
 
 def map_drawing(
     area: RouteMap,
-    routes: Sequence[Sequence[str]],
+    routes: Sequence[Sequence[Sequence[str]]],
     colours: Sequence[int] = (0,),
     streets: StreetLayers | None = None,
 ) -> MapDrawing:
-    """``streets`` is given if the routes were planned on roads."""
+    """Each route is a list of trips. ``streets`` is given if they were planned on roads."""
     per_km = _SIDE / area.side_km
 
     def placed(points: ArrayLike) -> NDArray:
         return _SIDE / 2 + (np.asarray(points) - area.centre) * (per_km, -per_km)
 
     drawn = []
-    for route, colour in zip(routes, colours, strict=True):
-        stops = [placed(area.stops[order_id]).round(1).tolist() for order_id in route]
-        approach, onward = (path_data(placed(line) * _FINENESS) for line in area.lines(route))
+    for trips, colour in zip(routes, colours, strict=True):
+        stops = [placed(area.stops[id_]).round(1).tolist() for trip in trips for id_ in trip]
+        lines = [area.lines(trip) for trip in trips]
+        approach, onward = (
+            "".join(path_data(placed(own[part]) * _FINENESS) for own in lines) for part in (0, 1)
+        )
         drawn.append(RouteDrawing(stops, approach, onward, colour))
     scale = _round_below(area.side_km / 4)
     return MapDrawing(
@@ -68,7 +71,7 @@ def map_drawing(
         round(scale * per_km, 1),
         per_km,
         streets.layer_for(area) if streets else None,
-        area.road_notes(routes) if streets else "",
+        area.road_notes([trip for trips in routes for trip in trips]) if streets else "",
     )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from dzwp_assets.exports.period import Period, Row
-from dzwp_assets.exports.stops import ROUTE, on_the_clock, rounded, with_stops
+from dzwp_assets.exports.stops import ROUTE, on_the_clock, rounded, trips_of, with_stops
 from warehouse.route_map import Paths, route_legs
 from warehouse.streets import CREDIT
 
@@ -47,10 +47,12 @@ def _features(day: Period) -> Iterator[Row]:
 
 def _line(route: Row, stops: pl.DataFrame, paths: Paths) -> list:
     """From the depot through each stop, by the roads where the leg has a path."""
-    line = [[route["depot_lng"], route["depot_lat"]]]
-    legs = route_legs(route["order_ids"], route["return_to_depot"])
-    for leg, stop in zip(legs, [*stops["lng", "lat"].rows(), line[0]], strict=False):
-        line += [*(paths[leg].tolist() if leg in paths else ()), list(stop)]
+    depot = [route["depot_lng"], route["depot_lat"]]
+    line, places, trips = [depot], iter(stops["lng", "lat"].rows()), trips_of(stops)
+    for trip in trips:
+        for leg in route_legs(trip, route["return_to_depot"] or trip is not trips[-1]):
+            end = depot if leg[1] is None else list(next(places))
+            line += [*(paths[leg].tolist() if leg in paths else ()), end]
     return line
 
 

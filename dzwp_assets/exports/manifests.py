@@ -1,23 +1,37 @@
 """What each driver does in a day."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from datetime import datetime
+
+import polars as pl
 
 from dzwp_assets.exports.drawings import map_drawing
 from dzwp_assets.exports.pages import driver_pages
-from dzwp_assets.exports.period import Period
+from dzwp_assets.exports.period import Period, Row
+from dzwp_assets.exports.phones import dialled, region_of
 from dzwp_assets.exports.sheets import spreadsheets
-from dzwp_assets.exports.stops import ROUTE, on_the_clock, rounded, with_stops
+from dzwp_assets.exports.stops import ROUTE, on_the_clock, rounded, trips_of, with_stops
 from dzwp_assets.exports.street_layers import StreetLayers
-from warehouse.route_map import paths_along, route_map
+from dzwp_assets.exports.taken_off import lost_orders, never_came, not_to_deliver, parcels_back
+from warehouse.route_map import paths_along, route_legs, route_map
 
 _ROUTE_COLUMNS = (
     *(*ROUTE, "stops", "load", "capacity", "km", "minutes", "max_minutes", "depot_lat"),
     *("depot_lng", "source", "road_map", "road_fault", "leaves_at", "ends_at"),
 )
+# The address and the place both come from an order's latest good row, so they change together.
 _CUSTOMERS = """
-SELECT order_id, address, name, phone, notes FROM customers WHERE order_id IN ?
-QUALIFY row_number() OVER (PARTITION BY order_id ORDER BY received_at DESC) = 1
+WITH details AS (
+    SELECT order_id, address, name, phone, notes FROM customers WHERE order_id IN $ids
+    QUALIFY row_number() OVER (PARTITION BY order_id ORDER BY received_at DESC) = 1
+), places AS (
+    SELECT order_id: id, door_lat: arg_max(lat, entry), door_lng: arg_max(lng, entry) FROM record
+    WHERE kind = 'order' AND status = 'accepted' AND id IN $ids GROUP BY id
+)
+FROM details FULL JOIN places USING (order_id)
 """
+_SAME_PLACE = 1e-6  # degrees, about 0.1 m
 
 
 def manifest_files(day: Period, kind: str) -> dict[str, bytes]:
@@ -31,23 +45,87 @@ def manifest_files(day: Period, kind: str) -> dict[str, bytes]:
     return manifest_pages(day) | spreadsheets("manifests", shown, kind)
 
 
+def drivers_with_pages(day: Period) -> set[str]:
+    """Return the drivers who have a stop, or have to be told that their stops are gone."""
+    told = (driver_id for (_, driver_id), lost in lost_orders(day).items() if not never_came(lost))
+    return {*day.stops["driver_id"], *told}
+
+
 def manifest_pages(day: Period) -> dict[str, bytes]:
     """The only files that hold customers' details, and each only its own driver's."""
-    customers = day.connection.sql(_CUSTOMERS, params=[day.stops["order_id"].to_list()]).pl()
-    with_customers = day.stops.join(customers, "order_id", "left", maintain_order="left")
+    streets: dict[str, StreetLayers] = defaultdict(lambda: StreetLayers(day.streets))
     issues = day.table("route_changes").sort("revision").unique(["wave", "driver_id"], keep="last")
     issued = issues.select("wave", "driver_id", "revision", "issued_at")
     routes = day.routes.join(issued, ["wave", "driver_id"], "left", maintain_order="left")
-    taken_off = day.table("outcomes").filter(outcome="cancelled").rows_by_key(ROUTE, named=True)
-    trips = defaultdict(list)
-    streets: dict[str, StreetLayers] = defaultdict(lambda: StreetLayers(day.streets))
-    for route, stops in with_stops(routes, with_customers):
-        paths = paths_along(day.paths[route["zone"], route["wave"]], route["order_ids"])
-        depot = route["depot_lat"], route["depot_lng"]
-        area = route_map(*depot, stops, paths, route["return_to_depot"])
-        behind = streets[route["driver_id"]] if route["road_map"] else None
-        drawing = map_drawing(area, [route["order_ids"]], streets=behind)
-        route["taken_off"] = taken_off.get(tuple(route[key] for key in ROUTE), [])
-        trips[route["driver_id"]].append((route, stops.to_dicts(), drawing))
-    drivers = {id_: {"trips": own, "streets": streets[id_]} for id_, own in trips.items()}
+    lost = lost_orders(day)
+    by_driver: dict[str, list[Row]] = {id_: [] for id_ in sorted(drivers_with_pages(day))}
+    for route in *_driven(day, routes, streets), *_removed(day, issues):
+        own = lost.get((route["wave"], route["driver_id"]), [])
+        route["taken_off"] = not_to_deliver(own)
+        route["parcels_back"] = parcels_back(day, route, route["stop_rows"], own)
+        if route["driver_id"] in by_driver:
+            by_driver[route["driver_id"]].append(route)
+    starts = dict(day.zone_waves["wave", "starts_at"].rows())
+    drivers = {
+        id_: {
+            "routes": sorted(own, key=lambda route: starts[route["wave"]]),
+            "departures": sorted(moment for route in own for moment in _departures(route)),
+            "streets": streets[id_],
+        }
+        for id_, own in by_driver.items()
+    }
     return driver_pages("manifests", "manifest", drivers, day=day.first, **day.heading)
+
+
+def _driven(day: Period, routes: pl.DataFrame, streets: dict[str, StreetLayers]) -> Iterator[Row]:
+    """Yield each route that has stops, with their rows and its map."""
+    region = region_of(day.calendar.timezone)
+    for route, stops in with_stops(routes, _with_customers(day)):
+        paths, trips = day.paths[route["zone"], route["wave"]], trips_of(stops)
+        own = {leg: path for trip in trips for leg, path in paths_along(paths, trip).items()}
+        depot = route["depot_lat"], route["depot_lng"]
+        area = route_map(*depot, stops, own, route["return_to_depot"])
+        behind = streets[route["driver_id"]] if route["road_map"] else None
+        ferries = _ferries(day.legs[route["zone"], route["wave"]])
+        legs = [leg for trip in trips for leg in route_legs(trip)]
+        rows = [
+            stop | {"dialled": dialled(stop["phone"] or "", region), "ferry": ferries.get(leg)}
+            for stop, leg in zip(stops.iter_rows(named=True), legs, strict=True)
+        ]
+        for stop in rows:
+            stop["ferry_back"] = ferries.get((stop["order_id"], None))
+        yield route | {"stop_rows": rows, "drawing": map_drawing(area, [trips], streets=behind)}
+
+
+def _ferries(legs: pl.DataFrame) -> dict[tuple[str | None, str | None], Row]:
+    """Return the legs that take a ferry, by their ends."""
+    crossings = legs.drop_nulls("ferry").select("from_order", "to_order", "ferry", "ferry_km")
+    return crossings.rows_by_key(["from_order", "to_order"], named=True, unique=True)
+
+
+def _removed(day: Period, issues: pl.DataFrame) -> Iterator[Row]:
+    """Yield each route that a driver was told of, and that has no stop any more."""
+    gone = issues.join(day.stops, ["wave", "driver_id"], "anti").join(
+        day.zone_waves["zone", "wave", "depot_lat", "depot_lng", "profile"], ["zone", "wave"]
+    )
+    return (route | {"stop_rows": []} for route in gone.iter_rows(named=True))
+
+
+def _with_customers(day: Period) -> pl.DataFrame:
+    ids = day.stops["order_id"].to_list()
+    customers = day.connection.sql(_CUSTOMERS, params={"ids": ids}).pl()
+    stops = day.stops.join(customers, "order_id", "left", maintain_order="left").with_columns(
+        door_lat=pl.coalesce("door_lat", "lat"), door_lng=pl.coalesce("door_lng", "lng")
+    )
+    shifts = ((pl.col(f"door_{axis}") - pl.col(axis)).abs() for axis in ("lat", "lng"))
+    return stops.with_columns(has_moved=pl.max_horizontal(shifts) > _SAME_PLACE)
+
+
+def _departures(route: Row) -> Iterator[datetime]:
+    """Yield the time to leave the depot for each trip that still has a stop to be made."""
+    leaves_at, pending = route["leaves_at"], set()
+    for stop in route["stop_rows"]:
+        leaves_at = stop["loads_at"] or leaves_at
+        if not stop["outcome"]:
+            pending.add(leaves_at)
+    yield from pending

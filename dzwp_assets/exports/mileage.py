@@ -18,8 +18,9 @@ class MileageNotes(NamedTuple):
 
 
 def km_basis(rows: Iterable[Mapping[str, Any]]) -> str:
-    """A sentence on rows that have ``road_map``."""
-    maps = {row["road_map"] for row in rows}
+    """Return a sentence on rows that have ``road_map`` and ``road_fault``."""
+    # A route that changed while its server was down keeps its map, but its new legs are estimates.
+    maps = {name for row in rows for name in [row["road_map"], *[None] * bool(row["road_fault"])]}
     if not (named := sorted(filter(None, maps))):
         return "Km are estimates from straight lines." if maps else ""
     others = "; some are estimates from straight lines" if None in maps else ""

@@ -15,23 +15,36 @@ _NEVER_RUN = f"""
 SELECT starts_at FROM received_orders WHERE reason = '{NOT_PLANNED_YET}' AND starts_at <= ?
 AND starts_at NOT IN (SELECT starts_at FROM zone_waves WHERE scenario = 'base')
 """
-_TOO_LATE = """
-FROM received_orders WHERE changed_too_late AND received_at > ? ORDER BY wave, order_id
+_FAR_AHEAD = """
+SELECT order_id, wave FROM received_orders WHERE state = 'waiting' AND wave[:10] > ?
+ORDER BY starts_at, order_id
 """
-# An entry that a later version has overtaken is left out.
+# Closing a day's pay settles it, and so ends the notices about its orders.
+_IS_OPEN = """coalesce(
+    wave[:10] > (SELECT max(id) FROM record WHERE kind = 'decision' AND event = 'close'), true
+)"""
+_TOO_LATE = f"""
+FROM received_orders WHERE changed_too_late AND {_IS_OPEN} ORDER BY wave DESC, order_id
+"""
+# A sign-up that a later version has overtaken is left out.
 _WITHDRAWN = f"""
-WITH lately AS (
-    FROM record WHERE received_at > ? AND kind IN ('order', 'driver')
-    QUALIFY row_number() OVER (PARTITION BY key ORDER BY entry DESC) = 1
+WITH removed AS (
+    SELECT file, kind: 'order', id: order_id FROM received_orders
+    WHERE state = 'withdrawn' AND reason = '{ROW_TAKEN_OUT}' AND {_IS_OPEN}
+    UNION ALL
+    SELECT file, kind, id FROM (
+        FROM record WHERE kind = 'driver' AND (starts_at > $since OR received_at > $since)
+        QUALIFY row_number() OVER (PARTITION BY key ORDER BY entry DESC) = 1
+    ) WHERE reason = '{ROW_TAKEN_OUT}'
 )
-SELECT file, kind, list(id ORDER BY id) FROM lately WHERE reason = '{ROW_TAKEN_OUT}'
-GROUP BY ALL ORDER BY ALL
+SELECT file, kind, list(id ORDER BY id) FROM removed GROUP BY ALL ORDER BY ALL
 """
 _EVENTS = """
 SELECT entry, event, id, starts_at, file, row, problem FROM event_notices JOIN record USING (entry)
 WHERE NOT dismissed ORDER BY "at", file, row
 """
-_NEWS = timedelta(days=3)
+# Once its wave is over, nothing can be done about a sign-up.
+_AFTER_WAVE = timedelta(days=3)
 _MOST_LINES = 10
 
 
@@ -44,8 +57,9 @@ def notices(connection: DuckDBPyConnection, calendar: Calendar, now: datetime) -
     """Return a sentence on each thing that was left out, or did not count as it stands."""
     return [
         *_never_run(connection, calendar, now),
+        *_far_ahead(connection, calendar, now),
         *_withdrawn(connection, now),
-        *_too_late(connection, now),
+        *_too_late(connection),
         *_events(connection),
     ]
 
@@ -60,14 +74,24 @@ def _never_run(connection: DuckDBPyConnection, calendar: Calendar, now: datetime
         )
 
 
+def _far_ahead(connection: DuckDBPyConnection, calendar: Calendar, now: datetime) -> Iterator[str]:
+    if orders := connection.sql(_FAR_AHEAD, params=[str(calendar.last_day(now))]).fetchall():
+        named = some([f"{order_id} on {wave[:10]}" for order_id, wave in orders], _MOST_LINES)
+        yield (
+            f"Dated more than {counted(calendar.days_ahead, 'day')} ahead, and so not planned yet: "
+            f"{counted(len(orders), 'order')} ({named}). If a date is wrong, correct its row."
+        )
+
+
 def _withdrawn(connection: DuckDBPyConnection, now: datetime) -> Iterator[str]:
-    for file, kind, ids in connection.sql(_WITHDRAWN, params=[now - _NEWS]).fetchall():
+    params = {"since": now - _AFTER_WAVE}
+    for file, kind, ids in connection.sql(_WITHDRAWN, params=params).fetchall():
         what = counted(len(ids), "order" if kind == "order" else "sign-up")
         yield f"No longer in {file}, and so withdrawn: {what} ({some(ids, _MOST_LINES)})."
 
 
-def _too_late(connection: DuckDBPyConnection, now: datetime) -> Iterator[str]:
-    orders = connection.sql(_TOO_LATE, params=[now - _NEWS]).pl().to_dicts()
+def _too_late(connection: DuckDBPyConnection) -> Iterator[str]:
+    orders = connection.sql(_TOO_LATE).pl().to_dicts()
     for order in orders[:_MOST_LINES]:
         yield (
             f"Changed too late: order {order['order_id']!r} ({order['file']}, row {order['row']}) "

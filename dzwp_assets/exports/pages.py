@@ -1,6 +1,5 @@
 """HTML pages that need no other file, no script and no network."""
 
-import re
 from collections.abc import Mapping
 from datetime import date, datetime, timedelta
 from typing import Any
@@ -12,10 +11,10 @@ from dzwp_assets.exports.mileage import km_basis
 from dzwp_assets.exports.names import file_stems
 from dzwp_assets.exports.wording import counted
 from warehouse import palette
+from warehouse.streets import CREDIT
 
 # Only a page that has this is ever deleted.
 MARK = '<meta name="generator" content="dzwp export">'
-_LONGEST_NUMBER = 16  # E.164, with its plus
 
 
 def page(template: str, **values: Any) -> bytes:
@@ -37,8 +36,20 @@ def _shown(value: Any, style: str = ",.2f") -> str:
 
 
 @pass_context
+def _amount(page: Context, amount: Any) -> str:
+    return _shown(amount, f"z,.{page['decimals']}f")
+
+
+@pass_context
 def _money(page: Context, amount: Any) -> str:
-    return f"{amount:,.2f}" + (f"\u00a0{page['currency']}" if page["currency"] else "")
+    return _amount(page, amount) + (f"\u00a0{page['currency']}" if page["currency"] else "")
+
+
+@pass_context
+def _unrounded(page: Context, amount: float) -> str:
+    """Show money that is yet to be rounded, with all the decimals that it has."""
+    needed = len(f"{amount:.8f}".partition(".")[2].rstrip("0"))
+    return f"{amount:,.{max(needed, page['decimals'])}f}"
 
 
 @pass_context
@@ -46,13 +57,6 @@ def _local(page: Context, moment: datetime, day: date | None = None) -> str:
     """To the nearest minute, with its date unless that is ``day``."""
     local = (moment + timedelta(seconds=30)).astimezone(page["timezone"])
     return f"{local:%H:%M}" if local.date() == day else f"{local:%Y-%m-%d %H:%M}"
-
-
-def _dialled(phone: str) -> str:
-    """The first number in the text, for a tel: link. The (0) of +49 (0)30 is not dialled."""
-    number = re.search(r"\+?\d[\d\s().\-/]{3,}", phone.replace("(0)", "").lstrip("("), re.ASCII)
-    digits = re.sub(r"[^+\d]", "", number[0]) if number else ""
-    return digits if len(digits) <= _LONGEST_NUMBER else ""
 
 
 def _plain(value: float) -> str:
@@ -84,6 +88,7 @@ _TEMPLATES.filters.update(
     long_date=_long_date,
     money=_money,
     local=_local,
-    dialled=_dialled,
+    amount=_amount,
+    unrounded=_unrounded,
 )
-_TEMPLATES.globals.update(mark=MARK, palette=palette, km_basis=km_basis)
+_TEMPLATES.globals.update(mark=MARK, palette=palette, km_basis=km_basis, credit=CREDIT)

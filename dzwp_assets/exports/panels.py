@@ -1,12 +1,13 @@
 """The report's close look at each zone-wave."""
 
 import math
+from collections import defaultdict
 
 import polars as pl
 
 from dzwp_assets.exports.drawings import frontier_drawing, map_drawing
 from dzwp_assets.exports.period import Period, Row
-from dzwp_assets.exports.stops import ROUTE
+from dzwp_assets.exports.stops import ROUTE, trips_of
 from dzwp_assets.exports.street_layers import StreetLayers
 from warehouse.route_colours import route_colours
 from warehouse.trade_off import trade_off
@@ -28,6 +29,10 @@ def panels_of(day: Period, streets: StreetLayers) -> dict[tuple[str, str], Row]:
         day.table("allocations"),
     )
     parts = [table.partition_by("zone", "wave", as_dict=True) for table in tables]
+    reloading = day.stops.filter(pl.col("loads_at").is_not_null().any().over(ROUTE))
+    trips: dict[tuple[str, str], Row] = defaultdict(dict)
+    for (wave, zone, driver_id), stops in reloading.group_by(ROUTE):
+        trips[zone, wave][driver_id] = trips_of(stops)
     panels = {}
     for number, terms in enumerate(day.zone_waves.iter_rows(named=True), start=1):
         key = terms["zone"], terms["wave"]
@@ -39,7 +44,7 @@ def panels_of(day: Period, streets: StreetLayers) -> dict[tuple[str, str], Row]:
             "opens": False,
             "sent": sent,
             "left": len(zone_wave.orders.filter(pl.col("status") != "cancelled")) - sent,
-            "plan": _plan(zone_wave, standings_of[key], streets)
+            "plan": _plan(zone_wave, standings_of[key], trips[key], streets, day.decimals)
             # A planned zone-wave lacks its reports if its plan file was damaged and given up.
             if len(zone_wave.equity_reports)
             else None,
@@ -56,22 +61,26 @@ def _typical(panels: list[Row]) -> Row:
     return panels[ranked[(len(ranked) - 1) // 2][1]]
 
 
-def _plan(zone_wave: ZoneWave, standings: pl.DataFrame, streets: StreetLayers) -> Row:
+def _plan(
+    zone_wave: ZoneWave, standings: pl.DataFrame, trips: Row, streets: StreetLayers, decimals: int
+) -> Row:
+    """``trips`` has those of each driver who makes more than one."""
     terms, reports = zone_wave.terms, zone_wave.equity_reports
-    in_cents = reports.with_columns(pl.col("cost").round(2))
+    as_shown = reports.with_columns(pl.col("cost").round(decimals))
     cheapest, dispatched = zone_wave.side_by_side
     area, behind = zone_wave.area, streets if terms["road_map"] else None
     before, after = (routes["order_ids"].to_list() for routes in (cheapest, dispatched))
     colours = route_colours(area, before, after)
     drivers = dispatched.with_columns(cheapest_profit=cheapest["adjusted_profit"])
     drivers = drivers.join(standings, "driver_id", "left", maintain_order="left")
+    driven = [trips.get(id_, [route]) for id_, route in dispatched["driver_id", "order_ids"].rows()]
     top = max([*drivers["cheapest_profit"], *drivers["adjusted_profit"]]) or 1.0
     return {
-        "cheapest": in_cents.filter(budget=0).row(0, named=True),
-        "dispatched": in_cents.filter("dispatched").row(0, named=True),
+        "cheapest": as_shown.filter(budget=0).row(0, named=True),
+        "dispatched": as_shown.filter("dispatched").row(0, named=True),
         "frontier": frontier_drawing(trade_off(zone_wave.frontiers, reports)),
-        "cheapest_map": map_drawing(area, before, colours, behind),
-        "dispatched_map": map_drawing(area, after, colours, behind),
+        "cheapest_map": map_drawing(area, [[route] for route in before], colours, behind),
+        "dispatched_map": map_drawing(area, driven, colours, behind),
         "colours": colours,
         "drivers": drivers.to_dicts(),
         "top_profit": top,

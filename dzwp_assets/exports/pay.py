@@ -1,12 +1,16 @@
 """What each driver is owed. Every total is the exact sum of the lines under it."""
 
+from decimal import Decimal
+
 import polars as pl
+import polars.selectors as cs
 
 from dzwp_assets.exports.pages import driver_pages
-from dzwp_assets.exports.period import EXTRAS, MONEY, Period
+from dzwp_assets.exports.period import EXTRAS, MONEY, Period, Row
 from dzwp_assets.exports.sheets import spreadsheets
 from dzwp_assets.exports.stops import ROUTE, rounded
 from dzwp_assets.ledger.pay import Item
+from dzwp_assets.ledger.pay import rounded as in_minor_unit
 
 _LINE = ("driver_id", "day", "wave", "zone", "started", "stops", "km", "cost_per_km", "bonus")
 _BASIS = ("road_map", "road_fault", "basis", "currency", "pay_rate")
@@ -22,6 +26,22 @@ _ITEM = (
     "order_id",
     "reason",
 )
+# The size is given only where it explains the pay.
+_ORDERS = """
+SELECT wave, zone, driver_id, p.day, item, rate, order_id, quantity, pay_rate,
+    size: if(stated_pay IS NULL AND abs(size * pay_rate - quantity) < 1e-9, size, NULL)
+FROM pay_orders p
+LEFT JOIN orders USING (scenario, zone, wave, order_id)
+LEFT JOIN zone_waves USING (scenario, zone, wave)
+WHERE scenario = 'base' AND p.day BETWEEN $first AND $last ORDER BY order_id
+"""
+_CORRECTED = """
+SELECT DISTINCT wave, zone, order_id, pay, cost_per_km, failed_pay, cancelled_pay
+FROM pay_lines p
+JOIN zone_waves USING (scenario, zone, wave)
+LEFT JOIN orders USING (scenario, zone, wave, order_id)
+WHERE scenario = 'base' AND item = 'correction' AND p.day BETWEEN $first AND $last
+"""
 
 
 def pay_files(period: Period, kind: str) -> dict[str, bytes]:
@@ -44,6 +64,7 @@ def pay_files(period: Period, kind: str) -> dict[str, bytes]:
         *ROUTE, "day", in_order, "rate", "order_id", "reason", nulls_last=True
     )
     items_of = items.rows_by_key([*ROUTE, "day"], named=True, include_key=True)
+    _add_workings(period, [item for own in items_of.values() for item in own])
     lines_of = lines.rows_by_key("driver_id", named=True, include_key=True)
     for line in (line for own in lines_of.values() for line in own):
         line["parts"] = items_of[tuple(line[key] for key in (*ROUTE, "day"))]
@@ -54,4 +75,28 @@ def pay_files(period: Period, kind: str) -> dict[str, bytes]:
     days = {"first": period.first, "last": period.last, "closed_through": period.closed_through}
     pages = driver_pages("pay", "statement", statements, **days, **period.heading)
     tables = {"drivers": drivers, "lines": lines.drop("is_route"), "total": rounded(total)}
-    return pages | spreadsheets("pay", tables | {"items": items}, kind)
+    money = cs.decimal().cast(pl.Decimal(38, period.decimals))
+    tables = {name: t.with_columns(money) for name, t in (tables | {"items": items}).items()}
+    return pages | spreadsheets("pay", tables, kind)
+
+
+def _add_workings(period: Period, items: list[Row]) -> None:
+    """Give each item the figures from which a driver can work out its amount."""
+    line, order = (*ROUTE, "day", "item", "rate"), ("wave", "zone", "order_id")
+    orders = period.ask(_ORDERS).rows_by_key(line, named=True)
+    terms = period.ask(_CORRECTED).rows_by_key(order, named=True, unique=True)
+    for item in items:
+        item["order_rows"] = orders.get(tuple(item[key] for key in line), [])
+        if item["item"] == Item.CORRECTION:
+            item["terms"] = terms.get(tuple(item[key] for key in order))
+        elif item["item"] == Item.MILEAGE:
+            item["km"] = _km(item["quantity"], item["rate"], period.decimals)
+
+
+def _km(km: float, rate: float, decimals: int) -> str:
+    """Show km to the metre, or more finely if the printed product would round another way."""
+    amount = in_minor_unit(km * rate, decimals)
+    for places in range(3, 10):
+        if in_minor_unit(Decimal(f"{km:.{places}f}") * Decimal(str(rate)), decimals) == amount:
+            break
+    return f"{km:,.{places}f}"

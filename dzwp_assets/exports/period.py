@@ -11,6 +11,7 @@ from duckdb import DuckDBPyConnection
 
 from dzwp_assets.exports.notices import inbox_faults, notices
 from dzwp_assets.workspace.calendar import Calendar
+from warehouse.money import decimals_of
 from warehouse.route_map import Paths, paths_of
 from warehouse.streets import Streets
 
@@ -55,7 +56,7 @@ _ROUTES = f"""
 SELECT
     day, wave, zone, driver_id, started: r.starts_at <= $now, stops: len(order_ids), order_ids,
     load, capacity, km, minutes, max_minutes, max_weight, depot_lat, depot_lng, source, road_map,
-    road_fault, return_to_depot, leaves_at, ends_at, called_at
+    road_fault, return_to_depot, leaves_at, ends_at, called_at, profile
 FROM dispatched_routes r
 JOIN zone_waves USING (scenario, zone, wave, day)
 JOIN drivers USING (scenario, zone, wave, driver_id)
@@ -160,11 +161,19 @@ class Period:
         named = pl.concat([self.pay_lines["currency"], self.zone_waves["currency"]])
         return next(reversed(named.drop_nulls().to_list()), None)
 
+    @cached_property
+    def decimals(self) -> int:
+        """The currency's decimals, or more if pay from before an upgrade was rounded to cents."""
+        amounts = self.pay_lines["amount"].unique()
+        used = (len(f"{amount:f}".partition(".")[2].rstrip("0")) for amount in amounts)
+        own, most = decimals_of(self.currency), max(used, default=0)
+        return own if most <= own else max(most, decimals_of(None))
+
     @property
     def heading(self) -> Row:
         """What every page shows, or formats its figures by."""
         made = {"made_at": self.now, "timezone": self.calendar.tzinfo}
-        return {"source": self.source, "currency": self.currency, **made}
+        return {"source": self.source, "currency": self.currency, "decimals": self.decimals, **made}
 
     @property
     def days(self) -> list[date]:
@@ -183,19 +192,19 @@ class Period:
     def routes(self) -> pl.DataFrame:
         """One row is a dispatched route. Its money is summed from ``pay_lines``."""
         own = self.pay.filter("is_route").select("wave", "zone", "driver_id", *MONEY)
-        routes = self._ask(_ROUTES, now=self.now)
+        routes = self.ask(_ROUTES, now=self.now)
         routes = routes.join(own, ["wave", "zone", "driver_id"], "left", maintain_order="left")
         return routes.with_columns(pl.col(MONEY).fill_null(0))
 
     @cached_property
     def pay_lines(self) -> pl.DataFrame:
         """The amounts on these days' statements. Some may be for the work of earlier days."""
-        return self._ask(_ON_STATEMENTS)
+        return self.ask(_ON_STATEMENTS)
 
     @cached_property
     def pay(self) -> pl.DataFrame:
         """One row is the sums of a route, of the corrections to one, or of a day's adjustments."""
-        return self._ask(_PAY, now=self.now)
+        return self.ask(_PAY, now=self.now)
 
     @cached_property
     def closed_through(self) -> date | None:
@@ -204,12 +213,12 @@ class Period:
 
     @cached_property
     def stops(self) -> pl.DataFrame:
-        return self._ask(_STOPS)
+        return self.ask(_STOPS)
 
     @cached_property
     def unserved(self) -> pl.DataFrame:
         """One row is an order that missed a wave of these days, with what has become of it."""
-        return self._ask(_UNSERVED, ids=self._ask(_NOT_SIMPLY_SENT)["order_id"].to_list())
+        return self.ask(_UNSERVED, ids=self.ask(_NOT_SIMPLY_SENT)["order_id"].to_list())
 
     @cached_property
     def legs(self) -> dict[tuple[Any, ...], pl.DataFrame]:
@@ -228,7 +237,7 @@ class Period:
     @cached_property
     def reading_notes(self) -> list[str]:
         """What was not used or was assumed, in the files that these days' rows came from."""
-        return self._ask(_READING_NOTES)["note"].to_list()
+        return self.ask(_READING_NOTES)["note"].to_list()
 
     @cached_property
     def notices(self) -> list[str]:
@@ -247,7 +256,8 @@ class Period:
         return other
 
     def table(self, name: str) -> pl.DataFrame:
-        return self._ask(f"FROM {name} WHERE scenario = 'base' AND {IN_DAYS}")
+        return self.ask(f"FROM {name} WHERE scenario = 'base' AND {IN_DAYS}")
 
-    def _ask(self, sql: str, **more: object) -> pl.DataFrame:
+    def ask(self, sql: str, **more: object) -> pl.DataFrame:
+        """Run a query in which ``$first`` and ``$last`` are these days."""
         return self.connection.sql(sql, params={"first": self.first, "last": self.last} | more).pl()

@@ -34,6 +34,10 @@ SELECT day, list(version ORDER BY version) FROM (
     WHERE 'customers' IN tables
 ) SEMI JOIN shown USING (day) GROUP BY day
 """
+_ALL_STARTED = """
+SELECT day FROM zone_waves WHERE scenario = 'base' AND status = 'planned'
+GROUP BY day HAVING max(starts_at) <= ?
+"""
 
 
 def refresh_exports(workspace: Workspace, asked: Collection[date], now: datetime) -> list[date]:
@@ -41,7 +45,7 @@ def refresh_exports(workspace: Workspace, asked: Collection[date], now: datetime
     out, calendar, written = workspace.exports, workspace.settings.calendar, []
     # The warehouse is opened under the lock, so that an older one cannot be written last.
     with export_lock(out), reading(workspace.store.database) as connection:
-        plans, stamps = _plans(connection), _stamps(out)
+        plans, stamps = _plans(connection, now), _stamps(out)
         for day in stamps.keys() - plans.keys():
             remove_day(out / str(day))
             (out / str(day) / _STAMP).unlink()
@@ -52,7 +56,9 @@ def refresh_exports(workspace: Workspace, asked: Collection[date], now: datetime
             if not is_wanted and old[:1] in ([], [plans[day]]):
                 continue
             period = period.on(day)
-            stamp = [plans[day], fingerprint(period.faults, period.notices, period.unserved.rows())]
+            started = period.zone_waves.filter(status="planned")["starts_at"] <= now
+            shown = period.faults, period.notices, period.unserved.rows(), started.sum()
+            stamp = [plans[day], fingerprint(*shown)]
             if stamp != old:
                 for kind in _kinds(out / str(day)):
                     export(period, out, PARTS, kind, silent)
@@ -67,7 +73,7 @@ def are_stale(workspace: Workspace, now: datetime) -> bool:
     if not (workspace.is_live and workspace.store.database.exists()):
         return False
     with reading(workspace.store.database) as connection:
-        plans, stamps = _plans(connection), _stamps(workspace.exports)
+        plans, stamps = _plans(connection, now), _stamps(workspace.exports)
     kept = {day for day in plans if day >= _first_kept(workspace, now)}
     return any(stamps.get(day, [])[:1] != [plans.get(day)] for day in kept | stamps.keys())
 
@@ -77,9 +83,11 @@ def _first_kept(workspace: Workspace, now: datetime) -> date:
     return settings.calendar.day_of(now) - timedelta(settings.schedule.trailing_days)
 
 
-def _plans(connection: DuckDBPyConnection) -> dict[date, str]:
+def _plans(connection: DuckDBPyConnection, now: datetime) -> dict[date, str]:
+    """Return a digest for each day. It also changes when none of its routes can be replanned."""
+    started = {day for (day,) in connection.sql(_ALL_STARTED, params=[now]).fetchall()}
     closed, found = closed_through(connection) or date.min, connection.sql(_VERSIONS).fetchall()
-    return {day: fingerprint(versions, day <= closed) for day, versions in found}
+    return {day: fingerprint(versions, day <= closed, day in started) for day, versions in found}
 
 
 def exported_days(workspace: Workspace) -> set[date]:

@@ -1,14 +1,20 @@
 """The day on one page."""
 
+from base64 import b64encode
 from collections import Counter
+from hashlib import sha256
+from urllib.parse import quote
 
 import polars as pl
 
 import solver
+from dzwp_assets.exports.manifests import drivers_with_pages
 from dzwp_assets.exports.mileage import mileage_notes
+from dzwp_assets.exports.names import file_stems
 from dzwp_assets.exports.pages import page
 from dzwp_assets.exports.panels import panels_of
 from dzwp_assets.exports.period import EXTRAS, MONEY, NEEDS_SOMEONE, Period, Row
+from dzwp_assets.exports.stops import ROUTE
 from dzwp_assets.exports.street_layers import StreetLayers
 
 _HORIZON = """
@@ -21,18 +27,34 @@ _BALANCES = """
 FROM driver_totals WHERE scenario = 'base' AND driver_id IN ? ORDER BY balance, driver_id
 """
 _GRAVEST_FIRST = (*NEEDS_SOMEONE, "sent later", "delivered", "withdrawn", "cancelled")
+# The page's policy lets only this script run. Without it, the list is whole and the box is hidden.
+_SEARCH = """
+addEventListener("DOMContentLoaded", () => {
+  const box = document.querySelector("#search");
+  if (!box) return;
+  box.hidden = false;
+  box.addEventListener("input", () => {
+    const wanted = box.value.trim().toLowerCase();
+    for (const driver of document.querySelectorAll(".driver-list tbody")) {
+      const names = [...driver.querySelectorAll("bdi")];
+      const found = names.filter(name => name.textContent.toLowerCase().includes(wanted));
+      for (const name of names) name.classList.toggle("found", !!wanted && found.includes(name));
+      driver.hidden = !found.length;
+    }
+  });
+});
+"""
 
 
 def report_files(day: Period) -> dict[str, bytes]:
     choices = _choices(day)
-    dispatched = choices.filter("dispatched").join(
-        day.routes.group_by("zone", "wave").agg(pl.col("stops").sum(), routes=pl.len()),
-        ["zone", "wave"],
-        "left",
-    )
+    dispatched = choices.filter("dispatched")
+    # An order that goes out again is still one order.
+    sent = day.stops.unique("order_id", keep="last", maintain_order=True)
+    orders, routes = Counter(sent["zone"]), Counter(day.routes["zone"])
     sums = (
-        pl.col("stops", "routes", "cheapest_cost", "extra_cost").sum(),
-        pl.col("cost_increase", "cheapest_inequity", "inequity", "improvement").mean(),
+        pl.col("cheapest_cost", "extra_cost").sum(),
+        pl.col("cost_increase", "inequity", "improvement").mean(),
         pl.col("as_planned").mean(),
         pl.col("turned_out").fill_null(pl.col("as_planned")).mean(),
         pl.col("turned_out").count().alias("with_events"),
@@ -60,8 +82,16 @@ def report_files(day: Period) -> dict[str, bytes]:
             (len(p["plan"]["drivers"]) for p in panels.values() if p["plan"]), default=0
         ),
         not_started=len(day.routes.filter(~pl.col("started"))),
-        overall=dispatched.select(sums).row(0, named=True),
-        by_zone=dispatched.group_by("zone").agg(sums).sort("zone").to_dicts(),
+        overall=dispatched.select(sums).row(0, named=True)
+        | {"orders": len(sent), "routes": len(day.routes)},
+        sent_again=day.stops.filter(pl.col("order_id").is_duplicated())["order_id"].n_unique(),
+        by_zone=[
+            row | {"orders": orders[row["zone"]], "routes": routes[row["zone"]]}
+            for row in dispatched.group_by("zone").agg(sums).sort("zone").to_dicts()
+        ],
+        driver_list=_driver_list(day),
+        search_script=_SEARCH,
+        script_hash=b64encode(sha256(_SEARCH.encode()).digest()).decode(),
         # A budget that only some zones have would not compare with the others.
         by_budget=budgets.filter(zone_waves=len(dispatched)).sort("budget").to_dicts(),
         missed=Counter(day.unserved["outcome"]),
@@ -83,23 +113,44 @@ def _choices(day: Period) -> pl.DataFrame:
         day.zone_waves["zone", "wave", "measure"], ["zone", "wave"]
     )
     by_measure = (pl.when(measure=name).then(name) for name in solver.MEASURES)
-    # To the cent first, so that the sums that are printed add up.
-    reports = reports.with_columns(pl.col("cost").round(2), as_planned=pl.coalesce(by_measure))
-    cheapest = reports.filter(budget=0).select(
-        "zone", "wave", cheapest_cost="cost", cheapest_inequity="inequity"
-    )
+    # Costs are rounded first, so that the sums that are printed add up.
+    cost = pl.col("cost").round(day.decimals)
+    reports = reports.with_columns(cost, as_planned=pl.coalesce(by_measure))
+    cheapest = reports.filter(budget=0).select("zone", "wave", cheapest_cost="cost")
     return reports.join(cheapest, ["zone", "wave"]).with_columns(
         extra_cost=pl.col("cost") - pl.col("cheapest_cost")
     )
 
 
+def _driver_list(day: Period) -> list[Row]:
+    """Return each driver who has a page or is owed something, with their routes and orders."""
+    stems = file_stems(drivers_with_pages(day))
+    owed = dict(day.pay.group_by("driver_id").agg(pl.sum("total")).rows())
+    orders = day.stops.group_by(ROUTE).agg(orders=pl.struct("order_id", "outcome"))
+    routes = day.routes.join(orders, ROUTE, maintain_order="left")
+    routes_of = routes.rows_by_key("driver_id", named=True)
+    return [
+        {
+            "driver_id": id_,
+            "page": f"manifests/{quote(stems[id_])}.html" if id_ in stems else None,
+            "routes": routes_of.get(id_, []),
+            "owed": owed.get(id_, 0),
+        }
+        for id_ in sorted({*stems, *owed}, key=lambda id_: (id_.casefold(), id_))
+    ]
+
+
 def _last_changes(day: Period) -> list[Row]:
-    """Each wave's latest revision, if it has had more than one. The newest comes first."""
+    """Return each changed route under the revision that last changed it, newest first.
+
+    A later revision of other routes hides none, as its driver may not have been told yet.
+    """
     revision = pl.col("revision")
-    last = day.table("route_changes").filter(revision > 1, revision == revision.max().over("wave"))
+    is_latest = revision == revision.max().over("wave", "driver_id")
+    last = day.table("route_changes").filter(revision > 1, is_latest)
     by_wave = last.sort("change", "driver_id").group_by("wave", "revision", "issued_at")
     waves = by_wave.agg(drivers=pl.struct("driver_id", "change"))
-    return waves.sort("issued_at", "wave", descending=[True, False]).to_dicts()
+    return waves.sort("issued_at", "wave", "revision", descending=[True, False, True]).to_dicts()
 
 
 def _unserved(day: Period) -> list[Row]:

@@ -58,7 +58,9 @@ def _workbook(tables: Mapping[str, pl.DataFrame]) -> bytes:
 
 
 def _number_format(kind: pl.DataType) -> str:
-    formats = {pl.String: "@", pl.Decimal: "#,##0.00", pl.Date: "yyyy-mm-dd"}
+    if isinstance(kind, pl.Decimal):
+        return f"#,##{0:.{kind.scale}f}"
+    formats = {pl.String: "@", pl.Date: "yyyy-mm-dd"}
     return next((style for base, style in formats.items() if kind == base), "General")
 
 

@@ -24,7 +24,22 @@ def rounded(table: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def trips_of(stops: pl.DataFrame) -> list[list[str]]:
+    """Split a route's order ids where its driver loads at the depot again."""
+    trips: list[list[str]] = []
+    for order_id, loads_at in stops["order_id", "loads_at"].rows():
+        if loads_at or not trips:
+            trips.append([])
+        trips[-1].append(order_id)
+    return trips
+
+
 def on_the_clock(table: pl.DataFrame, timezone: ZoneInfo) -> pl.DataFrame:
     """Moments as local text with their offset, which every format holds alike."""
-    local = pl.col(pl.Datetime("us", "UTC")).dt.convert_time_zone(timezone.key)
-    return table.with_columns(local.dt.strftime("%Y-%m-%dT%H:%M%:z"))
+
+    # polars has a zone database of its own, which is older than the one that planning uses.
+    def local(moments: pl.Series) -> pl.Series:
+        texts = [m and m.astimezone(timezone).isoformat(timespec="minutes") for m in moments]
+        return pl.Series(moments.name, texts, pl.String)
+
+    return table.with_columns(local(own) for own in table if own.dtype == pl.Datetime)

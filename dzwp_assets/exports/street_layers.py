@@ -18,6 +18,11 @@ class StreetLayers:
         self._streets = streets
         self._areas: dict[Point, list[RouteMap]] = defaultdict(list)
 
+    @property
+    def is_used(self) -> bool:
+        """Whether any map on the page was planned on roads."""
+        return bool(self._areas)
+
     def layer_for(self, area: RouteMap) -> str:
         """The id of the layer that will cover the area."""
         self._areas[area.depot].append(area)

@@ -4,8 +4,11 @@ from html import unescape
 import polars as pl
 import pytest
 
+from dzwp_assets.exports.drawings import map_drawing
 from dzwp_assets.exports.names import file_stems
-from tests.support import DAY, DEPOTS, WAVES, rows
+from dzwp_assets.exports.stops import trips_of
+from tests.support import DAY, DEPOTS, WAVES, at, rows
+from warehouse.route_map import route_map
 
 ROUTES = """
 SELECT wave, driver_id, order_ids, km, minutes FROM dispatched_routes WHERE day = ? ORDER BY ALL
@@ -75,3 +78,12 @@ def test_geojson_lines_run_from_the_depot_through_the_stops_longitude_first(plat
             "type": "LineString",
             "coordinates": [depot, *(stops[id_] for id_ in route["order_ids"])],
         }
+
+
+def test_a_second_trip_is_drawn_from_the_depot_and_not_from_the_last_stop():
+    stops = pl.DataFrame(
+        {"order_id": ["a", "b"], "lat": [1.0, 1.01], "lng": 1.01, "loads_at": [None, at("08:30")]}
+    )
+    [route] = map_drawing(route_map(1.0, 1.0, stops), [trips_of(stops)]).routes
+    first, second = (line.partition("l")[0] for line in route.approach.split("M")[1:])
+    assert first == second and "l" not in route.onward and len(route.stops) == 2

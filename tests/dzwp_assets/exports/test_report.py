@@ -1,5 +1,6 @@
 import re
 from html import unescape
+from urllib.parse import unquote
 
 import polars as pl
 import pytest
@@ -62,6 +63,14 @@ def test_in_a_browser_it_fetches_nothing_shows_ids_as_text_and_switches_waves(pl
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
         names = set(page.locator("bdi").all_text_contents())
         assert names >= {platform.zone, *platform.drivers, *platform.orders}
+
+        page.fill("#search", "{=a1}")
+        [(driver_id,)] = rows(
+            platform.root, "SELECT driver_id FROM route_stops WHERE order_id = '{=A1}'"
+        )
+        link = page.locator(".driver-list tbody:visible a")
+        assert link.inner_text() == driver_id
+        assert (exported / DAY / unquote(link.get_attribute("href"))).exists()
 
         panel = page.locator("article:visible")
         assert panel.locator("h3").inner_text() == "north · 08:00"

@@ -1,10 +1,13 @@
 import zipfile
+from datetime import UTC, datetime
 from io import BytesIO
+from zoneinfo import ZoneInfo
 
 import polars as pl
 import pytest
 
 from dzwp_assets.exports.sheets import spreadsheets
+from dzwp_assets.exports.stops import on_the_clock
 from solver import InputError
 
 DANGEROUS = ["=1+1", "+1", "-1", "@x", " =1", "\t1", "'q"]
@@ -38,3 +41,11 @@ def test_parquet_changes_nothing():
 def test_what_a_workbook_would_cut_off_is_refused():
     with pytest.raises(InputError, match=r"row 2 of title \(id\).*--format csv"):
         written("xlsx", pl.DataFrame({"id": ["short", "x" * 40_000]}))
+
+
+@pytest.mark.parametrize("zone", ["America/Vancouver", "America/Havana", "Africa/Casablanca"])
+def test_times_follow_the_zone_database_that_planning_uses(zone):
+    local = [datetime(2027, month, 2, 8, tzinfo=ZoneInfo(zone)) for month in range(1, 13)]
+    table = pl.DataFrame({"at": [*(moment.astimezone(UTC) for moment in local), None]})
+    shown = on_the_clock(table, ZoneInfo(zone))["at"].to_list()
+    assert shown == [*(moment.isoformat(timespec="minutes") for moment in local), None]

@@ -1,0 +1,112 @@
+"""Orders that have come off a driver's route, and the parcels that they have to bring back."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from dzwp_assets.exports.period import IN_DAYS, Period, Row
+from dzwp_assets.planning.road_legs import estimated_legs
+from warehouse.rows import ZoneWave, typed
+
+# An open wave's routes are reshuffled freely, so of those only a cancellation is news.
+_LOST = f"""
+WITH told AS (
+    SELECT *, next_issued_at: lead(issued_at) OVER (PARTITION BY wave, driver_id ORDER BY revision)
+    FROM route_changes WHERE scenario = 'base' AND {IN_DAYS}
+), given AS (
+    SELECT wave, driver_id, order_id, leaves_at, lost_at: next_issued_at
+    FROM told, unnest(order_ids) AS ids(order_id)
+    QUALIFY row_number() OVER (PARTITION BY wave, driver_id, order_id ORDER BY revision DESC) = 1
+), ended AS (
+    FROM outcomes WHERE scenario = 'base' AND {IN_DAYS}
+    QUALIFY row_number() OVER (PARTITION BY wave, driver_id, order_id ORDER BY place DESC) = 1
+), lost AS (
+    SELECT wave, driver_id, order_id, outcome, leaves_at, lost_at: coalesce("at", lost_at)
+    FROM given FULL JOIN ended USING (wave, driver_id, order_id)
+    WHERE outcome IN ('failed', 'cancelled', 'handed_back')
+        OR outcome IS NULL AND given.lost_at IS NOT NULL
+)
+SELECT wave, driver_id, order_id, lost.outcome, lost_at, state, o.lat, o.lng, o.retry_from,
+    leaves_at: coalesce(lost.leaves_at, d.leaves_at, starts_at), driver_reason: d.reason
+FROM lost
+JOIN (SELECT DISTINCT wave, starts_at FROM zone_waves WHERE scenario = 'base') USING (wave)
+LEFT JOIN (FROM orders WHERE scenario = 'base' AND {IN_DAYS}) o USING (wave, order_id)
+LEFT JOIN (FROM drivers WHERE scenario = 'base' AND {IN_DAYS}) d USING (wave, driver_id)
+LEFT JOIN (SELECT order_id, state FROM received_orders) USING (order_id)
+WHERE lost.outcome IS NOT NULL OR state = 'cancelled' OR lost_at >= starts_at
+ORDER BY wave, driver_id, order_id
+"""
+_NO_SHOW = "did not show up"
+_STILL_OUT = "still out on an earlier route"
+
+
+class Parcel(NamedTuple):
+    """A parcel that a driver has to bring back to the depot."""
+
+    order_id: str
+    why: str
+    by: datetime
+
+
+def lost_orders(day: Period) -> dict[tuple[str, str], list[Row]]:
+    """Return the orders that failed or came off a route, by wave and driver."""
+    return day.ask(_LOST).rows_by_key(["wave", "driver_id"], named=True)
+
+
+def never_came(lost: Sequence[Row]) -> bool:
+    """Say whether the route was lost because its driver did not show up."""
+    return any(order["driver_reason"] == _NO_SHOW for order in lost)
+
+
+def not_to_deliver(lost: Sequence[Row]) -> list[str]:
+    """Return the ids of the orders that the driver must skip."""
+    return [order["order_id"] for order in lost if order["outcome"] != "failed"]
+
+
+def parcels_back(
+    day: Period, route: Row, stops: Sequence[Row], lost: Sequence[Row]
+) -> dict[datetime, list[Parcel]]:
+    """Return the parcels that left with the driver and are not delivered, by when they are due."""
+    by_time = defaultdict(list)
+    for parcel in sorted(_parcels(day, route, stops, lost), key=lambda parcel: parcel.by):
+        by_time[parcel.by].append(parcel)
+    return dict(by_time)
+
+
+def _parcels(
+    day: Period, route: Row, stops: Sequence[Row], lost: Sequence[Row]
+) -> Iterator[Parcel]:
+    if not (held := [order for order in lost if _is_in_vehicle(order, stops)]):
+        return
+    # A second attempt is planned on the time in retry_from, so the page must give the same.
+    planned = [o["retry_from"] for o in held if o["outcome"] == "failed" and o["retry_from"]]
+    back = max(planned, default=None) or _estimated_return(day, route, stops, held)
+    for order in held:
+        if order["outcome"] == "failed":
+            yield Parcel(order["order_id"], "failed", order["retry_from"] or back)
+        else:
+            why = "cancelled" if order["state"] == "cancelled" else "taken off"
+            yield Parcel(order["order_id"], why, max(back, order["lost_at"]))
+
+
+def _is_in_vehicle(order: Row, stops: Sequence[Row]) -> bool:
+    if order["state"] == "delivered":
+        return False
+    if order["outcome"] == "failed":
+        return True
+    has_come = not (order["driver_reason"] or "").startswith((_NO_SHOW, _STILL_OUT))
+    return has_come and order["lost_at"] is not None and order["lost_at"] > order["leaves_at"]
+
+
+def _estimated_return(
+    day: Period, route: Row, stops: Sequence[Row], held: Sequence[Row]
+) -> datetime:
+    """Estimate when the driver is at the depot, after their last stop or the latest news."""
+    [terms] = typed(ZoneWave, day.zone_waves.filter(zone=route["zone"], wave=route["wave"]))
+    places = [(row["lat"], row["lng"]) for row in stops[-1:] or held if row["lat"] is not None]
+    way_back = timedelta(minutes=float(estimated_legs(terms, places)[1][:, 0].max()))
+    after_news = max(order["lost_at"] or order["leaves_at"] for order in held) + way_back
+    if not stops:
+        return after_news
+    return max(after_news, route["ends_at"] + (timedelta() if terms.return_to_depot else way_back))
