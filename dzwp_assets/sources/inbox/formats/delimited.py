@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 
@@ -16,7 +16,11 @@ CountNames = Callable[[Sequence[str], Rules], int]
 
 _DELIMITERS = ",;\t|"
 _TOP_LINES = 200
+_FIGURE = re.compile(r"[+-]?\d[\d.,:/ TZ+-]*")
 _TEXT_FORMULA = re.compile(r'="(.*)"')  # how exports keep a spreadsheet from eating zeros
+
+# A column that is not used may hold a long text, such as a photo in base64.
+csv.field_size_limit(max(csv.field_size_limit(), 200_000_000))
 
 
 def read_delimited(raw: bytes, rules: Rules, count_names: CountNames) -> Sheet:
@@ -45,7 +49,7 @@ def _fit(
     return names, sum(line.count(delimiter) for line in lines)
 
 
-def _reader(lines: list[str] | io.StringIO, delimiter: str) -> Iterator[list[str]]:
+def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
@@ -53,29 +57,47 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
     # Excel obeys a first line such as "sep=;" and does not show it.
     text = re.sub(r'\A"?sep=."?\n', "", text)
     has_quotes, has_formulas = '"' in text, '="' in text
-    number = 0
+    number, stream, start = 0, io.StringIO(text), 0
     try:
-        for number, cells in enumerate(_reader(io.StringIO(text), delimiter), 1):
-            if has_quotes and _swallows_rows(cells, delimiter):
+        for number, cells in enumerate(_reader(stream, delimiter), 1):
+            if has_quotes and _swallows_rows(
+                text[start : (start := stream.tell())], cells, delimiter
+            ):
                 raise csv.Error
             if has_formulas:
                 cells = [m[1] if (m := _TEXT_FORMULA.fullmatch(c)) else c for c in cells]
             yield number, [cell.strip() if cell.isalnum() else trim(cell) for cell in cells]
             number += 1
     except csv.Error:
-        raise UnreadableError(
-            f"row {number or 1} opens a quote that it does not close, or has an endless cell"
-        ) from None
+        raise UnreadableError(f"row {number or 1} opens a quote that it does not close") from None
 
 
-def _swallows_rows(cells: list[str], delimiter: str) -> bool:
-    """Whether a cell's later lines are as wide as table rows, unlike those of an address."""
-    return any(
-        line.count(delimiter) >= max(len(cells) - 1, 2)
-        for cell in cells
-        if "\n" in cell
-        for line in cell.split("\n")[1:]
+def _swallows_rows(record: str, cells: list[str], delimiter: str) -> bool:
+    """Return whether a stray quote has made one row of several.
+
+    An address of two lines is quoted properly, and its second line does not have figures in the
+    columns where the first has them.
+    """
+    first, *later = record.rstrip("\n").split("\n")
+    wide = [line for line in later if line.count(delimiter) >= max(len(cells) - 1, 2)]
+    if not wide:
+        # An open quote takes in the rest of the file, however narrow its rows are.
+        return any(delimiter in line for line in later) and record.count('"') == 1
+    try:
+        next(csv.reader([record], delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return True
+    figures = _figures(first, delimiter)
+    return first.count(delimiter) >= len(cells) - 1 and any(
+        2 * len(figures & _figures(line, delimiter)) > len(figures) for line in wide
     )
+
+
+def _figures(line: str, delimiter: str) -> set[int]:
+    """Return the positions of a line's numbers and times, taking no notice of quotes."""
+    return {
+        n for n, cell in enumerate(line.split(delimiter)) if _FIGURE.fullmatch(cell.strip('" '))
+    }
 
 
 def _ends_early(text: str, delimiter: str) -> bool:

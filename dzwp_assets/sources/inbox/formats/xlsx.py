@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, iterparse, parse
 from zipfile import ZipFile
 
 from dzwp_assets.sources.inbox.formats.grid import Area, Grid, error_value, uncalculated
-from dzwp_assets.sources.inbox.formats.number_formats import formatted
+from dzwp_assets.sources.inbox.formats.number_formats import formatted, iso_time
 from dzwp_assets.sources.inbox.formats.sheets import Cell, Sheet, trim
 
 _TRUE = ("1", "true")
@@ -93,8 +93,9 @@ class _Workbook:
             elif not stored:
                 continue
             elif kind == "n":
-                code = self._codes.get(cell.get("s", "0"))
-                value = formatted(float(stored), code, self._from_1904) if code else float(stored)
+                value = self._number(stored, cell.get("s", "0"))
+            elif kind == "d":
+                value = iso_time(stored.strip())
             elif kind == "s":
                 value = self._strings[int(stored)]
             elif kind == "e":
@@ -103,6 +104,14 @@ class _Workbook:
                 value = str(stored in _TRUE).lower() if kind == "b" else _unescaped(stored)
             if value != "":
                 yield column, value
+
+    def _number(self, stored: str, style: str) -> Cell:
+        try:
+            value = float(stored)
+        except ValueError:  # some libraries write text, and leave out its type
+            return _unescaped(stored)
+        code = self._codes.get(style)
+        return formatted(value, code, self._from_1904) if code else value
 
     def _format_codes(self) -> dict[str, str]:
         """By the number of a cell's style."""

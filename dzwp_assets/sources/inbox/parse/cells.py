@@ -1,6 +1,7 @@
 """One table's cells as ids, numbers and moments. What is in doubt is refused, with the remedy."""
 
 import re
+from collections.abc import Set
 from datetime import UTC, datetime
 from functools import cached_property
 from typing import Annotated
@@ -8,11 +9,18 @@ from typing import Annotated
 from pydantic import Field, TypeAdapter, ValidationError
 
 from dzwp_assets.sources.inbox.formats.sheets import Assumed, Cell, Shown, Spoilt, as_text, is_blank
-from dzwp_assets.sources.inbox.parse import numbers, times
+from dzwp_assets.sources.inbox.parse import currencies, numbers, times
 from dzwp_assets.sources.inbox.parse.ids import clean_id
 from dzwp_assets.sources.inbox.parse.table import Table
 from dzwp_assets.sources.inbox.parse.unit_checks import planning_unit
-from dzwp_assets.sources.inbox.parse.units import UNITS, Unit, convert, split_unit, suits
+from dzwp_assets.sources.inbox.parse.units import (
+    MONEY_COLUMNS,
+    UNITS,
+    Unit,
+    convert,
+    split_unit,
+    suits,
+)
 from dzwp_assets.sources.inbox.rules import Rules
 
 MOST_ID_LENGTH = 200
@@ -21,6 +29,7 @@ CLOCK_COLUMNS = ("earliest", "latest", "available_from")  # a bare clock is on t
 TIME_COLUMNS = ("placed_at", "signed_up_at", "at", "wave", "delivery_time", "date", *CLOCK_COLUMNS)
 
 _DURATION = re.compile(r"(\d+):([0-5]\d):([0-5]\d)")
+_UNIT_SIGN = re.compile(r"[^\W\d_]|¢")
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d+")
 _ERRORS = ("#ERROR!", "#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#SPILL!")
 _FINITE = Annotated[float, Field(allow_inf_nan=False, le=1e12)]
@@ -82,6 +91,11 @@ class CellReader:
         value, unit = self._amount(cell, column)
         if unit and not suits(unit, column):
             raise CellError(f"is not a number in a unit of {column}")
+        if column in ("lat", "lng") and abs(value) > 360:
+            raise CellError(
+                "is not in degrees; convert microdegrees, metres or the like to decimal degrees "
+                "(WGS 84), such as 52.5163"
+            )
         if unit := unit or self._table.header.units.get(column):
             value = convert(value, unit, planning_unit(self._rules))
         elif column == "bonus" and value > 1:
@@ -100,14 +114,22 @@ class CellReader:
         return ",".join(sorted({name.casefold() for name in names if name})) or None
 
     def moment(self, cell: Cell, column: str) -> datetime:
+        return self.choose_hour(self.instants(self.stated_moment(cell, column)))
+
+    def stated_moment(self, cell: Cell, column: str) -> datetime:
+        """Return a cell's date and time, which is naive unless the table gives its offset."""
         text = as_text(cell)
-        if column in self._clock_only:
+        if column in self._clock_only and times.TIME_ONLY.fullmatch(text):
             text = f"2000-01-01 {text}"
+        if column in CLOCK_COLUMNS and text.isdigit() and len(text) <= 8:
+            raise CellError(
+                "is not a clock time such as 09:30; a count of seconds or minutes is not read"
+            )
         written = self.written(text, column)
         self.refuse_doubtful_order(written)
         if column != "placed_at" and not written[0].has_clock:
             raise CellError("has no time of day")
-        return self.choose_hour(self.instants(written[0].moment))
+        return written[0].moment
 
     def written(self, text: str, column: str) -> list[times.Written]:
         found = times.read_time(text, self._date_order, self._rules.timezone)
@@ -152,9 +174,15 @@ class CellReader:
         if suits(UNITS["s"], column) and (span := _DURATION.fullmatch(cell)):
             return int(span[1]) * 3600.0 + int(span[2]) * 60 + int(span[3]), UNITS["s"]
         text, unit = _split(cell, column)
-        return cell.value if isinstance(cell, Shown) else self._numeral(text, column), unit
+        if not isinstance(cell, Shown):
+            return self._numeral(text, column, unit), unit
+        if column in ("lat", "lng"):
+            return -abs(cell.value) if text.endswith(("S", "W")) else cell.value, None
+        if unit is None and _UNIT_SIGN.search(text) and not numbers.readings(text, column):
+            raise CellError(f"is shown in a unit that is not known for {column}")
+        return cell.value, unit
 
-    def _numeral(self, text: str, column: str) -> float:
+    def _numeral(self, text: str, column: str, unit: Unit | None) -> float:
         values = numbers.readings(text, column)
         if not values:
             raise CellError("is not a number")
@@ -165,29 +193,46 @@ class CellReader:
             return values[stated]
         if len(distinct := set(values.values())) == 1:
             return distinct.pop()
-        if self._decimal_mark is None:
+        mark = (
+            self._money_mark(text, column, unit) if column in MONEY_COLUMNS else self._decimal_mark
+        )
+        if mark is None:
             raise CellError(
                 f"may be {min(distinct):g} or {max(distinct):g}; "
                 f"{self._rules.remedy('decimal_mark', '.', ',')}"
             )
-        return values[self._decimal_mark]
+        return values[mark]
+
+    def _money_mark(self, text: str, column: str, unit: Unit | None) -> str | None:
+        """Return the decimal mark of an amount such as 15.000, if anything settles it."""
+        if len(self._money_marks) == 1:
+            return next(iter(self._money_marks))
+        named = unit or self._table.header.units.get(column)
+        codes = currencies.currencies_of(named.name) if named else frozenset()
+        # The workspace's currency says which dollar a $ is.
+        codes = currencies.currencies_of(self._rules.currency or "") or codes
+        mark = "." if "." in text else ","
+        return currencies.decimal_mark(codes, mark, unit is not None, self._decimal_mark)
+
+    def _shown_marks(self, columns: Set[str]) -> set[str]:
+        return numbers.shown_marks(
+            numbers.readings(_split(cell, column)[0], column)
+            for column in columns & self._table.cells.keys()
+            for cell in set(self._table.cells[column])
+            if isinstance(cell, str) and not isinstance(cell, Shown)
+        )
+
+    @cached_property
+    def _money_marks(self) -> set[str]:
+        return self._shown_marks(set(MONEY_COLUMNS))
 
     @cached_property
     def _decimal_mark(self) -> str | None:
         """The one that the table's other numbers show."""
-
-        def shown(columns: set[str]) -> set[str]:
-            return numbers.shown_marks(
-                numbers.readings(_split(cell, column)[0], column)
-                for column in columns & self._table.cells.keys()
-                for cell in set(self._table.cells[column])
-                if isinstance(cell, str) and not isinstance(cell, Shown)
-            )
-
         delimiter = self._table.sheet.delimiter
-        marks = shown(NUMBER_COLUMNS.keys() - {"lat", "lng"})
+        marks = self._shown_marks(NUMBER_COLUMNS.keys() - {"lat", "lng"})
         if not marks:
-            marks = shown({"lat", "lng"}) or ({"."} if delimiter == "," else set())
+            marks = self._shown_marks({"lat", "lng"}) or ({"."} if delimiter == "," else set())
             if delimiter == ";":
                 # Coordinates are pasted in with points even where all else has commas.
                 marks -= {"."}
@@ -215,4 +260,4 @@ class CellReader:
 
 def _split(text: str, column: str) -> tuple[str, Unit | None]:
     # After a latitude, S is south and not seconds.
-    return (text, None) if column in ("lat", "lng") else split_unit(text)
+    return (text, None) if column in ("lat", "lng") else split_unit(text, column)

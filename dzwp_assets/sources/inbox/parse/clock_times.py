@@ -1,21 +1,28 @@
 """The moments that a row's clock times stand for, given its wave."""
 
+import re
+from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
-from functools import cache
+from functools import cache, cached_property
 
 from dzwp_assets.sources.inbox.formats.sheets import Cell, as_text, is_blank
+from dzwp_assets.sources.inbox.parse import times
 from dzwp_assets.sources.inbox.parse.cells import CLOCK_COLUMNS, CellError, CellReader
 from dzwp_assets.sources.inbox.parse.table import Table
 from dzwp_assets.sources.inbox.parse.units import UNITS
-from dzwp_assets.sources.inbox.parse.windows import read_clock
+from dzwp_assets.sources.inbox.parse.windows import HALF_DAY, lacks_half, likely_clock, read_clock
 from dzwp_assets.sources.inbox.parse.zones import Causes
 from dzwp_assets.workspace.calendar import Wave
 
 NO_DAY = date(2000, 1, 1)  # of the clock times in rows that have no wave
 _DAY = timedelta(days=1)
+_MOST_LISTED = 5
 # Past midnight: a time so soon after the wave's start, or an end so soon after its window's.
 _AFTER_WAVE, _AFTER_OPENING = timedelta(hours=6), timedelta(hours=12)
+# "After 9" is seldom in the evening, unless the wave is shortly before then.
+_AFTER_WAVE_IF_OPEN = timedelta(hours=2)
 
 
 def clock_times(
@@ -24,7 +31,12 @@ def clock_times(
     if table.cells.keys().isdisjoint(CLOCK_COLUMNS):
         return {column: [None] * len(waves) for column in CLOCK_COLUMNS}, []
     columns = [table.cells.get(column) or [""] * len(waves) for column in CLOCK_COLUMNS]
-    found = list(map(cache(_ClockReader(table, reader).row), waves, *columns))
+    clocks = _ClockReader(table, reader)
+    found = list(map(cache(clocks.row), waves, *columns))
+    for what, cases in clocks.assumed.items():
+        listed = ", ".join(list(cases)[:_MOST_LISTED]) + " and more" * (len(cases) > _MOST_LISTED)
+        if (sentence := f"{what}: {listed}") not in table.assumed:
+            table.assumed.append(sentence)
     moments = {
         column: [None if isinstance(row, str) else row[place] for row in found]
         for place, column in enumerate(CLOCK_COLUMNS)
@@ -34,37 +46,108 @@ def clock_times(
 
 class _ClockReader:
     def __init__(self, table: Table, reader: CellReader) -> None:
-        self._reader, self._units = reader, table.header.units
+        self._table, self._reader = table, reader
         self._timezone = table.sheet.rules.timezone
+        # Each kind of assumption that was made, with its cases in the order they were met.
+        self.assumed: dict[str, dict[str, None]] = defaultdict(dict)
 
     def row(self, wave: Wave | None, *cells: Cell) -> list[datetime | None] | str:
         """A moment for each of ``CLOCK_COLUMNS``, or what is wrong."""
         start = wave.starts_at if wave else None
+        texts = ["" if is_blank(cell) else as_text(cell) for cell in cells]
+        texts[:2] = self._with_halves(texts[0], texts[1], start)
         moments: dict[str, datetime | None] = {}
-        for column, cell in zip(CLOCK_COLUMNS, cells, strict=True):
+        for column, cell, text in zip(CLOCK_COLUMNS, cells, texts, strict=True):
             opening = moments["earliest"] if column == "latest" else None
             try:
                 near = (opening, _AFTER_OPENING) if opening else (start, _AFTER_WAVE)
-                moments[column] = moment = self._moment(cell, column, *near)
+                moments[column] = moment = self._moment(text, column, *near) if text else None
                 if opening and moment and moment < opening:
                     raise CellError(f"is before earliest, {as_text(cells[0])!r:.60}")
             except CellError as error:
                 return f"{column} {as_text(cell)!r:.60} {error}"
         return list(moments.values())
 
-    def _moment(
-        self, cell: Cell, column: str, near: datetime | None, reach: timedelta
-    ) -> datetime | None:
-        if is_blank(cell):
-            return None
-        if (clock := read_clock(as_text(cell))) is None:
-            if len(as_text(cell)) <= 8:
+    def _with_halves(self, earliest: str, latest: str, start: datetime | None) -> list[str]:
+        """Return a window's ends, with those that lack am or pm on the 24-hour clock."""
+        texts = [earliest, latest]
+        opens, closes = written = [read_clock(text) for text in texts]
+        if earliest and opens is None:
+            with suppress(CellError):  # reading it reports this
+                dated = self._reader.stated_moment(earliest, "earliest")
+                opens = written[0] = None if dated.tzinfo else _since_midnight(dated)
+        if opens and closes and lacks_half(latest):
+            # Two columns may name one moment, but the window 9-9 is twelve hours long.
+            is_span = "window" in self._table.cells and opens < HALF_DAY
+            if closes < opens < closes + HALF_DAY or (closes == opens and is_span):
+                closes += HALF_DAY
+        given = [text for text in texts if text]
+        if given and all(map(lacks_half, given)) and self._is_later(given[0], opens, closes, start):
+            opens, closes = (clock and clock + HALF_DAY for clock in (opens, closes))
+        settled = [
+            f"{datetime.min + clock:%H:%M}" if clock and clock != before else text
+            for text, clock, before in zip(texts, (opens, closes), written, strict=True)
+        ]
+        if settled != texts:
+            case = f"{_window(*texts)} as {_window(*settled)}"
+            self.assumed["windows with no am or pm are read"][case] = None
+        return settled
+
+    def _is_later(
+        self, first: str, opens: timedelta | None, closes: timedelta | None, start: datetime | None
+    ) -> bool:
+        """Return whether a window with no am or pm is twelve hours later than it is written."""
+        is_small = likely_clock(first) != read_clock(first)
+        if start is None or self._is_utc("earliest") or self._is_utc("latest"):
+            return is_small and start is None
+        now = _since_midnight(start.astimezone(self._timezone))
+        begins, ends = opens or closes or now, closes or opens or now
+        is_over = ends < now or (ends == now and bool(opens and closes))
+        if not is_over or begins + _DAY - now <= _AFTER_WAVE:
+            return False
+        reach = _AFTER_WAVE if closes else _AFTER_WAVE_IF_OPEN
+        is_near = now <= ends + HALF_DAY and begins + HALF_DAY - now <= reach
+        return is_small or (is_near and not self._has_24_hour_clock)
+
+    @cached_property
+    def _has_24_hour_clock(self) -> bool:
+        cells = {cell for column in CLOCK_COLUMNS[:2] for cell in self._table.cells.get(column, ())}
+        return any(re.match(r"(0\d|1[3-9]|2[0-4])[:.]\d\d$", as_text(cell)) for cell in cells)
+
+    def _is_utc(self, column: str) -> bool:
+        return UNITS["utc"] in map(self._table.header.units.get, (column, "window"))
+
+    def _moment(self, text: str, column: str, near: datetime | None, reach: timedelta) -> datetime:
+        if (clock := read_clock(text)) is None:
+            if len(text) <= 8 and not text.isdigit():
                 raise CellError("is not a clock time such as 09:30")
-            return self._reader.moment(cell, column)
-        is_utc = UNITS["utc"] in (self._units.get(column), self._units.get("window"))
+            return self._instant(self._reader.stated_moment(text, column), near)
+        is_utc = self._is_utc(column)
         here = near and (near if is_utc else near.astimezone(self._timezone))
         local = datetime.combine(here.date() if here else NO_DAY, time()) + clock
         if here and local + _DAY - here.replace(tzinfo=None) <= reach:
             local += _DAY
-        stated = local.replace(tzinfo=UTC) if is_utc else local
-        return self._reader.choose_hour(self._reader.instants(stated))
+        return self._instant(local.replace(tzinfo=UTC) if is_utc else local, near)
+
+    def _instant(self, stated: datetime, near: datetime | None) -> datetime:
+        """Return when the clocks first reach a time, from ``near`` on if they show it twice."""
+        found = times.instants(stated, self._timezone)
+        if len(found) == 1 or (found and self._table.sheet.rules.settings.repeated_hour):
+            return self._reader.choose_hour(found)
+        if found:
+            instant = found[1] if near and found[0] < near <= found[1] else found[0]
+        else:
+            instant = times.end_of_gap(stated, self._timezone)
+        case = f"{stated:%Y-%m-%d %H:%M} as {instant.astimezone(self._timezone):%H:%M%z}"
+        self.assumed["times that the clocks skip or repeat are read"][case] = None
+        return instant
+
+
+def _since_midnight(moment: datetime) -> timedelta:
+    return timedelta(hours=moment.hour, minutes=moment.minute, seconds=moment.second)
+
+
+def _window(earliest: str, latest: str) -> str:
+    if earliest and latest:
+        return f"{earliest}-{latest}"
+    return f"after {earliest}" if earliest else f"before {latest}"

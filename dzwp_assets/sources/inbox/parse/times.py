@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from bisect import bisect_left
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
@@ -76,6 +77,18 @@ def instants(moment: datetime, zone: tzinfo) -> list[datetime]:
         return [moment.astimezone(UTC)]
     first, second = (moment.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1))
     return [first] if first == second else [first, second] if first < second else []
+
+
+def end_of_gap(moment: datetime, zone: tzinfo) -> datetime:
+    """Return the instant, in UTC, at which the clocks jump over the local time ``moment``."""
+    after, before = (moment.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1))
+    before, offset = before.replace(microsecond=0), after.astimezone(zone).utcoffset()
+
+    def has_jumped(seconds: int) -> bool:
+        return (before + timedelta(seconds=seconds)).astimezone(zone).utcoffset() == offset
+
+    seconds = range(int((after - before).total_seconds()) + 1)
+    return before + timedelta(seconds=bisect_left(seconds, True, key=has_jumped))
 
 
 def _parse(text: str, zone: ZoneInfo) -> Written:

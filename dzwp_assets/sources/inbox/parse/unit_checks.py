@@ -8,7 +8,14 @@ from typing import NamedTuple
 from dzwp_assets.sources.inbox.formats.sheets import Assumed, is_blank
 from dzwp_assets.sources.inbox.parse.columns import ORDER, Header
 from dzwp_assets.sources.inbox.parse.table import Table
-from dzwp_assets.sources.inbox.parse.units import UNITS, Unit, agree, find_unit, split_unit, suits
+from dzwp_assets.sources.inbox.parse.units import (
+    UNITS,
+    Unit,
+    agree,
+    find_currency,
+    split_unit,
+    suits,
+)
 from dzwp_assets.sources.inbox.rules import Rules
 
 # These were once read as they stood, so a workspace's pay_rate may be per one of them.
@@ -39,7 +46,7 @@ def settle_units(table: Table) -> None:
     for column in header.positions.keys() & _QUANTITIES.keys() - header.echoes:
         cells = dict.fromkeys(table.cells[column])
         shown = dict.fromkeys(
-            split_unit(cell)[1] if isinstance(cell, str) else None
+            split_unit(cell, column)[1] if isinstance(cell, str) else None
             for cell in cells
             if not is_blank(cell) and not isinstance(cell, Assumed)
         )
@@ -51,7 +58,7 @@ def settle_units(table: Table) -> None:
             header.faults.append(f"{column} is in several units, and some of its cells name none")
         elif units:
             header.units[column] = units[0]
-    currency = find_unit(rules.currency or "")
+    currency = find_currency(rules.currency or "")
     for paid_in in dict.fromkeys(map(header.units.get, ("pay", "tip"))):
         if paid_in and currency and not agree(paid_in, currency):
             header.faults.append(

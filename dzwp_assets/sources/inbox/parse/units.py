@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from iso4217 import Currency
+from dzwp_assets.sources.inbox.parse import currencies
 
 
 class Unit(NamedTuple):
@@ -35,18 +35,7 @@ _SPELLINGS = {
     Unit("local", "clock"): "",
     Unit("UTC", "clock"): "",
 }
-# The currencies that each sign may stand for. Any other sign is a currency of its own.
-_SIGNS = {
-    "$": "USD CAD AUD NZD MXN SGD HKD TWD ARS CLP COP BRL",
-    "£": "GBP EGP",
-    "¥": "JPY CNY",
-    "Rs": "INR PKR LKR NPR",
-    "kr": "SEK NOK DKK ISK",
-    **{"€": "EUR", "₹": "INR", "₩": "KRW", "₺": "TRY", "₽": "RUB", "₪": "ILS", "₦": "NGN"},
-    **{"₱": "PHP", "₫": "VND", "฿": "THB", "₴": "UAH", "zł": "PLN", "Kč": "CZK", "Rp": "IDR"},
-    **{"R$": "BRL", "US$": "USD", "CA$": "CAD", "C$": "CAD", "A$": "AUD", "AU$": "AUD"},
-    **{"euro": "EUR", "euros": "EUR", "rupees": "INR PKR LKR NPR"},
-}
+MONEY_COLUMNS = ("pay", "tip")
 _ROOM = ("mass", "volume", "count", "any")
 _DIMENSIONS = {
     **dict.fromkeys(("size", "capacity"), _ROOM),
@@ -55,11 +44,16 @@ _DIMENSIONS = {
     **dict.fromkeys(("placed_at", "signed_up_at", "wave", "delivery_time"), ("clock",)),
     **dict.fromkeys(("earliest", "latest", "window", "available_from", "at"), ("clock",)),
     **dict.fromkeys(("weight", "max_weight"), ("mass",)),
-    "pay": ("money",),
-    "tip": ("money",),
+    **dict.fromkeys(MONEY_COLUMNS, ("money",)),
     "bonus": ("share",),
 }
-_AFFIXES = re.compile(r"([^\d.,+\-\u2212']*)(?:(?<=Rs)\. ?)?(.*?[\d.,]) ?([^\d.,]+[3]?\.?)?")
+# A dot belongs to the sign in Rs.40 and S/.40, and to the number in $.40.
+_AFFIXES = re.compile(
+    r"((?:[^\d.,+\-\u2212']|\.(?=\D)|(?<=[^\W\d]{2}|[SB]/)\.(?=\d))*+)"
+    r"(.*?[\d.,]) ?([^\d.,][^\d,]*3?\.?)?"
+)
+_NO_CENTS = re.compile(r"(?<=\d)[.,]?(?:/[-=]|[.,]-{1,2}|:-)(?=$| )")  # 12,- and 500/=
+_MINOR_SIGNS = "¢₥"
 
 
 @lru_cache(maxsize=4096)
@@ -70,7 +64,7 @@ def plain(name: str | float) -> str:
 
 
 UNITS = {
-    **{plain(name): Unit(name, "money") for name in (*_SIGNS, *(c.code for c in Currency))},
+    **{plain(name): Unit(name, "money") for name in (*currencies.USUAL_SIGNS, *currencies.CODES)},
     **{
         plain(name): unit
         for unit, more in _SPELLINGS.items()
@@ -81,30 +75,57 @@ UNITS = {
 
 def find_unit(text: str | float) -> Unit | None:
     key = plain(text)
-    if key not in UNITS and len(key) == 1 and not key.isalnum():
+    if key not in UNITS and len(key) == 1 and not key.isalnum() and key not in _MINOR_SIGNS:
         return Unit(key, "money")
+    if "/" in str(text) and set(str(text).split("/")) <= currencies.CODES:
+        return Unit(str(text), "money")
     return UNITS.get(key)
+
+
+def find_currency(text: str, follows: bool = False) -> Unit | None:
+    """Return the currency that ``text`` names where money is expected: R is then the rand.
+
+    A local sign gets the name of its code, or of all its codes, as in PGK/ZMW. ``follows`` says
+    that it stands after the number, where 15K, 350p and 5 km name no currency.
+    """
+    unit, sign = find_unit(text), text.strip(" .")
+    if unit and unit.dimension == "money":
+        return unit
+    is_letter = len(sign) == 1 and sign.isascii()
+    if not sign or (is_letter and (follows or sign.islower())) or sign in ("km", "ft", "kg"):
+        return None
+    codes = currencies.all_currencies_of(text)
+    return Unit("/".join(sorted(codes)), "money") if codes else None
 
 
 def suits(unit: Unit | None, column: str) -> bool:
     return unit is not None and unit.dimension in _DIMENSIONS.get(column, ())
 
 
-def split_unit(text: str) -> tuple[str, Unit | None]:
+def split_unit(text: str, column: str = "") -> tuple[str, Unit | None]:
     """The number and the unit of a cell such as "$3.50" or "4 kg"; else the cell as it is."""
+    is_money = column in MONEY_COLUMNS
+    if is_money:
+        text = _NO_CENTS.sub("", text.replace("\u200f", "").replace("\u200e", ""))
     if match := _AFFIXES.fullmatch(unicodedata.normalize("NFKC", text[:200])):
         before, number, after = match.groups("")
-        unit = find_unit(before or after) if not (before and after) else None
-        if unit and (after or unit.dimension in ("money", "share")):
-            return number, unit
+        units = [
+            (find_currency(affix, follows) if is_money else None) or find_unit(affix)
+            for affix, follows in ((before, False), (after, True))
+            if affix
+        ]
+        first, last = (units[0], units[-1]) if units else (None, None)
+        # An amount may have both a sign and a code, as $3.50 CAD has.
+        may_lead = first and first.dimension in ("money", "share")
+        if first and last and (may_lead or not before) and agree(first, last):
+            return number, last if last.name in currencies.CODES else first
     return text, None
 
 
 def agree(one: Unit, other: Unit) -> bool:
     """Whether amounts in the two can be compared."""
     if one.dimension == other.dimension == "money":
-        mine, theirs = (set(_SIGNS.get(unit.name, unit.name).split()) for unit in (one, other))
-        return bool(mine & theirs)
+        return currencies.may_be_same(one.name, other.name)
     return one.dimension == other.dimension or "any" in (one.dimension, other.dimension)
 
 

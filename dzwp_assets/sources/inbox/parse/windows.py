@@ -15,6 +15,20 @@ _DATED_SPAN = re.compile(rf"(.*\d:\d\d\S*(?: [ap]m)?)(?: {_TO} |/(?=\d{{4}}))(.*
 _OPEN_START = re.compile(r"(?:before|by|until|till|bis|<=?|-) ?(.+)")
 _OPEN_END = re.compile(r"(?:after|from|ab|>=?) ?(.+)|(.+?) ?[-+]")
 _ANY_TIME = re.compile(r"any ?(time)?|all day|asap")
+_TWELVE_HOUR = re.compile(r"(?:[1-9]|1[0-2])(?:[:.][0-5]\d)?")
+HALF_DAY = timedelta(hours=12)
+_EARLIEST_MORNING = timedelta(hours=6)
+
+
+def lacks_half(text: str) -> bool:
+    """Return whether a clock time may be either am or pm: 3:00 may, and 03:00 may not."""
+    return bool(_TWELVE_HOUR.fullmatch(text))
+
+
+def likely_clock(text: str) -> timedelta | None:
+    """Return a clock time as ``read_clock`` does, but with 1:00 to 5:59 in the afternoon."""
+    clock = read_clock(text)
+    return clock + HALF_DAY if clock and lacks_half(text) and clock < _EARLIEST_MORNING else clock
 
 
 def read_clock(text: str) -> timedelta | None:
@@ -43,6 +57,8 @@ def split_window(text: str) -> tuple[str, str] | None:
             clocks = [read_clock(f"{start}{half[0]}m"), read_clock(end)]
             if clocks[0] is not None and clocks[1] is not None:
                 start += "pm" if (half[0] == "p") == (clocks[0] <= clocks[1]) else "am"
+        if day and lacks_half(end) and likely_clock(start) != read_clock(start):
+            start += "pm"
         return (f"{day} {start}" if day else start), end
     if dated := _DATED_SPAN.fullmatch(text):
         return dated[1].upper(), dated[2].upper()
@@ -56,7 +72,9 @@ def split_window(text: str) -> tuple[str, str] | None:
 def _as_clock(text: str) -> str:
     """Within a window, 9 and 0900 can only be clock times."""
     if bare := re.fullmatch(r"(\d\d?)(\d\d)?", text.strip()):
-        hour, minute = (bare[0][:-2], bare[0][-2:]) if len(bare[0]) > 2 else (bare[0], "00")
+        hour, minute = (
+            (bare[0][:-2].zfill(2), bare[0][-2:]) if len(bare[0]) > 2 else (bare[0], "00")
+        )
         return f"{hour}:{minute}"
     return text.strip()
 

@@ -9,9 +9,10 @@ from pathlib import Path
 import pytest
 import xlsxwriter
 
-from dzwp_assets.sources.inbox.formats.number_formats import formatted
+from dzwp_assets.sources.inbox.formats.number_formats import formatted, iso_time
 from dzwp_assets.sources.inbox.formats.opening import read_sheets
 from dzwp_assets.sources.inbox.formats.sheets import UnreadableError, as_text
+from dzwp_assets.sources.inbox.parse.cells import CellError
 from dzwp_assets.sources.inbox.parse.columns import count_names
 from dzwp_assets.sources.inbox.parse.notes import survey
 from tests.dzwp_assets.sources.inbox.one_file import faults, inbox_rules, notes, table_of, values
@@ -94,6 +95,16 @@ def test_a_damaged_workbook_is_refused_and_prints_nothing(tmp_path, path, capfd)
         (1500.0, "0.00E+00", "1500"),
         (46105.5, "[$-F800]dddd", "2026-03-24 12:00:00"),
         (1.5, "[h]:mm", "36:00:00"),
+        (46105.41666666, "d", "2026-03-24 10:00:00"),
+        (46105.416661, "d", "2026-03-24 10:00:00"),
+        (2500.0, '0.0," kg"', "2.5 kg"),
+        (2500000.0, '#,##0.0,," t"', "2.5 t"),
+        (2500.0, '[>=1000]0.0," kg";0" g"', "2.5 kg"),
+        (500.0, '[>=1000]0.0," kg";0" g"', "500 g"),
+        (500.0, '[>=1000000]0,," t";[>=1000]0," kg";0" g"', "500 g"),
+        (500.0, '[>=1000]0.0," kg"', "500"),
+        (0.0, '0" kg";-0" kg";"-"', "0"),
+        (350.0, '"$"0\\.00', "$3.5"),
     ],
 )
 def test_number_formats(value, code, text):
@@ -183,6 +194,60 @@ def test_a_stray_far_cell_takes_no_room(tmp_path, stray):
 
 def test_a_column_with_no_header_is_named_by_its_letter(read):
     assert read(lambda sheet: sheet.write("K2", "x")).header.unused == ["colour", "column K"]
+
+
+@pytest.mark.parametrize(
+    ("stored", "text"),
+    [
+        ("2026-12-28T09:59:59.99999979045242400", "2026-12-28 10:00:00"),
+        ("2026-12-28T11:00:00.00000020954757600", "2026-12-28 11:00:00"),
+        ("09:59:59.9999997", "10:00:00"),
+        ("1899-12-31T08:00:00", "08:00:00"),
+        ("PT0H2M29.9999S", "00:02:30"),
+        ("2026-12-28", "2026-12-28"),
+    ],
+)
+def test_strict_dates_are_rounded_to_the_second(read, stored, text):
+    swap = ('<c r="F2" t="s"><v>\\d+', f'<c r="F2" t="d"><v>{stored}')
+    assert read(lambda sheet: None, swap).cells["zone"][0] == iso_time(stored) == text
+
+
+def test_a_number_shown_in_an_unknown_unit_is_refused(tmp_path):
+    with xlsxwriter.Workbook(file := io.BytesIO()) as workbook:
+        sheet = workbook.add_worksheet()
+        sheet.write_row(0, 0, ROWS[0])
+        sheet.write_row(1, 0, ROWS[1])
+        sheet.write("E2", 350, workbook.add_format({"num_format": '0" cents"'}))
+    with pytest.raises(CellError, match="a unit that is not known"):
+        values(table_of(tmp_path, file.getvalue(), "t.xlsx"), "pay")
+
+
+def test_an_ods_format_that_scales_some_values(tmp_path):
+    def row(*cells):
+        return f"<table:table-row>{''.join(cells)}</table:table-row>"
+
+    def cell(text, value=None):
+        number = f'office:value-type="float" office:value="{value}"' if value else ""
+        return f"<table:table-cell {number}><text:p>{text}</text:p></table:table-cell>"
+
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "style", "table", "text", "datastyle")
+    )
+    content = f"""<office:document-content {spaces}><office:automatic-styles>
+        <datastyle:number-style style:name="kg">
+          <datastyle:number datastyle:display-factor="1000"/></datastyle:number-style>
+        <datastyle:number-style style:name="g"><datastyle:number/>
+          <style:map style:condition="value()&gt;=1000" style:apply-style-name="kg"/>
+        </datastyle:number-style>
+        <style:style style:name="mass" style:data-style-name="g"/></office:automatic-styles>
+        <table:table table:name="Day"><table:table-column table:default-cell-style-name="mass"/>
+        {row(*map(cell, ["size", "order_id", "lat", "lng"]))}
+        {row(cell("2.5 kg", 2500), *map(cell, "a12"))}{row(cell("500 g", 500), *map(cell, "b12"))}
+        </table:table></office:document-content>"""
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        archive.writestr("content.xml", content)
+    assert values(table_of(tmp_path, file.getvalue(), "t.ods"), "size") == [2.5, 0.5]
 
 
 def test_an_xls_that_is_really_text(tmp_path):
