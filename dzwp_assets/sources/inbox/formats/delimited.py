@@ -26,8 +26,10 @@ csv.field_size_limit(max(csv.field_size_limit(), 200_000_000))
 def read_delimited(raw: bytes, rules: Rules, count_names: CountNames) -> Sheet:
     decoded = decode(raw, rules)
     text = decoded.text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if "\0" in text:
+    if "\0\0" in text or text.endswith("\0") or "\0" in text.partition("\n")[0]:
         raise UnreadableError("holds zero bytes: it is not text, or is not fully written")
+    # A stray one is a lost letter, which is a fault only in an id or a value.
+    text = text.replace("\0", "\ufffd")
     top = [line[:20_000] for line in islice(io.StringIO(text[:1_000_000]), _TOP_LINES)]
     delimiter = max(_DELIMITERS, key=lambda candidate: _fit(top, candidate, rules, count_names))
     check_size(text.count("\n"), 1)

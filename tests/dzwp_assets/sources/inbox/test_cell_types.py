@@ -97,6 +97,13 @@ def test_a_stray_quote_hides_no_row(tmp_path, last):
         table_of(tmp_path, f'order_id,lat,lng,size,notes\na,1,2,3,"big\nb,1,2,4,{last}\n')
 
 
+def test_a_stray_zero_byte_spoils_only_its_cell(tmp_path):
+    table = table_of(tmp_path, "order_id,lat,lng,size,extra\na,1,2,3\x004,x\0y\n")
+    assert values(table, "order_id") == ["a"]
+    with pytest.raises(CellError, match="is not a number"):
+        values(table, "size")
+
+
 def test_microdegrees_are_not_degrees(tmp_path):
     with pytest.raises(CellError, match="is not in degrees; convert microdegrees"):
         values(table_of(tmp_path, "order_id,lat,lng,size\n1,39986108,116491447,1\n"), "lat")
