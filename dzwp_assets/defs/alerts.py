@@ -7,6 +7,7 @@ from typing import Any
 import dagster as dg
 from dagster._core.storage.asset_check_execution_record import AssetCheckExecutionRecordStatus
 
+from dzwp_assets.defs.faults import plain_text
 from dzwp_assets.defs.partitions import WAVES_TAG
 
 Alert = dict[str, Any]
@@ -65,7 +66,7 @@ def _of_check(
     )
     events = [record.event for record in reversed(history) if record.event]
     results = [event.get_dagster_event().asset_check_evaluation_data for event in events]
-    faults = [None if result.passed else result.description or "" for result in results]
+    faults = [None if result.passed else plain_text(result) for result in results]
     # What came before a history that was cut short is unknown, and was posted in its time.
     before = faults[0] if len(history) == _MOST_EVALUATIONS else None
     for event, fault, last in zip(events, faults, [before, *faults], strict=False):

@@ -13,10 +13,12 @@ import dagster as dg
 
 from dzwp_assets.defs import metadata
 from dzwp_assets.defs.cluster.sharing import share
+from dzwp_assets.defs.faults import fault_report
 from dzwp_assets.defs.next_wave import next_wave_is_planned
 from dzwp_assets.defs.partitions import partition_key, wave_partitions
 from dzwp_assets.defs.quiet_inbox import wait_for_quiet_inbox
 from dzwp_assets.defs.resources import WorkspaceResource, is_unattended
+from dzwp_assets.defs.settings_check import settings_are_valid
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.exports.refreshing import refresh_exports
 from dzwp_assets.ledger.backup import has_snapshot, take_snapshot
@@ -24,7 +26,6 @@ from dzwp_assets.ledger.erasure import without_cells
 from dzwp_assets.planning.audit import ORDERS_ARE_ACCOUNTED_FOR, PLANS_ARE_VALID, AuditError
 from dzwp_assets.workspace.calendar import Calendar, Wave
 from solver import InputError
-from solver.errors import list_faults
 
 _GROUP = "dispatch"
 # What each is made from, and what one of its rows is.
@@ -61,7 +62,8 @@ _ON_ROADS = dg.AssetCheckSpec(
 
 dispatch_job = dg.define_asset_job(
     "dispatch",
-    dg.AssetSelection.groups(_GROUP) - dg.AssetSelection.checks(next_wave_is_planned),
+    dg.AssetSelection.groups(_GROUP)
+    - dg.AssetSelection.checks(next_wave_is_planned, settings_are_valid),
     description="Plan some waves and publish them. Only what has changed is solved again.",
 )
 
@@ -193,8 +195,6 @@ def _result(check: dg.AssetCheckKey, faults: Sequence[str]) -> dg.AssetCheckResu
     return dg.AssetCheckResult(
         asset_key=check.asset_key,
         check_name=check.name,
-        passed=not faults,
         severity=severity.ERROR if check.name in _AUDITS else severity.WARN,
-        description=list_faults("found", faults) if faults else None,
-        metadata={"faults": len(faults)},
+        **fault_report(faults),
     )

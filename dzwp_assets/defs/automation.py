@@ -64,6 +64,8 @@ def _refresh(settings: Settings) -> dg.ScheduleDefinition:
     )
     def refresh(context: dg.ScheduleEvaluationContext, workspace: WorkspaceResource) -> Tick:
         """Before each wave and overnight, replans zone-waves whose inputs or settings changed."""
+        if workspace.settings_fault:
+            return dg.SkipReason(workspace.settings_fault)
         tick, opened = context.scheduled_execution_time, workspace.opened
         if _is_overnight(settings, tick):
             today = settings.calendar.day_of(tick)
@@ -82,6 +84,8 @@ def _inbox_changes(settings: Settings) -> dg.SensorDefinition:
     )
     def inbox_changes(context: dg.SensorEvaluationContext, workspace: WorkspaceResource) -> Tick:
         """Replans what has changed, once the inbox and dzwp.toml have lain still for a while."""
+        if workspace.settings_fault:
+            return dg.SkipReason(workspace.settings_fault)
         opened, now = workspace.opened, _now()
         mark, state = inputs_mark(opened), json.loads(context.cursor or "{}")
         if state.get("mark") != mark:

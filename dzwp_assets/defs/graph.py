@@ -7,7 +7,8 @@ import dagster as dg
 from dzwp_assets.defs.assets import dispatch_job, stops, wave_assets, zones
 from dzwp_assets.defs.automation import automation
 from dzwp_assets.defs.next_wave import next_wave_is_planned
-from dzwp_assets.defs.resources import WorkspaceResource
+from dzwp_assets.defs.resources import workspace_resource
+from dzwp_assets.defs.settings_check import settings_are_valid
 from dzwp_assets.defs.studies import study_assets, study_job
 from dzwp_assets.defs.watchdog import watchdog
 from dzwp_assets.dispatch.run import Run
@@ -27,12 +28,12 @@ def graph(
     schedules, sensors = automation(workspace.settings)
     return dg.Definitions(
         assets=[stops, zones, *wave_assets(workspace.settings.calendar), *tables.values()],
-        asset_checks=[next_wave_is_planned],
+        asset_checks=[next_wave_is_planned, settings_are_valid],
         jobs=[dispatch_job, *(study_job(study, assets) for study, assets in tables.items())],
         schedules=schedules,
         sensors=[*sensors, watchdog],
         resources={
-            "workspace": WorkspaceResource(path=str(workspace.root), begun=run),
+            "workspace": workspace_resource(workspace.root, run),
             "progress": progress,
         },
         # Searches run in parallel inside an asset; a process for each step would only add start-up.

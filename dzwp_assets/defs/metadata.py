@@ -15,6 +15,7 @@ from dzwp_assets.dispatch.scope import calendar_keys
 from dzwp_assets.dispatch.wave_tables import wave_tables
 from dzwp_assets.ledger.plans import Plan, current_plan, current_plans
 from dzwp_assets.workspace.calendar import Wave
+from warehouse.money import USUAL_DECIMALS, decimals_of
 from warehouse.number_styles import column_style, is_money, is_rate
 from warehouse.rows import as_tables
 from warehouse.versions import Tables
@@ -59,7 +60,10 @@ def of_wave(run: Run, wave: Wave) -> WaveReport:
         plan = current_plan(ledger, wave.starts_at)
         tables = wave_tables(ledger, plan) if plan else as_tables([])
     seconds = run.result.search_seconds.get(plan.wave, []) if run.result and plan else []
-    return WaveReport(slot, version, {name: _of_asset(name, tables, seconds) for name in _PLANNED})
+    currencies = tables["zone_waves"]["currency"]
+    decimals = decimals_of(currencies[0] if len(currencies) else None)
+    assets = {name: _of_asset(name, tables, seconds, decimals) for name in _PLANNED}
+    return WaveReport(slot, version, assets)
 
 
 def note_reported(run: Run, reports: Iterable[WaveReport]) -> None:
@@ -118,7 +122,7 @@ def of_publication(run: Run, wave: Wave, plan: Plan | None) -> Metadata:
     return always | {name: note for name, note in notes.items() if note}
 
 
-def _of_asset(asset: str, tables: Tables, seconds: list[float]) -> Metadata:
+def _of_asset(asset: str, tables: Tables, seconds: list[float], decimals: int) -> Metadata:
     match asset:
         case "zone_waves":
             return _of_zone_waves(tables)
@@ -131,8 +135,9 @@ def _of_asset(asset: str, tables: Tables, seconds: list[float]) -> Metadata:
             } | ({"plot": dg.MetadataValue.md(f"![Frontiers]({plot})")} if plot else {})
         case "allocations":
             routes = tables["allocations"].filter("dispatched")
-            return {"routes": len(routes)} | {c: round(routes[c].sum(), 2) for c in ("km", "pay")}
-    return _of_reports(tables["equity_reports"].filter("dispatched"))
+            km, pay = round(routes["km"].sum(), 2), _total(routes["pay"], decimals)
+            return {"routes": len(routes), "km": km, "pay": pay}
+    return _of_reports(tables["equity_reports"].filter("dispatched"), decimals)
 
 
 def _of_zone_waves(tables: Tables) -> Metadata:
@@ -147,24 +152,29 @@ def _of_zone_waves(tables: Tables) -> Metadata:
     }
 
 
-def _of_reports(dispatched: pl.DataFrame) -> Metadata:
+def _of_reports(dispatched: pl.DataFrame, decimals: int) -> Metadata:
     shown = dispatched.select(
         "zone",
-        pl.col("cost").round(2),
+        pl.col("cost").round(decimals),
         (100 * pl.col("cost_increase")).round(2).alias("cost increase %"),
         pl.col("inequity").round(4),
         (100 * pl.col("improvement")).round(1).alias("improvement %"),
     )
     means = shown.select(pl.col("^.* %$").mean().round(2)).row(0, named=True)
     figures = {name: mean for name, mean in means.items() if mean is not None}
-    return {"cost": round(shown["cost"].sum(), 2), **figures, "zones": _table(shown)}
+    return {"cost": _total(shown["cost"], decimals), **figures, "zones": _table(shown, decimals)}
 
 
-def _table(rows: pl.DataFrame) -> dg.MetadataValue:
+def _total(amounts: pl.Series, decimals: int) -> float:
+    # Always a float, as Dagster plots a name's values only while they have one type.
+    return round(float(amounts.sum()), decimals)
+
+
+def _table(rows: pl.DataFrame, decimals: int = USUAL_DECIMALS) -> dg.MetadataValue:
     # As text, or the UI would show 50.6 above 50.61.
     for column in rows:
         if is_money(column.name) or is_rate(column.name):
-            style = column_style(column)
+            style = f",.{decimals}f" if is_money(column.name) else column_style(column)
             rows = rows.with_columns(pl.Series(column.name, [format(v, style) for v in column]))
     records = [dg.TableRecord(row) for row in rows.iter_rows(named=True)]
     columns = [

@@ -15,7 +15,18 @@ from dzwp_assets.planning import plan_wave
 from dzwp_assets.planning.audit import AuditError
 from dzwp_assets.workspace import Workspace
 from solver import InputError
-from tests.support import WAVES, at, configure, contents, drop, first_waves, orders, rows, sign_ups
+from tests.support import (
+    WAVES,
+    at,
+    configure,
+    contents,
+    drop,
+    first_waves,
+    orders,
+    plan,
+    rows,
+    sign_ups,
+)
 from tests.warehouse.stored import plans_of
 
 INPUT_IS_CLEAN = dg.AssetCheckKey(dg.AssetKey("orders"), "input_is_clean")
@@ -237,3 +248,20 @@ def test_studies_depend_on_what_they_read(sample):
     for table in "pool_outcomes", "shortage_outcomes", "carry_over_outcomes":
         assert parents(table) == {"stops", "zones"}
     assert parents("exact_frontiers") == set()
+
+
+def test_the_launchpad_needs_only_force_and_money_is_in_the_minor_unit(inbox):
+    configure(inbox, dispatch={"currency": "JPY", "pay_rate": 10.37})
+    drop(inbox, orders=orders(WAVES[0], [3, 4]), drivers=sign_ups(WAVES[0], [10]))
+    plan(inbox, WAVES[:1])
+    drop(inbox, orders=orders(WAVES[0], [3, 4, 2]))
+    job = build_definitions(Workspace.open(inbox)).resolve_job_def("dispatch")
+    forced = {"resources": {"workspace": {"config": {"force": True}}}}
+    result = job.execute_in_process(forced | QUIET, partition_key=WAVES[0])
+    shown = {
+        event.asset_key.to_user_string(): event.materialization.metadata
+        for event in result.get_asset_materialization_events()
+    }
+    assert {"replaced plan kept as", "too late to force"} & set(shown["warehouse"])
+    [zone] = shown["equity_reports"]["zones"].records
+    assert zone.data["cost"].isdigit() and shown["allocations"]["pay"].value.is_integer()

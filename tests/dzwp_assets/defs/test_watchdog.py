@@ -1,5 +1,6 @@
 """The watchdog's ticks, on a real Dagster instance and a real webhook."""
 
+import html
 import logging
 import sqlite3
 import traceback
@@ -9,12 +10,16 @@ from datetime import UTC, datetime, timedelta
 import dagster as dg
 import duckdb
 import pytest
+from markdown_it import MarkdownIt
 
-from dzwp_assets.definitions import build_definitions
+from dzwp_assets.definitions import build_definitions, defs
+from dzwp_assets.defs.faults import fault_report
 from dzwp_assets.defs.history import prune_runs
 from dzwp_assets.defs.home import open_instance
 from dzwp_assets.defs.liveness import alive, close_dead_runs
 from dzwp_assets.defs.next_wave import check_next_wave, next_wave_is_planned
+from dzwp_assets.defs.settings_check import settings_are_valid
+from dzwp_assets.defs.webhook import post_alerts
 from dzwp_assets.workspace import Workspace
 from tests.support import WAVES, configure, drop, free_port, orders, plan, sign_ups
 from tests.webhook import SECRET, receiving
@@ -234,3 +239,109 @@ def test_the_watchdog_prunes_only_by_the_setting(inbox, instance, tick):
     configure(inbox, schedule={"history_days": 2})
     tick()
     assert instance.get_run_ids() == [recent]
+
+
+@pytest.mark.parametrize(
+    ("capacities", "drops_out", "fault"),
+    [
+        ([], False, "has no driver for 2 orders in north: no driver signed up."),
+        ([1], False, "has no driver for 2 orders in north: "),
+        ([10], True, "has no driver for 2 orders in north: "),
+        ([4], False, None),
+    ],
+)
+def test_the_check_is_red_while_a_zone_has_orders_and_nobody_takes_any(
+    inbox, instance, capacities, drops_out, fault
+):
+    wave = WAVES[0]
+    queue = sign_ups(wave, capacities) + sign_ups(wave, [10], "south")
+    drop(inbox, orders=orders(wave, [3, 4]) + orders(wave, [3], "south"), drivers=queue)
+    plan(inbox, [wave])
+    if drops_out:
+        drop(
+            inbox,
+            events=[
+                {
+                    "status": "no_show",
+                    "driver_id": "north-d0",
+                    "wave": wave,
+                    "at": f"{wave[:10]}T07:50",
+                }
+            ],
+        )
+        plan(inbox, [wave], now=FIRST_WAVE - timedelta(minutes=6))
+    [(passed, description)] = results(inbox, instance, 5)
+    assert passed == (fault is None)
+    assert passed or (fault in description and "south" not in description)
+
+
+def test_faults_are_a_table_and_are_posted_as_they_are_written(hook, instance, tick):
+    where = "a_b.csv, row 2 (order '*x*: _y_')"
+    faults = [f"{where}: size: <none>", "c.csv: cut off", "no place"]
+    shown = fault_report(faults)
+    assert [tuple(record.data.values()) for record in shown["metadata"]["found"].records] == [
+        (where, "size: <none>"),
+        ("c.csv", "cut off"),
+        ("", "no place"),
+    ]
+    assert faults[0] in html.unescape(MarkdownIt().render(shown["description"]))
+    key = dg.AssetKey("orders")
+    instance.report_runless_asset_event(dg.AssetCheckEvaluation(key, "input_is_clean", **shown))
+    tick()
+    assert [line.strip() for line in hook.posts[0]["text"].splitlines()[1:]] == faults
+
+
+@pytest.mark.parametrize("typo", ["[dispach]\n", "[dispatch\n"])
+def test_a_typo_in_the_settings_is_shown_and_posted_once_even_after_a_reload(
+    inbox, hook, instance, tick, monkeypatch, typo
+):
+    tick()
+    good = (path := inbox / "dzwp.toml").read_text()
+    path.write_text(good + typo)
+    monkeypatch.setenv("DZWP_WORKSPACE", str(inbox))
+    reloaded = defs()
+    with dg.build_sensor_context(
+        instance, definitions=reloaded, resources=reloaded.resources
+    ) as context:
+        skipped = reloaded.resolve_sensor_def("inbox_changes").evaluate_tick(context)
+        assert "dzwp.toml" in skipped.skip_message
+        for _ in range(2):
+            with pytest.raises(dg.Failure, match=r"Nothing is planned until .*dzwp\.toml"):
+                reloaded.resolve_sensor_def("watchdog").evaluate_tick(context)
+    [message] = hook.posts
+    assert message["check"] == "settings_are_valid" and f"{path}: " in message["text"]
+    files = (file for file in inbox.rglob("*") if file.is_file() and file != path)
+    [copy] = [file for file in files if SECRET.encode() in file.read_bytes()]
+    assert copy.stat().st_mode & 0o077 == 0
+
+    path.write_text(good)
+    tick()
+    latest = instance.get_latest_asset_check_evaluation_record(settings_are_valid.check_key)
+    assert latest.evaluation.passed
+
+
+def test_a_refused_alert_is_posted_again_only_in_another_format(inbox, hook, instance, tick):
+    report(instance, "row 2")
+    hook.status = 400
+    with pytest.raises(dg.Failure, match=r"refused an alert \(HTTP 400\)"):
+        tick()
+    hook.status = 200
+    tick()
+    assert hook.posts == []
+    configure(inbox, alerts={"format": "discord"})
+    tick()
+    assert "row 2" in hook.posts[0]["content"]
+
+
+def test_a_webhook_that_has_had_too_many_posts_gets_a_pause(inbox, hook, instance):
+    def post(seconds):
+        checks = [dg.AssetCheckKey(dg.AssetKey("orders"), "input_is_clean")]
+        post_alerts(Workspace.open(inbox), instance, checks, now + timedelta(seconds=seconds))
+        return len(hook.posts)
+
+    report(instance, "row 2")
+    hook.status, now = 429, datetime.now(UTC)
+    with pytest.raises(ConnectionError, match="HTTP 429"):
+        post(0)
+    hook.status = 200
+    assert [post(15), post(61)] == [0, 1]
