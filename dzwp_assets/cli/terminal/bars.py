@@ -26,7 +26,7 @@ def progress_bars(first_label: str) -> Iterator[Progress]:
         def track(label: str, steps: int) -> Advance:
             bars.update(opening, total=1, completed=1)
             task_id = bars.add_task(label, total=steps)
-            task = bars.tasks[-1]
+            task = next(task for task in bars.tasks if task.id == task_id)
 
             def advance() -> None:
                 bars.advance(task_id)
@@ -37,4 +37,8 @@ def progress_bars(first_label: str) -> Iterator[Progress]:
 
             return advance
 
-        yield track
+        # It imports numba, which is slow, so the first bar is shown before it.
+        from dzwp_assets.cli.terminal.compiling import showing_compilation
+
+        with showing_compilation(bars):
+            yield track
