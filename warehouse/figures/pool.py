@@ -57,7 +57,8 @@ def opportunity_cost_figure(rows: pl.DataFrame) -> Figure:
         is_first = axes is panels[0]
         for number, kind in enumerate(CLASSES, start=3):
             name = f"{kind.capitalize()} capacity" if is_first else None
-            draw_spread(axes, pool, BUDGET, 100 * pl.col(f"{kind}_loss"), number, name)
+            loss, in_wave = (100 * pl.col(f"{kind}_{end}") for end in ("loss", "loss_in_wave"))
+            draw_spread(axes, pool, BUDGET, loss, number, name, in_wave)
         y = "Mean adjusted profit lost (%)" if is_first else ""
         label(axes, f"With {pool['pool_factor'][0]:g} times the fewest drivers", BUDGET_AXIS, y)
     legend(figure, loc="outside upper center", ncols=2)

@@ -14,13 +14,23 @@ BUDGET = 100 * pl.col("budget")
 
 
 def draw_spread(
-    axes: Axes, rows: pl.DataFrame, x: pl.Expr, y: pl.Expr, number: int = 0, name: str | None = None
+    axes: Axes,
+    rows: pl.DataFrame,
+    x: pl.Expr,
+    y: pl.Expr,
+    number: int = 0,
+    name: str | None = None,
+    in_wave: pl.Expr | None = None,
 ) -> None:
-    """The ``number``-th series: ``y`` against ``x``, from rows that are zone-waves."""
-    means = wave_means(rows.select("wave", x=x, y=y), ["x"], "y").drop_nulls()
-    value = pl.col("y")
+    """The ``number``-th series: ``y`` against ``x``, from rows that are zone-waves.
+
+    The band is of ``in_wave`` if that is given, as it must be for a ratio of means.
+    """
+    values = rows.select("wave", x=x, y=y, band=y if in_wave is None else in_wave)
+    means = wave_means(values, ["x"], "y", "band").drop_nulls(["x", "y"])
+    band = pl.col("band")
     curve = means.group_by("x", maintain_order=True).agg(
-        mean=value.mean(), low=value.quantile(0.1, "linear"), high=value.quantile(0.9, "linear")
+        mean=pl.col("y").mean(), low=band.quantile(0.1, "linear"), high=band.quantile(0.9, "linear")
     )
     if curve.is_empty():
         return

@@ -32,12 +32,14 @@ from warehouse.studies.scenarios import (
     change,
     claims_table,
     estimate,
+    estimate_share,
     growth,
     listed,
     over_waves,
     percent,
     provenance,
     verdict,
+    with_share,
 )
 
 __all__ = ["by_pool", "conclusions", "opportunity_costs", "outcomes", "pool_sizes"]
@@ -85,9 +87,15 @@ def pool_sizes(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_losses(rows: pl.DataFrame) -> pl.DataFrame:
-    """The larger pools' rows, with each class's opportunity cost as a share: ``low_loss``."""
+    """The larger pools' rows, with each class's opportunity cost as a share: ``low_loss``.
+
+    Its mean at a pool and a budget is the mean profit lost over the mean profit there was.
+    """
     paired = beside(rows.filter(pl.col("pool_factor") > 1), rows.filter(pool_factor=1), "budget")
-    return paired.with_columns(**{f"{kind}_loss": -growth(f"{kind}_profit") for kind in CLASSES})
+    for kind in CLASSES:
+        lost, had = -change(f"{kind}_profit"), pl.col(f"{kind}_profit_was")
+        paired = with_share(paired, f"{kind}_loss", lost, had, "pool_factor", "budget")
+    return paired
 
 
 def opportunity_costs(rows: pl.DataFrame) -> pl.DataFrame:
@@ -164,10 +172,10 @@ def _budget_helps(rows: pl.DataFrame) -> _Answer:
 
 def _gap_stays(rows: pl.DataFrame) -> _Answer:
     # The gap itself may be near 0, so its change is set against the fewest drivers' profits.
-    level = pl.mean_horizontal("low_profit_was", "high_profit_was").replace(0, None)
-    shift = (change("high_profit") - change("low_profit")) / level
+    level = pl.mean_horizontal("low_profit_was", "high_profit_was")
+    shift = change("high_profit") - change("low_profit")
     pools = with_losses(rows).filter(budget=USUAL_BUDGET).partition_by("pool")
-    figures = {f"fewest to {_name(pool)}": estimate(pool, shift) for pool in pools}
+    figures = {f"fewest to {_name(pool)}": estimate_share(pool, shift, level) for pool in pools}
     measured = (
         f"Change in the gap (high capacity minus low) at {USUAL_BUDGET:.1%}, as a share of the "
         f"mean adjusted profit with the fewest drivers, {listed(figures, '.1%')}"
@@ -185,7 +193,10 @@ def _cv_rises(rows: pl.DataFrame) -> _Answer:
 def _profits_stay(rows: pl.DataFrame) -> _Answer:
     fewest, widest = rows.filter(pool_factor=1), rows["budget"].sort()[-1]
     paired = beside(fewest.filter(budget=widest), fewest.filter(budget=0))
-    figures = {kind: estimate(paired, growth(f"{kind}_profit")) for kind in CLASSES}
+    figures = {
+        kind: estimate_share(paired, change(f"{kind}_profit"), pl.col(f"{kind}_profit_was"))
+        for kind in CLASSES
+    }
     measured = (
         f"Change in mean adjusted profit from a budget of 0 to {widest:.0%}, by capacity, "
         f"{listed(figures, '.1%')}"

@@ -58,6 +58,42 @@ def growth(value: str) -> pl.Expr:
     return change(value) / pl.col(f"{value}_was").replace(0, None)
 
 
+def with_share(
+    rows: pl.DataFrame, name: str, part: pl.Expr, whole: pl.Expr, *by: str
+) -> pl.DataFrame:
+    """Add a column whose mean over waves, in each group, is the mean part over the mean whole.
+
+    The mean of each row's own ratio will not do: one row whose whole is near 0 can reverse its
+    sign. The column holds the ratio's linear terms, so ``over_waves`` also gives its interval by
+    the delta method. ``NAME_in_wave`` is the ratio within the row's wave.
+    """
+    is_paired = part.is_not_null() & whole.is_not_null()
+    group = [pl.col(column) for column in by] or [pl.lit(0)]
+    rows = rows.with_columns(
+        _part=pl.when(is_paired).then(part), _whole=pl.when(is_paired).then(whole)
+    )
+    both, own_part, own_whole = pl.col("_part", "_whole"), pl.col("_part"), pl.col("_whole")
+    # Each wave weighs the same, however many of its zones have a figure.
+    rows = rows.with_columns(both.mean().over(*by, "wave"))
+    rows = rows.with_columns(
+        _weight=pl.when(own_part.is_not_null()).then(1 / pl.len().over(*by, "wave"))
+    )
+    weight = pl.col("_weight")
+    mean_part, mean_whole = (
+        ((value * weight).sum() / weight.sum()).over(group) for value in (own_part, own_whole)
+    )
+    ratio = mean_part / mean_whole.replace(0, None)
+    return rows.with_columns(
+        (ratio + (own_part - ratio * own_whole) / mean_whole).alias(name),
+        (own_part / own_whole.replace(0, None)).alias(f"{name}_in_wave"),
+    ).drop("_part", "_whole", "_weight")
+
+
+def estimate_share(rows: pl.DataFrame, part: pl.Expr, whole: pl.Expr) -> Estimate:
+    """One ratio of means over waves."""
+    return estimate(with_share(rows, "share", part, whole), pl.col("share"))
+
+
 def by_budget(table: pl.DataFrame, value: str, *index: str) -> pl.DataFrame:
     """A column of ``value`` for each budget, headed as ``2.5%``."""
     named = table.with_columns(percent("budget"))

@@ -14,7 +14,7 @@ from warehouse.figures.shortage import policy_figure
 from warehouse.intervals import Estimate
 from warehouse.paper_symbols import in_words
 from warehouse.studies import carry_over, pool, shortage
-from warehouse.studies.scenarios import LITTLE, estimate, verdict
+from warehouse.studies.scenarios import LITTLE, estimate, estimate_share, verdict
 
 BUDGETS = (0.0, 0.025, 0.1)
 WAVES = range(4)
@@ -146,3 +146,21 @@ def test_programs_still_get_the_papers_symbols(studied):
     table = pool.by_pool(pool.outcomes(workspace=studied("pool")))
     assert set(table["pool"]) == {"M", "1.5M", "2M"}
     assert "mean u, low capacity" in table.columns
+
+
+def test_a_share_lost_is_a_ratio_of_means_so_a_tiny_profit_cannot_reverse_it():
+    rows = pools((10, 11, 12), (0.1, 0.2, 0.3), (0.8, 0.3, 0.3), (0.9, 0.5, 0.3))
+    is_tiny = (pl.col("wave") == 0) & (pl.col("pool") == "M")
+    rows = rows.with_columns(low_profit=pl.when(is_tiny).then(0.004).otherwise("low_profit"))
+    lost = 100 * (1 - 4 * 0.3 / (3 * 0.8 + 0.004))
+    assert opportunity_cost_figure(rows).axes[0].lines[0].get_ydata() == approx([lost] * 3)
+    assert f"{lost:.1f}% ± " in pool.conclusions(rows)[5, 1]
+
+
+def test_a_share_weighs_waves_alike_and_has_the_delta_methods_interval():
+    rows = pl.DataFrame(
+        {"wave": [1, 1, 1, 2, 3], "part": [0, 2, None, 3, None], "whole": [1, 3, 9, 4, 9]}
+    )
+    # The ratio is 2 / 3, and the waves' residuals are -1 / 3 and 1 / 3 on a mean whole of 3.
+    figure = estimate_share(rows, pl.col("part"), pl.col("whole"))
+    assert figure == approx((2 / 3, 12.706 / 9), rel=1e-4)
