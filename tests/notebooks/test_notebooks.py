@@ -3,9 +3,10 @@ import re
 import nbformat
 import pytest
 
-from tests.support import ROOT
+from tests.support import ROOT, WAVES, at, drop, orders, plan, sign_ups
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+HORIZON = ROOT / "notebooks" / "01_horizon.ipynb"
 
 
 def cells_of(path):
@@ -45,3 +46,30 @@ def test_a_notebook_answers_from_the_warehouse_alone(path, execute, studied):
 def test_where_its_study_has_not_run_a_notebook_names_the_command(path, execute, published):
     text = "".join(shown(execute(path, published), "text/markdown"))
     assert all(f"`dzwp study {study}`" in text for study in studies_of(path))
+
+
+def test_with_no_plan_the_horizon_names_the_command(execute, inbox):
+    plan(inbox, WAVES[:1])
+    assert "`dzwp run`" in "".join(shown(execute(HORIZON, inbox), "text/markdown"))
+
+
+@pytest.mark.parametrize("capacities", [[4, 6], [4, 6, 5], [10]])
+def test_after_a_no_show_the_horizon_gives_each_driver_their_own_load(execute, inbox, capacities):
+    wave = WAVES[0]
+    drop(inbox, orders=orders(wave, [4, 6]), drivers=sign_ups(wave, capacities))
+    plan(inbox, [wave])
+    drop(
+        inbox,
+        events=[
+            {"status": "no_show", "driver_id": "north-d0", "wave": wave, "at": f"{wave[:10]}T07:50"}
+        ],
+    )
+    plan(inbox, [wave], now=at("08:05"))
+    table = shown(execute(HORIZON, inbox), "text/html")[-1]
+    cells = [re.findall("<td[^>]*>(.*?)</td>", row) for row in table.split("<tr>")[2:]]
+    expected = {
+        1: [["north-d0", "10", "n/a"]],
+        2: [["north-d0", "4", "n/a"], ["north-d1", "6", "6"]],
+        3: [["north-d0", "4", "n/a"], ["north-d1", "6", "6"], ["north-d2", "n/a", "4"]],
+    }
+    assert [row[1:4] for row in cells] == expected[len(capacities)]
