@@ -3,11 +3,12 @@
 from typing import Any, TypeVar, get_args
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from dzwp_assets.sources.inbox.rules import FLAGS
+from dzwp_assets.sources.source import Zone
 from dzwp_assets.workspace.calendar import TimeZoneName
-from dzwp_assets.workspace.settings import Column, InboxSettings
+from dzwp_assets.workspace.settings import Column, InboxSettings, LatLng
 from solver import InputError
 from solver.errors import explain
 
@@ -29,6 +30,17 @@ def from_flags(section: type[Section], flags: dict[str, Any]) -> Section:
 
 def time_zone(name: str) -> ZoneInfo:
     return ZoneInfo(from_flags(_Clock, {"timezone": name}).timezone)
+
+
+def depot_zone(text: str) -> Zone:
+    """Return the one zone of tables that are read outside a workspace, from --depot."""
+    try:
+        depot = TypeAdapter(LatLng).validate_python([part.strip() for part in text.split(",")])
+    except ValidationError:
+        raise InputError(
+            f"--depot should be LAT,LNG in degrees, such as 34.007,-118.144, not {text!r}"
+        ) from None
+    return Zone("zone", depot, depot)
 
 
 def inbox_settings(flags: dict[str, Any], base: InboxSettings | None = None) -> InboxSettings:

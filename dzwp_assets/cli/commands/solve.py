@@ -52,6 +52,9 @@ def solve(
     on_failure: Annotated[
         str | None, option(_ROADS, "WHAT", "If the server fails: estimate (default) or fail.")
     ] = None,
+    avoid_ferries: Annotated[
+        bool, typer.Option("--avoid-ferries", help="Keep off ferries.", rich_help_panel=_ROADS)
+    ] = False,
     orders: Annotated[Path | None, option(_TABLES, "FILE", "CSV, a workbook or Parquet.")] = None,
     drivers: Annotated[Path | None, option(_TABLES, "FILE", "Sign-ups to select from.")] = None,
     depot: Annotated[str | None, option(_TABLES, "LAT,LNG", "Where routes start.")] = None,
@@ -68,6 +71,7 @@ def solve(
     max_minutes: Annotated[float | None, option(_TERMS, "X", "Route time limit.")] = None,
     speed_kmh: Annotated[float | None, option(_TERMS, "X", "One speed for all legs.")] = None,
     service_minutes: Annotated[float | None, option(_TERMS, "X", "Time at a stop.")] = None,
+    currency: Annotated[str | None, option(_TERMS, "CODE", "Of the pay, such as JPY.")] = None,
     column: options.Columns = None,
     capacity: options.Capacities = None,
     default_size: options.DefaultSize = None,
@@ -88,6 +92,7 @@ def solve(
         max_minutes=max_minutes,
         speed_kmh=speed_kmh,
         service_minutes=service_minutes,
+        currency=currency,
     )
     reading = given(
         column=column,
@@ -106,6 +111,7 @@ def solve(
         time_factor=time_factor,
         max_snap_metres=max_snap_metres,
         on_failure=on_failure,
+        avoid_ferries=avoid_ferries or None,
     )
     if road_flags and roads is None:
         raise typer.BadParameter(f"--{next(iter(road_flags)).replace('_', '-')} needs --roads")
@@ -118,9 +124,10 @@ def solve(
     from dzwp_assets.cli.terminal.plans import frontier_json, print_frontier
     from solver.formats.reading import read_as_stated
     from solver.solving import check_arguments
+    from warehouse.money import USUAL_DECIMALS
 
     check_arguments(measure, method, seed, seconds, effort, workers)
-    selection, on_map, first_node = None, None, 1
+    selection, on_map, first_node, decimals = None, None, 1, USUAL_DECIMALS
     starts: list[dict[str, list[str]]] = []
     if file is not None:
         sources = given(orders=orders, drivers=drivers, depot=depot, wave=wave, timezone=timezone)
@@ -134,7 +141,9 @@ def solve(
         from dzwp_assets.cli.instance_from_tables import read_queue
 
         terms["return_to_depot"] = return_to_depot
-        instance = read_queue(orders, drivers, depot, terms, reading, timezone or "UTC", _say, wave)
+        instance, decimals = read_queue(
+            orders, drivers, depot, terms, reading, timezone or "UTC", _say, wave
+        )
 
     if roads is not None:
         from dzwp_assets.cli.on_roads import on_roads
@@ -165,7 +174,7 @@ def solve(
     if as_json:
         typer.echo(json.dumps(frontier_json(frontier, share, selection) | given(roads=on_map)))
     else:
-        print_frontier(instance, frontier, share, selection, on_map)
+        print_frontier(instance, frontier, share, selection, on_map, decimals)
 
 
 def _say(note: str) -> None:

@@ -11,6 +11,7 @@ from dzwp_assets.cli.terminal.tables import print_table, stdout
 from dzwp_assets.exports.wording import counted
 from solver import BUDGETS, Frontier, Instance, Plan, Selection, trips_of
 from solver.model.instance import has_windows
+from warehouse.money import USUAL_DECIMALS
 
 
 def frontier_json(frontier: Frontier, budget: float, selection: Selection | None) -> dict[str, Any]:
@@ -32,6 +33,7 @@ def print_frontier(
     budget: float,
     selection: Selection | None,
     roads: dict[str, Any] | None = None,
+    decimals: int = USUAL_DECIMALS,
 ) -> None:
     console = stdout()
     print_instance(console, instance)
@@ -50,13 +52,13 @@ def print_frontier(
     how = "the true frontier" if frontier.method == "exact" else f"found by {frontier.method}"
     console.print(f"{counted(len(frontier.plans), 'nondominated plan')}, {how}.")
     rows = [
-        _budget_row(frontier, f"{100 * share:g}%", frontier.within_budget(share))
+        _budget_row(frontier, f"{100 * share:g}%", frontier.within_budget(share), decimals)
         for share in sorted({*BUDGETS, budget})
     ]
-    rows.append(_budget_row(frontier, "any", frontier.fairest))
+    rows.append(_budget_row(frontier, "any", frontier.fairest, decimals))
     print_table(console, "The fairest plan within each cost budget", pl.DataFrame(rows))
     title = f"Routes at a budget of {100 * budget:g}%"
-    print_table(console, title, workload_table(instance, frontier.within_budget(budget)))
+    print_table(console, title, workload_table(instance, frontier.within_budget(budget), decimals))
 
 
 def print_instance(console: Console, instance: Instance) -> None:
@@ -82,19 +84,19 @@ def _selection_lines(selection: Selection) -> Iterator[str]:
         yield f"Released {driver_id}: {reason}."
 
 
-def _budget_row(frontier: Frontier, budget: str, plan: Plan) -> dict[str, Any]:
+def _budget_row(frontier: Frontier, budget: str, plan: Plan, decimals: int) -> dict[str, Any]:
     improvement = frontier.improvement(plan)
     return {
         "budget": budget,
         "plan": frontier.plans.index(plan),
-        "cost": f"{plan.cost:,.2f}",
+        "cost": f"{plan.cost:,.{decimals}f}",
         "extra cost": f"{frontier.cost_increase(plan):+.1%}",
         frontier.measure: f"{plan.inequity:.4f}",
         "inequity removed": "-" if improvement is None else f"{improvement:.0%}",
     }
 
 
-def workload_table(instance: Instance, plan: Plan) -> pl.DataFrame:
+def workload_table(instance: Instance, plan: Plan, decimals: int = USUAL_DECIMALS) -> pl.DataFrame:
     rows = []
     weight_of = {order.id: order.weight for order in instance.orders}
     weighed = any(weight_of.values())
@@ -110,7 +112,10 @@ def workload_table(instance: Instance, plan: Plan) -> pl.DataFrame:
             | {"km": f"{work.km:,.1f}"}
             | ({"leaves at\nminute": f"{math.floor(trip.leave_minutes)}"} if scheduled else {})
             | ({} if work.minutes is None else {"minutes": f"{work.minutes:.0f}{limit}"})
-            | {"pay": f"{work.pay:,.2f}", "adjusted\nprofit": f"{work.adjusted_profit:.4f}"}
+            | {
+                "pay": f"{work.pay:,.{decimals}f}",
+                "adjusted\nprofit": f"{work.adjusted_profit:.4f}",
+            }
             | {"stops in order": " ".join(work.order_ids)}
         )
     return pl.DataFrame(rows)

@@ -1,142 +1,104 @@
 """How tables would be read: their columns, their first rows, and what is wrong with them."""
 
-from collections import defaultdict
-from collections.abc import Sequence
-from functools import cache
-from pathlib import Path
+from datetime import datetime
+from typing import Any
 
 import polars as pl
 from rich.console import Console
 
 from dzwp_assets.cli.terminal.tables import print_table, stdout
-from dzwp_assets.sources.inbox.formats.sheets import Cell, UnreadableError, as_text, is_blank
-from dzwp_assets.sources.inbox.parse.cells import (
-    CLOCK_COLUMNS,
-    NUMBER_COLUMNS,
-    TIME_COLUMNS,
-    CellError,
-    CellReader,
-)
+from dzwp_assets.exports.wording import counted
+from dzwp_assets.sources.inbox.formats.sheets import Cell, as_text, is_blank
+from dzwp_assets.sources.inbox.ingest.single_wave import Reading
+from dzwp_assets.sources.inbox.parse.clock_times import NO_DAY
+from dzwp_assets.sources.inbox.parse.columns import EVENT, MARKERS
 from dzwp_assets.sources.inbox.parse.faults import table_label
-from dzwp_assets.sources.inbox.parse.layout import NO_HEADER
-from dzwp_assets.sources.inbox.parse.notes import converted_to, survey, table_notes
+from dzwp_assets.sources.inbox.parse.notes import converted_to
+from dzwp_assets.sources.inbox.parse.rows import VALUES
 from dzwp_assets.sources.inbox.parse.table import Table
-from dzwp_assets.sources.inbox.parse.times import TIME_ONLY
-from dzwp_assets.sources.inbox.parse.unit_checks import in_orders_unit, unit_faults
-from dzwp_assets.sources.inbox.parse.windows import read_clock
-from dzwp_assets.sources.inbox.rules import Rules
-from warehouse.number_styles import exact_money_style
 
 _MOST_FAULTS = 20
-_SPLIT = {"coordinates", "window"}  # shown as their parts
+_MOST_DECIMALS = 6
+_MONEY = ("pay", "tip")
+_NOT_SHOWN = {"coordinates", "window", *MARKERS}  # the first two are shown as their parts
 
 
-def print_previews(paths: Sequence[Path], rules: Rules, count: int, reader: str) -> bool:
-    """Whether all could be read without a fault."""
-    console, faults = stdout(), []
-    console.print(f"As {reader} would read it. Zones, waves and repeated ids are not checked.")
-    tables: list[tuple[str, Table]] = []
-    for path in paths:
-        try:
-            found = survey(path, rules)
-        except UnreadableError as error:
-            faults.append(f"{path}: {error}")
-            continue
-        for note in found.passed_over:
-            console.print(f"{path}: {note}", soft_wrap=True)
-        tables += [(table_label(str(path), table.sheet.name), table) for table in found.tables]
-        if not found.tables:
-            faults.append(f"{path}: it has no rows, or {NO_HEADER}")
-    if rules.calendar is None:
-        rules = in_orders_unit([table for _, table in tables], rules)
-    for label, table in tables:
-        faults += _print_table(console, label, table, rules, count)
-    faults += unit_faults([(label, table.header) for label, table in tables], rules)
+def print_preview(reading: Reading, count: int, heading: str) -> None:
+    """Print each table with its first ``count`` rows, and then the notes and the faults."""
+    console, faults = stdout(), reading.faults
+    console.print(heading, soft_wrap=True)
+    for file, table in reading.tables:
+        rows = reading.rows.filter(
+            pl.col("file") == file,
+            pl.col("sheet").eq_missing(pl.lit(table.sheet.name, pl.String)),
+            pl.col("row").is_in(table.rows),
+        )
+        title = (
+            f"{table_label(file, table.sheet.name)}: {counted(len(rows), table.header.kind.noun)}"
+        )
+        _print_columns(console, title, table, reading)
+        if count and len(rows):
+            print_table(console, "The first rows", _as_texts(rows.head(count), table, reading))
+    if reading.notes:
+        console.print("", *reading.notes, sep="\n", soft_wrap=True)
     console.print("\nFaults" if faults else "\nNo faults.", style="bold")
     for fault in faults[:_MOST_FAULTS]:
         console.print(fault, soft_wrap=True)
     if len(faults) > _MOST_FAULTS:
         console.print(f"and {len(faults) - _MOST_FAULTS:,} more")
-    return not faults
 
 
-def _print_table(console: Console, label: str, table: Table, rules: Rules, count: int) -> list[str]:
-    header = table.header
-    described = []
-    for column, position in header.positions.items():
+def _print_columns(console: Console, title: str, table: Table, reading: Reading) -> None:
+    header, described = table.header, []
+    for column, first in header.positions.items():
         unit = header.units.get(column)
-        into = unit and converted_to(unit, rules)
+        into = unit and converted_to(unit, reading.rules)
         shown = f"{unit.name} to {into}" if unit and into else unit.name if unit else ""
-        described.append((header.names[position], column, shown))
+        described += [
+            (header.names[at], column, shown) for at in header.markers.get(column, [first])
+        ]
     described += [(name, "(not used)", "") for name in header.unused]
-    nouns = f"{len(table.rows):,} {header.kind.noun}{'s' * (len(table.rows) != 1)}"
-    columns = pl.DataFrame(described, ["header", "read as", "unit"], orient="row")
-    print_table(console, f"{label}: {nouns}", columns)
-    values, causes = _read(table, rules)
-    if count and table.rows:
-        first = {"row": table.rows[:count]} | {name: own[:count] for name, own in values.items()}
-        if "pay" in values:
-            first["pay"] = _as_money(values["pay"][:count])
-        print_table(console, "The first rows", pl.DataFrame(first))
-    if notes := table_notes(table, rules):
-        console.print("", *notes, sep="\n", soft_wrap=True)
-    return [f"{label}: {cause}" for cause in header.faults] + [
-        f"{label}, row {rows[0]}{f' and {len(rows) - 1:,} more' if rows[1:] else ''}: {cause}"
-        for cause, rows in causes.items()
-    ]
+    print_table(
+        console, title, pl.DataFrame(described, ["header", "read as", "unit"], orient="row")
+    )
 
 
-def _as_money(cells: Sequence[str]) -> list[str]:
-    amounts = {cell: float(cell) for cell in cells if cell not in ("", "?")}
-    # No thousands are marked, as the preview is there to show how marks were read.
-    style = exact_money_style(amounts.values()).removeprefix(",")
-    return [format(amounts[cell], style) if cell in amounts else cell for cell in cells]
+def _as_texts(rows: pl.DataFrame, table: Table, reading: Reading) -> pl.DataFrame:
+    """Return the values that were read, with "?" for a cell that gave none."""
+    kind, places = table.header.kind, {row: place for place, row in enumerate(table.rows)}
+    fields = {column: column for column in (*VALUES, "at")}
+    fields |= {"status": "event"} if kind is EVENT else {kind.required[0]: "id"}
+    settled = {"wave", "zone"} if reading.rules.calendar and kind is not EVENT else set()
+    fields |= {column: column for column in settled}
+    texts: dict[str, Any] = {"row": rows["row"]}
+    for column in kind.required + kind.optional:
+        if column not in (table.cells.keys() | settled) - _NOT_SHOWN:
+            continue
+        own = table.cells.get(column)
+        cells: list[Cell] = [own[places[row]] if own else "" for row in rows["row"]]
+        if column not in fields:
+            texts[column] = list(map(as_text, cells))
+            continue
+        values = rows[fields[column]].to_list()
+        style = _money_style(values, reading.decimals) if column in _MONEY else ".10g"
+        texts[column] = [
+            _text(value, style, reading) if value is not None else "" if is_blank(cell) else "?"
+            for value, cell in zip(values, cells, strict=True)
+        ]
+    if kind is not EVENT and rows["status"].count():
+        texts["left out, as"] = rows["reason"].fill_null("")
+    return pl.DataFrame(texts)
 
 
-def _read(table: Table, rules: Rules) -> tuple[dict[str, list[str]], dict[str, list[int]]]:
-    """Each column's values as text, and the rows that each fault is in."""
-    reader, kind = CellReader(table, rules), table.header.kind
-
-    @cache
-    def read(cell: Cell, column: str) -> tuple[str, str | None]:
-        if cell == "" or (is_blank(cell) and not column.endswith("_id")):
-            return "", f"{column} is missing" if column in kind.required else None
-        try:
-            if column.endswith("_id"):
-                return reader.id(cell), None
-            if column in NUMBER_COLUMNS:
-                return f"{reader.number(cell, column):.10g}", None
-            if column == "skills":
-                return reader.skills(cell) or "", None
-            if column in CLOCK_COLUMNS and (clock := read_clock(as_text(cell))) is not None:
-                return str(clock).removesuffix(":00"), None
-            if column in TIME_COLUMNS:
-                return _time(reader, cell, column, rules), None
-        except CellError as error:
-            return "?", f"{column} {as_text(cell)!r:.60} {error}"
-        return as_text(cell), None
-
-    values, causes = defaultdict(list), defaultdict(list)
-    columns = [c for c in kind.required + kind.optional if c in table.cells.keys() - _SPLIT]
-    for place, row in enumerate(table.rows):
-        texts, own = zip(*(read(table.cells[c][place], c) for c in columns), strict=True)
-        for column, text in zip(columns, texts, strict=True):
-            values[column].append(text)
-        for cause in [table.misshapen[place]] if place in table.misshapen else filter(None, own):
-            causes[cause].append(row)
-    return values, causes
+def _money_style(amounts: list[float | None], decimals: int) -> str:
+    """No thousands are marked, as the preview is there to show how marks were read."""
+    needed = (f"{a:.{_MOST_DECIMALS}f}".rstrip("0").partition(".")[2] for a in amounts if a)
+    return f".{max([decimals, *map(len, needed)])}f"
 
 
-def _time(reader: CellReader, cell: Cell, column: str, rules: Rules) -> str:
-    text = as_text(cell)
-    if column in ("placed_at", "signed_up_at", *CLOCK_COLUMNS):
-        moment = reader.moment(cell, column).astimezone(rules.timezone)
-    elif rules.calendar is None or TIME_ONLY.fullmatch(text):
-        return text
-    else:
-        reader.refuse_doubtful_order(written := reader.written(text, column))
-        moment = written[0].moment
-        moment = moment.astimezone(rules.timezone) if moment.tzinfo else moment
-    if TIME_ONLY.fullmatch(text):
-        return f"{moment:%H:%M}"
-    return f"{moment:%Y-%m-%d}" if column == "date" else f"{moment:%Y-%m-%d %H:%M}"
+def _text(value: str | float | datetime, style: str, reading: Reading) -> str:
+    if isinstance(value, datetime):
+        local = value.astimezone(reading.rules.timezone)
+        has_day = abs(local.date() - NO_DAY).days > 1
+        return f"{local:%Y-%m-%d %H:%M}" if has_day else f"{local:%H:%M}"
+    return value if isinstance(value, str) else format(value, style)

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from dzwp_assets.sources.source import Zone
@@ -14,6 +15,14 @@ from dzwp_assets.workspace.settings import InboxSettings
 FLAGS = {"columns": "column", "capacities": "capacity", "skip_statuses": "skip_status"}
 
 
+class Pace(NamedTuple):
+    """How fast a zone's drivers cover a straight line, in the terms of ``Instance``."""
+
+    detour_factor: float
+    speed_kmh: float
+    speed_gain: float
+
+
 @dataclass(frozen=True)
 class Rules:
     settings: InboxSettings
@@ -22,6 +31,7 @@ class Rules:
     calendar: Calendar | None  # None for `dzwp solve`, whose tables are one zone-wave
     only_wave: Wave | None = None  # that one, if its clock times need it
     currency: str | None = None
+    paces: tuple[Pace, ...] = ()  # one for each of ``zones``, in an inbox
 
     def remedy(self, setting: str, *choices: str) -> str:
         """How this user changes ``setting``: in dzwp.toml, or by a flag."""

@@ -7,7 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import SHARED, needs_shared
+from dzwp_assets.dispatch.record import receive
+from dzwp_assets.sources.inbox.ingest.source import LedgerSource
+from dzwp_assets.workspace import Workspace
+from tests.support import AFTER, SHARED, WAVES, configure_inbox, drop, needs_shared, orders
 
 ORDERS = "order_id,lat,lng,size\na,34.06,-118.25,4\nb,34.07,-118.26,5\nc,34.08,-118.24,6\n"
 DRIVERS = "driver_id,capacity,signed_up_at\nann,10,18:00\nbo,10,18:05\n"
@@ -113,13 +116,14 @@ def test_preview_reads_by_the_workspaces_settings_and_plans_nothing(command, inb
         "Ref order_id",
         "weight_g size g to kg",
         "Shop (not used)",
-        "2 007 34 -118 1.5 1.5",
     } <= lines
-    assert result.status == 0 and not (inbox / "warehouse.duckdb").exists()
+    assert any(line.startswith("2 007 34 -118 1.5") for line in lines)
+    assert result.status == 2 and "row 2 (order '007'): has no wave" in result.out
+    assert not (inbox / "warehouse.duckdb").exists()
 
 
 @pytest.mark.parametrize(
-    ("written", "shown"), [(("3.5", "4"), ["3.50", "4.00"]), (("1.125", "4"), ["1.125", "4.000"])]
+    ("written", "shown"), [(("3.5", "4"), ["3.50", "4.00"]), (("0.125", "4"), ["0.125", "4.000"])]
 )
 def test_preview_gives_all_pay_the_same_decimals(command, tmp_path, written, shown):
     text = "order_id,lat,lng,size,pay\na,34,-118,1,{}\nb,34,-118,1,{}\n".format(*written)
@@ -132,7 +136,10 @@ def test_preview_lists_faults(command, tmp_path):
     (path := tmp_path / "o.csv").write_text(ORDERS.replace(",5", ",big"))
     result = command("preview", path, tmp_path / "gone.csv")
     assert result.status == 2
-    assert "row 3: size 'big' is not a number" in result.out and "gone.csv: cannot" in result.out
+    assert (
+        "row 3 (order 'b'): size 'big' is not a number" in result.out
+        and "gone.csv: cannot" in result.out
+    )
 
 
 @pytest.mark.parametrize("name", [[], ["run"], ["solve"], ["lab"]])
@@ -161,3 +168,59 @@ def test_reported_cases(solve, name, field, expected):
     members = name.partition("-")[0]
     result = solve(**{members: SHARED / "cases" / name})
     assert column(result, members, field) == expected if field else expected in result.err
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "a,34.06,-118.25,1,11:00-09:00",
+        "a,34.06,-118.25,1,25:00-26:00",
+        "a,34.06,-118.25,1,\na,34.07,-118.25,1,",
+        "a,44.06,-118.25,1,",
+    ],
+)
+def test_preview_and_solve_find_the_same_faults(solve, command, rows):
+    solved = solve(f"order_id,lat,lng,size,window\n{rows}\n", DRIVERS, "--wave", "08:00")
+    shown = command("preview", "o.csv", "--wave", "08:00", "--depot", "34.05,-118.25")
+    faults = shown.out.partition("\nFaults\n")[2].splitlines()
+    assert (solved.status, shown.status) == (2, 2)
+    assert faults and all(fault in solved.err for fault in faults)
+
+
+def test_preview_finds_the_faults_that_a_run_does(command, tmp_path):
+    root = configure_inbox(tmp_path)
+    first, second, third = orders(WAVES[0], [1, 1, 1])
+    event = {"order_id": "x", "status": "delivered", "at": "2026-03-02 08:30"}
+    drop(root, earlier=[first])
+    drop(
+        root,
+        orders=[first, second | {"wave": "2026-03-02 08:20"}, third | {"zone": "west"}],
+        events=[event | {"status": "lost"}, event | {"at": "2126-03-02 08:30"}],
+    )
+    files = [root / "inbox" / name for name in ("orders.csv", "events.csv")]
+    before = command("preview", *files, "--workspace", root)
+    assert not (root / "store").exists()
+    receive(workspace := Workspace.open(root), AFTER)
+    refused = LedgerSource(workspace.ledger, workspace.settings).faults()
+    for shown in before, command("preview", *files, "--workspace", root):
+        assert shown.out.partition("\nFaults\n")[2].splitlines() == refused
+    assert len(refused) == 5
+
+
+def test_rows_with_no_id_are_numbered(solve):
+    result = solve("Postal_Code,lat,lng,size\n90012,34.06,-118.25,4\n90013,34.07,-118.26,5\n")
+    assert column(result, "orders", "id") == ["1", "2"] and "numbered" in result.err
+
+
+@pytest.mark.parametrize(
+    ("header", "flags", "shown"),
+    [
+        ("pay (JPY)", [], " 500 "),
+        ("pay", ["--currency", "KWD"], " 500.000 "),
+        ("pay", [], " 500.00 "),
+    ],
+)
+def test_money_is_printed_in_its_minor_unit(solve, header, flags, shown):
+    table = f"order_id,lat,lng,size,{header}\na,34.06,-118.25,4,500\n"
+    result = solve(table, DRIVERS, "--cost-per-km", "0", *flags)
+    assert shown in result.out and "Km are estimates" in result.out

@@ -16,6 +16,7 @@ from dzwp_assets.sources.inbox.ingest.doubts import (
     refuse_other_drivers,
     reused_ids,
 )
+from dzwp_assets.sources.inbox.ingest.finished import keep_sent_out
 from dzwp_assets.sources.inbox.ingest.identity import as_upgraded, identified, with_event_days
 from dzwp_assets.sources.inbox.ingest.scan import InboxScan
 from dzwp_assets.sources.inbox.ingest.source import inbox_files
@@ -124,7 +125,7 @@ def _judged(
     """Give each row its key, status and reason."""
     latest = latest_of(known)
     is_locked = _starts_in([start for start in current_plans(ledger) if start <= now])
-    rows = refuse_future_events(rows, known, now)
+    rows = keep_sent_out(ledger, refuse_future_events(rows, known, now), now)
     rows = _as_first_read(rows, latest.filter(ACCEPTED, IS_EVENT | is_locked))
     rows = _told_once(refuse_other_drivers(rows, latest))
     rows = reused_ids(ledger, rows, latest, now)

@@ -15,13 +15,13 @@ from dzwp_assets.sources.inbox.parse.reading import Contents, read_file
 from dzwp_assets.sources.inbox.parse.rows import IS_EVENT, NO_ROWS
 from dzwp_assets.sources.inbox.parse.unit_checks import Stated, clashes
 from dzwp_assets.sources.inbox.parse.units import find_unit
-from dzwp_assets.sources.inbox.rules import Rules
+from dzwp_assets.sources.inbox.rules import Pace, Rules
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.settings import Settings
 from warehouse.schema import DETAILS
 from warehouse.store.fingerprints import fingerprint
 
-_READERS_VERSION = 3  # Raise it when the same file and settings would give other rows or faults.
+_READERS_VERSION = 4  # Raise it when the same file and settings would give other rows or faults.
 
 _EMPTIED = "it has no rows now, so those that it had still stand; delete it to withdraw them"
 
@@ -30,7 +30,9 @@ Listed = dict[str, Any]  # a row of inbox_files
 
 def rules_of(settings: Settings) -> Rules:
     calendar, zones, currency = settings.calendar, zones_of(settings), settings.dispatch.currency
-    return Rules(settings.inbox, calendar.tzinfo, tuple(zones), calendar, currency=currency)
+    terms = [settings.terms(zone.name).columns() for zone in zones]
+    paces = tuple(Pace(*(own[name] for name in Pace._fields)) for own in terms)
+    return Rules(settings.inbox, calendar.tzinfo, tuple(zones), calendar, None, currency, paces)
 
 
 class InboxScan:
@@ -47,6 +49,7 @@ class InboxScan:
             calendar.model_dump(exclude={"days_ahead"}),
             self._rules.zones,
             self._rules.currency,
+            self._rules.paces,
         )
         self._files = {
             os.fsencode(file.name).decode(errors="backslashreplace"): file

@@ -6,8 +6,15 @@ from difflib import get_close_matches
 from functools import lru_cache
 from typing import NamedTuple
 
-from dzwp_assets.sources.inbox.formats.sheets import Cell, as_text
-from dzwp_assets.sources.inbox.parse.units import Unit, find_unit, plain, suits
+from dzwp_assets.sources.inbox.formats.sheets import Cell, as_text, is_blank
+from dzwp_assets.sources.inbox.parse.units import (
+    MONEY_COLUMNS,
+    Unit,
+    find_currency,
+    find_unit,
+    plain,
+    suits,
+)
 from dzwp_assets.sources.inbox.rules import Rules
 from warehouse.schema import DETAILS
 
@@ -21,10 +28,18 @@ class Kind(NamedTuple):
 _WHEN = ("wave", "delivery_time", "date")
 _RULES = ("weight", "skills", "window", "earliest", "latest")
 _EXTRAS = ("coordinates", "pay", "tip", "service_minutes", "placed_at", "status", "zone")
+# These say what a row is, and whether it goes out. They are never a fault, and are not stored.
+# A table may have several of each, whose cells are joined.
+MARKERS = (
+    *("line_item", "stop_type", "payment_status", "fulfilment_status"),
+    *("cancelled_at", "delivered_at"),
+)
+JOINT = " | "
+YES = ("1", "true", "yes", "y", "x")
 ORDER = Kind(
     "order",
     ("order_id", "lat", "lng", "size"),
-    (*_EXTRAS, *_WHEN, *_RULES, *DETAILS),
+    (*_EXTRAS, *_WHEN, *_RULES, *DETAILS, *MARKERS),
 )
 SIGN_UP = Kind(
     "driver",
@@ -75,9 +90,35 @@ _SYNONYMS = {
     "wave": "wave_start wave_time wave_starts_at dispatch_wave slot time_slot",
     "delivery_time": "deliver_at delivery_at delivery_datetime",
     "date": "day delivery_date wave_date",
+    "line_item": "item item_id item_no item_number item_name item_sku item_code item_title "
+    "item_description order_item order_item_id line_item_id line_item_name line_item_sku "
+    "line_item_title line_id line_no line_number order_line order_line_id sku product product_id "
+    "product_name product_title product_code product_sku variant variant_id variation_id article",
+    "stop_type": "type task_type job_type order_type visit_type location_type node_type kind "
+    "activity activity_type action service_type delivery_type delivery_method shipping_method "
+    "shipping_method_title fulfilment_type fulfillment_type fulfilment_method fulfillment_method "
+    "pickup_or_delivery pickup_delivery is_pickup is_depot",
+    "payment_status": "financial_status payment_state refund_status",
+    "fulfilment_status": "fulfillment_status line_item_fulfillment_status shipping_status "
+    "shipment_status",
+    "cancelled_at": "canceled_at cancelled_on canceled_on cancelled_date canceled_date cancel_date "
+    "cancellation_date cancelation_date cancellation_time cancelled_time cancel_time "
+    "date_cancelled date_canceled cancelled canceled is_cancelled is_canceled voided_at",
+    "delivered_at": "delivered delivered_on delivered_date date_delivered is_delivered "
+    "fulfilled_at",
 }
 # Columns whose names are too common for a near miss to be a fault.
-_NOT_GUESSED = ("coordinates", "vehicle", "status", "weight", "window", "reason", "tip", *DETAILS)
+_NOT_GUESSED = (
+    *("coordinates", "vehicle", "status", "weight", "window", "reason", "tip"),
+    *DETAILS,
+    *MARKERS,
+)
+# In the plural these are more likely to be counts, or something else.
+_ONLY_SINGULAR = re.compile(
+    "order|driver|courier|rider|crowdshipper|customer|recipient|point|position|location|day|"
+    "service|vehicle|slot|wave|zone|event|time|cap|max|load|long|transport|payout|at|mobile"
+)
+_PLURAL = 3  # the rank of a name's plural
 _WORD = re.compile(r"[A-Z]?[a-z]+\d?|[A-Z]+\d?(?![a-z])|[^\s_()\[\]/.,:;-]")
 
 
@@ -88,6 +129,7 @@ class Header(NamedTuple):
     units: dict[str, Unit]  # as the header, a row of units or the column's cells state them
     faults: list[str]
     unused: list[str]  # the names of the other columns
+    markers: dict[str, list[int]]  # all the positions of each of ``MARKERS``
 
     @property
     def width(self) -> int:
@@ -109,19 +151,35 @@ class Header(NamedTuple):
 
     @property
     def planned_by(self) -> dict[str, int]:
-        """The positions without customers' details, which are text and never a fault."""
-        return {column: at for column, at in self.positions.items() if column not in DETAILS}
+        """The positions without details and markers, which are text and never a fault."""
+        return {c: at for c, at in self.positions.items() if c not in DETAILS and c not in MARKERS}
 
     def has(self, column: str) -> bool:
         return column in self.positions or STAND_INS.get(column) in self.positions
 
     def pick(self, cells: Sequence[Cell]) -> dict[str, Cell]:
         """A row's cells by column."""
-        return {c: cells[at] if at < len(cells) else "" for c, at in self.positions.items()}
+        picked = {c: cells[at] if at < len(cells) else "" for c, at in self.positions.items()}
+        for column, positions in self.markers.items():
+            texts = (self._marker(column, at, cells[at]) for at in positions if at < len(cells))
+            picked[column] = JOINT.join(filter(None, texts))
+        return picked
+
+    def _marker(self, column: str, position: int, cell: Cell) -> str:
+        text = "" if is_blank(cell) else as_text(cell)
+        # Under a header such as "is_depot", a yes stands for the header.
+        return (
+            self.names[position]
+            if column == "stop_type" and self._is_ticked(position, text)
+            else text
+        )
+
+    def _is_ticked(self, position: int, text: str) -> bool:
+        return text.casefold() in YES and plain(self.names[position]).startswith("is")
 
 
 class _Claim(NamedTuple):
-    rank: int  # the user's word first, then a column's own name, then its synonyms
+    rank: int  # the user's word first, then a column's own name, its synonyms, and plurals
     column: str
     unit: Unit | None
 
@@ -175,11 +233,14 @@ def _match(names: list[str], kind: Kind, rules: Rules) -> Header:
             claims.setdefault(claim.column, {})[position] = claim
     unknown = [n for at, n in enumerate(names) if n and all(at not in c for c in claims.values())]
     _drop_needless(claims, rules)
-    header = Header(kind, names, {}, {}, [], [])
+    header = Header(kind, names, {}, {}, [], [], {})
     for column, rivals in claims.items():
         first = min(claim.rank for claim in rivals.values())
         best = [position for position, claim in rivals.items() if claim.rank == first]
         header.positions[column] = best[0]
+        if column in MARKERS:
+            header.markers[column] = best if first < 0 else list(rivals)
+            continue
         if (unit := rivals[best[0]].unit) and suits(unit, column):
             header.units[column] = unit
         elif unit:
@@ -198,7 +259,7 @@ def _match(names: list[str], kind: Kind, rules: Rules) -> Header:
                 f"{rules.lines_to_paste('columns', {column: near[0]})}; "
                 f"if not, {rules.lines_to_paste('columns', {column: ''})}"
             )
-    used = header.positions.values()
+    used = {*header.positions.values(), *(at for own in header.markers.values() for at in own)}
     header.unused.extend(name for at, name in enumerate(names) if name and at not in used)
     return header
 
@@ -240,9 +301,15 @@ def is_same(name: str, given: str) -> bool:
 @lru_cache(maxsize=4096)
 def _known(name: str, kind: Kind) -> _Claim | None:
     """The claim of a known name, with or without a unit."""
+    if bracket := re.fullmatch(r"(.+?) ?[(\[]([^()\[\]]+)[)\]]", name):
+        claim = _NAMES[kind].get(plain(bracket[1]))
+        if claim and claim.column in MONEY_COLUMNS and (unit := find_currency(bracket[2])):
+            return claim._replace(unit=unit)
     key = re.sub(r"^(\W)(.+)", r"\2\1", plain(name))  # "$ pay"
     for cut in range(len(key), 1, -1):
         if claim := _NAMES[kind].get(key[:cut]):
+            if claim.rank == _PLURAL and cut == len(key) and _WORD.findall(name)[-1].lower() == "s":
+                continue  # "service_time_s" is in seconds
             if not (rest := key[cut:]):
                 return claim._replace(unit=_trailing_unit(key, claim.column))
             unit = find_unit(rest) or find_unit(rest.removeprefix("in"))
@@ -257,6 +324,8 @@ def _trailing_unit(name: str, column: str) -> Unit | None:
     """That of a user's own header, such as "Gross wt (lb)" or "stopSeconds"."""
     if (bracket := re.search(r"[(\[]([^()\[\]]+)[)\]]\W*$", name)) and find_unit(bracket[1]):
         return find_unit(bracket[1])
+    if bracket and column in MONEY_COLUMNS and (currency := find_currency(bracket[1])):
+        return currency
     words = _WORD.findall(name.replace("³", "3"))
     endings = ["".join(words[-2:]), *words[::-1]]
     # Many a word is some currency's code, as "all" and "top" are, so those count only at the end.
@@ -267,9 +336,10 @@ def _trailing_unit(name: str, column: str) -> Unit | None:
 def _resembles(name: str, column: str) -> bool:
     known = [column, *_SYNONYMS[column].split()]
     without_unit = re.sub(r"\(.*\)|\[.*\]|[ _](ms|days|cents|pence|gal|gallons|tons?)$", "", name)
-    return plain(without_unit) in map(plain, known) or bool(
-        get_close_matches(plain(name), [plain(column)], cutoff=0.85)
-    )
+    # Many a word is close to these, as "flat" is, and a table that lacks them is refused anyway.
+    close = [] if column in ("lat", "lng") else [plain(column)]
+    is_close = bool(get_close_matches(plain(name), close, cutoff=0.85))
+    return is_close or plain(without_unit) in map(plain, known)
 
 
 def _names(kind: Kind) -> dict[str, _Claim]:
@@ -277,6 +347,12 @@ def _names(kind: Kind) -> dict[str, _Claim]:
     for column in (*kind.required, *kind.optional):
         for name in (*_SYNONYMS[column].split(), column):
             names[plain(name)] = _Claim(int(name != column), column, None)
+    for name, claim in list(names.items()):
+        if claim.column not in MARKERS and not _ONLY_SINGULAR.fullmatch(name):
+            plural = re.sub("(?<=t)y$", "ie", name) + ("es" if name.endswith("s") else "s")
+            names.setdefault(plural, claim._replace(rank=_PLURAL))
+    if kind is ORDER:
+        names |= dict.fromkeys(("ref", "reference"), _Claim(_PLURAL + 1, "order_id", None))
     return names
 
 

@@ -2,36 +2,39 @@
 
 import re
 from collections import Counter
-from difflib import SequenceMatcher
 
 from dzwp_assets.sources.inbox.formats.sheets import (
     Assumed,
-    Cell,
     as_text,
     column_letters,
     is_blank,
 )
-from dzwp_assets.sources.inbox.parse.columns import ORDER, Header, own_headers
-from dzwp_assets.sources.inbox.parse.numbers import readings, split_point
+from dzwp_assets.sources.inbox.parse.columns import ORDER, own_headers
+from dzwp_assets.sources.inbox.parse.hints import (
+    GEOCODE,
+    Samples,
+    are_amounts,
+    how_to_name,
+    likely_headers,
+)
+from dzwp_assets.sources.inbox.parse.numbers import split_point
 from dzwp_assets.sources.inbox.parse.table import Table
-from dzwp_assets.sources.inbox.parse.units import plain, split_unit
+from dzwp_assets.sources.inbox.parse.units import plain
 from dzwp_assets.sources.inbox.parse.windows import split_window
-from dzwp_assets.sources.inbox.rules import Rules
 
-_ADDRESS = re.compile(r"addr|adres|street|stra(ss)?e|postcode|postal|zip|direcci|endere|indirizzo")
 _NO_AMOUNT = re.compile(r"phone|mobile|^tel|zip|postal|postcode|pincode|id$|year")
-_GEOCODE = "dzwp needs coordinates and looks up no addresses, so geocode them first"
-# Parts of the names that platforms give the required columns. They only shape a suggestion.
-_HINTS = {
-    "order_id": "id$|ref|booking|tracking|number|no$|code",
-    "driver_id": "id$|driver|courier|rider|name",
-    "lat": "lat|^y$",
-    "lng": "lng|lon|^x$",
-    "size": "size|weight|wt|vol|qty|parcel|package|item|kg|lb",
-    "capacity": "cap|load|max|kg",
-    "signed_up_at": "sign|time|date|at$|since",
-}
-_MOST_NAMES = 40
+
+
+def number_orders(table: Table, rows_before: int) -> None:
+    """Number the orders of `dzwp solve`, if no column is or looks like their id."""
+    header, rules = table.header, table.sheet.rules
+    if header.kind is not ORDER or rules.calendar or "order_id" in table.cells:
+        return
+    named = own_headers("order_id", rules)
+    if any(named) or (not named and likely_headers(header, ["order_id"], _samples(table))):
+        return
+    table.cells["order_id"] = [str(rows_before + n + 1) for n in range(len(table.rows))]
+    table.assumed.append("there is no order_id column, so the orders are numbered from the top")
 
 
 def fill_gaps(table: Table) -> None:
@@ -55,29 +58,10 @@ def fill_gaps(table: Table) -> None:
     ]
     if lacking:
         absent = " and no ".join(lacking)
-        advice = how_to_name(header, lacking, table.sheet.rules, _amounts(table))
+        advice = how_to_name(header, lacking, table.sheet.rules, _samples(table))
         if "size" in lacking:
             advice += f"; if orders have no size, {table.sheet.rules.remedy('default_size', '1')}"
         header.faults.append(f"there is no {absent} column. {advice}")
-
-
-def how_to_name(header: Header, lacking: list[str], rules: Rules, amounts: list[str]) -> str:
-    """The headers found, and the line that would name the columns that are lacking."""
-    names = [name for name in header.names if name]
-    text = f"The headers are {', '.join(f'{name!r:.60}' for name in names[:_MOST_NAMES])}"
-    text += f" and {len(names) - _MOST_NAMES} more" * (len(names) > _MOST_NAMES)
-    free, entries = list(header.unused), {}
-    for column in lacking:
-        pool = [name for name in free if name in amounts] if column == "size" and amounts else free
-        hinted = [name for name in pool if re.search(_HINTS[column], plain(name))]
-        likely = hinted or (pool if pool is not free else [])
-        if likely:
-            entries[column] = max(likely, key=lambda n: SequenceMatcher(None, n, column).ratio())
-            free.remove(entries[column])
-    if "lat" in lacking and "lat" not in entries and any(_ADDRESS.search(plain(n)) for n in names):
-        text += f". {_GEOCODE}"
-    entries = {column: entries.get(column, "YOUR HEADER") for column in lacking}
-    return f"{text}. To say which is which, {rules.lines_to_paste('columns', entries)}"
 
 
 def _split_coordinates(table: Table) -> None:
@@ -91,7 +75,7 @@ def _split_coordinates(table: Table) -> None:
         if point is None and not is_blank(cell):
             cause = f"{name!r} holds no coordinates such as 34.05, -118.25 or POINT(-118.25 34.05)"
             is_address = re.search(r"[^\W\d]{3}", as_text(cell)) and "(" not in as_text(cell)
-            table.misshapen.setdefault(place, f"{cause}; {_GEOCODE}" if is_address else cause)
+            table.misshapen.setdefault(place, f"{cause}; {GEOCODE}" if is_address else cause)
     for axis, column in enumerate(("lat", "lng")):
         table.cells[column] = [point[axis] if point else "" for point in points]
 
@@ -152,12 +136,14 @@ def _amounts(table: Table) -> list[str]:
     """The unused columns that might be the size."""
     return [
         name
-        for position, cells in sorted(table.samples.items())
-        if (name := table.header.names[position])
-        and not _NO_AMOUNT.search(plain(name))
-        and 2 * sum(map(_is_amount, cells)) > sum(not is_blank(cell) for cell in cells)
+        for name, cells in _samples(table).items()
+        if name in table.header.unused and not _NO_AMOUNT.search(plain(name)) and are_amounts(cells)
     ]
 
 
-def _is_amount(cell: Cell) -> bool:
-    return any(value >= 0 for value in readings(split_unit(as_text(cell))[0], "size").values())
+def _samples(table: Table) -> Samples:
+    header = table.header
+    samples = {name: table.samples.get(at, []) for at, name in enumerate(header.names) if name}
+    if "name" in table.cells:
+        samples[header.names[header.positions["name"]]] = table.cells["name"]
+    return samples

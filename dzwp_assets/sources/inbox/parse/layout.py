@@ -5,7 +5,9 @@ from collections.abc import Sequence
 
 from dzwp_assets.sources.inbox.formats.sheets import Cell, Sheet, UnreadableError, as_text
 from dzwp_assets.sources.inbox.parse.columns import Header, likeliest_header, read_header
-from dzwp_assets.sources.inbox.parse.gaps import fill_gaps, how_to_name
+from dzwp_assets.sources.inbox.parse.gaps import fill_gaps, number_orders
+from dzwp_assets.sources.inbox.parse.hints import how_to_name
+from dzwp_assets.sources.inbox.parse.line_items import find_line_items
 from dzwp_assets.sources.inbox.parse.table import Table
 from dzwp_assets.sources.inbox.parse.unit_checks import settle_units
 from dzwp_assets.sources.inbox.parse.units import find_unit, plain, suits
@@ -49,8 +51,13 @@ def find_tables(sheet: Sheet) -> list[Table]:
         raise UnreadableError(f"ends in the middle of row {last_row}: it is cut off")
     if sheet.needs_table and words and not tables:
         raise UnreadableError(_no_header(words, sheet))
+    rows_before = 0
     for table in tables:
         table.refuse_merged_amounts()
+        number_orders(table, rows_before)
+        rows_before += len(table.rows)
+        find_line_items(table)
+        table.take_out_orders()
         fill_gaps(table)
         settle_units(table)
     return tables
@@ -67,7 +74,7 @@ def _no_header(words: Sequence[Cell], sheet: Sheet) -> str:
         return NO_HEADER
     header = likeliest_header(words, sheet.rules)
     lacking = [column for column in header.kind.required if not header.has(column)]
-    return f"{NO_HEADER}. {how_to_name(header, lacking, sheet.rules, [])}"
+    return f"{NO_HEADER}. {how_to_name(header, lacking, sheet.rules, {})}"
 
 
 def _continues_row(number: int, cells: Sequence[Cell], table: Table) -> bool:

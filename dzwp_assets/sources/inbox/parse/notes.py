@@ -9,14 +9,14 @@ from dzwp_assets.sources.inbox.formats.opening import read_sheets
 from dzwp_assets.sources.inbox.formats.sheets import Sheet, as_text, is_blank
 from dzwp_assets.sources.inbox.parse.columns import ORDER, count_names
 from dzwp_assets.sources.inbox.parse.layout import find_tables
-from dzwp_assets.sources.inbox.parse.statuses import is_skipped
+from dzwp_assets.sources.inbox.parse.line_items import summed_columns
 from dzwp_assets.sources.inbox.parse.table import Table
 from dzwp_assets.sources.inbox.parse.unit_checks import planning_unit
 from dzwp_assets.sources.inbox.parse.units import Unit
 from dzwp_assets.sources.inbox.rules import Rules
 
 _BASES = {"mass": "kg", "volume": "l", "time": "min"}
-_NOT_FOR_ONE_WAVE = ("zone", "delivery_time", "date")
+_NOT_FOR_ONE_WAVE = ("zone", "delivery_time")
 _MOST_LISTED = 40
 
 
@@ -31,12 +31,12 @@ def survey(path: Path, rules: Rules) -> Survey:
     """Raises ``UnreadableError``."""
     found = [(sheet, find_tables(sheet)) for sheet in read_sheets(path, rules, count_names)]
     return Survey(
-        [table for _, tables in found for table in tables if table.rows or table.skipped],
-        [sheet_note(sheet) for sheet, tables in found if sheet.name and not tables],
+        [table for _, tables in found for table in tables],
+        [_sheet_note(sheet) for sheet, tables in found if not tables],
     )
 
 
-def sheet_note(sheet: Sheet) -> str:
+def _sheet_note(sheet: Sheet) -> str:
     """For a sheet in which no table was found."""
     why = "is hidden" if sheet.hidden else "holds no table"
     return f"{f'sheet {sheet.name!r}' if sheet.name else 'it'} {why}, and is passed over"
@@ -45,24 +45,22 @@ def sheet_note(sheet: Sheet) -> str:
 def table_notes(table: Table, rules: Rules) -> list[str]:
     header = table.header
     names = {column: header.names[position] for column, position in header.positions.items()}
-    unused = header.unused + [
-        names[column] for column in _NOT_FOR_ONE_WAVE if column in names and not rules.calendar
-    ]
+    idle = () if rules.calendar else _NOT_FOR_ONE_WAVE + ("date",) * (not rules.only_wave)
+    unused = header.unused + [names[column] for column in idle if column in names]
     hidden = [
         header.names[at] for at in header.positions.values() if at in table.sheet.hidden_positions
     ]
     stated = table.cells.get("status", ()) if header.kind is ORDER else ()
-    statuses = Counter(as_text(status) for status in stated if not is_blank(status))
-    skipped = table.skipped + Counter(
-        {status: n for status, n in statuses.items() if is_skipped(status, rules.settings)}
-    )
+    going = (status for status, out in zip(stated, table.taken_out, strict=False) if not out)
+    statuses = Counter(repr(as_text(status)) for status in going if not is_blank(status))
     lists = {
         "columns not used": _listed(map(repr, unused)),
         "hidden columns, which are read": _listed(map(repr, hidden)),
         "hidden rows, which are read": table.hidden_rows,
         "rows of totals and comments, passed over": table.remarks,
-        "orders left out for their status": _counted(skipped),
-        "statuses of the other orders": _counted(statuses - skipped),
+        "orders left out for their status": _counted(table.skipped),
+        "statuses of the other orders": _counted(statuses),
+        "line items, added up": _added_up(table),
     }
     conversions = [
         f"{names[column]!r} is converted from {unit.name} to {into}"
@@ -80,8 +78,17 @@ def converted_to(unit: Unit, rules: Rules) -> str | None:
     return None if into == unit.name else into
 
 
+def _added_up(table: Table) -> str:
+    if not (orders := len(table.line_items)):
+        return ""
+    text = f"{sum(map(len, table.line_items)):,} rows are {orders:,} order{'s' * (orders > 1)}"
+    header = table.header
+    names = dict.fromkeys(header.names[header.positions[c]] for c in summed_columns(header))
+    return text + (f", with the sum of {' and of '.join(map(repr, names))}" if names else "")
+
+
 def _counted(counts: Counter[str]) -> str:
-    return _listed(f"{count:,} {status!r}" for status, count in counts.most_common())
+    return _listed(f"{count:,} {label}" for label, count in counts.most_common())
 
 
 def _listed(items: Iterable[str]) -> str:

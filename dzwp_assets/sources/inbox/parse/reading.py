@@ -9,19 +9,19 @@ from typing import Any, NamedTuple
 import polars as pl
 import xxhash
 
-from dzwp_assets.sources.inbox.formats.opening import read_sheets
 from dzwp_assets.sources.inbox.formats.sheets import Cell, UnreadableError, as_text
 from dzwp_assets.sources.inbox.parse.cells import CLOCK_COLUMNS, CellError, CellReader, is_blank
 from dzwp_assets.sources.inbox.parse.clock_times import clock_times
-from dzwp_assets.sources.inbox.parse.columns import EVENT, ORDER, count_names
+from dzwp_assets.sources.inbox.parse.columns import EVENT, MARKERS, ORDER
 from dzwp_assets.sources.inbox.parse.events import read_events
 from dzwp_assets.sources.inbox.parse.faults import table_label
-from dzwp_assets.sources.inbox.parse.layout import NO_HEADER, Table, find_tables
-from dzwp_assets.sources.inbox.parse.notes import sheet_note, table_notes
+from dzwp_assets.sources.inbox.parse.layout import NO_HEADER, Table
+from dzwp_assets.sources.inbox.parse.line_items import add_up
+from dzwp_assets.sources.inbox.parse.notes import Survey, survey, table_notes
 from dzwp_assets.sources.inbox.parse.rows import NO_ROWS, ROWS, VALUES
-from dzwp_assets.sources.inbox.parse.statuses import is_cancelled, is_skipped
+from dzwp_assets.sources.inbox.parse.stop_types import refuse_other_stops
 from dzwp_assets.sources.inbox.parse.unit_checks import Stated, stated_units
-from dzwp_assets.sources.inbox.parse.waves import time_rows
+from dzwp_assets.sources.inbox.parse.waves import in_time, time_rows
 from dzwp_assets.sources.inbox.parse.zones import Causes, place_rows
 from dzwp_assets.sources.inbox.rules import Rules
 from warehouse.schema import DETAILS
@@ -38,27 +38,35 @@ class Contents(NamedTuple):
 def read_file(path: Path, name: str, rules: Rules) -> Contents:
     """Never raises on bad input: all that is wrong comes back with the rows."""
     try:
-        sheets = [(sheet, find_tables(sheet)) for sheet in read_sheets(path, rules, count_names)]
-        if not any(tables for _, tables in sheets) and not _may_be_note(path, rules):
-            raise UnreadableError(NO_HEADER)
+        return read_tables(open_tables(path, rules), name, rules)
     except UnreadableError as error:
         return Contents(NO_ROWS, {}, f"{name}: {error}")
-    frames, notes, units = [NO_ROWS], [], []
-    left_out: Counter[str] = Counter()
-    for sheet, tables in sheets:
-        label = table_label(name, sheet.name)
-        if not tables:
-            left_out["inputs with no table (notes or empty sheets)"] += 1
-            notes.append(f"{name}: {sheet_note(sheet)}")
-        for table in tables:
-            frames.append(_read_table(table, name, rules))
-            if table.header.kind is EVENT and (skipped := frames[-1]["status"].count()):
-                frames[-1] = frames[-1].filter(pl.col("status").is_null())
-                notes.append(f"{label}: events passed over for their status: {skipped:,}")
-            left_out["rows of totals and comments"] += table.remarks
-            notes += [f"{label}: {note}" for note in table_notes(table, rules)]
-            if table.rows and not table.header.faults:
-                units += [(sheet.name, own) for own in stated_units(label, table.header)]
+
+
+def open_tables(path: Path, rules: Rules) -> Survey:
+    """Find a file's tables. Raises ``UnreadableError``, also if it should have one and has none."""
+    found = survey(path, rules)
+    if not found.tables and not _may_be_note(path, rules):
+        raise UnreadableError(NO_HEADER)
+    return found
+
+
+def read_tables(found: Survey, name: str, rules: Rules) -> Contents:
+    """Read a file's tables as rows. A run, `dzwp solve` and `dzwp preview` all do so here."""
+    frames, units = [NO_ROWS], []
+    notes = [f"{name}: {note}" for note in found.passed_over]
+    left_out = Counter({"inputs with no table (notes or empty sheets)": len(notes)})
+    for table in found.tables:
+        table.sheet = table.sheet._replace(rules=rules)
+        label = table_label(name, table.sheet.name)
+        frames.append(_read_table(table, name, rules))
+        if table.header.kind is EVENT and (skipped := frames[-1]["status"].count()):
+            frames[-1] = frames[-1].filter(pl.col("status").is_null())
+            notes.append(f"{label}: events passed over for their status: {skipped:,}")
+        left_out["rows of totals and comments"] += table.remarks
+        notes += [f"{label}: {note}" for note in table_notes(table, rules)]
+        if table.rows and not table.header.faults:
+            units += [(table.sheet.name, own) for own in stated_units(label, table.header)]
     return Contents(pl.concat(frames), dict(+left_out), None, list(dict.fromkeys(notes)), units)
 
 
@@ -83,12 +91,10 @@ def _read_table(table: Table, file: str, rules: Rules) -> pl.DataFrame:
     label = table_label(file, table.sheet.name)
     where = f"{label}, row {table.header_row}" if table.header_row else label
     header_faults = [f"{where}: {cause}" for cause in _header_faults(table, rules)]
-    columns |= {
-        "row": table.rows,
-        "version": _versions(table),
-        # As text, since polars builds a column of lists very slowly.
-        "causes": ["\0".join(own) or None for own in by_row],
-    }
+    columns |= {"row": table.rows, "version": _versions(table), "causes": by_row}
+    columns = add_up(table, columns)
+    # As text, since polars builds a column of lists very slowly.
+    columns["causes"] = ["\0".join(own) or None for own in columns["causes"]]
     rows = pl.DataFrame(columns, {name: ROWS[name] for name in columns} | {"causes": pl.String})
     rows = rows.with_columns(
         pl.col("causes").str.split("\0").fill_null([]),
@@ -116,21 +122,16 @@ def _read_offers(table: Table, rules: Rules) -> tuple[dict[str, list[Any]], Caus
     columns["zone"], zone_causes = place_rows(table, columns["lat"], columns["lng"], rules)
     waves, wave_causes = time_rows(table, reader, rules.calendar)
     moments, clock_causes = clock_times(table, reader, waves)
-    columns["status"], columns["reason"] = _taken_out(table, rules)
+    if kind is ORDER:
+        waves = in_time(table, waves, columns | moments, rules)
+        causes += refuse_other_stops(table, columns["lat"], columns["lng"], rules)
+    for column in ("status", "reason", "ending"):
+        columns[column] = [out and getattr(out, column) for out in table.taken_out]
     columns["wave"] = [wave and wave.key for wave in waves]
     columns["starts_at"] = [wave and wave.starts_at for wave in waves]
     if kind is ORDER:
         columns["day"] = [wave and wave.key[:10] for wave in waves]
     return columns | moments, causes + zone_causes + wave_causes + clock_causes
-
-
-def _taken_out(table: Table, rules: Rules) -> tuple[list[str | None], list[str | None]]:
-    """For each order that its status takes out, its status in the record, and the reason."""
-    cells = table.cells.get("status") or [""] * len(table.rows)
-    out = {cell for cell in set(cells) if cell != "" and is_skipped(cell, rules.settings)}
-    statuses = {cell: "cancelled" if is_cancelled(cell) else "withdrawn" for cell in out}
-    reasons = {cell: f"its status is {as_text(cell)!r:.60}" for cell in out}
-    return list(map(statuses.get, cells)), list(map(reasons.get, cells))
 
 
 def _versions(table: Table) -> list[str]:
@@ -139,7 +140,7 @@ def _versions(table: Table) -> list[str]:
         [f"{name}={as_text(cell)}\0" if cell != "" else "" for cell in cells]
         for name, cells in sorted(table.cells.items())
         # An order's status moves on as it does, and its customer's details are kept apart.
-        if table.header.kind is EVENT or name not in ("status", *DETAILS)
+        if table.header.kind is EVENT or name not in ("status", *DETAILS, *MARKERS)
     ]
     texts = ("".join(row).encode(errors="replace") for row in zip(*columns, strict=True))
     return list(map(xxhash.xxh3_64_hexdigest, texts))
@@ -148,7 +149,7 @@ def _versions(table: Table) -> list[str]:
 def _header_faults(table: Table, rules: Rules) -> list[str]:
     waves = set(table.cells.get("wave", ())) - {""}
     if rules.calendar is None and len(waves) > 1:
-        return [*table.header.faults, f"holds {len(waves)} waves, and this command plans one"]
+        return [*table.header.faults, f"holds {len(waves)} waves, and `dzwp solve` plans one"]
     return table.header.faults
 
 

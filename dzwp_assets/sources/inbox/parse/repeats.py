@@ -22,9 +22,9 @@ def settle_repeats(rows: pl.DataFrame, holders: dict[str, tuple[str, str]]) -> p
     settled = []
     for (key,), group in rows.filter(is_repeat).group_by("key"):
         rivals = group.to_dicts()
-        if cancelled := [row for row in rivals if row["status"] == "cancelled"]:
+        if cancelled := [row for row in rivals if _is_closed(row)]:
             # A cancellation often comes in a file of its own, while the order's is still there.
-            settled.append(cancelled[0])
+            settled.append(min(cancelled, key=lambda row: row["status"] != "cancelled"))
             continue
         winner = _winner(rivals, holders.get(key))
         keeper = winner or rivals[0]
@@ -34,6 +34,10 @@ def settle_repeats(rows: pl.DataFrame, holders: dict[str, tuple[str, str]]) -> p
             settled.append(row if row is keeper else row | {"key": None})
     repeats = pl.DataFrame(settled, rows.schema)
     return pl.concat([rows.filter(~is_repeat), repeats]).sort("place").drop("place")
+
+
+def _is_closed(row: _Row) -> bool:
+    return row["status"] == "cancelled" or row["ending"] is not None
 
 
 def _winner(rivals: list[_Row], holder: tuple[str, str] | None) -> _Row | None:

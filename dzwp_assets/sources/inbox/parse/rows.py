@@ -32,6 +32,7 @@ ROWS = pl.Schema(
         "version": pl.String(),  # a digest of its cells
         "status": pl.String(),  # "cancelled" or "withdrawn", if its own status takes it out
         "reason": pl.String(),
+        "ending": pl.String(),  # an ``Ending``, if that status may follow a delivery by dzwp
         **READING,
         "day": pl.String(),  # that numbers the order, where each day numbers them anew
         **dict.fromkeys(DETAILS, pl.String()),

@@ -1,9 +1,14 @@
-"""Which orders a platform has taken out, by their status."""
+"""Which orders a platform has taken out, by their statuses and their dates."""
 
 import re
 import unicodedata
+from collections.abc import Mapping
+from enum import StrEnum
+from functools import lru_cache
+from typing import NamedTuple
 
 from dzwp_assets.sources.inbox.formats.sheets import Cell, as_text
+from dzwp_assets.sources.inbox.parse.columns import JOINT, YES
 from dzwp_assets.sources.inbox.parse.units import plain
 from dzwp_assets.workspace.settings import InboxSettings
 
@@ -13,6 +18,70 @@ _CANCELLED = re.compile(
     r"|^(已取消|取消|キャンセル(済み)?|취소됨?)$)"
 )
 _DENIED = re.compile(r"\b(not|non?|nicht|niet|nao|nie|не) ")
+# Whole statuses only, as "partially refunded" and "payment completed" still go out.
+_REFUNDED = re.compile(
+    r"(wc |order |payment |fully |full )?(refund(ed)?|charged ?back|restocked|reembolsad[oa]|"
+    r"remboursee?|rimborsat[oa]|(ruck|zuruck)?erstattet|terugbetaald)( in full)?"
+)
+_DELIVERED = re.compile(
+    r"(wc |order |delivery |already |successfully )?(delivered|completed?|fulfill?ed|"
+    r"entregad[oa]|entregue|livree?|consegnat[oa]|zugestellt|geliefert|abgeschlossen|bezorgd|"
+    r"afgeleverd|completad[oa]|доставлен\w?)( successfully| late| on time| (to|by|at|on) .*)?"
+)
+# Databases write "never" as a date of zeros, or as the first day that they know.
+_DATE = re.compile(r"(?!0000|0001|1970-01-01|1899-12-3|1900-01-0|0?1.0?1.19[07]0)(?=.*[1-9]).{5,}")
+_STATUSES = ("status", "payment_status", "fulfilment_status")
+STATUS_COLUMNS = (*_STATUSES, "cancelled_at", "delivered_at")
+
+
+class Ending(StrEnum):
+    """What a shop also says of orders that were duly delivered by dzwp's drivers."""
+
+    DELIVERED = "delivered"
+    REFUNDED = "refunded"  # or cancelled on a date
+
+
+class TakenOut(NamedTuple):
+    """Why an order does not go out."""
+
+    status: str  # in the record: "cancelled" or "withdrawn"
+    reason: str
+    label: str  # by which the notes count it
+    ending: Ending | None = None
+
+
+def taken_out(cells: Mapping[str, Cell], settings: InboxSettings) -> TakenOut | None:
+    """Say why an order with these cells of ``STATUS_COLUMNS`` does not go out, if it does not."""
+    stated = [
+        (column, text)
+        for column in _STATUSES
+        for text in as_text(cells.get(column, "")).split(JOINT)
+        if text
+    ]
+
+    def because(column: str, text: str, status: str, ending: Ending | None = None) -> TakenOut:
+        reason = f"its {column.replace('_', ' ')} is {text!r:.60}"
+        return TakenOut(status, reason, repr(text), ending)
+
+    for column, text in stated:
+        if is_cancelled(text):
+            return because(
+                column, text, "cancelled", None if column == "status" else Ending.REFUNDED
+            )
+    for column, text in stated:
+        if _REFUNDED.fullmatch(words_of(text)):
+            return because(column, text, "cancelled", Ending.REFUNDED)
+    if _is_set(cells.get("cancelled_at", "")):
+        label = "with a cancellation date"
+        return TakenOut("cancelled", "it has a cancellation date", label, Ending.REFUNDED)
+    for column, text in stated:
+        if column != "payment_status" and _DELIVERED.fullmatch(words_of(text)):
+            return because(column, text, "withdrawn", Ending.DELIVERED)
+    if _is_set(cells.get("delivered_at", "")):
+        label = "already delivered"
+        return TakenOut("withdrawn", "its row says that it was delivered", label, Ending.DELIVERED)
+    skipped = (because(c, text, "withdrawn") for c, text in stated if is_skipped(text, settings))
+    return next(skipped, None)
 
 
 def is_skipped(status: Cell, settings: InboxSettings) -> bool:
@@ -21,8 +90,19 @@ def is_skipped(status: Cell, settings: InboxSettings) -> bool:
 
 def is_cancelled(status: Cell) -> bool:
     """As in "Canceled by shop"."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", as_text(status)).casefold()
-    words = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", words))
-    words = " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFC", words)))
+    words = words_of(status)
     found = _CANCELLED.search(words)
     return found is not None and all(d.end() != found.start() for d in _DENIED.finditer(words))
+
+
+@lru_cache(maxsize=4096)
+def words_of(cell: Cell) -> str:
+    """Return a cell's words in lower case, without accents, and with spaces between them."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", as_text(cell)).casefold()
+    words = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", words))
+    return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFC", words)))
+
+
+def _is_set(cell: Cell) -> bool:
+    texts = as_text(cell).split(JOINT)
+    return any(text.casefold() in YES or _DATE.fullmatch(text) for text in texts)

@@ -3,10 +3,11 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache
 
 from dzwp_assets.sources.inbox.formats.sheets import Cell, Merge, Sheet, Spoilt, as_text
 from dzwp_assets.sources.inbox.parse.columns import ORDER, Header
-from dzwp_assets.sources.inbox.parse.statuses import is_skipped
+from dzwp_assets.sources.inbox.parse.statuses import STATUS_COLUMNS, TakenOut, taken_out
 from warehouse.schema import DETAILS
 
 # A value merged over several rows may be each one's or their sum. Any other is each one's.
@@ -33,12 +34,15 @@ class Table:
     misshapen: dict[int, str] = field(default_factory=dict)  # causes, by place in ``rows``
     remarks: int = 0  # rows of totals and comments
     assumed: list[str] = field(default_factory=list)  # a sentence for each default that was used
-    # Orders by status. Only `dzwp solve` leaves them out of ``rows``: an inbox keeps a record.
+    line_items: list[list[int]] = field(default_factory=list)  # the rows of each order with several
+    # Why each of ``rows`` does not go out, or None if it does.
+    taken_out: list[TakenOut | None] = field(default_factory=list)
+    # Their labels. Only `dzwp solve` leaves them out of ``rows``: an inbox keeps a record.
     skipped: Counter[str] = field(default_factory=Counter)
     # The first values of each unused column, by position.
     samples: dict[int, list[Cell]] = field(default_factory=lambda: defaultdict(list))
-    # The places that each merge covers, with None for a row that was skipped.
-    merged: dict[Merge, list[int | None]] = field(default_factory=lambda: defaultdict(list))
+    # The places that each merge covers.
+    merged: dict[Merge, list[int]] = field(default_factory=lambda: defaultdict(list))
 
     @property
     def hidden_rows(self) -> int:
@@ -46,15 +50,9 @@ class Table:
         return sum(row in self.sheet.hidden_rows for row in self.rows)
 
     def add(self, number: int, cells: Sequence[Cell]) -> None:
-        picked, rules = self.header.pick(cells), self.sheet.rules
-        status = picked.get("status", "")
-        may_skip = status != "" and rules.calendar is None and self.header.kind is ORDER
-        skip = may_skip and is_skipped(status, rules.settings)
+        picked = self.header.pick(cells)
         for merge in self.sheet.merges.get(number, ()):
-            self.merged[merge].append(None if skip else len(self.rows))
-        if skip:
-            self.skipped[as_text(status)] += 1
-            return
+            self.merged[merge].append(len(self.rows))
         width = self.header.width
         if any(cell != "" for cell in cells[width:]):
             self.misshapen[len(self.rows)] = (
@@ -71,6 +69,28 @@ class Table:
             if cell != "" and position not in used and len(self.samples[position]) < _SAMPLES:
                 self.samples[position].append(cell)
 
+    def take_out_orders(self) -> None:
+        """Find the orders that their statuses or dates keep from going out."""
+        rules = self.sheet.rules
+        columns = [c for c in STATUS_COLUMNS if c in self.cells and self.header.kind is ORDER]
+
+        @cache
+        def judge(*cells: Cell) -> TakenOut | None:
+            return taken_out(dict(zip(columns, cells, strict=True)), rules.settings)
+
+        stated = [self.cells[column] for column in columns]
+        self.taken_out = list(map(judge, *stated)) if stated else [None] * len(self.rows)
+        self.skipped = Counter(out.label for out in self.taken_out if out)
+        if self.skipped and rules.calendar is None:
+            self._keep([place for place, out in enumerate(self.taken_out) if not out])
+
+    def _keep(self, places: list[int]) -> None:
+        self.rows = [self.rows[place] for place in places]
+        self.taken_out = [self.taken_out[place] for place in places]
+        self.cells = {c: [cells[place] for place in places] for c, cells in self.cells.items()}
+        causes = map(self.misshapen.get, places)
+        self.misshapen = {place: cause for place, cause in enumerate(causes) if cause}
+
     def add_lines(self, cells: Sequence[Cell]) -> None:
         """What a row that is merged with the one above adds to its customer's details."""
         for column, cell in self.header.pick(cells).items():
@@ -80,7 +100,7 @@ class Table:
     def refuse_merged_amounts(self) -> None:
         for merge, covered in self.merged.items():
             if cause := self._merge_fault(merge, len(covered)):
-                self.misshapen.update((place, cause) for place in covered if place is not None)
+                self.misshapen.update((place, cause) for place in covered)
 
     def _merge_fault(self, merge: Merge, rows: int) -> str | None:
         for column, position in self.header.planned_by.items():

@@ -1,17 +1,26 @@
 """The wave that each row belongs to."""
 
+import re
+from collections.abc import Mapping
 from datetime import date, datetime, time, timedelta
 from functools import cache
+from typing import Any
+
+import numpy as np
 
 from dzwp_assets.sources.inbox.formats.sheets import Cell, as_text
 from dzwp_assets.sources.inbox.parse import times
 from dzwp_assets.sources.inbox.parse.cells import CellError, CellReader, is_blank
 from dzwp_assets.sources.inbox.parse.layout import Table
-from dzwp_assets.sources.inbox.parse.windows import read_clock
+from dzwp_assets.sources.inbox.parse.windows import lacks_half, likely_clock, read_clock
 from dzwp_assets.sources.inbox.parse.zones import Causes
+from dzwp_assets.sources.inbox.rules import Rules
 from dzwp_assets.workspace.calendar import Calendar, Wave
+from solver.model.geometry import great_circle_km
+from solver.model.legs import driving_minutes
 
 _WHEN = ("wave", "delivery_time", "date")
+_MIDNIGHT = re.compile(r"[ T]00:00(:00(\.0+)?)?(Z|[+-]\d\d:\d\d)?$")  # how a bare date is stored
 
 
 def time_rows(
@@ -24,6 +33,43 @@ def time_rows(
     found = list(map(cache(_WaveFinder(reader, calendar).find), *columns))
     causes = [(n, cause) for n, cause in enumerate(found) if isinstance(cause, str)]
     return [None if isinstance(wave, str) else wave for wave in found], causes
+
+
+def in_time(
+    table: Table, waves: list[Wave | None], columns: Mapping[str, list[Any]], rules: Rules
+) -> list[Wave | None]:
+    """Move each order that names no wave to an earlier one, if its own would arrive too late.
+
+    It goes in the day's last wave that can reach it before its window closes, or else the first.
+    """
+    if rules.calendar is None or not rules.paces or not any(columns["latest"]):
+        return waves
+    waves_on, moved = cache(rules.calendar.waves_on), list(waves)
+    named = [table.cells[column] for column in _WHEN[:2] if column in table.cells]
+    drives = _minutes_from_depot(columns, rules)
+    for place, (wave, closes) in enumerate(zip(waves, columns["latest"], strict=True)):
+        is_free = all(is_blank(cells[place]) for cells in named)
+        if wave and closes and is_free and np.isfinite(drives[place]):
+            last_start = min(wave.starts_at, closes - timedelta(minutes=drives[place]))
+            first, *later = waves_on(wave.day)
+            moved[place] = max([first, *(own for own in later if own.starts_at <= last_start)])
+    return moved
+
+
+def is_count(text: str) -> bool:
+    """Say whether a window's end is a bare number, such as 36000, and so names no day."""
+    return text.isdigit() and len(text) <= 8
+
+
+def _minutes_from_depot(columns: Mapping[str, list[Any]], rules: Rules) -> np.ndarray:
+    """Estimate the drive straight to each order. It is NaN where the place is not known."""
+    places, zones = np.array([columns["lat"], columns["lng"]], dtype=float).T, columns["zone"]
+    minutes = np.full(len(zones), np.nan)
+    for zone, pace in zip(rules.zones, rules.paces, strict=True):
+        own = np.array([name == zone.name for name in zones])
+        km = great_circle_km(places[own], np.array([zone.depot]))[:, 0] * pace.detour_factor
+        minutes[own] = driving_minutes(km, pace.speed_kmh, pace.speed_gain)
+    return minutes
 
 
 class _WaveFinder:
@@ -43,7 +89,7 @@ class _WaveFinder:
             return "has no wave or delivery_time"
         text = as_text(given[column])
         if times.TIME_ONLY.fullmatch(text) and not is_blank(day):
-            text = f"{as_text(day).removesuffix(' 00:00:00')} {text}"
+            text = f"{_MIDNIGHT.sub('', as_text(day))} {text}"
         try:
             return self._only_wave(self._reader.written(text, column), column)
         except CellError as error:
@@ -51,9 +97,8 @@ class _WaveFinder:
 
     def _by_window(self, day: Cell, earliest: Cell, latest: Cell) -> Wave | str:
         """The day's last wave that starts by the time the window opens, or else its first."""
-        dated = [
-            c for c in (earliest, latest, day) if not is_blank(c) and read_clock(str(c)) is None
-        ]
+        ends = [end for end in (earliest, latest) if not is_count(as_text(end))]
+        dated = [c for c in (*ends, day) if not is_blank(c) and read_clock(str(c)) is None]
         if not dated:
             return "has no wave, delivery_time or date"
         try:
@@ -66,11 +111,9 @@ class _WaveFinder:
         if moment.tzinfo:
             moment = moment.astimezone(self._calendar.tzinfo)
         midnight = datetime.combine(moment.date(), time())
-        opens = (
-            moment
-            if dated[0] is earliest
-            else midnight + (read_clock(str(earliest)) or timedelta())
-        )
+        # 1-3 is in the afternoon, and 1:00-13:00 is not.
+        clock = likely_clock if is_blank(latest) or lacks_half(str(latest)) else read_clock
+        opens = moment if dated[0] is earliest else midnight + (clock(str(earliest)) or timedelta())
         first, *later = self._waves_on(moment.date())
         if first.day < self._calendar.start:
             return f"its window is before [calendar] start, {self._calendar.start}"

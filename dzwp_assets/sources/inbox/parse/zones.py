@@ -21,7 +21,10 @@ def place_rows(
 ) -> tuple[list[str | None], Causes]:
     """Each row's zone, or None if that cannot be told."""
     zones, causes = _named_zones(table, rules)
-    if table.header.kind is ORDER and zones:
+    if table.header.kind is ORDER and not rules.zones:
+        far = ((n, lat) for n, lat in enumerate(lats) if lat is not None and abs(lat) > 90)
+        causes += [(n, f"lat {lat:.10g} should be from -90 to 90") for n, lat in far]
+    elif table.header.kind is ORDER and zones:
         causes += _locate(zones, np.array([lats, lngs], dtype=float).T, rules)
     if len(rules.zones) == 1:
         return [rules.zones[0].name] * len(zones), causes

@@ -2,7 +2,10 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from dzwp_assets.sources.inbox.ingest.single_wave import read_wave_tables
+from dzwp_assets.sources.inbox.ingest.single_wave import read_wave_tables, refuse_faults
+from dzwp_assets.sources.inbox.parse.rows import as_orders, as_sign_ups
+from dzwp_assets.sources.inbox.rules import Rules
+from dzwp_assets.sources.source import Zone
 from dzwp_assets.workspace.settings import InboxSettings
 from solver import InputError
 from tests.dzwp_assets.sources.inbox.clean import ORDERS, cells, workbook
@@ -12,9 +15,10 @@ DRIVERS = "driver_id,capacity,signed_up_at\nc,10,7:30\nb,10,7:05\na,20,7:30\n"
 
 
 def read(orders, drivers):
-    return read_wave_tables(
-        orders, drivers, (52.5, 13.4), InboxSettings(), ZoneInfo("Europe/Berlin")
-    )
+    zone = Zone("zone", (52.5, 13.4), (52.5, 13.4))
+    rules = Rules(InboxSettings(), ZoneInfo("Europe/Berlin"), (zone,), None)
+    refuse_faults(reading := read_wave_tables(orders, drivers, rules))
+    return as_orders(reading.rows, None), as_sign_ups(reading.rows)
 
 
 def test_tables_need_no_wave_zone_or_date_and_ties_go_by_id(box):
@@ -38,7 +42,7 @@ def test_one_workbook_may_be_given_for_both(box):
         ),
         (DRIVERS, PLAIN_ORDERS, "o.csv: has no orders"),
         ("", DRIVERS, "o.csv: no header"),
-        (ORDERS, DRIVERS, "holds 2 waves, and this command plans one"),
+        (ORDERS, DRIVERS, "holds 2 waves, and `dzwp solve` plans one"),
         (PLAIN_ORDERS, DRIVERS.replace("7:", "3/4/26 7:"), "pass --date-order dmy or mdy"),
     ],
     ids=["both files", "files swapped", "empty", "two waves", "flag"],
