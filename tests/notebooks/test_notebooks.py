@@ -73,3 +73,14 @@ def test_after_a_no_show_the_horizon_gives_each_driver_their_own_load(execute, i
         3: [["north-d0", "4", "n/a"], ["north-d1", "6", "6"], ["north-d2", "n/a", "4"]],
     }
     assert [row[1:4] for row in cells] == expected[len(capacities)]
+
+
+@each([path for path in NOTEBOOKS if not studies_of(path)])
+def test_with_no_warehouse_a_notebook_says_so(path, tmp_path, monkeypatch):
+    monkeypatch.setenv("DZWP_WORKSPACE", str(tmp_path))
+    said, names = [], {}
+    monkeypatch.setattr("warehouse.display.show", said.append)
+    for cell in cells_of(path):
+        if cell.cell_type == "code":
+            exec(cell.source, names)
+    assert "there is no warehouse" in said[0]
