@@ -88,7 +88,9 @@ class RoadPaths:
             own = stops.filter(pl.col("order_id").is_in(route))
             self._cells |= cells_of(route_map(*depot, own, paths_along(paths, route)).bounds)
         legs = [
-            _with_trace(leg, own) if (own := traces.get((leg.from_order, leg.to_order))) else leg
+            _with_trace(leg, trace)
+            if (trace := traces.get((leg.from_order, leg.to_order)))
+            else leg
             for leg in zone.legs
         ]
         return zone._replace(legs=legs)

@@ -39,13 +39,15 @@ def routes_figure(zone_wave: ZoneWave) -> Figure:
     streets = [area.project(line) for line in zone_wave.streets]
     figure, panels = new_figure(2, 2, size=(9, 7), sharey="row", height_ratios=(2.6, 1))
     plans = [
-        ("Cheapest", cheapest, reports.filter(budget=0)),
-        ("Dispatched", dispatched, reports.filter("dispatched")),
+        ("Cheapest", cheapest, zone_wave.cheapest, reports.filter(budget=0)),
+        ("Dispatched", dispatched, zone_wave.dispatched, reports.filter("dispatched")),
     ]
-    for (name, routes, report), above, below in zip(plans, panels[:2], panels[2:], strict=True):
+    for (name, routes, own, report), above, below in zip(
+        plans, panels[:2], panels[2:], strict=True
+    ):
         above.add_collection(LineCollection(streets, colors=STREET, linewidths=0.6, zorder=1))
         _draw_map(above, area, routes, colours)
-        _draw_profits(below, routes["adjusted_profit"], colours)
+        _draw_profits(below, routes["adjusted_profit"], own["adjusted_profit"], colours)
         cost, inequity = report.select("cost", "inequity").row(0)
         title = f"{name}\ncost {cost:,.2f}, {terms['measure']} {inequity:.3f}"
         is_left = above is panels[0]
@@ -78,9 +80,11 @@ def _draw_map(axes: Axes, area: RouteMap, routes: pl.DataFrame, colours: Sequenc
     name.set(color=INK, path_effects=[withStroke(linewidth=3, foreground="white")])
 
 
-def _draw_profits(axes: Axes, profits: pl.Series, colours: Sequence[str]) -> None:
+def _draw_profits(axes: Axes, profits: pl.Series, own: pl.Series, colours: Sequence[str]) -> None:
+    """Draw a bar for each driver of either plan, and the mean of this plan's ``own`` drivers."""
     numbers = range(1, len(profits) + 1)
     axes.bar(numbers, profits.to_list(), 0.7, color=colours)
-    axes.axhline(profits.to_numpy().mean(), color=MUTED, linestyle="--", linewidth=1)
+    if len(own):
+        axes.axhline(own.to_numpy().mean(), color=MUTED, linestyle="--", linewidth=1)
     if len(profits) <= _MOST_NUMBERED:
         axes.set_xticks(numbers)
