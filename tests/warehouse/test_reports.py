@@ -2,7 +2,7 @@ from statistics import fmean, median
 
 import pytest
 
-from tests.support import WAVES, rows
+from tests.support import WAVES, at, drop, orders, plan, rows, sign_ups
 from warehouse import WarehouseError, figures, reports
 from warehouse.reports import read_zone_wave
 from warehouse.trade_off import trade_off
@@ -41,8 +41,8 @@ def test_a_zone_that_has_no_plan_is_named(published):
 def test_a_frontier_is_drawn_at_the_reported_cost_increase(published):
     zone_wave = read_zone_wave(workspace=published)
     curve = trade_off(zone_wave.frontiers, zone_wave.equity_reports)
-    for plan, increase in zone_wave.equity_reports.select("plan", "cost_increase").rows():
-        assert curve.costs[plan] == pytest.approx(100 * increase)
+    for number, increase in zone_wave.equity_reports.select("plan", "cost_increase").rows():
+        assert curve.costs[number] == pytest.approx(100 * increase)
 
 
 def test_the_routes_figure_has_a_bar_for_each_drivers_adjusted_profit(published):
@@ -50,3 +50,17 @@ def test_the_routes_figure_has_a_bar_for_each_drivers_adjusted_profit(published)
     bars = [[bar.get_height() for bar in a.patches] for a in figures.routes_figure(zone_wave).axes]
     plans = zone_wave.cheapest, zone_wave.dispatched
     assert bars[2:] == [plan["adjusted_profit"].to_list() for plan in plans]
+
+
+def test_after_a_no_show_the_mean_line_is_of_each_plans_own_drivers(inbox):
+    wave = WAVES[0]
+    drop(inbox, orders=orders(wave, [4, 6]), drivers=sign_ups(wave, [4, 6, 5]))
+    plan(inbox, [wave])
+    event = {"status": "no_show", "driver_id": "north-d0", "wave": wave, "at": f"{wave[:11]}08:01"}
+    drop(inbox, events=[event])
+    plan(inbox, [wave], now=at("08:05"))
+    zone_wave = read_zone_wave(workspace=inbox)
+    plans = zone_wave.cheapest, zone_wave.dispatched
+    assert set(plans[0]["driver_id"]) != set(plans[1]["driver_id"])
+    means = [axes.lines[0].get_ydata()[0] for axes in figures.routes_figure(zone_wave).axes[2:]]
+    assert means == pytest.approx([fmean(own["adjusted_profit"]) for own in plans])
