@@ -88,7 +88,7 @@ def _driven(day: Period, routes: pl.DataFrame, streets: dict[str, StreetLayers])
         behind = streets[route["driver_id"]] if route["road_map"] else None
         ferries = _ferries(day.legs[route["zone"], route["wave"]])
         legs = [leg for trip in trips for leg in route_legs(trip)]
-        rows = [
+        rows: list[Row] = [
             stop | {"dialled": dialled(stop["phone"] or "", region), "ferry": ferries.get(leg)}
             for stop, leg in zip(stops.iter_rows(named=True), legs, strict=True)
         ]

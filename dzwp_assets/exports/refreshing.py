@@ -56,7 +56,7 @@ def refresh_exports(workspace: Workspace, asked: Collection[date], now: datetime
             if not is_wanted and old[:1] in ([], [plans[day]]):
                 continue
             period = period.on(day)
-            started = period.zone_waves.filter(status="planned")["starts_at"] <= now
+            started = period.routes["started"]
             shown = period.faults, period.notices, period.unserved.rows(), started.sum()
             stamp = [plans[day], fingerprint(*shown)]
             if stamp != old:

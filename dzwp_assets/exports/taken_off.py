@@ -37,6 +37,7 @@ LEFT JOIN (SELECT order_id, state FROM received_orders) USING (order_id)
 WHERE lost.outcome IS NOT NULL OR state = 'cancelled' OR lost_at >= starts_at
 ORDER BY wave, driver_id, order_id
 """
+# These are the reasons that the table drivers gives for those who never loaded their orders.
 _NO_SHOW = "did not show up"
 _STILL_OUT = "still out on an earlier route"
 

@@ -4,14 +4,18 @@ import re
 import shutil
 from datetime import timedelta
 
+import polars as pl
 import pytest
 
 from dzwp_assets.dispatch.decisions import close_pay
+from dzwp_assets.exports.manifests import manifest_pages
 from dzwp_assets.exports.refreshing import are_stale, refresh_exports
 from dzwp_assets.workspace import Workspace
 from tests.dzwp_assets.dispatch.morning import EIGHT, NINE, TODAY, happen, of_driver, of_order, told
+from tests.dzwp_assets.exports.test_currencies import day_of
 from tests.dzwp_assets.exports.test_report import text_of
 from tests.support import DAY, at, configure_inbox, drop, orders, plan, rows, sign_ups
+from warehouse.queries import reading
 
 ORDERS = [o | {"address": f"Old {n}"} for n, o in enumerate(orders(EIGHT, [5, 1, 1], prefix="o"))]
 
@@ -45,6 +49,17 @@ def test_a_page_begins_with_the_time_to_leave_and_navigates_by_bicycle(morning):
     page = exported(morning, "07:00") / "manifests" / "bob.html"
     assert text_of(page).startswith("Leave at 08:11 ")
     assert page.read_text().count("travelmode=bicycling") == page.read_text().count(">Navigate<")
+
+
+def test_a_page_names_the_ferry_on_the_way_to_a_stop(morning):
+    crossing = {"to_order": "o-0", "path": [[13.4, 52.55]], "ferry": "Lady Ann", "ferry_km": 5.0}
+    with reading(morning / "warehouse.duckdb") as connection:
+        day = day_of(connection, morning)
+        legs = [day.table("legs"), pl.DataFrame([crossing])]
+        day.legs["north", EIGHT] = pl.concat(legs, how="diagonal")
+        pages = manifest_pages(day)
+    assert re.search(rb"ferry: <bdi>Lady Ann.* 5\.0 km on board", pages["manifests/ann.html"])
+    assert b"ferry" not in pages["manifests/bob.html"]
 
 
 @pytest.mark.parametrize(("clock", "is_loaded"), [("07:30", False), ("08:01", True)])
