@@ -15,6 +15,7 @@ import xxhash
 from dzwp_assets.sources.inbox.formats.sheets import Assumed, Cell, as_text, is_blank
 from dzwp_assets.sources.inbox.parse.columns import MARKERS, ORDER, Header
 from dzwp_assets.sources.inbox.parse.ids import clean_id
+from dzwp_assets.sources.inbox.parse.statuses import Ending
 from dzwp_assets.sources.inbox.parse.table import Table
 from dzwp_assets.sources.inbox.parse.units import plain
 
@@ -44,7 +45,8 @@ def find_line_items(table: Table) -> None:
             last_time[id_] = time
         order = id_, last_time[id_]
         copies[order, items[place]] += 1
-        if id_:
+        # A row with no item is about the whole order, as a cancellation may be.
+        if id_ and not is_blank(items[place]):
             orders[order, copies[order, items[place]]].append(place)
     for lines in orders.values():
         if lines[1:]:
@@ -66,7 +68,8 @@ def add_up(table: Table, columns: Columns) -> Columns:
     summed, dropped = summed_columns(table.header), set()
     for rows in table.line_items:
         lines = [places[row] for row in rows if row in places]
-        live = [line for line in lines if not columns["status"][line]] or lines
+        delivered = [line for line in lines if columns["ending"][line] == Ending.DELIVERED]
+        live = [line for line in lines if not columns["status"][line]] or delivered or lines
         if live[1:]:
             _add_to_first(table, columns, live, summed)
         dropped.update(set(lines) - set(live[:1]))

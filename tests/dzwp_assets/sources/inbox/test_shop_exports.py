@@ -42,6 +42,15 @@ def test_a_cancelled_line_does_not_count(box):
     assert orders_of(box.read(text), "size") == [("a", 6)]
 
 
+@pytest.mark.parametrize(
+    ("first", "second", "status"),
+    [("x,open", ",cancelled", "cancelled"), ("x,cancelled", "y,delivered", "withdrawn")],
+)
+def test_what_the_lines_make_of_the_whole_order(box, first, second, status):
+    source = box.read(f"{HEAD},sku,status\na,{PLACE},1,{first}\na,{PLACE},2,{second}\n")
+    assert latest_entries(source).select("status", "size").rows() == [(status, 2)]
+
+
 @pytest.mark.parametrize("again", [LINES, ITEMS + LINES])
 def test_a_file_that_is_joined_twice_is_a_repeat(box, again):
     source = box.read(ITEMS + LINES + again)
