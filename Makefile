@@ -9,8 +9,9 @@ first_python = $(shell for python in $(1); do \
 	$$python -c 'import sys; print(sys.executable)' 2>/dev/null && break; done)
 PYTHON ?= $(call first_python,$(BIN)/python $(NEWER) python3)
 PARALLEL := --numprocesses=auto --maxprocesses=4 --dist=loadfile
-SYSTEM := $(addprefix tests/dzwp_assets/,defs roads cli/test_serving.py dispatch/test_mornings.py \
-	exports/test_working_day.py) tests/warehouse/test_migrations.py
+SYSTEM := $(addprefix tests/dzwp_assets/,defs roads cli/test_serving.py cli/test_ledger_commands.py \
+	dispatch/test_mornings.py exports/test_working_day.py) \
+	$(addprefix tests/warehouse/,test_migrations.py test_upgraded_events.py test_upgraded_history.py)
 
 .PHONY: run test test-system test-studies test-faults test-daemon test-cluster test-install test-lowest test-3.11 lint reference bench newer-python
 

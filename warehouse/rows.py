@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar, get_args, get_type_hints
 
 import polars as pl
 
-from warehouse.money import USUAL_DECIMALS
+from warehouse.currencies import USUAL_DECIMALS
 from warehouse.schema import WAVE_TABLES, wave_table
 from warehouse.versions import Tables
 

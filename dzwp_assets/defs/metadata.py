@@ -15,7 +15,7 @@ from dzwp_assets.dispatch.scope import calendar_keys
 from dzwp_assets.dispatch.wave_tables import wave_tables
 from dzwp_assets.ledger.plans import Plan, current_plan, current_plans
 from dzwp_assets.workspace.calendar import Wave
-from warehouse.money import USUAL_DECIMALS, decimals_of
+from warehouse.currencies import USUAL_DECIMALS, decimals_of
 from warehouse.number_styles import column_style, is_money, is_rate
 from warehouse.rows import as_tables
 from warehouse.versions import Tables

@@ -22,7 +22,7 @@ from dzwp_assets.ledger.pay import (
     rounded,
 )
 from solver import InputError
-from warehouse.money import decimals_of
+from warehouse.currencies import decimals_of
 
 _LARGEST_AMOUNT = 10**12
 _FINAL = {

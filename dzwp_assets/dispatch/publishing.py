@@ -14,8 +14,8 @@ from dzwp_assets.ledger.backup import replace_damaged_ledger
 from dzwp_assets.ledger.database import PART_ENTRIES, Ledger, Row, as_microseconds, as_moment
 from dzwp_assets.ledger.pay import Amount, Item, route_lines, statement_of
 from dzwp_assets.ledger.plans import Plan, current_plan, retire_plan
+from warehouse.currencies import USUAL_DECIMALS
 from warehouse.errors import DamagedError
-from warehouse.money import USUAL_DECIMALS
 from warehouse.publication import Batch, Part, publish_parts, published_versions
 from warehouse.rows import Driver, ZoneWave, typed
 from warehouse.schema import BASE, filled, table_schemas

@@ -52,6 +52,8 @@ def wave_tables(ledger: Ledger, plan: Plan) -> Tables:
         revisions = find_revisions(ledger, "starts_at = ? AND issued_at IS NOT NULL", start)
     used = {number for attempt in attempts for number in (attempt.route, attempt.paid_route)}
     routes = [route for route in routes if route.route in used]
+    # Force drops a zone that has closed, and news of work in it can come later.
+    zone_waves |= {route.zone: route.terms for route in routes if route.zone not in zone_waves}
     zones = [
         _zone(terms, [r for r in routes if r.zone == name], [a for a in attempts if a.zone == name])
         for name, terms in zone_waves.items()

@@ -11,7 +11,7 @@ from duckdb import DuckDBPyConnection
 
 from dzwp_assets.exports.notices import inbox_faults, notices
 from dzwp_assets.workspace.calendar import Calendar
-from warehouse.money import decimals_of
+from warehouse.currencies import decimals_of
 from warehouse.route_map import Paths, paths_of
 from warehouse.streets import Streets
 

@@ -17,7 +17,7 @@ from dzwp_assets.sources.source import Source, Zone, plain_name
 from dzwp_assets.workspace.calendar import Wave
 from dzwp_assets.workspace.settings import DispatchSettings, Settings
 from solver.model.geometry import great_circle_km
-from warehouse.money import decimals_of
+from warehouse.currencies import decimals_of
 from warehouse.rows import Driver, Order, ZoneWave
 from warehouse.store.fingerprints import fingerprint
 

@@ -147,3 +147,14 @@ def test_force_keeps_the_queue_of_a_closed_zone_that_has_finished_work(morning):
     morning.platform.depots = {"south": (52.45, 13.4)}
     assert morning.run("08:06", force=True) == []
     assert list(morning.oracle.view.drivers) == [(EIGHT, "ann"), (EIGHT, "bob")]
+
+
+def test_work_is_shown_that_is_reported_after_force_has_dropped_its_closed_zone(morning):
+    morning.order("a")
+    morning.sign_up("ann")
+    assert morning.run("07:00") == []
+    morning.platform.depots = {"south": (52.45, 13.4)}
+    assert morning.run("08:06", force=True) == []
+    morning.report("delivered", "a", "08:05")
+    assert morning.run("08:10") == []
+    assert morning.routes() == {(EIGHT, "ann"): ["a"]}

@@ -124,7 +124,7 @@ def solve(
     from dzwp_assets.cli.terminal.plans import frontier_json, print_frontier
     from solver.formats.reading import read_as_stated
     from solver.solving import check_arguments
-    from warehouse.money import USUAL_DECIMALS
+    from warehouse.currencies import USUAL_DECIMALS
 
     check_arguments(measure, method, seed, seconds, effort, workers)
     selection, on_map, first_node, decimals = None, None, 1, USUAL_DECIMALS

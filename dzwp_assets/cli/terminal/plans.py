@@ -11,7 +11,7 @@ from dzwp_assets.cli.terminal.tables import print_table, stdout
 from dzwp_assets.exports.wording import counted
 from solver import BUDGETS, Frontier, Instance, Plan, Selection, trips_of
 from solver.model.instance import has_windows
-from warehouse.money import USUAL_DECIMALS
+from warehouse.currencies import USUAL_DECIMALS
 
 
 def frontier_json(frontier: Frontier, budget: float, selection: Selection | None) -> dict[str, Any]:

@@ -319,10 +319,11 @@ def test_a_later_order_may_use_room_that_an_earlier_one_cannot(inbox, sizes, cap
     assert sent(inbox) == [(f"north-08-{n}", EIGHT) for n in going]
 
 
-def test_the_terminal_gives_each_unserved_order_its_own_reason(inbox, command):
+def test_the_terminal_gives_each_unserved_order_its_own_reason(inbox, command, set_clock):
+    set_clock(at("07:00"))
     drop(inbox, orders=orders(EIGHT, [6, 6, 15, 99]), drivers=sign_ups(EIGHT, [10]))
     drop(inbox, vans=sign_ups(WAVES[3], [20]))
-    out = command("run", "--workspace", inbox, "--day", DAY).out
+    out = command("run", "--workspace", inbox, "--waves", 1).out
     lines = {line[line.rindex("(") + 1 : -1]: line for line in out.splitlines() if "(north" in line}
     assert "could not take it" in lines["north-08-1"]
     assert "waiting" in lines["north-08-2"] and "could not take" not in lines["north-08-2"]

@@ -53,7 +53,7 @@ def test_amounts_are_rounded_halves_up_whatever_their_floats_noise(amount, cents
     ("cause", "masked"),
     [
         ("size '+49 30 5550144' is not a number", "size '…' is not a number"),
-        ("zone \"O'Neill\" is not one of north", "zone '…' is not one of north"),
+        ('zone "O\'Neill" is not one of north', "zone '…' is not one of north"),
         (f"size {'Ann Lee, ' * 20!r:.60} is not a number", "size '…' is not a number"),
         ("lat 2135550144 and lng 13.4 look swapped", "lat … and lng 13.4 look swapped"),
     ],

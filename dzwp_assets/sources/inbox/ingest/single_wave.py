@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import polars as pl
-from babel.numbers import list_currencies
 
 from dzwp_assets.sources.inbox.formats.sheets import UnreadableError, as_text, is_blank
 from dzwp_assets.sources.inbox.parse.cells import CLOCK_COLUMNS, CellError, CellReader
@@ -22,13 +21,13 @@ from dzwp_assets.sources.inbox.parse.repeats import settle_repeats
 from dzwp_assets.sources.inbox.parse.rows import IS_EVENT, NO_ROWS
 from dzwp_assets.sources.inbox.parse.table import Table
 from dzwp_assets.sources.inbox.parse.unit_checks import in_orders_unit, unit_faults
-from dzwp_assets.sources.inbox.parse.units import agree, find_unit
+from dzwp_assets.sources.inbox.parse.units import find_unit
 from dzwp_assets.sources.inbox.parse.waves import is_count
 from dzwp_assets.sources.inbox.parse.windows import read_clock
 from dzwp_assets.sources.inbox.rules import Rules
 from dzwp_assets.workspace.calendar import Wave
 from solver.errors import InputError, list_faults
-from warehouse.money import decimals_of
+from warehouse.currencies import decimals_of
 
 
 class Reading(NamedTuple):
@@ -45,9 +44,7 @@ class Reading(NamedTuple):
         """How many decimals its money has, by the currency that is set or that its pay is in."""
         units = (table.header.units.get(c) for _, table in self.tables for c in ("pay", "tip"))
         unit = find_unit(self.rules.currency or "") or next(filter(None, units), None)
-        codes = (code for code in map(find_unit, list_currencies()) if code and unit)
-        meant = [decimals_of(code.name) for code in codes if unit and agree(code, unit)]
-        return max(meant, default=decimals_of(self.rules.currency))
+        return decimals_of(unit.name if unit else self.rules.currency)
 
     @property
     def lacks_wave(self) -> bool:

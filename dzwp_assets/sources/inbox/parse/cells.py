@@ -9,7 +9,7 @@ from typing import Annotated
 from pydantic import Field, TypeAdapter, ValidationError
 
 from dzwp_assets.sources.inbox.formats.sheets import Assumed, Cell, Shown, Spoilt, as_text, is_blank
-from dzwp_assets.sources.inbox.parse import currencies, numbers, times
+from dzwp_assets.sources.inbox.parse import numbers, times
 from dzwp_assets.sources.inbox.parse.ids import clean_id
 from dzwp_assets.sources.inbox.parse.table import Table
 from dzwp_assets.sources.inbox.parse.unit_checks import planning_unit
@@ -22,6 +22,7 @@ from dzwp_assets.sources.inbox.parse.units import (
     suits,
 )
 from dzwp_assets.sources.inbox.rules import Rules
+from warehouse import currencies
 
 MOST_ID_LENGTH = 200
 _MOST_TEXT = 2_000

@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from dzwp_assets.sources.inbox.parse import currencies
+from warehouse import currencies
 
 
 class Unit(NamedTuple):

@@ -1,4 +1,4 @@
-"""Currencies: their signs, and what they say about a dot or a comma in an amount."""
+"""Currencies: their signs and minor units, and what a dot or a comma means in an amount."""
 
 import unicodedata
 from collections import defaultdict
@@ -8,10 +8,9 @@ from functools import cache
 
 from babel import Locale, UnknownLocaleError
 from babel.core import get_global
-from babel.numbers import get_group_symbol, get_territory_currencies
+from babel.numbers import get_currency_precision, get_group_symbol, get_territory_currencies
 
-from warehouse.money import decimals_of
-
+USUAL_DECIMALS = 2
 CODES = frozenset(get_global("all_currencies"))
 # The commonest signs, and those that people write though Babel does not list them. Babel's are
 # looked up only for the rest, since loading its locales takes a second.
@@ -43,6 +42,15 @@ _INFORMAL_SIGNS = {
 }
 # These have a minor unit in name only.
 _IN_WHOLE_UNITS = frozenset({"IDR", "COP", "HUF", "UZS", "TZS"})
+
+
+def decimals_of(currency: str | None) -> int:
+    """Return how many decimals an amount has: 0 for JPY or ₩, 3 for KWD, and 2 if it is not known.
+
+    A sign that several currencies share, such as ¥, has as many as any of them needs.
+    """
+    codes = currencies_of(currency.strip()) if currency else ()
+    return max(map(get_currency_precision, codes), default=USUAL_DECIMALS)
 
 
 def currencies_of(name: str) -> frozenset[str]:
