@@ -34,12 +34,13 @@ def exact_money_style(amounts: Iterable[float]) -> str:
 
 def column_style(column: pl.Series) -> str:
     """The format for all of a column's values."""
-    if not column.dtype.is_float() and not column.dtype.is_decimal():
+    if isinstance(column.dtype, pl.Decimal):
+        # Pay has three decimals in a currency such as KWD.
+        return f",.{max(2, column.dtype.scale or 0)}f" if is_money(column.name) else ""
+    if not column.dtype.is_float():
         return ""
     if is_money(column.name):
         return _MONEY
-    if column.dtype.is_decimal():
-        return ""
     numbers = column.filter(column.is_finite()).abs()
     if is_rate(column.name):
         return exact_money_style(numbers)

@@ -144,7 +144,8 @@ def _part(ledger: Ledger, slot: str, version: str) -> Part:
                 version, {table: _table(table, ledger.rows(sql, *span))}, {"part": int(name)}
             )
         case "pay":
-            tables = _pay_tables(day := date.fromisoformat(name), *statement_of(ledger, day))
+            day = date.fromisoformat(name)
+            tables = _pay_tables(day, *statement_of(ledger, day))
             return Part(version, tables, {"scenario": BASE, "day": day})
         case "customers":
             day = date.fromisoformat(name)
@@ -165,7 +166,7 @@ def _table(name: str, rows: list[Row]) -> pl.DataFrame:
 
 def _pay_tables(day: date, amounts: Sequence[Amount], others: Sequence[Row] = ()) -> Tables:
     """Return a statement's lines, and the orders behind them."""
-    lines = [line | {"day": day} for line in (*route_lines(amounts), *others)]
+    lines: list[Row] = [line | {"day": day} for line in (*route_lines(amounts), *others)]
     scale = max([USUAL_DECIMALS, *(line["decimals"] for line in lines)])
     empty = table_schemas()["pay_lines"].to_frame().cast({"amount": pl.Decimal(30, scale)})
     orders = [a._asdict() | {"day": day} for a in amounts if a.order_id and a.item != Item.TIP]

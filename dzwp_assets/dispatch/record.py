@@ -230,6 +230,6 @@ def _save_customers(ledger: Ledger, customers: Sequence[Row]) -> list[str]:
         old = known.get((customer["order_id"], customer["day"]), dict.fromkeys(DETAILS))
         return not old.get("erased") and any(customer[name] != old[name] for name in DETAILS)
 
-    news = [customer | {"erased": False} for customer in filter(is_news, customers)]
+    news: list[Row] = [customer | {"erased": False} for customer in filter(is_news, customers)]
     ledger.insert("customers", news, "order_id, day")
     return [customer["order_id"] for customer in news]

@@ -13,11 +13,12 @@ from dzwp_assets.dispatch.run import Run
 from dzwp_assets.exports.mileage import mileage_notes
 from dzwp_assets.exports.notices import notices
 from dzwp_assets.exports.wording import counted, some, tally
+from warehouse.currencies import USUAL_DECIMALS, decimals_of
 from warehouse.queries import reading
 
 _IN_RUN = "scenario = 'base' AND wave IN $waves"
 _REPORTS = f"""
-    SELECT r.*, z.measure, plans, orders, drivers
+    SELECT r.*, z.measure, z.currency, plans, orders, drivers
     FROM equity_reports r
     JOIN zone_waves z USING (scenario, zone, wave)
     JOIN (SELECT zone, wave, plans: count(*) FROM frontiers WHERE {_IN_RUN} GROUP BY ALL)
@@ -115,12 +116,13 @@ def print_report(run: Run, began: datetime, untold: datetime) -> list[str]:
 
 def _plans(reports: pl.DataFrame) -> pl.DataFrame:
     measure = "/".join(reports["measure"].unique().sort())
+    decimals = max(map(decimals_of, reports["currency"].unique()), default=USUAL_DECIMALS)
     cheapest, dispatched = pl.col("budget") == 0, pl.col("dispatched")
     figures = [
         ("orders", "orders", cheapest, ".0f"),
         ("drivers", "drivers", cheapest, ".1f"),
         ("plans", "plans", cheapest, ".0f"),
-        ("cheapest\ncost", "cost", cheapest, ",.2f"),
+        ("cheapest\ncost", "cost", cheapest, f",.{decimals}f"),
         (f"cheapest\n{measure}", "inequity", cheapest, ".3f"),
         ("extra\ncost", "cost_increase", dispatched, "+.1%"),
         (f"dispatched\n{measure}", "inequity", dispatched, ".3f"),
