@@ -83,6 +83,7 @@ class Order(NamedTuple):
     reason: str | None = None
     outcome: str | None = None
     retry_from: datetime | None = None
+    pinned_driver: str | None = None
 
     def postponed(self, reason: str) -> "Order":
         return self._replace(status="postponed", reason=reason)

@@ -12,7 +12,7 @@ from warehouse.schema import DETAILS
 # A row whose cells are shifted can have a customer's details in any of these.
 QUOTED_COLUMNS = (
     *("zone", "lat", "lng", "size", "pay", "service_minutes", "weight", "skills", "remark"),
-    *("tip", "capacity", "bonus", "max_minutes", "max_weight"),
+    *("tip", "capacity", "bonus", "max_minutes", "max_weight", "pinned_driver"),
 )
 # A quoted cell. One that was cut short has no closing quote, so it runs to the limit of 60.
 _QUOTE = re.compile(

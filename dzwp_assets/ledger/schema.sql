@@ -33,6 +33,7 @@ CREATE TABLE entries (
     skills TEXT,
     max_weight REAL,
     available_from MOMENT,
+    pinned_driver TEXT,
     event TEXT,
     at MOMENT,
     driver_id TEXT,

@@ -95,6 +95,7 @@ class InputBuilder:
                 given_or(row["service_minutes"], terms[zone].service_minutes),
                 *(row["placed_at"], row["first_wave"], row["version"]),
                 *(row["earliest"], row["latest"], row["weight"], row["skills"]),
+                pinned_driver=row.get("pinned_driver"),  # an older format's plan has no such column
             )
             if order.latest and order.latest < wave.starts_at:
                 closed = order.latest.astimezone(self.settings.calendar.tzinfo)

@@ -24,6 +24,7 @@ ORDERS = pl.Schema(
         "latest": _MOMENT,
         "weight": pl.Float64(),
         "skills": pl.String(),  # with commas between them; null: none
+        "pinned_driver": pl.String(),  # the only driver who may take it; null: any
         "refusal": pl.String(),  # why no vehicle can ever carry it; null for all others
     }
 )

@@ -22,6 +22,7 @@ Column = Literal[
     "wave", "delivery_time", "date", "weight", "max_weight", "skills", "window", "earliest",
     "latest", "available_from", "address", "name", "phone", "notes", "at", "reason", "tip",
     "line_item", "stop_type", "payment_status", "fulfilment_status", "cancelled_at", "delivered_at",
+    "pinned_driver",
 ]  # fmt: skip
 Profile = Literal["car", "bicycle"]
 SizeUnit = Literal["metric", "kg", "g", "t", "lb", "oz", "l", "ml", "m3", "ft3", "in3"]

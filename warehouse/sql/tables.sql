@@ -60,7 +60,8 @@ CREATE TABLE orders (
     weight DOUBLE, -- In the unit of drivers' max_weight
     skills VARCHAR, -- What an order needs or a driver has, with commas between
     outcome VARCHAR, -- 'delivered' or 'failed', once that is known of a planned order
-    retry_from TIMESTAMPTZ -- When it can go out again, after a failed attempt or a driver who dropped out
+    retry_from TIMESTAMPTZ, -- When it can go out again, after a failed attempt or a driver who dropped out
+    pinned_driver VARCHAR -- Id of the only driver who may take it; null if any may
 ); -- One row is an order in a wave. A postponed order has a row in each wave it waits in
 
 CREATE TABLE drivers (
@@ -246,7 +247,8 @@ CREATE TABLE record (
     remark VARCHAR, -- The reason that an event or a decision gives
     tip DOUBLE, -- For the driver who delivers the order
     target BIGINT, -- The entry that a decision undoes or dismisses
-    author VARCHAR -- The user who gave the command
+    author VARCHAR, -- The user who gave the command
+    pinned_driver VARCHAR
 ); -- One row is an entry of the ledger: a version of a row of the inbox, an event or a decision. Rows are only ever added
 
 CREATE TABLE received_orders (

@@ -59,6 +59,7 @@ class Demand:
             latest=_after(start, "closes"),
             weight=pl.lit(None, pl.Float64),
             skills=pl.lit(None, pl.String),
+            pinned_driver=pl.lit(None, pl.String),
         )
         return orders.select(ORDERS.names())
 

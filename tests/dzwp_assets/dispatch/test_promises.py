@@ -111,3 +111,14 @@ def test_solve_counts_clock_times_from_the_waves_start(inbox, command, tmp_path)
     saved = json.loads((tmp_path / "i.json").read_text())
     [order], [driver] = saved["orders"], saved["drivers"]
     assert (order["earliest"], order["latest"], driver["available_from"]) == (30, 90, 15)
+
+
+def test_a_pinned_driver_is_read_like_an_id_and_only_a_pin_makes_a_new_version(inbox):
+    own, queue = orders(EIGHT, [1, 1]), sign_ups(EIGHT, [10])
+    drop(inbox, orders=own, drivers=queue)
+    plan(inbox, [EIGHT])
+    drop(inbox, orders=with_cells(own, {"Pinned to": " north\u2010d0\u200b"}, {}))
+    plan(inbox, [EIGHT])
+    versions = rows(inbox, "SELECT id, pinned_driver FROM record WHERE kind = 'order'")
+    assert versions == [("north-08-0", None), ("north-08-1", None), ("north-08-0", "north-d0")]
+    assert rows(inbox, "SELECT pinned_driver FROM orders") == [("north-d0",), (None,)]

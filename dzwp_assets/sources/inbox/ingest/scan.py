@@ -21,7 +21,7 @@ from dzwp_assets.workspace.settings import Settings
 from warehouse.schema import DETAILS
 from warehouse.store.fingerprints import fingerprint
 
-_READERS_VERSION = 4  # Raise it when the same file and settings would give other rows or faults.
+_READERS_VERSION = 5  # Raise it when the same file and settings would give other rows or faults.
 
 _EMPTIED = "it has no rows now, so those that it had still stand; delete it to withdraw them"
 

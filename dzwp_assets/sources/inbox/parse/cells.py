@@ -64,7 +64,9 @@ class CellReader:
     def value(self, cell: Cell, column: str) -> float | str | datetime | None:
         if column in NUMBER_COLUMNS:
             return self.number(cell, column)
-        return self.skills(cell) if column == "skills" else self.moment(cell, column)
+        if column in TIME_COLUMNS:
+            return self.moment(cell, column)
+        return self.skills(cell) if column == "skills" else self.id(cell)
 
     def id(self, cell: Cell) -> str:
         text = as_text(cell)

@@ -26,7 +26,7 @@ class Kind(NamedTuple):
 
 
 _WHEN = ("wave", "delivery_time", "date")
-_RULES = ("weight", "skills", "window", "earliest", "latest")
+_RULES = ("weight", "skills", "window", "earliest", "latest", "pinned_driver")
 _EXTRAS = ("coordinates", "pay", "tip", "service_minutes", "placed_at", "status", "zone")
 # These say what a row is, and whether it goes out. They are never a fault, and are not stored.
 # A table may have several of each, whose cells are joined.
@@ -66,6 +66,9 @@ _SYNONYMS = {
     "tw_start earliest_time earliest_delivery deliver_after deliver_from not_before",
     "latest": "window_end window_to window_close time_window_end delivery_window_end tw_end "
     "latest_time latest_delivery deliver_by deliver_before not_after deadline",
+    # Not "driver" or "assigned driver": an export uses those for whoever took the order last time.
+    "pinned_driver": "pinned_driver_id pinned_to pin_to pin_driver pinned_courier pinned_rider "
+    "required_driver required_driver_id fixed_driver only_driver",
     "available_from": "available_at available_after shift_start",
     "pay": "driver_pay delivery_pay payout",
     "tip": "tips tip_amount driver_tip gratuity",
@@ -109,7 +112,7 @@ _SYNONYMS = {
 }
 # Columns whose names are too common for a near miss to be a fault.
 _NOT_GUESSED = (
-    *("coordinates", "vehicle", "status", "weight", "window", "reason", "tip"),
+    *("coordinates", "vehicle", "status", "weight", "window", "reason", "tip", "pinned_driver"),
     *DETAILS,
     *MARKERS,
 )

@@ -26,7 +26,10 @@ _WHEN = ("wave", "delivery_time", "date")
 _PLACE = ("lat", "lng", "coordinates")
 _OF_A_LINE, _OF_AN_ORDER = re.compile("item|line|product"), re.compile("total|order")
 # An order has one of each of these, so lines that state one must agree on it.
-_AGREED = ("lat", "lng", "zone", "wave", "earliest", "latest", "tip", "service_minutes")
+_AGREED = (
+    *("lat", "lng", "zone", "wave", "earliest", "latest"),
+    *("tip", "service_minutes", "pinned_driver"),
+)
 
 
 def find_line_items(table: Table) -> None:
