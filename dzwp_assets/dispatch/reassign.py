@@ -191,7 +191,7 @@ class Reassigner:
     def _is_stranded(self, history: OrderHistory, attempt: Attempt, as_of: datetime | None) -> bool:
         """Say whether an order that was handed back is still to go out, and has not since."""
         locked = self.work.counted(history, attempt.starts_at)
-        is_out = any(other.outcome in (None, Outcome.DELIVERED) for other in locked)
+        is_out = any(a.outcome in (None, Outcome.DELIVERED) or a.is_last for a in locked)
         return locked[-1] == attempt and not is_out and not closing_event(history, as_of)
 
     def _terms(self, call: Call) -> ZoneWave:

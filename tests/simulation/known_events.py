@@ -22,7 +22,10 @@ class KnownEvents:
 
     def note_reading(self, platform: Platform, now: datetime, surely: bool) -> None:
         """Note the events that lie in the inbox."""
-        for event in {event for own in platform.events.values() for event in own}:
+        present = {event for own in platform.events.values() for event in own}
+        if surely:
+            self._refused &= present  # One that is sent anew is judged anew.
+        for event in present:
             start = platform.wave_start(event.wave) if event.wave else None
             if event in self._sure or event in self._refused:
                 continue

@@ -61,7 +61,10 @@ def states_follow_rows_and_events(evidence: Evidence) -> Iterator[str]:
             yield f"{id_} is delivered, though no event says so"
         if any(expected.status == "any" for expected in possible):
             continue
-        has_left = state in ("planned", "failed") and view.starts[row["wave"]] <= evidence.now
+        # A failure that names its driver shows that they left, even before the wave's start.
+        has_left = state == "failed" or (
+            state == "planned" and view.starts[row["wave"]] <= evidence.now
+        )
         if has_left and not all(expected.status == "cancelled" for expected in possible):
             continue  # Any change of its row came too late.
         fitting = [expected for expected in possible if state in _STATES[expected.status]]

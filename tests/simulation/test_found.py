@@ -158,3 +158,19 @@ def test_work_is_shown_that_is_reported_after_force_has_dropped_its_closed_zone(
     morning.report("delivered", "a", "08:05")
     assert morning.run("08:10") == []
     assert morning.routes() == {(EIGHT, "ann"): ["a"]}
+
+
+def test_an_order_is_not_taken_over_once_late_news_has_used_up_its_attempts(morning):
+    morning.order("a")
+    morning.sign_up("ann")
+    morning.sign_up("bob", "cy", "di", wave=NINE)
+    assert morning.run("07:00") == []
+    morning.report("failed", "a", "08:05")
+    assert morning.run("08:30") == []
+    morning.no_show("bob", "09:01", wave=NINE)
+    assert morning.run("09:02") == []
+    morning.report("failed", "a", "09:01", by="bob")
+    morning.no_show("cy", "09:10", wave=NINE)
+    assert morning.run("09:11") == []
+    assert morning.oracle.view.states["a"]["state"] == "failed"
+    assert morning.routes() == {(EIGHT, "ann"): ["a"], (NINE, "bob"): ["a"]}

@@ -84,8 +84,8 @@ SELECT
     changed_too_late
 FROM received_orders
 UNION ALL BY NAME
-SELECT order_id, state: if(status = 'postponed', 'waiting', status), reason, zone, wave, driver_id,
-    changed_too_late: false
+SELECT order_id, state: CASE status WHEN 'postponed' THEN 'waiting' ELSE status END, reason, zone,
+    wave, driver_id, changed_too_late: false
 FROM simulated LEFT JOIN route_stops USING (scenario, zone, wave, order_id); -- One row is an order ever received: where it is now
 
 CREATE VIEW events AS
