@@ -107,6 +107,11 @@ def plan(root, keys, now=BEFORE, **options):
     return run
 
 
+def inserter_at(root, now):
+    """What a dispatcher's decision needs, at this time."""
+    return Run(open_upgraded(root), [], clock=lambda: now).inserter()
+
+
 def first_waves(workspace, number):
     return workspace.settings.calendar.first_waves(number)
 

@@ -98,6 +98,11 @@ def route_map(
     return whole if len(places) == 1 or whole.side_km <= _MOST_SHRINKING * close.side_km else close
 
 
+def hand_over_id(driver_id: str) -> str:
+    """Return what stands for an order's id in the legs to and from a hand-over by this driver."""
+    return f"(hand-over from {driver_id})"
+
+
 def route_legs(order_ids: Sequence[str], returns: bool = False) -> list[LegEnds]:
     return list(pairwise([None, *order_ids, *[None] * (returns and bool(order_ids))]))
 

@@ -61,6 +61,7 @@ class ZoneWave(NamedTuple):
     grace_minutes: float | None = None
     decimals: int = USUAL_DECIMALS
     profile: str | None = None
+    cutoff_minutes: float | None = None
 
 
 class Order(NamedTuple):
@@ -182,6 +183,10 @@ class RouteStop(NamedTuple):
     begins_at: datetime
     leaves_at: datetime
     loads_at: datetime | None = None
+    hand_over_from: str | None = None
+    hand_over_lat: float | None = None
+    hand_over_lng: float | None = None
+    hand_over_at: datetime | None = None
 
 
 class Leg(NamedTuple):

@@ -18,6 +18,7 @@ from dzwp_assets.cli.commands.event import event
 from dzwp_assets.cli.commands.export import export
 from dzwp_assets.cli.commands.init import init
 from dzwp_assets.cli.commands.lab import lab
+from dzwp_assets.cli.commands.move import choose, move
 from dzwp_assets.cli.commands.preview import preview
 from dzwp_assets.cli.commands.rebuild import rebuild
 from dzwp_assets.cli.commands.run import run
@@ -50,7 +51,7 @@ class _Group(TyperGroup):
 app = typer.Typer(
     cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
 )
-_DISPATCH = run, export, where, event, undo, dismiss, init, preview
+_DISPATCH = run, export, where, event, move, choose, undo, dismiss, init, preview
 for command in *_DISPATCH, solve, check, ui, lab, study, worker, download, backup, rebuild, erase:
     app.command(cls=_Command)(command)
 _pay = typer.Typer(cls=_Group, no_args_is_help=True, help="Close a period's pay, or add an amount.")

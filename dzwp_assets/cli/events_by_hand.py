@@ -34,12 +34,14 @@ def record_event(workspace: Workspace, cells: Cells) -> Iterator[str]:
     ledger, began = workspace.ledger, utc_now()
     receive(workspace, began)
     now = advance_clock(ledger, began)
-    rows = _read(workspace, _with_dates(workspace, cells, now))
+    rows = read_cells(workspace, _with_dates(workspace, cells, now))
     with ledger.writing():
         rows, entries = judge_rows(workspace, rows, now)
         [row] = rows.to_dicts()
         if row["status"] == "rejected":
             raise InputError(row["reason"])
+        if cells.get("coordinates") and row["lat"] is None:
+            raise InputError(f"--place {cells['coordinates']!r} is not like 52.520,13.405")
         origin = {"row": None, "author": current_user()}
         is_new = bool(record(ledger, [entry | origin for entry in entries], now))
         entry = entries_with_keys(ledger, [row["key"]])[-1]
@@ -58,7 +60,7 @@ def _with_dates(workspace: Workspace, cells: Cells, now: datetime) -> Cells:
             wave = _nearest_wave(workspace, cells, driver_id, now)
         cells = cells | {"wave": wave or _only_route(workspace, driver_id, now)}
         # An event of a wave of some days ago is dated near that wave.
-        if start := _read(workspace, cells | {"at": now.isoformat()})["starts_at"].item():
+        if start := read_cells(workspace, cells | {"at": now.isoformat()})["starts_at"].item():
             until = min(until, start + timedelta(hours=23))
     if not (at := cells["at"]):
         return cells | {"at": now.astimezone(timezone).isoformat(" ", "seconds")}
@@ -66,7 +68,7 @@ def _with_dates(workspace: Workspace, cells: Cells, now: datetime) -> Cells:
         return cells
     day = until.astimezone(timezone).date()
     that_day, day_before = (cells | {"at": f"{day - timedelta(n)} {at}"} for n in (0, 1))
-    moment = _read(workspace, that_day)["at"].item()
+    moment = read_cells(workspace, that_day)["at"].item()
     return day_before if moment and moment > until else that_day
 
 
@@ -74,7 +76,7 @@ def _nearest_wave(workspace: Workspace, cells: Cells, driver_id: str, now: datet
     """Give a wave's bare time the day of the driver's nearest sign-up for it, or else today."""
     today = workspace.settings.calendar.day_of(now)
     named = (f"{today + timedelta(n)} {cells['wave']}" for n in (0, -1, 1))
-    read = {w: _read(workspace, cells | {"wave": w, "at": now.isoformat()}) for w in named}
+    read = {w: read_cells(workspace, cells | {"wave": w, "at": now.isoformat()}) for w in named}
     starts = {wave: rows["starts_at"].item() for wave, rows in read.items()}
     own = workspace.ledger.column(_SIGN_UPS, driver_id, now - timedelta(2), now + timedelta(2))
     signed_up = [wave for wave, start in starts.items() if start in own]
@@ -89,8 +91,8 @@ def _only_route(workspace: Workspace, driver_id: str, now: datetime) -> str:
     return found[0]
 
 
-def _read(workspace: Workspace, cells: Cells) -> pl.DataFrame:
-    """Read the cells as a table of one row."""
+def read_cells(workspace: Workspace, cells: Cells) -> pl.DataFrame:
+    """Read an event's cells as a table of one row."""
     with TemporaryDirectory() as folder:
         with (path := Path(folder, "event.csv")).open("w", encoding="utf-8", newline="") as file:
             csv.writer(file).writerows([cells.keys(), cells.values()])

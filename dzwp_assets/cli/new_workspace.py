@@ -51,8 +51,9 @@ def create_inbox_workspace(root: Path, timezone: str) -> tuple[Workspace, date |
     """A new workspace and the day of its example tables; None if the inbox had files already."""
     if (root / SETTINGS_FILE).exists():
         raise InputError(f"{root} is a workspace already; name a new one with --workspace")
+    sections = {"dispatch": {"cutoff_minutes": 15}, "inbox": {"size_unit": "metric"}}
     settings = _new_settings(
-        root, timezone, source={"kind": "inbox"}, zones=EXAMPLE_ZONES, inbox={"size_unit": "metric"}
+        root, timezone, source={"kind": "inbox"}, zones=EXAMPLE_ZONES, **sections
     )
     workspace = Workspace(root, settings, Store(root))
     # Tomorrow's waves have not started, so the examples can be edited and planned again.

@@ -54,6 +54,7 @@ def _daily_dispatch(settings: Settings) -> dg.ScheduleDefinition:
 
 def _refresh(settings: Settings) -> dg.ScheduleDefinition:
     lead = timedelta(minutes=settings.schedule.refresh_lead_minutes)
+    lead += timedelta(minutes=settings.dispatch.cutoff_minutes)
     before_waves = [_earlier(start, lead) for start in settings.calendar.start_times]
 
     @dg.schedule(

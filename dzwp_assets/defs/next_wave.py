@@ -40,7 +40,8 @@ def _faults(workspace: Workspace, now: datetime) -> str | None:
     calendar = workspace.settings.calendar
     until = now + timedelta(minutes=workspace.settings.alerts.lead_minutes)
     waves = calendar.waves_of_days(calendar.day_of(now), calendar.day_of(until))
-    faults = (_fault(workspace, wave) for wave in waves if now <= wave.starts_at <= until)
+    due = (w for w in waves if now <= w.starts_at <= until and not calendar.is_closed(w))
+    faults = (_fault(workspace, wave) for wave in due)
     return as_markdown(" ".join(filter(None, faults))) or None
 
 

@@ -3,7 +3,9 @@
 from datetime import date, datetime
 from decimal import Decimal
 
+from dzwp_assets.dispatch.insertion import Inserter
 from dzwp_assets.dispatch.record import settle_subjects
+from dzwp_assets.dispatch.steering import take_back
 from dzwp_assets.ledger.clock import advance_clock
 from dzwp_assets.ledger.database import Ledger, Row
 from dzwp_assets.ledger.entries import (
@@ -25,6 +27,7 @@ from solver import InputError
 from warehouse.currencies import decimals_of
 
 _LARGEST_AMOUNT = 10**12
+_UNDOABLE = Decision.ADJUST, Decision.DISMISS, Decision.MOVE, Decision.CHOOSE
 _FINAL = {
     Decision.UNDO: "it is an undo itself; record the event or make the decision again",
     Decision.CLOSE: "closed pay never changes; `dzwp pay adjust` adds a correction",
@@ -35,15 +38,21 @@ SELECT wave FROM routes WHERE starts_at > ? AND substr(wave, 1, 10) <= ? ORDER B
 """
 
 
-def undo(ledger: Ledger, number: int, now: datetime, reason: str | None = None) -> tuple[int, Row]:
-    """Withdraw an event, adjustment or dismissal. Return the undo's number, and that entry."""
+def undo(inserter: Inserter, number: int, reason: str | None = None) -> tuple[int, Row]:
+    """Withdraw an event or a decision. Return the undo's number, and that entry."""
+    ledger, now = inserter.work.ledger, inserter.work.now
     with ledger.writing():
-        now, entry = advance_clock(ledger, now), _standing_entry(ledger, number)
-        if entry["kind"] != "event" and entry["event"] not in (Decision.ADJUST, Decision.DISMISS):
+        entry = _standing_entry(ledger, number)
+        if entry["kind"] != "event" and entry["event"] not in _UNDOABLE:
             why = "it is a row of a table; correct that table in the inbox"
             if entry["kind"] == "decision":
                 why = _FINAL.get(entry["event"], "it only notes what was done")
             raise InputError(f"entry {number} cannot be undone: {why}")
+        if entry["event"] in (Decision.MOVE, Decision.CHOOSE):
+            try:
+                take_back(inserter, entry)
+            except InputError as error:
+                raise InputError(f"entry {number} cannot be undone: {error}") from None
         about = {name: entry[name] for name in ("id", "driver_id", "wave", "starts_at")}
         cells = about | {"target": number, "remark": reason}
         [own] = append(ledger, [decision_entry(Decision.UNDO, now, entry["key"], **cells)])
@@ -53,7 +62,7 @@ def undo(ledger: Ledger, number: int, now: datetime, reason: str | None = None) 
             ledger.execute(
                 "UPDATE event_notices SET dismissed = 0 WHERE entry = ?", entry["target"]
             )
-        else:
+        elif entry["kind"] == "event":
             settle_subjects(ledger, [entry], now)
     return own, entry
 

@@ -8,7 +8,7 @@ from dzwp_assets.dispatch.amend import Amender
 from dzwp_assets.dispatch.issue import issue_zones, recall
 from dzwp_assets.dispatch.itinerary import amended
 from dzwp_assets.dispatch.open_work import OpenWork, periods_of
-from dzwp_assets.dispatch.reassign import called_at
+from dzwp_assets.dispatch.calls import called_at
 from dzwp_assets.dispatch.wave_tables import wave_tables
 from dzwp_assets.ledger.database import AMONG
 from dzwp_assets.ledger.entries import Decision, append, decision_entry
@@ -25,7 +25,7 @@ from dzwp_assets.planning.allocation import moment_at
 from dzwp_assets.planning.inputs import WaveInputs
 from dzwp_assets.workspace.calendar import Wave
 from warehouse.rows import WORKED, Driver, Outcome, ZonePlan
-from warehouse.schema import BASE, REPLACED
+from warehouse.schema import REPLACED
 
 _DRIVEN = ("zone_waves", "allocations", "route_stops", "balances")
 
@@ -65,9 +65,9 @@ def forced_inputs(
             )
         return driver
 
-    zone_waves = [work.builder.zone_wave(wave, zone) for zone in work.source.zones()]
-    orders, queue = work.orders(wave, ignored=unfinished), map(available, work.queue(wave))
-    return work.inputs(wave, zone_waves, orders, list(queue)), attempts
+    queue = list(map(available, work.queue(wave)))
+    orders = work.as_moved(wave, work.orders(wave, ignored=unfinished), queue)
+    return work.inputs(wave, work.zone_waves(wave), orders, queue), attempts
 
 
 def issue_forced(
@@ -95,7 +95,7 @@ def issue_forced(
     without_route = "driver_id NOT IN (SELECT driver_id FROM routes WHERE starts_at = ?)"
     ledger.execute(f"DELETE FROM queues WHERE {replaced} AND {without_route}", start, kept, start)
     ledger.execute(f"DELETE FROM zone_waves WHERE {replaced}", start, kept)
-    add_plan(ledger, new := Plan(BASE, start, wave.key, file, issued_at=now))
+    add_plan(ledger, new := old._replace(wave=wave.key, file=file, inputs=None, issued_at=now))
     issue_zones(ledger, wave, zones, now)
     save_zone_waves(ledger, (terms[zone] for zone in kept_zones if zone in terms))
     amender.amend_wave(start, now)

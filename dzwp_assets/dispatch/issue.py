@@ -8,7 +8,7 @@ from datetime import datetime
 
 from dzwp_assets.dispatch.record import settle_orders
 from dzwp_assets.ledger.database import AMONG, Ledger
-from dzwp_assets.ledger.plans import Deferral, save_deferrals, save_queue, save_zone_waves
+from dzwp_assets.ledger.plans import Deferral, locked_until, save_deferrals, save_queue, save_zone_waves
 from dzwp_assets.ledger.routes import (
     Attempt,
     Itinerary,
@@ -54,16 +54,21 @@ def issue_zones(ledger: Ledger, wave: Wave, zones: Sequence[ZonePlan], now: date
 def issue_routes(ledger: Ledger, wave: Wave, zones: Sequence[ZonePlan], now: datetime) -> None:
     """Add the zones' dispatched routes. Their orders come off any route of a later, open wave."""
     orders = {o.order_id: o for zone in zones for o in zone.orders if o.status == "planned"}
-    later = f"order_id {AMONG} AND +starts_at > ? AND +starts_at > ?"
-    values = list(orders), wave.starts_at, now
-    delete_attempts(ledger, ledger.column(f"SELECT attempt FROM attempts WHERE {later}", *values))
-    ledger.execute(f"DELETE FROM deferrals WHERE {later}", *values)
-    own = f"order_id {AMONG} AND +starts_at = ?"
-    ledger.execute(f"DELETE FROM deferrals WHERE {own}", list(orders), wave.starts_at)
+    claim(ledger, wave.starts_at, list(orders), now)
     for route in (route for zone in zones for route in routes_of(wave.key, zone)):
         visits = enumerate(route.itinerary.order_ids, 1)
         add_route(ledger, route, ({"place": n, "order": orders[id_]} for n, id_ in visits))
     settle_orders(ledger, orders, now)
+
+
+def claim(ledger: Ledger, start: datetime, order_ids: Sequence[str], now: datetime) -> None:
+    """Free orders for a route of this wave: from its own deferrals, and from later, open waves."""
+    later = f"order_id {AMONG} AND +starts_at > ?"
+    values = order_ids, max(start, locked_until(ledger, now))
+    delete_attempts(ledger, ledger.column(f"SELECT attempt FROM attempts WHERE {later}", *values))
+    ledger.execute(f"DELETE FROM deferrals WHERE {later}", *values)
+    own = f"order_id {AMONG} AND +starts_at = ?"
+    ledger.execute(f"DELETE FROM deferrals WHERE {own}", order_ids, start)
 
 
 def list_drivers(ledger: Ledger, wave: Wave, drivers: Sequence[Driver], now: datetime) -> None:

@@ -1,21 +1,24 @@
 """A route as its attempts leave it: its stops, their times, and what it earns."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import timedelta
 
+import solver
 from dzwp_assets.dispatch.earnings import base_pay, work_of
+from dzwp_assets.dispatch.outcomes import is_carried_back
 from dzwp_assets.ledger.routes import Attempt, Itinerary, Route
-from dzwp_assets.planning.allocation import moment_at
+from dzwp_assets.planning.allocation import moment_at, route_stops
 from dzwp_assets.planning.audit import audit_route
 from dzwp_assets.planning.availability import busy_period, free_at
 from dzwp_assets.planning.instance import zone_instance
-from dzwp_assets.planning.road_legs import RoadLegs, estimated_legs
+from dzwp_assets.planning.road_legs import RoadLegs
 from dzwp_assets.planning.road_paths import RoadPaths
 from dzwp_assets.planning.zone_legs import ZoneLegs
-from warehouse.route_map import route_legs
-from warehouse.rows import WORKED, Leg, Order, Outcome, RouteStop
+from warehouse.route_map import hand_over_id, route_legs
+from warehouse.rows import WORKED, Order, RouteStop
 
+_HAND_OVER_MINUTES = 5.0
 _MINUTE = timedelta(minutes=1)
 _ROUNDING_MINUTES = 1e-6
 
@@ -27,77 +30,105 @@ def amended(
 
     The stops that stay keep their order, and the driver leaves when they were told to.
     """
-    orders = [attempt.order for attempt in _in_visiting_order(route, attempts)]
+    orders = [attempt.order for attempt in in_visiting_order(route, attempts)]
     ids, first = [order.order_id for order in orders], route.first_itinerary or route.itinerary
     if ids == first.order_ids:
         route = route._replace(itinerary=first, first_itinerary=None)
     elif ids != route.itinerary.order_ids:
         if route.terms.road_map and orders:
-            terms, new = road_legs.missing_legs(route.terms, orders, route.legs)
-            legs = *route.legs, *road_paths.with_paths(terms, orders, new)
+            places = with_hand_over(route, orders)
+            terms, new = road_legs.missing_legs(route.terms, places, route.legs)
+            legs = *route.legs, *road_paths.with_paths(terms, places, new)
             route = route._replace(terms=terms, legs=legs)
-        route = route._replace(itinerary=_timetable(route, orders), first_itinerary=first)
-        _audit(route, [a.order for a in attempts if a.is_a_stop])
+        itinerary = _itinerary(route, orders) if orders else Itinerary()
+        route = route._replace(itinerary=itinerary, first_itinerary=first if first.stops else None)
     return _with_end(_with_earnings(route, attempts), attempts, road_legs)._replace(is_stale=False)
 
 
-def _in_visiting_order(route: Route, attempts: Sequence[Attempt]) -> list[Attempt]:
+def in_visiting_order(route: Route, attempts: Sequence[Attempt]) -> list[Attempt]:
     """Return the route's stops. A colleague's order goes where the time of its event puts it."""
     stops = [attempt for attempt in attempts if attempt.is_a_stop]
     visits = sorted((a for a in stops if a.route == route.route), key=lambda a: a.place)
     planned = {s.order_id: s.begins_at for s in (route.first_itinerary or route.itinerary).stops}
-    times = {a.attempt: a.at or planned.get(a.order_id, route.leaves_at) for a in stops}
+    times = {
+        a.attempt: a.at or planned.get(a.order_id, max(a.since, route.leaves_at)) for a in stops
+    }
     for other in sorted((a for a in stops if a.route != route.route), key=lambda a: a.attempt):
         later = (n for n, a in enumerate(visits) if times[a.attempt] > times[other.attempt])
         visits.insert(next(later, len(visits)), other)
     return visits
 
 
-def _timetable(route: Route, orders: Sequence[Order]) -> Itinerary:
-    if not orders:
-        return Itinerary()
-    start, legs = route.starts_at, _legs(route, orders)
-    leaves = clock = (route.leaves_at - start) / _MINUTE
-    stops, km = [], 0.0
-    for place, (order, leg) in enumerate(zip(orders, legs, strict=False), 1):
-        km, arrives = km + leg.km, clock + leg.minutes
-        begins = max(arrives, (order.earliest - start) / _MINUTE if order.earliest else arrives)
-        clock = begins + order.service_minutes
-        times = (moment_at(start, minutes) for minutes in (arrives, begins, clock))
-        where = route.zone, route.driver_id, place, order.order_id, order.lat, order.lng
-        stops.append(RouteStop(*where, leg.km, km, arrives, *times))
-    for way_back in legs[len(orders) :]:
-        km, clock = km + way_back.km, clock + way_back.minutes
-    load = math.fsum(order.size for order in orders)
-    return Itinerary(tuple(stops), load, km, clock - leaves, moment_at(start, clock))
+def with_hand_over(route: Route, orders: Sequence[Order]) -> list[Order]:
+    """Put the route's hand-over, if it has one, before these orders as an order of no size."""
+    if not (place := route.hand_over):
+        return list(orders)
+    where = route.zone, hand_over_id(place.driver_id), place.lat, place.lng
+    return [Order(*where, 0.0, 0.0, None, _HAND_OVER_MINUTES, None, route.wave), *orders]
 
 
-def _legs(route: Route, orders: Sequence[Order]) -> list[Leg]:
-    ends = route_legs([order.order_id for order in orders], route.terms.return_to_depot)
-    if route.terms.road_map:
-        measured = {(leg.from_order, leg.to_order): leg for leg in route.legs}
-        return [measured[own] for own in ends]
-    km, minutes = estimated_legs(route.terms, [(order.lat, order.lng) for order in orders])
-    cells = [(n, (n + 1) % (len(orders) + 1)) for n in range(len(ends))]
+def as_visits(route: Route, orders: Sequence[Order]) -> list[Order]:
+    """Return the places that a route goes to. A second visit for one order gets its own id."""
+    places = with_hand_over(route, orders)
+    ids = [order.order_id for order in places]
     return [
-        Leg(route.zone, *own, float(km[cell]), float(minutes[cell]))
-        for own, cell in zip(ends, cells, strict=True)
+        order._replace(order_id=f"{id_} ({count})") if (count := ids[:n].count(id_)) else order
+        for n, (id_, order) in enumerate(zip(ids, places, strict=True))
     ]
 
 
-def _audit(route: Route, orders: Sequence[Order]) -> None:
+def route_instance(route: Route, visits: Sequence[Order], legs: ZoneLegs | None) -> solver.Instance:
+    """Return the instance that has only this route's driver and these visits."""
+    terms = route.terms._replace(one_driver_per_door=False)
+    return zone_instance(terms, visits, [route.driver], {}, legs)
+
+
+def leave_minutes(route: Route) -> dict[str, float]:
+    """Return when a route's driver was told to leave, as the solver takes it."""
+    return {route.driver_id: (route.leaves_at - route.starts_at) / _MINUTE}
+
+
+def _itinerary(route: Route, orders: Sequence[Order]) -> Itinerary:
+    visits = as_visits(route, orders)
+    ids, legs = [visit.order_id for visit in visits], _stored_legs(route, orders, visits)
+    score = solver.score_routes(
+        route_instance(route, visits, legs),
+        {route.driver_id: ids},
+        leave_minutes=leave_minutes(route),
+    )
+    trip, work = score.trips[route.driver_id], score.workloads[route.driver_id]
+    stops = _as_deliveries(route, orders, route_stops(route.zone, route.starts_at, trip))
+    minutes, ends_at = trip.end_minutes - trip.leave_minutes, trip.end_minutes
+    itinerary = Itinerary(stops, work.load, work.km, minutes, moment_at(route.starts_at, ends_at))
+    _audit(route, itinerary, visits, legs)
+    return itinerary
+
+
+def _as_deliveries(
+    route: Route, orders: Sequence[Order], visits: Sequence[RouteStop]
+) -> tuple[RouteStop, ...]:
+    """Give the visits their orders' own ids, and make a hand-over part of the first leg."""
+    own = zip(visits[-len(orders) :], orders, strict=True)
+    stops = [stop._replace(stop=n, order_id=o.order_id) for n, (stop, o) in enumerate(own, 1)]
+    if place := route.hand_over:
+        stops[0] = stops[0]._replace(
+            leg_km=stops[0].km,
+            hand_over_from=place.driver_id,
+            hand_over_lat=place.lat,
+            hand_over_lng=place.lng,
+            hand_over_at=visits[0].begins_at,
+        )
+    return tuple(stops)
+
+
+def _audit(
+    route: Route, itinerary: Itinerary, visits: Sequence[Order], legs: ZoneLegs | None
+) -> None:
     """Have the checker confirm a changed route's stops, length and time.
 
-    It is on the road, so its vehicle's limits and its windows can no longer rule it out.
+    Events and a dispatcher may break its limits, so those cannot rule it out.
     """
-    if not (orders or route.itinerary.stops):
-        return
-    itinerary, visits = route.itinerary, _distinct(route.itinerary.order_ids)
-    ids = _distinct([order.order_id for order in orders])
-    own = [
-        order._replace(order_id=id_, latest=None, skills=None)
-        for id_, order in zip(ids, orders, strict=True)
-    ]
+    free = [visit._replace(latest=None, skills=None, pinned_driver=None) for visit in visits]
     driver = route.driver._replace(
         capacity=max(route.driver.capacity, itinerary.load),
         bonus=0.0,
@@ -105,28 +136,22 @@ def _audit(route: Route, orders: Sequence[Order]) -> None:
         max_weight=None,
         available_from=route.leaves_at,
     )
-    terms = route.terms._replace(cost_per_km=1.0, one_driver_per_door=False)
-    legs = _stored_legs(route, dict(zip(visits, itinerary.order_ids, strict=True)))
-    instance = zone_instance(terms, own, [driver], {}, legs)
-    audit_route(route.wave, instance, visits, itinerary.km, itinerary.load)
+    unlimited = route._replace(driver=driver, terms=route.terms._replace(cost_per_km=1.0))
+    instance, ids = route_instance(unlimited, free, legs), [visit.order_id for visit in visits]
+    audit_route(route.wave, instance, ids, itinerary.km, itinerary.load)
 
 
-def _distinct(ids: Sequence[str]) -> list[str]:
-    """Tell apart the visits of a driver who went to one door twice for the same order."""
-    return [
-        f"{id_} ({n})" if (n := ids[:place].count(id_)) else id_ for place, id_ in enumerate(ids)
-    ]
-
-
-def _stored_legs(route: Route, visits: Mapping[str, str]) -> ZoneLegs | None:
+def _stored_legs(route: Route, orders: Sequence[Order], visits: Sequence[Order]) -> ZoneLegs | None:
     if not route.terms.road_map:
         return None
     measured = {(leg.from_order, leg.to_order): leg for leg in route.legs}
+    stored, renamed = (
+        route_legs([order.order_id for order in own], route.terms.return_to_depot)
+        for own in (with_hand_over(route, orders), visits)
+    )
     legs = [
-        measured[visits.get(start or ""), visits.get(end or "")]._replace(
-            from_order=start, to_order=end
-        )
-        for start, end in route_legs(list(visits), route.terms.return_to_depot)
+        measured[ends]._replace(from_order=start, to_order=end)
+        for ends, (start, end) in zip(stored, renamed, strict=True)
     ]
     return ZoneLegs.from_stored(legs)
 
@@ -143,13 +168,13 @@ def _with_earnings(route: Route, attempts: Sequence[Attempt]) -> Route:
 
 
 def _with_end(route: Route, attempts: Sequence[Attempt], road_legs: RoadLegs) -> Route:
-    """Work out when the driver is free, and when any order that failed is back at the depot."""
+    """Work out when the driver is free, and when any undelivered parcel is back at the depot."""
     stops, ends_at = route.itinerary.stops, route.itinerary.ends_at
     if not ends_at:
         return route._replace(free_at=None, back_at=None)
     done = {a.order_id: a.at for a in attempts if a.outcome in WORKED and a.at}
     free, back = free_at(stops, ends_at, done), None
-    if any(attempt.outcome is Outcome.FAILED for attempt in attempts):
+    if any(map(is_carried_back, attempts)):
         last = stops[-1].lat, stops[-1].lng
         period = busy_period(route.wave, route.terms, route.driver, free, last)
         back = moment_at(free, road_legs.drive(period, route.terms))

@@ -7,7 +7,6 @@ from dzwp_assets.planning.inputs import WaveInputs
 from dzwp_assets.workspace.calendar import Wave
 from warehouse.rows import Driver, Order
 
-_TOO_LATE = "came after the wave had started"
 _NEW_ORDERS = """
 SELECT order_id FROM orders WHERE starts_at = ?1 AND state NOT IN ('rejected', 'withdrawn')
 EXCEPT SELECT order_id FROM attempts WHERE starts_at = ?1
@@ -29,10 +28,13 @@ def late_rows(work: OpenWork, wave: Wave) -> tuple[list[Order], list[Driver]]:
 
 def list_late_rows(work: OpenWork, wave: Wave) -> None:
     """List late orders as postponed, and late drivers in the queue in case another drops out."""
+    when = "had started" if wave.starts_at <= work.now else "was locked"
+    too_late = f"came after the wave {when}"
     with work.ledger.writing():
         orders, drivers = late_rows(work, wave)
-        list_drivers(work.ledger, wave, [d._replace(reason=_TOO_LATE) for d in drivers], work.now)
-        late = (o.postponed(f"it {_TOO_LATE}") if o.status == "waiting" else o for o in orders)
+        waiting = [driver._replace(reason=driver.reason or too_late) for driver in drivers]
+        list_drivers(work.ledger, wave, waiting, work.now)
+        late = (o.postponed(f"it {too_late}") if o.status == "waiting" else o for o in orders)
         defer(work.ledger, wave, late, work.now)
 
 

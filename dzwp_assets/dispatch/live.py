@@ -1,23 +1,27 @@
 """Dispatch to real drivers: one pass that brings their waves up to date with the ledger.
 
-A wave is open until it starts, and is replanned freely. From then on it is locked, and is only
+A wave is open until its cutoff, and is replanned freely. From then on it is locked, and is only
 amended. Each wave is issued in a transaction of its own, so a kill leaves whole waves.
 """
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cached_property, partial
 
 from dzwp_assets.dispatch.amend import Amender
 from dzwp_assets.dispatch.force import forced_inputs, is_finished, issue_forced
+from dzwp_assets.dispatch.insertion import Inserter
 from dzwp_assets.dispatch.issue import clear_wave, is_still_free, issue_zones
 from dzwp_assets.dispatch.late_rows import idle_inputs, late_rows, list_late_rows
+from dzwp_assets.dispatch.moves import repeat_moves
 from dzwp_assets.dispatch.open_work import OpenWork
-from dzwp_assets.dispatch.reassign import Reassigner, call_window, is_past
+from dzwp_assets.dispatch.reassign import Reassigner
+from dzwp_assets.dispatch.calls import call_window, is_past
 from dzwp_assets.dispatch.record import settle_orders
 from dzwp_assets.dispatch.result import RunResult
 from dzwp_assets.dispatch.scope import waves_in_scope
+from dzwp_assets.dispatch.urgent import send_late_orders
 from dzwp_assets.ledger.clock import advance_clock
 from dzwp_assets.ledger.database import Ledger
 from dzwp_assets.ledger.plans import (
@@ -27,6 +31,7 @@ from dzwp_assets.ledger.plans import (
     current_plans,
     find_zone_waves,
     retire_plan,
+    set_cutoff,
     set_inputs,
     write_plan_file,
 )
@@ -57,6 +62,10 @@ class LiveDispatch:
     @cached_property
     def amender(self) -> Amender:
         return Amender(self.ledger, self.planner.road_legs, self.planner.road_paths)
+
+    @property
+    def inserter(self) -> Inserter:
+        return Inserter(self.work, self.amender)
 
     def guess(self) -> None:
         """Tell the planner of the searches that waves planned as a whole are likely to need."""
@@ -104,33 +113,40 @@ class LiveDispatch:
         self.work = replace(self.work, now=advance_clock(self.ledger, self.clock()))
 
     def _scope(self) -> tuple[list[Wave], list[Plan]]:
-        calendar, plans = self.work.builder.settings.calendar, current_plans(self.ledger)
-        return waves_in_scope(calendar, self.asked, plans.values(), self.work.now)
+        work = self.work
+        calendar, plans = work.builder.settings.calendar, current_plans(self.ledger)
+        return waves_in_scope(calendar, self.asked, plans.values(), work.now, work.locked_until)
 
     def _reassign(self, before: Wave | None = None) -> None:
-        now = self.work.now
-        until = min(now, before.starts_at - now.resolution) if before else now
+        now, locked_until = self.work.now, self.work.locked_until
+        until = min(locked_until, before.starts_at - now.resolution) if before else locked_until
         named = self.asked if self.named else ()
         for call in Reassigner(self.work, self.planner, self.amender, named).reassign(until):
             if call.at < now:
                 self.result.note_past(call.wave)
+        if until == locked_until:
+            send_late_orders(self.inserter)
         if before:
             self.amender.amend_all(now, before.starts_at - now.resolution)
 
     def _plan_wave(self, wave: Wave) -> bool:
         """Do what the wave needs. Return False if it has to be looked at again."""
-        if wave.starts_at > self.work.now or not current_plan(self.ledger, wave.starts_at):
+        if not self._is_locked(wave):
             inputs = self._changed_inputs(wave, retries_roads=True)
             return not inputs or self._issue(inputs, partial(self._whole_inputs, wave))
         if self.force and self._may_force(wave):
             return self._force(wave)
         return self._take_in_late_rows(wave)
 
+    def _is_locked(self, wave: Wave) -> bool:
+        start = wave.starts_at
+        return start <= self.work.locked_until and bool(current_plan(self.ledger, start))
+
     def _whole_inputs(self, wave: Wave) -> WaveInputs:
         if wave.starts_at > self.work.now:
             return self.work.whole_wave(wave)
         inputs = self.work.whole_wave(wave, as_of=wave.starts_at)
-        if self.move_on:
+        if self.move_on and not self.work.builder.settings.calendar.is_closed(wave):
             missed = (
                 z._replace(zone_wave=z.zone_wave._replace(status="missed")) for z in inputs.zones
             )
@@ -141,7 +157,8 @@ class LiveDispatch:
         """Return the inputs of a wave that is to be planned as a whole, or else None."""
         with self.ledger.reading():
             plan = current_plan(self.ledger, wave.starts_at)
-            if wave.starts_at <= self.work.now and (plan or not (self.named or self.move_on)):
+            is_left = wave.starts_at <= self.work.now and not (self.named or self.move_on)
+            if is_left or self._is_locked(wave):
                 return None
             inputs = self._whole_inputs(wave)
             # Each run tries the road server again, but that alone starts none: it may stay down.
@@ -161,18 +178,22 @@ class LiveDispatch:
         zones = self.planner.plan(inputs)
         file = self._write_file(wave, [*kept, *zones])
         with ledger.writing():
-            # A wave that has started meanwhile must keep the plan that its drivers were given.
-            has_started = now < wave.starts_at <= self.clock()
-            if has_started or not is_still_free(inputs, zones, read_again()):
-                return False
             old = current_plan(ledger, wave.starts_at)
+            # A wave that has been locked meanwhile must keep the plan that its drivers were given.
+            was_locked = now < ((old and old.locks_at) or wave.starts_at) <= self.clock()
+            if was_locked or not is_still_free(inputs, zones, read_again()):
+                return False
             if not (old and old.inputs and (old.file, old.wave) == (file, wave.key)):
                 had = clear_wave(ledger, wave.starts_at) if wave.starts_at > now else set()
                 add_plan(ledger, Plan(BASE, wave.starts_at, wave.key, file, issued_at=now))
                 issue_zones(ledger, wave, zones, now)
                 settle_orders(ledger, had - {o.order_id for z in zones for o in z.orders}, now)
+                if wave.starts_at > now:
+                    repeat_moves(self.inserter, wave)
                 self.amender.amend_wave(wave.starts_at, now)
             set_inputs(ledger, wave.starts_at, inputs.digest)
+            cutoff = timedelta(minutes=self.work.builder.settings.dispatch.cutoff_minutes)
+            set_cutoff(ledger, wave.starts_at, wave.starts_at - cutoff)
         if wave.starts_at <= now and any(zone.allocations for zone in zones):
             self.result.note_past(wave)
         return True
@@ -231,10 +252,8 @@ class LiveDispatch:
         return True
 
     def _has_late_rows(self, wave: Wave) -> bool:
-        start = wave.starts_at
         with self.ledger.reading():
-            is_locked = start <= self.work.now and current_plan(self.ledger, start)
-            return bool(is_locked) and any(late_rows(self.work, wave))
+            return self._is_locked(wave) and any(late_rows(self.work, wave))
 
     def _take_in_late_rows(self, wave: Wave) -> bool:
         """List what came late as such. A past day's zones that sent nobody out are planned."""

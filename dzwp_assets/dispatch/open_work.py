@@ -2,15 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from dzwp_assets.dispatch.outcomes import closing_event, drop_out_reason, is_version, may_go_out
 from dzwp_assets.ledger.database import AMONG, Ledger, Row
-from dzwp_assets.ledger.entries import Event
+from dzwp_assets.ledger.entries import Decision, Event, standing_decisions, standing_moves
 from dzwp_assets.ledger.orders import OrderHistory, load_histories
-from dzwp_assets.ledger.plans import current_plan
-from dzwp_assets.ledger.routes import Attempt, Route, find_routes
+from dzwp_assets.ledger.plans import current_plan, locked_until
+from dzwp_assets.ledger.routes import Attempt, Recall, Route, find_routes
 from dzwp_assets.planning.availability import LONGEST_ROUTE, BusyPeriod, busy_period
 from dzwp_assets.planning.carry_over import balances_of, relative_profits, window_start
 from dzwp_assets.planning.inputs import InputBuilder, WaveInputs
@@ -40,9 +40,17 @@ route IN (SELECT route FROM (
     GROUP BY driver_id
 ))
 """
-_PROFITS = """
-SELECT starts_at, zone, driver_id, sum(adjusted_profit) AS profit FROM routes
-WHERE starts_at >= ? AND starts_at < ? AND wave >= ? AND (free_at IS NOT NULL OR pay > 0)
+_LAST_PLAN = """
+SELECT zone, driver_id, order_id FROM attempts a JOIN routes USING (route)
+WHERE a.starts_at = ? ORDER BY zone, driver_id, place
+"""
+# A driver whose orders a dispatcher has all given to others counts as having got nothing.
+_PROFITS = f"""
+SELECT starts_at, zone, driver_id, sum(adjusted_profit) AS profit FROM routes r
+WHERE starts_at >= ? AND starts_at < ? AND wave >= ? AND (
+    free_at IS NOT NULL OR pay > 0
+    OR EXISTS (SELECT 1 FROM attempts a WHERE a.route = r.route AND recalled_for = '{Recall.MOVE}')
+)
 GROUP BY starts_at, zone, driver_id
 """
 
@@ -56,13 +64,30 @@ class OpenWork:
     builder: InputBuilder
     now: datetime
 
+    @property
+    def locked_until(self) -> datetime:
+        """The waves that start by this moment are locked."""
+        return locked_until(self.ledger, self.now)
+
     def whole_wave(self, wave: Wave, as_of: datetime | None = None) -> WaveInputs:
         """Return the inputs of a wave that is open, or has no plan.
 
         With ``as_of``, events from then on are left to apply once the routes are issued.
         """
-        zone_waves = [self.builder.zone_wave(wave, zone) for zone in self.source.zones()]
-        return self.inputs(wave, zone_waves, self.orders(wave, as_of), self.queue(wave, as_of))
+        queue = self.queue(wave, as_of)
+        orders = self.as_moved(wave, self.orders(wave, as_of), queue)
+        inputs = self.inputs(wave, self.zone_waves(wave), orders, queue)
+        near: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+        for row in self.ledger.rows(_LAST_PLAN, wave.starts_at):
+            near[row["zone"]][row["driver_id"]].append(row["order_id"])
+        return replace(inputs, near={zone: dict(routes) for zone, routes in near.items()})
+
+    def zone_waves(self, wave: Wave) -> list[ZoneWave]:
+        """Return each zone's terms for a wave, with any budget that a dispatcher has chosen."""
+        chosen = standing_decisions(self.ledger, Decision.CHOOSE, wave.starts_at)
+        budgets = {entry["zone"]: entry["budget"] for entry in chosen}
+        rows = (self.builder.zone_wave(wave, zone) for zone in self.source.zones())
+        return [z._replace(dispatch_budget=budgets.get(z.zone, z.dispatch_budget)) for z in rows]
 
     def inputs(
         self,
@@ -75,12 +100,8 @@ class OpenWork:
         zones = {zone_wave.zone for zone_wave in zone_waves}
         due = {d.driver_id: d.called_at or wave.starts_at for d in queue if d.zone in zones}
         earlier, later = self.other_routes(wave.starts_at, due)
-        carry_over = self.builder.settings.carry_over
-        balances = (
-            self._balances(wave, carry_over.window_days, {*due}) if carry_over.enabled else {}
-        )
         own = [self.builder.zone_inputs(wave, z, orders, queue, earlier) for z in zone_waves]
-        return WaveInputs(wave, own, balances, later)
+        return WaveInputs(wave, own, self.balances(wave, {*due}), later)
 
     def orders(
         self,
@@ -96,14 +117,17 @@ class OpenWork:
         start, largest = wave.starts_at, self.source.largest_vehicle()
         ids = {*self.ledger.column(_CANDIDATES, start), *(a.order_id for a in ignored)}
         histories = load_histories(self.ledger, ids)
-        # An order waits for its own wave, unless that has been run or the calendar has lost it.
+        # An order waits for its own wave, unless that has been run, is closed or is gone.
         own_waves = {history.versions[-1]["starts_at"] for history in histories} - {start, None}
-        never_run = {w.starts_at for w in self.source.waves_at(own_waves)}
+        calendar = self.builder.settings.calendar
+        never_run = {
+            w.starts_at for w in self.source.waves_at(own_waves) if not calendar.is_closed(w)
+        }
         never_run = {own for own in never_run if not current_plan(self.ledger, own)}
-        skipped, due = {attempt.attempt for attempt in ignored}, []
+        skipped, due, until = {attempt.attempt for attempt in ignored}, [], self.locked_until
         for history in histories:
             version = history.versions[-1]
-            attempts = [a for a in self.counted(history, start) if a.attempt not in skipped]
+            attempts = [a for a in counted(history, start, until) if a.attempt not in skipped]
             if (
                 version["status"] == "accepted"
                 and version["starts_at"] <= start
@@ -114,11 +138,19 @@ class OpenWork:
             ):
                 due.append(history)
         rows = (_due_row(history, wave, largest) for history in sorted(due, key=longest_waiting))
-        return self.builder.orders(wave, rows, more_zones)
+        moves = standing_moves(self.ledger, [history.order_id for history in due])
+        return [
+            order.postponed(reason)
+            if order.status == "waiting" and (reason := _held_back(moves.get(order.order_id), wave))
+            else order
+            for order in self.builder.orders(wave, rows, more_zones)
+        ]
 
-    def counted(self, history: OrderHistory, start: datetime) -> list[Attempt]:
-        """Return the attempts that a plan for this wave has to respect."""
-        return [a for a in history.attempts if a.starts_at < start or a.starts_at <= self.now]
+    def order(self, wave: Wave, history: OrderHistory) -> Order:
+        """Return one order as a wave would send it out, whatever might keep it waiting."""
+        zones = self.ledger.column("SELECT zone FROM zone_waves WHERE starts_at = ?", wave.starts_at)
+        [order] = self.builder.orders(wave, [_due_row(history, wave, None)], zones)
+        return order._replace(status="waiting", reason=None)
 
     def queue(
         self, wave: Wave, as_of: datetime | None = None, more_zones: Iterable[str] = ()
@@ -156,18 +188,46 @@ class OpenWork:
         ]
         locked = f"starts_at > ? AND starts_at <= ? AND +driver_id {AMONG}"
         later: list[BusyPeriod] = []
-        until = min(self.now, start + LONGEST_ROUTE)
+        until = min(self.locked_until, start + LONGEST_ROUTE)
         for period in periods_of(find_routes(ledger, locked, start, until, drivers)):
             (earlier if period.due_at <= due[period.driver_id] else later).append(period)
         return earlier, later
 
-    def _balances(self, wave: Wave, days: int, drivers: set[str]) -> dict[str, float]:
+    def as_moved(self, wave: Wave, orders: list[Order], queue: list[Driver]) -> list[Order]:
+        """Pin the orders that a dispatcher has moved, while their drivers are still in the queue.
+
+        A move that breaks a limit is no pin, as the search keeps to limits. It is made again.
+        """
+        free = {(driver.zone, driver.driver_id) for driver in queue if not driver.reason}
+        moves = standing_moves(self.ledger, [order.order_id for order in orders])
+        pins = {
+            id_: move["driver_id"]
+            for id_, move in moves.items()
+            if move["starts_at"] == wave.starts_at and not move["reason"]
+        }
+        return [
+            o._replace(pinned_driver=o.pinned_driver or pins[o.order_id])
+            if (o.zone, pins.get(o.order_id)) in free
+            else o
+            for o in orders
+        ]
+
+    def balances(self, wave: Wave, drivers: set[str]) -> dict[str, float]:
+        """Return how far ahead these drivers are by what they really got, if carry-over is on."""
+        if not (carry_over := self.builder.settings.carry_over).enabled:
+            return {}
+        days = carry_over.window_days
         profits: dict[tuple[datetime, str], dict[str, float]] = defaultdict(dict)
         since = wave.starts_at - timedelta(days + 2), wave.starts_at, window_start(wave, days)
         for row in self.ledger.rows(_PROFITS, *since):
             profits[row["starts_at"], row["zone"]][row["driver_id"]] = row["profit"]
         shares = (share for own in profits.values() for share in relative_profits(own).items())
         return balances_of(drivers, shares)
+
+
+def counted(history: OrderHistory, start: datetime, locked_until: datetime) -> list[Attempt]:
+    """Return the attempts that a plan for the wave with this start has to respect."""
+    return [a for a in history.attempts if a.starts_at < start or a.starts_at <= locked_until]
 
 
 def periods_of(routes: Iterable[Route]) -> Iterator[BusyPeriod]:
@@ -186,6 +246,15 @@ def longest_waiting(history: OrderHistory) -> tuple[object, ...]:
     version = next(accepted, history.versions[-1])
     placed = (0, version["placed_at"], history.order_id) if version["placed_at"] else (1,)
     return version["starts_at"], placed, history.versions[0]["entry"]
+
+
+def _held_back(move: Row | None, wave: Wave) -> str | None:
+    """Say why a dispatcher's move keeps its order out of this wave, if it does."""
+    if move and not move["driver_id"] and wave.starts_at <= move["starts_at"]:
+        return str(Recall.MOVE)
+    if move and wave.starts_at < move["starts_at"]:
+        return f"a dispatcher moved it to wave {move['wave']}"
+    return None
 
 
 def _was_refused(history: OrderHistory, start: datetime, largest: float | None) -> bool:

@@ -10,7 +10,7 @@ from dzwp_assets.ledger.database import Row
 from dzwp_assets.ledger.entries import Event
 from dzwp_assets.ledger.orders import NOT_PLANNED_YET, OrderHistory, OrderState, State
 from dzwp_assets.ledger.plans import Deferral
-from dzwp_assets.ledger.routes import Attempt, TakeOver
+from dzwp_assets.ledger.routes import BY_DISPATCHER, Attempt, TakeOver
 from warehouse.rows import WORKED, Order, Outcome
 
 # Says whether a driver is in the zone-wave of an attempt, and so may have done its work.
@@ -50,7 +50,7 @@ def closing_event(history: OrderHistory, before: datetime | None = None) -> Even
 
 
 def end_attempts(
-    history: OrderHistory, is_colleague: IsColleague, now: datetime
+    history: OrderHistory, is_colleague: IsColleague, locked_until: datetime
 ) -> list[tuple[Attempt, str]]:
     """Return each attempt as the order's events leave it, with the driver who is paid for it.
 
@@ -69,7 +69,8 @@ def end_attempts(
             if event.driver_id and is_colleague(event.driver_id, attempt):
                 worker = event.driver_id
         else:
-            ended = _not_worked(attempt, history, [a for a in later if a.starts_at <= now])
+            locked = [a for a in later if a.starts_at <= locked_until]
+            ended = _not_worked(attempt, history, locked)
         settled.append((ended._replace(has_events=bool(history.events)), worker))
         if ended.outcome is None:
             break
@@ -98,7 +99,7 @@ def order_in_wave(attempts: Sequence[Attempt], deferral: Order | None) -> Order 
     last = attempts[-1]
     if last.outcome is Outcome.CANCELLED or last.reason in _CLOSED_BECAUSE.values():
         return last.order._replace(status="cancelled", reason=last.reason)
-    return last.order.postponed(last.reason or "")._replace(retry_from=last.at)
+    return last.order.postponed(last.reason or "")._replace(retry_from=_back_at(last))
 
 
 def state_of(history: OrderHistory) -> OrderState:
@@ -140,8 +141,15 @@ def may_go_out(history: OrderHistory, at: datetime) -> bool:
     """Say whether the attempts so far leave the order at the depot by this time, to go out."""
     if _carrier(history.attempts):
         return False
-    back = (a.back_at if a.is_a_stop else a.at for a in history.attempts if not a.is_replaced)
+    back = (_back_at(attempt) for attempt in history.attempts if not attempt.is_replaced)
     return all(moment is not None and moment <= at for moment in back)
+
+
+def is_carried_back(attempt: Attempt) -> bool:
+    """Say whether an order stays in its driver's vehicle to the end of the route, undelivered."""
+    is_taken_off = attempt.outcome is Outcome.HANDED_BACK and attempt.recalled_for in BY_DISPATCHER
+    has_left = attempt.at is not None and attempt.at > attempt.leaves_at
+    return attempt.outcome is Outcome.FAILED or (is_taken_off and has_left)
 
 
 def event_problems(history: OrderHistory) -> Iterator[tuple[Event, str]]:
@@ -154,6 +162,12 @@ def event_problems(history: OrderHistory) -> Iterator[tuple[Event, str]]:
             yield event, "no route had the order then, so nobody is paid for it"
         elif event.event in WORKED and event.driver_id and event.driver_id not in workers:
             yield event, f"that driver did not have the order; it counts for {workers[-1]}"
+
+
+def _back_at(attempt: Attempt) -> datetime | None:
+    if attempt.is_a_stop:
+        return attempt.back_at
+    return (is_carried_back(attempt) and attempt.back_at) or attempt.at
 
 
 def _work_done(history: OrderHistory, is_colleague: IsColleague) -> dict[int, Event]:
@@ -183,13 +197,13 @@ def _attempt_of(
     came = [a for a in attempts if not (a.dropped_out and a.dropped_out.event == "no_show")]
     last = _last_begun(came, event.at)
     if event.event == Outcome.DELIVERED:
-        return named[0] if named else last or next(iter(came), None)
+        return _first_begun(named) or last or _first_begun(came)
     left_at = last and _left_at(last)
     if last and not (left_at and left_at <= event.at) and last.attempt not in ended:
         return last
     # A driver may leave early. But a failure before any route is not theirs, unless it says so.
     if named:
-        return named[0]
+        return _first_begun(named)
     # Whoever handed an order back has no part in it once it has been given to another.
     return last if last == begun else None
 
@@ -227,6 +241,7 @@ def _not_worked(attempt: Attempt, history: OrderHistory, later: Sequence[Attempt
     if not left_at:
         return _reopened(attempt, history)
     is_news = attempt.outcome is not Outcome.HANDED_BACK
+    is_news &= attempt.recalled_for not in BY_DISPATCHER
     return ended._replace(
         outcome=Outcome.HANDED_BACK,
         at=left_at,
@@ -249,6 +264,11 @@ def _left_at(attempt: Attempt) -> datetime | None:
 
 def _last_begun(attempts: Sequence[Attempt], at: datetime) -> Attempt | None:
     return next((attempt for attempt in reversed(attempts) if attempt.since <= at), None)
+
+
+def _first_begun(attempts: Sequence[Attempt]) -> Attempt | None:
+    """Find the attempt that began first. Of those issued before the start, that is the last."""
+    return _last_begun(attempts, attempts[0].since) if attempts else None
 
 
 def _row_cancellations(history: OrderHistory) -> Iterator[tuple[Event, datetime | None]]:

@@ -2,20 +2,24 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 from dzwp_assets.dispatch.amend import Amender
+from dzwp_assets.dispatch.calls import call_inputs, call_terms, call_window, dispatched_plan, is_past, passed_over
+from dzwp_assets.dispatch.hand_overs import parcel_place
+from dzwp_assets.dispatch.insertion import Inserter
 from dzwp_assets.dispatch.issue import defer, is_still_free, issue_routes, list_drivers, recall
 from dzwp_assets.dispatch.late_rows import list_late_rows
-from dzwp_assets.dispatch.open_work import OpenWork, longest_waiting, periods_of
+from dzwp_assets.dispatch.open_work import OpenWork, counted, longest_waiting, periods_of
 from dzwp_assets.dispatch.outcomes import closing_event, hand_back_reason
 from dzwp_assets.ledger.database import AMONG, as_microseconds
 from dzwp_assets.ledger.orders import OrderHistory, load_histories
 from dzwp_assets.ledger.plans import current_plan, find_queue, find_zone_waves
 from dzwp_assets.ledger.routes import (
     Attempt,
+    HandOver,
     Recall,
     Route,
     TakeOver,
@@ -50,9 +54,18 @@ WHERE last.starts_at BETWEEN ?1 AND ?2 AND last.free_at > ?3 AND next.free_at IS
     )
 ORDER BY next.leaves_at, next.route
 """
+# The open attempts of each driver whose sign-up was withdrawn between the cutoff and the start.
+_WITHOUT_SIGN_UP = """
+a.outcome IS NULL AND a.route IN (
+    SELECT route FROM sign_ups s JOIN entries e USING (entry)
+    JOIN routes r ON r.driver_id = s.driver_id AND r.starts_at = s.starts_at
+    WHERE s.starts_at BETWEEN ? AND ? AND e.status IN ('withdrawn', 'cancelled')
+        AND e.received_at < s.starts_at
+)
+"""
 _MAY_STILL_BE_DRIVING_BACK = timedelta(hours=6)
 _ROUNDING_MINUTES = 1e-3
-_OF_ROADS = ("road_map", "time_factor", "max_snap_metres")
+_NOBODY = "nobody is left in the queue"
 
 
 class Call(NamedTuple):
@@ -62,25 +75,7 @@ class Call(NamedTuple):
     zone: str
     at: datetime
     attempts: tuple[Attempt, ...]
-
-
-def is_past(settings: Settings, wave: Wave, now: datetime) -> bool:
-    """Say whether a wave's day is over."""
-    calendar = settings.calendar
-    return wave.day < calendar.day_of(now - call_window(settings, None))
-
-
-def call_window(settings: Settings, zone: str | None) -> timedelta:
-    """Return how long after the time that they offered a driver can still be called."""
-    terms = settings.terms(zone) if zone else settings.dispatch
-    return timedelta(minutes=max(terms.call_minutes, settings.calendar.wave_minutes))
-
-
-def called_at(settings: Settings, driver: Driver, start: datetime, at: datetime) -> Driver:
-    """Return a driver's place in the queue for a call at this time, after the wave's start."""
-    if not driver.reason and at >= driver.due_at(start) + call_window(settings, driver.zone):
-        return driver._replace(reason="it is too long after the wave to call them")
-    return driver._replace(available_from=driver.due_at(at), called_at=at)
+    hand_over: HandOver | None  # where their parcels are, unless that is the depot
 
 
 @dataclass(frozen=True)
@@ -99,6 +94,7 @@ class Reassigner:
         for start in waves_with_news(self.work.ledger):
             if start <= until and (plan := current_plan(self.work.ledger, start)):
                 list_late_rows(self.work, Wave(start, plan.wave))
+        self._recall_without_sign_up(until)
         while True:
             self.amender.amend_all(now, until)
             self._recall_from_late_drivers(until)
@@ -106,6 +102,13 @@ class Reassigner:
                 return answered
             if self._take_over(call):
                 answered.append(call)
+
+    def _recall_without_sign_up(self, until: datetime) -> None:
+        ledger, now = self.work.ledger, self.work.now
+        since = now - call_window(self.work.builder.settings, None)
+        with ledger.writing():
+            theirs = find_attempts(ledger, _WITHOUT_SIGN_UP, since, until)
+            recall(ledger, theirs, Recall.SIGN_UP_IS_GONE, now, now)
 
     def _recall_from_late_drivers(self, until: datetime) -> None:
         """Take back a route whose driver, by what has been reported, is still out on another."""
@@ -140,32 +143,37 @@ class Reassigner:
         if not calls:
             return None
         wave, at, zone = min(calls)
-        return Call(wave, zone, at, tuple(calls[wave, at, zone]))
+        places = {a: parcel_place(work.ledger, a, at) for a in calls[wave, at, zone]}
+        first = next(iter(places.values()))
+        return Call(wave, zone, at, tuple(a for a in places if places[a] == first), first)
 
     def _take_over(self, call: Call) -> bool:
         """Plan the orders with the rest of the queue, and issue that. The others move on."""
         ledger, now = self.work.ledger, self.work.now
         with ledger.reading():
             inputs = self._inputs(call)
-        zones = self.planner.plan(inputs) if inputs.zones[0].orders else []
+        orders = inputs.zones[0].orders
+        zones = self.planner.plan(inputs) if orders and not call.hand_over else []
         numbers = [attempt.attempt for attempt in call.attempts]
         with ledger.writing():
             present = tuple(find_attempts(ledger, f"a.attempt {AMONG}", numbers))
-            if present != call.attempts or not is_still_free(inputs, zones, self._inputs(call)):
+            planned, inputs = inputs, self._inputs(call)
+            is_same = present == call.attempts and orders == inputs.zones[0].orders
+            if not (is_same and is_still_free(planned, zones, inputs)):
                 return False
             is_too_late = call.at >= now and self._is_too_late(call, inputs)
-            waits = [o.order_id for zone in zones for o in zone.orders] if is_too_late else []
+            waits = [order.order_id for order in orders] if is_too_late else []
             ledger.execute(
                 f"UPDATE attempts SET take_over = iif(order_id {AMONG}, ?, NULL) "
                 f"WHERE attempt {AMONG}",
                 *(waits, TakeOver.TOO_LATE, numbers),
             )
-            for zone in zones:
-                list_drivers(ledger, call.wave, [] if is_too_late else self._passed_over(zone), now)
-                issue_routes(ledger, call.wave, [self._on_waves_plan(call, zone)], now)
-                defer(ledger, call.wave, self._left_over(call, zone, is_too_late), now)
+            left = [order for zone in zones for order in self._issue(inputs, zone, is_too_late)]
+            if orders and call.hand_over:
+                left = self._hand_over(call, inputs)
+            defer(ledger, call.wave, (self._handed_back(call, o, is_too_late) for o in left), now)
             self.amender.amend_wave(call.wave.starts_at, now)
-        return any(zone.allocations for zone in zones)
+        return len(left) < len(orders)
 
     def _inputs(self, call: Call) -> WaveInputs:
         work, wave = self.work, call.wave
@@ -174,68 +182,51 @@ class Reassigner:
         by_order = {attempt.order_id: attempt for attempt in call.attempts}
         histories = sorted(load_histories(work.ledger, by_order), key=longest_waiting)
         orders = [
-            by_order[history.order_id].order._replace(status="waiting")
+            by_order[history.order_id].order._replace(
+                status="waiting", pinned_driver=history.versions[-1]["pinned_driver"]
+            )
             for history in histories
             if self._is_stranded(history, by_order[history.order_id], as_of)
         ]
-        attempts = find_attempts(work.ledger, "a.starts_at = ?", wave.starts_at)
-        taken = {a.paid_driver_id for a in attempts if a.outcome is not Outcome.HANDED_BACK}
-        taken |= {a.driver_id for a in attempts if a.dropped_out or a.is_a_stop}
-        queue = [
-            called_at(work.builder.settings, driver, wave.starts_at, call.at)
-            for driver in work.queue(wave, as_of, [call.zone])
-            if driver.zone == call.zone and driver.driver_id not in taken
-        ]
-        return work.inputs(wave, [self._terms(call)], orders, queue)
+        terms = call_terms(work, wave, call.zone)
+        assert terms
+        return call_inputs(work, wave, terms, orders, call.at, as_of)
 
     def _is_stranded(self, history: OrderHistory, attempt: Attempt, as_of: datetime | None) -> bool:
         """Say whether an order that was handed back is still to go out, and has not since."""
-        locked = self.work.counted(history, attempt.starts_at)
+        locked = counted(history, attempt.starts_at, self.work.locked_until)
         is_out = any(a.outcome in (None, Outcome.DELIVERED) or a.is_last for a in locked)
         return locked[-1] == attempt and not is_out and not closing_event(history, as_of)
-
-    def _terms(self, call: Call) -> ZoneWave:
-        """Return the wave's own terms, with whichever map there is now."""
-        builder = self.work.builder
-        terms = find_zone_waves(self.work.ledger, call.wave.starts_at).get(call.zone)
-        terms = terms or find_routes(self.work.ledger, "route = ?", call.attempts[0].route)[0].terms
-        roads: dict[str, Any] = dict.fromkeys(_OF_ROADS)
-        if terms.road_map and builder.roads:
-            roads = builder.roads.columns(builder.settings.terms(call.zone).profile)
-        return terms._replace(road_fault=None, **roads)
 
     def _is_too_late(self, call: Call, inputs: WaveInputs) -> bool:
         window = call_window(self.work.builder.settings, call.zone)
         is_anyone_left = any(not driver.reason for driver in inputs.zones[0].queue)
         return call.at >= call.wave.starts_at + window and not is_anyone_left
 
-    def _passed_over(self, zone: ZonePlan) -> list[Driver]:
-        """Return the queue's rows of those whom a take-over could not use, with the reason."""
-        queue = find_queue(self.work.ledger, zone.zone_waves[0].starts_at)
-        listed = {driver.driver_id: driver for driver in queue}
-        return [
-            listed.get(d.driver_id, d._replace(called_at=None))._replace(reason=d.reason)
-            for d in zone.drivers
-            if d.reason
-        ]
+    def _issue(self, inputs: WaveInputs, zone: ZonePlan, is_too_late: bool) -> list[Order]:
+        """Issue the routes that a search found. Return the orders that they leave."""
+        ledger, now, wave = self.work.ledger, self.work.now, inputs.wave
+        unused = [] if is_too_late else passed_over(ledger, wave.starts_at, zone.drivers)
+        list_drivers(ledger, wave, unused, now)
+        plan = dispatched_plan(ledger, wave.starts_at, zone.zone_waves[0].zone)
+        routes = [route._replace(plan=plan) for route in zone.allocations]
+        issue_routes(ledger, wave, [zone._replace(allocations=routes)], now)
+        return [order for order in zone.orders if order.status != "planned"]
 
-    def _on_waves_plan(self, call: Call, zone: ZonePlan) -> ZonePlan:
-        """Number the new routes as part of the plan that the zone-wave dispatched."""
-        [lost] = find_routes(self.work.ledger, "route = ?", call.attempts[0].route)
-        return zone._replace(allocations=[a._replace(plan=lost.plan) for a in zone.allocations])
+    def _hand_over(self, call: Call, inputs: WaveInputs) -> list[Order]:
+        """Send the next drivers to the parcels on the road. Return the orders that they leave."""
+        [zone], places = inputs.zones, {a.order_id: a.place for a in call.attempts}
+        as_planned = tuple(sorted(zone.orders, key=lambda order: places[order.order_id]))
+        inputs = replace(inputs, zones=[zone._replace(orders=as_planned)])
+        left = Inserter(self.work, self.amender).call_queue(inputs, call.at, call.hand_over)
+        why = "the drivers in the queue could not take it" if zone.queue else _NOBODY
+        return [order.postponed(why) for order in left]
 
-    def _left_over(self, call: Call, zone: ZonePlan, is_too_late: bool) -> Sequence[Order]:
-        by_order = {attempt.order_id: attempt for attempt in call.attempts}
-        is_over = is_past(self.work.builder.settings, call.wave, self.work.now)
-        too_late = "the day is over" if is_over else "it is too late to call another"
-
-        def handed_back(order: Order) -> Order:
-            attempt, why = by_order[order.order_id], order.reason
-            if is_too_late:
-                why = too_late
-            elif why == "no driver signed up":
-                why = "nobody is left in the queue"
-            reason = f"{hand_back_reason(attempt)}, and {why}"
-            return order._replace(reason=reason, retry_from=attempt.at)
-
-        return [handed_back(order) for order in zone.orders if order.status != "planned"]
+    def _handed_back(self, call: Call, order: Order, is_too_late: bool) -> Order:
+        """Give an order that nobody takes over the whole reason."""
+        attempt = next(a for a in call.attempts if a.order_id == order.order_id)
+        why = _NOBODY if order.reason == "no driver signed up" else order.reason
+        if is_too_late:
+            is_over = is_past(self.work.builder.settings, call.wave, self.work.now)
+            why = "the day is over" if is_over else "it is too late to call another"
+        return order._replace(reason=f"{hand_back_reason(attempt)}, and {why}", retry_from=attempt.at)

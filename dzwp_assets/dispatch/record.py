@@ -15,7 +15,7 @@ from dzwp_assets.ledger.clock import advance_clock
 from dzwp_assets.ledger.database import AMONG, Ledger, Row
 from dzwp_assets.ledger.entries import Event, append, standing_events
 from dzwp_assets.ledger.orders import OrderHistory, load_histories, order_key
-from dzwp_assets.ledger.plans import find_queue
+from dzwp_assets.ledger.plans import find_queue, locked_until
 from dzwp_assets.ledger.routes import (
     Attempt,
     Itinerary,
@@ -88,9 +88,10 @@ def settle_orders(ledger: Ledger, order_ids: Collection[str], now: datetime) -> 
     """End or reopen these orders' attempts as their events say, and store their states."""
     ids = sorted(order_ids)
     with ledger.writing():
+        until = locked_until(ledger, now)
         for first in range(0, len(ids), _BATCH):
             histories = load_histories(ledger, ids[first : first + _BATCH])
-            save_states(ledger, [_with_attempts_ended(ledger, own, now) for own in histories])
+            save_states(ledger, [_with_attempts_ended(ledger, own, until) for own in histories])
 
 
 def save_states(ledger: Ledger, histories: Sequence[OrderHistory]) -> None:
@@ -153,8 +154,8 @@ def _sign_up_times(versions: Sequence[Row]) -> list[datetime]:
     return [version["signed_up_at"] for version in versions if version["status"] == "accepted"]
 
 
-def _with_attempts_ended(ledger: Ledger, history: OrderHistory, now: datetime) -> OrderHistory:
-    ended = end_attempts(history, partial(_is_colleague, ledger), now)
+def _with_attempts_ended(ledger: Ledger, history: OrderHistory, until: datetime) -> OrderHistory:
+    ended = end_attempts(history, partial(_is_colleague, ledger), until)
     attempts = [_paid_to(ledger, attempt, driver_id) for attempt, driver_id in ended]
     if superseded := history.attempts[len(attempts) :]:
         delete_attempts(ledger, [attempt.attempt for attempt in superseded])
@@ -191,6 +192,7 @@ def _paid_to(ledger: Ledger, attempt: Attempt, driver_id: str) -> Attempt:
                 balance=0.0,
                 itinerary=Itinerary(),
                 first_itinerary=None,
+                hand_over=None,
             ),
         )
     return attempt._replace(paid_route=number, paid_driver_id=driver_id)

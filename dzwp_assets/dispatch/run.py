@@ -7,6 +7,7 @@ from datetime import date, datetime
 from functools import cached_property
 
 from dzwp_assets.dispatch.amend import Amender
+from dzwp_assets.dispatch.insertion import Inserter
 from dzwp_assets.dispatch.live import LiveDispatch
 from dzwp_assets.dispatch.open_work import OpenWork
 from dzwp_assets.dispatch.publishing import (
@@ -19,7 +20,7 @@ from dzwp_assets.dispatch.publishing import (
 from dzwp_assets.dispatch.record import receive
 from dzwp_assets.dispatch.result import RunResult
 from dzwp_assets.dispatch.simulation import Simulation
-from dzwp_assets.ledger.clock import read_clock, utc_now
+from dzwp_assets.ledger.clock import advance_clock, read_clock, utc_now
 from dzwp_assets.ledger.plans import Plan, current_plan, current_plans, save_dataset, sweep_plans
 from dzwp_assets.ledger.routes import waves_with_news
 from dzwp_assets.planning.inputs import InputBuilder
@@ -114,10 +115,16 @@ class Run:
 
     def amend(self) -> None:
         """Bring routes and pay up to date with the events that have been recorded."""
+        if self.workspace.ledger.value("SELECT 1 FROM routes WHERE is_stale"):
+            self._amender().amend_all(self.clock())
+
+    def inserter(self) -> Inserter:
+        """Return what a dispatcher's decision needs to change routes now. It reads no inbox."""
         ledger, settings = self.workspace.ledger, self.workspace.settings
-        if ledger.value("SELECT 1 FROM routes WHERE is_stale"):
-            roads = RoadLegs(self.roads, settings), RoadPaths(self.roads, settings)
-            Amender(ledger, *roads).amend_all(self.clock())
+        source = LedgerSource(ledger, settings)
+        builder = InputBuilder(settings, source, self.scenario, self.roads)
+        work = OpenWork(ledger, source, builder, advance_clock(ledger, self.clock()))
+        return Inserter(work, self._amender())
 
     @property
     def days(self) -> set[date]:
@@ -154,6 +161,11 @@ class Run:
         upcoming = [wave for wave in self.waves if wave.starts_at > now][:1] or self.waves[-1:]
         found = [wave for wave in asked if wave.starts_at in due]
         return found or list(upcoming if is_news or outdated or result.dropped else ())
+
+    def _amender(self) -> Amender:
+        settings = self.workspace.settings
+        roads = RoadLegs(self.roads, settings), RoadPaths(self.roads, settings)
+        return Amender(self.workspace.ledger, *roads)
 
     def _waves(
         self,

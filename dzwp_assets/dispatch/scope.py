@@ -16,15 +16,19 @@ def calendar_keys(calendar: Calendar, starts: Collection[datetime]) -> dict[date
 
 
 def waves_in_scope(
-    calendar: Calendar, asked: Sequence[Wave], plans: Collection[Plan], now: datetime
+    calendar: Calendar,
+    asked: Sequence[Wave],
+    plans: Collection[Plan],
+    now: datetime,
+    locked_until: datetime,
 ) -> tuple[list[Wave], list[Plan]]:
     """Return the waves of real drivers to look at, in order, and the plans to drop.
 
     Every open wave that has a plan is kept true to the ledger, whether or not it is asked for.
     A plan beyond the calendar's end can only be left from a run whose clock was ahead.
     """
-    locked = {plan.starts_at: plan.wave for plan in plans if plan.starts_at <= now}
-    open_plans = [plan for plan in plans if plan.starts_at > now]
+    locked = {plan.starts_at: plan.wave for plan in plans if plan.starts_at <= locked_until}
+    open_plans = [plan for plan in plans if plan.starts_at > locked_until]
     starts = {wave.starts_at for wave in asked}
     in_reach = (p for p in open_plans if (p.issued_at or now) <= now or _is_near(calendar, p, now))
     keys = calendar_keys(calendar, starts | {plan.starts_at for plan in in_reach})

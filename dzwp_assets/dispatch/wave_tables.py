@@ -12,9 +12,9 @@ from dzwp_assets.dispatch.outcomes import drop_out_reason, order_in_wave
 from dzwp_assets.ledger.database import Ledger
 from dzwp_assets.ledger.entries import Event
 from dzwp_assets.ledger.plans import Plan, find_deferrals, find_queue, find_zone_waves
-from dzwp_assets.ledger.routes import Attempt, Route, find_attempts, find_revisions, find_routes
+from dzwp_assets.ledger.routes import Attempt, Recall, Route, find_attempts, find_revisions, find_routes
 from dzwp_assets.planning.carry_over import relative_profits
-from warehouse.route_map import route_legs
+from warehouse.route_map import hand_over_id, route_legs
 from warehouse.rows import (
     Allocation,
     Balance,
@@ -73,7 +73,7 @@ def wave_tables(ledger: Ledger, plan: Plan) -> Tables:
         "frontiers": planned["frontiers"],
         "searches": planned["searches"],
         "allocations": _with_other_budgets(tables["allocations"], planned["allocations"]),
-        "equity_reports": _as_turned_out(planned["equity_reports"], zones),
+        "equity_reports": _as_turned_out(planned, zones),
         "legs": _with_planned_legs(tables["legs"], planned["legs"]),
         "route_changes": wave_table("route_changes", changes),
     }
@@ -85,12 +85,15 @@ def _zone(terms: ZoneWave, routes: Sequence[Route], attempts: Sequence[Attempt])
     driven = by_driver([route for route in routes if route.itinerary.stops or route.pay])
     plan = routes[-1].plan if routes else 0
     allocations = [_allocation(terms, plan, own) for own in driven.values()]
-    shares = relative_profits({route.driver_id: route.adjusted_profit for route in allocations})
+    # One whose orders a dispatcher has all given to others has got nothing, and is owed more.
+    emptied = {a.driver_id for a in attempts if a.recalled_for is Recall.MOVE}
+    profits = dict.fromkeys(emptied, 0.0) | {r.driver_id: r.adjusted_profit for r in allocations}
+    shares, balances = relative_profits(profits), {r.driver_id: r.balance for r in routes}
     faults = (own.road_fault for own in (terms, *(route.terms for route in routes)))
     has_events = any(attempt.outcome or attempt.has_events for attempt in attempts)
     return ZonePlan(
         zone_waves=[terms._replace(road_fault=next(filter(None, faults), None))],
-        balances=[Balance(terms.zone, d, own[-1].balance, shares[d]) for d, own in driven.items()],
+        balances=[Balance(terms.zone, d, balances[d], shares[d]) for d in sorted(shares)],
         allocations=allocations,
         route_stops=[stop for own in driven.values() for stop in _stops(own)],
         legs=[leg for route in routes for leg in _driven_legs(route)],
@@ -127,7 +130,8 @@ def _stops(trips: Sequence[Route]) -> list[RouteStop]:
 
 
 def _driven_legs(route: Route) -> Iterator[Leg]:
-    ends = set(route_legs(route.itinerary.order_ids, route.terms.return_to_depot))
+    first = [hand_over_id(route.hand_over.driver_id)] if route.hand_over else []
+    ends = set(route_legs([*first, *route.itinerary.order_ids], route.terms.return_to_depot))
     return (leg for leg in route.legs if (leg.from_order, leg.to_order) in ends)
 
 
@@ -180,7 +184,9 @@ def _drivers(
         driven = [trip for trip in trips if trip.itinerary.stops]
         selected = bool(driven) or (driver_id in cancelled and not left)
         reason = None if selected else "their orders were given to other drivers"
-        if not selected and lost.get(driver_id):
+        if not selected and lost.get(driver_id) is Recall.SIGN_UP_IS_GONE:
+            reason = "their sign-up was withdrawn"
+        elif not selected and lost.get(driver_id) is Recall.DRIVER_IS_LATE:
             reason = "still out on an earlier route, so this one was taken back"
         yield (driven or trips)[0].driver._replace(
             selected=selected,
@@ -194,8 +200,10 @@ def _with_other_budgets(dispatched: pl.DataFrame, planned: pl.DataFrame) -> pl.D
     return both.sort("zone", "budget", "driver_id")
 
 
-def _as_turned_out(reports: pl.DataFrame, zones: Sequence[ZonePlan]) -> pl.DataFrame:
-    """Add each zone's inequity as events have left it, if it has had any."""
+def _as_turned_out(planned: Tables, zones: Sequence[ZonePlan]) -> pl.DataFrame:
+    """Add each zone's inequity as it stands, if it has had events or its routes have changed."""
+    sent = planned["allocations"].filter("dispatched")["driver_id", "order_ids"]
+    as_planned = dict(sent.rows())
     measured = {
         terms.zone: float(
             solver.inequity([r.adjusted_profit for r in zone.allocations] or [0.0], terms.measure)
@@ -203,9 +211,10 @@ def _as_turned_out(reports: pl.DataFrame, zones: Sequence[ZonePlan]) -> pl.DataF
         for zone in zones
         for terms in zone.zone_waves
         if zone.outcomes
+        or any(as_planned.get(r.driver_id) != r.order_ids for r in zone.allocations)
     }
     figure = pl.col("zone").replace_strict(measured, default=None, return_dtype=pl.Float64)
-    return reports.with_columns(turned_out=pl.when("dispatched").then(figure))
+    return planned["equity_reports"].with_columns(turned_out=pl.when("dispatched").then(figure))
 
 
 def _with_planned_legs(driven: pl.DataFrame, planned: pl.DataFrame) -> pl.DataFrame:

@@ -65,5 +65,5 @@ def summary(period: Period) -> Iterator[str]:
     if period.faults:
         yield f"Left out of the inbox: {counted(len(period.faults), 'fault')}, in the report."
     yield from period.notices
-    if ahead := len(routes.filter(started=False)):
+    if ahead := len(routes.filter(locked=False)):
         yield f"Not started, so may yet be replanned: {counted(ahead, 'route')}."

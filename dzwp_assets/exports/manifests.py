@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime
 
+import numpy as np
 import polars as pl
 
 from dzwp_assets.exports.drawings import map_drawing
@@ -13,8 +14,9 @@ from dzwp_assets.exports.phones import dialled, region_of
 from dzwp_assets.exports.sheets import spreadsheets
 from dzwp_assets.exports.stops import ROUTE, on_the_clock, rounded, trips_of, with_stops
 from dzwp_assets.exports.street_layers import StreetLayers
-from dzwp_assets.exports.taken_off import lost_orders, never_came, not_to_deliver, parcels_back
-from warehouse.route_map import paths_along, route_legs, route_map
+from dzwp_assets.exports.taken_off import handed_over, lost_orders, never_came, not_to_deliver, parcels_back
+from dzwp_assets.workspace.calendar import CLOSED
+from warehouse.route_map import Paths, hand_over_id, paths_along, route_legs, route_map
 
 _ROUTE_COLUMNS = (
     *(*ROUTE, "stops", "load", "capacity", "km", "minutes", "max_minutes", "depot_lat"),
@@ -38,7 +40,7 @@ def manifest_files(day: Period, kind: str) -> dict[str, bytes]:
     """A page for each driver, and the dispatcher's tables of routes, stops and unserved orders."""
     tables = {
         "routes": day.routes.select(_ROUTE_COLUMNS),
-        "stops": day.stops.drop("loads_at"),
+        "stops": day.stops.drop("loads_at", "^hand_over_.*$"),
         "unserved": day.unserved,
     }
     shown = {name: on_the_clock(rounded(t), day.calendar.tzinfo) for name, t in tables.items()}
@@ -46,9 +48,9 @@ def manifest_files(day: Period, kind: str) -> dict[str, bytes]:
 
 
 def drivers_with_pages(day: Period) -> set[str]:
-    """Return the drivers who have a stop, or have to be told that their stops are gone."""
+    """Return the drivers who have a stop, or have to be told that they have none."""
     told = (driver_id for (_, driver_id), lost in lost_orders(day).items() if not never_came(lost))
-    return {*day.stops["driver_id"], *told}
+    return {*day.stops["driver_id"], *told, *_closed_sign_ups(day)["driver_id"]}
 
 
 def manifest_pages(day: Period) -> dict[str, bytes]:
@@ -57,12 +59,15 @@ def manifest_pages(day: Period) -> dict[str, bytes]:
     issues = day.table("route_changes").sort("revision").unique(["wave", "driver_id"], keep="last")
     issued = issues.select("wave", "driver_id", "revision", "issued_at")
     routes = day.routes.join(issued, ["wave", "driver_id"], "left", maintain_order="left")
-    lost = lost_orders(day)
+    lost, closed = lost_orders(day), _closed_sign_ups(day)
     by_driver: dict[str, list[Row]] = {id_: [] for id_ in sorted(drivers_with_pages(day))}
     for route in *_driven(day, routes, streets), *_removed(day, issues):
         own = lost.get((route["wave"], route["driver_id"]), [])
         route["taken_off"] = not_to_deliver(own)
-        route["parcels_back"] = parcels_back(day, route, route["stop_rows"], own)
+        route["handed_over"] = handed_over(day, route, own)
+        given = {id_ for ids in route["handed_over"].values() for id_ in ids}
+        held = [order for order in own if order["order_id"] not in given]
+        route["parcels_back"] = parcels_back(day, route, route["stop_rows"], held)
         if route["driver_id"] in by_driver:
             by_driver[route["driver_id"]].append(route)
     starts = dict(day.zone_waves["wave", "starts_at"].rows())
@@ -71,17 +76,24 @@ def manifest_pages(day: Period) -> dict[str, bytes]:
             "routes": sorted(own, key=lambda route: starts[route["wave"]]),
             "departures": sorted(moment for route in own for moment in _departures(route)),
             "streets": streets[id_],
+            "closed": closed.filter(driver_id=id_)["wave"].to_list(),
         }
         for id_, own in by_driver.items()
     }
     return driver_pages("manifests", "manifest", drivers, day=day.first, **day.heading)
 
 
+def _closed_sign_ups(day: Period) -> pl.DataFrame:
+    return day.table("drivers").filter(reason=CLOSED).sort("wave")
+
+
 def _driven(day: Period, routes: pl.DataFrame, streets: dict[str, StreetLayers]) -> Iterator[Row]:
     """Yield each route that has stops, with their rows and its map."""
     region = region_of(day.calendar.timezone)
     for route, stops in with_stops(routes, _with_customers(day)):
-        paths, trips = day.paths[route["zone"], route["wave"]], trips_of(stops)
+        trips = trips_of(stops)
+        paths = {**day.paths[route["zone"], route["wave"]]}
+        paths |= _ways_by_hand_overs(route, stops, paths)
         own = {leg: path for trip in trips for leg, path in paths_along(paths, trip).items()}
         depot = route["depot_lat"], route["depot_lng"]
         area = route_map(*depot, stops, own, route["return_to_depot"])
@@ -95,6 +107,18 @@ def _driven(day: Period, routes: pl.DataFrame, streets: dict[str, StreetLayers])
         for stop in rows:
             stop["ferry_back"] = ferries.get((stop["order_id"], None))
         yield route | {"stop_rows": rows, "drawing": map_drawing(area, [trips], streets=behind)}
+
+
+def _ways_by_hand_overs(route: Row, stops: pl.DataFrame, paths: Paths) -> Paths:
+    """Return the way from the depot to each stop that comes after a hand-over, through that."""
+    ways = {}
+    for stop in stops.drop_nulls("hand_over_from").iter_rows(named=True):
+        via, order_id = hand_over_id(stop["hand_over_from"]), stop["order_id"]
+        place = stop["hand_over_lng"], stop["hand_over_lat"]
+        there = paths.get((None, via), [(route["depot_lng"], route["depot_lat"]), place])
+        onward = paths.get((via, order_id), [place, (stop["lng"], stop["lat"])])
+        ways[None, order_id] = np.vstack([there, onward])
+    return ways
 
 
 def _ferries(legs: pl.DataFrame) -> dict[tuple[str | None, str | None], Row]:

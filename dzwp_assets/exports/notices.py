@@ -3,21 +3,27 @@
 from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from itertools import starmap
 
 from duckdb import DuckDBPyConnection
 
 from dzwp_assets.exports.wording import counted, some
 from dzwp_assets.ledger.orders import NOT_PLANNED_YET, ROW_TAKEN_OUT
-from dzwp_assets.workspace.calendar import Calendar
+from dzwp_assets.workspace.calendar import CLOSED, Calendar, Wave
 
 _FAULTS = "SELECT fault: unnest(faults) FROM (FROM inbox_files ORDER BY file)"
 _NEVER_RUN = f"""
-SELECT starts_at FROM received_orders WHERE reason = '{NOT_PLANNED_YET}' AND starts_at <= ?
+SELECT starts_at, wave FROM received_orders WHERE reason = '{NOT_PLANNED_YET}' AND starts_at <= ?
 AND starts_at NOT IN (SELECT starts_at FROM zone_waves WHERE scenario = 'base')
 """
 _FAR_AHEAD = """
 SELECT order_id, wave FROM received_orders WHERE state = 'waiting' AND wave[:10] > ?
 ORDER BY starts_at, order_id
+"""
+_CLOSED = f"""
+SELECT day, list(DISTINCT driver_id ORDER BY driver_id)
+FROM (FROM zone_waves WHERE scenario = 'base' AND status = 'closed' AND starts_at > ?)
+JOIN (FROM drivers WHERE reason = '{CLOSED}') USING (scenario, zone, wave) GROUP BY day ORDER BY day
 """
 # Closing a day's pay settles it, and so ends the notices about its orders.
 _IS_OPEN = """coalesce(
@@ -58,6 +64,7 @@ def notices(connection: DuckDBPyConnection, calendar: Calendar, now: datetime) -
     return [
         *_never_run(connection, calendar, now),
         *_far_ahead(connection, calendar, now),
+        *_closed(connection, now),
         *_withdrawn(connection, now),
         *_too_late(connection),
         *_events(connection),
@@ -65,8 +72,9 @@ def notices(connection: DuckDBPyConnection, calendar: Calendar, now: datetime) -
 
 
 def _never_run(connection: DuckDBPyConnection, calendar: Calendar, now: datetime) -> Iterator[str]:
-    starts = connection.sql(_NEVER_RUN, params=[now]).pl()["starts_at"]
-    for day, orders in sorted(Counter(map(calendar.day_of, starts)).items()):
+    starts = connection.sql(_NEVER_RUN, params=[now]).pl().iter_rows()
+    days = (wave.day for wave in starmap(Wave, starts) if not calendar.is_closed(wave))
+    for day, orders in sorted(Counter(days).items()):
         yield (
             f"Waves of {day} started and were never run, leaving {counted(orders, 'order')}. "
             f"`dzwp run --day {day} --move-on` sends those on to later waves. Without --move-on, "
@@ -80,6 +88,14 @@ def _far_ahead(connection: DuckDBPyConnection, calendar: Calendar, now: datetime
         yield (
             f"Dated more than {counted(calendar.days_ahead, 'day')} ahead, and so not planned yet: "
             f"{counted(len(orders), 'order')} ({named}). If a date is wrong, correct its row."
+        )
+
+
+def _closed(connection: DuckDBPyConnection, now: datetime) -> Iterator[str]:
+    for day, ids in connection.sql(_CLOSED, params=[now]).fetchall():
+        yield (
+            f"Signed up for a closed wave on {day}: {some(ids, _MOST_LINES)}. "
+            "Their pages say that there is no route."
         )
 
 

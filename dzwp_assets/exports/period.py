@@ -55,6 +55,7 @@ ORDER BY driver_id, sums.day, NOT is_route, starts_at, zone
 _ROUTES = f"""
 SELECT
     day, wave, zone, driver_id, started: r.starts_at <= $now, stops: len(order_ids), order_ids,
+    locked: r.starts_at - to_seconds(60 * coalesce(cutoff_minutes, 0)) <= $now,
     load, capacity, km, minutes, max_minutes, max_weight, depot_lat, depot_lng, source, road_map,
     road_fault, return_to_depot, leaves_at, ends_at, called_at, profile
 FROM dispatched_routes r
@@ -70,7 +71,7 @@ _STOPS = f"""
 SELECT
     wave, zone, driver_id, stop: stop::BIGINT, order_id, s.lat, s.lng, size, leg_km, km,
     arrival_minutes, service_minutes, first_wave, begins_at, earliest, latest, weight, skills,
-    x.outcome, loads_at
+    x.outcome, loads_at, hand_over_from, hand_over_lat, hand_over_lng, hand_over_at
 FROM (
     SELECT *, visit: row_number() OVER ({_SAME_DOOR} ORDER BY stop) FROM route_stops
     WHERE {IN_DAYS}

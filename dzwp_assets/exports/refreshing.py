@@ -56,8 +56,8 @@ def refresh_exports(workspace: Workspace, asked: Collection[date], now: datetime
             if not is_wanted and old[:1] in ([], [plans[day]]):
                 continue
             period = period.on(day)
-            started = period.routes["started"]
-            shown = period.faults, period.notices, period.unserved.rows(), started.sum()
+            begun = period.routes["locked", "started"].sum().rows()
+            shown = period.faults, period.notices, period.unserved.rows(), begun
             stamp = [plans[day], fingerprint(*shown)]
             if stamp != old:
                 for kind in _kinds(out / str(day)):

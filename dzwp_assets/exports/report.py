@@ -81,7 +81,7 @@ def report_files(day: Period) -> dict[str, bytes]:
         most_drivers=max(
             (len(p["plan"]["drivers"]) for p in panels.values() if p["plan"]), default=0
         ),
-        not_started=len(day.routes.filter(~pl.col("started"))),
+        not_started=len(day.routes.filter(~pl.col("locked"))),
         overall=dispatched.select(sums).row(0, named=True)
         | {"orders": len(sent), "routes": len(day.routes)},
         sent_again=day.stops.filter(pl.col("order_id").is_duplicated())["order_id"].n_unique(),

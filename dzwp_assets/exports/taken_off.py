@@ -20,7 +20,8 @@ WITH told AS (
     QUALIFY row_number() OVER (PARTITION BY wave, driver_id, order_id ORDER BY revision DESC) = 1
 ), ended AS (
     FROM outcomes WHERE scenario = 'base' AND {IN_DAYS}
-    QUALIFY row_number() OVER (PARTITION BY wave, driver_id, order_id ORDER BY place DESC) = 1
+    QUALIFY row_number() OVER (PARTITION BY wave, driver_id, order_id ORDER BY
+        outcome IS NULL DESC, outcome = 'handed_back', place DESC) = 1
 ), lost AS (
     SELECT wave, driver_id, order_id, outcome, leaves_at, lost_at: coalesce("at", lost_at)
     FROM given FULL JOIN ended USING (wave, driver_id, order_id)
@@ -28,7 +29,8 @@ WITH told AS (
         OR outcome IS NULL AND given.lost_at IS NOT NULL
 )
 SELECT wave, driver_id, order_id, lost.outcome, lost_at, state, o.lat, o.lng, o.retry_from,
-    leaves_at: coalesce(lost.leaves_at, d.leaves_at, starts_at), driver_reason: d.reason
+    leaves_at: coalesce(lost.leaves_at, d.leaves_at, starts_at), driver_reason: d.reason,
+    is_moved: order_id IN (SELECT id FROM record WHERE event = 'move' AND {IN_DAYS})
 FROM lost
 JOIN (SELECT DISTINCT wave, starts_at FROM zone_waves WHERE scenario = 'base') USING (wave)
 LEFT JOIN (FROM orders WHERE scenario = 'base' AND {IN_DAYS}) o USING (wave, order_id)
@@ -63,6 +65,29 @@ def never_came(lost: Sequence[Row]) -> bool:
 def not_to_deliver(lost: Sequence[Row]) -> list[str]:
     """Return the ids of the orders that the driver must skip."""
     return [order["order_id"] for order in lost if order["outcome"] != "failed"]
+
+
+def handed_over(
+    day: Period, route: Row, lost: Sequence[Row]
+) -> dict[tuple[str, datetime | None], list[str]]:
+    """Return the parcels in a driver's vehicle that a colleague delivers, by who and when.
+
+    There is a time if the colleague's route fetches them.
+    """
+    gone = {order["order_id"]: order for order in lost if order["outcome"] == "handed_back"}
+    if not gone:
+        return {}
+    stops = day.stops.filter(wave=route["wave"]).with_columns(
+        trip=pl.col("loads_at").is_not_null().cum_sum().over("driver_id")
+    )
+    stops = stops.with_columns(pl.col("^hand_over_.*$").first().over("driver_id", "trip"))
+    by_driver = defaultdict(list)
+    for stop in stops.filter(pl.col("order_id").is_in(gone), pl.col("outcome").is_null()).to_dicts():
+        if stop["hand_over_from"] == route["driver_id"]:
+            by_driver[stop["driver_id"], stop["hand_over_at"]].append(stop["order_id"])
+        elif gone[stop["order_id"]]["is_moved"] and _is_in_vehicle(gone[stop["order_id"]], ()):
+            by_driver[stop["driver_id"], None].append(stop["order_id"])
+    return dict(by_driver)
 
 
 def parcels_back(

@@ -6,12 +6,13 @@ from dzwp_assets.ledger.database import Ledger
 from dzwp_assets.ledger.entries import Decision, append, decision_entry
 from solver import InputError
 
-# A clock may go back this far before the start of the last wave that was locked.
+# A clock may go back this far before the cutoff of the last wave that was locked.
 DRIFT = timedelta(minutes=10)
 # It may go back this far before the latest time that was seen.
 _JUMP = timedelta(hours=12)
 _LAST_LOCKED = """
-SELECT starts_at FROM plans WHERE scenario = 'base' AND is_current AND starts_at <= ?
+SELECT starts_at, locks_at FROM plans
+WHERE scenario = 'base' AND is_current AND coalesce(locks_at, starts_at) <= ?
 ORDER BY starts_at DESC LIMIT 1
 """
 
@@ -26,7 +27,8 @@ def read_clock(ledger: Ledger, now: datetime) -> datetime:
     latest = ledger.value("SELECT latest FROM clock")
     if latest is None or latest <= now:
         return now
-    locked = ledger.value(_LAST_LOCKED, latest) or now
+    plans = ledger.rows(_LAST_LOCKED, latest)
+    locked = next((plan["locks_at"] or plan["starts_at"] for plan in plans), now)
     if locked - now > DRIFT or latest - now > _JUMP:
         raise InputError(
             f"the clock has gone back: it says {now.astimezone(UTC):%Y-%m-%d %H:%M} UTC, but an "

@@ -78,6 +78,14 @@ class Ledger:
             yield
 
     @contextmanager
+    def trying(self) -> Iterator[None]:
+        """Make the block one transaction that is rolled back, to see what it would do."""
+        with self.writing():
+            self.rows("SAVEPOINT trial")
+            yield
+            self.rows("ROLLBACK TO trial")
+
+    @contextmanager
     def reading(self) -> Iterator[None]:
         """Make all the block's queries see the same state."""
         with self._transaction("BEGIN"):

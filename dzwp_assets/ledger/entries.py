@@ -25,6 +25,8 @@ class Decision(StrEnum):
     CLOSE = "close"
     ADJUST = "adjust"
     FORCE = "force"
+    MOVE = "move"
+    CHOOSE = "choose"
     RESET_CLOCK = "reset_clock"
     RESTORE = "restore"
 
@@ -39,6 +41,8 @@ class Event(NamedTuple):
     driver_id: str | None = None
     remark: str | None = None
     tip: float | None = None
+    lat: float | None = None  # where a driver withdrew
+    lng: float | None = None
 
 
 def append(ledger: Ledger, entries: Iterable[Mapping[str, Any]]) -> list[int]:
@@ -98,6 +102,24 @@ def standing_events(
     """
     by_key = {row.pop("key"): Event(**row) for row in ledger.rows(sql, list(ids), start)}
     return sorted(by_key.values(), key=lambda event: (event.at, event.event))
+
+
+def standing_moves(ledger: Ledger, order_ids: Collection[str]) -> dict[str, Row]:
+    """Return each of these orders' latest move that has not been undone, if it has one."""
+    sql = f"""
+        SELECT * FROM entries e INDEXED BY moves
+        WHERE event = '{Decision.MOVE}' AND id {AMONG} AND NOT {IS_UNDONE} ORDER BY entry
+    """
+    return {row["id"]: row for row in ledger.rows(sql, list(order_ids))}
+
+
+def standing_decisions(ledger: Ledger, decision: Decision, start: datetime) -> list[Row]:
+    """Return a wave's decisions of one kind that have not been undone, in order."""
+    sql = f"""
+        SELECT * FROM entries e INDEXED BY decisions_by_wave
+        WHERE kind = 'decision' AND starts_at = ? AND event = ? AND NOT {IS_UNDONE} ORDER BY entry
+    """
+    return ledger.rows(sql, start, decision)
 
 
 def closed_through(ledger: Ledger) -> date | None:

@@ -22,6 +22,7 @@ class Plan(NamedTuple):
     inputs: str | None = None
     issued_at: datetime | None = None
     revision: int = 0
+    locks_at: datetime | None = None
 
 
 class Deferral(NamedTuple):
@@ -49,6 +50,15 @@ def current_plan(ledger: Ledger, start: datetime, scenario: str = BASE) -> Plan 
     return Plan(**rows[0]) if rows else None
 
 
+def locked_until(ledger: Ledger, now: datetime) -> datetime:
+    """Return the moment up to which waves are locked: now, or a later start past its cutoff."""
+    sql = """
+        SELECT starts_at FROM plans WHERE is_current AND scenario = ?1
+        AND starts_at > ?2 AND locks_at <= ?2 ORDER BY starts_at DESC LIMIT 1
+    """
+    return ledger.value(sql, BASE, now) or now
+
+
 def write_plan_file(ledger: Ledger, scenario: str, start: datetime, tables: Tables) -> str:
     """Write a plan's tables to the store. The file counts once a plan in the ledger names it."""
     return ledger.store.write(f"waves/{scenario}/{start.astimezone(UTC):%Y%m%dT%H%MZ}", tables)
@@ -71,10 +81,16 @@ def retire_plan(ledger: Ledger, start: datetime, scenario: str = BASE) -> None:
         ledger.execute(f"UPDATE plans SET is_current = 0 WHERE {own}", scenario, start)
 
 
-def set_inputs(ledger: Ledger, start: datetime, inputs: str, scenario: str = BASE) -> None:
-    """Note the digest of the inputs for which a wave's current plan holds."""
+def set_inputs(ledger: Ledger, start: datetime, inputs: str | None, scenario: str = BASE) -> None:
+    """Note the digest of the inputs for which a wave's current plan holds. None outdates it."""
     sql = "UPDATE plans SET inputs = ? WHERE scenario = ? AND starts_at = ? AND is_current"
     ledger.execute(sql, inputs, scenario, start)
+
+
+def set_cutoff(ledger: Ledger, start: datetime, locks_at: datetime) -> None:
+    """Note when a wave of real drivers is locked. A later change of the setting cannot undo it."""
+    sql = "UPDATE plans SET locks_at = ? WHERE scenario = ? AND starts_at = ? AND is_current"
+    ledger.execute(sql, locks_at, BASE, start)
 
 
 def sweep_plans(ledger: Ledger, scenario: str) -> None:

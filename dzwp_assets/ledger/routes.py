@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from pydantic import TypeAdapter
 
 from dzwp_assets.ledger.database import AMONG, Ledger, Row
-from dzwp_assets.ledger.entries import Event
+from dzwp_assets.ledger.entries import Event, last_entry
 from warehouse.rows import WORKED, Driver, Leg, Order, Outcome, RouteStop, ZoneWave
 
 
@@ -25,6 +25,14 @@ class Itinerary(NamedTuple):
     @property
     def order_ids(self) -> list[str]:
         return [stop.order_id for stop in self.stops]
+
+
+class HandOver(NamedTuple):
+    """Where a route's parcels are fetched from another driver, who is on the road."""
+
+    driver_id: str
+    lat: float
+    lng: float
 
 
 class Route(NamedTuple):
@@ -51,6 +59,7 @@ class Route(NamedTuple):
     back_at: datetime | None = None  # when its failed orders are back at the depot
     is_stale: bool = True  # whether its attempts have changed since it was last amended
     has_new_details: bool = False  # whether a stop's address or the like has changed since then
+    hand_over: HandOver | None = None  # It comes between the depot and the first stop.
 
 
 class Recall(StrEnum):
@@ -58,6 +67,12 @@ class Recall(StrEnum):
 
     FORCE = "its wave was replanned by force"
     DRIVER_IS_LATE = "its driver is still out on an earlier route"
+    SIGN_UP_IS_GONE = "its driver's sign-up was withdrawn"
+    MOVE = "a dispatcher took it off its route"
+    UNDONE_MOVE = "the move that gave it to its driver was undone"
+
+
+BY_DISPATCHER = Recall.MOVE, Recall.UNDONE_MOVE  # after these, nobody is called to take over
 
 
 class TakeOver(StrEnum):
@@ -74,7 +89,8 @@ class Attempt(NamedTuple):
     order_id: str
     starts_at: datetime  # of the wave
     route: int
-    place: int  # in the route as it was issued, from 1
+    place: float  # in the route as it was issued, from 1; one that is put in later goes between
+    since: datetime  # that of its route, or the later time at which it was put on that route
     order: Order  # as it was issued, with its price
     after_entry: int  # the last entry that there was when it was issued
     recalled_at: datetime | None
@@ -94,7 +110,6 @@ class Attempt(NamedTuple):
     wave: str
     zone: str
     driver_id: str
-    since: datetime
     leaves_at: datetime
     failed_pay: float
     cancelled_pay: float
@@ -129,15 +144,15 @@ SETTLED = (
 
 _ROUTES, _ATTEMPTS = TypeAdapter(list[Route]), TypeAdapter(list[Attempt])
 _ATTEMPTS_SQL = """
-SELECT a.*, r.wave, r.zone, r.driver_id, r.since, r.leaves_at, r.terms,
-    p.driver_id AS paid_driver_id, p.back_at, d.entry AS left_entry, d.event AS left_as,
-    d.at AS left_at
+SELECT a.*, r.wave, r.zone, r.driver_id, r.leaves_at, r.terms,
+    p.driver_id AS paid_driver_id, p.back_at, d.entry AS left_entry, d.event AS left_event,
+    d.at AS left_at, d.lat AS left_lat, d.lng AS left_lng
 FROM attempts a
 JOIN routes r ON r.route = a.route
 JOIN routes p ON p.route = a.paid_route
 LEFT JOIN sign_ups s ON s.starts_at = r.starts_at AND s.driver_id = r.driver_id
 LEFT JOIN entries d ON d.entry = s.drop_out
-WHERE {} ORDER BY r.since, a.attempt
+WHERE {} ORDER BY a.since, a.attempt
 """
 _OF_TERMS = ("failed_pay", "cancelled_pay", "max_attempts")
 
@@ -153,8 +168,8 @@ def find_attempts(ledger: Ledger, condition: str, *values: Any) -> list[Attempt]
     rows = ledger.rows(_ATTEMPTS_SQL.format(condition), *values)
     for row in rows:
         terms = ZoneWave._field_defaults | row.pop("terms")
-        entry, event, at = (row.pop(f"left_{name}") for name in ("entry", "as", "at"))
-        row["dropped_out"] = (entry, row["driver_id"], event, at) if event else None
+        left = {name: row.pop(f"left_{name}") for name in ("entry", "event", "at", "lat", "lng")}
+        row["dropped_out"] = Event(id=row["driver_id"], **left) if left["event"] else None
         row.update({name: terms[name] for name in _OF_TERMS})
     return _ATTEMPTS.validate_python(rows)
 
@@ -174,16 +189,24 @@ def add_route(ledger: Ledger, route: Route, attempts: Iterable[Mapping[str, Any]
     with ledger.writing():
         ledger.insert("routes", [route._asdict()])
         number = ledger.value("SELECT max(route) FROM routes")
-        unsettled = dict.fromkeys(SETTLED) | {"share": 1.0, "is_last": False, "has_events": False}
-        shared = {
-            "starts_at": route.starts_at,
-            "route": number,
-            "paid_route": number,
-            "after_entry": ledger.value("SELECT coalesce(max(entry), -1) FROM entries"),
-        }
-        rows = (unsettled | shared | {"order_id": a["order"].order_id, **a} for a in attempts)
-        ledger.insert("attempts", rows)
+        add_attempts(ledger, route._replace(route=number), route.since, attempts)
     return number
+
+
+def add_attempts(
+    ledger: Ledger, route: Route, since: datetime, attempts: Iterable[Mapping[str, Any]]
+) -> None:
+    """Add open attempts to a stored route. Each needs its ``place`` and its ``order``."""
+    unsettled = dict.fromkeys(SETTLED) | {"share": 1.0, "is_last": False, "has_events": False}
+    shared = {
+        "starts_at": route.starts_at,
+        "route": route.route,
+        "paid_route": route.route,
+        "since": since,
+        "after_entry": last_entry(ledger),
+    }
+    rows = (unsettled | shared | {"order_id": a["order"].order_id, **a} for a in attempts)
+    ledger.insert("attempts", rows)
 
 
 def save_attempts(ledger: Ledger, attempts: Sequence[Attempt]) -> None:

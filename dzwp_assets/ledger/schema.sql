@@ -40,6 +40,8 @@ CREATE TABLE entries (
     remark TEXT,
     tip REAL,
     target INTEGER,
+    from_driver TEXT,
+    budget REAL,
     author TEXT,
     erased BOOLEAN -- whether the cells that this bad row quoted have been erased
 );
@@ -48,6 +50,8 @@ CREATE INDEX entries_by_version ON entries (version);
 CREATE INDEX entries_by_file ON entries (file, starts_at) WHERE kind != 'event';
 CREATE INDEX rejected_entries ON entries (file) WHERE status = 'rejected';
 CREATE INDEX events_by_subject ON entries (id, starts_at) WHERE kind = 'event';
+CREATE INDEX moves ON entries (id) WHERE event = 'move';
+CREATE INDEX decisions_by_wave ON entries (starts_at) WHERE kind = 'decision';
 CREATE TRIGGER entries_stay BEFORE DELETE ON entries
 BEGIN SELECT raise(ABORT, 'entries are never deleted'); END;
 CREATE TRIGGER entries_stay_as_they_are BEFORE UPDATE ON entries WHEN new.erased IS NOT 1
@@ -105,6 +109,7 @@ CREATE TABLE plans (
     inputs TEXT, -- a digest of what it was planned from; null once an event has changed a route
     issued_at MOMENT, -- null if no real driver goes out on it
     revision INTEGER NOT NULL,
+    locks_at MOMENT, -- the wave's cutoff; null if that is its start
     is_current BOOLEAN NOT NULL,
     PRIMARY KEY (scenario, starts_at, revision)
 );
@@ -166,7 +171,8 @@ CREATE TABLE routes (
     free_at MOMENT,
     back_at MOMENT,
     is_stale BOOLEAN NOT NULL,
-    has_new_details BOOLEAN NOT NULL
+    has_new_details BOOLEAN NOT NULL,
+    hand_over JSON
 );
 CREATE INDEX routes_by_wave ON routes (starts_at);
 CREATE INDEX routes_by_driver ON routes (driver_id, starts_at);
@@ -178,7 +184,8 @@ CREATE TABLE attempts (
     order_id TEXT NOT NULL,
     starts_at MOMENT NOT NULL,
     route INTEGER NOT NULL REFERENCES routes,
-    place INTEGER NOT NULL,
+    place REAL NOT NULL,
+    since MOMENT NOT NULL,
     "order" JSON NOT NULL,
     after_entry INTEGER NOT NULL,
     recalled_at MOMENT,

@@ -10,7 +10,7 @@ from dzwp_assets.planning.carry_over import relative_profits
 from dzwp_assets.planning.search_cache import SearchResult, SearchTask
 from dzwp_assets.planning.zone_legs import legs_to_store
 from solver import Frontier, Instance, Plan
-from solver.scoring import Trip, trips_of
+from solver.scoring import Trip
 from warehouse.rows import (
     Allocation,
     Balance,
@@ -36,9 +36,9 @@ def allocate(selected: ZonePlan, task: SearchTask, found: SearchResult) -> ZoneP
         plan = plans[trade_off.plans.index(chosen)]
         if plan.plan not in scored:
             routes = {route["driver_id"]: route["order_ids"] for route in plan.routes}
-            [scored[plan.plan]] = solver.frontier_of(instance, [routes], measure).plans
+            scored[plan.plan] = solver.score_routes(instance, routes, measure)
         choice = zone, budget, budget == zone_wave.dispatch_budget, plan.plan
-        workloads = scored[plan.plan].workloads
+        workloads = scored[plan.plan].workloads.values()
         profits = [work.adjusted_profit for work in workloads]
         allocations += [Allocation(*choice, **work._asdict()) for work in workloads]
         measures: dict[str, Any] = {m: float(solver.inequity(profits, m)) for m in solver.MEASURES}
@@ -70,8 +70,8 @@ def with_timetable(
 ) -> ZonePlan:
     """Add these routes' stops, and the times at which their drivers leave and end."""
     [zone_wave] = zone.zone_waves
-    start, trips = zone_wave.starts_at, {t.driver_id: t for t in trips_of(instance, routes)}
-    stops = [stop for trip in trips.values() for stop in _stops(zone_wave.zone, start, trip)]
+    start, trips = zone_wave.starts_at, solver.score_routes(instance, routes).trips
+    stops = [stop for trip in trips.values() for stop in route_stops(zone_wave.zone, start, trip)]
     drivers = [
         d._replace(
             leaves_at=moment_at(start, trip.leave_minutes),
@@ -84,7 +84,8 @@ def with_timetable(
     return zone._replace(drivers=drivers, route_stops=sorted(stops))
 
 
-def _stops(zone: str, start: datetime, trip: Trip) -> list[RouteStop]:
+def route_stops(zone: str, start: datetime, trip: Trip) -> list[RouteStop]:
+    """Return a trip's stops as rows, in a wave with this start."""
     return [
         RouteStop(
             zone=zone,

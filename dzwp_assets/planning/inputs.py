@@ -1,7 +1,7 @@
 """All that a wave's plan depends on, and how it is put together from rows and settings."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -14,9 +14,10 @@ from dzwp_assets.planning.scenario import Scenario
 from dzwp_assets.planning.zone_legs import ZoneLegs
 from dzwp_assets.roads.network import Roads
 from dzwp_assets.sources.source import Source, Zone, plain_name
-from dzwp_assets.workspace.calendar import Wave
+from dzwp_assets.workspace.calendar import CLOSED, Wave
 from dzwp_assets.workspace.settings import DispatchSettings, Settings
 from solver.model.geometry import great_circle_km
+from solver.scoring import Routes
 from warehouse.currencies import decimals_of
 from warehouse.rows import Driver, Order, ZoneWave
 from warehouse.store.fingerprints import fingerprint
@@ -49,6 +50,8 @@ class WaveInputs:
     balances: dict[str, float]
     later_routes: Sequence[BusyPeriod] = ()  # routes that these drivers have been given since
     drive: Drive = estimated_minutes
+    # The routes that each zone had before. They guide a search, but are no reason for one.
+    near: Mapping[str, Routes] = field(default_factory=dict)
 
     @cached_property
     def inherited_digest(self) -> str:
@@ -81,7 +84,7 @@ class InputBuilder:
 
         ``more_zones`` are those that a locked wave has, whether or not the settings still do.
         """
-        names = self._zone_names(more_zones)
+        names, calendar = self._zone_names(more_zones), self.settings.calendar
         terms = {name: self.settings.terms(name) for name in names.values()}
         orders = []
         for row in rows:
@@ -98,8 +101,8 @@ class InputBuilder:
                 pinned_driver=row.get("pinned_driver"),  # an older format's plan has no such column
             )
             if order.latest and order.latest < wave.starts_at:
-                closed = order.latest.astimezone(self.settings.calendar.tzinfo)
-                refusal = refusal or f"its window closed at {closed:%H:%M on %Y-%m-%d}"
+                closes = f"{order.latest.astimezone(calendar.tzinfo):%H:%M on %Y-%m-%d}"
+                refusal = refusal or f"its window closes at {closes}, before wave {wave.key} starts"
             orders.append(order.undeliverable(refusal) if refusal else order)
         return orders
 
@@ -107,7 +110,8 @@ class InputBuilder:
         """Return the wave's sign-ups in all zones, first come first."""
         names = self._zone_names(more_zones)
         rows = self.source.sign_ups(wave).sort("signed_up_at", "driver_id").to_dicts()
-        queue = (Driver(**row) for row in rows)
+        reason = CLOSED if self.settings.calendar.is_closed(wave) else None
+        queue = (Driver(**row, reason=reason) for row in rows)
         return [d._replace(zone=names.get(plain_name(d.zone), d.zone)) for d in queue]
 
     def zone_wave(self, wave: Wave, zone: Zone) -> ZoneWave:
@@ -128,6 +132,7 @@ class InputBuilder:
             carry_over=carry_over.weight if carry_over.enabled else 0.0,
             window_days=carry_over.window_days,
             solver_version=solver.VERSION,
+            status="closed" if self.settings.calendar.is_closed(wave) else "open",
             **(self.roads.columns(terms.profile) if self.roads else {}),
         )
 

@@ -10,7 +10,8 @@ from dzwp_assets.planning.availability import minutes_late, planned_periods
 from dzwp_assets.planning.inputs import WaveInputs, ZoneInputs
 from dzwp_assets.planning.instance import planned_instance
 from dzwp_assets.planning.search_cache import SearchResult, SearchTask
-from dzwp_assets.planning.selection import Staffing, staff
+from dzwp_assets.planning.selection import Staffing, refused_bonuses, staff
+from dzwp_assets.workspace.calendar import CLOSED
 from solver.model.instance import MAX_ORDERS
 from warehouse.rows import Driver, Order, ZonePlan, as_tables
 
@@ -41,7 +42,10 @@ def select_wave(inputs: WaveInputs) -> tuple[list[ZonePlan], dict[int, SearchTas
     selected = [_select_zone(zone) for zone in inputs.zones]
     tasks = {
         n: SearchTask.of(
-            rows.zone_waves[0], planned_instance(rows, inputs.balances, z.legs), routes
+            rows.zone_waves[0],
+            planned_instance(rows, inputs.balances, z.legs),
+            routes,
+            inputs.near.get(z.zone_wave.zone),
         )
         for n, (z, (rows, routes)) in enumerate(zip(inputs.zones, selected, strict=True))
         if routes
@@ -55,6 +59,8 @@ def _select_zone(zone: ZoneInputs) -> Selected:
     left_out = "too many orders are waiting"
     if zone_wave.status == "missed":
         left_out = "its wave started with no plan"
+    elif zone_wave.status == "closed":
+        left_out = CLOSED
     else:
         try:
             # A backlog must not push a zone past the limit for good; the wave's own orders may.
@@ -87,6 +93,8 @@ def _select_zone(zone: ZoneInputs) -> Selected:
 def _state(zone: ZoneInputs, planned: bool) -> tuple[str, str | None]:
     if planned:
         return "planned", None
+    if zone.zone_wave.status == "closed":
+        return "closed", CLOSED
     if not zone.orders:
         return "empty", "there are no orders"
     if zone.zone_wave.status == "missed":
@@ -98,10 +106,7 @@ def _state(zone: ZoneInputs, planned: bool) -> tuple[str, str | None]:
 
 def _drivers(zone: ZoneInputs, selection: solver.Selection | None) -> list[Driver]:
     bonuses = {d.id: d.bonus for d in selection.instance.drivers} if selection else {}
-    reasons = dict(selection.released) if selection else {}
-    if zone.terms.shortage != "bonus":
-        asking = (driver.driver_id for driver in zone.queue if driver.bonus)
-        reasons |= dict.fromkeys(asking, "asks a bonus, and the zone postpones instead")
+    reasons = (selection.released if selection else {}) | refused_bonuses(zone)
     return [
         driver._replace(selected=True, bonus=bonuses[driver.driver_id])
         if driver.driver_id in bonuses

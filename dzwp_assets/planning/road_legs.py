@@ -59,6 +59,23 @@ class RoadLegs:
             Leg(terms.zone, *e, float(km[c]), float(minutes[c])) for e, c in cells.items()
         ]
 
+    def all_legs(
+        self, terms: ZoneWave, orders: Sequence[Order]
+    ) -> tuple[ZoneLegs | None, dict[str, str]]:
+        """Measure the legs among a few orders, and say which of them are off the road, and how.
+
+        There are no legs where they have to be estimated from straight lines.
+        """
+        if not (terms.road_map and self._roads):
+            return None, {}
+        ids = [order.order_id for order in orders]
+        try:
+            legs = self._legs(terms, [(order.lat, order.lng) for order in orders])
+        except (DepotError, RoadsUnavailable):
+            return None, {}  # The amended route then says that its legs are estimates.
+        off_road = {ids[row - 1]: why for row, why in legs.refusals.items()}
+        return None if off_road else ZoneLegs(ids, legs.km, legs.minutes), off_road
+
     def _measure_zone(self, zone: ZoneInputs) -> ZoneInputs:
         try:
             return self._without_those_out(self._with_legs(zone))
@@ -74,7 +91,8 @@ class RoadLegs:
 
     def _with_legs(self, zone: ZoneInputs) -> ZoneInputs:
         waiting = [order for order in zone.orders if order.status == "waiting"]
-        if not waiting or zone.zone_wave.status == "missed" or zone.own_orders > MAX_ORDERS:
+        is_idle = zone.zone_wave.status in ("missed", "closed")
+        if not waiting or is_idle or zone.own_orders > MAX_ORDERS:
             return zone
         # By id, so that the same orders find their legs in the cache however they came.
         measured = sorted(waiting[:MAX_ORDERS])

@@ -17,6 +17,7 @@ import polars as pl
 import solver
 from dzwp_assets.planning.progress import Progress, Share
 from dzwp_assets.planning.zone_legs import to_fingerprint
+from solver.scoring import Routes
 from solver.solving import load_kernels
 from warehouse.errors import DamagedError
 from warehouse.rows import ZoneWave
@@ -37,13 +38,20 @@ class SearchTask(NamedTuple):
     instance: solver.Instance
     start: dict[str, list[str]]
     terms: dict[str, Any]
-    fingerprint: str  # of all that the search reads
+    fingerprint: str  # of all of those. A stored frontier that has it is not searched for again.
+    near: Routes | None = None  # the last plan, which the new ones should resemble
 
     @classmethod
-    def of(cls, row: ZoneWave, instance: solver.Instance, start: dict[str, list[str]]) -> Self:
+    def of(
+        cls,
+        row: ZoneWave,
+        instance: solver.Instance,
+        start: dict[str, list[str]],
+        near: Routes | None = None,
+    ) -> Self:
         terms = {name: getattr(row, name) for name in _TERMS}
         mark = fingerprint(to_fingerprint(instance), start, [*terms.values(), row.solver_version])
-        return cls(row.zone, instance, start, terms, mark)
+        return cls(row.zone, instance, start, terms, mark, near)
 
 
 class SearchResult(NamedTuple):
@@ -58,7 +66,7 @@ class SearchResult(NamedTuple):
 
 
 class SearchCache(NamedTuple):
-    """A folder of search results, each named for its task's fingerprint."""
+    """A folder of search results, each named for all that its search read."""
 
     folder: Path
 
@@ -82,6 +90,7 @@ class SearchCache(NamedTuple):
                 task.instance,
                 **task.terms,
                 starts=[task.start],
+                near=task.near,
                 stop=stop,
                 workers=workers,
             )
@@ -116,7 +125,8 @@ class SearchCache(NamedTuple):
                     path.unlink()
 
     def _path(self, task: SearchTask) -> Path:
-        return self.folder / f"{task.fingerprint}.parquet"
+        name = fingerprint(task.fingerprint, task.near) if task.near else task.fingerprint
+        return self.folder / f"{name}.parquet"
 
 
 class Searcher:

@@ -10,6 +10,7 @@ from dzwp_assets.planning.instance import zone_instance
 from dzwp_assets.workspace.settings import DispatchSettings
 from solver import Driver, Instance, Selection, select_for_most
 from solver.model.instance import has_windows
+from warehouse import rows
 from warehouse.rows import Order
 
 
@@ -22,6 +23,19 @@ class Staffing:
     undeliverable: dict[str, str] = field(default_factory=dict)
 
 
+def calling_order(zone: ZoneInputs) -> list[rows.Driver]:
+    """Return the drivers who can be called, in turn. Those who ask a bonus come last."""
+    refused = refused_bonuses(zone)
+    free = (d for d in zone.queue if not d.reason and d.driver_id not in refused)
+    return sorted(free, key=lambda driver: driver.bonus > 0)
+
+
+def refused_bonuses(zone: ZoneInputs) -> dict[str, str]:
+    """Return the reason for each driver who asks a bonus that the zone does not pay."""
+    asking = (d.driver_id for d in zone.queue if d.bonus and zone.terms.shortage != "bonus")
+    return dict.fromkeys(asking, "asks a bonus, and the zone postpones instead")
+
+
 def staff(zone: ZoneInputs, orders: Sequence[Order]) -> Staffing:
     """``orders`` are those of the zone's that may go, longest waiting first."""
     if zone.fault:
@@ -31,10 +45,7 @@ def staff(zone: ZoneInputs, orders: Sequence[Order]) -> Staffing:
         staffing.postponed = dict.fromkeys(zone.at_risk, "at risk in this scenario")
     orders = [order for order in orders if order.order_id not in staffing.postponed]
     free = [driver for driver in zone.queue if not driver.reason]
-    queue = [driver for driver in free if not driver.bonus]
-    if zone.terms.shortage == "bonus":
-        queue += [driver for driver in free if driver.bonus]
-    if not queue:
+    if not (queue := calling_order(zone)):
         reason = "the drivers who signed up are on other routes, or have dropped out"
         if free or not zone.queue:
             reason = "only drivers who ask a bonus signed up" if free else "no driver signed up"

@@ -6,8 +6,9 @@ from itertools import count, islice, product, takewhile
 from typing import Annotated, NamedTuple, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from dzwp_assets.workspace.closures import read_closure
 from dzwp_assets.workspace.time_zones import use_newest_database
 from solver import InputError
 
@@ -15,7 +16,9 @@ from solver import InputError
 use_newest_database()
 
 KEY_FORMAT = "%Y-%m-%dT%H:%M"
+CLOSED = "the platform is closed then"
 _DAY_MINUTES = 24 * 60
+_YEAR = timedelta(days=366)
 
 
 def _check_timezone(name: str) -> str:
@@ -24,6 +27,13 @@ def _check_timezone(name: str) -> str:
     except (LookupError, ValueError, OSError):
         raise ValueError("should be an IANA time zone such as Europe/Berlin") from None
     return name
+
+
+def _check_closure(entry: object) -> str:
+    # TOML has dates of its own, which need no quotes.
+    text = f"{entry:%Y-%m-%d %H:%M}" if isinstance(entry, datetime) else str(entry)
+    read_closure(text)
+    return text
 
 
 TimeZoneName = Annotated[str, AfterValidator(_check_timezone)]
@@ -57,6 +67,8 @@ class Calendar(BaseModel):
     """From the start of one wave to the start of the next."""
     days_ahead: int = Field(default=7, ge=1, le=366)
     """How far ahead waves can be planned."""
+    closed: tuple[Annotated[str, BeforeValidator(_check_closure)], ...] = ()
+    """When no wave goes out, such as ["sunday", "2027-01-01", "sat 13:00-18:00"]."""
 
     @model_validator(mode="after")
     def _check_times(self) -> Self:
@@ -83,6 +95,17 @@ class Calendar(BaseModel):
 
     def day_of(self, moment: datetime) -> date:
         return moment.astimezone(self.tzinfo).date()
+
+    def is_closed(self, wave: Wave) -> bool:
+        """Say whether a wave starts while the platform is closed, so that nobody goes out in it."""
+        local = datetime.fromisoformat(wave.key[:16])
+        return any(read_closure(text).covers(local) for text in self.closed)
+
+    def next_open_wave(self, after: datetime) -> Wave | None:
+        """Return the first wave after a moment that is not closed, if the next year has one."""
+        day = self.day_of(after)
+        waves = takewhile(lambda wave: wave.day <= day + _YEAR, self.waves_from(day))
+        return next((w for w in waves if w.starts_at > after and not self.is_closed(w)), None)
 
     def waves_on(self, day: date) -> list[Wave]:
         """The day's waves, whether or not the calendar has begun by then."""

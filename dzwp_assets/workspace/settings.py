@@ -102,6 +102,10 @@ class DispatchSettings(_Section):
     """How late a driver may reach the depot from an earlier route, and still be selected."""
     call_minutes: Positive = 120.0
     """How long after a wave's start its queue can still be called; at least the wave's length."""
+    cutoff_minutes: Annotated[Amount, Field(le=24 * 60)] = 0.0
+    """A wave is locked this long before its start. From then on its routes are only amended."""
+    late_orders: Literal["urgent", "all"] = "urgent"
+    """Which late orders join a locked wave: the "urgent" ones that cannot wait, or "all"."""
 
     @property
     def budget(self) -> float:
@@ -249,7 +253,7 @@ class ScheduleSettings(_Section):
     dispatch_lead_minutes: int = Field(default=60, ge=1, le=24 * 60)
     """The day is dispatched this long before its first wave."""
     refresh_lead_minutes: int = Field(default=15, ge=1, le=24 * 60)
-    """What has changed is replanned this long before each wave."""
+    """What has changed is replanned this long before each wave's cutoff."""
     overnight_at: time = time(3, 30)
     """When the trailing days are looked over."""
     trailing_days: int = Field(default=3, ge=0, le=366)
@@ -303,6 +307,8 @@ class Settings(_Section):
         for name in self.zones:
             if self.terms(name).currency != self.dispatch.currency:
                 raise ValueError(f"zones.{name}: pay is summed over zones, so set one currency")
+            if self.terms(name).cutoff_minutes != self.dispatch.cutoff_minutes:
+                raise ValueError(f"zones.{name}: a wave locks as a whole, so set one cutoff")
         if self.source.kind == "inbox":
             if not self.zones:
                 raise ValueError("an inbox needs at least one [zones.NAME] with its depot")

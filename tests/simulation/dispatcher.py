@@ -8,6 +8,7 @@ from random import Random
 from typing import NamedTuple
 
 from dzwp_assets.dispatch import decisions
+from dzwp_assets.dispatch.insertion import Inserter
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.ledger.clock import read_clock, reset_clock
 from dzwp_assets.ledger.database import Ledger
@@ -88,7 +89,7 @@ class Dispatcher:
     def undo(self, entry: int) -> None:
         """Undo an event or an adjustment."""
         self._prepare()
-        decisions.undo(self.ledger, entry, self.platform.now)
+        decisions.undo(self._inserter(), entry)
         self._undone.add(entry)
         if not self.oracle.adjustments.pop(entry, None):
             self.oracle.events.note_undo(self.oracle.view.base("record")[entry])
@@ -128,6 +129,9 @@ class Dispatcher:
         return faults + [
             f"rule 1: {id_} waits though drivers came" for id_ in self.oracle.waiting()
         ]
+
+    def _inserter(self) -> Inserter:
+        return Request(self.platform.root, self.platform.now, []).as_run().inserter()
 
     def _prepare(self) -> None:
         """Write the platform's files, and reset dzwp's clock if it refuses the present time."""

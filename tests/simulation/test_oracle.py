@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from dzwp_assets.dispatch import amend, decisions, force, outcomes, reassign, record
+from dzwp_assets.dispatch import amend, calls, decisions, force, outcomes, reassign, record
 from dzwp_assets.ledger import pay
 from dzwp_assets.planning import inputs
 from dzwp_assets.planning.inputs import InputBuilder
@@ -88,7 +88,7 @@ def reverse_the_queue(monkeypatch):
 
 
 def call_nobody(monkeypatch):
-    wrap(monkeypatch, reassign, "called_at", lambda driver, *_: driver._replace(reason="asleep"))
+    wrap(monkeypatch, calls, "called_at", lambda driver, *_: driver._replace(reason="asleep"))
 
 
 def pay_no_cancellation(monkeypatch):

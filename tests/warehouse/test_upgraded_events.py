@@ -15,7 +15,7 @@ from dzwp_assets.dispatch.run import Run
 from dzwp_assets.ledger.clock import read_clock
 from dzwp_assets.upgrades import open_upgraded
 from solver import InputError
-from tests.support import AFTER, DAY, WAVES, at, configure, drop, dzwp, plan, rows, searches
+from tests.support import AFTER, DAY, WAVES, at, configure, drop, dzwp, inserter_at, plan, rows, searches
 from tests.warehouse.formats.write import every_row, plain_rows, unpack_events
 from warehouse.errors import DamagedError
 
@@ -39,7 +39,7 @@ def route(root, driver_id):
 
 def undo_and_publish(root, entry, now):
     workspace = open_upgraded(root, NOW)
-    undo(workspace.ledger, entry, now)
+    undo(inserter_at(workspace.root, now), entry)
     Run(workspace, [], clock=lambda: now).publish()
 
 

@@ -4,7 +4,7 @@ CREATE TABLE zone_waves (
     wave VARCHAR NOT NULL, -- Local start of the wave, as 2026-03-04T08:00
     day DATE NOT NULL, -- Local date of the wave
     starts_at TIMESTAMPTZ NOT NULL, -- The moment the wave starts
-    status VARCHAR NOT NULL, -- 'planned', 'empty', 'no_drivers', 'unserved' (no order could be taken), 'held' (past a limit, or its depot has no road) or 'missed' (it started with no plan)
+    status VARCHAR NOT NULL, -- 'planned', 'empty', 'no_drivers', 'unserved' (no order could be taken), 'held' (past a limit, or its depot has no road), 'missed' (it started with no plan) or 'closed' (by the calendar)
     reason VARCHAR, -- Why the zone-wave has no plan
     source VARCHAR NOT NULL, -- Where its orders and sign-ups came from
     depot_lat DOUBLE NOT NULL, -- Latitude of the depot, degrees
@@ -36,7 +36,8 @@ CREATE TABLE zone_waves (
     currency VARCHAR, -- Of all its money
     grace_minutes DOUBLE, -- How late a driver may reach the depot from an earlier route; null before format 3
     decimals INTEGER, -- To how many decimals its pay is rounded; null means 2
-    profile VARCHAR -- 'car' or 'bicycle'; null before format 3
+    profile VARCHAR, -- 'car' or 'bicycle'; null before format 3
+    cutoff_minutes DOUBLE -- How long before its start the wave is locked; null means 0
 ); -- One row is a zone in a wave: its state and terms
 
 CREATE TABLE orders (
@@ -163,7 +164,11 @@ CREATE TABLE route_stops (
     arrives_at TIMESTAMPTZ NOT NULL, -- The same as a moment
     begins_at TIMESTAMPTZ NOT NULL, -- When its service begins; later than arrives_at if the driver waits
     leaves_at TIMESTAMPTZ NOT NULL, -- When its service is estimated to end
-    loads_at TIMESTAMPTZ -- When the driver leaves the depot again before this stop, on a second trip in one wave
+    loads_at TIMESTAMPTZ, -- When the driver leaves the depot again before this stop, on a second trip in one wave
+    hand_over_from VARCHAR, -- The driver from whom the trip's parcels are fetched before this stop. leg_km includes that way
+    hand_over_lat DOUBLE, -- Where that driver is
+    hand_over_lng DOUBLE, -- Where that driver is
+    hand_over_at TIMESTAMPTZ -- When the two are estimated to meet
 ); -- One row is a stop of a dispatched route
 
 CREATE TABLE outcomes (
@@ -217,7 +222,7 @@ CREATE TABLE record (
     kind VARCHAR NOT NULL, -- 'order', 'driver' for a sign-up, 'event', or 'decision' for a dispatcher's
     id VARCHAR, -- Id of the order or driver
     status VARCHAR NOT NULL, -- 'accepted', 'rejected', 'withdrawn' or 'cancelled'
-    reason VARCHAR, -- Why it is not accepted
+    reason VARCHAR, -- Why it is not accepted, or which limits a move was told to break
     file VARCHAR NOT NULL, -- Path within the inbox, or '(command)'
     sheet VARCHAR, -- Name of the workbook's sheet
     row BIGINT, -- Where in that table it stood when it was received
@@ -243,11 +248,13 @@ CREATE TABLE record (
     available_from TIMESTAMPTZ,
     event VARCHAR, -- Of an order: 'delivered', 'failed' or 'cancelled'. Of a driver: 'no_show' or 'withdrawn'. Of a decision: its name, such as 'undo'
     "at" TIMESTAMPTZ, -- When it happened
-    driver_id VARCHAR, -- The driver whom an event names
+    driver_id VARCHAR, -- The driver whom an event names, or to whom a move gives the order
     remark VARCHAR, -- The reason that an event or a decision gives
     tip DOUBLE, -- For the driver who delivers the order
     target BIGINT, -- The entry that a decision undoes or dismisses
     author VARCHAR, -- The user who gave the command
+    from_driver VARCHAR, -- The driver from whom a move took the order
+    budget DOUBLE, -- The budget that a dispatcher chose, as a share
     pinned_driver VARCHAR
 ); -- One row is an entry of the ledger: a version of a row of the inbox, an event or a decision. Rows are only ever added
 

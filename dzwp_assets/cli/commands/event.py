@@ -30,17 +30,23 @@ def event(
     driver: Annotated[str | None, option(None, "ID", "Who delivered it, or tried to.")] = None,
     reason: Annotated[str | None, option(None, "TEXT", "Why. The report shows it.")] = None,
     tip: Annotated[str | None, option(None, "AMOUNT", "For the driver who delivered it.")] = None,
+    place: Annotated[
+        str | None, option(None, "LAT,LNG", "Where a driver who withdraws is, with the parcels.")
+    ] = None,
 ) -> None:
     """Record an event by hand, and bring routes, pay and exports up to date."""
     is_of_driver = status in (Status.no_show, Status.withdrawn)
     if driver if is_of_driver else wave:
         stray, kind = ("--driver", "an order's") if is_of_driver else ("--wave", "a driver's")
         raise typer.BadParameter(f"{stray} is for {kind} event")
+    if place and status != Status.withdrawn:
+        raise typer.BadParameter("--place is for a driver who has withdrawn")
 
     from dzwp_assets.cli.events_by_hand import record_event
     from dzwp_assets.cli.follow_up import open_live
 
     cells = {"status": status.value, "at": at, "wave": wave, "reason": reason, "tip": tip}
     cells |= {"driver_id": subject} if is_of_driver else {"order_id": subject, "driver_id": driver}
+    cells |= {"coordinates": place} if place else {}
     for line in record_event(open_live(workspace), cells):
         typer.echo(line)

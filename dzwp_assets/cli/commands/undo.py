@@ -12,7 +12,7 @@ Entry = Annotated[
         metavar="ENTRY",
         min=0,
         max=2**62,
-        help="Its number, as `dzwp event` or `dzwp where` gave it.",
+        help="Its number, as the command that made it or `dzwp where` gave it.",
     ),
 ]
 Reason = Annotated[str | None, option(None, "TEXT", "Why. The ledger keeps it.")]
@@ -23,10 +23,11 @@ def undo(entry: Entry, workspace: WorkspaceOption = None, reason: Reason = None)
     from dzwp_assets.cli.follow_up import follow_up, open_live
     from dzwp_assets.cli.terminal.whereabouts import entry_in_words
     from dzwp_assets.dispatch import decisions
+    from dzwp_assets.dispatch.run import Run
     from dzwp_assets.ledger.clock import utc_now
 
     opened, now = open_live(workspace), utc_now()
-    number, undone = decisions.undo(opened.ledger, entry, now, reason)
+    number, undone = decisions.undo(Run(opened, []).inserter(), entry, reason)
     typer.echo(f"Entry {entry} is undone, by entry {number}: {entry_in_words(opened, undone)}.")
     is_of_order = undone["kind"] == "event" and not undone["starts_at"]
     for line in follow_up(opened, now, undone["id"] if is_of_order else None):

@@ -161,7 +161,7 @@ def _closing_lines(result: RunResult) -> Iterator[str]:
     else:
         yield "Nothing had to be solved."
     if result.frozen:
-        yield f"Started, so frozen: {counted(result.frozen, 'zone-wave')}. Only --force replans."
+        yield f"Locked, or frozen: {counted(result.frozen, 'zone-wave')}. Only --force replans."
     if result.past:
         yield f"Planned in the past, and counted as driven and owed: {some(result.past)}."
     if result.not_forced:

@@ -5,9 +5,10 @@ from datetime import datetime, timedelta
 
 import warehouse
 from dzwp_assets.dispatch.outcomes import drop_out_reason
+from dzwp_assets.exports.wording import some
 from dzwp_assets.ledger.clock import utc_now
 from dzwp_assets.ledger.database import AMONG, Row
-from dzwp_assets.ledger.entries import BY_COMMAND, IS_UNDONE, Decision, Event
+from dzwp_assets.ledger.entries import BY_COMMAND, IS_UNDONE, Decision, Event, entries_with_keys
 from dzwp_assets.ledger.orders import OrderHistory, OrderState, find_state, load_histories
 from dzwp_assets.ledger.pay import find_pay
 from dzwp_assets.ledger.routes import find_revisions, find_routes
@@ -21,6 +22,10 @@ _EVENTS = f"""
 SELECT e.*, problem, {IS_UNDONE} AS undone FROM entries e INDEXED BY events_by_subject
 LEFT JOIN event_notices USING (entry)
 WHERE kind = 'event' AND e.id = ? AND e.starts_at IS ? AND status = 'accepted'
+"""
+_MOVES = f"""
+SELECT *, NULL AS problem, {IS_UNDONE} AS undone FROM entries e INDEXED BY moves
+WHERE event = '{Decision.MOVE}' AND id = ?
 """
 _OF_ORDER = "starts_at = ? AND driver_id = ? AND order_id = ?"
 _SIMULATED = """
@@ -53,6 +58,10 @@ def entry_in_words(workspace: Workspace, entry: Row) -> str:
         return f"an adjustment of {entry['pay']:+,.15g} for {entry['driver_id']}"
     if entry["event"] == Decision.DISMISS:
         return f"the dismissal of the notice about entry {entry['target']}"
+    if entry["event"] == Decision.CHOOSE:
+        return f"a budget of {100 * entry['budget']:g}% for {entry['zone']} in wave {entry['wave']}"
+    if entry["event"] == Decision.MOVE:
+        return _move_in_words(workspace, entry)
     at = _local(workspace, entry["at"])
     if entry["starts_at"]:
         how = drop_out_reason(Event(entry["entry"], entry["id"], entry["event"], entry["at"]))
@@ -61,6 +70,14 @@ def entry_in_words(workspace: Workspace, entry: Row) -> str:
     tip = f", with a tip of {entry['tip']:,.15g}" if entry["tip"] else ""
     remark = f" ({entry['remark']})" if entry["remark"] else ""
     return f"order {entry['id']} {entry['event']} at {at}{by}{tip}{remark}"
+
+
+def _move_in_words(workspace: Workspace, entry: Row) -> str:
+    ids = some([own["id"] for own in entries_with_keys(workspace.ledger, [entry["key"]])])
+    to = f"to driver {entry['driver_id']}" if entry["driver_id"] else "off the route"
+    broken = f", breaking the limit {entry['reason']}" if entry["reason"] else ""
+    remark = f" ({entry['remark']})" if entry["remark"] else ""
+    return f"the move of {ids} {to} in wave {entry['wave']}{broken}{remark}"
 
 
 def _story(workspace: Workspace, history: OrderHistory) -> Iterator[str]:
@@ -106,10 +123,11 @@ def _versions(history: OrderHistory) -> Iterator[Step]:
 
 
 def _events(workspace: Workspace, history: OrderHistory) -> Iterator[Step]:
-    """Yield the events of the order and of the drivers who had it, and the undoing of any."""
+    """Yield the order's events and moves, its drivers' events, and the undoing of any."""
     ledger = workspace.ledger
     subjects = {(history.order_id, None), *((a.driver_id, a.starts_at) for a in history.attempts)}
     events = [event for subject in subjects for event in ledger.rows(_EVENTS, *subject)]
+    events += ledger.rows(_MOVES, history.order_id)
     for event in sorted(events, key=lambda event: event["entry"]):
         notes = ["undone since"] * event["undone"] + [event["problem"]] * bool(event["problem"])
         what = "; ".join([entry_in_words(workspace, event), *notes])

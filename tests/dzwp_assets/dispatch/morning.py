@@ -3,7 +3,7 @@
 from dzwp_assets.dispatch.decisions import undo
 from dzwp_assets.exports.notices import notices
 from dzwp_assets.workspace import Workspace
-from tests.support import DAY, WAVES, at, drop, plan, rows
+from tests.support import DAY, WAVES, at, drop, inserter_at, plan, rows
 from warehouse.queries import reading
 
 EIGHT, NINE, TEN = TODAY = WAVES[:3]
@@ -51,7 +51,7 @@ def entry_of(root, event):
 
 
 def take_back(root, clock, entry):
-    undo(Workspace.open(root).ledger, entry, at(clock))
+    undo(inserter_at(root, at(clock)), entry)
     plan(root, TODAY, at(clock), move_on=True)
 
 

@@ -24,6 +24,7 @@ from tests.dzwp_assets.dispatch.morning import (
     told,
 )
 from tests.support import (
+    inserter_at,
     DAY,
     at,
     configure,
@@ -126,7 +127,7 @@ def test_late_news_is_a_correction_that_names_the_order_and_its_day(closed):
             f"Order {order} of {DAY}: was planned, is now failed",
         )
     ]
-    undo(Workspace.open(closed).ledger, entry_of(closed, "failed"), at("07:00", "2026-03-05"))
+    undo(inserter_at(closed, at("07:00", "2026-03-05")), entry_of(closed, "failed"))
     plan(closed, [], at("07:01", "2026-03-05"))
     assert rows(closed, LINES, DAY) == fixed and rows(closed, LINES, NEXT_DAY) == []
 
@@ -161,7 +162,7 @@ def test_a_correction_that_is_closed_in_turn_never_changes(closed):
     ledger, now = Workspace.open(closed).ledger, at("08:00", "2026-03-05")
     later(closed, of_order(routes(closed)["north-d0"][0], "failed", "08:05"))
     close_pay(ledger, now.date() - timedelta(1), now.date(), now)
-    undo(ledger, entry_of(closed, "failed"), now)
+    undo(inserter_at(closed, now), entry_of(closed, "failed"))
     plan(closed, [], now)
     assert (owed(closed, NEXT_DAY), owed(closed, "2026-03-05")) == (
         {"north-d0": -1},

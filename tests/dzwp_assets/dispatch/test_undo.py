@@ -20,6 +20,7 @@ from tests.dzwp_assets.dispatch.morning import (
     take_back,
 )
 from tests.support import (
+    inserter_at,
     at,
     contents,
     rows,
@@ -90,7 +91,7 @@ def test_an_undone_event_stays_so_when_its_file_is_read_again(morning):
 def test_what_cannot_be_undone_is_refused_with_the_reason(morning):
     happen(morning, "08:10", of_order(routes(morning)["north-d0"][0], "failed", "08:05"))
     ledger, entry, now = Workspace.open(morning).ledger, entry_of(morning, "failed"), at("11:00")
-    undone, _ = undo(ledger, entry, now)
+    undone, _ = undo(inserter_at(morning, now), entry)
     closed = close_pay(ledger, now.date(), now.date(), now)
     refusals = {
         entry: "undone already",
@@ -101,4 +102,4 @@ def test_what_cannot_be_undone_is_refused_with_the_reason(morning):
     }
     for number, reason in refusals.items():
         with pytest.raises(InputError, match=reason):
-            undo(ledger, number, now)
+            undo(inserter_at(morning, now), number)

@@ -10,7 +10,7 @@ from dzwp_assets.ledger.database import AMONG, Ledger, Row
 from dzwp_assets.ledger.entries import as_frame, entries_with_keys
 from dzwp_assets.ledger.erasure import QUOTED_COLUMNS, without_cells
 from dzwp_assets.ledger.orders import ROW_TAKEN_OUT, order_key
-from dzwp_assets.ledger.plans import current_plans
+from dzwp_assets.ledger.plans import current_plans, locked_until
 from dzwp_assets.sources.inbox.ingest.doubts import (
     refuse_future_events,
     refuse_other_drivers,
@@ -124,7 +124,8 @@ def _judged(
 ) -> pl.DataFrame:
     """Give each row its key, status and reason."""
     latest = latest_of(known)
-    is_locked = _starts_in([start for start in current_plans(ledger) if start <= now])
+    until = locked_until(ledger, now)
+    is_locked = _starts_in([start for start in current_plans(ledger) if start <= until])
     rows = keep_sent_out(ledger, refuse_future_events(rows, known, now), now)
     rows = _as_first_read(rows, latest.filter(ACCEPTED, IS_EVENT | is_locked))
     rows = _told_once(refuse_other_drivers(rows, latest))

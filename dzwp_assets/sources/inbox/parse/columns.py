@@ -46,7 +46,10 @@ SIGN_UP = Kind(
     ("driver_id", "capacity", "signed_up_at"),
     ("vehicle", "bonus", "max_minutes", "zone", *_WHEN, "max_weight", "skills", "available_from"),
 )
-EVENT = Kind("event", ("status", "at"), ("order_id", "driver_id", "reason", "wave", "date", "tip"))
+PLACE = ("lat", "lng", "coordinates")
+EVENT = Kind(
+    "event", ("status", "at"), ("order_id", "driver_id", "reason", "wave", "date", "tip", *PLACE)
+)
 STAND_INS = {"lat": "coordinates", "lng": "coordinates", "capacity": "vehicle"}
 
 _SYNONYMS = {
@@ -237,12 +240,14 @@ def _match(names: list[str], kind: Kind, rules: Rules) -> Header:
     unknown = [n for at, n in enumerate(names) if n and all(at not in c for c in claims.values())]
     _drop_needless(claims, rules)
     header = Header(kind, names, {}, {}, [], [], {})
+    incidental = PLACE if kind is EVENT else ()  # Only a withdrawal needs its place.
     for column, rivals in claims.items():
         first = min(claim.rank for claim in rivals.values())
         best = [position for position, claim in rivals.items() if claim.rank == first]
         header.positions[column] = best[0]
         if column in MARKERS:
             header.markers[column] = best if first < 0 else list(rivals)
+        if column in MARKERS or column in incidental:
             continue
         if (unit := rivals[best[0]].unit) and suits(unit, column):
             header.units[column] = unit
@@ -254,7 +259,8 @@ def _match(names: list[str], kind: Kind, rules: Rules) -> Header:
                 f"to choose, {rules.lines_to_paste('columns', {column: names[best[0]]})}"
             )
     for column in (*kind.required, *kind.optional):
-        if header.has(column) or column in _NOT_GUESSED or "" in own_headers(column, rules):
+        is_guessed = column not in (*_NOT_GUESSED, *incidental)
+        if header.has(column) or not is_guessed or "" in own_headers(column, rules):
             continue
         if near := [name for name in unknown if _resembles(name, column)]:
             header.faults.append(

@@ -4,6 +4,8 @@ from datetime import datetime
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from dzwp_assets.sources.inbox.formats.sheets import Cell, as_text, is_blank
 from dzwp_assets.sources.inbox.parse.cells import CellError, CellReader
 from dzwp_assets.sources.inbox.parse.ids import clean_id
@@ -14,6 +16,7 @@ from dzwp_assets.sources.inbox.parse.units import plain
 from dzwp_assets.sources.inbox.parse.waves import time_rows
 from dzwp_assets.sources.inbox.parse.zones import Causes
 from dzwp_assets.sources.inbox.rules import Rules
+from solver.model.geometry import great_circle_km
 
 OF_ORDERS, OF_DRIVERS = ("delivered", "failed", "cancelled"), ("no_show", "withdrawn")
 _SPELLINGS = {
@@ -23,7 +26,10 @@ _SPELLINGS = {
     "withdrawn": "withdrew withdraw withdrawal dropped_out",
 }
 _EVENTS = {plain(s): name for name, more in _SPELLINGS.items() for s in (name, *more.split())}
-_COLUMNS = ("order_id", "driver_id", "status", "at", "reason", "wave", "date", "tip")
+_COLUMNS = (
+    *("order_id", "driver_id", "status", "at", "reason", "wave", "date", "tip"),
+    *("lat", "lng"),
+)
 
 
 def read_events(table: Table, rules: Rules) -> tuple[dict[str, list[Any]], Causes]:
@@ -82,6 +88,21 @@ class _EventReader:
             event["day"] = str(day.astimezone(self._rules.timezone).date())
         if not is_blank(cells["tip"]):
             event["tip"] = self._tip(cells["tip"], name)
+        if name == "withdrawn" and not (is_blank(cells["lat"]) and is_blank(cells["lng"])):
+            event["lat"], event["lng"] = self._place(cells)
+
+    def _place(self, cells: dict[str, Cell]) -> tuple[float, float]:
+        """Read where a driver has withdrawn. Another will be sent there, so it must be near."""
+        said = f"the place {as_text(cells['lat'])!r:.30}, {as_text(cells['lng'])!r:.30}"
+        try:
+            lat, lng = (self._reader.number(cells[axis], axis) for axis in ("lat", "lng"))
+        except CellError as error:
+            raise CellError(f"{said} {error}") from None
+        depots = np.array([zone.depot for zone in self._rules.zones]).reshape(-1, 2)
+        km = min(great_circle_km(np.array([(lat, lng)]), depots).flat, default=0.0)
+        if abs(lat) > 90 or km > self._rules.settings.max_km:
+            raise CellError(f"{said} is {km:,.0f} km from any depot; correct it, or leave it blank")
+        return lat, lng
 
     def _tip(self, cell: Cell, event: str) -> float | None:
         try:

@@ -72,7 +72,8 @@ def _split_coordinates(table: Table) -> None:
     lng_first = bool(re.search("(lng|lon).*lat", plain(name)))
     points = [split_point(as_text(cell), lng_first) for cell in cells]
     for place, (cell, point) in enumerate(zip(cells, points, strict=True)):
-        if point is None and not is_blank(cell):
+        # An event's "location" may be words, such as "front porch".
+        if point is None and not is_blank(cell) and table.header.kind is ORDER:
             cause = f"{name!r} holds no coordinates such as 34.05, -118.25 or POINT(-118.25 34.05)"
             is_address = re.search(r"[^\W\d]{3}", as_text(cell)) and "(" not in as_text(cell)
             table.misshapen.setdefault(place, f"{cause}; {GEOCODE}" if is_address else cause)

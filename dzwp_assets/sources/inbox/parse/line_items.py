@@ -13,7 +13,7 @@ from typing import Any
 import xxhash
 
 from dzwp_assets.sources.inbox.formats.sheets import Assumed, Cell, as_text, is_blank
-from dzwp_assets.sources.inbox.parse.columns import MARKERS, ORDER, Header
+from dzwp_assets.sources.inbox.parse.columns import PLACE, MARKERS, ORDER, Header
 from dzwp_assets.sources.inbox.parse.ids import clean_id
 from dzwp_assets.sources.inbox.parse.statuses import Ending
 from dzwp_assets.sources.inbox.parse.table import Table
@@ -23,7 +23,6 @@ Columns = dict[str, list[Any]]  # some columns of ``ROWS``
 
 _AMOUNTS = ("size", "weight", "pay")
 _WHEN = ("wave", "delivery_time", "date")
-_PLACE = ("lat", "lng", "coordinates")
 _OF_A_LINE, _OF_AN_ORDER = re.compile("item|line|product"), re.compile("total|order")
 # An order has one of each of these, so lines that state one must agree on it.
 _AGREED = (
@@ -92,7 +91,7 @@ def _items(table: Table) -> Sequence[Cell]:
 
 
 def _fill_blanks(table: Table, lines: list[int]) -> None:
-    places = [table.cells[column] for column in _PLACE if column in table.cells]
+    places = [table.cells[column] for column in PLACE if column in table.cells]
     # A blank status means "open", except on a line that leaves even the place to the first.
     bare = [line for line in lines if all(is_blank(cells[line]) for cells in places)]
     own = {"order_id", "line_item", "skills", *summed_columns(table.header)}

@@ -12,7 +12,7 @@ import xxhash
 from dzwp_assets.sources.inbox.formats.sheets import Cell, UnreadableError, as_text
 from dzwp_assets.sources.inbox.parse.cells import CLOCK_COLUMNS, CellError, CellReader, is_blank
 from dzwp_assets.sources.inbox.parse.clock_times import clock_times
-from dzwp_assets.sources.inbox.parse.columns import EVENT, MARKERS, ORDER
+from dzwp_assets.sources.inbox.parse.columns import EVENT, MARKERS, ORDER, PLACE
 from dzwp_assets.sources.inbox.parse.events import read_events
 from dzwp_assets.sources.inbox.parse.faults import table_label
 from dzwp_assets.sources.inbox.parse.layout import NO_HEADER, Table
@@ -140,7 +140,7 @@ def _versions(table: Table) -> list[str]:
         [f"{name}={as_text(cell)}\0" if cell != "" else "" for cell in cells]
         for name, cells in sorted(table.cells.items())
         # An order's status moves on as it does, and its customer's details are kept apart.
-        if table.header.kind is EVENT or name not in ("status", *DETAILS, *MARKERS)
+        if name not in (PLACE if table.header.kind is EVENT else ("status", *DETAILS, *MARKERS))
     ]
     texts = ("".join(row).encode(errors="replace") for row in zip(*columns, strict=True))
     return list(map(xxhash.xxh3_64_hexdigest, texts))

@@ -40,11 +40,12 @@ def in_time(
 ) -> list[Wave | None]:
     """Move each order that names no wave to an earlier one, if its own would arrive too late.
 
-    It goes in the day's last wave that can reach it before its window closes, or else the first.
+    It goes in the day's last open wave that can reach it before its window closes, or else the
+    first.
     """
-    if rules.calendar is None or not rules.paces or not any(columns["latest"]):
+    if (calendar := rules.calendar) is None or not rules.paces or not any(columns["latest"]):
         return waves
-    waves_on, moved = cache(rules.calendar.waves_on), list(waves)
+    waves_on, moved = cache(calendar.waves_on), list(waves)
     named = [table.cells[column] for column in _WHEN[:2] if column in table.cells]
     drives = _minutes_from_depot(columns, rules)
     for place, (wave, closes) in enumerate(zip(waves, columns["latest"], strict=True)):
@@ -52,7 +53,8 @@ def in_time(
         if wave and closes and is_free and np.isfinite(drives[place]):
             last_start = min(wave.starts_at, closes - timedelta(minutes=drives[place]))
             first, *later = waves_on(wave.day)
-            moved[place] = max([first, *(own for own in later if own.starts_at <= last_start)])
+            early = (w for w in later if w.starts_at <= last_start and not calendar.is_closed(w))
+            moved[place] = max([first, *early])
     return moved
 
 

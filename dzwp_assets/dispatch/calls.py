@@ -1,0 +1,89 @@
+"""Calling drivers from the queue of a wave that has its plan: who can be called, and until when."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from typing import Any
+
+from dzwp_assets.dispatch.open_work import OpenWork
+from dzwp_assets.ledger.database import Ledger
+from dzwp_assets.ledger.plans import find_queue, find_zone_waves
+from dzwp_assets.ledger.routes import find_attempts, find_routes
+from dzwp_assets.planning.inputs import WaveInputs
+from dzwp_assets.workspace.calendar import Wave
+from dzwp_assets.workspace.settings import Settings
+from warehouse.rows import Driver, Order, Outcome, ZoneWave
+
+TOO_LATE_TO_CALL = "it is too long after the wave to call them"
+_OF_ROADS = ("road_map", "time_factor", "max_snap_metres")
+
+
+def is_past(settings: Settings, wave: Wave, now: datetime) -> bool:
+    """Say whether a wave's day is over."""
+    calendar = settings.calendar
+    return wave.day < calendar.day_of(now - call_window(settings, None))
+
+
+def call_window(settings: Settings, zone: str | None) -> timedelta:
+    """Return how long after the time that they offered a driver can still be called."""
+    terms = settings.terms(zone) if zone else settings.dispatch
+    return timedelta(minutes=max(terms.call_minutes, settings.calendar.wave_minutes))
+
+
+def is_too_late(settings: Settings, driver: Driver, start: datetime, at: datetime) -> bool:
+    """Say whether a driver's offer for the wave with this start has run out."""
+    return at >= driver.due_at(start) + call_window(settings, driver.zone)
+
+
+def called_at(settings: Settings, driver: Driver, start: datetime, at: datetime) -> Driver:
+    """Return a driver's place in the queue for a call at this time, from the wave's start on."""
+    if not driver.reason and is_too_late(settings, driver, start, at):
+        return driver._replace(reason=TOO_LATE_TO_CALL)
+    return driver._replace(available_from=driver.due_at(at), called_at=at)
+
+
+def call_terms(work: OpenWork, wave: Wave, zone: str) -> ZoneWave | None:
+    """Return the terms that a zone-wave was planned with, and whichever map there is now."""
+    builder, start = work.builder, wave.starts_at
+    routes = find_routes(work.ledger, "starts_at = ? AND zone = ?", start, zone)
+    if not (terms := find_zone_waves(work.ledger, start).get(zone) or routes and routes[0].terms):
+        return None
+    roads: dict[str, Any] = dict.fromkeys(_OF_ROADS)
+    if terms.road_map and builder.roads:
+        roads = builder.roads.columns(builder.settings.terms(zone).profile)
+    return terms._replace(road_fault=None, **roads)
+
+
+def call_inputs(
+    work: OpenWork,
+    wave: Wave,
+    terms: ZoneWave,
+    orders: Sequence[Order],
+    at: datetime,
+    as_of: datetime | None = None,
+) -> WaveInputs:
+    """Return the inputs for sending orders out at a time, with the drivers who have no route."""
+    attempts = find_attempts(work.ledger, "a.starts_at = ?", wave.starts_at)
+    taken = {a.paid_driver_id for a in attempts if a.outcome is not Outcome.HANDED_BACK}
+    taken |= {a.driver_id for a in attempts if a.dropped_out or a.is_a_stop}
+    queue = [
+        called_at(work.builder.settings, driver, wave.starts_at, at)
+        for driver in work.queue(wave, as_of, [terms.zone])
+        if driver.zone == terms.zone and driver.driver_id not in taken
+    ]
+    return work.inputs(wave, [terms], orders, queue)
+
+
+def passed_over(ledger: Ledger, start: datetime, drivers: Sequence[Driver]) -> list[Driver]:
+    """Return the queue's rows of those among these drivers whom a call could not use, and why."""
+    listed = {driver.driver_id: driver for driver in find_queue(ledger, start)}
+    return [
+        listed.get(d.driver_id, d._replace(called_at=None))._replace(reason=d.reason)
+        for d in drivers
+        if d.reason
+    ]
+
+
+def dispatched_plan(ledger: Ledger, start: datetime, zone: str) -> int:
+    """Return the place on a zone-wave's frontier of the plan that its routes are part of."""
+    sql = "SELECT plan FROM routes WHERE starts_at = ? AND zone = ? ORDER BY route DESC LIMIT 1"
+    return ledger.value(sql, start, zone) or 0
