@@ -37,10 +37,13 @@ Four orders lie along a road, and two drivers share them. Later examples use the
 
 from solver.checker import Verdict, check_plan
 from solver.errors import InputError, NoPlanError
+from solver.evaluation import Limit
 from solver.formats.reading import read_instance, read_plans
+from solver.insertion import insert_orders
 from solver.model.frontier import BUDGETS, Frontier, Plan
-from solver.model.instance import Driver, Instance, Order, Place
+from solver.model.instance import Driver, Instance, Order, Place, Profile
 from solver.model.measures import MEASURES, inequity
+from solver.scorecard import Scorecard, Violation, score_routes
 from solver.scoring import frontier_of, trips_of
 from solver.selection.most import select_for_most
 from solver.selection.queue import Selection, select_drivers
@@ -56,18 +59,24 @@ __all__ = [
     "Frontier",
     "InputError",
     "Instance",
+    "Limit",
     "NoPlanError",
     "Obstacle",
     "Order",
     "Place",
     "Plan",
+    "Profile",
+    "Scorecard",
     "Selection",
     "Verdict",
+    "Violation",
     "check_plan",
     "frontier_of",
     "inequity",
+    "insert_orders",
     "read_instance",
     "read_plans",
+    "score_routes",
     "select_drivers",
     "select_for_most",
     "solve",

@@ -6,9 +6,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from solver.model.instance import Driver, Instance
+from solver.model.instance import Driver, Instance, Profile
 
 _SLACK = 1 + 1e-11
+_NO_PROFILE = Profile()
 
 
 @dataclass(frozen=True)
@@ -65,8 +66,9 @@ def check_plan(instance: Instance, routes: Mapping[str, Sequence[str]]) -> Verdi
         orders = [instance.orders[node - 1] for node in nodes]
         load = math.fsum(order.size for order in orders)
         pay = math.fsum(instance.pay_rate * o.size if o.pay is None else o.pay for o in orders)
-        legs = [_km(instance, *leg) for leg in _legs(instance, nodes)]
-        cost += math.fsum(legs) * instance.cost_per_km + driver.bonus * pay
+        legs = [_km(instance, _profile(instance, driver), *leg) for leg in _legs(instance, nodes)]
+        rate = instance.cost_per_km if driver.cost_per_km is None else driver.cost_per_km
+        cost += math.fsum(legs) * rate + driver.bonus * pay
         profits[driver.id] = (1 + driver.bonus) * pay / driver.capacity * load / driver.capacity
         utilisations.append(load / driver.capacity)
         faults += _route_faults(instance, driver, nodes)
@@ -101,7 +103,19 @@ def _route_faults(instance: Instance, driver: Driver, nodes: list[int]) -> Itera
     for order in orders:
         if lacking := [skill for skill in order.skills if skill not in driver.skills]:
             yield f"{name} lacks the skills for order {order.id!r}: {', '.join(lacking)}"
-    if nodes and (instance.minutes is not None or instance.speed_kmh is not None):
+        if order.pinned_driver not in (None, driver.id):
+            yield f"{name} has order {order.id!r}, which is pinned to {order.pinned_driver!r}"
+    if driver.max_stops is not None:
+        doors = len({_door(instance, node) for node in nodes})
+        if doors > driver.max_stops:
+            yield f"{name} has {doors} stops, over the limit of {driver.max_stops}"
+    profile = _profile(instance, driver)
+    matrices = [matrix for matrix in (profile.distances, profile.minutes) if matrix is not None]
+    for origin, target in _legs(instance, nodes) if matrices else ():
+        if any(math.isinf(matrix[origin, target]) for matrix in matrices):
+            place = f"order {instance.orders[target - 1].id!r}" if target else "the depot"
+            yield f"{name} cannot drive the leg to {place}"
+    if nodes and any(o.minutes is not None or o.speed_kmh for o in (instance, profile)):
         yield from _time_faults(instance, driver, nodes)
 
 
@@ -109,8 +123,9 @@ def _time_faults(instance: Instance, driver: Driver, nodes: list[int]) -> Iterat
     """Drive the route as early as may be, then put off leaving while that only spares waiting."""
     name = f"driver {driver.id!r}"
     clock, busy, waited, may_put_off = driver.available_from, 0.0, 0.0, math.inf
+    following = dict(pairwise(nodes))
     for origin, target in _legs(instance, nodes):
-        driving = _minutes(instance, origin, target)
+        driving = _minutes(instance, _profile(instance, driver), origin, target)
         clock, busy = clock + driving, busy + driving
         if not target:
             if instance.depot_closes is not None and clock > instance.depot_closes * _SLACK:
@@ -130,7 +145,17 @@ def _time_faults(instance: Instance, driver: Driver, nodes: list[int]) -> Iterat
                     f"{name} reaches order {order.id!r} at minute {clock:.6g}, "
                     f"after its window closes at {order.latest:g}"
                 )
-        clock, busy = clock + order.service_minutes, busy + order.service_minutes
+        stay, onward = order.service_minutes, following.get(target)
+        if instance.door_minutes and not (
+            onward and _door(instance, onward) == _door(instance, target)
+        ):
+            stay += instance.door_minutes
+        clock, busy = clock + stay, busy + stay
+    if driver.available_until is not None and clock > driver.available_until * _SLACK:
+        yield (
+            f"{name} finishes at minute {clock:.6g}, "
+            f"after their shift ends at {driver.available_until:g}"
+        )
     minutes = busy + max(waited - may_put_off, 0.0)
     if driver.max_minutes is not None and minutes > driver.max_minutes * _SLACK:
         yield f"{name} needs {minutes:.6g} minutes, over the limit of {driver.max_minutes:g}"
@@ -161,8 +186,10 @@ def _door(instance: Instance, node: int) -> object:
     for place in (order.lat, order.lng), (order.x, order.y):
         if None not in place:
             return place
-    assert instance.distances is not None
-    return instance.distances[node].tobytes(), instance.distances[:, node].tobytes()
+    matrices = [instance.distances]
+    if instance.distances is None:
+        matrices = [profile.distances for profile in instance.profiles.values()]
+    return tuple((m[node].tobytes(), m[:, node].tobytes()) for m in matrices if m is not None)
 
 
 def _legs(instance: Instance, nodes: list[int]) -> list[tuple[int, int]]:
@@ -170,17 +197,24 @@ def _legs(instance: Instance, nodes: list[int]) -> list[tuple[int, int]]:
     return list(pairwise([0, *nodes, *back]))
 
 
-def _minutes(instance: Instance, origin: int, target: int) -> float:
-    if instance.minutes is not None:
+def _profile(instance: Instance, driver: Driver) -> Profile:
+    return _NO_PROFILE if driver.profile is None else instance.profiles[driver.profile]
+
+
+def _minutes(instance: Instance, profile: Profile, origin: int, target: int) -> float:
+    if profile.minutes is not None and math.isfinite(profile.minutes[origin, target]):
+        return float(profile.minutes[origin, target])
+    if profile.speed_kmh is None and instance.minutes is not None:
         return float(instance.minutes[origin, target])
-    assert instance.speed_kmh is not None
-    km = _km(instance, origin, target)
-    return 60 * km / (instance.speed_kmh * km**instance.speed_gain) if km else 0.0
+    km, speed_kmh = _km(instance, profile, origin, target), profile.speed_kmh or instance.speed_kmh
+    gain = instance.speed_gain if profile.speed_gain is None else profile.speed_gain
+    return 60 * km / (speed_kmh * km**gain) if km and speed_kmh else 0.0
 
 
-def _km(instance: Instance, origin: int, target: int) -> float:
-    if instance.distances is not None:
-        return float(instance.distances[origin, target]) * instance.detour_factor
+def _km(instance: Instance, profile: Profile, origin: int, target: int) -> float:
+    for matrix in profile.distances, instance.distances:
+        if matrix is not None and math.isfinite(matrix[origin, target]):
+            return float(matrix[origin, target]) * instance.detour_factor
     a = instance.orders[origin - 1] if origin else instance.depot
     b = instance.orders[target - 1] if target else instance.depot
     if instance.depot.lat is None or instance.depot.lng is None:

@@ -1,7 +1,10 @@
-"""Full-precision figures for many plans at once."""
+"""Plans, trips and workloads in full precision, from the evaluation of their routes."""
 
+import math
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +12,10 @@ from numpy.typing import NDArray
 
 from solver.checker import check_plan
 from solver.errors import InputError, list_faults
+from solver.evaluation import Evaluation, Evaluator
 from solver.model.frontier import Frontier, Plan, Workload
-from solver.model.instance import Instance, Order, has_windows, order_pay
-from solver.model.legs import leg_minutes, road_km
-from solver.model.limits import limits_of, service_ends
+from solver.model.instance import Instance, Order
+from solver.model.legs import Legs
 from solver.model.measures import MEASURES, carried_over, inequity, require_measure
 
 Routes = Mapping[str, Sequence[str]]
@@ -49,7 +52,7 @@ def frontier_of(instance: Instance, plans: Iterable[Routes], measure: str = "cv"
     genes = to_genes(instance, plans)
     if not len(genes):
         raise InputError("a frontier needs at least one plan")
-    return Frontier(measure, nondominated_plans(instance, road_km(instance), genes, measure))
+    return Frontier(measure, nondominated_plans(instance, genes, measure))
 
 
 def to_genes(instance: Instance, plans: Iterable[Routes]) -> NDArray:
@@ -63,6 +66,39 @@ def to_genes(instance: Instance, plans: Iterable[Routes]) -> NDArray:
         tour = [node_of[order_id] for order_id in chain.from_iterable(in_order)]
         rows.append([*tour, *np.cumsum([len(route) for route in in_order])])
     return np.array(rows, int).reshape(-1, len(instance.orders) + len(instance.drivers))
+
+
+def to_nodes(instance: Instance, routes: Routes, others: Iterable[str] = ()) -> list[list[int]]:
+    """The nodes of each of the instance's drivers, then of ``others``. Only ids are checked."""
+    require_drivers(instance, routes)
+    node_of = {order.id: node for node, order in enumerate(instance.orders, start=1)}
+    lists = [*(routes.get(driver.id, ()) for driver in instance.drivers), list(others)]
+    faults = [
+        f"order {id_!r} is " + (f"given {count} times" if id_ in node_of else "not in the instance")
+        for id_, count in Counter(chain.from_iterable(lists)).items()
+        if count > 1 or id_ not in node_of
+    ]
+    if faults:
+        raise InputError(list_faults("routes", faults))
+    return [[node_of[order_id] for order_id in order_ids] for order_ids in lists]
+
+
+def require_drivers(instance: Instance, driver_ids: Iterable[str]) -> None:
+    known = {driver.id for driver in instance.drivers}
+    if faults := [f"driver {d!r} is not in the instance" for d in driver_ids if d not in known]:
+        raise InputError(list_faults("routes", faults))
+
+
+def told_times(instance: Instance, leave_minutes: Mapping[str, float] | None) -> NDArray:
+    """By driver, the fixed time of leaving the depot, or NaN."""
+    told = leave_minutes or {}
+    require_drivers(instance, told)
+    for driver_id, minute in told.items():
+        if isinstance(minute, bool) or not isinstance(minute, Real) or not math.isfinite(minute):
+            raise InputError(
+                f"leave_minutes of driver {driver_id!r} should be a number, not {minute!r}"
+            )
+    return np.array([told.get(driver.id, math.nan) for driver in instance.drivers], float)
 
 
 class Stop(NamedTuple):
@@ -79,8 +115,9 @@ class Stop(NamedTuple):
     leg_km, km : float
         Driven since the previous stop, and since the depot.
     arrival_minutes, service_begins_minutes, leaving_minutes : float
-        Service begins after the arrival if the driver waits for a window. All times are NaN if
-        the instance has no ``speed_kmh`` or ``minutes``.
+        Service begins after the arrival if the driver waits for a window. They leave a door's last
+        order after ``door_minutes`` more. All times are NaN if the driver has no
+        ``speed_kmh`` or ``minutes``.
     """
 
     driver_id: str
@@ -103,7 +140,8 @@ class Trip(NamedTuple):
     stops : tuple of Stop
         In visiting order.
     leave_minutes : float
-        When to leave the depot: the earliest time that gives the least waiting.
+        When to leave the depot: the earliest time that gives the least waiting, or sooner to keep
+        the instance's ``margin_minutes``.
     end_minutes : float
         When they leave the last stop or, if routes return, reach the depot.
     return_km, km : float
@@ -116,51 +154,6 @@ class Trip(NamedTuple):
     end_minutes: float
     return_km: float
     km: float
-
-
-class _Drive:
-    """The one evaluation of routes behind every figure that is stored or shown.
-
-    Row = plan. Columns are stops, of which each route is a stretch, or else drivers.
-    """
-
-    def __init__(self, instance: Instance, km: NDArray, genes: NDArray) -> None:
-        self.tours, self.ends = np.hsplit(genes.astype(int), [len(instance.orders)])
-        self.starts = np.column_stack([np.zeros(len(self.ends), int), self.ends[:, :-1]])
-        previous = np.roll(self.tours, 1, axis=1)
-        np.put_along_axis(previous, self.starts, 0, axis=1)
-        last = np.take_along_axis(self.tours, self.ends - 1, axis=1)
-        self.leg_km, self.return_km = km[previous, self.tours], km[last, 0]
-        self.km = self.by_route(self.leg_km) + self.return_km
-
-        legs = leg_minutes(instance, km)
-        self.has_minutes = legs is not None
-        if legs is None:
-            legs = np.broadcast_to(np.nan, km.shape)
-        taken = legs[previous, self.tours]  # service included
-        self.minutes = self.by_route(taken) + legs[last, 0]
-        self.leave = np.broadcast_to(limits_of(instance.drivers).available_from, last.shape)
-        self.leg_minutes = taken
-        if has_windows(instance):
-            unbroken = self._along_routes(taken)
-            opens, closes = (ends[self.tours - 1] for ends in service_ends(instance.orders, 0.0))
-            without_waiting = self.by_route(opens - unbroken, np.maximum)
-            still_on_time = self.by_route(closes - unbroken, np.minimum)
-            self.leave = np.maximum(self.leave, np.minimum(without_waiting, still_on_time))
-            self.minutes += np.maximum(without_waiting - self.leave, 0.0)
-
-    def by_route(self, per_stop: NDArray, combine: np.ufunc = np.add) -> NDArray:
-        starts = self.starts + per_stop.shape[1] * np.arange(len(per_stop))[:, None]
-        return combine.reduceat(per_stop.ravel(), starts.ravel()).reshape(starts.shape)
-
-    def _along_routes(self, per_stop: NDArray) -> NDArray:
-        """Running totals that start anew with each route."""
-        goes_on = np.ones(per_stop.shape, bool)
-        np.put_along_axis(goes_on, self.starts, False, axis=1)
-        totals = per_stop.copy()
-        for column in range(1, totals.shape[1]):
-            totals[:, column] += totals[:, column - 1] * goes_on[:, column]
-        return totals
 
 
 def trips_of(instance: Instance, routes: Routes) -> Iterator[Trip]:
@@ -184,24 +177,30 @@ def trips_of(instance: Instance, routes: Routes) -> Iterator[Trip]:
     >>> [(stop.order.id, stop.km) for stop in large.stops]
     [('a', 1.0), ('c', 3.0), ('d', 4.0)]
     """
-    drive = _Drive(instance, road_km(instance), to_genes(instance, [routes]))
-    for column, driver in enumerate(instance.drivers):
-        stretch = slice(drive.starts[0, column], drive.ends[0, column])
-        leave, minutes, return_km, total_km = (
-            float(figure[0, column])
-            for figure in (drive.leave, drive.minutes, drive.return_km, drive.km)
-        )
+    return trips_in(_evaluate(instance, to_genes(instance, [routes])))
+
+
+def trips_in(evaluation: Evaluation) -> Iterator[Trip]:
+    evaluator, instance = evaluation.evaluator, evaluation.evaluator.instance
+    driving = evaluator.measure(Legs.driving, *evaluation.legs_in)
+    following = np.roll(evaluation.nodes, -1)
+    following[evaluation.ends - 1] = 0
+    at_door = evaluator.measure(Legs.at_door, evaluation.legs_in[0], evaluation.nodes, following)
+    by_stop = evaluation.nodes, evaluation.leg_km, driving, at_door
+    by_route = evaluation.leave, evaluation.minutes, evaluation.return_km, evaluation.km
+    for route, row in enumerate(evaluation.drivers.tolist()):
+        driver_id = instance.drivers[row].id
+        leave, minutes, return_km, total_km = (float(figure[route]) for figure in by_route)
+        stretch = slice(evaluation.starts[route], evaluation.ends[route])
         stops: list[Stop] = []
         km, clock = 0.0, leave
-        legs = (f[0, stretch].tolist() for f in (drive.tours, drive.leg_km, drive.leg_minutes))
-        for number, (node, leg_km, taken) in enumerate(zip(*legs, strict=True), start=1):
+        for node, leg_km, drive, door in zip(*(f[stretch].tolist() for f in by_stop), strict=True):
             order = instance.orders[node - 1]
-            km, clock = km + leg_km, clock + taken
-            arrival = begins = clock - order.service_minutes
-            if order.earliest is not None and arrival < order.earliest:
-                begins, clock = order.earliest, order.earliest + order.service_minutes
-            stops.append(Stop(driver.id, number, order, leg_km, km, arrival, begins, clock))
-        yield Trip(driver.id, tuple(stops), leave, leave + minutes, return_km, total_km)
+            km, arrival = km + leg_km, clock + drive
+            begins = arrival if order.earliest is None else max(arrival, order.earliest)
+            clock = begins + order.service_minutes + door
+            stops.append(Stop(driver_id, len(stops) + 1, order, leg_km, km, arrival, begins, clock))
+        yield Trip(driver_id, tuple(stops), leave, leave + minutes, return_km, total_km)
 
 
 def stops_of(instance: Instance, routes: Routes) -> Iterator[Stop]:
@@ -209,38 +208,58 @@ def stops_of(instance: Instance, routes: Routes) -> Iterator[Stop]:
     return chain.from_iterable(trip.stops for trip in trips_of(instance, routes))
 
 
-def nondominated_plans(
-    instance: Instance, km: NDArray, genes: NDArray, measure: str
-) -> tuple[Plan, ...]:
+def nondominated_plans(instance: Instance, genes: NDArray, measure: str) -> tuple[Plan, ...]:
     """The plans among ``genes`` that no other beats, cheapest first."""
-    orders, drivers = instance.orders, instance.drivers
-    drive = _Drive(instance, km, genes)
-    tours, starts, ends, by_route = drive.tours, drive.starts, drive.ends, drive.by_route
-    load = by_route(np.array([order.size for order in orders])[tours - 1])
-    base_pay = by_route(order_pay(instance)[tours - 1])
-    bonus_pay = base_pay * [driver.bonus for driver in drivers]
-    pay = base_pay + bonus_pay
-    minutes = drive.minutes if drive.has_minutes else np.full(ends.shape, None)
-    profits = pay * load / np.square([driver.capacity for driver in drivers])
-    by_profit = instance.equity_of == "adjusted_profit"
-    shares = profits if by_profit else load / [driver.capacity for driver in drivers]
-    felt = carried_over(shares, [driver.balance for driver in drivers], instance.carry_over)
-    costs = drive.km.sum(axis=1) * instance.cost_per_km + bonus_pay.sum(axis=1)
-    inequities = {name: inequity(felt, name) for name in MEASURES}
-
-    order_ids = np.array(["", *(order.id for order in orders)], dtype=object)
-    driver_ids = [driver.id for driver in drivers]
-    by_driver = load, drive.km, minutes, pay, bonus_pay, profits
+    evaluation, fleet = _evaluate(instance, genes), len(instance.drivers)
+    costs = evaluation.cost.reshape(-1, fleet).sum(axis=1)
+    inequities = inequities_of(evaluation, len(genes))
 
     def plan_at(row: int) -> Plan:
-        tour = tuple(order_ids[tours[row]])
-        routes = map(tour.__getitem__, map(slice, starts[row].tolist(), ends[row].tolist()))
-        figures = (f[row].tolist() for f in by_driver)
         scores = {name: float(values[row]) for name, values in inequities.items()}
-        workloads = tuple(map(Workload, driver_ids, routes, *figures))
+        workloads = workloads_in(evaluation, slice(row * fleet, (row + 1) * fleet))
         return Plan(float(costs[row]), scores[measure], scores, workloads)
 
     return tuple(map(plan_at, _nondominated_rows(costs, inequities[measure])))
+
+
+def inequities_of(evaluation: Evaluation, plans: int) -> dict[str, NDArray]:
+    """Each measure of each plan. The evaluation has so many plans, all with the same drivers."""
+    instance, rows = evaluation.evaluator.instance, evaluation.drivers.reshape(plans, -1)[0]
+    shares = _adjusted_profits(evaluation, slice(None))
+    if instance.equity_of == "utilisation":
+        shares = evaluation.load / evaluation.evaluator.limits.loads[evaluation.drivers, 0]
+    balances = [instance.drivers[row].balance for row in rows]
+    felt = carried_over(shares.reshape(plans, -1), balances, instance.carry_over)
+    return {name: inequity(felt, name) for name in MEASURES}
+
+
+def workloads_in(evaluation: Evaluation, routes: slice) -> tuple[Workload, ...]:
+    instance, nodes = evaluation.evaluator.instance, evaluation.nodes
+    stretches = map(slice, evaluation.starts[routes].tolist(), evaluation.ends[routes].tolist())
+    return tuple(
+        map(
+            Workload,
+            [instance.drivers[row].id for row in evaluation.drivers[routes].tolist()],
+            [tuple(evaluation.evaluator.order_ids[nodes[stops] - 1]) for stops in stretches],
+            evaluation.load[routes].tolist(),
+            evaluation.km[routes].tolist(),
+            [None if math.isnan(m) else m for m in evaluation.minutes[routes].tolist()],
+            evaluation.pay[routes].tolist(),
+            evaluation.bonus_pay[routes].tolist(),
+            _adjusted_profits(evaluation, routes).tolist(),
+        )
+    )
+
+
+def _adjusted_profits(evaluation: Evaluation, routes: slice) -> NDArray:
+    capacities = evaluation.evaluator.limits.loads[evaluation.drivers[routes], 0]
+    return evaluation.pay[routes] * evaluation.load[routes] / np.square(capacities)
+
+
+def _evaluate(instance: Instance, genes: NDArray) -> Evaluation:
+    tours, ends = np.hsplit(genes.astype(int), [len(instance.orders)])
+    drivers = np.tile(np.arange(len(instance.drivers)), len(genes))
+    return Evaluation(Evaluator(instance), drivers, tours.ravel(), np.diff(ends, prepend=0).ravel())
 
 
 def _nondominated_rows(costs: NDArray, inequities: NDArray) -> list[int]:

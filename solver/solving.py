@@ -25,6 +25,7 @@ from solver.model.measures import require_measure
 from solver.scoring import Routes, nondominated_plans, to_genes
 from solver.selection.doors import Doors
 from solver.selection.feasibility import Demand
+from solver.steadiness import matched_to, mended_plan
 
 # Raise this whenever the same seed would give other plans.
 VERSION = "6"
@@ -48,6 +49,7 @@ def solve(
     method: str = "auto",
     effort: float = 1.0,
     starts: Iterable[Routes | Plan] = (),
+    near: Routes | None = None,
     record_history: bool = False,
     stop: threading.Event | None = None,
     workers: int | Executor = 1,
@@ -72,6 +74,9 @@ def solve(
         A multiple of the default count of iterations.
     starts : iterable of routes or Plan
         The frontier is at least as good as each of these.
+    near : dict, optional
+        The routes of the last plan, which may have other orders and drivers. The search starts
+        from it, and like drivers get the routes most like their last ones.
     record_history : bool
         Fill ``Frontier.history`` with snapshots. This changes no plan.
     stop : threading.Event, optional
@@ -108,7 +113,7 @@ def solve(
     seeds = genes
     if stops is not instance:
         seeds = to_genes(stops, (r for r in map(doors.merge, given) if check_plan(stops, r).valid))
-    demand = None if len(seeds) else _checked_demand(stops)
+    demand = None if len(seeds) and not near else _checked_demand(stops)
 
     km = road_km(stops)
     encoding = encode(stops, km, measure)
@@ -123,7 +128,10 @@ def solve(
                 raise
             chosen = "annealing"
     if chosen != "exact":
-        if demand is not None:
+        if demand is not None and near and (mended := mended_plan(stops, demand, near)):
+            seeds = np.vstack([seeds, to_genes(stops, [mended])])
+            genes = np.vstack([genes, doors.expand_genes(seeds[-1:])])
+        if demand is not None and not len(seeds):
             plan = demand.first_plan(instance.drivers, _FIRST_PLAN_TRIES, lambda: budget.spent >= 1)
             seeds = to_genes(stops, [plan])
             genes = np.vstack([genes, doors.expand_genes(seeds)])
@@ -133,11 +141,12 @@ def solve(
         del search
     budget.record(archive, always=True)
     found = encoding.to_instance(archive.genes[archive.slots[: archive.size[0]]])
-    del encoding, archive  # scoring needs their memory
-    if stops is not instance:
-        found, km = doors.expand_genes(found), road_km(instance)
+    del encoding, archive, km  # scoring needs their memory
     # The search compares costs in single precision, and its archive is bounded.
-    plans = nondominated_plans(instance, km, np.vstack([found, genes]), measure)
+    genes = np.vstack([doors.expand_genes(found), genes])
+    plans = nondominated_plans(
+        instance, matched_to(instance, genes, near) if near else genes, measure
+    )
     return Frontier(measure, plans, chosen, tuple(budget.history))
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from solver.kernels.structs import DRIVER, NEEDS, NODE, ORDER, WINDOW, Problem, Rules
 from solver.model.instance import Instance, has_windows, is_timed, order_pay
 from solver.model.legs import leg_minutes
-from solver.model.limits import closing_time, has_skills, limits_of, loads_of, service_ends
+from solver.model.limits import closing_time, limits_of, loads_of, may_take, service_ends
 from solver.model.measures import MEASURES
 
 _NEIGHBOURS = 128
@@ -79,7 +79,7 @@ def has_rules(instance: Instance) -> bool:
     """Whether windows, weight or skills can rule a route out. Kernels compile apart for that."""
     orders, drivers = instance.orders, instance.drivers
     heavy = loads_of(orders)[:, 1].sum() > limits_of(drivers).loads[:, 1].min()
-    return has_windows(instance) or heavy or not has_skills(drivers, orders).all()
+    return has_windows(instance) or heavy or not may_take(drivers, orders).all()
 
 
 def _near_together(km: NDArray, places: NDArray) -> NDArray:
@@ -103,15 +103,16 @@ def _rules(
         return None
     orders = [instance.orders[place - 1] for place in places[1:]]
     # The first set of skills is the empty one, which the depot and the end have.
-    samples = {(): orders[0].model_copy(update={"skills": ()})} | {o.skills: o for o in orders}
-    unskilled = ~has_skills(instance.drivers, list(samples.values()))[drivers].T
+    free = orders[0].model_copy(update={"skills": (), "pinned_driver": None})
+    samples = {(o.skills, o.pinned_driver): o for o in (free, *orders)}
+    unskilled = ~may_take(instance.drivers, list(samples.values()))[drivers].T
     opens, closes = service_ends(orders)
     number_of = {skills: number for number, skills in enumerate(samples)}
     needs = np.zeros(len(orders) + 2, NEEDS)
     needs["weight"][1:-1] = loads_of(orders)[:, 1] / units.weight
     needs["opens"][1:-1] = np.maximum(opens, 0) / units.minutes
     needs["closes"] = np.array([math.inf, *closes, closing_time(instance)]) / units.minutes
-    needs["skills"][1:-1] = [number_of[order.skills] for order in orders]
+    needs["skills"][1:-1] = [number_of[order.skills, order.pinned_driver] for order in orders]
     return Rules(needs, np.ascontiguousarray(unskilled), _transposed(minutes))
 
 
@@ -120,6 +121,7 @@ def _driver_rows(instance: Instance, units: _Units) -> NDArray:
     mean_balance = math.fsum(driver.balance for driver in fleet) / len(fleet)
     by_profit = instance.equity_of == "adjusted_profit"
     needed = {skill for order in instance.orders for skill in order.skills}
+    pinned = {order.pinned_driver for order in instance.orders}
     traits = [
         (
             max_load / units.size,
@@ -130,10 +132,10 @@ def _driver_rows(instance: Instance, units: _Units) -> NDArray:
             (1 + driver.bonus) * units.size / driver.capacity**2 if by_profit else 0.0,
             0.0 if by_profit else units.size / driver.capacity,
             instance.carry_over * (driver.balance - mean_balance),
-            tuple(skill for skill in driver.skills if skill in needed),
+            (tuple(s for s in driver.skills if s in needed), driver.id * (driver.id in pinned)),
         )
         for driver, (max_load, max_weight), max_minutes, available_from in zip(
-            fleet, *limits, strict=True
+            fleet, *limits[:3], strict=True
         )
     ]
     kinds = {trait: kind for kind, trait in enumerate(sorted(set(traits)))}

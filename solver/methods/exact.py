@@ -65,8 +65,11 @@ def _count_ways(instance: Instance) -> int:
     if fleet > orders:
         return 0
     onto = sum((-1) ** k * math.comb(fleet, k) * (fleet - k) ** orders for k in range(fleet + 1))
+    pinned = {order.pinned_driver for order in instance.orders}
     kinds = Counter(
-        d.model_copy(update={"id": "", "balance": instance.carry_over * d.balance})
+        d.model_copy(
+            update={"id": d.id * (d.id in pinned), "balance": instance.carry_over * d.balance}
+        )
         for d in instance.drivers
     )
     return onto // math.prod(map(math.factorial, kinds.values()))

@@ -1,7 +1,7 @@
 """One zone-wave: its depot, orders, selected drivers and rates."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -48,6 +48,15 @@ def _as_matrix(rows: Any) -> NDArray:
         raise ValueError("should be rows of numbers, all of one length") from None
 
 
+def _as_barring_matrix(rows: Any) -> NDArray:
+    matrix = _as_matrix(rows)
+    return np.where(nulls, np.inf, matrix) if (nulls := np.isnan(matrix)).any() else matrix
+
+
+def _with_nulls(matrix: NDArray) -> list:
+    return np.where(np.isinf(matrix), np.array(None), matrix).tolist()
+
+
 Number = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST), BeforeValidator(_refuse_bool)]
 Amount = Annotated[float, Field(ge=0, le=_LARGEST), BeforeValidator(_refuse_bool)]
 Positive = Annotated[
@@ -58,6 +67,10 @@ Skills = Annotated[
     AfterValidator(lambda names: tuple(sorted(set(names)))),
 ]
 Matrix = Annotated[NDArray, PlainValidator(_as_matrix), PlainSerializer(np.ndarray.tolist)]
+BarringMatrix = Annotated[NDArray, PlainValidator(_as_barring_matrix), PlainSerializer(_with_nulls)]
+Name = Annotated[str, Field(min_length=1)]
+Count = Annotated[int, Field(gt=0, le=_LARGEST), BeforeValidator(_refuse_bool)]
+Gain = Annotated[Amount, Field(lt=1)]
 
 
 class _Record(BaseModel):
@@ -117,6 +130,8 @@ class Order(Place):
         Counts against a driver's ``max_weight``.
     skills : list of str
         Its driver must have all of these.
+    pinned_driver : str, optional
+        The id of the only driver who may take it. Selection calls them out of turn.
 
     Examples
     --------
@@ -131,6 +146,7 @@ class Order(Place):
     latest: Number | None = None
     weight: Amount = 0.0
     skills: Skills = ()
+    pinned_driver: Name | None = None
 
     @model_validator(mode="after")
     def _check_window(self) -> Self:
@@ -160,6 +176,14 @@ class Driver(_Record):
         What they can offer to orders that name skills.
     available_from : float
         The earliest minute at which they can leave the depot.
+    available_until : float, optional
+        The minute by which their route must end.
+    max_stops : int, optional
+        The most doors that their route may have. Orders at one place count once.
+    cost_per_km : float, optional
+        Their own mileage rate, in place of the instance's.
+    profile : str, optional
+        The name of their legs among the instance's ``profiles``.
 
     Examples
     --------
@@ -174,6 +198,42 @@ class Driver(_Record):
     max_weight: Positive | None = None
     skills: Skills = ()
     available_from: Amount = 0.0
+    available_until: Number | None = None
+    max_stops: Count | None = None
+    cost_per_km: Amount | None = None
+    profile: Name | None = None
+
+
+class Profile(_Record):
+    """The legs of one kind of vehicle. What it leaves out is the instance's.
+
+    Parameters
+    ----------
+    distances, minutes : matrix, optional
+        Laid out as the instance's. The vehicle cannot drive a leg that is infinite in either,
+        which is null in JSON.
+    speed_kmh : float, optional
+        The driving speed, if the profile has no ``minutes``. It replaces the instance's
+        ``minutes`` too.
+    speed_gain : float, optional
+        As the instance's.
+
+    Examples
+    --------
+    >>> bike = solver.Driver(id="bike", capacity=20, profile="cycling", cost_per_km=0.1)
+    >>> profiles = {"cycling": solver.Profile(speed_kmh=15)}
+    >>> by_bike = solver.Instance(**dict(instance) | {"drivers": [bike], "profiles": profiles})
+    >>> solver.solve(by_bike).cheapest.workloads[0].minutes
+    16.0
+    """
+
+    distances: BarringMatrix | None = None
+    minutes: BarringMatrix | None = None
+    speed_kmh: Positive | None = None
+    speed_gain: Gain | None = None
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Profile) and self.model_dump() == other.model_dump()
 
 
 class Instance(_Record):
@@ -214,6 +274,13 @@ class Instance(_Record):
         The minute by which routes that return must be back.
     one_driver_per_door : bool
         Whether orders with the same place and window go with one driver.
+    profiles : dict
+        A ``Profile`` by name, for drivers whose legs are not the instance's.
+    door_minutes : float
+        Spent once for consecutive orders at one place, after their own ``service_minutes``.
+    margin_minutes : float
+        Drivers are told to leave early enough to have this much to spare before each deadline,
+        where the route allows it. It never makes a plan invalid.
 
     Examples
     --------
@@ -234,12 +301,15 @@ class Instance(_Record):
     distances: Matrix | None = None
     minutes: Matrix | None = None
     speed_kmh: Positive | None = None
-    speed_gain: Annotated[Amount, Field(lt=1)] = 0.0
+    speed_gain: Gain = 0.0
     carry_over: Annotated[Amount, Field(le=1)] = 0.0
     equity_of: Literal["adjusted_profit", "utilisation"] = "adjusted_profit"
     return_to_depot: bool = False
     depot_closes: Amount | None = None
     one_driver_per_door: bool = False
+    profiles: dict[Name, Profile] = {}
+    door_minutes: Amount = 0.0
+    margin_minutes: Amount = 0.0
 
     @classmethod
     def from_dict(cls, document: Any, source: object = "instance") -> Self:
@@ -251,11 +321,13 @@ class Instance(_Record):
 
     def to_dict(self) -> dict[str, Any]:
         """The instance JSON."""
-        return self.model_dump(mode="json", exclude_defaults=True, exclude=_MATRICES) | {
-            name: matrix.tolist()
-            for name in sorted(_MATRICES)
-            if (matrix := getattr(self, name)) is not None
-        }
+        document = self.model_dump(
+            mode="json", exclude_defaults=True, exclude={*_MATRICES, "profiles"}
+        )
+        if self.profiles:
+            profiles = self.profiles.items()
+            document["profiles"] = {name: p.model_dump(exclude_none=True) for name, p in profiles}
+        return document | {name: matrix.tolist() for name, matrix in matrices_of(self).items()}
 
     def with_drivers(self, drivers: Iterable[Driver]) -> Self:
         """The same orders with another fleet."""
@@ -269,12 +341,12 @@ class Instance(_Record):
         if orders == self.orders:
             return self
         node_of = {order.id: node for node, order in enumerate(self.orders, start=1)}
-        matrices = {}
-        for name in _MATRICES:
-            if (matrix := getattr(self, name)) is not None:
-                nodes = [0, *(node_of[order.id] for order in orders)]
-                matrices[name] = matrix[np.ix_(nodes, nodes)]
-        return self.model_copy(update=matrices | {"orders": orders})
+
+        def cut(matrix: NDArray) -> NDArray:
+            nodes = [0, *(node_of[order.id] for order in orders)]
+            return matrix[np.ix_(nodes, nodes)]
+
+        return with_matrices(self, cut).model_copy(update={"orders": orders})
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Instance) and self.to_dict() == other.to_dict()
@@ -294,22 +366,81 @@ class Instance(_Record):
         _check_members("order", self.orders, MAX_ORDERS)
         _check_members("driver", self.drivers, MAX_DRIVERS)
         names = ["the depot", *(f"order {order.id!r}" for order in self.orders)]
-        _check_matrix("distances", self.distances, names)
-        _check_matrix("minutes", self.minutes, names)
-        if self.distances is None:
+        for field, matrix in matrices_of(self).items():
+            _check_matrix(field, matrix, names)
+        for name, profile in self.profiles.items():
+            for field, matrix in matrices_of(profile).items():
+                _check_matrix(f"profiles.{name}.{field}", matrix, names, may_bar=True)
+        for driver in self.drivers:
+            if driver.profile is not None and driver.profile not in self.profiles:
+                raise ValueError(
+                    f"driver {driver.id!r} has the profile {driver.profile!r}, "
+                    "which is not among the profiles"
+                )
+        used = [profile_of(self, name) for name in {driver.profile for driver in self.drivers}]
+        if self.distances is None and any(profile.distances is None for profile in used):
             _check_places([self.depot, *self.orders], names)
-        if is_timed(self) and self.minutes is None and self.speed_kmh is None:
-            rule = "a delivery window" if has_windows(self) else "max_minutes"
+        if is_timed(self) and not (_has_clock(self) or all(map(_has_clock, used))):
+            rule = "max_minutes" if any(d.max_minutes for d in self.drivers) else "available_until"
+            rule = "a delivery window" if has_windows(self) else rule
             raise ValueError(f"{rule} needs speed_kmh or a minutes matrix")
         return self
 
 
-_MATRICES = {"distances", "minutes"}
+_MATRICES = ("distances", "minutes")
+_NO_PROFILE = Profile()
+
+
+def profile_of(instance: Instance, name: str | None) -> Profile:
+    """The profile of this name. Without one, it is a profile that leaves all to the instance."""
+    return instance.profiles[name] if name else _NO_PROFILE
+
+
+def matrices_of(owner: Instance | Profile) -> dict[str, NDArray]:
+    return {name: matrix for name in _MATRICES if (matrix := getattr(owner, name)) is not None}
+
+
+def with_matrices(instance: Instance, change: Callable[[NDArray], NDArray]) -> Any:
+    """A copy in which ``change`` is applied to every matrix, those of the profiles too."""
+
+    def changed(owner: Instance | Profile) -> dict[str, Any]:
+        return {name: change(matrix) for name, matrix in matrices_of(owner).items()}
+
+    profiles = {name: p.model_copy(update=changed(p)) for name, p in instance.profiles.items()}
+    return instance.model_copy(update=changed(instance) | {"profiles": profiles})
+
+
+def has_places(instance: Instance) -> bool:
+    """Whether the depot and every order have coordinates of one kind."""
+    axes, places = _axes(instance.depot), (instance.depot, *instance.orders)
+    return all(getattr(place, axis) is not None for place in places for axis in axes)
+
+
+def door_numbers(instance: Instance) -> NDArray:
+    """By node, a number that orders at one place share. The depot's is 0, and no order's is.
+
+    Orders without coordinates share a door if their rows and columns of distances are the same.
+    """
+    owners = [instance] if instance.distances is not None else instance.profiles.values()
+    matrices = [owner.distances for owner in owners if owner.distances is not None]
+    numbers: dict[object, int] = {}
+    doors = [0]
+    for node, order in enumerate(instance.orders, start=1):
+        place: tuple = (order.lat, order.lng)
+        if None in place:
+            place = (order.x, order.y)
+        if None in place:
+            place = tuple(
+                (matrix[node].tobytes(), matrix[:, node].tobytes()) for matrix in matrices
+            )
+        doors.append(numbers.setdefault(place, len(numbers) + 1))
+    return np.array(doors)
 
 
 def is_timed(instance: Instance) -> bool:
-    """Whether time can rule a route out: by a driver's limit, or by a delivery window."""
-    return any(d.max_minutes is not None for d in instance.drivers) or has_windows(instance)
+    """Whether time can rule a route out: by a driver's hours, or by a delivery window."""
+    hours = any(d.max_minutes or d.available_until is not None for d in instance.drivers)
+    return hours or has_windows(instance)
 
 
 def has_windows(instance: Instance) -> bool:
@@ -338,16 +469,23 @@ def _check_members(kind: str, members: Sequence[Order | Driver], most: int) -> N
         raise ValueError(f"repeated {kind} id {', '.join(repeated)}")
 
 
-def _check_matrix(field: str, matrix: NDArray | None, names: Sequence[str]) -> None:
-    if matrix is None:
-        return
+def _has_clock(owner: Instance | Profile) -> bool:
+    return owner.minutes is not None or owner.speed_kmh is not None
+
+
+def _axes(depot: Place) -> tuple[str, str]:
+    return ("lat", "lng") if None not in (depot.lat, depot.lng) else ("x", "y")
+
+
+def _check_matrix(field: str, matrix: NDArray, names: Sequence[str], may_bar: bool = False) -> None:
     if matrix.shape != (len(names), len(names)):
         found = " × ".join(map(str, matrix.shape)) or "one number"
         raise ValueError(
             f"{field} should be {len(names)} × {len(names)} (the depot, then each order), "
             f"not {found}"
         )
-    bad_legs = np.argwhere(~((matrix >= 0) & (matrix <= _LARGEST)))
+    good = (matrix >= 0) & (matrix <= _LARGEST)
+    bad_legs = np.argwhere(~(good | (matrix == np.inf) if may_bar else good))
     if len(bad_legs):
         row, column = bad_legs[0]
         leg = matrix[row, column]
@@ -361,7 +499,7 @@ def _check_matrix(field: str, matrix: NDArray | None, names: Sequence[str]) -> N
 
 def _check_places(places: Sequence[Place], names: Sequence[str]) -> None:
     depot = places[0]
-    axes = ("lat", "lng") if None not in (depot.lat, depot.lng) else ("x", "y")
+    axes = _axes(depot)
     for place, name in zip(places, names, strict=True):
         if any(getattr(place, axis) is None for axis in axes):
             if place is depot:

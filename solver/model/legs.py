@@ -1,49 +1,157 @@
-"""The km and the minutes between all places. Row = from; the depot is first."""
+"""The km and the minutes between places, for each profile. Node 0 is the depot."""
+
+from functools import cached_property
 
 import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from solver.model.geometry import great_circle_km
-from solver.model.instance import Instance, is_timed
+from solver.model.geometry import chord_km, on_unit_sphere
+from solver.model.instance import (
+    Instance,
+    Profile,
+    door_numbers,
+    has_places,
+    matrices_of,
+    profile_of,
+)
+
+
+class Legs:
+    """One profile's legs from ``origins`` to ``targets``, which are two lists of nodes.
+
+    Without them, each figure is a matrix of all legs, whose row is where a leg starts. The way
+    back to the depot is not driven on open routes.
+    """
+
+    def __init__(
+        self,
+        network: "Network",
+        profile: Profile,
+        origins: NDArray | None = None,
+        targets: NDArray | None = None,
+    ) -> None:
+        self._network, self._instance, self._profile = network, network.instance, profile
+        if origins is None or targets is None:
+            nodes = np.arange(len(network.instance.orders) + 1)
+            origins, targets = nodes[:, None], nodes[None, :]
+        self._origins, self._targets = origins, targets
+
+    @cached_property
+    def km(self) -> NDArray:
+        """Driven km, detour included. A barred leg has the instance's own length."""
+        own = self._profile.distances
+        km = self._instance_km() if own is None else self._read(own)
+        if own is not None and (missing := np.isinf(km)).any():
+            km[missing] = self._instance_km()[missing]
+        km *= self._instance.detour_factor
+        return self._with_way_back(km)
+
+    def barred(self) -> NDArray:
+        """Whether the vehicle cannot drive the leg."""
+        barred = np.zeros(np.broadcast(self._origins, self._targets).shape, bool)
+        for matrix in matrices_of(self._profile).values():
+            barred |= np.isinf(self._read(matrix)) & (self._origins != self._targets)
+        return self._with_way_back(barred)
+
+    def driving(self) -> NDArray | None:
+        """Minutes at the wheel; None without a time model."""
+        own = self._profile.minutes
+        minutes = self._estimated_minutes() if own is None else self._read(own)
+        if minutes is None:
+            return None
+        if own is not None and (missing := np.isinf(minutes)).any():
+            estimated = self._estimated_minutes()
+            minutes[missing] = 0.0 if estimated is None else estimated[missing]
+        return self._with_way_back(minutes)
+
+    def at_door(self) -> NDArray | float:
+        """The door's minutes, which fall on the leg that leaves it."""
+        if not self._instance.door_minutes:
+            return 0.0
+        left, reached = (self._network.doors[nodes] for nodes in (self._origins, self._targets))
+        return self._instance.door_minutes * ((left != reached) & (self._origins > 0))
+
+    def minutes(self) -> NDArray | None:
+        """From the end of one order's service to the end of the next, if nobody waits."""
+        minutes = self.driving()
+        if minutes is not None:
+            minutes += self._network.service[self._targets]
+            minutes += self.at_door()
+        return minutes
+
+    def _read(self, matrix: NDArray) -> NDArray:
+        return matrix.copy() if self._origins.ndim == 2 else matrix[self._origins, self._targets]
+
+    def _instance_km(self) -> NDArray:
+        if self._instance.distances is not None:
+            return self._read(self._instance.distances)
+        points = self._network.points
+        if self._origins.ndim == 2:
+            straight = scipy.spatial.distance.cdist(points, points)
+        else:
+            gaps = (axis[self._origins] - axis[self._targets] for axis in points.T)
+            straight = np.sqrt(np.asarray(sum(map(np.square, gaps))))
+        return chord_km(straight) if points.shape[1] == 3 else straight
+
+    def _estimated_minutes(self) -> NDArray | None:
+        """By the profile's speed, or else by the instance's time model."""
+        instance, profile = self._instance, self._profile
+        if profile.speed_kmh is None and instance.minutes is not None:
+            return self._read(instance.minutes)
+        if (speed_kmh := profile.speed_kmh or instance.speed_kmh) is None:
+            return None
+        gain = instance.speed_gain if profile.speed_gain is None else profile.speed_gain
+        return driving_minutes(self.km, speed_kmh, gain)
+
+    def _with_way_back(self, legs: NDArray) -> NDArray:
+        skipped = self._targets == 0
+        if self._instance.return_to_depot:
+            skipped = skipped & (self._origins == 0)
+        np.copyto(legs, np.zeros((), legs.dtype), where=skipped)
+        return legs
+
+
+class Network:
+    """An instance's places by node, and the profiles that its drivers use."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        names = sorted({driver.profile or "" for driver in instance.drivers})
+        self.profiles = [profile_of(instance, name) for name in names]
+        # By driver, an index into ``profiles``.
+        self.profile_of = np.array([names.index(d.profile or "") for d in instance.drivers])
+        self.service = np.array([0.0, *(order.service_minutes for order in instance.orders)])
+
+    @cached_property
+    def doors(self) -> NDArray:
+        return door_numbers(self.instance)
+
+    @cached_property
+    def points(self) -> NDArray:
+        """On the unit sphere or on a plane. They coincide if the instance has no coordinates."""
+        depot, places = self.instance.depot, (self.instance.depot, *self.instance.orders)
+        if not has_places(self.instance):
+            return np.zeros((len(places), 2))
+        if depot.lat is not None and depot.lng is not None:
+            return on_unit_sphere(np.array([(place.lat, place.lng) for place in places]))
+        return np.array([(place.x, place.y) for place in places])
 
 
 def road_km(instance: Instance) -> NDArray:
-    """Driven km between all places, detour included. The matrix is the caller's to change.
-
-    The first column is the way back to the depot, which is 0 on open routes.
-    """
-    if instance.distances is not None:
-        km = instance.distances.copy()
-    elif instance.depot.lat is not None and instance.depot.lng is not None:
-        degrees = np.array([(p.lat, p.lng) for p in (instance.depot, *instance.orders)])
-        km = great_circle_km(degrees, degrees)
-    else:
-        points = np.array([(p.x, p.y) for p in (instance.depot, *instance.orders)])
-        km = scipy.spatial.distance.cdist(points, points)
-    km *= instance.detour_factor
-    return _with_way_back(instance, km)
+    """The matrix of driven km for a driver with no profile."""
+    return Legs(Network(instance), Profile()).km
 
 
 def leg_minutes(instance: Instance, km: NDArray) -> NDArray | None:
-    """Minutes to drive each leg and serve the stop it ends at; None without a time model."""
-    service = np.array([0.0, *(order.service_minutes for order in instance.orders)])
-    if instance.minutes is not None:
-        return _with_way_back(instance, instance.minutes + service)
-    if instance.speed_kmh is not None:
-        return driving_minutes(km, instance.speed_kmh, instance.speed_gain) + service
-    return None
+    return Legs(Network(instance), Profile()).minutes()
+
+
+def timed_legs(instance: Instance) -> NDArray | None:
+    from solver.model.instance import is_timed
+
+    return Legs(Network(instance), Profile()).minutes() if is_timed(instance) else None
 
 
 def driving_minutes(km: NDArray, speed_kmh: float, speed_gain: float) -> NDArray:
     return km ** (1 - speed_gain) * (60 / speed_kmh)
-
-
-def timed_legs(instance: Instance) -> NDArray | None:
-    """Minutes per leg, service included; None if time rules nothing out."""
-    return leg_minutes(instance, road_km(instance)) if is_timed(instance) else None
-
-
-def _with_way_back(instance: Instance, legs: NDArray) -> NDArray:
-    legs[: 1 if instance.return_to_depot else None, 0] = 0.0
-    return legs

@@ -16,12 +16,23 @@ class Limits(NamedTuple):
     loads: NDArray  # (M, 2) size and weight
     minutes: NDArray
     available_from: NDArray
+    available_until: NDArray
+    stops: NDArray
 
 
-def limits_of(drivers: Sequence[Driver]) -> Limits:
-    rows = [(d.capacity, d.max_weight or math.inf, d.max_minutes or math.inf) for d in drivers]
-    limits = np.array(rows) * (1 + FIT_TOLERANCE)
-    return Limits(limits[:, :2], limits[:, 2], np.array([d.available_from for d in drivers]))
+def limits_of(drivers: Sequence[Driver], tolerance: float = FIT_TOLERANCE) -> Limits:
+    rows = [
+        (d.capacity, d.max_weight, d.max_minutes, d.available_until, d.max_stops) for d in drivers
+    ]
+    limits = np.nan_to_num(np.array(rows, float), nan=math.inf) * (1 + tolerance)
+    available_from = np.array([driver.available_from for driver in drivers])
+    return Limits(limits[:, :2], limits[:, 2], available_from, limits[:, 3], limits[:, 4])
+
+
+def rates_of(instance: Instance) -> NDArray:
+    """Each driver's cost per km."""
+    usual = instance.cost_per_km
+    return np.array([usual if d.cost_per_km is None else d.cost_per_km for d in instance.drivers])
 
 
 def loads_of(orders: Sequence[Order]) -> NDArray:
@@ -37,6 +48,19 @@ def has_skills(drivers: Sequence[Driver], orders: Sequence[Order]) -> NDArray:
     return table[:, [columns[order.skills] for order in orders]]
 
 
+def keeps_pins(drivers: Sequence[Driver], orders: Sequence[Order]) -> NDArray:
+    """(M, N) whether the order is pinned to the driver, or to nobody."""
+    row_of = {driver.id: row for row, driver in enumerate(drivers)}
+    free = np.array([order.pinned_driver is None for order in orders])
+    rows = np.array([row_of.get(order.pinned_driver or "", -1) for order in orders])
+    return free | (rows == np.arange(len(drivers))[:, None])
+
+
+def may_take(drivers: Sequence[Driver], orders: Sequence[Order]) -> NDArray:
+    """(M, N) whether skills and pins allow the driver to take the order."""
+    return has_skills(drivers, orders) & keeps_pins(drivers, orders)
+
+
 def service_ends(
     orders: Sequence[Order], tolerance: float = FIT_TOLERANCE
 ) -> tuple[NDArray, NDArray]:
@@ -47,8 +71,8 @@ def service_ends(
     return earliest + service, (latest + service) * (1 + tolerance)
 
 
-def closing_time(instance: Instance) -> float:
+def closing_time(instance: Instance, tolerance: float = FIT_TOLERANCE) -> float:
     """When every route must have ended. Only those that return are bound by the depot's hours."""
     if instance.depot_closes is None or not instance.return_to_depot:
         return math.inf
-    return instance.depot_closes * (1 + FIT_TOLERANCE)
+    return instance.depot_closes * (1 + tolerance)

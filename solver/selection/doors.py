@@ -86,8 +86,11 @@ def _merge(instance: Instance, visits: list[list[int]]) -> Instance:
 
 def _as_one(members: list[Order], minutes: float, pay: float) -> Order:
     first, before_last = members[0], minutes - members[-1].service_minutes
+    pins = {order.pinned_driver for order in members} - {None}
     return first.model_copy(
         update={
+            # No driver has the empty id, so a door with two pins is not kept whole.
+            "pinned_driver": "" if len(pins) > 1 else next(iter(pins), None),
             "size": math.fsum(order.size for order in members),
             "weight": math.fsum(order.weight for order in members),
             "skills": tuple(sorted({skill for order in members for skill in order.skills})),

@@ -136,7 +136,12 @@ class Demand:
             rule = "its window and their hours" if has_windows(self._instance) else "the time limit"
             return f"no order that fits the vehicle can be reached within {rule}"
         if self.reach.fits[row].any():
-            return "they lack the skills for every order that fits the vehicle"
+            return (
+                "every order that fits the vehicle is pinned to another driver, or needs skills "
+                "that they lack"
+                if any(order.pinned_driver for order in self._instance.orders)
+                else "they lack the skills for every order that fits the vehicle"
+            )
         return "no order fits the vehicle"
 
     @cached_property

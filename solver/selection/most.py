@@ -86,4 +86,5 @@ def _take_in_turn(instance: Instance, orders: list[Order]) -> Queue | None:
 
 def _needs_as_much(order: Order, other: Order) -> bool:
     heavy = order.size >= other.size and order.weight >= other.weight
-    return heavy and set(order.skills) >= set(other.skills)
+    as_bound = other.pinned_driver in (None, order.pinned_driver)
+    return heavy and as_bound and set(order.skills) >= set(other.skills)

@@ -46,6 +46,8 @@ class Selection:
 def select_drivers(instance: Instance, *, at_least: int = 0) -> Selection:
     """Take drivers from the front of the sign-up queue until they can serve all orders.
 
+    A driver to whom an order is pinned goes to the front of the queue.
+
     Parameters
     ----------
     instance : Instance
@@ -80,7 +82,9 @@ class Queue:
     """Tries prefixes of the sign-ups, and keeps the plan found for each length."""
 
     def __init__(self, instance: Instance) -> None:
-        self._instance, self._drivers = instance, instance.drivers
+        pinned = {order.pinned_driver for order in instance.orders}
+        self._instance = instance
+        self._drivers = tuple(sorted(instance.drivers, key=lambda driver: driver.id not in pinned))
         self._doors = Doors(instance)
         self._demand = Demand(self._doors.merged)
         self._demand.check_bounds(self._drivers)
@@ -95,9 +99,10 @@ class Queue:
                 length = usable[count - 1] + 1
                 break
         routes, called = self._doors.expand(self._plans[length]), self._drivers[:length]
+        selected = [driver for driver in self._instance.drivers if driver.id in routes]
         return Selection(
-            instance=self._instance.with_drivers(d for d in called if d.id in routes),
-            routes={driver.id: routes[driver.id] for driver in called if driver.id in routes},
+            instance=self._instance.with_drivers(selected),
+            routes={driver.id: routes[driver.id] for driver in selected},
             proved_shortest=proved,
             released={d.id: self._idle.get(d.id, _DISPLACED) for d in called if d.id not in routes},
         )

@@ -11,9 +11,16 @@ from numpy.typing import NDArray
 from solver.errors import NoPlanError, list_faults
 from solver.model.instance import Driver, Instance
 from solver.model.legs import timed_legs
-from solver.model.limits import closing_time, has_skills, limits_of, loads_of, service_ends
+from solver.model.limits import (
+    closing_time,
+    has_skills,
+    keeps_pins,
+    limits_of,
+    loads_of,
+    service_ends,
+)
 
-Rule = Literal["window_passed", "size", "weight", "skills", "window", "time_limit"]
+Rule = Literal["window_passed", "pinned_driver", "size", "weight", "skills", "window", "time_limit"]
 
 _MOST_TO_COMPARE = 100
 
@@ -24,8 +31,9 @@ class Obstacle(NamedTuple):
     Attributes
     ----------
     rule : str
-        ``window_passed``, ``size``, ``weight``, ``skills``, ``window`` or ``time_limit``. They
-        are tried in that order, and the one that stops the last drivers left is named.
+        ``window_passed``, ``pinned_driver``, ``size``, ``weight``, ``skills``, ``window`` or
+        ``time_limit``. They are tried in that order, and
+        the one that stops the last drivers left is named.
     reason : str
         The same as a sentence, with the figures.
     """
@@ -79,12 +87,13 @@ class Reach:
         if self.legs is not None:
             self._out, self._back = self.legs[0, 1:], self.legs[1:, 0]
         self._load_rules: dict[Rule, NDArray] = {
+            "pinned_driver": keeps_pins(instance.drivers, instance.orders),
             "size": self._loads[:, 0] <= self._limits.loads[:, :1],
             "weight": self._loads[:, 1] <= self._limits.loads[:, 1:],
             "skills": has_skills(instance.drivers, instance.orders),
         }
         self.fits: NDArray = self._load_rules["size"] & self._load_rules["weight"]
-        self.can_carry: NDArray = self.fits & self._load_rules["skills"]
+        self.can_carry: NDArray = np.logical_and.reduce([*self._load_rules.values()])
         self._portable = np.asarray(self.can_carry.any(axis=0))
         self.can_serve_alone = self._passing(self._out, self._back)
 
@@ -155,13 +164,18 @@ class Reach:
         for rule, passes in rules.items():
             if not passes[left, n].any():
                 drivers = [self._instance.drivers[row] for row in left]
-                return Obstacle(rule, self._reason(rule, n, drivers, out, back))
+                reason = self._reason(rule, n, drivers, out, back)
+                if order.pinned_driver is not None:
+                    reason = f"it is pinned to driver {order.pinned_driver!r}, and {reason}"
+                return Obstacle(rule, reason)
             left = left[passes[left, n]]
         raise AssertionError(f"no rule stops order {order.id!r}")
 
     def _reason(self, rule: Rule, n: int, left: Sequence[Driver], out: float, back: float) -> str:
         order = self._instance.orders[n]
         match rule:
+            case "pinned_driver":
+                return "they are not among the drivers"
             case "size":
                 most = max(driver.capacity for driver in left)
                 return (

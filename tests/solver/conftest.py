@@ -92,6 +92,7 @@ def random_wave():
         if "utilisation" in extras:
             wave["equity_of"] = "utilisation"
         add_rules(wave, chance, set(extras))
+        add_fleet(wave, chance, set(extras))
         return Instance.from_dict(wave)
 
     return build
@@ -101,7 +102,7 @@ def add_rules(wave, chance, rules):
     """Windows, available_from, shifts, weight, skills, return, closing and doors."""
     orders, drivers = wave["orders"], wave["drivers"]
     horizon = 12 + 8 * len(orders) / len(drivers)
-    if rules & {"windows", "available_from", "shifts", "closing"}:
+    if rules & {"windows", "available_from", "available_until", "shifts", "closing"}:
         wave["speed_kmh"] = 80
         for order in orders:
             order["service_minutes"] = chance.uniform(0, 2)
@@ -123,11 +124,13 @@ def add_rules(wave, chance, rules):
             order["weight"] = chance.uniform(0, 10)
         if "skills" in rules:
             order["skills"] = [skill for skill in ("cold", "id") if chance.random() < 0.2]
+        if "pins" in rules and chance.random() < 0.2:
+            order["pinned_driver"] = drivers[chance.integers(len(drivers))]["id"]
     wave["return_to_depot"] = bool(rules & {"return", "closing"})
     if "closing" in rules:
         wave["depot_closes"] = horizon * (1.5 if "windows" in rules else 0.8)
-    if "doors" in rules:
-        wave["one_driver_per_door"] = True
+    if rules & {"doors", "door_minutes", "max_stops"}:
+        wave["one_driver_per_door"] = "doors" in rules
         for node in range(3, len(orders) + 1, 2):
             twin = int(chance.integers(1, node))
             shared = ["x", "y", *["earliest", "latest"] * (chance.random() < 0.8)]
@@ -136,6 +139,38 @@ def add_rules(wave, chance, rules):
                 np.fill_diagonal(matrix, 0)
                 matrix[node] = matrix[twin]
                 matrix[:, node] = matrix[:, twin]
+
+
+def add_fleet(wave, chance, rules):
+    """Rates, profiles, barred legs, available_until, max_stops, door_minutes and margin."""
+    drivers, nodes = wave["drivers"], len(wave["orders"]) + 1
+    share = (nodes - 1) / len(drivers)
+    for driver in drivers:
+        if "rates" in rules:
+            driver["cost_per_km"] = chance.choice([0, 0.1, 0.7, 0.7, None])
+        if "available_until" in rules and chance.random() < 0.7:
+            driver["available_until"] = (12 + 8 * share) * chance.uniform(0.6, 1.8)
+        if "max_stops" in rules and chance.random() < 0.8:
+            driver["max_stops"] = int(share * chance.uniform(0.5, 1.2)) + 1
+    if "door_minutes" in rules:
+        wave["door_minutes"] = 1.5
+    if "margin" in rules:
+        wave["margin_minutes"] = 4
+    if rules & {"profiles", "barred"}:
+        # Legs go by door, so that orders at one door have the same ones.
+        places = [(place["x"], place["y"]) for place in (wave["depot"], *wave["orders"])]
+        doors = [places.index(place) for place in places]
+        km, minutes = chance.uniform(1, 8, (2, nodes, nodes))
+        if "barred" in rules:
+            km[chance.random(km.shape) < 0.15] = np.inf
+            km[:, 1] = minutes[chance.random(km.shape) < 0.1] = np.inf
+        km, minutes = (np.where(np.eye(nodes), 0, m)[np.ix_(doors, doors)] for m in (km, minutes))
+        wave["profiles"] = {
+            "bike": {"distances": km, "speed_kmh": 70, "speed_gain": 0.1},
+            "van": {"minutes": minutes},
+        }
+        for driver in drivers:
+            driver["profile"] = ["bike", "van", None][chance.integers(3)]
 
 
 @pytest.fixture(scope="session")

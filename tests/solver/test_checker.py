@@ -95,7 +95,7 @@ def test_the_checker_takes_only_the_data_classes_from_the_solver():
     tree = ast.parse(Path(checker.__file__).read_text())
     imports = [node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
     taken = {name.name for node in imports if "solver" in node.module for name in node.names}
-    assert taken == {"Driver", "Instance"}
+    assert taken == {"Driver", "Instance", "Profile"}
 
 
 @needs_shared

@@ -10,6 +10,8 @@ from solver import NoPlanError, check_plan, select_drivers, select_for_most, sol
 RULES = ("windows", "available_from", "shifts", "weight", "skills", "return", "closing", "doors")
 MIXTURES = [
     *[(rule,) for rule in RULES],
+    ("pins",),
+    ("pins", "doors", "skills"),
     ("windows", "shifts"),
     ("windows", "shifts", "return", "timed"),
     ("windows", "doors", "shifts"),
@@ -59,11 +61,13 @@ def test_exact_equals_brute_force(random_wave, assert_sound, rules):
 def test_selection_calls_the_shortest_prefix_of_which_any_part_has_a_plan(random_wave, rules):
     for seed in range(8):
         queue = random_wave(seed, 4, 4, set(rules) - {"doors"})
+        pinned = {order.pinned_driver for order in queue.orders}
+        in_turn = sorted(queue.drivers, key=lambda driver: driver.id not in pinned)
         servers = (
-            (last + 1, [*others, queue.drivers[last]])
+            (last + 1, [*others, in_turn[last]])
             for last in range(4)
             for count in range(last + 1)
-            for others in combinations(queue.drivers[:last], count)
+            for others in combinations(in_turn[:last], count)
         )
         plans = ((n, any(valid_plans(queue.with_drivers(fleet)))) for n, fleet in servers)
         if shortest := next((length for length, has_plan in plans if has_plan), None):

@@ -3,7 +3,6 @@
 import pytest
 
 from solver import (
-    Instance,
     check_plan,
     frontier_of,
     select_drivers,
@@ -12,23 +11,7 @@ from solver import (
     trips_of,
     why_unservable,
 )
-
-
-def wave(orders, drivers=({},), **fields):
-    """Orders a, b, … at 10, 20, … km along a road, driven at a km a minute by d0, d1, …"""
-    document = {
-        "depot": {"x": 0, "y": 0},
-        "speed_kmh": 60,
-        "orders": [
-            {"id": chr(97 + n), "x": 10 * n + 10, "y": 0, "size": 1} | order
-            for n, order in enumerate(orders)
-        ],
-        "drivers": [{"id": f"d{n}", "capacity": 10} | driver for n, driver in enumerate(drivers)],
-    }
-    return Instance.from_dict(document | fields)
-
-
-WAITING = [{"latest": 25, "service_minutes": 5}, {"earliest": 60, "service_minutes": 2}]
+from tests.solver.waves import WAITING, wave
 
 
 def test_a_driver_leaves_as_late_as_spares_waiting_and_waits_for_the_rest():
