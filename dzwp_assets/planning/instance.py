@@ -61,7 +61,7 @@ def given_or(value: Any, default: Any) -> Any:
 
 
 def _order(row: Cells, start: datetime) -> dict[str, Any]:
-    return _pick(row, "lat", "lng", "size", "pay", "service_minutes") | {
+    return _pick(row, "lat", "lng", "size", "pay", "service_minutes", "pinned_driver") | {
         "id": row["order_id"],
         "earliest": _minutes(row["earliest"], start),
         "latest": _minutes(row["latest"], start),

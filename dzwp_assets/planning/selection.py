@@ -62,7 +62,8 @@ def _set_aside_unservable(
             max_minutes=terms.max_minutes,
             skills=tuple(skill for order in instance.orders for skill in order.skills),
         )
-        hopeless = solver.unservable_orders(instance.with_drivers([anyone]))
+        unpinned = [o.model_copy(update={"pinned_driver": None}) for o in instance.orders]
+        hopeless = solver.unservable_orders(instance.with_orders(unpinned).with_drivers([anyone]))
     for order_id, reason in unservable.items():
         if order_id in hopeless:
             staffing.undeliverable[order_id] = hopeless[order_id]

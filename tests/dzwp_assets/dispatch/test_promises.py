@@ -122,3 +122,13 @@ def test_a_pinned_driver_is_read_like_an_id_and_only_a_pin_makes_a_new_version(i
     versions = rows(inbox, "SELECT id, pinned_driver FROM record WHERE kind = 'order'")
     assert versions == [("north-08-0", None), ("north-08-1", None), ("north-08-0", "north-d0")]
     assert rows(inbox, "SELECT pinned_driver FROM orders") == [("north-d0",), (None,)]
+
+
+def test_a_pinned_driver_is_called_out_of_turn_and_their_order_waits_while_they_are_away(inbox):
+    pins = {"pinned_driver": "north-d2"}, {"pinned_driver": "north-d9", "latest": "12:00"}
+    own = with_cells(orders(EIGHT, [1, 1]), *pins)
+    drop(inbox, orders=own, drivers=sign_ups(EIGHT, [10] * 3))
+    plan(inbox, [EIGHT])
+    pinned, waiting = fates(inbox)
+    assert pinned == ("planned", None, "north-d2")
+    assert waiting[0] == "waiting" and "pinned to driver 'north-d9'" in waiting[1]
