@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 
-from dzwp_assets.cli.events_by_hand import read_cells
+from dzwp_assets.cli.events_by_hand import Cells, read_cells
 from dzwp_assets.cli.follow_up import follow_up
 from dzwp_assets.cli.terminal.effects import effect_in_words
 from dzwp_assets.dispatch.run import Run
@@ -85,7 +85,7 @@ def _wave(workspace: Workspace, text: str, now: datetime) -> Wave:
     if TIME_ONLY.fullmatch(text):
         day = workspace.settings.calendar.day_of(now - _UNDER_WAY)
         texts = [f"{day + timedelta(n)} {text}" for n in (0, 1)]
-    cells = {"driver_id": "any", "status": "no_show", "at": now.isoformat()}
+    cells: Cells = {"driver_id": "any", "status": "no_show", "at": now.isoformat()}
     rows = [read_cells(workspace, cells | {"wave": own}).row(0, named=True) for own in texts]
     waves = [Wave(row["starts_at"], row["wave"]) for row in rows if row["starts_at"]]
     if not waves:
@@ -96,7 +96,9 @@ def _wave(workspace: Workspace, text: str, now: datetime) -> Wave:
 def _order_id(workspace: Workspace, given: str, now: datetime) -> str:
     """Return an order's id. A daily number means the one order with it that is still to go."""
     calendar, order_id = workspace.settings.calendar, clean_id(given)
-    days = (calendar.day_of(now) + timedelta(n) for n in range(-_DAYS_BACK, calendar.days_ahead + 1))
+    days = (
+        calendar.day_of(now) + timedelta(n) for n in range(-_DAYS_BACK, calendar.days_ahead + 1)
+    )
     found = workspace.ledger.column(_BY_NUMBER, [order_id, *(f"{d}/{order_id}" for d in days)])
     if len(found) > 1 and order_id not in found:
         raise InputError(f"order {order_id!r} could be {' or '.join(found)}; give it with its day")

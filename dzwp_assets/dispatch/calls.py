@@ -45,7 +45,7 @@ def call_terms(work: OpenWork, wave: Wave, zone: str) -> ZoneWave | None:
     """Return the terms that a zone-wave was planned with, and whichever map there is now."""
     builder, start = work.builder, wave.starts_at
     routes = find_routes(work.ledger, "starts_at = ? AND zone = ?", start, zone)
-    if not (terms := find_zone_waves(work.ledger, start).get(zone) or routes and routes[0].terms):
+    if not (terms := find_zone_waves(work.ledger, start).get(zone) or (routes and routes[0].terms)):
         return None
     roads: dict[str, Any] = dict.fromkeys(_OF_ROADS)
     if terms.road_map and builder.roads:

@@ -5,10 +5,10 @@ from datetime import datetime
 from itertools import count
 
 from dzwp_assets.dispatch.amend import Amender
+from dzwp_assets.dispatch.calls import called_at
 from dzwp_assets.dispatch.issue import issue_zones, recall
 from dzwp_assets.dispatch.itinerary import amended
 from dzwp_assets.dispatch.open_work import OpenWork, periods_of
-from dzwp_assets.dispatch.calls import called_at
 from dzwp_assets.dispatch.wave_tables import wave_tables
 from dzwp_assets.ledger.database import AMONG
 from dzwp_assets.ledger.entries import Decision, append, decision_entry

@@ -36,6 +36,7 @@ from dzwp_assets.planning.availability import busy_period, minutes_late
 from dzwp_assets.planning.inputs import WaveInputs
 from dzwp_assets.planning.selection import calling_order, refused_bonuses
 from dzwp_assets.workspace.calendar import Wave
+from solver.scoring import Trip
 from warehouse.rows import WORKED, Driver, Order, ZoneWave
 
 _ROUNDING = 1e-6
@@ -93,7 +94,10 @@ class Inserter:
         visits = as_visits(route, [*(attempt.order for attempt in kept), *orders])
         ids = [visit.order_id for visit in visits]
         legs, off_road = self.amender.road_legs.all_legs(route.terms, visits)
-        instance, leave = route_instance(route, visits, legs), leave_minutes(route) if kept else None
+        instance, leave = (
+            route_instance(route, visits, legs),
+            leave_minutes(route) if kept else None,
+        )
 
         def score(own: list[str]) -> solver.Scorecard:
             return solver.score_routes(instance, {driver: own}, leave_minutes=leave)
@@ -104,19 +108,21 @@ class Inserter:
         inserted = solver.insert_orders(
             instance, {driver: old}, new, leave_minutes=leave, fixed_stops=fixed, force=force
         )[driver]
+        before, best = score(old), inserted
         # Orders that come from one route are in a good order already, which insertion can miss.
-        before, options = score(old), {tuple(own): score(own) for own in (old + new, inserted)}
-        best = min(options, key=lambda own: _rank(options[own], before, own == tuple(inserted)))
+        if not _new_violations(score(old + new), before):
+            best = min(inserted, old + new, key=lambda own: _rank(score(own), before))
         if len(best) == len(old):
             return Insertion(route, list(kept), 0.0, [])
-        trip, own = options[best].trips[driver], ids[bool(route.hand_over) :]
+        after, own = score(best), ids[bool(route.hand_over) :]
+        trip = after.trips[driver]
         stops: dict[str, Attempt | Order] = dict(zip(own, [*kept, *orders], strict=True))
         if not kept:
             leaves_at = moment_at(route.starts_at, trip.leave_minutes)
             told = route.driver._replace(leaves_at=leaves_at)
             route = route._replace(leaves_at=leaves_at, driver=told)
         broken = [
-            *map(_in_words, _new_violations(options[best], before)),
+            *map(_in_words, _new_violations(after, before)),
             *(f"order {id_!r} is {off_road[id_]}" for id_ in new if id_ in off_road),
             *self._missed_routes(route, trip),
         ]
@@ -174,7 +180,7 @@ class Inserter:
         )
         return max(passed, default=0)
 
-    def _missed_routes(self, route: Route, trip: solver.scoring.Trip) -> Iterator[str]:
+    def _missed_routes(self, route: Route, trip: Trip) -> Iterator[str]:
         """Yield a sentence on each locked route that this trip would keep its driver from."""
         start, last = route.starts_at, trip.stops[-1].order
         ends_at = moment_at(start, trip.end_minutes)
@@ -188,12 +194,9 @@ class Inserter:
                 yield f"driver {route.driver_id!r} would miss their route of wave {later.wave}"
 
 
-def _rank(
-    score: solver.Scorecard, before: solver.Scorecard, is_inserted: bool
-) -> tuple[bool, int, float]:
-    """Rank a visiting order. Only the one that insertion chose may break a limit."""
-    is_refused = not is_inserted and bool(_new_violations(score, before))
-    return is_refused, len(score.unserved), score.cost + 1e9 * bool(_new_violations(score, before))
+def _rank(score: solver.Scorecard, before: solver.Scorecard) -> tuple[bool, int, float]:
+    """Rank a visiting order: by whether it breaks a limit, what it leaves out, and its cost."""
+    return bool(_new_violations(score, before)), len(score.unserved), score.cost
 
 
 def _new_violations(after: solver.Scorecard, before: solver.Scorecard) -> list[solver.Violation]:

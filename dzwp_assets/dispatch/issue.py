@@ -8,7 +8,13 @@ from datetime import datetime
 
 from dzwp_assets.dispatch.record import settle_orders
 from dzwp_assets.ledger.database import AMONG, Ledger
-from dzwp_assets.ledger.plans import Deferral, locked_until, save_deferrals, save_queue, save_zone_waves
+from dzwp_assets.ledger.plans import (
+    Deferral,
+    locked_until,
+    save_deferrals,
+    save_queue,
+    save_zone_waves,
+)
 from dzwp_assets.ledger.routes import (
     Attempt,
     Itinerary,

@@ -10,6 +10,7 @@ from datetime import datetime, timedelta
 from functools import cached_property, partial
 
 from dzwp_assets.dispatch.amend import Amender
+from dzwp_assets.dispatch.calls import call_window, is_past
 from dzwp_assets.dispatch.force import forced_inputs, is_finished, issue_forced
 from dzwp_assets.dispatch.insertion import Inserter
 from dzwp_assets.dispatch.issue import clear_wave, is_still_free, issue_zones
@@ -17,7 +18,6 @@ from dzwp_assets.dispatch.late_rows import idle_inputs, late_rows, list_late_row
 from dzwp_assets.dispatch.moves import repeat_moves
 from dzwp_assets.dispatch.open_work import OpenWork
 from dzwp_assets.dispatch.reassign import Reassigner
-from dzwp_assets.dispatch.calls import call_window, is_past
 from dzwp_assets.dispatch.record import settle_orders
 from dzwp_assets.dispatch.result import RunResult
 from dzwp_assets.dispatch.scope import waves_in_scope

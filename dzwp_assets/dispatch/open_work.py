@@ -148,7 +148,9 @@ class OpenWork:
 
     def order(self, wave: Wave, history: OrderHistory) -> Order:
         """Return one order as a wave would send it out, whatever might keep it waiting."""
-        zones = self.ledger.column("SELECT zone FROM zone_waves WHERE starts_at = ?", wave.starts_at)
+        zones = self.ledger.column(
+            "SELECT zone FROM zone_waves WHERE starts_at = ?", wave.starts_at
+        )
         [order] = self.builder.orders(wave, [_due_row(history, wave, None)], zones)
         return order._replace(status="waiting", reason=None)
 

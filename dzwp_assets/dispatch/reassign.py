@@ -1,13 +1,20 @@
 """Reassigning a locked wave's orders: a take-over ends some attempts, and issues others."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from dzwp_assets.dispatch.amend import Amender
-from dzwp_assets.dispatch.calls import call_inputs, call_terms, call_window, dispatched_plan, is_past, passed_over
+from dzwp_assets.dispatch.calls import (
+    call_inputs,
+    call_terms,
+    call_window,
+    dispatched_plan,
+    is_past,
+    passed_over,
+)
 from dzwp_assets.dispatch.hand_overs import parcel_place
 from dzwp_assets.dispatch.insertion import Inserter
 from dzwp_assets.dispatch.issue import defer, is_still_free, issue_routes, list_drivers, recall
@@ -16,7 +23,7 @@ from dzwp_assets.dispatch.open_work import OpenWork, counted, longest_waiting, p
 from dzwp_assets.dispatch.outcomes import closing_event, hand_back_reason
 from dzwp_assets.ledger.database import AMONG, as_microseconds
 from dzwp_assets.ledger.orders import OrderHistory, load_histories
-from dzwp_assets.ledger.plans import current_plan, find_queue, find_zone_waves
+from dzwp_assets.ledger.plans import current_plan
 from dzwp_assets.ledger.routes import (
     Attempt,
     HandOver,
@@ -32,8 +39,7 @@ from dzwp_assets.planning.inputs import WaveInputs
 from dzwp_assets.planning.instance import given_or
 from dzwp_assets.planning.wave_planner import WavePlanner
 from dzwp_assets.workspace.calendar import Wave
-from dzwp_assets.workspace.settings import Settings
-from warehouse.rows import Driver, Order, Outcome, ZonePlan, ZoneWave
+from warehouse.rows import Order, Outcome, ZonePlan
 
 _WANTED = f"""
 a.attempt IN (
@@ -229,4 +235,6 @@ class Reassigner:
         if is_too_late:
             is_over = is_past(self.work.builder.settings, call.wave, self.work.now)
             why = "the day is over" if is_over else "it is too late to call another"
-        return order._replace(reason=f"{hand_back_reason(attempt)}, and {why}", retry_from=attempt.at)
+        return order._replace(
+            reason=f"{hand_back_reason(attempt)}, and {why}", retry_from=attempt.at
+        )

@@ -12,7 +12,14 @@ from dzwp_assets.dispatch.outcomes import drop_out_reason, order_in_wave
 from dzwp_assets.ledger.database import Ledger
 from dzwp_assets.ledger.entries import Event
 from dzwp_assets.ledger.plans import Plan, find_deferrals, find_queue, find_zone_waves
-from dzwp_assets.ledger.routes import Attempt, Recall, Route, find_attempts, find_revisions, find_routes
+from dzwp_assets.ledger.routes import (
+    Attempt,
+    Recall,
+    Route,
+    find_attempts,
+    find_revisions,
+    find_routes,
+)
 from dzwp_assets.planning.carry_over import relative_profits
 from warehouse.route_map import hand_over_id, route_legs
 from warehouse.rows import (

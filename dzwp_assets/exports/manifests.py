@@ -6,6 +6,7 @@ from datetime import datetime
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from dzwp_assets.exports.drawings import map_drawing
 from dzwp_assets.exports.pages import driver_pages
@@ -14,9 +15,15 @@ from dzwp_assets.exports.phones import dialled, region_of
 from dzwp_assets.exports.sheets import spreadsheets
 from dzwp_assets.exports.stops import ROUTE, on_the_clock, rounded, trips_of, with_stops
 from dzwp_assets.exports.street_layers import StreetLayers
-from dzwp_assets.exports.taken_off import handed_over, lost_orders, never_came, not_to_deliver, parcels_back
+from dzwp_assets.exports.taken_off import (
+    handed_over,
+    lost_orders,
+    never_came,
+    not_to_deliver,
+    parcels_back,
+)
 from dzwp_assets.workspace.calendar import CLOSED
-from warehouse.route_map import Paths, hand_over_id, paths_along, route_legs, route_map
+from warehouse.route_map import LegEnds, Paths, hand_over_id, paths_along, route_legs, route_map
 
 _ROUTE_COLUMNS = (
     *(*ROUTE, "stops", "load", "capacity", "km", "minutes", "max_minutes", "depot_lat"),
@@ -111,7 +118,7 @@ def _driven(day: Period, routes: pl.DataFrame, streets: dict[str, StreetLayers])
 
 def _ways_by_hand_overs(route: Row, stops: pl.DataFrame, paths: Paths) -> Paths:
     """Return the way from the depot to each stop that comes after a hand-over, through that."""
-    ways = {}
+    ways: dict[LegEnds, NDArray] = {}
     for stop in stops.drop_nulls("hand_over_from").iter_rows(named=True):
         via, order_id = hand_over_id(stop["hand_over_from"]), stop["order_id"]
         place = stop["hand_over_lng"], stop["hand_over_lat"]

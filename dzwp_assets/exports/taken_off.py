@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+import polars as pl
+
 from dzwp_assets.exports.period import IN_DAYS, Period, Row
 from dzwp_assets.planning.road_legs import estimated_legs
 from warehouse.rows import ZoneWave, typed
@@ -82,7 +84,9 @@ def handed_over(
     )
     stops = stops.with_columns(pl.col("^hand_over_.*$").first().over("driver_id", "trip"))
     by_driver = defaultdict(list)
-    for stop in stops.filter(pl.col("order_id").is_in(gone), pl.col("outcome").is_null()).to_dicts():
+    for stop in stops.filter(
+        pl.col("order_id").is_in(gone), pl.col("outcome").is_null()
+    ).to_dicts():
         if stop["hand_over_from"] == route["driver_id"]:
             by_driver[stop["driver_id"], stop["hand_over_at"]].append(stop["order_id"])
         elif gone[stop["order_id"]]["is_moved"] and _is_in_vehicle(gone[stop["order_id"]], ()):

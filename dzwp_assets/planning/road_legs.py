@@ -73,7 +73,7 @@ class RoadLegs:
             legs = self._legs(terms, [(order.lat, order.lng) for order in orders])
         except (DepotError, RoadsUnavailable):
             return None, {}  # The amended route then says that its legs are estimates.
-        off_road = {ids[row - 1]: why for row, why in legs.refusals.items()}
+        off_road = {ids[row - 1]: str(why) for row, why in legs.refusals.items()}
         return None if off_road else ZoneLegs(ids, legs.km, legs.minutes), off_road
 
     def _measure_zone(self, zone: ZoneInputs) -> ZoneInputs:

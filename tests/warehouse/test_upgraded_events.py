@@ -15,7 +15,19 @@ from dzwp_assets.dispatch.run import Run
 from dzwp_assets.ledger.clock import read_clock
 from dzwp_assets.upgrades import open_upgraded
 from solver import InputError
-from tests.support import AFTER, DAY, WAVES, at, configure, drop, dzwp, inserter_at, plan, rows, searches
+from tests.support import (
+    AFTER,
+    DAY,
+    WAVES,
+    at,
+    configure,
+    drop,
+    dzwp,
+    inserter_at,
+    plan,
+    rows,
+    searches,
+)
 from tests.warehouse.formats.write import every_row, plain_rows, unpack_events
 from warehouse.errors import DamagedError
 

@@ -13,8 +13,8 @@ def of_order(order_id, status, clock, **more):
     return {"order_id": order_id, "status": status, "at": f"{DAY} {clock}", **more}
 
 
-def of_driver(driver_id, status, clock, wave=EIGHT):
-    return {"driver_id": driver_id, "wave": wave, "status": status, "at": f"{DAY} {clock}"}
+def of_driver(driver_id, status, clock, wave=EIGHT, **more):
+    return {"driver_id": driver_id, "wave": wave, "status": status, "at": f"{DAY} {clock}", **more}
 
 
 def happen(root, clock, *events):

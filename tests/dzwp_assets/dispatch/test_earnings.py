@@ -24,11 +24,11 @@ from tests.dzwp_assets.dispatch.morning import (
     told,
 )
 from tests.support import (
-    inserter_at,
     DAY,
     at,
     configure,
     drop,
+    inserter_at,
     orders,
     plan,
     rows,

@@ -20,9 +20,9 @@ from tests.dzwp_assets.dispatch.morning import (
     take_back,
 )
 from tests.support import (
-    inserter_at,
     at,
     contents,
+    inserter_at,
     rows,
 )
 

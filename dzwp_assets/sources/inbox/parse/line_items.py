@@ -13,7 +13,7 @@ from typing import Any
 import xxhash
 
 from dzwp_assets.sources.inbox.formats.sheets import Assumed, Cell, as_text, is_blank
-from dzwp_assets.sources.inbox.parse.columns import PLACE, MARKERS, ORDER, Header
+from dzwp_assets.sources.inbox.parse.columns import MARKERS, ORDER, PLACE, Header
 from dzwp_assets.sources.inbox.parse.ids import clean_id
 from dzwp_assets.sources.inbox.parse.statuses import Ending
 from dzwp_assets.sources.inbox.parse.table import Table
