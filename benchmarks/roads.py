@@ -21,10 +21,12 @@ from benchmarks.road_times import print_time_factor
 from benchmarks.shared_data import shared_folder
 from benchmarks.tables import print_table
 from benchmarks.trials import load_kernels
-from dzwp_assets.roads.instances import places_of, with_legs
+from dzwp_assets.cli.on_roads import places_of, with_legs
+from dzwp_assets.roads.legs import Legs
 from dzwp_assets.roads.network import Roads, open_roads
 from dzwp_assets.workspace.settings import DispatchSettings, RoadSettings
 from solver import Instance
+from warehouse.rows import TravelMode
 
 Part = StrEnum("Part", ["plans", "scale", "times"])
 Result = TypeVar("Result")
@@ -91,6 +93,11 @@ def _print_plans(waves: dict[str, Instance], extract: Path, cache: Path, seeds: 
     print_table("**Legs**", headings, ([name, *row] for name, row in zip(waves, legs, strict=True)))
 
 
+def _by_car(instance: Instance, legs: Legs) -> Instance:
+    car = TravelMode("car")
+    return with_legs(instance, [car] * len(instance.drivers), {car: legs})
+
+
 def _compare(
     truth: Instance, extract: Path, cache: Path, seeds: int
 ) -> tuple[dict[str, list[float]], list[str]]:
@@ -102,7 +109,7 @@ def _compare(
     straight = {"distances": None, "detour_factor": DispatchSettings().detour_factor}
     kinds = {
         "its matrix": truth,
-        "roads": with_legs(truth, legs),
+        "roads": _by_car(truth, legs),
         "straight lines": truth.model_copy(update=straight),
     }
     found: dict[str, list[list[float]]] = {}
@@ -140,6 +147,6 @@ def _scale(like: Instance, count: int, extract: Path, cache: Path) -> list[str]:
     peak = peak_mb()
     legs, again = _timed(lambda: _open(extract, cache).legs(places_of(wave)))
     load_kernels()
-    search = _timed(lambda: solver.solve(with_legs(wave, legs)))[1]
+    search = _timed(lambda: solver.solve(_by_car(wave, legs)))[1]
     figures = f"{asking:.1f}", f"{again:.1f}", f"{peak:,.0f}", f"{search:.1f}", f"{peak_mb():,.0f}"
     return [f"{len(orders):,}", str(len(legs.refusals)), *figures]

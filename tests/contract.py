@@ -15,7 +15,7 @@ from pydantic import BaseModel
 
 from dzwp_assets.definitions import build_definitions
 from dzwp_assets.workspace import Workspace
-from dzwp_assets.workspace.settings import Settings, ZoneSettings
+from dzwp_assets.workspace.settings import Settings, VehicleSettings, ZoneSettings
 from solver.model.frontier import Snapshot, Workload
 from tests.support import configure_inbox
 from tests.supported import commands, supported_modules
@@ -80,7 +80,7 @@ def _commands():
 
 def _settings():
     for name, field in Settings.model_fields.items():
-        section = ZoneSettings if name == "zones" else field.annotation
+        section = {"zones": ZoneSettings, "vehicles": VehicleSettings}.get(name, field.annotation)
         yield f"dzwp.toml [{name}]", section.model_fields
 
 

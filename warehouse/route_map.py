@@ -1,9 +1,10 @@
 """Where a zone-wave's stops lie on a flat map, in km east and north of the depot."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -58,10 +59,9 @@ class RouteMap(NamedTuple):
         ]
         return np.array(legs[0]), np.vstack([legs[0][-1:], *legs[1:]])
 
-    def road_notes(self, routes: Sequence[Sequence[str]]) -> str:
-        """The credit that a map on roads owes, and whether some of it is not on them."""
-        is_whole = all(leg in self.paths for route in routes for leg in route_legs(route))
-        return CREDIT if is_whole else f"Some legs are drawn straight. {CREDIT}"
+    def along(self, paths: Paths) -> "RouteMap":
+        """Return the same window with other paths, such as those of another vehicle."""
+        return self._replace(paths={leg: self.project(path) for leg, path in paths.items()})
 
     @property
     def bounds(self) -> Bounds:
@@ -91,21 +91,35 @@ def route_map(
     area = RouteMap({}, (0, 0), 0, (depot_lng, depot_lat), {}, returns)
     places = area.project(orders.select("lng", "lat").to_numpy())
     area.stops.update(zip(orders["order_id"], map(tuple, places.tolist()), strict=True))
-    area.paths.update({leg: area.project(path) for leg, path in (paths or {}).items()})
+    area = area.along(paths or {})
     between = [path for leg, path in area.paths.items() if None not in leg]
     close = _framing(area, [places, *between])
     whole = _framing(area, [np.zeros((1, 2)), places, *area.paths.values()])
     return whole if len(places) == 1 or whole.side_km <= _MOST_SHRINKING * close.side_km else close
 
 
+def road_notes(routes: Iterable[tuple[RouteMap, Sequence[str]]]) -> str:
+    """Return the credit that a map on roads owes, and say if some of it is not on them."""
+    is_whole = all(leg in area.paths for area, route in routes for leg in route_legs(route))
+    return CREDIT if is_whole else f"Some legs are drawn straight. {CREDIT}"
+
+
 def route_legs(order_ids: Sequence[str], returns: bool = False) -> list[LegEnds]:
     return list(pairwise([None, *order_ids, *[None] * (returns and bool(order_ids))]))
 
 
-def paths_of(legs: pl.DataFrame) -> dict[LegEnds, NDArray]:
-    """From one zone-wave's rows of ``legs``."""
-    traced = legs.drop_nulls("path").select("from_order", "to_order", "path")
-    return {(start, end): np.array(path) for start, end, path in traced.iter_rows()}
+def paths_of(legs: pl.DataFrame) -> dict[str | None, Paths]:
+    """Return the paths in one zone-wave's rows of ``legs``, by profile."""
+    paths: dict[str | None, Any] = defaultdict(dict)
+    for leg in legs.drop_nulls("path").iter_rows(named=True):
+        paths[leg.get("profile")][leg["from_order"], leg["to_order"]] = np.array(leg["path"])
+    return paths
+
+
+def merged(paths: Mapping[Any, Paths]) -> Paths:
+    """Return one path for each leg that any profile has, which is enough to frame a map."""
+    in_turn = (paths[profile] for profile in sorted(paths, key=str))
+    return {leg: path for own in in_turn for leg, path in own.items()}
 
 
 def paths_along(paths: Paths, order_ids: Sequence[str]) -> Paths:

@@ -61,6 +61,8 @@ class ZoneWave(NamedTuple):
     grace_minutes: float | None = None
     decimals: int = USUAL_DECIMALS
     profile: str | None = None
+    door_minutes: float | None = None
+    margin_minutes: float | None = None
 
 
 class Order(NamedTuple):
@@ -92,6 +94,17 @@ class Order(NamedTuple):
         return self._replace(status="undeliverable", reason=reason)
 
 
+class TravelMode(NamedTuple):
+    """All that decides a driver's legs, so drivers of one mode share them. None is the default."""
+
+    profile: str | None = None
+    speed_kmh: float | None = None
+
+    def __str__(self) -> str:
+        speed = f" at {self.speed_kmh!r} km/h".replace(".0 ", " ") if self.speed_kmh else ""
+        return f"{self.profile or 'default'}{speed}"
+
+
 class Driver(NamedTuple):
     zone: str
     driver_id: str
@@ -107,6 +120,20 @@ class Driver(NamedTuple):
     leaves_at: datetime | None = None
     ends_at: datetime | None = None
     called_at: datetime | None = None
+    available_until: datetime | None = None
+    vehicle: str | None = None
+    max_stops: int | None = None
+    cost_per_km: float | None = None
+    profile: str | None = None
+    speed_kmh: float | None = None
+
+    @property
+    def mode(self) -> TravelMode:
+        return TravelMode(self.profile, self.speed_kmh)
+
+    def mileage_rate(self, terms: ZoneWave) -> float:
+        """Return their refund per km in a zone-wave."""
+        return terms.cost_per_km if self.cost_per_km is None else self.cost_per_km
 
     def due_at(self, start: datetime) -> datetime:
         """When they must be able to be at the depot, in a wave with this start."""
@@ -193,6 +220,12 @@ class Leg(NamedTuple):
     path: list[list[float]] | None = None
     ferry: str | None = None
     ferry_km: float | None = None
+    profile: str | None = None
+    speed_kmh: float | None = None
+
+    @property
+    def mode(self) -> TravelMode:
+        return TravelMode(self.profile, self.speed_kmh)
 
 
 class OrderOutcome(NamedTuple):

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from warehouse.errors import WarehouseError
 from warehouse.location import DATABASE_FILE, Folder, find_workspace
 from warehouse.queries import reading
-from warehouse.route_map import RouteMap, paths_of, route_map
+from warehouse.route_map import RouteMap, merged, paths_of, route_map
+from warehouse.route_styles import RouteStyle, vehicle_styles
 from warehouse.schema import BASE
 from warehouse.streets import Streets
 
@@ -34,6 +35,8 @@ class ZoneWave(NamedTuple):
         Its rows of ``legs``, if it was planned on roads.
     streets : list of numpy.ndarray
         The (lng, lat) lines behind its map.
+    drivers : polars.DataFrame or None
+        Its rows of ``drivers``.
     """
 
     terms: dict[str, Any]
@@ -43,13 +46,14 @@ class ZoneWave(NamedTuple):
     allocations: pl.DataFrame
     legs: pl.DataFrame | None = None
     streets: Sequence[NDArray] = ()
+    drivers: pl.DataFrame | None = None
 
     @property
     def area(self) -> RouteMap:
         """Its planned stops, and the paths between them, on a flat map."""
         depot, paths = (self.terms["depot_lat"], self.terms["depot_lng"]), None
         if self.legs is not None:
-            paths = paths_of(self.legs)
+            paths = merged(paths_of(self.legs))
         driven = self.allocations["order_ids"].explode().unique()
         is_driven = pl.col("order_id").is_in(driven.implode())
         returns = self.terms.get("return_to_depot", False)
@@ -76,6 +80,21 @@ class ZoneWave(NamedTuple):
             for routes in (self.cheapest, self.dispatched)
         )
         return before, after
+
+
+def route_styles(zone_wave: ZoneWave, area: RouteMap, driver_ids: pl.Series) -> list[RouteStyle]:
+    """Return how each of these drivers is drawn on a zone-wave's ``area``."""
+    # A warehouse that has not been upgraded yet knows nothing of vehicles.
+    if zone_wave.drivers is None or "vehicle" not in zone_wave.drivers:
+        return [RouteStyle(area)] * len(driver_ids)
+    drivers = driver_ids.to_frame().join(
+        zone_wave.drivers, "driver_id", "left", maintain_order="left"
+    )
+    paths = {} if zone_wave.legs is None else paths_of(zone_wave.legs)
+    areas = {profile: area.along(paths.get(profile, {})) for profile in {*drivers["profile"]}}
+    zones = pl.lit(zone_wave.terms["profile"], pl.String)
+    vehicles = vehicle_styles(drivers.with_columns(pl.col("profile").fill_null(zones)))
+    return [RouteStyle(areas[p], own) for p, own in zip(drivers["profile"], vehicles, strict=True)]
 
 
 def read_zone_wave(
@@ -126,7 +145,7 @@ def read_zone_wave(
 
         zone_wave = ZoneWave(
             terms, rows("orders"), rows("frontiers"), rows("equity_reports"), rows("allocations")
-        )
+        )._replace(drivers=rows("drivers"))
         # A warehouse that has not been upgraded yet knows nothing of roads.
         if not terms.get("road_map"):
             return zone_wave

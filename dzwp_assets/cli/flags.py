@@ -1,5 +1,6 @@
 """Flags as the sections of dzwp.toml that they stand for."""
 
+from collections.abc import Mapping
 from typing import Any, TypeVar, get_args
 from zoneinfo import ZoneInfo
 
@@ -8,7 +9,7 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 from dzwp_assets.sources.inbox.rules import FLAGS
 from dzwp_assets.sources.source import Zone
 from dzwp_assets.workspace.calendar import TimeZoneName
-from dzwp_assets.workspace.settings import Column, InboxSettings, LatLng
+from dzwp_assets.workspace.settings import Column, InboxSettings, LatLng, VehicleSettings
 from solver import InputError
 from solver.errors import explain
 
@@ -59,6 +60,24 @@ def inbox_settings(flags: dict[str, Any], base: InboxSettings | None = None) -> 
             raise InputError(f"--capacity: {room!r} is not a number") from None
     values["skip_statuses"] += tuple(flags.pop("skip_status", ()))
     return from_flags(InboxSettings, values | flags)
+
+
+def vehicle_settings(
+    texts: list[str], base: Mapping[str, VehicleSettings] = {}
+) -> dict[str, VehicleSettings]:
+    """Return ``base`` with the values of --vehicle laid over it."""
+    vehicles = dict(base)
+    for key, text in _pairs(texts, "vehicle", "bike.speed_kmh=15"):
+        name, _, setting = key.rpartition(".")
+        if not name or setting not in VehicleSettings.model_fields:
+            known = ", ".join(VehicleSettings.model_fields)
+            raise InputError(f"--vehicle: {key!r} should be a name, a dot and one of {known}")
+        values = vehicles.get(name, VehicleSettings()).model_dump() | {setting: text}
+        try:
+            vehicles[name] = VehicleSettings.model_validate(values, strict=False)
+        except ValidationError as error:
+            raise InputError(f"--vehicle {name}.{explain(error, values)[0]}") from None
+    return vehicles
 
 
 def _pairs(texts: list[str], flag: str, example: str) -> list[tuple[str, str]]:

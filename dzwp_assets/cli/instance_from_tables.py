@@ -2,18 +2,36 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
-from dzwp_assets.cli.flags import depot_zone, from_flags, inbox_settings, time_zone
+from dzwp_assets.cli.flags import (
+    depot_zone,
+    from_flags,
+    inbox_settings,
+    time_zone,
+    vehicle_settings,
+)
 from dzwp_assets.planning.instance import build_instance
+from dzwp_assets.planning.travel import road_speed
 from dzwp_assets.sources.inbox.ingest.single_wave import read_wave_tables, refuse_faults
 from dzwp_assets.sources.inbox.parse.rows import as_orders, as_sign_ups, largest_capacity
 from dzwp_assets.sources.inbox.rules import Rules
 from dzwp_assets.sources.source import ORDERS
 from dzwp_assets.workspace.settings import DispatchSettings
 from solver import Instance
+from warehouse.rows import TravelMode
+
+
+class Queue(NamedTuple):
+    """A zone-wave as its tables give it."""
+
+    instance: (
+        Instance  # Its drivers are the sign-up queue, in which those who ask a bonus are last.
+    )
+    decimals: int  # of its money
+    modes: list[TravelMode]  # of each driver, with the speed that they have on roads
 
 
 def read_queue(
@@ -25,15 +43,13 @@ def read_queue(
     timezone: str,
     say: Callable[[str], None],
     wave: str | None = None,
-) -> tuple[Instance, int]:
-    """Return an instance whose drivers are the sign-up queue, and the decimals of its money.
-
-    Those who ask a bonus come last.
-    """
-    zone = depot_zone(depot)
+) -> Queue:
+    """Read the two tables. ``terms`` and ``flags`` stand for [dispatch], [inbox] and [vehicles]."""
+    zone, flags = depot_zone(depot), dict(flags)
+    vehicles = vehicle_settings(flags.pop("vehicle", []))
     dispatch = from_flags(DispatchSettings, {"one_driver_per_door": False} | terms)
     settings, clock = inbox_settings(flags), time_zone(timezone)
-    rules = Rules(settings, clock, (zone,), None, currency=dispatch.currency)
+    rules = Rules(settings, clock, (zone,), None, currency=dispatch.currency, vehicles=vehicles)
     reading = read_wave_tables(orders, drivers, rules, wave)
     for note in reading.notes:
         say(note)
@@ -45,12 +61,14 @@ def read_queue(
     )
     queue = as_sign_ups(rows).sort(pl.col("bonus") > 0, maintain_order=True)
     queue = queue.with_columns(
-        pl.col("max_minutes").fill_null(pl.lit(dispatch.max_minutes, pl.Float64))
+        pl.col("max_minutes").fill_null(pl.lit(dispatch.max_minutes, pl.Float64)),
+        pl.col("profile").fill_null(dispatch.profile),
     )
     lat, lng = zone.depot
     zone_wave = {"zone": orders.name, "depot_lat": lat, "depot_lng": lng, "carry_over": 0.0}
     zone_wave["starts_at"] = only_wave and only_wave.starts_at
-    instance = build_instance(
-        zone_wave | dispatch.columns(), order_rows.to_dicts(), queue.to_dicts()
-    )
-    return instance.model_copy(update={"name": orders.stem}), reading.decimals
+    zone_wave |= dispatch.columns()
+    instance = build_instance(zone_wave, order_rows.to_dicts(), queue.to_dicts())
+    stated = map(TravelMode._make, queue[TravelMode._fields].rows())
+    modes = [mode._replace(speed_kmh=road_speed(zone_wave, mode)) for mode in stated]
+    return Queue(instance.model_copy(update={"name": orders.stem}), reading.decimals, modes)

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dzwp_assets.exports.street_layers import StreetLayers, path_data
-from warehouse.route_map import Point, RouteMap
+from warehouse.route_map import Point, RouteMap, road_notes
+from warehouse.route_styles import RouteStyle, VehicleStyle
 from warehouse.trade_off import TradeOff
 
 # Both kinds of drawing are squares of this side; see drawings.html.
@@ -22,6 +23,7 @@ class RouteDrawing(NamedTuple):
     approach: str  # SVG paths
     onward: str
     colour: int
+    vehicle: VehicleStyle
 
 
 class MapDrawing(NamedTuple):
@@ -47,6 +49,7 @@ def map_drawing(
     routes: Sequence[Sequence[Sequence[str]]],
     colours: Sequence[int] = (0,),
     streets: StreetLayers | None = None,
+    styles: Sequence[RouteStyle] = (),
 ) -> MapDrawing:
     """Each route is a list of trips. ``streets`` is given if they were planned on roads."""
     per_km = _SIDE / area.side_km
@@ -54,14 +57,15 @@ def map_drawing(
     def placed(points: ArrayLike) -> NDArray:
         return _SIDE / 2 + (np.asarray(points) - area.centre) * (per_km, -per_km)
 
-    drawn = []
-    for trips, colour in zip(routes, colours, strict=True):
+    drawn, styles = [], styles or [RouteStyle(area)] * len(routes)
+    for trips, colour, style in zip(routes, colours, styles, strict=True):
         stops = [placed(area.stops[id_]).round(1).tolist() for trip in trips for id_ in trip]
-        lines = [area.lines(trip) for trip in trips]
+        lines = [style.area.lines(trip) for trip in trips]
         approach, onward = (
             "".join(path_data(placed(own[part]) * _FINENESS) for own in lines) for part in (0, 1)
         )
-        drawn.append(RouteDrawing(stops, approach, onward, colour))
+        drawn.append(RouteDrawing(stops, approach, onward, colour, style.vehicle))
+    every = ((s.area, trip) for s, trips in zip(styles, routes, strict=True) for trip in trips)
     scale = _round_below(area.side_km / 4)
     return MapDrawing(
         tuple(placed((0, 0)).round(1).tolist()),
@@ -71,7 +75,7 @@ def map_drawing(
         round(scale * per_km, 1),
         per_km,
         streets.layer_for(area) if streets else None,
-        area.road_notes([trip for trips in routes for trip in trips]) if streets else "",
+        road_notes(every) if streets else "",
     )
 
 

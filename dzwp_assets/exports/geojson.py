@@ -20,6 +20,8 @@ _ROUTE_PROPERTIES = (
     "max_minutes",
     "road_map",
     "road_fault",
+    "vehicle",
+    "profile",
 )
 
 
@@ -32,7 +34,7 @@ def geojson_files(day: Period) -> dict[str, bytes]:
 
 def _features(day: Period) -> Iterator[Row]:
     for route, stops in with_stops(rounded(day.routes), day.stops):
-        line = _line(route, stops, day.paths[route["zone"], route["wave"]])
+        line = _line(route, stops, day.paths(route))
         yield _feature("route", "LineString", line, {key: route[key] for key in _ROUTE_PROPERTIES})
     depots = day.zone_waves.select("zone", lat="depot_lat", lng="depot_lng")
     points = {

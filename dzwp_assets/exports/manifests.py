@@ -19,6 +19,7 @@ from warehouse.route_map import paths_along, route_legs, route_map
 _ROUTE_COLUMNS = (
     *(*ROUTE, "stops", "load", "capacity", "km", "minutes", "max_minutes", "depot_lat"),
     *("depot_lng", "source", "road_map", "road_fault", "leaves_at", "ends_at"),
+    *("vehicle", "profile", "cost_per_km", "available_until", "max_stops"),
 )
 # The address and the place both come from an order's latest good row, so they change together.
 _CUSTOMERS = """
@@ -81,12 +82,12 @@ def _driven(day: Period, routes: pl.DataFrame, streets: dict[str, StreetLayers])
     """Yield each route that has stops, with their rows and its map."""
     region = region_of(day.calendar.timezone)
     for route, stops in with_stops(routes, _with_customers(day)):
-        paths, trips = day.paths[route["zone"], route["wave"]], trips_of(stops)
+        paths, trips = day.paths(route), trips_of(stops)
         own = {leg: path for trip in trips for leg, path in paths_along(paths, trip).items()}
         depot = route["depot_lat"], route["depot_lng"]
         area = route_map(*depot, stops, own, route["return_to_depot"])
         behind = streets[route["driver_id"]] if route["road_map"] else None
-        ferries = _ferries(day.legs[route["zone"], route["wave"]])
+        ferries = _ferries(day.legs[route["zone"], route["wave"]], route["legs_profile"])
         legs = [leg for trip in trips for leg in route_legs(trip)]
         rows: list[Row] = [
             stop | {"dialled": dialled(stop["phone"] or "", region), "ferry": ferries.get(leg)}
@@ -97,9 +98,10 @@ def _driven(day: Period, routes: pl.DataFrame, streets: dict[str, StreetLayers])
         yield route | {"stop_rows": rows, "drawing": map_drawing(area, [trips], streets=behind)}
 
 
-def _ferries(legs: pl.DataFrame) -> dict[tuple[str | None, str | None], Row]:
-    """Return the legs that take a ferry, by their ends."""
-    crossings = legs.drop_nulls("ferry").select("from_order", "to_order", "ferry", "ferry_km")
+def _ferries(legs: pl.DataFrame, profile: str | None) -> dict[tuple[str | None, str | None], Row]:
+    """Return a profile's legs that take a ferry, by their ends."""
+    own = legs.drop_nulls("ferry").filter(pl.col("profile").eq_missing(pl.lit(profile, pl.String)))
+    crossings = own.select("from_order", "to_order", "ferry", "ferry_km")
     return crossings.rows_by_key(["from_order", "to_order"], named=True, unique=True)
 
 
@@ -108,6 +110,9 @@ def _removed(day: Period, issues: pl.DataFrame) -> Iterator[Row]:
     gone = issues.join(day.stops, ["wave", "driver_id"], "anti").join(
         day.zone_waves["zone", "wave", "depot_lat", "depot_lng", "profile"], ["zone", "wave"]
     )
+    modes = day.table("drivers").select("wave", "driver_id", "speed_kmh", own_profile="profile")
+    gone = gone.join(modes, ["wave", "driver_id"], "left", maintain_order="left")
+    gone = gone.with_columns(profile=pl.coalesce("own_profile", "profile"))
     return (route | {"stop_rows": []} for route in gone.iter_rows(named=True))
 
 

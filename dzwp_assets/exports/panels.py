@@ -10,14 +10,16 @@ from dzwp_assets.exports.period import Period, Row
 from dzwp_assets.exports.stops import ROUTE, trips_of
 from dzwp_assets.exports.street_layers import StreetLayers
 from warehouse.route_colours import route_colours
+from warehouse.route_styles import legend_of
 from warehouse.trade_off import trade_off
-from warehouse.zone_wave import ZoneWave
+from warehouse.zone_wave import ZoneWave, route_styles
 
 
 def panels_of(day: Period, streets: StreetLayers) -> dict[tuple[str, str], Row]:
     """By zone and wave: the ``zone_waves`` row, its counts, and its ``plan`` if it has one."""
     standings = day.table("drivers").select(
-        *ROUTE, "capacity", "max_minutes", "reason", "called_at"
+        *(*ROUTE, "capacity", "max_minutes", "reason", "called_at"),
+        *("vehicle", "profile", "available_until"),
     )
     for more in day.routes.select(*ROUTE, "total"), day.table("balances").select(*ROUTE, "balance"):
         standings = standings.join(more, ROUTE, "left")
@@ -37,7 +39,7 @@ def panels_of(day: Period, streets: StreetLayers) -> dict[tuple[str, str], Row]:
     for number, terms in enumerate(day.zone_waves.iter_rows(named=True), start=1):
         key = terms["zone"], terms["wave"]
         own = (part.get(key, table.clear()) for part, table in zip(parts, tables, strict=True))
-        zone_wave = ZoneWave._make([terms, *own, day.legs[key], ()])
+        zone_wave = ZoneWave._make([terms, *own, day.legs[key], (), standings_of.get(key)])
         sent = len(zone_wave.orders.filter(status="planned"))
         panels[key] = terms | {
             "anchor": f"zw{number}",
@@ -71,6 +73,7 @@ def _plan(
     area, behind = zone_wave.area, streets if terms["road_map"] else None
     before, after = (routes["order_ids"].to_list() for routes in (cheapest, dispatched))
     colours = route_colours(area, before, after)
+    styles = route_styles(zone_wave, area, dispatched["driver_id"])
     drivers = dispatched.with_columns(cheapest_profit=cheapest["adjusted_profit"])
     drivers = drivers.join(standings, "driver_id", "left", maintain_order="left")
     driven = [trips.get(id_, [route]) for id_, route in dispatched["driver_id", "order_ids"].rows()]
@@ -79,8 +82,9 @@ def _plan(
         "cheapest": as_shown.filter(budget=0).row(0, named=True),
         "dispatched": as_shown.filter("dispatched").row(0, named=True),
         "frontier": frontier_drawing(trade_off(zone_wave.frontiers, reports)),
-        "cheapest_map": map_drawing(area, [[route] for route in before], colours, behind),
-        "dispatched_map": map_drawing(area, driven, colours, behind),
+        "cheapest_map": map_drawing(area, [[route] for route in before], colours, behind, styles),
+        "dispatched_map": map_drawing(area, driven, colours, behind, styles),
+        "vehicles": legend_of(styles),
         "colours": colours,
         "drivers": drivers.to_dicts(),
         "top_profit": top,

@@ -36,9 +36,11 @@ LEFT JOIN zone_waves USING (scenario, zone, wave)
 WHERE scenario = 'base' AND p.day BETWEEN $first AND $last ORDER BY order_id
 """
 _CORRECTED = """
-SELECT DISTINCT wave, zone, order_id, pay, cost_per_km, failed_pay, cancelled_pay
+SELECT DISTINCT wave, zone, driver_id, order_id, pay, failed_pay, cancelled_pay,
+    cost_per_km: coalesce(d.cost_per_km, z.cost_per_km)
 FROM pay_lines p
-JOIN zone_waves USING (scenario, zone, wave)
+JOIN zone_waves z USING (scenario, zone, wave)
+LEFT JOIN drivers d USING (scenario, zone, wave, driver_id)
 LEFT JOIN orders USING (scenario, zone, wave, order_id)
 WHERE scenario = 'base' AND item = 'correction' AND p.day BETWEEN $first AND $last
 """
@@ -82,7 +84,7 @@ def pay_files(period: Period, kind: str) -> dict[str, bytes]:
 
 def _add_workings(period: Period, items: list[Row]) -> None:
     """Give each item the figures from which a driver can work out its amount."""
-    line, order = (*ROUTE, "day", "item", "rate"), ("wave", "zone", "order_id")
+    line, order = (*ROUTE, "day", "item", "rate"), (*ROUTE, "order_id")
     orders = period.ask(_ORDERS).rows_by_key(line, named=True)
     terms = period.ask(_CORRECTED).rows_by_key(order, named=True, unique=True)
     for item in items:

@@ -56,10 +56,12 @@ _ROUTES = f"""
 SELECT
     day, wave, zone, driver_id, started: r.starts_at <= $now, stops: len(order_ids), order_ids,
     load, capacity, km, minutes, max_minutes, max_weight, depot_lat, depot_lng, source, road_map,
-    road_fault, return_to_depot, leaves_at, ends_at, called_at, profile
+    road_fault, return_to_depot, leaves_at, ends_at, called_at, vehicle, available_until, max_stops,
+    profile: coalesce(d.profile, z.profile), cost_per_km: coalesce(d.cost_per_km, z.cost_per_km),
+    legs_profile: d.profile, d.speed_kmh
 FROM dispatched_routes r
-JOIN zone_waves USING (scenario, zone, wave, day)
-JOIN drivers USING (scenario, zone, wave, driver_id)
+JOIN zone_waves z USING (scenario, zone, wave, day)
+JOIN drivers d USING (scenario, zone, wave, driver_id)
 WHERE scenario = 'base' AND {IN_DAYS}
 ORDER BY r.starts_at, zone, driver_id
 """
@@ -244,8 +246,12 @@ class Period:
         return notices(self.connection, self.calendar, self.now)
 
     @cached_property
-    def paths(self) -> dict[tuple[Any, ...], Paths]:
-        return defaultdict(dict, {key: paths_of(legs) for key, legs in self.legs.items()})
+    def _paths(self) -> dict[tuple[Any, ...], dict[str | None, Paths]]:
+        return {key: paths_of(legs) for key, legs in self.legs.items()}
+
+    def paths(self, route: Row) -> Paths:
+        """Return the paths in a route's zone-wave that are on its driver's own roads."""
+        return self._paths.get((route["zone"], route["wave"]), {}).get(route["legs_profile"], {})
 
     def on(self, day: date) -> Self:
         """One day of the same publication. What holds for any day is not read again."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from dzwp_assets.exports.period import IN_DAYS, Period, Row
 from dzwp_assets.planning.road_legs import estimated_legs
-from warehouse.rows import ZoneWave, typed
+from warehouse.rows import TravelMode, ZoneWave, typed
 
 # An open wave's routes are reshuffled freely, so of those only a cancellation is news.
 _LOST = f"""
@@ -106,7 +106,8 @@ def _estimated_return(
     """Estimate when the driver is at the depot, after their last stop or the latest news."""
     [terms] = typed(ZoneWave, day.zone_waves.filter(zone=route["zone"], wave=route["wave"]))
     places = [(row["lat"], row["lng"]) for row in stops[-1:] or held if row["lat"] is not None]
-    way_back = timedelta(minutes=float(estimated_legs(terms, places)[1][:, 0].max()))
+    _, minutes = estimated_legs(terms, places, TravelMode(route["profile"], route["speed_kmh"]))
+    way_back = timedelta(minutes=float(minutes[:, 0].max()))
     after_news = max(order["lost_at"] or order["leaves_at"] for order in held) + way_back
     if not stops:
         return after_news

@@ -13,6 +13,7 @@ from warehouse.schema import DETAILS
 QUOTED_COLUMNS = (
     *("zone", "lat", "lng", "size", "pay", "service_minutes", "weight", "skills", "remark"),
     *("tip", "capacity", "bonus", "max_minutes", "max_weight", "pinned_driver"),
+    *("vehicle", "max_stops", "cost_per_km", "speed_kmh"),
 )
 # A quoted cell. One that was cut short has no closing quote, so it runs to the limit of 60.
 _QUOTE = re.compile(

@@ -61,7 +61,7 @@ def allocate(selected: ZonePlan, task: SearchTask, found: SearchResult) -> ZoneP
         balances=[Balance(zone, d.id, d.balance, shares[d.id]) for d in instance.drivers],
         allocations=allocations,
         equity_reports=reports,
-        legs=legs_to_store(zone, instance, plans),
+        legs=legs_to_store(zone, instance, selected.drivers, plans),
     )
 
 

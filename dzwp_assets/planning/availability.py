@@ -1,14 +1,15 @@
 """When and where a route leaves its driver free, so that nobody is sent on two at once."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, tzinfo
 from typing import NamedTuple
 
 import numpy as np
 
+from dzwp_assets.planning.travel import straight_speed
 from solver.model.geometry import great_circle_km
 from solver.model.legs import driving_minutes
-from warehouse.rows import Driver, RouteStop, ZoneWave, typed
+from warehouse.rows import Driver, RouteStop, TravelMode, ZoneWave, typed
 from warehouse.versions import Tables
 
 LONGEST_ROUTE = timedelta(days=2)  # routes of waves further apart are taken not to meet
@@ -23,6 +24,7 @@ class BusyPeriod(NamedTuple):
     due_at: datetime  # at the depot
     ends_at: datetime
     last_stop: tuple[float, float]  # the depot, if routes return
+    mode: TravelMode
 
 
 def free_at(
@@ -50,7 +52,7 @@ def busy_period(
     """Return the busy period of a route with this end and last stop."""
     lat, lng = (terms.depot_lat, terms.depot_lng) if terms.return_to_depot else last_stop
     due_at = driver.due_at(terms.starts_at)
-    return BusyPeriod(driver.driver_id, wave, terms, due_at, ends_at, (lat, lng))
+    return BusyPeriod(driver.driver_id, wave, terms, due_at, ends_at, (lat, lng), driver.mode)
 
 
 def planned_periods(wave: str, tables: Tables) -> list[BusyPeriod]:
@@ -69,7 +71,7 @@ def estimated_minutes(period: BusyPeriod, to: ZoneWave) -> float:
     """Estimate the drive from a route's last stop to a zone-wave's depot, by the straight line."""
     places = np.array([period.last_stop, (to.depot_lat, to.depot_lng)])
     km = great_circle_km(places[:1], places[1:]) * to.detour_factor
-    return driving_minutes(km, to.speed_kmh, to.speed_gain).item()
+    return driving_minutes(km, **straight_speed(to._asdict(), period.mode)).item()
 
 
 Drive = Callable[[BusyPeriod, ZoneWave], float]  # as estimated_minutes
@@ -78,6 +80,14 @@ Drive = Callable[[BusyPeriod, ZoneWave], float]  # as estimated_minutes
 def minutes_late(period: BusyPeriod, due_at: datetime, driving: float) -> float:
     """Return how long after ``due_at`` a driver arrives who has this far to drive afterwards."""
     return (period.ends_at - due_at).total_seconds() / 60 + driving
+
+
+def shift_is_over(driver: Driver, start: datetime, timezone: tzinfo) -> str | None:
+    """Say why a driver cannot go in a wave, if their shift ends by the time they could leave."""
+    if driver.available_until and driver.available_until <= driver.due_at(start):
+        ends = driver.available_until.astimezone(timezone)
+        return f"their shift ends at {ends:%H:%M}, before they could leave"
+    return None
 
 
 def still_out(

@@ -8,9 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import solver
-from dzwp_assets.planning.availability import BusyPeriod, Drive, estimated_minutes, still_out
+from dzwp_assets.planning.availability import (
+    BusyPeriod,
+    Drive,
+    estimated_minutes,
+    shift_is_over,
+    still_out,
+)
 from dzwp_assets.planning.instance import given_or
 from dzwp_assets.planning.scenario import Scenario
+from dzwp_assets.planning.travel import known_modes, road_profile
 from dzwp_assets.planning.zone_legs import ZoneLegs
 from dzwp_assets.roads.network import Roads
 from dzwp_assets.sources.source import Source, Zone, plain_name
@@ -18,7 +25,7 @@ from dzwp_assets.workspace.calendar import Wave
 from dzwp_assets.workspace.settings import DispatchSettings, Settings
 from solver.model.geometry import great_circle_km
 from warehouse.currencies import decimals_of
-from warehouse.rows import Driver, Order, ZoneWave
+from warehouse.rows import Driver, Order, TravelMode, ZoneWave
 from warehouse.store.fingerprints import fingerprint
 
 
@@ -34,6 +41,8 @@ class ZoneInputs(NamedTuple):
     pool_factor: float
     bonus: float | None
     penalty: float
+    known_modes: tuple[TravelMode, ...] = ()  # of the vehicles that a later wave may bring
+    time_factors: tuple[float, ...] = ()  # of the queue's road profiles, for the digest
     # Only a wave that has to be planned asks for road legs, so `RoadLegs` deals with these.
     last_routes: tuple[BusyPeriod, ...] = ()  # of each driver in the queue
     legs: ZoneLegs | None = None
@@ -149,9 +158,19 @@ class InputBuilder:
             periods = () if zone_wave.road_map else last.get(driver.driver_id, ())
             return driver._replace(
                 max_minutes=given_or(driver.max_minutes, terms.max_minutes),
-                reason=driver.reason or still_out(driver, periods, zone_wave, terms.grace_minutes),
+                cost_per_km=driver.mileage_rate(zone_wave),
+                profile=driver.profile or zone_wave.profile,
+                reason=driver.reason
+                or shift_is_over(driver, wave.starts_at, self.settings.calendar.tzinfo)
+                or still_out(driver, periods, zone_wave, terms.grace_minutes),
             )
 
+        own_queue, time_factors = [*map(with_limits, own_queue)], []
+        if self.roads and zone_wave.road_map:
+            modes = [d.mode for d in own_queue if not d.reason] or [TravelMode()]
+            profiles = sorted({road_profile(self.settings, zone_wave, mode) for mode in modes})
+            zone_wave = zone_wave._replace(road_map=self.roads.map_name(*profiles))
+            time_factors = [*map(self.settings.roads.factor, profiles)]
         due = tuple(order for order in orders if order.zone == zone)
         own = [o.order_id for o in due if o.first_wave == wave.key and o.status == "waiting"]
         safe = len(own) - round(len(own) * scenario.share_at_risk(zone, wave.key))
@@ -159,12 +178,14 @@ class InputBuilder:
             zone_wave,
             terms,
             due,
-            tuple(map(with_limits, own_queue)),
+            tuple(own_queue),
             len(own),
             at_risk=tuple(own[safe:]),
             pool_factor=scenario.pool_factor,
             bonus=scenario.bonus,
             penalty=given_or(scenario.penalty, terms.postponement_penalty),
+            known_modes=known_modes(self.settings, zone_wave),
+            time_factors=tuple(time_factors),
             last_routes=tuple(last_routes) if zone_wave.road_map else (),
         )
 

@@ -1,17 +1,22 @@
 """From a zone-wave's rows to the solver's instance."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
+import numpy as np
+
+from dzwp_assets.planning.travel import straight_speed
 from dzwp_assets.planning.zone_legs import ZoneLegs
 from solver import Instance
-from warehouse.rows import Driver, Order, ZonePlan, ZoneWave
+from warehouse.rows import Driver, Order, TravelMode, ZonePlan, ZoneWave
 
 Cells = Mapping[str, Any]  # by column
 
 _RATES = ("pay_rate", "cost_per_km", "detour_factor", "speed_kmh", "speed_gain", "carry_over")
 _TERMS = (*_RATES, "return_to_depot", "one_driver_per_door")
+# With road legs, these terms of straight lines must not count again.
+_OFF_STRAIGHT_LINES = {"detour_factor": 1.0, "speed_kmh": None, "speed_gain": 0.0}
 
 
 def build_instance(
@@ -21,15 +26,43 @@ def build_instance(
     legs: ZoneLegs | None = None,
 ) -> Instance:
     """Raises ``InputError``, naming the zone, if it is past the solver's limits."""
-    start = zone_wave["starts_at"]
+    start, drivers = zone_wave["starts_at"], list(drivers)
     document: dict[str, Any] = {
         "depot": {"lat": zone_wave["depot_lat"], "lng": zone_wave["depot_lng"]},
         "orders": [_order(order, start) for order in orders],
         "drivers": [_driver(driver, start) for driver in drivers],
     } | _pick(zone_wave, *_TERMS)
+    document |= {name: zone_wave[name] or 0.0 for name in ("door_minutes", "margin_minutes")}
+    modes = [TravelMode(driver["profile"], driver["speed_kmh"]) for driver in drivers]
     if legs:
-        document |= legs.fields(order["id"] for order in document["orders"])
+        document = on_legs(document, modes, legs)
+    else:
+        speeds = {mode: straight_speed(zone_wave, mode) for mode in modes}
+        document = _with_profiles(document, modes, speeds)
     return Instance.from_dict(document, source=f"zone {zone_wave['zone']}")
+
+
+def on_legs(document: Cells, modes: Sequence[TravelMode], legs: ZoneLegs) -> dict[str, Any]:
+    """Put an instance's JSON on road legs. ``modes`` has one for each of its drivers."""
+    ids = [order["id"] for order in document["orders"]]
+    matrices = {mode: legs.matrices(ids, mode) for mode in set(modes)}
+    return _with_profiles({**document, **_OFF_STRAIGHT_LINES}, modes, matrices)
+
+
+def _with_profiles(
+    document: Cells, modes: Sequence[TravelMode], fields: Mapping[TravelMode, Cells]
+) -> dict[str, Any]:
+    """Give each mode a profile with its ``fields``, unless one set of legs serves everybody."""
+    first: Cells = next(iter(fields.values()), {})
+    is_plain = len(fields) < 2 and all(np.isfinite(value).all() for value in first.values())
+    drivers = [
+        driver | {"profile": None if is_plain else str(mode)}
+        for driver, mode in zip(document["drivers"], modes, strict=True)
+    ]
+    if is_plain:
+        return {**document, **first, "drivers": drivers, "profiles": {}}
+    profiles = {str(mode): fields[mode] for mode in sorted(fields, key=str)}
+    return {**document, "drivers": drivers, "profiles": profiles}
 
 
 def zone_instance(
@@ -71,11 +104,13 @@ def _order(row: Cells, start: datetime) -> dict[str, Any]:
 
 
 def _driver(row: Cells, start: datetime) -> dict[str, Any]:
-    return _pick(row, "capacity", "bonus", "max_minutes", "max_weight") | {
+    return _pick(row, "capacity", "bonus", "max_minutes", "max_weight", "max_stops") | {
         "id": row["driver_id"],
         "balance": row.get("balance", 0.0),
         "skills": _skills(row),
         "available_from": max(_minutes(row["available_from"], start) or 0.0, 0.0),
+        "available_until": _minutes(row["available_until"], start),
+        "cost_per_km": row["cost_per_km"],
     }
 
 

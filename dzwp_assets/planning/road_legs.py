@@ -1,16 +1,19 @@
 """Putting a wave's inputs on roads. Only a wave that has to be planned asks for legs."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dzwp_assets.planning.availability import BusyPeriod, estimated_minutes, still_out
 from dzwp_assets.planning.inputs import WaveInputs, ZoneInputs
+from dzwp_assets.planning.travel import road_profile, road_speed, straight_speed
 from dzwp_assets.planning.zone_legs import ZoneLegs
-from dzwp_assets.roads.legs import Legs
+from dzwp_assets.roads.legs import Legs, refused_by_all
 from dzwp_assets.roads.network import Roads
 from dzwp_assets.roads.router import RoadsUnavailable
 from dzwp_assets.roads.snapping import DepotError
@@ -19,7 +22,9 @@ from solver.model.geometry import great_circle_km
 from solver.model.instance import MAX_ORDERS
 from solver.model.legs import driving_minutes
 from warehouse.route_map import route_legs
-from warehouse.rows import Driver, Leg, Order, ZoneWave
+from warehouse.rows import Driver, Leg, Order, TravelMode, ZoneWave
+
+Place = tuple[float, float]  # lat and lng
 
 _log = logging.getLogger("dzwp")
 
@@ -38,25 +43,31 @@ class RoadLegs:
         return replace(inputs, zones=zones, drive=self.drive)
 
     def missing_legs(
-        self, terms: ZoneWave, route: Sequence[Order], known: Sequence[Leg]
+        self,
+        terms: ZoneWave,
+        route: Sequence[Order],
+        known: Sequence[Leg],
+        mode: TravelMode = TravelMode(),
     ) -> tuple[ZoneWave, list[Leg]]:
         """Measure a route's legs that are not ``known``. The terms say if they are estimates."""
-        ids, have = [order.order_id for order in route], {leg[1:3] for leg in known}
+        ids = [order.order_id for order in route]
+        have = {(leg.from_order, leg.to_order) for leg in known if leg.mode == mode}
         missing = [ends for ends in route_legs(ids, terms.return_to_depot) if ends not in have]
         if not missing:
             return terms, []
         stops = [(order.lat, order.lng) for order in route]
         try:
-            if not self._roads or (legs := self._legs(terms, stops)).refusals:
+            if not self._roads or (legs := self._legs(terms, stops, mode)).refusals:
                 raise RoadsUnavailable("The map no longer has a changed route's roads")
             km, minutes = legs.km, legs.minutes
         except (DepotError, RoadsUnavailable) as error:
             terms = terms._replace(road_fault=terms.road_fault or str(error))
-            km, minutes = estimated_legs(terms, stops)
+            km, minutes = estimated_legs(terms, stops, mode)
         rows = {id_: n for n, id_ in enumerate([None, *ids])}
         cells = {ends: (rows[ends[0]], rows[ends[1]]) for ends in missing}
         return terms, [
-            Leg(terms.zone, *e, float(km[c]), float(minutes[c])) for e, c in cells.items()
+            Leg(terms.zone, *ends, float(km[cell]), float(minutes[cell]), **mode._asdict())
+            for ends, cell in cells.items()
         ]
 
     def _measure_zone(self, zone: ZoneInputs) -> ZoneInputs:
@@ -78,18 +89,51 @@ class RoadLegs:
             return zone
         # By id, so that the same orders find their legs in the cache however they came.
         measured = sorted(waiting[:MAX_ORDERS])
-        legs = self._legs(zone.zone_wave, [(order.lat, order.lng) for order in measured])
+        by_mode, no_road = self._measure_modes(zone, [(order.lat, order.lng) for order in measured])
         left_out = [
             order.postponed("too many orders are waiting") for order in waiting[MAX_ORDERS:]
         ]
-        left_out += [
-            measured[row - 1].undeliverable(f"it is {why}") for row, why in legs.refusals.items()
-        ]
+        left_out += self._unreached(zone, measured, by_mode)
         changed = {order.order_id: order for order in left_out}
         return zone._replace(
             orders=tuple(changed.get(order.order_id, order) for order in zone.orders),
-            legs=ZoneLegs([order.order_id for order in measured], legs.km, legs.minutes),
+            queue=tuple(d._replace(reason=d.reason or no_road.get(d.mode)) for d in zone.queue),
+            legs=ZoneLegs.from_measured([order.order_id for order in measured], by_mode),
         )
+
+    def _measure_modes(
+        self, zone: ZoneInputs, stops: Sequence[Place]
+    ) -> tuple[dict[TravelMode, Legs], dict[TravelMode, str]]:
+        """Return the legs of each mode in the queue, and why any cannot leave the depot.
+
+        A profile is measured once, as its other speeds find its table in the roads' cache.
+        """
+        terms, by_mode, faults = zone.zone_wave, {}, {}
+        modes = {driver.mode for driver in zone.queue if not driver.reason}
+        for mode in sorted(modes or {TravelMode(terms.profile)}, key=str):
+            try:
+                by_mode[mode] = self._legs(terms, stops, mode)
+            except DepotError as error:
+                faults[mode] = str(error)
+        if not by_mode:
+            raise DepotError(next(iter(faults.values())))
+        return by_mode, {mode: f"their vehicle has no road: {why}" for mode, why in faults.items()}
+
+    def _unreached(
+        self, zone: ZoneInputs, orders: Sequence[Order], by_mode: Mapping[TravelMode, Legs]
+    ) -> list[Order]:
+        """Return the orders that none of these modes reaches. One waits if another vehicle does."""
+        terms, refusals = zone.zone_wave, refused_by_all(by_mode.values())
+        left = [orders[row - 1].undeliverable(f"it is {why}") for row, why in refusals.items()]
+        profile_of = partial(road_profile, self._settings, terms)
+        known = map(profile_of, [*zone.known_modes, *(driver.mode for driver in zone.queue)])
+        for profile in sorted({*known} - {*map(profile_of, by_mode)}) if left else ():
+            with suppress(DepotError):
+                legs = self._legs(terms, [(o.lat, o.lng) for o in left], TravelMode(profile))
+                reason = f"it can be reached only by {profile}, and no such driver is available"
+                for row in legs.good[1:]:
+                    left[row - 1] = left[row - 1].postponed(reason)
+        return left
 
     def _without_those_out(self, zone: ZoneInputs) -> ZoneInputs:
         to, grace = zone.zone_wave, zone.terms.grace_minutes
@@ -109,31 +153,33 @@ class RoadLegs:
     def _minutes_back(self, periods: Sequence[BusyPeriod], to: ZoneWave) -> list[float]:
         """Measure each drive to the depot. It is an estimate where no road leads there."""
         minutes = [estimated_minutes(period, to) for period in periods]
-        if periods and to.road_map and self._roads:
-            legs = self._legs(to, [period.last_stop for period in periods])
-            for row in legs.good[1:]:
-                minutes[row - 1] = float(legs.minutes[row, 0])
+        for mode in {period.mode for period in periods if to.road_map and self._roads}:
+            own = [n for n, period in enumerate(periods) if period.mode == mode]
+            with suppress(DepotError):
+                legs = self._legs(to, [periods[n].last_stop for n in own], mode)
+                for row in legs.good[1:]:
+                    minutes[own[row - 1]] = float(legs.minutes[row, 0])
         return minutes
 
     def drive(self, period: BusyPeriod, to: ZoneWave) -> float:
         """Return the minutes from a route's last stop to a zone-wave's depot."""
         try:
             return self._minutes_back([period], to)[0]
-        except (DepotError, RoadsUnavailable) as error:
+        except RoadsUnavailable as error:
             _log.warning("%s; the way back of driver %r is an estimate", error, period.driver_id)
             return estimated_minutes(period, to)
 
-    def _legs(self, zone_wave: ZoneWave, stops: Sequence[tuple[float, float]]) -> Legs:
+    def _legs(self, terms: ZoneWave, stops: Sequence[Place], mode: TravelMode) -> Legs:
         assert self._roads
-        terms = self._settings.terms(zone_wave.zone)
-        places = [(zone_wave.depot_lat, zone_wave.depot_lng), *stops]
-        return self._roads.legs(places, terms.profile, terms.speed_kmh)
+        places = [(terms.depot_lat, terms.depot_lng), *stops]
+        profile = road_profile(self._settings, terms, mode)
+        return self._roads.legs(places, profile, road_speed(terms._asdict(), mode))
 
 
 def estimated_legs(
-    terms: ZoneWave, stops: Sequence[tuple[float, float]]
+    terms: ZoneWave, stops: Sequence[Place], mode: TravelMode = TravelMode()
 ) -> tuple[NDArray, NDArray]:
     """Estimate km and minutes from straight lines. The depot is row 0, and the stops follow."""
     points = np.array([(terms.depot_lat, terms.depot_lng), *stops])
     km = great_circle_km(points, points) * terms.detour_factor
-    return km, driving_minutes(km, terms.speed_kmh, terms.speed_gain)
+    return km, driving_minutes(km, **straight_speed(terms._asdict(), mode))

@@ -1,16 +1,19 @@
 """What maps need, stored with the plans: the lines that routes follow, and the streets around."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 
 import polars as pl
 
+from dzwp_assets.planning.travel import road_profile
 from dzwp_assets.roads.network import Roads
 from dzwp_assets.roads.router import RoadsUnavailable, TracedLeg
-from dzwp_assets.workspace.settings import Settings
+from dzwp_assets.workspace.settings import Profile, Settings
 from solver import InputError
-from warehouse.route_map import LegEnds, paths_along, route_legs, route_map
+from warehouse.route_map import LegEnds, merged, paths_along, route_legs, route_map
 from warehouse.rows import Leg, Order, ZonePlan, ZoneWave
 from warehouse.schema import table_schemas
 from warehouse.streets import cell_bounds, cells_of
@@ -41,7 +44,7 @@ class RoadPaths:
             for n, leg in enumerate(legs if self._roads else ()):
                 assert self._roads
                 ends = [places[leg.from_order], places[leg.to_order]]
-                [own] = self._roads.trace(ends, self._settings.terms(terms.zone).profile)
+                [own] = self._roads.trace(ends, road_profile(self._settings, terms, leg.mode))
                 traced[n] = _with_trace(leg, own)
         return traced
 
@@ -60,36 +63,40 @@ class RoadPaths:
 
     def _trace(self, roads: Roads, zone: ZonePlan) -> ZonePlan:
         [terms] = zone.zone_waves
-        traces: dict[LegEnds, TracedLeg] = {}
-        depot, profile = (
-            (terms.depot_lat, terms.depot_lng),
-            self._settings.terms(terms.zone).profile,
-        )
+        traces: dict[Profile, dict[LegEnds, TracedLeg]] = defaultdict(dict)
+        depot = terms.depot_lat, terms.depot_lng
+        profile_of = partial(road_profile, self._settings, terms)
+        profiles = {driver.driver_id: profile_of(driver.mode) for driver in zone.drivers}
         places = {o.order_id: (o.lat, o.lng) for o in zone.orders if o.status == "planned"}
-        shown = {tuple(a.order_ids) for a in zone.allocations if a.dispatched or not a.budget}
+        drawn = (a for a in zone.allocations if a.dispatched or not a.budget)
+        shown = sorted({(profiles[a.driver_id], tuple(a.order_ids)) for a in drawn})
         try:
-            for route in sorted(shown):
+            for profile, route in shown:
                 ends = route_legs(route, terms.return_to_depot)
                 traced = roads.trace(
                     [depot, *(places[id_] if id_ else depot for _, id_ in ends)], profile
                 )
-                traces.update(zip(ends, traced, strict=True))
+                traces[profile].update(zip(ends, traced, strict=True))
         except (RoadsUnavailable, InputError) as error:
             # The km are the roads' all the same, so drivers need not wait for a picture.
             _log.warning("%s; some legs in %s are drawn as straight lines", error, terms.zone)
-        paths = {ends: trace.line[:, ::-1] for ends, trace in traces.items()}
+        paths = {
+            profile: {ends: trace.line[:, ::-1] for ends, trace in traces[profile].items()}
+            for profile in {profile for profile, _ in shown}
+        }
         stops = pl.DataFrame(
             [(id_, *place) for id_, place in places.items()],
             ["order_id", "lat", "lng"],
             orient="row",
         )
-        self._cells |= cells_of(route_map(*depot, stops, paths).bounds)
-        for route in shown:  # a driver's own map can reach beyond the zone's
+        self._cells |= cells_of(route_map(*depot, stops, merged(paths)).bounds)
+        for profile, route in shown:  # a driver's own map can reach beyond the zone's
             own = stops.filter(pl.col("order_id").is_in(route))
-            self._cells |= cells_of(route_map(*depot, own, paths_along(paths, route)).bounds)
+            along = paths_along(paths[profile], route)
+            self._cells |= cells_of(route_map(*depot, own, along).bounds)
         legs = [
             _with_trace(leg, trace)
-            if (trace := traces.get((leg.from_order, leg.to_order)))
+            if (trace := traces[profile_of(leg.mode)].get((leg.from_order, leg.to_order)))
             else leg
             for leg in zone.legs
         ]

@@ -7,10 +7,9 @@ from dataclasses import dataclass, field, replace
 import solver
 from dzwp_assets.planning.inputs import ZoneInputs
 from dzwp_assets.planning.instance import zone_instance
-from dzwp_assets.workspace.settings import DispatchSettings
-from solver import Driver, Instance, Selection, select_for_most
+from solver import Instance, Selection, select_for_most
 from solver.model.instance import has_windows
-from warehouse.rows import Order
+from warehouse.rows import Driver, Order
 
 
 @dataclass
@@ -41,7 +40,7 @@ def staff(zone: ZoneInputs, orders: Sequence[Order]) -> Staffing:
         staffing.postponed |= {order.order_id: reason for order in orders}
     elif orders:
         instance = zone_instance(zone.zone_wave, orders, queue, {}, zone.legs)
-        servable = _set_aside_unservable(instance, zone.terms, staffing)
+        servable = _set_aside_unservable(instance, zone, orders, staffing)
         reason = "the drivers who signed up could not take it"
         staffing.postponed |= {order.id: reason for order in servable}
         selection = select_for_most(instance.with_orders(servable)) if servable else None
@@ -50,26 +49,31 @@ def staff(zone: ZoneInputs, orders: Sequence[Order]) -> Staffing:
 
 
 def _set_aside_unservable(
-    instance: Instance, terms: DispatchSettings, staffing: Staffing
+    instance: Instance, zone: ZoneInputs, orders: Sequence[Order], staffing: Staffing
 ) -> list[solver.Order]:
     """A later wave may bring other drivers, but no longer zone limit and no earlier start."""
     unservable = solver.unservable_orders(instance)
     hopeless: dict[str, str] = {}
-    if unservable and (terms.max_minutes is not None or has_windows(instance)):
-        anyone = Driver(
-            id="any",
-            capacity=math.fsum(order.size for order in instance.orders) + 1,
-            max_minutes=terms.max_minutes,
-            skills=tuple(skill for order in instance.orders for skill in order.skills),
-        )
-        unpinned = [o.model_copy(update={"pinned_driver": None}) for o in instance.orders]
-        hopeless = solver.unservable_orders(instance.with_orders(unpinned).with_drivers([anyone]))
+    if unservable and (zone.terms.max_minutes is not None or has_windows(instance)):
+        hopeless = _out_of_anyones_reach(zone, orders)
     for order_id, reason in unservable.items():
         if order_id in hopeless:
             staffing.undeliverable[order_id] = hopeless[order_id]
         else:
             staffing.postponed[order_id] = reason
     return [order for order in instance.orders if order.id not in unservable]
+
+
+def _out_of_anyones_reach(zone: ZoneInputs, orders: Sequence[Order]) -> dict[str, str]:
+    """Find the orders that no vehicle could serve in time, whatever it can carry."""
+    terms = zone.zone_wave
+    modes = {*zone.known_modes, *(driver.mode for driver in zone.queue if not driver.reason)}
+    if zone.legs and not modes <= zone.legs.by_mode.keys():
+        return {}  # a vehicle whose legs were not measured may be quicker
+    anyone = Driver(terms.zone, "", 1.0, terms.starts_at, 0.0, zone.terms.max_minutes)
+    fleet = [anyone._replace(driver_id=str(m), **m._asdict()) for m in sorted(modes, key=str)]
+    light = (order._replace(size=0.0, skills=None, pinned_driver=None) for order in orders)
+    return solver.unservable_orders(zone_instance(terms, light, fleet, {}, zone.legs))
 
 
 def _as_in_scenario(selection: Selection, queue: Instance, zone: ZoneInputs) -> Selection:

@@ -1,6 +1,7 @@
 """The km and the minutes between all places of a wave."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,6 +31,12 @@ class Legs:
     def good(self) -> list[int]:
         """The rows that are not refused, the depot's first."""
         return [row for row in range(len(self.km)) if row not in self.refusals]
+
+
+def refused_by_all(measured: Iterable[Legs]) -> dict[int, Refusal]:
+    """Return the rows that none of these tables reaches, each with the first one's refusal."""
+    first, *others = measured
+    return {r: why for r, why in first.refusals.items() if all(r in o.refusals for o in others)}
 
 
 def measure(

@@ -1,6 +1,7 @@
 """The roads of one run. Nothing is read, built or asked for until it is needed."""
 
 import json
+from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 from threading import Lock
@@ -32,7 +33,8 @@ from warehouse.streets import Bounds
 
 
 class _Map(NamedTuple):
-    name: str
+    source: str  # the extract or the server
+    name: str  # with the profile
     key: str
     open: Callable[[], Router]
 
@@ -52,9 +54,12 @@ class Roads:
         self._routers: dict[str, Router] = {}
         self._streets: dict[str, Arrays] = {}
 
-    def map_name(self, profile: Profile = "car") -> str:
-        """Which map, fit to show and to store: no folder, and of a URL only the host and port."""
-        return self._map(profile).name
+    def map_name(self, *profiles: Profile) -> str:
+        """Which maps, fit to show and to store: no folder, and of a URL only the host and port."""
+        by_source = defaultdict(list)
+        for profile in profiles or ("car",):
+            by_source[self._map(profile).source].append(profile)
+        return " and ".join(self._name(source, *own) for source, own in by_source.items())
 
     def columns(self, profile: Profile) -> dict[str, Any]:
         """All that decides legs, as a zone-wave's row holds it."""
@@ -125,13 +130,17 @@ class Roads:
     def prune(self) -> None:
         prune(self._cache)
 
-    def _map(self, profile: Profile) -> _Map:
+    def _name(self, source: str, *profiles: Profile) -> str:
         # The name is stored with each plan, so a change of the setting replans open waves.
-        label = f"{profile}, no ferries" if self.settings.avoid_ferries else profile
+        return f"{source} ({' and '.join(profiles)}{', no ferries' * self.settings.avoid_ferries})"
+
+    def _map(self, profile: Profile) -> _Map:
         if self._path is not None:
             extract = Extract.at(self._path, self._cache)
+            source = f"{extract.path.name} {extract.digest[:8]}"
             return _Map(
-                f"{extract.path.name} {extract.digest[:8]} ({label})",
+                source,
+                self._name(source, profile),
                 graph_key(extract, profile),
                 lambda: Engine(built_graph(extract, profile, self._cache, self._progress)),
             )
@@ -142,7 +151,8 @@ class Roads:
         from dzwp_assets.roads.server import Server, server_name
 
         return _Map(
-            f"{server_name(url)} ({label})",
+            server_name(url),
+            self._name(server_name(url), profile),
             key_of(url, profile),
             lambda: Server(url, profile, self.settings),
         )

@@ -39,6 +39,12 @@ SIGN_UPS = pl.Schema(
         "max_weight": pl.Float64(),  # null: no limit
         "skills": pl.String(),
         "available_from": _MOMENT,  # null: the wave's start
+        "available_until": _MOMENT,  # null: no limit
+        "vehicle": pl.String(),  # the name of its type; may be null
+        "max_stops": pl.Int64(),  # null: no limit
+        "cost_per_km": pl.Float64(),  # these three are the zone's if they are null
+        "profile": pl.String(),
+        "speed_kmh": pl.Float64(),
     }
 )
 

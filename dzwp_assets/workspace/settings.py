@@ -22,13 +22,15 @@ Column = Literal[
     "wave", "delivery_time", "date", "weight", "max_weight", "skills", "window", "earliest",
     "latest", "available_from", "address", "name", "phone", "notes", "at", "reason", "tip",
     "line_item", "stop_type", "payment_status", "fulfilment_status", "cancelled_at", "delivered_at",
-    "pinned_driver",
+    "pinned_driver", "available_until", "max_stops", "cost_per_km", "profile", "speed_kmh",
 ]  # fmt: skip
 Profile = Literal["car", "bicycle"]
 SizeUnit = Literal["metric", "kg", "g", "t", "lb", "oz", "l", "ml", "m3", "ft3", "in3"]
 
 # From `python -m benchmarks time-model`, at a detour_factor of 1.3.
-_FITTED_SPEED = {"speed_kmh": 14.9, "speed_gain": 0.361}
+FITTED_SPEED = {"speed_kmh": 14.9, "speed_gain": 0.361}
+# One sign-up past the solver's limits would hold its whole zone-wave.
+MOST_STOPS, SLOWEST_KMH = 1_000_000, 0.1
 
 
 class _Section(BaseModel):
@@ -69,7 +71,7 @@ class DispatchSettings(_Section):
     pay_rate: Amount = 0.2
     """Pay per unit of size, for orders that state no pay."""
     cost_per_km: Amount = 0.45
-    """Mileage refunded per km driven."""
+    """Mileage refunded per km driven, for vehicles that have no rate of their own."""
     detour_factor: Positive = 1.3
     """Km driven per straight km."""
     profile: Profile = "car"
@@ -86,6 +88,10 @@ class DispatchSettings(_Section):
     """One driving speed for all legs. Unset: longer legs are faster, as in Amazon's times."""
     service_minutes: Amount = 1.9
     """Time at a stop, for orders that state none. The default is Amazon's planned mean."""
+    door_minutes: Amount = 0.0
+    """Time spent once at each door, such as to park, beside each order's own service time."""
+    margin_minutes: Amount = 10.0
+    """Drivers leave early enough to have this long to spare, wherever their route allows it."""
     return_to_depot: bool = False
     """Whether routes end at the depot. The leg back then counts in cost, mileage and time."""
     one_driver_per_door: bool = True
@@ -109,7 +115,7 @@ class DispatchSettings(_Section):
 
     def columns(self) -> dict[str, Any]:
         """The terms as a zone-wave's row holds them."""
-        speed = _FITTED_SPEED if self.speed_kmh is None else {"speed_gain": 0.0}
+        speed = FITTED_SPEED if self.speed_kmh is None else {"speed_gain": 0.0}
         shares = {
             "dispatch_budget": self.budget,
             "failed_pay": self.failed_pay_percent / 100,
@@ -125,6 +131,23 @@ class ZoneSettings(DispatchSettings):
     """[lat, lng]; an order with no zone goes to the nearest centre. Unset: the depot."""
 
 
+class VehicleSettings(_Section):
+    """A type of vehicle. Its values fill the blank cells of the sign-ups that name it."""
+
+    capacity: Positive | None = None
+    """The vehicle's room, in the unit of the orders' sizes."""
+    max_weight: Positive | None = None
+    """The most weight that it may carry. Unset: no limit."""
+    profile: Profile | None = None
+    """Whose roads and speeds it has: "car" or "bicycle". Unset: the zone's."""
+    speed_kmh: Annotated[float, Field(ge=SLOWEST_KMH, strict=True)] | None = None
+    """One driving speed for all its legs. Unset: that of its profile."""
+    cost_per_km: Amount | None = None
+    """Mileage refunded per km driven. Unset: the zone's."""
+    max_stops: int | None = Field(default=None, ge=1, le=MOST_STOPS, strict=True)
+    """The most doors on one route. Unset: no limit."""
+
+
 class RoadSettings(_Section):
     """With neither an extract nor a url, km are estimates from straight lines."""
 
@@ -133,7 +156,7 @@ class RoadSettings(_Section):
     url: str | None = None
     """Or your own OSRM server, such as "http://localhost:5000"."""
     bicycle_url: str | None = None
-    """A second server, for bicycle zones: one server has one profile. Unset: url."""
+    """A second server, for bicycles: one server has one profile. Unset: url."""
     time_factor: Positive = 1.9
     """Multiplies OSRM's car times. Amazon's recorded ones are 1.5 to 2 times as long."""
     bicycle_time_factor: Positive = 1.0
@@ -284,6 +307,7 @@ class Settings(_Section):
     search: SearchSettings = SearchSettings()
     dispatch: DispatchSettings = DispatchSettings()
     zones: dict[Annotated[str, Field(min_length=1)], ZoneSettings] = {}
+    vehicles: dict[Annotated[str, Field(min_length=1)], VehicleSettings] = {}
     roads: RoadSettings = RoadSettings()
     carry_over: CarryOverSettings = CarryOverSettings()
     simulation: SimulationSettings = SimulationSettings()
@@ -297,6 +321,15 @@ class Settings(_Section):
         own = self.zones.get(zone, ZoneSettings())
         overrides = own.model_dump(exclude_unset=True, exclude={"depot", "centre"})
         return self.dispatch.model_copy(update=overrides)
+
+    @model_validator(mode="after")
+    def _check_vehicles(self) -> Self:
+        seen: dict[str, str] = {}
+        for name in self.vehicles:
+            other = seen.setdefault("".join(filter(str.isalnum, name.casefold())), name)
+            if other != name:
+                raise ValueError(f"vehicles.{name}: a sign-up cannot tell it from vehicles.{other}")
+        return self
 
     @model_validator(mode="after")
     def _check_zones(self) -> Self:

@@ -23,6 +23,11 @@ _REMARKS = {
     "schedule": "Schedules run while `dzwp ui` does. Restart it after changing these times.",
     "cluster": "Needs the cluster extra, DZWP_REDIS_URL and DZWP_POSTGRES_URL.",
 }
+_VEHICLE_EXAMPLE = (
+    "A type of vehicle gives defaults to the sign-ups that name it in their column `vehicle`.",
+    "It takes capacity, max_weight, profile, speed_kmh, cost_per_km and max_stops.",
+    *("[vehicles.bike]", "capacity = 40", 'profile = "bicycle"', "cost_per_km = 0.1"),
+)
 
 
 def read_settings_text(path: Path) -> str:
@@ -58,11 +63,15 @@ def settings_text(settings: Settings) -> str:
     unread = "simulation" if settings.source.kind == "inbox" else "inbox"
     document = tomlkit.document()
     for name, section in settings:
-        if name == "zones":
-            zones = tomlkit.table(is_super_table=True)
-            for zone, terms in section.items():
-                zones[zone] = _table(terms, terms.model_dump(exclude_unset=True))
-            document[name] = zones
+        if name == "vehicles" and not section and unread != "inbox":
+            document.add(tomlkit.nl())
+            for line in _VEHICLE_EXAMPLE:
+                document.add(tomlkit.comment(line))
+        elif isinstance(section, dict):
+            named = tomlkit.table(is_super_table=True)
+            for key, own in section.items():
+                named[key] = _table(own, own.model_dump(exclude_unset=True))
+            document[name] = named
         elif name != unread:
             document[name] = _table(section, section.model_dump(), _REMARKS.get(name))
     return tomlkit.dumps(document)

@@ -4,7 +4,7 @@ import pytest
 
 from warehouse.palette import COLOURS
 from warehouse.route_colours import route_colours
-from warehouse.route_map import route_map
+from warehouse.route_map import road_notes, route_map
 
 
 def stops(*places):
@@ -38,7 +38,7 @@ def test_the_window_holds_a_detour_and_a_leg_without_a_path_is_straight():
     approach, onward = area.lines(["0", "1"])
     assert approach.tolist() == [[0, 0], list(area.stops["0"])]
     assert onward[1:] == pytest.approx(area.project(detour))
-    assert area.road_notes([["0", "1"]]).startswith("Some legs are drawn straight.")
+    assert road_notes([(area, ["0", "1"])]).startswith("Some legs are drawn straight.")
 
 
 def test_neighbouring_routes_differ_in_colour():

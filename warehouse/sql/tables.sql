@@ -10,7 +10,7 @@ CREATE TABLE zone_waves (
     depot_lat DOUBLE NOT NULL, -- Latitude of the depot, degrees
     depot_lng DOUBLE NOT NULL, -- Longitude of the depot, degrees
     pay_rate DOUBLE NOT NULL, -- Pay per unit of size
-    cost_per_km DOUBLE NOT NULL, -- Mileage refunded per km driven
+    cost_per_km DOUBLE NOT NULL, -- Mileage refunded per km driven, for a vehicle with no rate of its own
     detour_factor DOUBLE NOT NULL, -- Km driven per straight km, where there is no road_map
     speed_kmh DOUBLE NOT NULL, -- Driving speed on a leg of 1 km
     speed_gain DOUBLE NOT NULL DEFAULT 0, -- A leg of d km is driven at speed_kmh × d to this power
@@ -24,8 +24,8 @@ CREATE TABLE zone_waves (
     effort DOUBLE NOT NULL, -- Multiple of the default search effort
     seed BIGINT NOT NULL, -- Seed of the search
     solver_version VARCHAR NOT NULL, -- The same version, seed and inputs give the same plans
-    road_map VARCHAR, -- The map and profile that its legs came from; null if km are estimates from straight lines
-    time_factor DOUBLE, -- What the map's driving times were multiplied by
+    road_map VARCHAR, -- The map and profiles that its legs came from; null if km are estimates from straight lines
+    time_factor DOUBLE, -- What the map's driving times were multiplied by, for the zone's own profile
     max_snap_metres DOUBLE, -- A stop farther than this from a road was undeliverable
     road_fault VARCHAR, -- Why it was planned on estimates although a road server is set
     return_to_depot BOOLEAN NOT NULL, -- Whether routes end at the depot
@@ -36,7 +36,9 @@ CREATE TABLE zone_waves (
     currency VARCHAR, -- Of all its money
     grace_minutes DOUBLE, -- How late a driver may reach the depot from an earlier route; null before format 3
     decimals INTEGER, -- To how many decimals its pay is rounded; null means 2
-    profile VARCHAR -- 'car' or 'bicycle'; null before format 3
+    profile VARCHAR, -- 'car' or 'bicycle'; null before format 3
+    door_minutes DOUBLE, -- Spent once at each door, beside the orders' service_minutes; null means 0
+    margin_minutes DOUBLE -- What drivers have to spare before a deadline, where their route allows it; null means 0
 ); -- One row is a zone in a wave: its state and terms
 
 CREATE TABLE orders (
@@ -80,7 +82,13 @@ CREATE TABLE drivers (
     available_from TIMESTAMPTZ, -- When they can leave the depot, if not at the wave's start
     leaves_at TIMESTAMPTZ, -- When they are to leave the depot
     ends_at TIMESTAMPTZ, -- When their route is estimated to end
-    called_at TIMESTAMPTZ -- When they were called, if that was after the wave had started
+    called_at TIMESTAMPTZ, -- When they were called, if that was after the wave had started
+    available_until TIMESTAMPTZ, -- When their shift ends, and their route has to
+    vehicle VARCHAR, -- The type of vehicle that their sign-up names
+    max_stops BIGINT, -- Limit on the doors of their route
+    cost_per_km DOUBLE, -- Mileage refunded to them per km driven; null means the zone-wave's
+    profile VARCHAR, -- Whose roads they take: 'car' or 'bicycle'; null means the zone-wave's
+    speed_kmh DOUBLE -- Their own speed on all legs; null if it is that of their profile
 ); -- One row is a sign-up
 
 CREATE TABLE frontiers (
@@ -201,8 +209,10 @@ CREATE TABLE legs (
     minutes DOUBLE NOT NULL, -- Driving time, without service
     path DOUBLE[][], -- Its [lng, lat] points, if the cheapest or the dispatched plan drives it
     ferry VARCHAR, -- Names of the ferries that it takes; null if it takes none or has no path
-    ferry_km DOUBLE -- Km on board, which are not in km and are not refunded
-); -- One row is a road leg that some plan of a frontier drives. A zone-wave with no road_map has none
+    ferry_km DOUBLE, -- Km on board, which are not in km and are not refunded
+    profile VARCHAR, -- That of the drivers whose leg it is, as in the table drivers
+    speed_kmh DOUBLE -- That of the drivers whose leg it is, as in the table drivers
+); -- One row is a road leg that some plan of a frontier drives, at one profile and speed. A zone-wave with no road_map has none
 
 CREATE TABLE streets (
     part INTEGER NOT NULL, -- The cell of a tenth of a degree that it reaches into
@@ -248,7 +258,13 @@ CREATE TABLE record (
     tip DOUBLE, -- For the driver who delivers the order
     target BIGINT, -- The entry that a decision undoes or dismisses
     author VARCHAR, -- The user who gave the command
-    pinned_driver VARCHAR
+    pinned_driver VARCHAR,
+    available_until TIMESTAMPTZ,
+    vehicle VARCHAR,
+    max_stops BIGINT,
+    cost_per_km DOUBLE, -- As the sign-up or its vehicle gives it
+    profile VARCHAR, -- As the sign-up or its vehicle gives it
+    speed_kmh DOUBLE -- As the sign-up or its vehicle gives it
 ); -- One row is an entry of the ledger: a version of a row of the inbox, an event or a decision. Rows are only ever added
 
 CREATE TABLE received_orders (

@@ -12,12 +12,13 @@ SELECT
     a.minutes,
     a.pay,
     a.bonus_pay,
-    mileage: a.km * z.cost_per_km, -- Mileage refunded
+    mileage: a.km * coalesce(d.cost_per_km, z.cost_per_km), -- Mileage refunded, at the driver's own rate
     a.adjusted_profit,
     b.relative_profit,
     b.balance
 FROM allocations a
 JOIN zone_waves z USING (scenario, zone, wave)
+LEFT JOIN drivers d USING (scenario, zone, wave, driver_id)
 JOIN balances b USING (scenario, zone, wave, driver_id)
 WHERE a.dispatched; -- One row is a route that a driver is sent out on
 
@@ -34,8 +35,10 @@ WITH latest AS (
     FROM balances JOIN windows USING (scenario)
     GROUP BY ALL
 ), earnings AS (
-    SELECT scenario, driver_id, sum(pay) AS pay, sum(km * cost_per_km) AS mileage
-    FROM allocations JOIN zone_waves USING (scenario, zone, wave)
+    SELECT scenario, driver_id, sum(pay) AS pay,
+        sum(km * coalesce(d.cost_per_km, z.cost_per_km)) AS mileage
+    FROM allocations JOIN zone_waves z USING (scenario, zone, wave)
+    LEFT JOIN drivers d USING (scenario, zone, wave, driver_id)
     WHERE dispatched
     GROUP BY ALL
 )

@@ -35,6 +35,10 @@ Capacities = Annotated[
     list[str] | None,
     option(_OWN, "VEHICLE=X", "For drivers who state none: bike=40. Repeatable.", "--capacity"),
 ]
+Vehicles = Annotated[
+    list[str] | None,
+    option(_OWN, "NAME.SETTING=X", "As [vehicles]: bike.speed_kmh=15. Repeatable.", "--vehicle"),
+]
 DefaultSize = Annotated[float | None, option(_OWN, "X", "For orders that state none.")]
 SizeUnit = Annotated[str | None, option(_OWN, "UNIT", "What sizes are converted to, such as kg.")]
 SkipStatuses = Annotated[

@@ -26,6 +26,7 @@ def preview(
     currency: Annotated[str | None, option(_AS_SOLVE, "CODE", "Of the pay, such as JPY.")] = None,
     column: options.Columns = None,
     capacity: options.Capacities = None,
+    vehicle: options.Vehicles = None,
     default_size: options.DefaultSize = None,
     size_unit: options.SizeUnit = None,
     skip_status: options.SkipStatuses = None,
@@ -37,7 +38,7 @@ def preview(
     max_km: options.MaxKm = None,
 ) -> None:
     """Show how tables would be read, and plan nothing. Exits 2 if one has a fault."""
-    from dzwp_assets.cli.flags import depot_zone, inbox_settings, time_zone
+    from dzwp_assets.cli.flags import depot_zone, inbox_settings, time_zone, vehicle_settings
     from dzwp_assets.cli.terminal.previews import print_preview
     from dzwp_assets.sources.inbox.ingest.preview import read_as_inbox
     from dzwp_assets.sources.inbox.ingest.single_wave import read_as_one_wave
@@ -66,13 +67,18 @@ def preview(
     if exists and not as_solve and (opened := Workspace.open(workspace)).is_live:
         settings = opened.settings
         calendar = settings.calendar.model_copy(update=options.given(timezone=timezone))
-        changes = {"inbox": inbox_settings(flags, settings.inbox), "calendar": calendar}
+        changes = {
+            "inbox": inbox_settings(flags, settings.inbox),
+            "calendar": calendar,
+            "vehicles": vehicle_settings(vehicle or [], settings.vehicles),
+        }
         changed = replace(opened, settings=settings.model_copy(update=changes))
         reading = read_as_inbox(changed, files, datetime.now(UTC))
         heading = f"As the inbox of {opened.root} would read it."
     else:
         zones = (depot_zone(depot),) if depot else ()
-        rules = Rules(inbox_settings(flags), clock, zones, None, currency=currency)
+        own, vehicles = inbox_settings(flags), vehicle_settings(vehicle or [])
+        rules = Rules(own, clock, zones, None, currency=currency, vehicles=vehicles)
         reading = read_as_one_wave(dict.fromkeys(files, (ORDER, SIGN_UP, EVENT)), rules, wave)
         heading = "As `dzwp solve` would read it."
         heading += " Give --depot to check the distances too." * (not depot)

@@ -44,7 +44,9 @@ def solve(
     roads: Annotated[
         str | None, option(_ROADS, "FILE_OR_URL", "An .osm.pbf extract, or an OSRM server.")
     ] = None,
-    profile: Annotated[str | None, option(_ROADS, "NAME", "car (default) or bicycle.")] = None,
+    profile: Annotated[
+        str | None, option(_ROADS, "NAME", "car (default) or bicycle, where a driver has none.")
+    ] = None,
     time_factor: Annotated[float | None, option(_ROADS, "X", "Multiplies OSRM's times.")] = None,
     max_snap_metres: Annotated[
         float | None, option(_ROADS, "X", "Leave out stops farther than this from a road.")
@@ -71,9 +73,16 @@ def solve(
     max_minutes: Annotated[float | None, option(_TERMS, "X", "Route time limit.")] = None,
     speed_kmh: Annotated[float | None, option(_TERMS, "X", "One speed for all legs.")] = None,
     service_minutes: Annotated[float | None, option(_TERMS, "X", "Time at a stop.")] = None,
+    door_minutes: Annotated[
+        float | None, option(_TERMS, "X", "Time spent once at each door.")
+    ] = None,
+    margin_minutes: Annotated[
+        float | None, option(_TERMS, "X", "Leave with this long to spare before a deadline.")
+    ] = None,
     currency: Annotated[str | None, option(_TERMS, "CODE", "Of the pay, such as JPY.")] = None,
     column: options.Columns = None,
     capacity: options.Capacities = None,
+    vehicle: options.Vehicles = None,
     default_size: options.DefaultSize = None,
     size_unit: options.SizeUnit = None,
     skip_status: options.SkipStatuses = None,
@@ -92,11 +101,14 @@ def solve(
         max_minutes=max_minutes,
         speed_kmh=speed_kmh,
         service_minutes=service_minutes,
+        door_minutes=door_minutes,
+        margin_minutes=margin_minutes,
         currency=currency,
     )
     reading = given(
         column=column,
         capacity=capacity,
+        vehicle=vehicle,
         default_size=default_size,
         size_unit=size_unit,
         skip_status=skip_status,
@@ -129,6 +141,7 @@ def solve(
     check_arguments(measure, method, seed, seconds, effort, workers)
     selection, on_map, first_node, decimals = None, None, 1, USUAL_DECIMALS
     starts: list[dict[str, list[str]]] = []
+    modes = None
     if file is not None:
         sources = given(orders=orders, drivers=drivers, depot=depot, wave=wave, timezone=timezone)
         saving = given(save_instance=save_instance) if roads is None else {}
@@ -140,15 +153,15 @@ def solve(
     else:
         from dzwp_assets.cli.instance_from_tables import read_queue
 
-        terms["return_to_depot"] = return_to_depot
-        instance, decimals = read_queue(
+        terms |= given(return_to_depot=return_to_depot, profile=profile)
+        instance, decimals, modes = read_queue(
             orders, drivers, depot, terms, reading, timezone or "UTC", _say, wave
         )
 
     if roads is not None:
         from dzwp_assets.cli.on_roads import on_roads
 
-        instance, on_map = on_roads(instance, roads, road_flags, speed_kmh, _say)
+        instance, on_map = on_roads(instance, roads, road_flags, modes, _say)
     if file is None:
         selection = solver.select_drivers(instance)
         instance, starts = selection.instance, [selection.routes]

@@ -45,7 +45,8 @@ _UNSERVED = f"""
 _LEFT_OUT = f"SELECT DISTINCT order_id FROM orders WHERE {_IN_RUN} AND reason IS NOT NULL"
 _PASSED_OVER = f"""
     SELECT zone, wave, driver: driver_id, why: reason FROM drivers
-    WHERE {_IN_RUN} AND (reason LIKE 'still out%' OR reason LIKE 'did not show up for%')
+    WHERE {_IN_RUN}
+        AND reason SIMILAR TO '(still out|did not show up for|their (shift|vehicle)) .*'
     ORDER BY wave, zone, driver_id
 """
 _HELD = f"SELECT wave || ', ' || reason FROM zone_waves WHERE {_IN_RUN} AND status = 'held'"
@@ -91,7 +92,7 @@ def print_report(run: Run, began: datetime, untold: datetime) -> list[str]:
         if len(out := ask(_PASSED_OVER)):
             say("\nDrivers passed over", style="bold")
             for zone, wave, driver, why in out.head(2 * _MOST_NAMED).iter_rows():
-                say(f"  {zone}, {wave}: {driver} {'is ' * why.startswith('still')}{why}")
+                say(f"  {zone}, {wave}: {driver}{_joint(why)}{why}")
             if more := len(out[2 * _MOST_NAMED :]):
                 say(f"  and {more:,} more, in the table drivers")
         say()
@@ -112,6 +113,11 @@ def print_report(run: Run, began: datetime, untold: datetime) -> list[str]:
         for line in *_closing_lines(result), *warnings, f"Warehouse: {workspace.store.database}":
             say(line)
         return run.source.faults() + ask(_HELD).to_series().to_list()
+
+
+def _joint(reason: str) -> str:
+    """Return what goes between a driver's id and the reason why they were passed over."""
+    return " is " if reason.startswith("still") else ", as " if reason.startswith("their") else " "
 
 
 def _plans(reports: pl.DataFrame) -> pl.DataFrame:

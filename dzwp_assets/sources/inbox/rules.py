@@ -3,13 +3,13 @@
 import json
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from dzwp_assets.sources.source import Zone
 from dzwp_assets.workspace.calendar import Calendar, Wave
-from dzwp_assets.workspace.settings import InboxSettings
+from dzwp_assets.workspace.settings import InboxSettings, VehicleSettings
 
 # The flags that are not named as their settings are.
 FLAGS = {"columns": "column", "capacities": "capacity", "skip_statuses": "skip_status"}
@@ -32,6 +32,7 @@ class Rules:
     only_wave: Wave | None = None  # that one, if its clock times need it
     currency: str | None = None
     paces: tuple[Pace, ...] = ()  # one for each of ``zones``, in an inbox
+    vehicles: Mapping[str, VehicleSettings] = field(default_factory=dict)
 
     def remedy(self, setting: str, *choices: str) -> str:
         """How this user changes ``setting``: in dzwp.toml, or by a flag."""
@@ -45,11 +46,18 @@ class Rules:
         if self.calendar is None:
             flags = (f"--{FLAGS[section]} {_quoted(f'{k}={v}')}" for k, v in entries.items())
             return f"pass {' '.join(flags)}"
-        lines = (
-            f"{key if re.fullmatch('[A-Za-z0-9_-]+', key) else _quoted(key)} = {_quoted(value)}"
-            for key, value in entries.items()
-        )
+        lines = (f"{_key(key)} = {_quoted(value)}" for key, value in entries.items())
         return f"add to [inbox.{section}] in dzwp.toml: {' and '.join(lines)}"
+
+    def vehicle_to_paste(self, vehicle: str, setting: str, value: int) -> str:
+        """Say how this user sets something for a type of vehicle."""
+        if self.calendar is None:
+            return f"pass --vehicle {_quoted(f'{vehicle}.{setting}={value}')}"
+        return f"add to [vehicles.{_key(vehicle)}] in dzwp.toml: {setting} = {value}"
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch("[A-Za-z0-9_-]+", name) else _quoted(name)
 
 
 def _quoted(value: str | int) -> str:

@@ -32,7 +32,8 @@ def rules_of(settings: Settings) -> Rules:
     calendar, zones, currency = settings.calendar, zones_of(settings), settings.dispatch.currency
     terms = [settings.terms(zone.name).columns() for zone in zones]
     paces = tuple(Pace(*(own[name] for name in Pace._fields)) for own in terms)
-    return Rules(settings.inbox, calendar.tzinfo, tuple(zones), calendar, None, currency, paces)
+    known = settings.inbox, calendar.tzinfo, tuple(zones), calendar
+    return Rules(*known, currency=currency, paces=paces, vehicles=settings.vehicles)
 
 
 class InboxScan:
@@ -50,6 +51,7 @@ class InboxScan:
             self._rules.zones,
             self._rules.currency,
             self._rules.paces,
+            {name: vehicle.model_dump() for name, vehicle in settings.vehicles.items()},
         )
         self._files = {
             os.fsencode(file.name).decode(errors="backslashreplace"): file

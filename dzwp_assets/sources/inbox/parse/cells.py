@@ -4,7 +4,7 @@ import re
 from collections.abc import Set
 from datetime import UTC, datetime
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, get_args
 
 from pydantic import Field, TypeAdapter, ValidationError
 
@@ -21,12 +21,15 @@ from dzwp_assets.sources.inbox.parse.units import (
     split_unit,
     suits,
 )
+from dzwp_assets.sources.inbox.parse.vehicles import vehicle_name
 from dzwp_assets.sources.inbox.rules import Rules
+from dzwp_assets.workspace.settings import MOST_STOPS, SLOWEST_KMH, Profile
 from warehouse import currencies
 
 MOST_ID_LENGTH = 200
 _MOST_TEXT = 2_000
-CLOCK_COLUMNS = ("earliest", "latest", "available_from")  # a bare clock is on the wave's day
+WINDOW, SHIFT = ("earliest", "latest"), ("available_from", "available_until")
+CLOCK_COLUMNS = (*WINDOW, *SHIFT)  # a bare clock is on the wave's day
 TIME_COLUMNS = ("placed_at", "signed_up_at", "at", "wave", "delivery_time", "date", *CLOCK_COLUMNS)
 
 _DURATION = re.compile(r"(\d+):([0-5]\d):([0-5]\d)")
@@ -36,6 +39,8 @@ _ERRORS = ("#ERROR!", "#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", 
 _FINITE = Annotated[float, Field(allow_inf_nan=False, le=1e12)]
 _AMOUNT: TypeAdapter[float] = TypeAdapter(Annotated[_FINITE, Field(ge=0)])
 _POSITIVE: TypeAdapter[float] = TypeAdapter(Annotated[_FINITE, Field(gt=0)])
+_COUNT: TypeAdapter[float] = TypeAdapter(Annotated[int, Field(ge=1, le=MOST_STOPS)])
+_SPEED: TypeAdapter[float] = TypeAdapter(Annotated[_FINITE, Field(ge=SLOWEST_KMH)])
 _DEGREES: TypeAdapter[float] = TypeAdapter(Annotated[float, Field(ge=-180, le=180)])
 NUMBER_COLUMNS = {
     "lat": _DEGREES,  # held to 90 only once a swap with lng is ruled out
@@ -49,6 +54,9 @@ NUMBER_COLUMNS = {
     "max_minutes": _POSITIVE,
     "weight": _AMOUNT,
     "max_weight": _POSITIVE,
+    "max_stops": _COUNT,
+    "cost_per_km": _AMOUNT,
+    "speed_kmh": _SPEED,
 }
 
 
@@ -66,7 +74,8 @@ class CellReader:
             return self.number(cell, column)
         if column in TIME_COLUMNS:
             return self.moment(cell, column)
-        return self.skills(cell) if column == "skills" else self.id(cell)
+        readers = {"skills": self.skills, "vehicle": self.vehicle, "profile": self.profile}
+        return readers.get(column, self.id)(cell)
 
     def id(self, cell: Cell) -> str:
         text = as_text(cell)
@@ -115,6 +124,14 @@ class CellReader:
         """In lower case and in order, with commas between them."""
         names = (clean_id(name).strip("[]{}'\" ") for name in re.split("[,;|/+\n]", as_text(cell)))
         return ",".join(sorted({name.casefold() for name in names if name})) or None
+
+    def vehicle(self, cell: Cell) -> str | None:
+        return vehicle_name(as_text(cell)[:MOST_ID_LENGTH], self._rules) or None
+
+    def profile(self, cell: Cell) -> str:
+        if (name := clean_id(as_text(cell)).casefold()) not in get_args(Profile):
+            raise CellError(f"is not one of {', '.join(get_args(Profile))}")
+        return name
 
     def moment(self, cell: Cell, column: str) -> datetime:
         return self.choose_hour(self.instants(self.stated_moment(cell, column)))

@@ -9,18 +9,27 @@ from functools import cache, cached_property
 
 from dzwp_assets.sources.inbox.formats.sheets import Cell, as_text, is_blank
 from dzwp_assets.sources.inbox.parse import times
-from dzwp_assets.sources.inbox.parse.cells import CLOCK_COLUMNS, CellError, CellReader
+from dzwp_assets.sources.inbox.parse.cells import (
+    CLOCK_COLUMNS,
+    SHIFT,
+    WINDOW,
+    CellError,
+    CellReader,
+)
 from dzwp_assets.sources.inbox.parse.table import Table
 from dzwp_assets.sources.inbox.parse.units import UNITS
 from dzwp_assets.sources.inbox.parse.windows import HALF_DAY, lacks_half, likely_clock, read_clock
 from dzwp_assets.sources.inbox.parse.zones import Causes
 from dzwp_assets.workspace.calendar import Wave
 
+Span = tuple[str, str]  # the columns of its start and its end
+
 NO_DAY = date(2000, 1, 1)  # of the clock times in rows that have no wave
 _DAY = timedelta(days=1)
 _MOST_LISTED = 5
 # Past midnight: a time so soon after the wave's start, or an end so soon after its window's.
 _AFTER_WAVE, _AFTER_OPENING = timedelta(hours=6), timedelta(hours=12)
+_LONGEST_SHIFT = timedelta(hours=16)  # that runs past midnight; a longer one is taken for a slip
 # "After 9" is seldom in the evening, unless the wave is shortly before then.
 _AFTER_WAVE_IF_OPEN = timedelta(hours=2)
 
@@ -55,30 +64,41 @@ class _ClockReader:
         """A moment for each of ``CLOCK_COLUMNS``, or what is wrong."""
         start = wave.starts_at if wave else None
         texts = ["" if is_blank(cell) else as_text(cell) for cell in cells]
-        texts[:2] = self._with_halves(texts[0], texts[1], start)
-        moments: dict[str, datetime | None] = {}
-        for column, cell, text in zip(CLOCK_COLUMNS, cells, texts, strict=True):
-            opening = moments["earliest"] if column == "latest" else None
-            try:
-                near = (opening, _AFTER_OPENING) if opening else (start, _AFTER_WAVE)
-                moments[column] = moment = self._moment(text, column, *near) if text else None
-                if opening and moment and moment < opening:
-                    raise CellError(f"is before earliest, {as_text(cells[0])!r:.60}")
-            except CellError as error:
-                return f"{column} {as_text(cell)!r:.60} {error}"
-        return list(moments.values())
+        try:
+            return [*self._span(WINDOW, texts[:2], start), *self._span(SHIFT, texts[2:], start)]
+        except CellError as error:
+            return str(error)
 
-    def _with_halves(self, earliest: str, latest: str, start: datetime | None) -> list[str]:
-        """Return a window's ends, with those that lack am or pm on the 24-hour clock."""
-        texts = [earliest, latest]
+    def _span(
+        self, span: Span, written: list[str], start: datetime | None
+    ) -> list[datetime | None]:
+        """Return the two ends of a window or a shift. An error names the column and its cell."""
+        # A shift's start alone may well be past, which says nothing about am or pm.
+        texts = self._with_halves(span, written, start) if span is WINDOW or written[1] else written
+        reach = _AFTER_OPENING if span is WINDOW else _LONGEST_SHIFT
+        ends: list[datetime | None] = []
+        for column, cell, text in zip(span, written, texts, strict=True):
+            opening = ends[0] if ends else None
+            try:
+                near = (opening, reach) if opening else (start, _AFTER_WAVE)
+                ends.append(moment := self._moment(text, column, *near) if text else None)
+                if opening and moment and moment < opening:
+                    raise CellError(f"is before {span[0]}, {written[0]!r:.60}")
+            except CellError as error:
+                raise CellError(f"{column} {cell!r:.60} {error}") from None
+        return ends
+
+    def _with_halves(self, span: Span, texts: list[str], start: datetime | None) -> list[str]:
+        """Return a span's ends, with those that lack am or pm on the 24-hour clock."""
+        earliest, latest = texts
         opens, closes = written = [read_clock(text) for text in texts]
         if earliest and opens is None:
             with suppress(CellError):  # reading it reports this
-                dated = self._reader.stated_moment(earliest, "earliest")
+                dated = self._reader.stated_moment(earliest, span[0])
                 opens = written[0] = None if dated.tzinfo else _since_midnight(dated)
         if opens and closes and lacks_half(latest):
             # Two columns may name one moment, but the window 9-9 is twelve hours long.
-            is_span = "window" in self._table.cells and opens < HALF_DAY
+            is_span = (span is SHIFT or "window" in self._table.cells) and opens < HALF_DAY
             if closes < opens < closes + HALF_DAY or (closes == opens and is_span):
                 closes += HALF_DAY
         given = [text for text in texts if text]
@@ -90,7 +110,8 @@ class _ClockReader:
         ]
         if settled != texts:
             case = f"{_window(*texts)} as {_window(*settled)}"
-            self.assumed["windows with no am or pm are read"][case] = None
+            what = "windows" if span is WINDOW else "shifts"
+            self.assumed[f"{what} with no am or pm are read"][case] = None
         return settled
 
     def _is_later(
@@ -98,7 +119,7 @@ class _ClockReader:
     ) -> bool:
         """Return whether a window with no am or pm is twelve hours later than it is written."""
         is_small = likely_clock(first) != read_clock(first)
-        if start is None or self._is_utc("earliest") or self._is_utc("latest"):
+        if start is None or any(map(self._is_utc, CLOCK_COLUMNS)):
             return is_small and start is None
         now = _since_midnight(start.astimezone(self._timezone))
         begins, ends = opens or closes or now, closes or opens or now
@@ -111,7 +132,7 @@ class _ClockReader:
 
     @cached_property
     def _has_24_hour_clock(self) -> bool:
-        cells = {cell for column in CLOCK_COLUMNS[:2] for cell in self._table.cells.get(column, ())}
+        cells = {cell for column in CLOCK_COLUMNS for cell in self._table.cells.get(column, ())}
         return any(re.match(r"(0\d|1[3-9]|2[0-4])[:.]\d\d$", as_text(cell)) for cell in cells)
 
     def _is_utc(self, column: str) -> bool:

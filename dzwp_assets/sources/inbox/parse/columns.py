@@ -27,6 +27,7 @@ class Kind(NamedTuple):
 
 _WHEN = ("wave", "delivery_time", "date")
 _RULES = ("weight", "skills", "window", "earliest", "latest", "pinned_driver")
+_OF_VEHICLE = ("max_stops", "cost_per_km", "profile", "speed_kmh")
 _EXTRAS = ("coordinates", "pay", "tip", "service_minutes", "placed_at", "status", "zone")
 # These say what a row is, and whether it goes out. They are never a fault, and are not stored.
 # A table may have several of each, whose cells are joined.
@@ -44,7 +45,10 @@ ORDER = Kind(
 SIGN_UP = Kind(
     "driver",
     ("driver_id", "capacity", "signed_up_at"),
-    ("vehicle", "bonus", "max_minutes", "zone", *_WHEN, "max_weight", "skills", "available_from"),
+    (
+        *("vehicle", "bonus", "max_minutes", "zone", *_WHEN, "max_weight", "skills"),
+        *("available_from", "available_until", *_OF_VEHICLE),
+    ),
 )
 EVENT = Kind("event", ("status", "at"), ("order_id", "driver_id", "reason", "wave", "date", "tip"))
 STAND_INS = {"lat": "coordinates", "lng": "coordinates", "capacity": "vehicle"}
@@ -70,6 +74,12 @@ _SYNONYMS = {
     "pinned_driver": "pinned_driver_id pinned_to pin_to pin_driver pinned_courier pinned_rider "
     "required_driver required_driver_id fixed_driver only_driver",
     "available_from": "available_at available_after shift_start",
+    "available_until": "available_to available_till shift_end shift_end_time end_of_shift "
+    "shift_finish",
+    "max_stops": "maximum_stops stop_limit max_drops max_doors",
+    "cost_per_km": "cost_km rate_per_km km_rate refund_per_km mileage_per_km",
+    "profile": "road_profile routing_profile vehicle_profile",
+    "speed_kmh": "speed average_speed avg_speed",
     "pay": "driver_pay delivery_pay payout",
     "tip": "tips tip_amount driver_tip gratuity",
     "service_minutes": "service service_time service_duration",
@@ -113,6 +123,7 @@ _SYNONYMS = {
 # Columns whose names are too common for a near miss to be a fault.
 _NOT_GUESSED = (
     *("coordinates", "vehicle", "status", "weight", "window", "reason", "tip", "pinned_driver"),
+    "profile",
     *DETAILS,
     *MARKERS,
 )
@@ -280,8 +291,10 @@ def _drop_needless(claims: dict[str, dict[int, _Claim]], rules: Rules) -> None:
         claims["size"] = claims["weight"]
     if "earliest" in claims and "latest" in claims:
         claims.pop("window", None)
-    if "capacity" in claims and not rules.settings.capacities:
-        claims.pop("vehicle", None)
+    # With no types set, a vehicle is only a label, so a second such column is no fault.
+    has_types = rules.vehicles or rules.settings.capacities
+    if "capacity" in claims and "vehicle" in claims and not has_types:
+        claims["vehicle"] = dict([min(claims["vehicle"].items(), key=lambda own: own[1].rank)])
 
 
 def _claims(name: str, kind: Kind, rules: Rules) -> list[_Claim]:
@@ -332,7 +345,7 @@ def _trailing_unit(name: str, column: str) -> Unit | None:
     words = _WORD.findall(name.replace("³", "3"))
     endings = ["".join(words[-2:]), *words[::-1]]
     # Many a word is some currency's code, as "all" and "top" are, so those count only at the end.
-    found = (find_unit(ending) for ending in (endings[:2] if column in ("pay", "tip") else endings))
+    found = (find_unit(ending) for ending in (endings[:2] if column in MONEY_COLUMNS else endings))
     return next((unit for unit in found if suits(unit, column)), None)
 
 

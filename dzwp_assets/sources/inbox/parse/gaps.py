@@ -1,7 +1,6 @@
 """What a table lacks: filled from another column or a setting, or else named with its remedy."""
 
 import re
-from collections import Counter
 
 from dzwp_assets.sources.inbox.formats.sheets import (
     Assumed,
@@ -20,6 +19,7 @@ from dzwp_assets.sources.inbox.parse.hints import (
 from dzwp_assets.sources.inbox.parse.numbers import split_point
 from dzwp_assets.sources.inbox.parse.table import Table
 from dzwp_assets.sources.inbox.parse.units import plain
+from dzwp_assets.sources.inbox.parse.vehicles import fill_from_vehicles
 from dzwp_assets.sources.inbox.parse.windows import split_window
 
 _NO_AMOUNT = re.compile(r"phone|mobile|^tel|zip|postal|postcode|pincode|id$|year")
@@ -49,7 +49,7 @@ def fill_gaps(table: Table) -> None:
     if "window" in table.cells:
         _split_windows(table)
     if "vehicle" in table.cells:
-        _fill_capacities(table)
+        fill_from_vehicles(table)
     if header.kind is ORDER:
         _fill_sizes(table)
     faults = " ".join(header.faults)
@@ -91,29 +91,6 @@ def _split_windows(table: Table) -> None:
         own = table.cells.get(column) or [""] * len(cells)
         shown = ((windows[cell] or ("", ""))[end] for cell in cells)
         table.cells[column] = [given or text for given, text in zip(own, shown, strict=True)]
-
-
-def _fill_capacities(table: Table) -> None:
-    rules, vehicles = table.sheet.rules, list(map(as_text, table.cells["vehicle"]))
-    known = {plain(vehicle): room for vehicle, room in rules.settings.capacities.items()}
-    capacities = table.cells.setdefault("capacity", [""] * len(vehicles))
-    blanks = [
-        n for n, cell in enumerate(capacities) if is_blank(cell) and not is_blank(vehicles[n])
-    ]
-    filled: Counter[str] = Counter()
-    for place in blanks:
-        if room := known.get(plain(vehicle := vehicles[place])):
-            capacities[place] = Assumed(f"{room} by default", room)
-            filled[f"{room:g} for {vehicle.casefold()}"] += 1
-        else:
-            table.misshapen.setdefault(
-                place,
-                f"capacity is missing, and vehicle {vehicle!r:.60} has none set; with the right "
-                f"number, {rules.lines_to_paste('capacities', {vehicle: 100})}",
-            )
-    if filled:
-        uses = ", ".join(f"{what} ({count})" for what, count in filled.items())
-        table.assumed.append(f"capacity is taken from the vehicle: {uses}")
 
 
 def _fill_sizes(table: Table) -> None:

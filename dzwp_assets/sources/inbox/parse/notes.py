@@ -15,7 +15,7 @@ from dzwp_assets.sources.inbox.parse.unit_checks import planning_unit
 from dzwp_assets.sources.inbox.parse.units import Unit
 from dzwp_assets.sources.inbox.rules import Rules
 
-_BASES = {"mass": "kg", "volume": "l", "time": "min"}
+_BASES = {"mass": "kg", "volume": "l", "time": "min", "speed": "km/h"}
 _NOT_FOR_ONE_WAVE = ("zone", "delivery_time")
 _MOST_LISTED = 40
 

@@ -9,6 +9,7 @@ from dzwp_assets.sources.inbox.formats.sheets import Assumed, is_blank
 from dzwp_assets.sources.inbox.parse.columns import ORDER, Header
 from dzwp_assets.sources.inbox.parse.table import Table
 from dzwp_assets.sources.inbox.parse.units import (
+    MONEY_COLUMNS,
     UNITS,
     Unit,
     agree,
@@ -21,8 +22,10 @@ from dzwp_assets.sources.inbox.rules import Rules
 # These were once read as they stood, so a workspace's pay_rate may be per one of them.
 _ONCE_UNCONVERTED = ("lb", "m3")
 # What each column is compared as.
-_QUANTITIES = {"capacity": "size", "max_weight": "weight", "tip": "pay"} | {
-    c: c for c in ("size", "weight", "pay")
+_QUANTITIES = {
+    **dict.fromkeys(("size", "capacity"), "size"),
+    **dict.fromkeys(("weight", "max_weight"), "weight"),
+    **dict.fromkeys(MONEY_COLUMNS, "pay"),
 }
 
 
@@ -59,7 +62,7 @@ def settle_units(table: Table) -> None:
         elif units:
             header.units[column] = units[0]
     currency = find_currency(rules.currency or "")
-    for paid_in in dict.fromkeys(map(header.units.get, ("pay", "tip"))):
+    for paid_in in dict.fromkeys(map(header.units.get, MONEY_COLUMNS)):
         if paid_in and currency and not agree(paid_in, currency):
             header.faults.append(
                 f"it pays in {paid_in.name}, and [dispatch] currency is {rules.currency}"

@@ -11,7 +11,7 @@ from warehouse import currencies
 class Unit(NamedTuple):
     name: str
     dimension: str
-    factor: float = 1.0  # to kg, litres, minutes or a share
+    factor: float = 1.0  # to kg, litres, minutes, km/h or a share
 
 
 _SPELLINGS = {
@@ -30,22 +30,26 @@ _SPELLINGS = {
     Unit("min", "time"): "mins minute minutes",
     Unit("s", "time", 1 / 60): "sec secs second seconds",
     Unit("h", "time", 60): "hr hrs hour hours",
+    Unit("km/h", "speed"): "kph kmph",
+    Unit("mph", "speed", 1.609344): "",
     Unit("%", "share", 0.01): "percent pct",
     Unit("degrees", "angle"): "deg wgs84",
     Unit("local", "clock"): "",
     Unit("UTC", "clock"): "",
 }
-MONEY_COLUMNS = ("pay", "tip")
+MONEY_COLUMNS = ("pay", "tip", "cost_per_km")
 _ROOM = ("mass", "volume", "count", "any")
 _DIMENSIONS = {
     **dict.fromkeys(("size", "capacity"), _ROOM),
     **dict.fromkeys(("lat", "lng", "coordinates"), ("angle",)),
     **dict.fromkeys(("service_minutes", "max_minutes"), ("time",)),
     **dict.fromkeys(("placed_at", "signed_up_at", "wave", "delivery_time"), ("clock",)),
-    **dict.fromkeys(("earliest", "latest", "window", "available_from", "at"), ("clock",)),
+    **dict.fromkeys(("earliest", "latest", "window", "at"), ("clock",)),
+    **dict.fromkeys(("available_from", "available_until"), ("clock",)),
     **dict.fromkeys(("weight", "max_weight"), ("mass",)),
     **dict.fromkeys(MONEY_COLUMNS, ("money",)),
     "bonus": ("share",),
+    "speed_kmh": ("speed",),
 }
 # A dot belongs to the sign in Rs.40 and S/.40, and to the number in $.40.
 _AFFIXES = re.compile(
