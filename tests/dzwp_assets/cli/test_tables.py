@@ -224,3 +224,34 @@ def test_money_is_printed_in_its_minor_unit(solve, header, flags, shown):
     table = f"order_id,lat,lng,size,{header}\na,34.06,-118.25,4,500\n"
     result = solve(table, DRIVERS, "--cost-per-km", "0", *flags)
     assert shown in result.out and "Km are estimates" in result.out
+
+
+def test_flags_stand_for_vehicles_doors_and_the_margin(solve):
+    drivers = "driver_id,vehicle,signed_up_at,shift end\nann,bike,7:00,09:30\nbo,van,7:05,\n"
+    bike = (f"--vehicle=bike.{own}" for own in ("capacity=9", "speed_kmh=12", "cost_per_km=0.1"))
+    flags = "--capacity=van=10", "--wave=08:00", "--door-minutes=3", "--margin-minutes=5"
+    result = solve(ORDERS, drivers, *bike, *flags)
+    instance, (ann, bo) = result.instance, result.instance["drivers"]
+    assert (instance["door_minutes"], instance["margin_minutes"]) == (3, 5)
+    assert (ann["available_until"], ann["cost_per_km"]) == (90, 0.1) and "cost_per_km" not in bo
+    assert [instance["profiles"][d["profile"]]["speed_kmh"] for d in (ann, bo)] == [12, 14.9]
+
+
+@pytest.mark.parametrize(
+    ("flag", "message"),
+    [
+        ("bike", 'should look like "bike.speed_kmh=15"'),
+        ("bike.colour=red", "should be a name, a dot and one of capacity, max_weight"),
+        ("bike.max_stops=0", "--vehicle bike.max_stops: should be greater than or equal to 1"),
+    ],
+)
+def test_a_bad_vehicle_flag_is_refused(solve, flag, message):
+    result = solve(ORDERS, DRIVERS, "--vehicle", flag)
+    assert result.status == 2 and message in result.err
+
+
+@needs_shared
+def test_the_reported_shift_calls_a_second_driver(solve):
+    tables = (SHARED / "cases" / "tables" / f"shift-{kind}.csv" for kind in ("orders", "drivers"))
+    result = solve(*tables, "--wave", "08:00", "--json")
+    assert json.loads(result.out)["plans"][0]["routes"] == {"d1": ["a"], "d2": ["b", "c"]}

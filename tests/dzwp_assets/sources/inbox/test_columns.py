@@ -82,9 +82,7 @@ def test_a_default_fills_blanks_and_is_not_converted(tmp_path):
 def test_capacity_by_vehicle(tmp_path):
     table = table_of(tmp_path, BY_VEHICLE, capacities={"ebike": 40, "Van": 900})
     assert values(table, "capacity") == [40, 900]
-    assert notes(table) == [
-        "capacity is taken from the vehicle: 40 for e-bike (1), 900 for van (1)"
-    ]
+    assert notes(table) == ["capacity is taken from the vehicle: 40 for ebike (1), 900 for Van (1)"]
     (fault,) = faults(table_of(tmp_path, BY_VEHICLE, capacities={"ebike": 40}))
     assert fault.endswith("add to [inbox.capacities] in dzwp.toml: van = 100")
 

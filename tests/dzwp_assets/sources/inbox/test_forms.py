@@ -113,12 +113,12 @@ def test_clean_tables_give_what_they_say(expected):
     assert list(expected) == [EIGHT, NINE]
     assert expected[EIGHT] == (
         [
-            ("north", "007", 52.5512, 13.4021, 12, 3.5, 2, utc(24, 4, 10), *[None] * 5),
-            ("Süd", "NA", 52.4433, 13.3911, 7.5, None, 3, utc(23, 20, 45), *[None] * 5),
+            ("north", "007", 52.5512, 13.4021, 12, 3.5, 2, utc(24, 4, 10), *[None] * 6),
+            ("Süd", "NA", 52.4433, 13.3911, 7.5, None, 3, utc(23, 20, 45), *[None] * 6),
         ],
         [
-            ("Süd", "NA", 200.5, utc(23, 17, 0), 0, *[None] * 4),
-            ("north", "0042", 1400, utc(23, 17, 5), 0.2, 120, *[None] * 3),
+            ("Süd", "NA", 200.5, utc(23, 17, 0), 0, *[None] * 10),
+            ("north", "0042", 1400, utc(23, 17, 5), 0.2, 120, *[None] * 9),
         ],
     )
 
