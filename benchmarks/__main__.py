@@ -9,6 +9,7 @@ from benchmarks import (
     carry_over,
     cvrp,
     day,
+    fleets,
     kills,
     ledger,
     long_runs,
@@ -18,6 +19,7 @@ from benchmarks import (
     pipeline,
     roads,
     scale,
+    steady,
     time_limits,
     time_model,
     waves,
@@ -42,6 +44,8 @@ app.command("scale")(scale.orders)
 app.command("cores")(scale.cores)
 app.command("time-limits")(time_limits.main)
 app.command("windows")(windows.main)
+app.command("fleets")(fleets.main)
+app.command("steady")(steady.main)
 app.command("packing")(packing.main)
 app.command("baseline")(baseline.main)
 app.command("carry-over")(carry_over.main)

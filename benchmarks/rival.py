@@ -1,9 +1,9 @@
-"""PyVRP, set up to plan open routes that use every driver."""
+"""PyVRP, set up to plan open routes that use every driver, or a mixed fleet's round trips."""
 
 import math
 import time
 import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import numpy as np
 import pyvrp
@@ -13,7 +13,7 @@ from pyvrp.stop import MaxRuntime
 import solver
 from benchmarks.trials import Outcome, points_of
 from solver.model.instance import order_pay
-from solver.model.legs import leg_minutes, road_km
+from solver.model.legs import road_km, timed_legs
 from solver.model.limits import service_ends
 
 # Its default penalties are too high for short runs. These suit the scales below.
@@ -23,6 +23,7 @@ _PARAMS = pyvrp.SolveParams(
 _MEAN_LEG = 10_000
 _MEAN_SIZE = 1_000
 _TICKS_PER_MINUTE = 600
+_PRECISION = 1_000
 _NEVER = 2**40
 _BARRED = 1_000 * _MEAN_LEG
 
@@ -52,6 +53,31 @@ def search_by_pyvrp(instance: solver.Instance, seconds: float, seed: int, runs: 
     return Outcome(points, time.perf_counter() - began)
 
 
+def cheapest_by_pyvrp(instance: solver.Instance, seconds: float, seed: int) -> float:
+    """The cost of round trips at whole-number rates, or infinity. Vehicles may stay unused.
+
+    It has its own settings, and the scale that it gives to files with unrounded legs.
+    """
+    km = road_km(instance)[""]
+    kinds = Counter((driver.capacity, driver.cost_per_km or 0) for driver in instance.drivers)
+    data = pyvrp.ProblemData(
+        locations=[pyvrp.Location(0, 0) for _ in km],
+        clients=[
+            pyvrp.Client(place, [round(order.size * _PRECISION)])
+            for place, order in enumerate(instance.orders, start=1)
+        ],
+        depots=[pyvrp.Depot(0)],
+        vehicle_types=[
+            pyvrp.VehicleType(count, [round(room * _PRECISION)], unit_distance_cost=round(rate))
+            for (room, rate), count in kinds.items()
+        ],
+        distance_matrices=[(km * _PRECISION).round().astype(np.int64)],
+        duration_matrices=[np.zeros(km.shape, np.int64)],
+    )
+    with warnings.catch_warnings(action="ignore", category=PenaltyBoundWarning):
+        return pyvrp.solve(data, MaxRuntime(seconds), seed, False).cost() / _PRECISION
+
+
 def _problem_data(
     instance: solver.Instance, capacity_share: float
 ) -> tuple[pyvrp.ProblemData, list[list[str]]]:
@@ -63,14 +89,14 @@ def _problem_data(
     sizes = np.array([order.size for order in instance.orders])
     size_scale = np.ceil(_MEAN_SIZE / sizes.mean())
 
-    km = road_km(instance)
+    km = road_km(instance)[""]
     legs = km * instance.cost_per_km
     leg_scale = _MEAN_LEG / legs.mean()
     # With this on every leg between orders, it always pays to open another route.
     legs[1:, 1:] += legs[0].max()
     pay = np.append(0, order_pay(instance))
-    minutes = leg_minutes(instance, km)
-    ticks = np.zeros_like(km) if minutes is None else np.ceil(minutes * _TICKS_PER_MINUTE)
+    minutes = timed_legs(instance)
+    ticks = np.zeros_like(km) if minutes is None else np.ceil(minutes[""] * _TICKS_PER_MINUTE)
 
     # Service is part of each leg, so windows bound its end.
     opens, closes = (

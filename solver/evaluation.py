@@ -86,7 +86,7 @@ class Evaluator:
     ) -> NDArray:
         """A figure of each leg, by its own driver's profile; NaN where the profile has none."""
         values, profiles = np.empty(len(drivers)), self.network.profile_of[drivers]
-        for number, profile in enumerate(self.network.profiles):
+        for number, profile in enumerate(self.network.profiles.values()):
             own = profiles == number
             found = figure(Legs(self.network, profile, origins[own], targets[own]))
             values[own] = math.nan if found is None else found

@@ -121,7 +121,7 @@ def solve(
         try:
             # What auto gives to the exact method is over so soon that it is left to finish.
             archive = exact.enumerate_frontier(
-                encoding, km, instance.cost_per_km, lambda: method == "exact" and budget.spent >= 1
+                encoding, km, lambda: method == "exact" and budget.spent >= 1
             )
         except exact.TooManyPathsError:
             if method == "exact":

@@ -17,6 +17,8 @@ class InstanceFile(NamedTuple):
     instance: Instance
     has_fleet: bool  # if not, its drivers are the most that may be used, as a queue
     first_node: int  # for ``read_plans``
+    has_spares: bool  # whether a plan made elsewhere may leave some of its drivers out
+    notes: tuple[str, ...]  # on what was left out
 
 
 def read_instance(path: str | PathLike[str], *, return_to_depot: bool = False) -> Instance:
@@ -41,26 +43,26 @@ def read_instance(path: str | PathLike[str], *, return_to_depot: bool = False) -
     >>> solver.read_instance("road.json").name
     'road'
     """
-    instance, has_fleet, _ = read_as_stated(Path(path), return_to_depot)
-    return instance if has_fleet else select_drivers(instance).instance
+    stated = read_as_stated(Path(path), return_to_depot)
+    return stated.instance if stated.has_fleet else select_drivers(stated.instance).instance
 
 
 def read_as_stated(path: Path, return_to_depot: bool = False) -> InstanceFile:
     text = read_text(path)
     if _is_json(path, text):
-        document, has_fleet, first_node = parse_json(path, text), True, 1
+        parsed = vrp_files.Parsed(parse_json(path, text), True, 1, False, ())
     else:
-        document, has_fleet, first_node = vrp_files.parse_instance(path, text)
-    if not isinstance(document, dict):
+        parsed = vrp_files.parse_instance(path, text)
+    if not isinstance(parsed.document, dict):
         raise InputError(f"{path}: should hold one JSON object, with orders and drivers")
-    document = {"name": path.stem} | document
+    document = {"name": path.stem} | parsed.document
     if return_to_depot:
         document["return_to_depot"] = True
-    return InstanceFile(Instance.from_dict(document, source=path), has_fleet, first_node)
+    return InstanceFile(Instance.from_dict(document, source=path), *parsed[1:])
 
 
 def with_drivers_of(queue: Instance, plan: dict[str, list[str]]) -> Instance:
-    """Where the fleet is open, a plan may use as many drivers as it likes."""
+    """Where a file has spare drivers, a plan may use as many drivers as it likes."""
     used = [driver for driver in queue.drivers if plan.get(driver.id)]
     return queue.with_drivers(used) if used else queue
 

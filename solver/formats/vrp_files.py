@@ -17,6 +17,7 @@ from solver.model.instance import MAX_DRIVERS, MAX_ORDERS
 
 _READ = {"dimension", "vehicles", "capacity", "node_coord", "demand", "depot", "edge_weight"}
 _READ |= {"time_window", "service_time", "vehicles_max_duration", "vehicles_allowed_clients"}
+_COSTS = {"vehicles_unit_distance_cost", "vehicles_fixed_cost"}
 _DESCRIPTIVE = {"type", "edge_weight_type", "edge_weight_format", "node_coord_type"}
 # These change no plan. Anything else may be a constraint, and must not be lost in silence.
 _IGNORED = {"display_data_type", "display_data"}
@@ -27,6 +28,8 @@ _NUMBERS_PER_ROW = {
     "SERVICE_TIME_SECTION": 1,
     "CAPACITY_SECTION": 1,
     "VEHICLES_MAX_DURATION_SECTION": 1,
+    "VEHICLES_UNIT_DISTANCE_COST_SECTION": 1,
+    "VEHICLES_FIXED_COST_SECTION": 1,
 }
 # vrplib knows only two layouts of a matrix, and reshapes rows of unlike lengths by guesswork.
 _READ_HERE = ("EDGE_WEIGHT_SECTION", "VEHICLES_ALLOWED_CLIENTS_SECTION")
@@ -44,6 +47,8 @@ class Parsed(NamedTuple):
     document: dict[str, Any]  # instance JSON
     has_fleet: bool  # if not, its drivers are the most that may be used
     first_node: int  # the number that the file counts its nodes from
+    has_spares: bool  # whether a plan made elsewhere may leave some of its drivers out
+    notes: tuple[str, ...]  # on what was left out
 
 
 def parse_instance(path: Path, text: str) -> Parsed:
@@ -53,9 +58,10 @@ def parse_instance(path: Path, text: str) -> Parsed:
     for field, name in [("demand", "DEMAND_SECTION"), ("capacity", "CAPACITY")]:
         if field not in fields:
             raise InputError(f"{path}: neither instance JSON nor whole VRPLIB: no {name}")
-    has_fleet = "vehicles" in fields or np.ndim(fields["capacity"]) > 0
+    listed = [fields[name] for name in ("capacity", *sorted(_COSTS)) if np.ndim(fields.get(name))]
+    has_fleet = "vehicles" in fields or bool(listed)
     most = min(max(np.size(fields["demand"]) - 1, 1), MAX_DRIVERS)
-    fields.setdefault("vehicles", np.size(fields["capacity"]) if has_fleet else most)
+    fields.setdefault("vehicles", np.size(listed[0]) if listed else most)
     if np.array_equal(fields.get("distance", 1), 0):  # no limit
         del fields["distance"]
     if not isinstance(fields["vehicles"], int) or not 0 < fields["vehicles"] <= MAX_DRIVERS:
@@ -63,15 +69,19 @@ def parse_instance(path: Path, text: str) -> Parsed:
             f"{path}: a line such as VEHICLES : 5 should give the number of drivers, "
             f"from 1 to {MAX_DRIVERS:,}"
         )
-    if unread := fields.keys() - _READ - _DESCRIPTIVE - _IGNORED:
+    if unread := fields.keys() - _READ - _COSTS - _DESCRIPTIVE - _IGNORED:
         names = ", ".join(sorted(unread)).upper()
         raise InputError(f"{path}: {names} is not supported; take it out to plan without it")
     try:
         document = _document(fields, first_node)
     except (ValueError, LookupError, TypeError) as error:
         raise InputError(f"{path}: the VRPLIB sections do not fit together: {error}") from None
-    # Instances with windows are published with more vehicles than their plans use.
-    return Parsed(document, has_fleet and "time_window" not in fields, first_node)
+    # Instances with windows or with each vehicle's costs list more vehicles than their plans use.
+    has_fleet = has_fleet and "time_window" not in fields
+    notes: tuple[str, ...] = ()
+    if np.any(fields.get("vehicles_fixed_cost", 0)):
+        notes = (f"{path}: fixed costs are left out, as all plans for the same drivers share them",)
+    return Parsed(document, has_fleet, first_node, not has_fleet or bool(_COSTS & {*fields}), notes)
 
 
 def parse_routes(path: Path, text: str, first_node: int) -> dict[str, list[str]]:
@@ -162,6 +172,10 @@ def _document(fields: dict[str, Any], first_node: int) -> dict[str, Any]:
             place["x"], place["y"] = map(float, fields["node_coord"][node])
     else:
         raise ValueError(f"EDGE_WEIGHT_TYPE {kind} is not supported")
+    if "vehicles_unit_distance_cost" in fields:
+        rates = _each(fields, "vehicles_unit_distance_cost", len(capacities), "vehicles")
+        for driver, rate in zip(document["drivers"], rates, strict=True):
+            driver["cost_per_km"] = rate
     if "time_window" in fields or "vehicles_max_duration" in fields:
         _add_times(document, fields, nodes)
     if "vehicles_allowed_clients" in fields:

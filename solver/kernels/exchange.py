@@ -118,7 +118,8 @@ def _legs_added(
     problem: Problem, solution: WorkingSolution, old: _String, new: _String
 ) -> tuple[float, bool]:
     """With one string in another's place, and whether it is reversed, taken to cost the same."""
-    legs = problem.legs
+    limits = problem.drivers[old.driver]
+    legs = problem.legs[limits.profile]
     before, old_first, old_last, after = _ends(solution, old)
     _, first, last, _ = _ends(solution, new)
     straight, turned = (
@@ -128,7 +129,7 @@ def _legs_added(
     direct, leaving = legs[before, after], legs[old_last, after]
     joined = direct if new.start == new.end else min(straight, turned)
     removed = direct if old.start == old.end else legs[before, old_first] + leaving
-    return np.float64(joined - removed), turned < straight
+    return limits.rate * np.float64(joined - removed), turned < straight
 
 
 @inlined

@@ -1,7 +1,8 @@
 """The shortest route through every set of orders (Held and Karp, 1962).
 
 A set is a bit mask: bit i stands for node i + 1. The shortest route need not be the quickest,
-so each set and last stop keeps every path that no other beats on both km and timing.
+so each set and last stop keeps every path that no other beats on both km and timing. Paths are
+found for one profile after another.
 """
 
 import math
@@ -11,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.kernels.compiling import inlined, kernel
-from solver.kernels.loads import NO_LOAD, order_load, overload, plus
+from solver.kernels.loads import NO_LOAD, Load, order_load, overload, plus
 from solver.kernels.spans import Span, join, overtime, read_span, stop_span, write_span
-from solver.kernels.structs import SPAN, Problem
+from solver.kernels.structs import SPAN, Problem, Rules
 from solver.kernels.timing import is_timed
 
 PATH = np.dtype(
@@ -23,16 +24,16 @@ SET = np.dtype([("load", float), ("pay", float), ("count", int)], align=True)
 
 
 class Tables(NamedTuple):
-    km: NDArray  # (N + 1, N + 1) in full precision
+    km: NDArray  # (P, N + 1, N + 1) in full precision
     sets: NDArray  # (2^N,) SET
     paths: NDArray  # PATH; the first is the empty path at the depot
-    first_path: NDArray  # (2^N × N + 1,) by set × N + last bit
+    first_path: NDArray  # (2^N × N + 1,) by set × N + last bit, for the profile at hand
     best_path: NDArray  # (M, 2^N) each driver's route through a set; 0 if it breaks a limit
     best_km: NDArray  # (M, 2^N) its length
 
 
 def new_tables(problem: Problem, km: NDArray, most_paths: int) -> Tables:
-    count, fleet = len(km) - 1, len(problem.drivers)
+    count, fleet = km.shape[1] - 1, len(problem.drivers)
     paths = np.zeros(most_paths, PATH)
     paths["latest_start"][0] = math.inf
     return Tables(
@@ -46,15 +47,19 @@ def new_tables(problem: Problem, km: NDArray, most_paths: int) -> Tables:
 
 
 @kernel
-def fill_tables(problem: Problem, tables: Tables, first: int, end: int) -> bool:
+def fill_tables(problem: Problem, tables: Tables, profile: int, first: int, end: int) -> bool:
     """Fill in the sets ``first`` to ``end − 1``, given all before. False if ``paths`` is full."""
-    count, drivers, rules = len(tables.km) - 1, problem.drivers, problem.rules
+    count, drivers, rules = tables.km.shape[1] - 1, problem.drivers, problem.rules
     most_load, most_minutes = 0.0, 0.0
     for driver in range(len(drivers)):
-        most_load = max(most_load, drivers[driver].max_load)
-        most_minutes = max(most_minutes, drivers[driver].max_minutes)
+        if drivers[driver].profile == profile:
+            most_load = max(most_load, drivers[driver].max_load)
+            most_minutes = max(most_minutes, drivers[driver].max_minutes)
+    if first == 1:
+        tables.first_path[count] = tables.first_path[-1]  # past the paths of earlier profiles
     for mask in range(first, end):
         totals = tables.sets[mask]
+        totals.load, totals.pay, totals.count = 0.0, 0.0, 0
         for bit in range(count):
             if mask >> bit & 1:
                 totals.load += problem.orders[bit + 1].size
@@ -63,30 +68,54 @@ def fill_tables(problem: Problem, tables: Tables, first: int, end: int) -> bool:
         free = int(tables.first_path[mask * count])
         for bit in range(count):
             if mask >> bit & 1 and totals.load <= most_load:
-                free = _extend(problem, tables, mask ^ 1 << bit, bit + 1, most_minutes, free)
+                rest = mask ^ 1 << bit
+                free = _extend(problem, tables, profile, rest, bit + 1, most_minutes, free)
                 if free == len(tables.paths):
                     return False
             tables.first_path[mask * count + bit + 1] = free
+        doors = _count_doors(rules, mask, count)
         for driver in range(len(drivers) if free > tables.first_path[mask * count] else 0):
+            if drivers[driver].profile != profile:
+                continue
             load = NO_LOAD
             for bit in range(count):
                 if mask >> bit & 1:
                     load = plus(load, order_load(rules, problem, driver, bit + 1))
+            load = Load(load.size, load.weight, load.unskilled, doors)
             if overload(rules, drivers[driver], load) == 0.0:
                 _choose_path(problem, tables, driver, mask, free)
     return True
 
 
 @inlined
+def _count_doors(rules: Rules | None, mask: int, count: int) -> float:
+    if rules is None:
+        return 0.0
+    seen, doors = 0, 0.0
+    for bit in range(count):
+        door = rules.needs[bit + 1].door
+        if mask >> bit & 1 and not seen >> door & 1:
+            seen, doors = seen | 1 << door, doors + 1.0
+    return doors
+
+
+@inlined
 def _extend(
-    problem: Problem, tables: Tables, mask: int, node: int, most_minutes: float, free: int
+    problem: Problem,
+    tables: Tables,
+    profile: int,
+    mask: int,
+    node: int,
+    most_minutes: float,
+    free: int,
 ) -> int:
     """Write the unbeaten paths through ``mask`` and on to ``node``. Returns the next free row."""
-    count, paths, first = len(tables.km) - 1, tables.paths, free
+    count, paths, first = tables.km.shape[1] - 1, tables.paths, free
     start = tables.first_path[mask * count] if mask else 0
-    for previous in range(start, tables.first_path[mask * count + count]):
+    for previous in range(start, tables.first_path[mask * count + count] if mask else 1):
         path = paths[previous]
-        km, span = path.km + tables.km[path.last, node], _go_on(problem, path, node)
+        km = path.km + tables.km[profile, path.last, node]
+        span = _go_on(problem, profile, path, node)
         if span.lateness > 0.0 or span.busy > most_minutes:
             continue
         for index in range(first, free):
@@ -107,10 +136,11 @@ def _extend(
 
 
 @inlined
-def _go_on(problem: Problem, path: Any, node: int) -> Span:
+def _go_on(problem: Problem, profile: int, path: Any, node: int) -> Span:
     if not is_timed(problem):
         return read_span(path)
-    return join(read_span(path), problem.minutes[path.last, node], stop_span(problem.rules, node))
+    leg = problem.minutes[profile, path.last, node]
+    return join(read_span(path), leg, stop_span(problem.rules, node))
 
 
 @inlined
@@ -122,10 +152,10 @@ def _is_as_good(km: float, span: Span, other_km: float, other: Span) -> bool:
 @inlined
 def _choose_path(problem: Problem, tables: Tables, driver: int, mask: int, end: int) -> None:
     """Take the shortest of the set's paths that the driver can finish in time."""
-    count = len(tables.km) - 1
+    count, limits = tables.km.shape[1] - 1, problem.drivers[driver]
     for index in range(tables.first_path[mask * count], end):
         path = tables.paths[index]
-        km = path.km + tables.km[path.last, 0]
+        km = path.km + tables.km[limits.profile, path.last, 0]
         shorter = km < tables.best_km[driver, mask]
-        if shorter and overtime(problem.drivers[driver], _go_on(problem, path, count + 1)) == 0.0:
+        if shorter and overtime(limits, _go_on(problem, limits.profile, path, count + 1)) == 0.0:
             tables.best_km[driver, mask], tables.best_path[driver, mask] = km, index

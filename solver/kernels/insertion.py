@@ -3,7 +3,7 @@
 import numpy as np
 
 from solver.kernels.compiling import inlined
-from solver.kernels.loads import order_load, plus, route_load, set_load
+from solver.kernels.loads import added_load, plus, route_load, set_load
 from solver.kernels.routes import touch
 from solver.kernels.structs import Problem, WorkingSolution
 from solver.kernels.timing import added_overtime, is_timed, time_insertion
@@ -34,10 +34,11 @@ def _cheapest_gap(
         solution.stops[driver],
         solution.inbound_cost,
     )
-    into, onward = problem.legs_into[node], problem.legs[node]
+    limits = problem.drivers[driver]
+    into, onward = problem.legs_into[limits.profile, node], problem.legs[limits.profile, node]
     # The bits of positive floats sort as they do. One integer minimum then finds value and place
     # together, several times quicker than comparing floats.
-    cost, least = np.float32(route.cost), 1 << 62
+    cost, least = np.float32(route.base_cost), 1 << 62
     gap, right, end = 0, stops[0], len(inbound_cost) - 1
     inbound_cost[end] = route.last_leg  # all routes share the end
     # A counted loop would be vectorised, and gathers are slow on routes this short.
@@ -46,7 +47,7 @@ def _cheapest_gap(
         total = np.float32(cost - inbound_cost[right] + into[left] + onward[right])
         least = min(least, int(np.int64(total.view(np.int32))) << 16 | gap)
         gap += 1
-    return float(np.int32(least >> 16).view(np.float32) - cost), least & 0xFFFF
+    return limits.rate * float(np.int32(least >> 16).view(np.float32) - cost), least & 0xFFFF
 
 
 @inlined
@@ -59,12 +60,13 @@ def _timely_gap(
         solution.stops[driver],
         solution.inbound_cost,
     )
-    into, onward = problem.legs_into[node], problem.legs[node]
+    limits = problem.drivers[driver]
+    into, onward = problem.legs_into[limits.profile, node], problem.legs[limits.profile, node]
     inbound_cost[len(inbound_cost) - 1] = route.last_leg
     best = -1
     for gap in range(route.length + 1):
         left, right = stops[gap], stops[gap + 1]
-        price = np.float64(into[left] + onward[right] - inbound_cost[right])
+        price = limits.rate * np.float64(into[left] + onward[right] - inbound_cost[right])
         if price < to_beat:
             price += _overtime_price(problem, solution, node, driver, gap)
             if price < to_beat:
@@ -89,24 +91,26 @@ def insert(
     route, limits, control = solution.routes[driver], problem.drivers[driver], solution.control[0]
     stops, inbound_cost, rules = solution.stops, solution.inbound_cost, problem.rules
     left, right = stops[driver, after], stops[driver, after + 1]
+    load = plus(route_load(route), added_load(rules, problem, solution, driver, route.length, node))
     carried = node
     for position in range(after + 1, route.length + 3):
         stops[driver, position], carried = carried, stops[driver, position]
     end = len(inbound_cost) - 1
     inbound_cost[end] = route.last_leg
-    added = limits.bonus * problem.orders[node].pay - np.float64(inbound_cost[right])
+    bonus, skipped = limits.bonus * problem.orders[node].pay, np.float64(inbound_cost[right])
     inbound_cost[node], inbound_cost[right] = (
-        problem.legs_into[node, left],
-        problem.legs[node, right],
+        problem.legs_into[limits.profile, node, left],
+        problem.legs[limits.profile, node, right],
     )
-    added += np.float64(inbound_cost[node]) + np.float64(inbound_cost[right])
+    driven = np.float64(inbound_cost[node]) + np.float64(inbound_cost[right])
+    added = bonus - limits.rate * skipped + limits.rate * driven
     route.last_leg = inbound_cost[end]
     solution.driver_of[node] = driver
     route.cost += added
+    route.base_cost += bonus - skipped + driven
     route.length += 1
     route.pay += problem.orders[node].pay
     overload, overtime = route.overload, route.overtime
-    load = plus(route_load(route), order_load(rules, problem, driver, node))
     set_load(rules, limits, route, load)
     if is_timed(problem):
         time_insertion(rules, problem, solution, driver, after + 1)

@@ -20,9 +20,10 @@ def exchange_tails(
 ) -> None:
     """Cut ``first`` at ``cut`` and ``second`` where it suits best, and swap what follows the cuts.
 
-    The two drivers also swap routes if that breaks their limits less. Both must be touched.
+    The two drivers also swap routes if that costs less or breaks their limits less. Both must be
+    touched. Between unlike profiles the choice rests on an estimate.
     """
-    stops, legs, routes, rules = solution.stops, problem.legs, solution.routes, problem.rules
+    stops, routes, rules = solution.stops, solution.routes, problem.rules
     one, two, control = problem.drivers[first], problem.drivers[second], solution.control[0]
     # The load of the new route that begins as the first does, and of both, for either driver.
     theirs = _load_for(rules, problem, solution, first, second)
@@ -34,17 +35,26 @@ def exchange_tails(
     left, right = stops[first, cut], stops[first, cut + 1]
     unlike = one.kind != two.kind
     pay_rate = (routes[first].pay + routes[second].pay) / (both_one.size + 1e-300)
+    legs, other_legs = problem.legs[one.profile], problem.legs[two.profile]
+    # Both new routes are priced at the mean rate, and their difference in length at the rest.
+    rate, rate_gap = (one.rate + two.rate) / 2, (one.rate - two.rate) / 2
+    lead = _lead(problem, solution, first, cut, second) if rate_gap else 0.0
     least, best_cut, best_swap = math.inf, -1, False
     for other_cut in range(routes[second].length + 1):
         other_left, other_right = stops[second, other_cut], stops[second, other_cut + 1]
         load_one = minus(load_one, order_load(rules, problem, first, other_left))
         load_two = minus(load_two, order_load(rules, problem, second, other_left))
-        price = legs[left, other_right] + legs[other_left, right] - legs[other_left, other_right]
-        if price >= least:
+        link, other_link = legs[left, other_right], other_legs[other_left, right]
+        cut_leg = other_legs[other_left, other_right]
+        price = rate * (link + other_link - cut_leg)
+        tilt = rate_gap * (lead + link - other_link - cut_leg)
+        lead -= 2 * cut_leg
+        if price - abs(tilt) >= least:
             continue  # penalties only add to it
         straight = overload(rules, one, load_one) + overload(rules, two, minus(both_two, load_two))
         swapped = overload(rules, two, load_two) + overload(rules, one, minus(both_one, load_one))
         straight, swapped = control.load_penalty * straight, control.load_penalty * swapped
+        straight, swapped = straight + tilt, swapped - tilt
         if guide.curve > 0.0:
             size, rest = load_one.size, both_one.size - load_one.size
             straight += _surplus(problem, guide, first, size, pay_rate)
@@ -75,6 +85,17 @@ def exchange_tails(
 
 
 @inlined
+def _lead(problem: Problem, solution: WorkingSolution, first: int, cut: int, second: int) -> float:
+    """The legs of ``first`` up to ``cut`` and all of ``second``'s, less the tail of ``first``."""
+    stops, routes, lead = solution.stops, solution.routes, 0.0
+    for position in range(1, routes[first].length + 2):
+        at_end = position > routes[first].length
+        leg = routes[first].last_leg if at_end else solution.inbound_cost[stops[first, position]]
+        lead += leg * ((position <= cut) - (position > cut + 1))
+    return lead + routes[second].base_cost - problem.drivers[second].bonus * routes[second].pay
+
+
+@inlined
 def _surplus(problem: Problem, guide: Guide, driver: int, load: float, pay_rate: float) -> float:
     """The guide's charge on too much profit. Too little is free, as removed orders will follow."""
     profit = profit_of(problem, driver, load * pay_rate, load)
@@ -92,7 +113,7 @@ def _loads_for_second(
     second: int,
     for_first: tuple[Load, Load],
 ) -> tuple[Load, Load]:
-    """Loads differ by driver only in the skills that they lack."""
+    """Loads differ by driver only in the orders that they may not take."""
     if rules is None:
         return for_first
     own = route_load(solution.routes[second])
@@ -125,7 +146,7 @@ def _load_up_to(
 @inlined
 def reverse_part(problem: Problem, solution: WorkingSolution, driver: int, cut: int) -> None:
     """Reverse a touched route between ``cut`` and the other cut that joins up best."""
-    stops, legs = solution.stops, problem.legs
+    stops, legs = solution.stops, problem.legs[problem.drivers[driver].profile]
     left, right = stops[driver, cut], stops[driver, cut + 1]
     least, best = math.inf, cut
     for other in range(solution.routes[driver].length + 1):

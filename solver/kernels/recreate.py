@@ -8,7 +8,7 @@ from solver.kernels.compiling import inlined, kernel
 from solver.kernels.guide import Guide
 from solver.kernels.inequity import profit_of
 from solver.kernels.insertion import best_gap, insert
-from solver.kernels.loads import order_load, overload, plus, route_load
+from solver.kernels.loads import added_load, overload, plus, route_load
 from solver.kernels.rng import below, uniform
 from solver.kernels.routes import tally_plan, tally_route
 from solver.kernels.ruin import add_candidate
@@ -47,7 +47,7 @@ def recreate(
             length = solution.routes[driver].length
             price = _joining_price(problem, solution, tuning, guide, node, driver)
             if length == 0:
-                price -= refund
+                price -= refund * problem.drivers[driver].rate
             elif only_empty:
                 continue
             if price < least and rank != blink:
@@ -93,9 +93,9 @@ def _sort_removed(problem: Problem, solution: WorkingSolution, tuning: Tuning) -
         if draw < tuning.by_size_rate:
             key = 1 / (1e-9 + problem.orders[node].size * (1 + 0.3 * uniform(solution.stream)))
         elif draw < far_below:
-            key = 1 / (1e-9 + problem.legs[0, node])
+            key = 1 / (1e-9 + problem.legs[0, 0, node])
         elif draw < far_below + tuning.near_first_rate:
-            key = float(problem.legs[0, node])
+            key = float(problem.legs[0, 0, node])
         else:
             key = uniform(solution.stream)
         # A positive float's bits sort as it does; the last 16 make way for the node.
@@ -136,7 +136,7 @@ def _cheapest_start(problem: Problem, solution: WorkingSolution, start: int) -> 
     least, end = math.inf, len(problem.orders) - 1
     for index in range(start, solution.control[0].removed_count):
         node = solution.removed[index]
-        least = min(least, problem.legs[0, node] + problem.legs_into[end, node])
+        least = min(least, problem.legs[0, 0, node] + problem.legs_into[0, end, node])
     return least if least < math.inf else 0.0
 
 
@@ -151,8 +151,8 @@ def _joining_price(
 ) -> float:
     """What giving an order to a driver adds, wherever in the route it goes."""
     order, route, limits = problem.orders[node], solution.routes[driver], problem.drivers[driver]
-    load = plus(route_load(route), order_load(problem.rules, problem, driver, node))
-    added = overload(problem.rules, limits, load) - route.overload
+    load = added_load(problem.rules, problem, solution, driver, route.length, node)
+    added = overload(problem.rules, limits, plus(route_load(route), load)) - route.overload
     price = solution.control[0].load_penalty * added + limits.bonus * order.pay
     if guide.curve > 0.0:
         before = profit_of(problem, driver, route.pay, route.load)

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from solver.kernels.compiling import inlined, kernel
 from solver.kernels.inequity import measure_inequity
-from solver.kernels.loads import NO_LOAD, order_load, plus, set_load
+from solver.kernels.loads import NO_LOAD, added_load, plus, set_load
 from solver.kernels.structs import (
     HEAD,
     SAVED_HEAD,
@@ -24,17 +24,19 @@ def tally_route(problem: Problem, solution: WorkingSolution, driver: int) -> Non
     """Recompute one route's figures from its stops, so that no rounding builds up."""
     route, stops, limits = solution.routes[driver], solution.stops, problem.drivers[driver]
     cost, load, pay, left = 0.0, NO_LOAD, 0.0, stops[driver, 0]
+    legs = problem.legs[limits.profile]
     for position in range(route.length):
         node = stops[driver, position + 1]
-        leg = problem.legs[left, node]
+        leg = legs[left, node]
         solution.inbound_cost[node] = leg
         cost += leg
-        load = plus(load, order_load(problem.rules, problem, driver, node))
+        load = plus(load, added_load(problem.rules, problem, solution, driver, position, node))
         pay += problem.orders[node].pay
         solution.driver_of[node] = driver
         left = node
-    route.last_leg = problem.legs_into[len(problem.orders) - 1, left]
-    route.cost, route.pay = cost + route.last_leg + limits.bonus * pay, pay
+    route.last_leg = problem.legs_into[limits.profile, len(problem.orders) - 1, left]
+    cost, bonus = cost + route.last_leg, limits.bonus * pay
+    route.cost, route.base_cost, route.pay = limits.rate * cost + bonus, cost + bonus, pay
     set_load(problem.rules, limits, route, load)
     if is_timed(problem):
         time_route(problem.rules, problem, solution, driver)

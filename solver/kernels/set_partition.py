@@ -32,7 +32,7 @@ def deal_sets(
     archive: Archive,
     tables: Tables,
     deal: Deal,
-    cost_per_km: float,
+    rates: NDArray,
     steps: int,
 ) -> None:
     """Walk on for ``steps`` sets, offering the archive every feasible plan."""
@@ -51,7 +51,7 @@ def deal_sets(
             continue
         route, totals = solution.routes[driver], tables.sets[mask]
         route.load, route.pay, deal.masks[driver] = totals.load, totals.pay, mask
-        cost = deal.spent[turn] + km * cost_per_km + problem.drivers[driver].bonus * totals.pay
+        cost = deal.spent[turn] + km * rates[driver] + problem.drivers[driver].bonus * totals.pay
         if turn < last:
             turn += 1
             alike = problem.drivers[deal.drivers[turn]].kind == kind
@@ -78,7 +78,7 @@ def _write_genes(tables: Tables, masks: NDArray, genes: NDArray) -> None:
     end = 0
     for driver in range(len(masks)):
         end += tables.sets[masks[driver]].count
-        genes[len(tables.km) - 1 + driver] = end
+        genes[tables.km.shape[1] - 1 + driver] = end
         index, position = tables.best_path[driver, masks[driver]], end
         while index:
             position -= 1

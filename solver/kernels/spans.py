@@ -44,7 +44,7 @@ def join(head: Span, leg: float, tail: Span) -> Span:
 def overtime(limits: Any, route: Span) -> float:
     """The minutes by which a whole route breaks its windows and a driver's hours."""
     minutes = max(route.busy, route.earliest_end - route.latest_start)
-    too_long = max(minutes - limits.max_minutes, 0.0)
+    too_long = max(minutes - limits.max_minutes, route.earliest_end - limits.available_until, 0.0)
     return route.lateness + too_long + max(limits.available_from - route.latest_start, 0.0)
 
 

@@ -41,21 +41,25 @@ def slide_breakpoints(problem: Problem, rows: NDArray, splitter: Splitter, penal
         old_start = 0
         for driver in range(fleet):
             limits, old_end = problem.drivers[driver], int(genes[count + driver])
+            legs, profile = problem.legs[limits.profile], limits.profile
             for column in range(2 * _REACH + 1):
                 value, load, span, last = values[driver, column], NO_LOAD, stop_span(rules, 0), 0
                 if value == math.inf:
                     continue
                 for position in range(old_start + column - _REACH, min(old_end + _REACH, count)):
                     node = int(genes[position])
-                    value += problem.legs[last, node] + limits.bonus * problem.orders[node].pay
+                    value += (
+                        limits.rate * legs[last, node] + limits.bonus * problem.orders[node].pay
+                    )
                     load = plus(load, order_load(rules, problem, driver, node))
                     over = overload(rules, limits, load)
                     if is_timed(problem):
-                        span = join(span, problem.minutes[last, node], stop_span(rules, node))
-                        whole = join(span, problem.minutes[node, end], stop_span(rules, end))
+                        minutes = problem.minutes[profile]
+                        span = join(span, minutes[last, node], stop_span(rules, node))
+                        whole = join(span, minutes[node, end], stop_span(rules, end))
                         over += overtime(limits, whole)
                     last, target = node, position + 1 - old_end + _REACH
-                    total = value + problem.legs_into[end, node] + penalty * over
+                    total = value + limits.rate * legs[node, end] + penalty * over
                     if target >= 0 and total < values[driver + 1, target]:
                         values[driver + 1, target] = total
                         origins[driver + 1, target] = column

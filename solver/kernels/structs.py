@@ -24,7 +24,14 @@ def _record(**fields: type) -> np.dtype:
 
 
 ORDER = _record(size=float, pay=float)
-NEEDS = _record(weight=float, opens=float, closes=float, skills=int)
+NEEDS = _record(
+    weight=float,
+    opens=float,
+    closes=float,
+    skills=np.int32,  # a row of ``Rules.unskilled``
+    door=np.int32,
+    door_share=float,  # 1 ÷ the orders at its door
+)
 SPAN = _record(busy=float, earliest_end=float, latest_start=float, lateness=float)
 PREFIX = _record(load=float, pay=float, position=int)
 FIGURES = _record(
@@ -47,6 +54,10 @@ DRIVER = _record(
     max_weight=float,
     max_minutes=float,
     available_from=float,
+    available_until=float,
+    max_stops=float,
+    rate=float,  # multiplies the cost of their legs
+    profile=np.uint64,
     bonus=float,
     profit_factor=float,  # profit = (profit_factor × pay before bonus + load_factor) × load
     load_factor=float,  # 0, unless it is utilisation that is to be equal
@@ -56,6 +67,7 @@ DRIVER = _record(
 ROUTE = _record(
     length=int,
     cost=float,  # legs and bonus
+    base_cost=float,  # the same at a rate of 1
     load=float,
     pay=float,
     overload=float,
@@ -66,6 +78,7 @@ ROUTE = _record(
     minutes=float,  # kept only where there are no rules
     weight=float,
     unskilled=float,
+    doors=float,
 )
 STATUS = _record(
     cost=float,
@@ -91,23 +104,23 @@ CONTROL = _record(
 
 
 class Rules(NamedTuple):
-    """Windows, weight and skills.
+    """Windows, weight, skills, pins and most stops.
 
     A problem with none has None instead. numba drops a branch on an argument that is None before
     it compiles, so such a problem pays nothing for them: hence ``rules`` as an argument of its own.
     """
 
     needs: NDArray  # (N + 2,) NEEDS, by node
-    unskilled: NDArray  # (sets of skills, M) whether the driver lacks one of the set
+    unskilled: NDArray  # (kinds of order, M) whether a skill or a pin rules the driver out
     minutes_into: NDArray  # the transpose of the problem's minutes
 
 
 class Problem(NamedTuple):
-    """An instance as kernels read it."""
+    """An instance as kernels read it. Where any of its P profiles will do, the first is used."""
 
-    legs: NDArray  # (N + 2, N + 2) float32 cost, row = from
+    legs: NDArray  # (P, N + 2, N + 2) float32 cost at a rate of 1, row = from
     legs_into: NDArray  # its transpose, the same array when legs are symmetric
-    minutes: NDArray  # (N + 2, N + 2) driving plus service at the far end, scaled; or empty
+    minutes: NDArray  # (P, N + 2, N + 2) driving plus service at the far end, scaled; or empty
     orders: NDArray  # (N + 2,) ORDER, by node
     drivers: NDArray  # (M,) DRIVER
     neighbours: NDArray  # (N + 1, K) nearest orders, each order itself first
@@ -121,7 +134,7 @@ class WorkingSolution(NamedTuple):
     stops: NDArray  # (M, N + 2) depot, orders, end
     routes: NDArray  # (M,) ROUTE
     driver_of: NDArray  # (N + 2,) by node
-    inbound_cost: NDArray  # (N + 2,) the cost of the leg that reaches each order
+    inbound_cost: NDArray  # (N + 2,) the cost of the leg that reaches each order, at a rate of 1
     spans: NDArray  # (4, N + 2) SPAN: by node, its HEAD and TAIL, and their saved copies
     prefixes: NDArray  # (N + 2,) PREFIX: by node, its route up to it
     status: NDArray  # (2,) STATUS: now, and before the change

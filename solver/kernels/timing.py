@@ -22,10 +22,10 @@ def time_route(
 ) -> None:
     route, stops = solution.routes[driver], solution.stops
     if rules is None:
-        minutes = 0.0
+        minutes, legs = 0.0, problem.minutes[problem.drivers[driver].profile]
         for position in range(route.length + 1):
             solution.spans[HEAD, stops[driver, position]].busy = minutes
-            minutes += problem.minutes[stops[driver, position], stops[driver, position + 1]]
+            minutes += legs[stops[driver, position], stops[driver, position + 1]]
         route.minutes = minutes
         route.overtime = max(minutes - problem.drivers[driver].max_minutes, 0.0)
     else:
@@ -40,7 +40,7 @@ def time_insertion(
     route, stops = solution.routes[driver], solution.stops
     if rules is None:
         left, right = stops[driver, position - 1], stops[driver, position + 1]
-        route.minutes += _detour(problem, left, stops[driver, position], right)
+        route.minutes += _detour(problem, driver, left, stops[driver, position], right)
         route.overtime = max(route.minutes - problem.drivers[driver].max_minutes, 0.0)
     else:
         _spread(rules, problem, solution, driver, position, position)
@@ -59,11 +59,11 @@ def added_overtime(
     route, limits = solution.routes[driver], problem.drivers[driver]
     left, right = solution.stops[driver, gap], solution.stops[driver, gap + 1]
     if rules is None:
-        over = route.minutes + _detour(problem, left, node, right) - limits.max_minutes
+        over = route.minutes + _detour(problem, driver, left, node, right) - limits.max_minutes
     else:
         head, tail = read_span(solution.spans[HEAD, left]), read_span(solution.spans[TAIL, right])
-        head = join(head, rules.minutes_into[node, left], stop_span(rules, node))
-        over = overtime(limits, join(head, problem.minutes[node, right], tail))
+        head = join(head, rules.minutes_into[limits.profile, node, left], stop_span(rules, node))
+        over = overtime(limits, join(head, problem.minutes[limits.profile, node, right], tail))
     return max(over - route.overtime, 0.0)
 
 
@@ -77,21 +77,27 @@ def splice(
     second: int,
     other_cut: int,
 ) -> Span:
-    """One route up to ``cut``, then another after ``other_cut``. Both must be freshly tallied."""
+    """One route up to ``cut``, then another after ``other_cut``. Both must be freshly tallied.
+
+    Each part is timed by its present driver's profile, so between profiles this is an estimate.
+    """
     spans, stops = solution.spans, solution.stops
     left, right = stops[first, cut], stops[second, other_cut + 1]
-    leg = problem.minutes[left, right]
+    leg = problem.minutes[problem.drivers[first].profile, left, right]
     if rules is None:
         passed = stops[second, other_cut]
-        skipped = spans[HEAD, passed].busy + problem.minutes[passed, right]
+        skipped = (
+            spans[HEAD, passed].busy
+            + problem.minutes[problem.drivers[second].profile, passed, right]
+        )
         busy = spans[HEAD, left].busy + leg + solution.routes[second].minutes - skipped
         return Span(busy, 0.0, math.inf, 0.0)
     return join(read_span(spans[HEAD, left]), leg, read_span(spans[TAIL, right]))
 
 
 @inlined
-def _detour(problem: Problem, left: int, node: int, right: int) -> float:
-    minutes = problem.minutes
+def _detour(problem: Problem, driver: int, left: int, node: int, right: int) -> float:
+    minutes = problem.minutes[problem.drivers[driver].profile]
     return minutes[left, node] + minutes[node, right] - minutes[left, right]
 
 
@@ -101,11 +107,11 @@ def _spread(
 ) -> None:
     """Renew the heads from position ``first`` on, and the tails from ``last`` back."""
     route, stops, spans = solution.routes[driver], solution.stops[driver], solution.spans
-    left = stops[first - 1]
+    minutes, left = problem.minutes[problem.drivers[driver].profile], stops[first - 1]
     span = read_span(spans[HEAD, left])
     for position in range(first, route.length + 2):
         node = stops[position]
-        span = join(span, problem.minutes[left, node], stop_span(rules, node))
+        span = join(span, minutes[left, node], stop_span(rules, node))
         write_span(spans[HEAD, node], span)
         left = node
     route.overtime = overtime(problem.drivers[driver], span)
@@ -113,6 +119,6 @@ def _spread(
     span = read_span(spans[TAIL, right])
     for position in range(last, 0, -1):
         node = stops[position]
-        span = join(stop_span(rules, node), problem.minutes[node, right], span)
+        span = join(stop_span(rules, node), minutes[node, right], span)
         write_span(spans[TAIL, node], span)
         right = node

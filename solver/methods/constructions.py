@@ -1,4 +1,7 @@
-"""First plans for HybridNSGAII. Each gives a row of genes, which may break limits."""
+"""First plans for HybridNSGAII. Each gives a row of genes, which may break limits.
+
+They use the first profile's legs for every driver.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +18,8 @@ def by_savings(problem: Problem, rng: np.random.Generator) -> NDArray:
     most = rng.choice(max_loads) * sum(sizes) / max_loads.sum() * rng.uniform(1, 1.1)
     heads = problem.neighbours[1:, 1:_SAVINGS_NEIGHBOURS].astype(int)
     tails = np.broadcast_to(np.arange(1, count + 1)[:, None], heads.shape)
-    saved = problem.legs[tails, -1] + problem.legs[0, heads]
-    savings = saved - rng.uniform(0.8, 2) * problem.legs[tails, heads]
+    saved = problem.legs[0, tails, -1] + problem.legs[0, 0, heads]
+    savings = saved - rng.uniform(0.8, 2) * problem.legs[0, tails, heads]
     by_saving = np.argsort(-savings, axis=None, kind="stable")
     # Only the first and last stop of a route keep their entries up to date.
     route_of, loads = [[node] for node in range(count + 1)], sizes.copy()
@@ -38,7 +41,7 @@ def by_sweep(problem: Problem, rng: np.random.Generator) -> NDArray:
     genes = _cut_evenly(problem, np.argsort(_angles(problem, rng), kind="stable") + 1)
     count = len(problem.orders) - 2
     sectors = np.split(genes[:count], genes[count:-1])
-    return _genes([nearest_first(problem.legs, sector) for sector in sectors])
+    return _genes([nearest_first(problem.legs[0], sector) for sector in sectors])
 
 
 def by_nearest_neighbour(problem: Problem, rng: np.random.Generator) -> NDArray:
@@ -52,7 +55,7 @@ def by_nearest_neighbour(problem: Problem, rng: np.random.Generator) -> NDArray:
         route, later = routes[driver], fleet - 1 - turn
         owed += shares[driver]
         while count > later and (owed > 0 or not route or not later):
-            route.append(int((problem.legs[route[-1] if route else 0] + taken).argmin()))
+            route.append(int((problem.legs[0, route[-1] if route else 0] + taken).argmin()))
             taken[route[-1]] = np.inf
             owed -= problem.orders["size"][route[-1]]
             count -= 1
@@ -74,12 +77,12 @@ def by_balancing(problem: Problem, rng: np.random.Generator) -> NDArray:
             driver = int(np.where(full & ~full.all(), np.inf, profits).argmin())
             fitting = waiting[sizes[waiting] <= drivers["max_load"][driver] - load[driver]]
             choices = fitting if len(fitting) else waiting
-            node = choices[problem.legs[routes[driver][-1], choices].argmin()]
+            node = choices[problem.legs[0, routes[driver][-1], choices].argmin()]
         routes[driver].append(int(node))
         waiting = waiting[waiting != node]
         load[driver] += sizes[node]
         pay[driver] += problem.orders["pay"][node]
-    return _genes([nearest_first(problem.legs, np.array(route)) for route in routes])
+    return _genes([nearest_first(problem.legs[0], np.array(route)) for route in routes])
 
 
 def at_random(problem: Problem, rng: np.random.Generator) -> NDArray:
@@ -102,12 +105,12 @@ def nearest_first(legs: NDArray, nodes: NDArray) -> NDArray:
 
 def _angles(problem: Problem, rng: np.random.Generator) -> NDArray:
     """Each order's bearing from the depot, on a plane fitted to the legs: places may be unknown."""
-    squares = np.square(problem.legs[0, 1:-1], dtype=float)
+    squares = np.square(problem.legs[0, 0, 1:-1], dtype=float)
     axes: list[NDArray] = []
     for _ in range(2):
         left = squares - sum(np.square(axis) for axis in axes)
         pivot = left.argmax()
-        to_pivot = np.square(problem.legs[pivot + 1, 1:-1], dtype=float)
+        to_pivot = np.square(problem.legs[0, pivot + 1, 1:-1], dtype=float)
         products = (squares + squares[pivot] - to_pivot) / 2 - sum(a * a[pivot] for a in axes)
         axes.append(products / np.sqrt(left[pivot]) if left[pivot] > 0 else 0 * left)
     return (np.arctan2(*axes) + rng.uniform(0, 2 * np.pi)) % (2 * np.pi)

@@ -7,13 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.kernels.structs import DRIVER, NEEDS, NODE, ORDER, WINDOW, Problem, Rules
-from solver.model.instance import Instance, has_windows, is_timed, order_pay
-from solver.model.legs import leg_minutes
-from solver.model.limits import closing_time, limits_of, loads_of, may_take, service_ends
+from solver.model.instance import Instance, door_numbers, has_windows, order_pay
+from solver.model.legs import ByProfile, timed_legs, without_barred
+from solver.model.limits import closing_time, limits_of, loads_of, may_take, rates_of, service_ends
 from solver.model.measures import MEASURES
 
 _NEIGHBOURS = 128
 _BLOCK_ROWS = 256
+# As a share of the mean rate, so that a driver who gets no mileage still gets a short route.
+_LEAST_RATE = 1e-3
 
 
 class Encoding(NamedTuple):
@@ -22,6 +24,8 @@ class Encoding(NamedTuple):
     problem: Problem
     places: NDArray
     drivers: NDArray
+    profiles: list[str]  # the name of each of its profiles
+    rates: NDArray  # the true cost per km of each of its drivers
 
     def to_instance(self, genes: NDArray) -> NDArray:
         return _renumber(genes, self.places, np.argsort(self.drivers))
@@ -37,49 +41,80 @@ class _Units(NamedTuple):
 
 
 def encode(
-    instance: Instance, km: NDArray, measure: str, timed_legs: NDArray | None = None
+    instance: Instance, km: ByProfile, measure: str, timed: ByProfile | None = None
 ) -> Encoding:
-    """``timed_legs`` are the minutes of each leg, where they do not follow from ``km``."""
+    """``timed`` spares working out ``timed_legs`` again."""
     orders, fleet = instance.orders, instance.drivers
+    # The first profile stands for all in rough choices, so it is the one that reaches most.
+    names = {driver.profile or "" for driver in fleet}
+    profiles = sorted(names, key=lambda name: (np.isinf(km[name]).sum(), name))
+    costs = [without_barred(km[name]) for name in profiles]
     places = np.array([0, *sorted(range(1, len(orders) + 1), key=lambda n: orders[n - 1].id)])
     if len(orders) > WINDOW:
-        places = _near_together(km, places)
+        places = _near_together(costs[0], places)
     drivers = np.array(sorted(range(len(fleet)), key=lambda index: fleet[index].id))
 
-    legs = _with_end(km, places, np.float32, instance.cost_per_km)
+    rates = rates_of(instance)
+    legs = _with_end(costs, places, np.float32, _mean_rate(rates))
     legs_into = _transposed(legs)
-    if timed_legs is None and is_timed(instance):
-        timed_legs = leg_minutes(instance, km)
-    neighbours = _nearest(legs, legs_into)
-    minutes, tick = np.zeros((0, 0)), 1.0
-    if timed_legs is not None:
-        tick = _unit(timed_legs[places[1:, None], places[neighbours[1:, :4]]])
-        minutes = _with_end(timed_legs, places, float, 1 / tick)
+    neighbours = _nearest(legs[0], legs_into[0])
+    minutes, tick, horizon = np.zeros((0, 0, 0)), 1.0, math.inf
+    if timed := timed or timed_legs(instance):
+        near = timed[profiles[0]][places[1:, None], places[neighbours[1:, :4]]]
+        tick = _unit(without_barred(near))
+        minutes = _with_end([timed[name] for name in profiles], places, float, 1 / tick)
+        horizon = _bar_by_time(minutes, service_ends(orders)[0].max() / tick)
 
     sizes, weights = loads_of(orders)[places[1:] - 1].T
     units = _Units(_unit(sizes), _unit(weights), tick)
-    order_rows = np.zeros(len(legs), ORDER)
+    order_rows = np.zeros(len(orders) + 2, ORDER)
     order_rows["size"][1:-1] = sizes / units.size
     order_rows["pay"][1:-1] = order_pay(instance)[places[1:] - 1]
+    driver_rows = _driver_rows(instance, units, profiles)[drivers]
+    driver_rows["max_minutes"] = np.minimum(driver_rows["max_minutes"], horizon)
 
     problem = Problem(
         legs=legs,
         legs_into=legs_into,
         minutes=minutes,
         orders=order_rows,
-        drivers=_driver_rows(instance, units)[drivers],
+        drivers=driver_rows,
         neighbours=neighbours,
         measure=MEASURES.index(measure),
         rules=_rules(instance, places, drivers, minutes, units),
     )
-    return Encoding(problem, places, drivers)
+    return Encoding(problem, places, drivers, profiles, rates[drivers])
 
 
 def has_rules(instance: Instance) -> bool:
-    """Whether windows, weight or skills can rule a route out. Kernels compile apart for that."""
+    """Whether a limit other than size and minutes can bind. Kernels compile apart for that."""
     orders, drivers = instance.orders, instance.drivers
     heavy = loads_of(orders)[:, 1].sum() > limits_of(drivers).loads[:, 1].min()
-    return has_windows(instance) or heavy or not may_take(drivers, orders).all()
+    restricted = not may_take(drivers, orders).all()
+    return has_windows(instance) or heavy or restricted or _counts_stops(instance)
+
+
+def _counts_stops(instance: Instance) -> bool:
+    return limits_of(instance.drivers).stops.min() < len(instance.orders)
+
+
+def _mean_rate(rates: NDArray) -> float:
+    """Free of rounding where all are equal."""
+    return rates.min() + math.fsum(rates - rates.min()) / len(rates)
+
+
+def _bar_by_time(minutes: NDArray, last_opening: float) -> float:
+    """Make barred legs take longer than any real route can, and return a limit between the two.
+
+    So the kernels need no rule for them. The limit is infinite if no leg is barred.
+    """
+    barred = np.isinf(minutes)
+    if not barred.any():
+        return math.inf
+    minutes[barred] = 0.0
+    horizon = max(last_opening, 0.0) + minutes.max(axis=(0, 1)).sum() + 1
+    minutes[barred] = 2 * horizon
+    return horizon
 
 
 def _near_together(km: NDArray, places: NDArray) -> NDArray:
@@ -102,7 +137,7 @@ def _rules(
     if not has_rules(instance):
         return None
     orders = [instance.orders[place - 1] for place in places[1:]]
-    # The first set of skills is the empty one, which the depot and the end have.
+    # The first kind of order may go with anyone, as the depot and the end may.
     free = orders[0].model_copy(update={"skills": (), "pinned_driver": None})
     samples = {(o.skills, o.pinned_driver): o for o in (free, *orders)}
     unskilled = ~may_take(instance.drivers, list(samples.values()))[drivers].T
@@ -113,50 +148,63 @@ def _rules(
     needs["opens"][1:-1] = np.maximum(opens, 0) / units.minutes
     needs["closes"] = np.array([math.inf, *closes, closing_time(instance)]) / units.minutes
     needs["skills"][1:-1] = [number_of[order.skills, order.pinned_driver] for order in orders]
+    doors = door_numbers(instance)[places[1:]] if _counts_stops(instance) else places[1:]
+    needs["door"][1:-1], needs["door_share"][1:-1] = doors, 1 / np.bincount(doors)[doors]
     return Rules(needs, np.ascontiguousarray(unskilled), _transposed(minutes))
 
 
-def _driver_rows(instance: Instance, units: _Units) -> NDArray:
+def _driver_rows(instance: Instance, units: _Units, profiles: list[str]) -> NDArray:
     fleet, limits = instance.drivers, limits_of(instance.drivers)
     mean_balance = math.fsum(driver.balance for driver in fleet) / len(fleet)
     by_profit = instance.equity_of == "adjusted_profit"
     needed = {skill for order in instance.orders for skill in order.skills}
     pinned = {order.pinned_driver for order in instance.orders}
+    rates = rates_of(instance)
+    mean_rate, longest = _mean_rate(rates), limits.longest
     traits = [
         (
-            max_load / units.size,
-            max_weight / units.weight,
-            max_minutes / units.minutes,
-            available_from / units.minutes,
+            limits.loads[row, 0] / units.size,
+            limits.loads[row, 1] / units.weight,
+            longest[row] / units.minutes,
+            limits.available_from[row] / units.minutes,
+            limits.available_until[row] / units.minutes,
+            limits.stops[row],
+            max(rates[row] / mean_rate, _LEAST_RATE) if mean_rate else 1.0,
+            profiles.index(driver.profile or ""),
             driver.bonus,
             (1 + driver.bonus) * units.size / driver.capacity**2 if by_profit else 0.0,
             0.0 if by_profit else units.size / driver.capacity,
             instance.carry_over * (driver.balance - mean_balance),
-            (tuple(s for s in driver.skills if s in needed), driver.id * (driver.id in pinned)),
+            # These are no fields of the row, but set drivers apart too.
+            (
+                tuple(skill for skill in driver.skills if skill in needed),
+                driver.id if driver.id in pinned else "",
+                rates[row],
+            ),
         )
-        for driver, (max_load, max_weight), max_minutes, available_from in zip(
-            fleet, *limits[:3], strict=True
-        )
+        for row, driver in enumerate(fleet)
     ]
     kinds = {trait: kind for kind, trait in enumerate(sorted(set(traits)))}
     return np.array([(*trait[:-1], kinds[trait]) for trait in traits], DRIVER)
 
 
-def _with_end(matrix: NDArray, places: NDArray, dtype: type, factor: float) -> NDArray:
-    """``factor × matrix`` in the order of ``places``, and the way back as a last node."""
-    result: NDArray = np.zeros((len(places) + 1,) * 2, dtype)
-    for start in range(0, len(places), _BLOCK_ROWS):
-        rows = places[start : start + _BLOCK_ROWS]
-        result[start : start + len(rows), :-1] = matrix[rows][:, places] * factor
-    np.fill_diagonal(result, 0)
-    # No route leaves the end or enters the start. Mirroring them keeps symmetric legs symmetric.
-    result[:, -1] = result[-1] = result[:, 0]
-    result[:, 0] = result[0]
-    return result
+def _with_end(matrices: list[NDArray], places: NDArray, dtype: type, factor: float) -> NDArray:
+    """``factor ×`` each matrix in the order of ``places``, and the way back as a last node."""
+    results: NDArray = np.zeros((len(matrices), len(places) + 1, len(places) + 1), dtype)
+    for matrix, result in zip(matrices, results, strict=True):
+        for start in range(0, len(places), _BLOCK_ROWS):
+            rows = places[start : start + _BLOCK_ROWS]
+            result[start : start + len(rows), :-1] = matrix[rows][:, places] * factor
+        np.fill_diagonal(result, 0)
+        # No route leaves the end or enters the start. Mirroring them keeps symmetric legs so.
+        result[:, -1] = result[-1] = result[:, 0]
+        result[:, 0] = result[0]
+    return results
 
 
-def _transposed(matrix: NDArray) -> NDArray:
-    return matrix if np.array_equal(matrix, matrix.T) else np.ascontiguousarray(matrix.T)
+def _transposed(matrices: NDArray) -> NDArray:
+    turned = matrices.swapaxes(1, 2)
+    return matrices if np.array_equal(matrices, turned) else np.ascontiguousarray(turned)
 
 
 def _nearest(legs: NDArray, legs_into: NDArray) -> NDArray:

@@ -7,9 +7,9 @@ through each set of orders, and to try every way of sharing the orders out.
 import math
 from collections import Counter
 from collections.abc import Callable
+from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
 
 from solver.errors import InputError, NoPlanError
 from solver.kernels.held_karp import fill_tables, new_tables
@@ -17,6 +17,7 @@ from solver.kernels.set_partition import Deal, deal_sets
 from solver.kernels.structs import Archive, Problem, new_archive, new_solution
 from solver.methods.encoding import Encoding
 from solver.model.instance import Instance, has_windows, is_timed
+from solver.model.legs import ByProfile
 
 MAX_ORDERS = 18
 MAX_WAYS = 200_000_000
@@ -51,9 +52,9 @@ def likely_seconds(instance: Instance) -> float:
     orders = len(instance.orders)
     if orders > MAX_ORDERS:
         return math.inf
-    paths = orders << orders
-    by_own_clock = instance.minutes is not None or instance.speed_gain
-    if has_windows(instance) or (is_timed(instance) and by_own_clock):
+    paths = len({driver.profile for driver in instance.drivers}) * orders << orders
+    by_own_clock = instance.minutes is not None or instance.speed_gain or instance.door_minutes
+    if has_windows(instance) or (is_timed(instance) and (by_own_clock or instance.profiles)):
         # At worst, every visiting order trades km against minutes. Real legs come nowhere near.
         paths *= 8
     return (_count_ways(instance) + paths) / _PACE
@@ -75,24 +76,26 @@ def _count_ways(instance: Instance) -> int:
     return onto // math.prod(map(math.factorial, kinds.values()))
 
 
-def enumerate_frontier(
-    encoding: Encoding, km: NDArray, cost_per_km: float, give_up: Callable[[], bool]
-) -> Archive:
+def enumerate_frontier(encoding: Encoding, km: ByProfile, give_up: Callable[[], bool]) -> Archive:
     """Every nondominated plan.
 
     Raises ``NoPlanError`` if there is no plan or ``give_up`` turns true: part of a frontier must
     not pass for the true one.
     """
-    problem, orders = encoding.problem, len(km) - 1
+    problem, orders = encoding.problem, len(encoding.places) - 1
 
     def heed_stop() -> None:
         if give_up():
             raise NoPlanError("the exact method was stopped before it had finished", proved=False)
 
-    tables = new_tables(problem, km[np.ix_(encoding.places, encoding.places)], _MOST_PATHS)
-    for first in range(1, 1 << orders, _SETS_PER_CALL):
+    legs = np.array(
+        [km[name][np.ix_(encoding.places, encoding.places)] for name in encoding.profiles]
+    )
+    tables = new_tables(problem, legs, _MOST_PATHS)
+    for profile, first in product(range(len(legs)), range(1, 1 << orders, _SETS_PER_CALL)):
         heed_stop()
-        if not fill_tables(problem, tables, first, min(first + _SETS_PER_CALL, 1 << orders)):
+        end = min(first + _SETS_PER_CALL, 1 << orders)
+        if not fill_tables(problem, tables, profile, first, end):
             raise TooManyPathsError(
                 f"the exact method keeps up to {_MOST_PATHS:,} routes that trade km against "
                 "minutes, and these matrices give more; use annealing"
@@ -101,7 +104,7 @@ def enumerate_frontier(
     archive = new_archive(problem, _MOST_PLANS)
     while deal.turn[0] >= 0:
         heed_stop()
-        deal_sets(problem, solution, archive, tables, deal, cost_per_km, _STEPS_PER_CALL)
+        deal_sets(problem, solution, archive, tables, deal, encoding.rates, _STEPS_PER_CALL)
     if not archive.size[0]:
         raise NoPlanError("every way to share out the orders breaks a limit", proved=True)
     return archive

@@ -33,7 +33,7 @@ class Search(Walk):
         self.effort, self.workers, self.rng = effort, workers, np.random.default_rng(seed)
         for genes in starts:
             self.offer(genes)
-        self.set_penalties(float(problem.legs[0].mean()) or 1.0)
+        self.set_penalties(float(problem.legs[0, 0].mean()) or 1.0)
         build_plan(problem, self.solution, self.tuning, _NO_GUIDE)
         offer(problem, self.archive, self.solution)
         cost = float(self.solution.status[0]["cost"])

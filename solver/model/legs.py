@@ -1,5 +1,6 @@
 """The km and the minutes between places, for each profile. Node 0 is the depot."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -12,9 +13,13 @@ from solver.model.instance import (
     Profile,
     door_numbers,
     has_places,
+    is_timed,
     matrices_of,
     profile_of,
 )
+
+# A matrix for each profile in use, by name, or "" for drivers with none. Barred legs are infinite.
+ByProfile = dict[str, NDArray]
 
 
 class Legs:
@@ -118,8 +123,8 @@ class Network:
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
         names = sorted({driver.profile or "" for driver in instance.drivers})
-        self.profiles = [profile_of(instance, name) for name in names]
-        # By driver, an index into ``profiles``.
+        self.profiles = {name: profile_of(instance, name) for name in names}
+        # By driver, the place of theirs among ``profiles``.
         self.profile_of = np.array([names.index(d.profile or "") for d in instance.drivers])
         self.service = np.array([0.0, *(order.service_minutes for order in instance.orders)])
 
@@ -138,19 +143,38 @@ class Network:
         return np.array([(place.x, place.y) for place in places])
 
 
-def road_km(instance: Instance) -> NDArray:
-    """The matrix of driven km for a driver with no profile."""
-    return Legs(Network(instance), Profile()).km
+def road_km(instance: Instance) -> ByProfile:
+    """Driven km between all places, detour included."""
+    return {name: _barring(legs, legs.km) for name, legs in _all_legs(instance)}
 
 
-def leg_minutes(instance: Instance, km: NDArray) -> NDArray | None:
-    return Legs(Network(instance), Profile()).minutes()
+def timed_legs(instance: Instance) -> ByProfile | None:
+    """Minutes for each leg, service included, if time or a barred leg can rule a route out.
+
+    Where only barred legs can, the other legs take no time.
+    """
+    if is_timed(instance):
+        return {name: _barring(legs, legs.minutes()) for name, legs in _all_legs(instance)}
+    if not any(legs.barred().any() for name, legs in _all_legs(instance) if name):
+        return None
+    return {name: np.where(legs.barred(), np.inf, 0.0) for name, legs in _all_legs(instance)}
 
 
-def timed_legs(instance: Instance) -> NDArray | None:
-    from solver.model.instance import is_timed
+def without_barred(legs: NDArray) -> NDArray:
+    """The legs, with each barred one as long as the longest of the others."""
+    barred = np.isinf(legs)
+    return np.where(barred, legs.max(initial=0.0, where=~barred), legs) if barred.any() else legs
 
-    return Legs(Network(instance), Profile()).minutes() if is_timed(instance) else None
+
+def _all_legs(instance: Instance) -> Iterator[tuple[str, Legs]]:
+    network = Network(instance)
+    return ((name, Legs(network, profile)) for name, profile in network.profiles.items())
+
+
+def _barring(legs: Legs, figures: NDArray | None) -> NDArray:
+    assert figures is not None
+    figures[legs.barred()] = np.inf
+    return figures
 
 
 def driving_minutes(km: NDArray, speed_kmh: float, speed_gain: float) -> NDArray:

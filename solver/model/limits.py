@@ -19,6 +19,11 @@ class Limits(NamedTuple):
     available_until: NDArray
     stops: NDArray
 
+    @property
+    def longest(self) -> NDArray:
+        """The most minutes that a route can take, by ``max_minutes`` and by the shift."""
+        return np.clip(self.available_until - self.available_from, 0.0, self.minutes)
+
 
 def limits_of(drivers: Sequence[Driver], tolerance: float = FIT_TOLERANCE) -> Limits:
     rows = [

@@ -3,13 +3,13 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import chain
+from itertools import chain, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.model.instance import Instance, Order, order_pay
-from solver.model.legs import leg_minutes, road_km
+from solver.model.instance import Instance, Order, door_numbers, order_pay, with_matrices
+from solver.model.legs import Legs, Network
 from solver.selection.reach import Reach
 
 
@@ -53,35 +53,35 @@ class Doors:
 
 def _by_door(instance: Instance) -> list[list[int]]:
     """Nodes by door and window, the longest service last: the last then begins soonest."""
-    doors = defaultdict(list)
+    doors, numbers = defaultdict(list), door_numbers(instance).tolist()
     in_turn = sorted(enumerate(instance.orders, 1), key=lambda n: (n[1].service_minutes, n[1].id))
     for node, order in in_turn:
-        place: object = (order.lat, order.lng)
-        if order.lat is None or order.lng is None:
-            place = (order.x, order.y)
-            if instance.distances is not None and (order.x is None or order.y is None):
-                place = instance.distances[node].tobytes(), instance.distances[:, node].tobytes()
-        doors[place, order.earliest, order.latest].append(node)
+        doors[numbers[node], order.earliest, order.latest].append(node)
     return list(doors.values())
 
 
 def _merge(instance: Instance, visits: list[list[int]]) -> Instance:
-    pay = order_pay(instance)
-    # Only a given matrix can put minutes between two orders at one door.
-    given = {n: m for n in ("distances", "minutes") if (m := getattr(instance, n)) is not None}
-    legs = leg_minutes(instance, road_km(instance)) if given else None
+    # Only a given matrix can put minutes between two orders at one door, or bar the way.
+    steps = [(stop, *leg) for stop, nodes in enumerate(visits) for leg in pairwise(nodes)]
+    stops, origins, targets = np.array(steps, int).reshape(-1, 3).T
+    network, pay, between = Network(instance), order_pay(instance), np.zeros(len(visits))
+    for profile in network.profiles.values():
+        if (driving := Legs(network, profile, origins, targets).driving()) is not None:
+            between = np.maximum(between, np.bincount(stops, driving, len(visits)))
     orders = []
-    for nodes in visits:
+    for nodes, driven in zip(visits, between.tolist(), strict=True):
         members = [instance.orders[node - 1] for node in nodes]
-        minutes = math.fsum(order.service_minutes for order in members)
-        if legs is not None:
-            minutes = members[0].service_minutes + legs[nodes[:-1], nodes[1:]].sum()
-        orders.append(_as_one(members, float(minutes), math.fsum(pay[n - 1] for n in nodes)))
+        minutes = math.fsum(order.service_minutes for order in members) + driven
+        orders.append(_as_one(members, minutes, math.fsum(pay[n - 1] for n in nodes)))
     entries, exits = ([0, *(nodes[end] for nodes in visits)] for end in (0, -1))
-    matrices = {name: matrix[np.ix_(exits, entries)] for name, matrix in given.items()}
-    return instance.model_copy(
-        update=matrices | {"orders": tuple(orders), "one_driver_per_door": False}
-    )
+
+    def by_visit(matrix: NDArray) -> NDArray:
+        legs = matrix[np.ix_(exits, entries)]
+        legs[:, 1 + stops[np.isinf(matrix[origins, targets])]] = np.inf
+        return legs
+
+    merged = with_matrices(instance, by_visit)
+    return merged.model_copy(update={"orders": tuple(orders), "one_driver_per_door": False})
 
 
 def _as_one(members: list[Order], minutes: float, pay: float) -> Order:

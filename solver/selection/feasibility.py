@@ -1,7 +1,7 @@
 """A first plan for a fleet: any that keeps every rule, found the same way on every machine."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +15,8 @@ from solver.methods.constructions import nearest_first
 from solver.methods.effort import Effort
 from solver.methods.encoding import Encoding, encode
 from solver.methods.search import Search
-from solver.model.instance import Driver, Instance, has_windows
-from solver.model.legs import road_km
+from solver.model.instance import Driver, Instance, door_numbers, has_windows, is_timed
+from solver.model.legs import ByProfile, road_km, without_barred
 from solver.model.limits import limits_of, loads_of
 from solver.scoring import Routes
 from solver.selection.matching import occupy_all, own_orders
@@ -58,8 +58,14 @@ class Demand:
         """Raise ``NoPlanError`` if it is plain that no part of the fleet can serve the orders."""
         limits = limits_of(fleet)
         check_bounds(self.loads, limits.loads, self.reach.might_serve[self._rows(fleet)])
-        if np.isfinite(limits.minutes).all():
-            check_time_bound(self._least_totals, limits.minutes)
+        if np.isfinite(limits.longest).all():
+            check_time_bound(self._least_totals, limits.longest)
+        if np.isfinite(most := limits.stops.sum()) and most < self._door_count:
+            raise NoPlanError(
+                f"the orders are at {self._door_count} doors, and the drivers may make "
+                f"{most:.0f} stops",
+                proved=True,
+            )
 
     def first_plan(
         self, fleet: Sequence[Driver], tries: int, give_up: Callable[[], bool] = lambda: False
@@ -75,15 +81,16 @@ class Demand:
                 raise
             return self._settle(instance)
         routes = self._routes(rows, homes, np.arange(len(homes)))
-        if legs is None:
-            return _named(instance, routes)
-        routes = [nearest_first(legs, route) for route in routes]
+        if legs is not None:
+            pairs = zip(instance.drivers, routes, strict=True)
+            routes = [nearest_first(legs[driver.profile or ""], route) for driver, route in pairs]
         if check_plan(instance, plan := _named(instance, routes)).valid:
             return plan
         if self.is_small:
             return self._settle(instance)
         encoding = encode(instance, self._costs(), "cv", legs)
-        rule = "the windows" if has_windows(instance) else "the time limits"
+        rule = "the time limits" if is_timed(instance) else "the limits"
+        rule = "the windows" if has_windows(instance) else rule
         for attempt in range(tries):
             # By turns from a greedy plan and from the packed one.
             start = routes if attempt % 2 else None
@@ -113,13 +120,15 @@ class Demand:
 
     def _with(self, fleet: Sequence[Driver]) -> Instance:
         # Drivers who differ only in what they are paid or owed are interchangeable here.
-        unpaid = (d.model_copy(update={"bonus": 0.0, "balance": 0.0}) for d in fleet)
+        terms = {"bonus": 0.0, "balance": 0.0, "cost_per_km": None}
+        unpaid = (driver.model_copy(update=terms) for driver in fleet)
         drivers = tuple(sorted(unpaid, key=lambda driver: driver.id))
         return self._instance.model_copy(update={"drivers": drivers, "cost_per_km": 1.0})
 
-    def _costs(self) -> NDArray:
+    def _costs(self) -> ByProfile:
         """Minutes stand in for cost, as short routes are the likeliest to be on time."""
-        return road_km(self._instance) if self.reach.legs is None else self.reach.legs
+        timed = self.reach.legs if is_timed(self._instance) else None
+        return timed or road_km(self._instance)
 
     def _routes(self, rows: list[int], homes: NDArray, in_turn: NDArray) -> list[NDArray]:
         """Each vehicle's nodes, with none left empty."""
@@ -133,7 +142,10 @@ class Demand:
         if self._can_start[row].any():
             return CROWDED_OUT
         if self.reach.can_carry[row].any():
-            rule = "its window and their hours" if has_windows(self._instance) else "the time limit"
+            if not (self.reach.can_carry[row] & self.reach.has_round_trip(row)).any():
+                return "their vehicle cannot drive to any order that fits it"
+            rule = "the time limit" if self._instance.drivers[row].max_minutes else "their shift"
+            rule = "its window and their hours" if has_windows(self._instance) else rule
             return f"no order that fits the vehicle can be reached within {rule}"
         if self.reach.fits[row].any():
             return (
@@ -147,13 +159,17 @@ class Demand:
     @cached_property
     def _least_totals(self) -> NDArray:
         assert self.reach.legs is not None
-        return least_total_minutes(self.reach.legs)
+        return least_total_minutes(without_barred(reduce(np.minimum, self.reach.legs.values())))
+
+    @cached_property
+    def _door_count(self) -> int:
+        return int(door_numbers(self._instance).max())
 
     def _settle(self, instance: Instance) -> dict[str, list[str]]:
         """A plan, or the proof that there is none."""
         costs = self._costs()
         encoding = encode(instance, costs, "cv", self.reach.legs)
-        archive = exact.enumerate_frontier(encoding, costs, 1.0, lambda: False)
+        archive = exact.enumerate_frontier(encoding, costs, lambda: False)
         return _first_of(instance, encoding, archive)
 
 

@@ -57,7 +57,8 @@ def _take_in_turn(instance: Instance, orders: list[Order]) -> Queue | None:
     plan: dict[str, list[str]] = {}
     taken: list[Order] = []
     room = math.fsum(driver.capacity for driver in instance.drivers) * (1 + FIT_TOLERANCE)
-    by_load_alone = not (is_timed(instance) or instance.one_driver_per_door)
+    by_place = instance.profiles or any(driver.max_stops for driver in instance.drivers)
+    by_load_alone = not (is_timed(instance) or instance.one_driver_per_door or by_place)
     work = 0
     while orders and work <= _MOST_WORK:
         carried, too_many, attempt = 0, len(orders) + 1, 1

@@ -1,7 +1,7 @@
 """Which driver could serve which order, if it were their only one."""
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.errors import NoPlanError, list_faults
-from solver.model.instance import Driver, Instance
-from solver.model.legs import timed_legs
+from solver.model.instance import Instance, Profile, matrices_of
+from solver.model.legs import Network, timed_legs
 from solver.model.limits import (
     closing_time,
     has_skills,
@@ -20,7 +20,17 @@ from solver.model.limits import (
     service_ends,
 )
 
-Rule = Literal["window_passed", "pinned_driver", "size", "weight", "skills", "window", "time_limit"]
+Rule = Literal[
+    "window_passed",
+    "pinned_driver",
+    "size",
+    "weight",
+    "skills",
+    "unreachable",
+    "window",
+    "time_limit",
+    "available_until",
+]
 
 _MOST_TO_COMPARE = 100
 
@@ -31,9 +41,9 @@ class Obstacle(NamedTuple):
     Attributes
     ----------
     rule : str
-        ``window_passed``, ``pinned_driver``, ``size``, ``weight``, ``skills``, ``window`` or
-        ``time_limit``. They are tried in that order, and
-        the one that stops the last drivers left is named.
+        ``window_passed``, ``pinned_driver``, ``size``, ``weight``, ``skills``, ``unreachable``,
+        ``window``, ``time_limit`` or ``available_until``. They are tried in that order, and the
+        one that stops the last drivers left is named.
     reason : str
         The same as a sentence, with the figures.
     """
@@ -76,16 +86,22 @@ def unservable_orders(instance: Instance) -> dict[str, str]:
 
 
 class Reach:
-    """Tables of an instance's drivers (rows) against its orders (columns)."""
+    """Tables of an instance's drivers (rows) against its orders (columns).
+
+    ``out`` and ``back`` have a row for each profile: the minutes from the depot to the end of each
+    order's service, and from there to the end of the route.
+    """
 
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
         self.legs = timed_legs(instance)
         self._loads, self._limits = loads_of(instance.orders), limits_of(instance.drivers)
         self._opens, self._closes = service_ends(instance.orders)
-        self._out = self._back = np.zeros(len(instance.orders))
+        self._network = Network(instance)
+        self._out = self._back = np.zeros((len(self._network.profiles), len(instance.orders)))
         if self.legs is not None:
-            self._out, self._back = self.legs[0, 1:], self.legs[1:, 0]
+            self._out = np.array([legs[0, 1:] for legs in self.legs.values()])
+            self._back = np.array([legs[1:, 0] for legs in self.legs.values()])
         self._load_rules: dict[Rule, NDArray] = {
             "pinned_driver": keeps_pins(instance.drivers, instance.orders),
             "size": self._loads[:, 0] <= self._limits.loads[:, :1],
@@ -100,24 +116,32 @@ class Reach:
     @cached_property
     def has_shortcuts(self) -> bool:
         """Whether a way through other stops may be quicker than the direct leg."""
-        given = self._instance.minutes is not None or self._instance.distances is not None
-        if self.legs is None or not given:
+        owners: list[Instance | Profile] = [self._instance, *self._network.profiles.values()]
+        if self.legs is None or not any(map(matrices_of, owners)):
             return False
-        if len(self.legs) > _MOST_TO_COMPARE:
+        if len(self._instance.orders) >= _MOST_TO_COMPARE:
             return True
-        detours = (self.legs[:, 1:, None] + self.legs[None, 1:]).min(axis=1)
-        return bool((detours < self.legs)[~np.eye(len(detours), dtype=bool)].any())
+        return any(map(_has_shortcuts, self.legs.values()))
 
-    @property
+    @cached_property
     def might_serve(self) -> NDArray:
         """Whether the order might be anywhere on the driver's route."""
-        return self.can_carry if self.has_shortcuts else self.can_serve_alone
+        if self.legs is None or not self.has_shortcuts:
+            return self.can_serve_alone
+        if np.isfinite(self._out + self._back).all():
+            return self.can_carry
+        out, back = self._quickest(self._portable)
+        return self.can_carry & np.isfinite(out + back)[self._network.profile_of]
 
     def can_start(self) -> NDArray:
         """Whether the order might be the first of the driver's route."""
         if not (self.has_shortcuts and self._instance.return_to_depot):
             return self.can_serve_alone
         return self._passing(self._out, self._quickest(self._portable)[1])
+
+    def has_round_trip(self, row: int) -> NDArray:
+        """Whether the driver's vehicle can drive to the order, and back if routes return."""
+        return np.isfinite(self._out + self._back)[self._network.profile_of[row]]
 
     def require_servable(self) -> None:
         if obstacles := self.obstacles():
@@ -134,28 +158,51 @@ class Reach:
                 through = servable
                 out, back = self._quickest(through)
                 servable = np.asarray(self._passing(out, back).any(axis=0))
-        rules = self._load_rules | self._time_rules(out, back)
+        rules = self._load_rules | self._leg_rules(out, back)
         return {
-            self._instance.orders[n].id: self._obstacle(n, rules, out[n], back[n])
+            self._instance.orders[n].id: self._obstacle(n, rules, out[:, n], back[:, n])
             for n in np.flatnonzero(~servable).tolist()
         }
 
     def _passing(self, out: NDArray, back: NDArray) -> NDArray:
         if self.legs is None:
             return self.can_carry
-        return np.logical_and.reduce([self.can_carry, *self._time_rules(out, back).values()])
+        return np.logical_and.reduce([self.can_carry, *self._leg_rules(out, back).values()])
 
-    def _time_rules(self, out: NDArray, back: NDArray) -> dict[Rule, NDArray]:
-        """``out`` runs to the end of service. Alone, a driver leaves late and never waits."""
+    def _leg_rules(self, out: NDArray, back: NDArray) -> dict[Rule, NDArray]:
+        tables: dict[Rule, NDArray] = defaultdict(lambda: np.zeros_like(self.can_carry))
+        for profile in range(len(out)):
+            rows = self._network.profile_of == profile
+            for rule, passes in self._profile_rules(rows, out[profile], back[profile]).items():
+                tables[rule][rows] = passes
+        return tables
+
+    def _profile_rules(self, rows: NDArray, out: NDArray, back: NDArray) -> dict[Rule, NDArray]:
+        """Alone, a driver leaves late and never waits."""
+        reachable = np.isfinite(out + back)
+        out, back = np.where(reachable, out, 0.0), np.where(reachable, back, 0.0)
+        starts, ends = (
+            self._limits.available_from[rows, None],
+            self._limits.available_until[rows, None],
+        )
         spare = np.minimum(self._closes, closing_time(self._instance) - back)
-        on_time = (self._limits.available_from[:, None] <= spare - out) & (self._opens <= spare)
-        return {"window": on_time, "time_limit": out + back <= self._limits.minutes[:, None]}
+        return {
+            "unreachable": reachable,
+            "window": (starts <= spare - out) & (self._opens <= spare),
+            "time_limit": out + back <= self._limits.minutes[rows, None],
+            "available_until": (out + back <= ends - starts) & (self._opens + back <= ends),
+        }
 
     def _quickest(self, through: NDArray) -> tuple[NDArray, NDArray]:
         assert self.legs is not None
-        return _from_depot(self.legs, through), _from_depot(self.legs.T, through)
+        out = [_from_depot(legs, through) for legs in self.legs.values()]
+        return np.array(out), np.array(
+            [_from_depot(legs.T, through) for legs in self.legs.values()]
+        )
 
-    def _obstacle(self, n: int, rules: dict[Rule, NDArray], out: float, back: float) -> Obstacle:
+    def _obstacle(
+        self, n: int, rules: dict[Rule, NDArray], out: NDArray, back: NDArray
+    ) -> Obstacle:
         order = self._instance.orders[n]
         if order.latest is not None and order.latest < 0:
             reason = f"its window closed {-order.latest:.6g} minutes before the wave's start"
@@ -163,16 +210,18 @@ class Reach:
         left = np.arange(len(self._instance.drivers))
         for rule, passes in rules.items():
             if not passes[left, n].any():
-                drivers = [self._instance.drivers[row] for row in left]
-                reason = self._reason(rule, n, drivers, out, back)
+                profiles = self._network.profile_of[left]
+                reason = self._reason(rule, n, left, out[profiles], back[profiles])
                 if order.pinned_driver is not None:
                     reason = f"it is pinned to driver {order.pinned_driver!r}, and {reason}"
                 return Obstacle(rule, reason)
             left = left[passes[left, n]]
         raise AssertionError(f"no rule stops order {order.id!r}")
 
-    def _reason(self, rule: Rule, n: int, left: Sequence[Driver], out: float, back: float) -> str:
-        order = self._instance.orders[n]
+    def _reason(self, rule: Rule, n: int, rows: NDArray, out: NDArray, back: NDArray) -> str:
+        """Why a rule stops the drivers in ``rows``, by whom ``out`` and ``back`` go here."""
+        order, left = self._instance.orders[n], [self._instance.drivers[row] for row in rows]
+        starts, returns = self._limits.available_from[rows], self._instance.return_to_depot
         match rule:
             case "pinned_driver":
                 return "they are not among the drivers"
@@ -189,8 +238,17 @@ class Reach:
                 )
             case "skills":
                 return f"no driver who can carry it has the skills: {', '.join(order.skills)}"
+            case "unreachable":
+                return "no vehicle that can carry it has a way there" + " and back" * returns
+            case "available_until":
+                ends = np.maximum(starts + out, self._opens[n]) + back
+                late = (ends - self._limits.available_until[rows]).min()
+                return (
+                    f"every driver who can carry it would finish at least {late:.6g} minutes "
+                    "after their shift ends"
+                )
             case "window":
-                done = min(driver.available_from for driver in left) + out
+                done = (starts + out).min()
                 if done <= self._closes[n] or order.latest is None:
                     return "no driver who can carry it can be back before the depot closes"
                 late = done - order.service_minutes - order.latest
@@ -198,12 +256,22 @@ class Reach:
                     f"its window closes {late:.6g} minutes before "
                     "any driver who can carry it can be there"
                 )
-        trip = "reaching and serving it" + (" and coming back" if back else "")
-        most = max(driver.max_minutes or math.inf for driver in left)
+        trip = "reaching and serving it" + " and coming back" * returns
+        nearest = (out + back - self._limits.minutes[rows]).argmin()
+        least, most = (out + back)[nearest], left[nearest].max_minutes
+        if np.ptp(out + back):
+            return (
+                f"{trip} takes {least:.6g} minutes for the best placed driver, who has {most:.6g}"
+            )
         return (
-            f"{trip} takes at least {out + back:.6g} minutes, "
+            f"{trip} takes at least {least:.6g} minutes, "
             f"and no driver who can carry it has more than {most:.6g}"
         )
+
+
+def _has_shortcuts(legs: NDArray) -> bool:
+    detours = (legs[:, 1:, None] + legs[None, 1:]).min(axis=1)
+    return bool((detours < legs)[~np.eye(len(detours), dtype=bool)].any())
 
 
 def _from_depot(legs: NDArray, through: NDArray) -> NDArray:
@@ -211,6 +279,8 @@ def _from_depot(legs: NDArray, through: NDArray) -> NDArray:
     least, waiting = legs[0, 1:].copy(), through.copy()
     for _ in range(waiting.sum()):
         stop = np.where(waiting, least, np.inf).argmin()
+        if not waiting[stop]:
+            break  # there is no way to the rest
         waiting[stop] = False
         np.minimum(least, least[stop] + legs[stop + 1, 1:], out=least)
     return least

@@ -90,5 +90,5 @@ def test_a_degree_across_the_date_line_is_a_degree(document):
         "depot": {"lat": 0, "lng": 179.5},
         "orders": [{"id": "a", "lat": 0, "lng": -179.5, "size": 1}],
     }
-    km = road_km(Instance.from_dict(document | places | {"detour_factor": 2}))
+    km = road_km(Instance.from_dict(document | places | {"detour_factor": 2}))[""]
     assert km[0, 1] == pytest.approx(2 * 6371.0088 * math.pi / 180)

@@ -18,6 +18,7 @@ from solver.scoring import to_genes
 
 EVERY_EXTRA = ("asymmetric", "pay", "bonus", "timed", "carry_over")
 EVERY_RULE = (*EVERY_EXTRA, "windows", "available_from", "weight", "skills", "closing")
+FLEET = ("rates", "barred", "available_until", "door_minutes")
 NO_REWIRING = Tuning(trade_rate=0.0, tail_rate=0.0, reverse_rate=0.0, regroup_rate=0.0)
 MOVES = {
     "ruin and recreate": NO_REWIRING,
@@ -70,7 +71,11 @@ def assert_running_figures_hold(search):
 
 @pytest.mark.parametrize("move", MOVES)
 @pytest.mark.parametrize("run", [HOT, WARM], ids=["mostly kept", "mostly undone"])
-@pytest.mark.parametrize("extras", [(*EVERY_EXTRA, "return"), EVERY_RULE], ids=["plain", "rules"])
+@pytest.mark.parametrize(
+    "extras",
+    [(*EVERY_EXTRA, *FLEET, "return"), (*EVERY_RULE, *FLEET, "max_stops")],
+    ids=["plain", "rules"],
+)
 def test_each_move_leaves_the_figures_that_a_recomputation_gives(random_wave, move, run, extras):
     _, search = start(random_wave(1, 24, 6, extras))
     plans = set()

@@ -8,6 +8,7 @@ import pytest
 from solver import NoPlanError, check_plan, select_drivers, select_for_most, solve, trips_of
 
 RULES = ("windows", "available_from", "shifts", "weight", "skills", "return", "closing", "doors")
+FLEET = ("rates", "profiles", "barred", "available_until", "max_stops", "door_minutes", "margin")
 MIXTURES = [
     *[(rule,) for rule in RULES],
     ("pins",),
@@ -19,6 +20,12 @@ MIXTURES = [
     ("return", "asymmetric", "timed"),
     RULES,
     (*RULES, "asymmetric", "timed", "bonus", "carry_over"),
+    ("rates", "profiles", "bonus"),
+    ("barred", "return"),
+    ("max_stops",),
+    ("available_until", "door_minutes", "profiles"),
+    ("available_until", "available_from", "shifts", "margin", "door_minutes"),
+    (*FLEET, "windows", "doors", "pins", "closing"),
 ]
 every_mixture = pytest.mark.parametrize("rules", MIXTURES, ids="+".join)
 
@@ -99,6 +106,8 @@ def test_every_plan_of_a_search_keeps_every_rule(random_wave, assert_sound, rule
 
 def assert_on_time(trip, driver):
     assert trip.leave_minutes >= driver.available_from
+    if driver.available_until is not None:
+        assert trip.end_minutes <= driver.available_until + 1e-9
     if driver.max_minutes:
         assert trip.end_minutes - trip.leave_minutes <= driver.max_minutes + 1e-9
     for stop in trip.stops:

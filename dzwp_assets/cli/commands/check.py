@@ -26,9 +26,11 @@ def check(
     from dzwp_assets.cli.terminal.verdicts import print_verdicts
     from solver.formats.reading import read_as_stated, with_drivers_of
 
-    instance, has_fleet, first_node = read_as_stated(file, return_to_depot)
+    instance, _, first_node, has_spares, notes = read_as_stated(file, return_to_depot)
+    for note in notes:
+        typer.echo(note, err=True)
     plans = solver.read_plans(plan, first_node=first_node)
-    if not has_fleet:
+    if has_spares:
         instance = with_drivers_of(instance, plans[0])
     verdicts = [solver.check_plan(instance, routes) for routes in plans]
     valid = all(verdict.valid for verdict in verdicts)

@@ -134,7 +134,9 @@ def solve(
         saving = given(save_instance=save_instance) if roads is None else {}
         if stray := [*sources, *terms, *reading, *saving]:
             raise typer.BadParameter(f"--{stray[0].replace('_', '-')} is for tables, not for FILE")
-        instance, has_fleet, first_node = read_as_stated(file, return_to_depot)
+        instance, has_fleet, first_node, has_spares, notes = read_as_stated(file, return_to_depot)
+        for note in notes:
+            _say(note)
     elif orders is None or drivers is None or depot is None:
         raise typer.BadParameter("give FILE, or all of --orders, --drivers and --depot")
     else:
@@ -152,7 +154,7 @@ def solve(
     if file is None:
         selection = solver.select_drivers(instance)
         instance, starts = selection.instance, [selection.routes]
-    elif not has_fleet:
+    elif not has_fleet or (has_spares and start):
         instance, starts = _open_fleet(instance, file, start or [], first_node)
     if save_instance is not None:
         save_instance.write_text(json.dumps(instance.to_dict()) + "\n", encoding="utf-8")
@@ -196,7 +198,8 @@ def _open_fleet(
         fewest = select_drivers(queue)
         instance, plans = fewest.instance, [fewest.routes]
         why = "the fewest that fit" if fewest.proved_shortest else "the fewest found to fit"
-    cause = f"of {len(queue.drivers)} vehicles" if has_windows(queue) else "with no VEHICLES line"
+    is_listed = has_windows(queue) or queue.drivers[0].cost_per_km is not None
+    cause = f"of {len(queue.drivers)} vehicles" if is_listed else "with no VEHICLES line"
     _say(f"{path}: {cause}, the number of drivers is {len(instance.drivers)}, {why}")
     return instance, plans
 

@@ -1,0 +1,69 @@
+"""How many orders change driver when one more order comes and the wave is planned again."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated
+
+import numpy as np
+import typer
+
+import solver
+from benchmarks.generated import generate_wave
+from benchmarks.tables import print_table
+
+_ORDERS = 40
+_BUDGET = 0.025
+_SPARE_DRIVERS = 4
+_SMALL, _LARGE = 100, 200
+
+
+def main(
+    trials: Annotated[int, typer.Option(min=1, help="Waves of each kind.")] = 20,
+    first_seed: Annotated[int, typer.Option(min=0, help="The seed of the first wave.")] = 0,
+) -> None:
+    """Add one order to 40 and plan again, afresh and near the last plan."""
+    rows = []
+    for name, carry_over in ("no carry-over", 0.0), ("carry-over", 0.5):
+        seeds = range(first_seed, first_seed + trials)
+        figures = np.array([_trial(_queue(seed, carry_over)) for seed in seeds])
+        for replan, (moved, cost, cv) in zip(
+            ("afresh", "near"), figures.transpose(1, 2, 0), strict=True
+        ):
+            counts = f"{moved.mean():.1f}", f"{np.median(moved):g}", f"{moved.max():g}"
+            rows.append([f"{name}, {replan}", *counts, f"{cost.mean():.2f}", f"{cv.mean():.4f}"])
+    print_table(
+        f"**Orders that change driver** when one is added to {_ORDERS}, in {trials} trials",
+        ["replan", "mean", "median", "most", "mean cost", "mean cv"],
+        rows,
+    )
+
+
+def _queue(seed: int, carry_over: float) -> solver.Instance:
+    """One vehicle in five is large. Every driver has a balance of their own."""
+    wave = generate_wave(_ORDERS + 1, seed, clusters=seed % 2 * 4, vehicles=[_SMALL])
+    chance = np.random.default_rng(seed)
+    drivers = [
+        solver.Driver(
+            id=f"d{n}",
+            capacity=_LARGE if chance.random() < 0.2 else _SMALL,
+            balance=chance.normal(0, 0.2),
+        )
+        for n in range(len(wave.drivers) + _SPARE_DRIVERS)
+    ]
+    return wave.with_drivers(drivers).model_copy(update={"carry_over": carry_over})
+
+
+def _trial(queue: solver.Instance) -> list[tuple[int, float, float]]:
+    """The orders moved, the cost and the cv, without and with ``near``."""
+    last = _dispatch(queue.with_orders(queue.orders[:-1])).routes
+    plans = _dispatch(queue), _dispatch(queue, last)
+    return [(_moved(last, plan.routes), plan.cost, plan.inequity) for plan in plans]
+
+
+def _dispatch(queue: solver.Instance, near: dict[str, list[str]] | None = None) -> solver.Plan:
+    selection = solver.select_drivers(queue)
+    frontier = solver.solve(selection.instance, starts=[selection.routes], near=near)
+    return frontier.within_budget(_BUDGET)
+
+
+def _moved(last: Mapping[str, Sequence[str]], routes: Mapping[str, Sequence[str]]) -> int:
+    return sum(len({*route} - {*routes.get(driver_id, ())}) for driver_id, route in last.items())
