@@ -18,6 +18,7 @@ from dzwp_assets.roads.network import Roads
 from dzwp_assets.roads.router import RoadsUnavailable
 from dzwp_assets.roads.snapping import DepotError
 from dzwp_assets.workspace.settings import Settings
+from solver import InputError
 from solver.model.geometry import great_circle_km
 from solver.model.instance import MAX_ORDERS
 from solver.model.legs import driving_minutes
@@ -113,7 +114,10 @@ class RoadLegs:
         for mode in sorted(modes or {TravelMode(terms.profile)}, key=str):
             try:
                 by_mode[mode] = self._legs(terms, stops, mode)
-            except DepotError as error:
+            except InputError as error:
+                # One sign-up, for whose profile there is no server, must not stop the whole run.
+                if mode.profile in (None, terms.profile) and not isinstance(error, DepotError):
+                    raise
                 faults[mode] = str(error)
         if not by_mode:
             raise DepotError(next(iter(faults.values())))
@@ -128,7 +132,7 @@ class RoadLegs:
         profile_of = partial(road_profile, self._settings, terms)
         known = map(profile_of, [*zone.known_modes, *(driver.mode for driver in zone.queue)])
         for profile in sorted({*known} - {*map(profile_of, by_mode)}) if left else ():
-            with suppress(DepotError):
+            with suppress(InputError):
                 legs = self._legs(terms, [(o.lat, o.lng) for o in left], TravelMode(profile))
                 reason = f"it can be reached only by {profile}, and no such driver is available"
                 for row in legs.good[1:]:
@@ -155,7 +159,7 @@ class RoadLegs:
         minutes = [estimated_minutes(period, to) for period in periods]
         for mode in {period.mode for period in periods if to.road_map and self._roads}:
             own = [n for n, period in enumerate(periods) if period.mode == mode]
-            with suppress(DepotError):
+            with suppress(InputError):
                 legs = self._legs(to, [periods[n].last_stop for n in own], mode)
                 for row in legs.good[1:]:
                     minutes[own[row - 1]] = float(legs.minutes[row, 0])

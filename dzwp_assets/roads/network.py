@@ -1,7 +1,6 @@
 """The roads of one run. Nothing is read, built or asked for until it is needed."""
 
 import json
-import logging
 from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
@@ -31,13 +30,6 @@ from dzwp_assets.roads.tiles import tiled_route, within_limit
 from dzwp_assets.workspace.settings import Profile, RoadSettings
 from solver import InputError
 from warehouse.streets import Bounds
-
-_ONE_SERVER = (
-    "Cars and bicycles are both routed by %s, and a server has one profile. "
-    "Set [roads] bicycle_url, or use an extract"
-)
-
-_log = logging.getLogger("dzwp")
 
 
 class _Map(NamedTuple):
@@ -168,8 +160,6 @@ class Roads:
     def _router(self, map_: _Map) -> Router:
         with self._lock:
             if map_.key not in self._routers:
-                if self._routers and self.settings.url and not self.settings.bicycle_url:
-                    _log.warning(_ONE_SERVER, map_.source)
                 self._routers[map_.key] = map_.open()
             return self._routers[map_.key]
 

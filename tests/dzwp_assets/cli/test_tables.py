@@ -242,7 +242,7 @@ def test_flags_stand_for_vehicles_doors_and_the_margin(solve):
     [
         ("bike", 'should look like "bike.speed_kmh=15"'),
         ("bike.colour=red", "should be a name, a dot and one of capacity, max_weight"),
-        ("bike.max_stops=0", "--vehicle bike.max_stops: should be greater than or equal to 1"),
+        ("bike.max_stops=0", "--vehicle bike.max_stops: Input should be greater than or equal"),
     ],
 )
 def test_a_bad_vehicle_flag_is_refused(solve, flag, message):

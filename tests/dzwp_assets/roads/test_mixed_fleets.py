@@ -141,11 +141,12 @@ def test_a_vehicle_with_no_road_at_the_depot_is_passed_over(root, park):
     assert reason.startswith("their vehicle has no road") and routes(root) == {"north-d1": ["a"]}
 
 
-def test_one_server_for_both_profiles_is_warned_of(inbox, osrm_routed, caplog):
+def test_a_bicycle_is_passed_over_if_the_only_server_is_for_cars(inbox, osrm_routed):
     configure(inbox, roads={"url": osrm_routed}, vehicles=VEHICLES)
-    drop(inbox, orders=[order("a", OVER_THE_RIVER)], drivers=queue("car", "bike"))
+    drop(inbox, orders=[order("a", OVER_THE_RIVER)], drivers=queue("bike", "car"))
     plan(inbox, [EIGHT])
-    assert caplog.text.count("Set [roads] bicycle_url") == 1
+    [(reason,)] = rows(inbox, "SELECT reason FROM drivers WHERE vehicle = 'bike'")
+    assert "bicycle_url" in reason and routes(inbox) == {"north-d1": ["a"]}
 
 
 @needs_engine
