@@ -22,7 +22,6 @@ _MOST_NUMBERED = 24
 _MOST_NAMED = 10
 _CAPTION_WIDTH = 140
 _BADGES = {"circle": ("o", 12), "square": ("s", 11), "diamond": ("D", 10.5)}  # marker and size
-_ON_WHITE = {"frameon": True, "edgecolor": "none", "framealpha": 0.9}
 
 
 def routes_figure(zone_wave: ZoneWave) -> Figure:
@@ -69,7 +68,7 @@ def routes_figure(zone_wave: ZoneWave) -> Figure:
         lines.append(f"Roads: {terms['road_map']}. {road_notes(drawn)}")
     if vehicles := legend_of(styles):
         keys = [_legend_key(vehicle) for vehicle in vehicles]
-        legend(panels[1], handles=keys, loc="upper right", handlelength=4, **_ON_WHITE)
+        legend(figure, handles=keys, loc="outside upper right", ncols=len(keys), handlelength=3.5)
     caption(figure, "\n".join(fill(line, _CAPTION_WIDTH) for line in lines))
     return figure
 

@@ -77,8 +77,9 @@ def test_each_vehicle_is_planned_paid_and_drawn_on_its_own_roads(root, command):
         for route in features[:2]
     }
     assert westmost == pytest.approx({"bike": DEPOT[1], "car": corner(0, -10)[1]})
-    panel = figures.routes_figure(reports.read_zone_wave(workspace=root)).axes[1]
-    assert [text.get_text() for text in panel.get_legend().get_texts()] == ["bike", "car"]
+    figure = figures.routes_figure(reports.read_zone_wave(workspace=root))
+    [legend], panel = figure.legends, figure.axes[1]
+    assert [text.get_text() for text in legend.get_texts()] == ["bike", "car"]
     ways_out = [line.get_xdata().min() for line in panel.lines if line.get_linestyle() == ":"]
     assert ways_out == pytest.approx([0, -10 * BLOCK_KM[1]], abs=0.01)
 
