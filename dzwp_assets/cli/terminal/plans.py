@@ -44,7 +44,7 @@ def print_frontier(
         console.print(
             f"Km and minutes are on the roads of {roads['map']}{left_out}.", soft_wrap=True
         )
-    elif instance.distances is None and instance.depot.lat is not None:
+    elif instance.depot.lat is not None and not _has_distances(instance):
         console.print("Km are estimates from straight lines.")
     if selection is not None:
         for line in _selection_lines(selection):
@@ -69,11 +69,21 @@ def print_instance(console: Console, instance: Instance) -> None:
         f"{counted(len(instance.drivers), 'driver')}, vehicles {fill:.0%} full",
         style="bold",
     )
+    per_km = "by driver" if _has_own_rates(instance) else f"{instance.cost_per_km:g}"
     console.print(
-        f"Pay rate {instance.pay_rate:g}, cost per km {instance.cost_per_km:g}, "
+        f"Pay rate {instance.pay_rate:g}, cost per km {per_km}, "
         f"detour factor {instance.detour_factor:g}."
         + (" Routes return to the depot." if instance.return_to_depot else "")
     )
+
+
+def _has_distances(instance: Instance) -> bool:
+    profiles = instance.profiles.values()
+    return instance.distances is not None or any(own.distances is not None for own in profiles)
+
+
+def _has_own_rates(instance: Instance) -> bool:
+    return any(driver.cost_per_km is not None for driver in instance.drivers)
 
 
 def _selection_lines(selection: Selection) -> Iterator[str]:
@@ -101,16 +111,24 @@ def workload_table(instance: Instance, plan: Plan, decimals: int = USUAL_DECIMAL
     weight_of = {order.id: order.weight for order in instance.orders}
     weighed = any(weight_of.values())
     scheduled = has_windows(instance) or any(driver.available_from for driver in instance.drivers)
+    has_shifts = any(driver.available_until is not None for driver in instance.drivers)
+    is_mixed = len({driver.profile for driver in instance.drivers}) > 1
     trips = trips_of(instance, plan.routes)
     for driver, work, trip in zip(instance.drivers, plan.workloads, trips, strict=True):
         weight = f"{sum(map(weight_of.__getitem__, work.order_ids)):g}"
         weight += f"/{driver.max_weight:g}" if driver.max_weight else ""
         limit = f"/{driver.max_minutes:g}" if driver.max_minutes else ""
+        until = "" if driver.available_until is None else f"/{driver.available_until:g}"
+        rate = instance.cost_per_km if driver.cost_per_km is None else driver.cost_per_km
         rows.append(
-            {"driver": driver.id, "load": f"{work.load:g}/{driver.capacity:g}"}
+            {"driver": driver.id}
+            | ({"profile": driver.profile or ""} if is_mixed else {})
+            | {"load": f"{work.load:g}/{driver.capacity:g}"}
             | ({"weight": weight} if weighed else {})
             | {"km": f"{work.km:,.1f}"}
+            | ({"cost\nper km": f"{rate:g}"} if _has_own_rates(instance) else {})
             | ({"leaves at\nminute": f"{math.floor(trip.leave_minutes)}"} if scheduled else {})
+            | ({"ends at\nminute": f"{trip.end_minutes:.0f}{until}"} if has_shifts else {})
             | ({} if work.minutes is None else {"minutes": f"{work.minutes:.0f}{limit}"})
             | {
                 "pay": f"{work.pay:,.{decimals}f}",

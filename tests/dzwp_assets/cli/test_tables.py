@@ -235,6 +235,7 @@ def test_flags_stand_for_vehicles_doors_and_the_margin(solve):
     assert (instance["door_minutes"], instance["margin_minutes"]) == (3, 5)
     assert (ann["available_until"], ann["cost_per_km"]) == (90, 0.1) and "cost_per_km" not in bo
     assert [instance["profiles"][d["profile"]]["speed_kmh"] for d in (ann, bo)] == [12, 14.9]
+    assert "cost per km by driver" in result.out and "/90 " in result.out
 
 
 @pytest.mark.parametrize(
