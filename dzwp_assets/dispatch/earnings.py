@@ -62,4 +62,4 @@ def price_route(
     is_known = all(order.outcome is not None for order in work)
     if driver.bonus > 0:
         yield amount(Item.BONUS, is_known, None, stops, base_pay(work), driver.bonus)
-    yield amount(Item.MILEAGE, is_known, None, stops, km, terms.cost_per_km)
+    yield amount(Item.MILEAGE, is_known, None, stops, km, driver.mileage_rate(terms))

@@ -93,11 +93,9 @@ class Inserter:
         kept, driver = in_visiting_order(route, attempts), route.driver_id
         visits = as_visits(route, [*(attempt.order for attempt in kept), *orders])
         ids = [visit.order_id for visit in visits]
-        legs, off_road = self.amender.road_legs.all_legs(route.terms, visits)
-        instance, leave = (
-            route_instance(route, visits, legs),
-            leave_minutes(route) if kept else None,
-        )
+        legs, off_road = self.amender.road_legs.all_legs(route.terms, visits, route.driver.mode)
+        instance = route_instance(route, visits, legs)
+        leave = leave_minutes(route) if kept else None
 
         def score(own: list[str]) -> solver.Scorecard:
             return solver.score_routes(instance, {driver: own}, leave_minutes=leave)

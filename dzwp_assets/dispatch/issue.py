@@ -116,11 +116,11 @@ def routes_of(wave: str, zone: ZonePlan) -> Iterator[Route]:
     """Yield the routes that a zone's plan dispatches."""
     [terms], drivers = zone.zone_waves, {driver.driver_id: driver for driver in zone.drivers}
     balances = {row.driver_id: row.balance for row in zone.balances}
-    legs = {(leg.from_order, leg.to_order): leg for leg in zone.legs}
+    legs = {(leg.mode, leg.from_order, leg.to_order): leg for leg in zone.legs}
     for sent in (allocation for allocation in zone.allocations if allocation.dispatched):
         driver = drivers[sent.driver_id]
         stops = tuple(stop for stop in zone.route_stops if stop.driver_id == sent.driver_id)
-        ends = route_legs(sent.order_ids, terms.return_to_depot)
+        ends = [(driver.mode, *own) for own in route_legs(sent.order_ids, terms.return_to_depot)]
         yield Route(
             *(None, terms.starts_at, wave, terms.zone, driver.driver_id),
             since=driver.called_at or terms.starts_at,

@@ -37,7 +37,7 @@ def amended(
     elif ids != route.itinerary.order_ids:
         if route.terms.road_map and orders:
             places = with_hand_over(route, orders)
-            terms, new = road_legs.missing_legs(route.terms, places, route.legs)
+            terms, new = road_legs.missing_legs(route.terms, places, route.legs, route.driver.mode)
             legs = *route.legs, *road_paths.with_paths(terms, places, new)
             route = route._replace(terms=terms, legs=legs)
         itinerary = _itinerary(route, orders) if orders else Itinerary()
@@ -134,11 +134,15 @@ def _audit(
         bonus=0.0,
         max_minutes=itinerary.minutes + _ROUNDING_MINUTES,
         max_weight=None,
+        max_stops=None,
         available_from=route.leaves_at,
+        available_until=None,
+        cost_per_km=1.0,
     )
-    unlimited = route._replace(driver=driver, terms=route.terms._replace(cost_per_km=1.0))
-    instance, ids = route_instance(unlimited, free, legs), [visit.order_id for visit in visits]
-    audit_route(route.wave, instance, ids, itinerary.km, itinerary.load)
+    instance = route_instance(route._replace(driver=driver), free, legs)
+    audit_route(
+        route.wave, instance, [visit.order_id for visit in visits], itinerary.km, itinerary.load
+    )
 
 
 def _stored_legs(route: Route, orders: Sequence[Order], visits: Sequence[Order]) -> ZoneLegs | None:

@@ -29,7 +29,6 @@ from dzwp_assets.ledger.routes import (
     find_routes,
 )
 from dzwp_assets.planning.allocation import moment_at
-from dzwp_assets.planning.instance import given_or
 from dzwp_assets.workspace.calendar import Wave
 from solver import InputError
 from warehouse.rows import Driver, Order
@@ -196,9 +195,9 @@ def _new_route(inserter: Inserter, wave: Wave, driver: Driver, parcels: Sequence
     own = find_routes(work.ledger, "starts_at = ? AND driver_id = ?", start, driver.driver_id)
     for period in *work.other_routes(start, {driver.driver_id: at})[0], *periods_of(own):
         at = max(at, moment_at(period.ends_at, inserter.amender.road_legs.drive(period, terms)))
-    limit = given_or(driver.max_minutes, work.builder.settings.terms(driver.zone).max_minutes)
     called_at = work.now if work.now > start else None
-    driver = driver._replace(available_from=at, called_at=called_at, max_minutes=limit)
+    driver = work.builder.with_defaults(driver, terms)
+    driver = driver._replace(available_from=at, called_at=called_at)
     balance = work.balances(wave, {driver.driver_id}).get(driver.driver_id, 0.0)
     return inserter.new_route(wave, terms, driver, balance, _one_place(work, parcels, work.now))
 

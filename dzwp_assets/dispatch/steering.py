@@ -131,7 +131,7 @@ def figures(ledger: Ledger, wave: Wave, zones: Sequence[str]) -> list[ZoneFigure
                 "ends_at": trips[-1].itinerary.ends_at,
                 "pay": pay.get(driver_id, 0),
             }
-        cost = sum(r.itinerary.km * r.terms.cost_per_km + r.bonus_pay for r in routes)
+        cost = sum(r.itinerary.km * r.driver.mileage_rate(r.terms) + r.bonus_pay for r in routes)
         inequity = float(solver.inequity(profits or [0.0], terms[zone].measure))
         found.append(ZoneFigures(terms[zone], cost, inequity, drivers))
     return found

@@ -9,8 +9,9 @@ from dzwp_assets.dispatch.late_rows import list_late_rows
 from dzwp_assets.dispatch.open_work import OpenWork
 from dzwp_assets.ledger.routes import Route, find_routes
 from dzwp_assets.planning.instance import zone_instance
+from dzwp_assets.planning.travel import known_modes
 from dzwp_assets.workspace.calendar import Wave
-from warehouse.rows import Driver, Order, ZoneWave
+from warehouse.rows import Driver, Order, TravelMode, ZoneWave
 
 _LATELY = timedelta(days=1)
 # Each order that came after its wave's cutoff, and that no locked wave has given to a driver.
@@ -57,9 +58,16 @@ def _may_wait(inserter: Inserter, terms: ZoneWave, order: Order) -> bool:
         return False
     if not order.latest or not (later := settings.calendar.next_open_wave(work.locked_until)):
         return not order.latest
-    anyone = Driver(order.zone, "any", order.size + 1, work.now, 0.0, None)
-    legs, _ = inserter.amender.road_legs.all_legs(terms, [order])
-    instance = zone_instance(terms._replace(starts_at=later.starts_at), [order], [anyone], {}, legs)
+    then = terms._replace(starts_at=later.starts_at)
+    # Nobody knows yet who will drive then, so the slowest of the zone's vehicles decides.
+    return all(_is_in_time(inserter, then, order, mode) for mode in known_modes(settings, terms))
+
+
+def _is_in_time(inserter: Inserter, terms: ZoneWave, order: Order, mode: TravelMode) -> bool:
+    """Say whether a vehicle that leaves at a zone-wave's start reaches an order in its window."""
+    anyone = Driver(order.zone, "any", 1.0, terms.starts_at, 0.0, None, **mode._asdict())
+    legs, _ = inserter.amender.road_legs.all_legs(terms, [order], mode)
+    instance = zone_instance(terms, [order], [anyone], {}, legs)
     broken = solver.score_routes(instance, {"any": [order.order_id]}).violations
     return all(violation.limit is not solver.Limit.WINDOW for violation in broken)
 
