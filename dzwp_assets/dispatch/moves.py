@@ -16,7 +16,7 @@ from dzwp_assets.dispatch.issue import defer, recall
 from dzwp_assets.dispatch.open_work import OpenWork, periods_of
 from dzwp_assets.dispatch.outcomes import drop_out_reason
 from dzwp_assets.dispatch.record import settle_orders
-from dzwp_assets.ledger.database import Row
+from dzwp_assets.ledger.database import AMONG, Row
 from dzwp_assets.ledger.entries import Decision, standing_decisions, standing_moves
 from dzwp_assets.ledger.orders import State, find_state, load_histories
 from dzwp_assets.ledger.routes import (
@@ -34,6 +34,7 @@ from solver import InputError
 from warehouse.rows import Driver, Order
 
 _MOVABLE = State.PLANNED, State.WAITING, State.UNDELIVERABLE
+_IN_OPEN_WAVES = f"SELECT attempt FROM attempts WHERE order_id {AMONG} AND +starts_at > ?"
 
 
 class Parcel(NamedTuple):
@@ -84,16 +85,15 @@ def make_move(inserter: Inserter, move: Move, reason: Recall = Recall.MOVE) -> N
     """Take a move's orders off their routes, and issue or postpone them."""
     work, start = inserter.work, move.wave.starts_at
     ledger, now = work.ledger, work.now
-    attempts = [attempt for _, attempt in move.parcels if attempt]
+    order_ids = [order.order_id for order, _ in move.parcels]
+    delete_attempts(ledger, ledger.column(_IN_OPEN_WAVES, order_ids, work.locked_until))
     if start <= work.locked_until:
-        recall(ledger, attempts, reason, now, now)
-    else:
-        delete_attempts(ledger, [attempt.attempt for attempt in attempts])
+        recall(ledger, [attempt for _, attempt in move.parcels if attempt], reason, now, now)
     if move.insertion:
         inserter.issue(move.insertion, now)
     elif start > work.locked_until:
         defer(ledger, move.wave, (order.postponed(reason) for order, _ in move.parcels), now)
-    settle_orders(ledger, [order.order_id for order, _ in move.parcels], now)
+    settle_orders(ledger, order_ids, now)
     inserter.amender.amend_wave(start, now)
 
 
@@ -117,14 +117,20 @@ def move_back(inserter: Inserter, entries: Sequence[Row]) -> None:
     latest, by_driver = standing_moves(work.ledger, [e["id"] for e in entries]), defaultdict(list)
     for entry in entries:
         state = find_state(work.ledger, entry["id"])
-        is_there = state and state.state in _MOVABLE and latest[entry["id"]] == entry
-        is_locked = state and (state.wave_starts_at or work.now) <= work.locked_until
-        if state and is_there and (state.driver_id if is_locked else None) == entry["driver_id"]:
+        if not state or state.state not in _MOVABLE or latest[entry["id"]]["key"] != entry["key"]:
+            continue
+        is_locked = (state.wave_starts_at or work.now) <= work.locked_until
+        if (state.driver_id if is_locked else None) == entry["driver_id"]:
             by_driver[entry["from_driver"]].append(entry["id"])
     if not by_driver:
         raise InputError("its orders have been reported, cancelled or given to others since")
     for driver_id, order_ids in by_driver.items():
         move = plan_move(inserter, wave, order_ids, driver_id)
+        if move.broken:
+            raise InputError(
+                f"its orders no longer fit the route of driver {driver_id!r} "
+                f"({'; '.join(move.broken)}); `dzwp move --force` puts them there anyway"
+            )
         make_move(inserter, _as_first_issued(move), Recall.UNDONE_MOVE)
 
 

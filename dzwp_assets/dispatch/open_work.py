@@ -175,7 +175,8 @@ class OpenWork:
             )
             return own.get(driver.driver_id) or next(passed_over, None)
 
-        return [d._replace(reason=reason(d)) for d in self.builder.queue(wave, more_zones)]
+        queue = self.builder.queue(wave, more_zones)
+        return [d._replace(reason=d.reason or reason(d)) for d in queue]
 
     def other_routes(
         self, start: datetime, due: Mapping[str, datetime]

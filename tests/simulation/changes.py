@@ -140,6 +140,23 @@ def carry_over_is_switched(platform: Platform, rng: Random) -> None:
     platform.carry_over = not platform.carry_over
 
 
+def cutoff_changes(platform: Platform, rng: Random) -> None:
+    platform.cutoff_minutes = rng.choice((0, 15, 15, 30))
+
+
+def late_orders_are_switched(platform: Platform, rng: Random) -> None:
+    platform.late_orders = rng.choice(("urgent", "all"))
+
+
+def urgent_order_comes(platform: Platform, rng: Random) -> None:
+    """Add an order to the wave nearest to now, with a window that the next wave would miss."""
+    waves = platform.waves(platform.today, platform.today)
+    wave = min(waves, key=lambda key: abs(waves[key] - platform.now))
+    order = _new_order(platform, rng, rng.choice(sorted(platform.depots)), wave)
+    latest = f"{datetime.fromisoformat(wave) + timedelta(minutes=55):%H:%M}"
+    platform.files[_any_file("orders", rng)].append(order._replace(earliest="", latest=latest))
+
+
 def pay_rate_changes(platform: Platform, rng: Random) -> None:
     platform.pay_rate = rng.choice((0.2, 0.35, 1.15))
 
@@ -162,10 +179,12 @@ def clock_is_set_back(platform: Platform, rng: Random) -> None:
 DURING_A_WAVE: dict[Change, int] = {
     minutes_pass: 6,
     rows_come_late: 3,
+    urgent_order_comes: 2,
     pay_rate_changes: 1,
     row_is_cancelled_or_restored: 2,
     event_changes.driver_does_not_show_up: 3,
-    event_changes.driver_withdraws: 3,
+    event_changes.driver_withdraws: 2,
+    event_changes.driver_breaks_down: 2,
     event_changes.order_is_delivered: 4,
     event_changes.attempt_fails: 6,
     event_changes.colleague_does_the_work: 2,
@@ -191,6 +210,8 @@ CHANGES: dict[Change, int] = {
     calendar_changes: 1,
     time_zone_changes: 1,
     carry_over_is_switched: 1,
+    cutoff_changes: 1,
+    late_orders_are_switched: 1,
     time_passes: 10,
     clock_is_set_back: 1,
     **DURING_A_WAVE,
@@ -213,13 +234,16 @@ def _new_order(platform: Platform, rng: Random, zone: str, wave: str) -> Order:
     id_ = f"o{next(platform.serials)}"
     earliest, latest = rng.choice(_WINDOWS)
     tip = rng.choice(("", "", "", "", "1.50"))
-    return Order(id_, wave, zone, lat, lng, size, minutes, earliest, latest, tip=tip)
+    pin = rng.choice(DRIVERS) if rng.random() < 0.08 else ""
+    return Order(id_, wave, zone, lat, lng, size, minutes, earliest, latest, "", tip, pin)
 
 
 def _sign_up(rng: Random, driver: str, zone: str, wave: str) -> SignUp:
     available_from = f"{wave[11:13]}:45" if rng.random() < 0.15 else ""
     at = f"{wave[:10]}T04:{rng.randrange(60):02}"
-    return SignUp(driver, wave, zone, rng.choice((CAPACITY,) * 5 + (3,)), at, available_from)
+    until = f"{int(wave[11:13]) + 1:02}:40" if rng.random() < 0.15 else ""
+    capacity, vehicle = rng.choice((CAPACITY,) * 5 + (3,)), rng.choice(("", "", "bike"))
+    return SignUp(driver, wave, zone, capacity, at, available_from, until, vehicle)
 
 
 def _any_file(kind: str, rng: Random) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 from random import Random
 from typing import NamedTuple
 
-from dzwp_assets.dispatch import decisions
+from dzwp_assets.dispatch import decisions, steering
 from dzwp_assets.dispatch.insertion import Inserter
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.ledger.clock import read_clock, reset_clock
@@ -93,6 +93,26 @@ class Dispatcher:
         self._undone.add(entry)
         if not self.oracle.adjustments.pop(entry, None):
             self.oracle.events.note_undo(self.oracle.view.base("record")[entry])
+
+    def move(self, ids: list[str], to: str | None, force: bool = False) -> int | None:
+        """Move orders just after a complete run. Return the entry, or None if dzwp refuses."""
+        with suppress(InputError):
+            return steering.move_orders(self._inserter(), ids, to, force=force).entry
+        return None
+
+    def choose(self, wave: str, zone: str, percent: float) -> int | None:
+        """Choose a budget just after a complete run. Return the entry, or None if dzwp refuses."""
+        work = self._inserter().work
+        with suppress(InputError):
+            chosen = work.builder.settings.calendar.wave(wave)
+            return steering.choose_budget(work, chosen, zone, percent)[0]
+        return None
+
+    def take_back(self, entry: int) -> bool:
+        """Undo a move or a budget just after a complete run. Return False if dzwp refuses."""
+        with suppress(InputError):
+            return bool(decisions.undo(self._inserter(), entry))
+        return False
 
     def adjust(self, driver_id: str, amount: Decimal) -> None:
         """Add an amount to a driver's pay."""

@@ -14,6 +14,13 @@ def driver_withdraws(platform: Platform, rng: Random) -> None:
     _drop_out(platform, rng, "withdrawn")
 
 
+def driver_breaks_down(platform: Platform, rng: Random) -> None:
+    stop, depot = _some_stop(platform, rng), rng.choice(sorted(platform.depots.values()))
+    lat, lng = (round(x + rng.uniform(-0.01, 0.01), 6) for x in depot)
+    at = _when(platform, rng, stop)
+    _report(platform, rng, Event("", stop.driver_id, stop.wave, "withdrawn", at, "", lat, lng))
+
+
 def order_is_delivered(platform: Platform, rng: Random) -> None:
     _end_attempt(platform, rng, "delivered")
 

@@ -22,6 +22,7 @@ class Evidence:
     is_current: bool  # whether the last run read the inbox, planned and published
     named: Collection[datetime]  # the starts of the waves that a person asked for by day
     forced: Collection[datetime]
+    all_late_orders_join: bool  # whether the setting said so in any of these runs
     rows: Mapping[str, Collection[ExpectedRow]]  # several, where a killed run leaves doubt
     closed: tuple[date, list[Cells]]  # the last closed day, and the pay lines up to it
     adjustments: Mapping[int, tuple[str, Decimal]]  # the driver and amount, by entry
@@ -32,10 +33,11 @@ class Evidence:
 
     @cached_property
     def orders_with_news(self) -> set[str]:
-        """The orders that a new event, undo, cancellation or restoration is about."""
+        """The orders that a new event, move, undo, cancellation or restoration is about."""
         record = self.view.base("record")
         cancelled = {row["id"] for row in record if row["status"] == "cancelled"}
-        return {
+        keys = {row["key"] for row in self.new_entries}
+        return {move["id"] for move in self.view.moves if move["key"] in keys} | {
             row["id"]
             for row in self.new_entries
             if (row["kind"] in ("event", "decision") and not row["starts_at"])
@@ -43,12 +45,24 @@ class Evidence:
         }
 
     def has_driver_news(self, start: datetime, driver_id: str) -> bool:
-        """Say whether a driver has dropped out of a wave, or that has been changed or undone."""
-        return self.before.drop_out(start, driver_id) != self.view.drop_out(start, driver_id)
+        """Say whether a driver has left a wave, by an event or in time by their row, or is back."""
+        is_gone = any(
+            (row["kind"], row["id"], row["starts_at"]) == ("driver", driver_id, start)
+            and row["status"] in ("withdrawn", "cancelled")
+            and row["received_at"] < start
+            for row in self.new_entries
+        )
+        was, is_now = (view.drop_out(start, driver_id) for view in (self.before, self.view))
+        return is_gone or was != is_now
+
+    def is_open(self, start: datetime) -> bool:
+        """Say whether a wave can still be replanned freely."""
+        return start > self.view.locked_until(self.now)
 
     def was_locked(self, wave: str) -> bool:
-        """Say whether a wave had a plan, and had started before any of these runs."""
-        return wave in self.before.starts and self.before.starts[wave] <= self.since
+        """Say whether a wave had a plan, and was past its cutoff before any of these runs."""
+        start = self.before.starts.get(wave)
+        return start is not None and start <= self.before.locked_until(self.since)
 
     def newly_issued(self, trip: Trip) -> list[str]:
         """Return the orders that these runs have given a trip's driver for the first time."""

@@ -18,7 +18,7 @@ from collections.abc import Callable, Collection, Iterator
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 
-from tests.simulation import order_rules, pay_rules, queue_rules, route_rules
+from tests.simulation import decision_rules, order_rules, pay_rules, queue_rules, route_rules
 from tests.simulation.evidence import Evidence
 from tests.simulation.expected_rows import UNKNOWN, ExpectedRow, after_reading
 from tests.simulation.known_events import KnownEvents
@@ -32,6 +32,9 @@ RULES: dict[int, list[Callable[[Evidence], Iterator[str]]]] = {
         order_rules.states_follow_rows_and_events,
         order_rules.events_end_attempts,
         order_rules.retries_wait_for_the_parcel,
+        decision_rules.moves_are_made,
+        decision_rules.pinned_orders_go_with_their_drivers,
+        decision_rules.parcels_are_fetched_from_where_they_are,
     ],
     2: [route_rules.trips_can_be_driven, route_rules.no_driver_is_on_two_trips],
     3: [route_rules.drivers_are_told_of_changes, route_rules.locked_routes_change_only_by_entries],
@@ -69,6 +72,7 @@ class Oracle:
         self._times: list[datetime] = []
         self._named: set[datetime] = set()
         self._forced: set[datetime] = set()
+        self._all_join = False
 
     def note_clock(self, now: datetime, is_reset: bool = False) -> None:
         """Note the time that dzwp goes by, which a clock that has drifted back does not lower."""
@@ -78,6 +82,7 @@ class Oracle:
             self._clock_faults.append(f"rule 3: dzwp goes by {now} at {self._platform.now}")
         self._now = now
         self._times.append(now)
+        self._all_join |= self._platform.late_orders == "all"
 
     def note_reading(self, surely: bool = True) -> None:
         """Note that a run has read the inbox, or may have before it was killed."""
@@ -103,7 +108,8 @@ class Oracle:
         view = self.view = read_warehouse(self._platform.root)
         evidence = Evidence(
             *(self._before, view, min(self._times, default=self._now), self._now),
-            *(self._platform.today, is_current, self._named, self._forced, self._rows),
+            *(self._platform.today, is_current, self._named, self._forced),
+            *(self._all_join, self._rows),
             *(self._closed, self.adjustments),
         )
         found, self._clock_faults = self._clock_faults, []
@@ -113,6 +119,7 @@ class Oracle:
         if is_current:
             self._locked.update(start for start in view.starts.values() if start <= self._now)
             self._before, self._times, self._named, self._forced = view, [], set(), set()
+            self._all_join = False
         self._platform.stops = sorted({*self._platform.stops, *_stops(view)})
         return found
 

@@ -63,7 +63,7 @@ def states_follow_rows_and_events(evidence: Evidence) -> Iterator[str]:
             continue
         # A failure that names its driver shows that they left, even before the wave's start.
         has_left = state == "failed" or (
-            state == "planned" and view.starts[row["wave"]] <= evidence.now
+            state == "planned" and not evidence.is_open(view.starts[row["wave"]])
         )
         if has_left and not all(expected.status == "cancelled" for expected in possible):
             continue  # Any change of its row came too late.
@@ -99,7 +99,7 @@ def retries_wait_for_the_parcel(evidence: Evidence) -> Iterator[str]:
     trips = evidence.view.trips
     for trip in trips if evidence.is_current else ():
         # News that comes once an order has left again cannot hold it back.
-        is_open = trip.start > evidence.now
+        is_open = evidence.is_open(trip.start)
         is_new = evidence.since == evidence.now <= trip.leaves_at
         for id_ in trip.order_ids if is_open else evidence.newly_issued(trip) if is_new else ():
             failed_on = [

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from decimal import ROUND_HALF_UP, Decimal
 
 from tests.simulation.evidence import Evidence
-from tests.simulation.platform import COST_PER_KM
 from tests.simulation.warehouse_view import WORKED, Attempt, WarehouseView
 
 _SHARES = {None: 1.0, "delivered": 1.0, "failed": 0.5, "handed_back": 0.0}
@@ -103,7 +102,7 @@ def pay_adds_up(evidence: Evidence) -> Iterator[str]:
         owed[wave, driver_id] += _cents(math.fsum(prices) * share)
     trips = Counter((trip.driver["wave"], trip.driver_id) for trip in view.trips)
     for trip in view.trips:
-        owed[trip.driver["wave"], trip.driver_id] += _cents(trip.km * COST_PER_KM)
+        owed[trip.driver["wave"], trip.driver_id] += _cents(trip.mileage)
     for driver_id, amount in evidence.adjustments.values() if evidence.is_current else ():
         owed[None, driver_id] += amount
     for line in view.base("pay_lines"):

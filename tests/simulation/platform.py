@@ -16,6 +16,8 @@ WAVES_PER_DAY = 3
 SPEED_KMH, DETOUR = 30.0, 1.3
 CAPACITY, MAX_ATTEMPTS = 10, 2
 COST_PER_KM, CALL_WINDOW = 0.45, timedelta(minutes=120)
+BIKE_KMH, BIKE_COST_PER_KM = 18.0, 0.1
+HAND_OVER = timedelta(minutes=5)
 DRIVERS = ("ann", "bob", "cy", "di")
 
 
@@ -31,6 +33,7 @@ class Order(NamedTuple):
     latest: str = ""
     status: str = ""
     tip: str = ""
+    pinned_driver: str = ""
 
 
 class SignUp(NamedTuple):
@@ -40,6 +43,8 @@ class SignUp(NamedTuple):
     capacity: int
     signed_up_at: str
     available_from: str = ""
+    available_until: str = ""
+    vehicle: str = ""
 
 
 class Event(NamedTuple):
@@ -49,6 +54,8 @@ class Event(NamedTuple):
     status: str
     at: datetime
     tip: str = ""
+    lat: float | str = ""
+    lng: float | str = ""
 
 
 class Stop(NamedTuple):
@@ -72,6 +79,7 @@ class Platform:
         self.timezone, self.first_wave = "Europe/Berlin", time(8)
         self.depots = {"north": (52.55, 13.4), "south": (52.45, 13.4)}
         self.carry_over, self.pay_rate = False, 0.2
+        self.cutoff_minutes, self.late_orders = 0, "urgent"
         self.files: dict[str, list[Row]] = defaultdict(list)
         self.events: dict[str, list[Event]] = defaultdict(list)
         self.held: list[Event] = []  # to be reported late
@@ -152,7 +160,10 @@ class Platform:
                 "speed_kmh": SPEED_KMH,
                 "detour_factor": DETOUR,
                 "max_attempts": MAX_ATTEMPTS,
+                "cutoff_minutes": self.cutoff_minutes,
+                "late_orders": self.late_orders,
             },
+            "vehicles": {"bike": {"speed_kmh": BIKE_KMH, "cost_per_km": BIKE_COST_PER_KM}},
             "carry_over": {"enabled": self.carry_over},
             "zones": {name: {"depot": list(depot)} for name, depot in self.depots.items()},
         }

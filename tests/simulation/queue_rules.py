@@ -6,14 +6,22 @@ from itertools import combinations
 
 from tests.simulation.evidence import Evidence
 from tests.simulation.platform import CALL_WINDOW
-from tests.simulation.warehouse_view import Attempt, Cells, WarehouseView
+from tests.simulation.warehouse_view import Attempt, Cells, Trip, WarehouseView
 
 _AMPLE_TIME = timedelta(hours=1)  # to reach any stop from its depot
 
 
 def drivers_are_called_in_turn(evidence: Evidence) -> Iterator[str]:
     view = evidence.view
-    called = {(t.driver["wave"], t.driver_id) for t in view.trips if evidence.newly_issued(t)}
+    by_hand = {(move["wave"], move["driver_id"]) for move in view.moves}
+    called = {
+        (trip.driver["wave"], trip.driver_id)
+        for trip in view.trips
+        if evidence.newly_issued(trip)
+        and (trip.driver["wave"], trip.driver_id) not in by_hand
+        and not any(stop["pinned_driver"] == trip.driver_id for stop in trip.stops)
+        and not _had_a_route(evidence, trip)
+    }
     for (wave, _), drivers in view.by("drivers", "wave", "zone").items():
         queue = sorted(drivers, key=lambda row: (row["signed_up_at"], row["driver_id"]))
         for ahead, behind in combinations(queue, 2):
@@ -29,7 +37,7 @@ def no_shows_are_passed_over(evidence: Evidence) -> Iterator[str]:
     view = evidence.view
     for trip in view.trips if evidence.is_current else ():
         is_new = evidence.since == evidence.now <= trip.start and evidence.newly_issued(trip)
-        if (trip.start > evidence.now or is_new) and not trip.reports:
+        if (evidence.is_open(trip.start) or is_new) and not trip.reports:
             for event in _no_shows_earlier_that_day(view, trip.driver):
                 # A wave that is planned as it starts goes by what was so before that moment.
                 if trip.driver["signed_up_at"] <= event["at"] < trip.start:
@@ -45,6 +53,13 @@ def drop_outs_are_taken_over(evidence: Evidence) -> Iterator[str]:
         queue = view.by("drivers", "wave", "zone")[attempt.wave, attempt.zone]
         if able := [row["driver_id"] for row in queue if _is_able(evidence, row, attempt)]:
             yield f"nobody takes over {attempt}, though {able} could"
+
+
+def _had_a_route(evidence: Evidence, trip: Trip) -> bool:
+    """Say whether a trip of a locked wave was there before, so that nobody was called for it."""
+    key = trip.driver["wave"], trip.driver_id
+    old = (t for t in evidence.before.trips if (t.driver["wave"], t.driver_id) == key)
+    return evidence.was_locked(key[0]) and any(t.leaves_at == trip.leaves_at for t in old)
 
 
 def _is_stranded(evidence: Evidence, attempt: Attempt) -> bool:
@@ -76,10 +91,17 @@ def _is_able(evidence: Evidence, driver: Cells, attempt: Attempt) -> bool:
         and trip.reaches(depot) > evidence.since
         for trip in (*evidence.before.trips, *view.trips)
     )
+    order = view.orders[attempt.wave, attempt.order_id]
+    leaves_at = max(
+        start, evidence.now, order["earliest"] or start, sign_up["available_from"] or start
+    )
+    needed_until = leaves_at + _AMPLE_TIME + timedelta(minutes=order["service_minutes"])
     has_news = any(row["id"] == id_ for row in evidence.new_entries)
     return (
         (sign_up["status"], sign_up["zone"]) == ("accepted", attempt.zone)
-        and sign_up["capacity"] >= view.orders[attempt.wave, attempt.order_id]["size"]
+        and sign_up["capacity"] >= order["size"]
+        and order["pinned_driver"] in (None, id_)
+        and (sign_up["available_until"] or needed_until) >= needed_until
         and not (is_busy or has_news or (attempt.wave, id_) in view.revisions)
         and not (view.drop_out(start, id_) or _no_shows_earlier_that_day(view, driver))
     )

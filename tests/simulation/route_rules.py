@@ -23,16 +23,27 @@ def trips_can_be_driven(evidence: Evidence) -> Iterator[str]:
         due_at = (is_first and trip.driver["available_from"]) or trip.start
         if trip.leaves_at + SLACK < max(trip.start, due_at):
             yield f"{trip} leaves before its driver can"
-        if sum(stop["size"] for stop in trip.stops) > trip.driver["capacity"]:
+        forced, until = view.forced_limits(trip), trip.driver["available_until"]
+        load = sum(stop["size"] for stop in trip.stops)
+        if load > trip.driver["capacity"] and "capacity:" not in forced:
             yield f"{trip} is overloaded"
+        if (
+            until
+            and trip.stops[-1]["leaves_at"] > until + SLACK
+            and "available_until:" not in forced
+        ):
+            yield f"{trip} ends after its driver's shift"
         for stop in trip.stops:
-            if stop["latest"] and stop["begins_at"] > stop["latest"] + SLACK:
+            is_forced = f"window: order {stop['order_id']!r}" in forced
+            if stop["latest"] and not is_forced and stop["begins_at"] > stop["latest"] + SLACK:
                 yield f"{trip} misses the window of {stop['order_id']}"
 
 
 def no_driver_is_on_two_trips(evidence: Evidence) -> Iterator[str]:
     for one, then in combinations(evidence.view.trips if evidence.is_current else (), 2):
         if one.driver_id != then.driver_id or then.reports:
+            continue
+        if "would miss their route" in evidence.view.forced_limits(one):
             continue
         arrives = one.reaches(then.depot)
         # A driver who can have reached the depot by now may have loaded, however late.
@@ -96,7 +107,8 @@ def no_route_is_issued_in_the_past(evidence: Evidence) -> Iterator[str]:
             yield f"{trip} was issued at {evidence.since} or later, to leave at {trip.leaves_at}"
         versions = evidence.view.versions("driver", trip.driver_id, trip.start)
         offered = max([trip.start, *filter(None, (row["available_from"] for row in versions))])
-        if (trip.driver["called_at"] or offered) >= offered + CALL_WINDOW:
+        is_forced = "call_minutes:" in evidence.view.forced_limits(trip)
+        if (trip.driver["called_at"] or offered) >= offered + CALL_WINDOW and not is_forced:
             yield f"{trip} was issued hours after the time that its driver offered"
 
 
@@ -109,10 +121,22 @@ def _orders_that_may_move(evidence: Evidence) -> set[str]:
         is_forced = a.start in evidence.forced
         if is_filled_in or is_forced or evidence.has_driver_news(a.start, a.driver_id):
             ids.add(a.order_id)
+    ids.update(_late_orders(evidence))
     for trip in before.trips:
         if any(_delays(view, other, trip) for other in view.trips):
             ids.update(trip.order_ids)
     return ids
+
+
+def _late_orders(evidence: Evidence) -> Iterator[str]:
+    """Yield the orders that came after their wave's cutoff, have no route, and may not wait."""
+    before, view = evidence.before, evidence.view
+    sent = {a.order_id for a in before.attempts if evidence.was_locked(a.wave)}
+    for id_ in view.states.keys() - sent:
+        row = view.versions("order", id_)[-1]
+        is_late = row["received_at"] >= view.cutoffs.get(row["starts_at"], row["received_at"])
+        if is_late and (row["latest"] or evidence.all_late_orders_join):
+            yield id_
 
 
 def _delays(view: WarehouseView, one: Trip, then: Trip) -> bool:

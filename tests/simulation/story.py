@@ -14,6 +14,7 @@ from tests.simulation.changes import (
     DURING_A_WAVE,
     Change,
     change_at_random,
+    cutoff_changes,
     drivers_sign_up,
     next_waves_fill_up,
     orders_arrive,
@@ -36,6 +37,8 @@ class Story:
         self.tried = Counter[str]()
         self.log: list[str] = []
         self._is_published = False
+        self._steered: list[int] = []  # the entries of moves and budgets
+        cutoff_changes(self.platform, self.rng)
         for change in (orders_arrive, drivers_sign_up) * 2:
             change(self.platform, self.rng)
 
@@ -44,6 +47,7 @@ class Story:
         kinds: dict[Callable[[], Iterator[str]], int] = {
             self.run: 4,
             self.follow_a_wave: 4,
+            self.steer_a_wave: 4,
             self.run_twice: 2,
             self.run_with_a_twin: 1,
             self.run_in_part: 2,
@@ -51,7 +55,7 @@ class Story:
             self.run_with_the_clock_ahead: 1,
         }
         chosen = self.rng.choices(list(kinds), list(kinds.values()), k=steps)
-        for step in self.follow_a_wave, *chosen:
+        for step in self.follow_a_wave, self.steer_a_wave, *chosen:
             self.log.append(step.__name__)
             self.tried["steps"] += 1
             yield from step()
@@ -80,6 +84,22 @@ class Story:
         self.platform.now = self.platform.wave_start(waves[0]) or self.platform.now
         for _ in range(4):
             yield from self.complete(self.next_request(DURING_A_WAVE))
+
+    def steer_a_wave(self) -> Iterator[str]:
+        """Make decisions by hand before a wave's cutoff, after it, and while drivers are out."""
+        platform = self.platform
+        waves = next_waves_fill_up(platform, self.rng)
+        start = platform.wave_start(waves[0]) or platform.now
+        for minutes in sorted(self.rng.sample((-40, -35, -10, -5, 0, 4, 12), 3)):
+            platform.now = max(platform.now, start + timedelta(minutes=minutes))
+            yield from self.complete(self._logged(self.dispatcher.request(waves, move_on=True)))
+            # As the commands do, each decision follows a run and is followed by one.
+            for _ in range(2):
+                if decided := self._steer():
+                    self.tried.update([decided.split()[0]])
+                    request = self.dispatcher.request(waves, move_on=True)
+                    yield from self.complete(self._logged(request, [decided]))
+            change_at_random(platform, self.rng, self.rng.randint(0, 3), DURING_A_WAVE)
 
     def run_twice(self) -> Iterator[str]:
         request = self.next_request()
@@ -140,6 +160,28 @@ class Story:
             dispatcher.undo(rng.choice(sorted(self.oracle.adjustments)))
             decided.append("undos")
         return decided
+
+    def _steer(self) -> str | None:
+        """Move orders, choose a budget or undo one of those. Say what was done, if dzwp let it."""
+        dispatcher, rng, view = self.dispatcher, self.rng, self.oracle.view
+        trips = [t for t in view.trips if abs(t.start - self.platform.now) < timedelta(hours=1)]
+        [kind] = rng.choices(("move", "choose", "undo"), (6, 1, 2))
+        if kind == "undo" and self._steered:
+            entry = self._steered.pop()
+            return f"undos {entry}" if dispatcher.take_back(entry) else None
+        if not trips:
+            return None
+        trip = rng.choice(trips)
+        wave, zone = trip.driver["wave"], trip.driver["zone"]
+        if kind == "choose":
+            said, made = f"budgets {wave}", dispatcher.choose(wave, zone, rng.choice((0, 50)))
+        else:
+            ids = rng.sample(trip.order_ids, rng.randint(1, min(len(trip.stops), 2)))
+            queue = [row["driver_id"] for row in view.by("drivers", "wave", "zone")[wave, zone]]
+            to = rng.choice([*queue, None])
+            said, made = f"moves {ids} to {to}", dispatcher.move(ids, to, rng.random() < 0.4)
+        self._steered += [made] if made else []
+        return said if made else None
 
     def _logged(self, request: Request, changes: list[str] | None = None) -> Request:
         self.log.append(f"  {', '.join(changes or ())}; at {request.now:%d %H:%M}Z {request[2:]}")

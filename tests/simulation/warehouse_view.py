@@ -11,7 +11,14 @@ from typing import Any, NamedTuple
 
 import duckdb
 
-from tests.simulation.platform import DETOUR, SPEED_KMH
+from tests.simulation.platform import (
+    BIKE_COST_PER_KM,
+    BIKE_KMH,
+    COST_PER_KM,
+    DETOUR,
+    HAND_OVER,
+    SPEED_KMH,
+)
 
 Cells = dict[str, Any]
 Place = tuple[float, float]
@@ -65,15 +72,27 @@ class Trip(NamedTuple):
         return [stop for stop in self.stops if stop["outcome"] in WORKED]
 
     @property
+    def hand_over(self) -> Place | None:
+        """The place on the road where the driver fetches the parcels, if there is one."""
+        first = self.stops[0]
+        return (first["hand_over_lat"], first["hand_over_lng"]) if first["hand_over_from"] else None
+
+    @property
+    def mileage(self) -> float:
+        return self.km * (BIKE_COST_PER_KM if self.driver["vehicle"] == "bike" else COST_PER_KM)
+
+    @property
     def km(self) -> float:
-        places = [self.depot, *map(_place, self.stops)]
+        places = [self.depot, *filter(None, [self.hand_over]), *map(_place, self.stops)]
         return DETOUR * sum(map(straight_km, places, places[1:]))
 
     def services(self) -> list[datetime]:
         """Return when service can begin at each stop."""
         clock, place, begins = self.leaves_at, self.depot, []
+        if self.hand_over:
+            clock += self._driving(place, place := self.hand_over) + HAND_OVER
         for stop in self.stops:
-            clock += _driving(place, place := _place(stop))
+            clock += self._driving(place, place := _place(stop))
             begins.append(max(clock, stop["earliest"] or clock))
             clock = begins[-1] + _service(stop)
         return begins
@@ -86,7 +105,11 @@ class Trip(NamedTuple):
             ends_at += max(last["at"] - last["begins_at"], timedelta(0))
             if self.reports == self.stops:
                 ends_at = max(last["at"], self.stops[0]["arrives_at"]) + _service(last)
-        return ends_at + _driving(_place(self.stops[-1]), depot)
+        return ends_at + self._driving(_place(self.stops[-1]), depot)
+
+    def _driving(self, one: Place, other: Place) -> timedelta:
+        speed = BIKE_KMH if self.driver["vehicle"] == "bike" else SPEED_KMH
+        return timedelta(hours=DETOUR * straight_km(one, other) / speed)
 
 
 @dataclass
@@ -152,6 +175,34 @@ class WarehouseView:
     def trips(self) -> list[Trip]:
         """All trips, in the order of leaving."""
         return sorted(self._trips(), key=lambda trip: trip.leaves_at)
+
+    @cached_property
+    def moves(self) -> list[Cells]:
+        """The entries of all moves, one for each order. Each says whether it is ``undone``."""
+        decisions = [row for row in self.base("record") if row["kind"] == "decision"]
+        undone = {row["key"] for row in decisions if row["event"] == "undo"}
+        return [r | {"undone": r["key"] in undone} for r in decisions if r["event"] == "move"]
+
+    @cached_property
+    def cutoffs(self) -> dict[datetime, datetime]:
+        """When each wave is locked, by its start."""
+        return {
+            row["starts_at"]: row["starts_at"] - timedelta(minutes=row["cutoff_minutes"] or 0)
+            for row in self.base("zone_waves")
+        }
+
+    def locked_until(self, now: datetime) -> datetime:
+        """Return the moment up to which waves are locked: now, or a start that is past its cutoff."""
+        return max([now, *(start for start, cutoff in self.cutoffs.items() if cutoff <= now)])
+
+    def forced_limits(self, trip: Trip) -> str:
+        """Return the limits that a dispatcher was told of, and broke, in moving orders to a trip."""
+        own = (
+            m
+            for m in self.moves
+            if (m["starts_at"], m["driver_id"]) == (trip.start, trip.driver_id)
+        )
+        return " ".join(move["reason"] or "" for move in own if move["id"] in trip.order_ids)
 
     def events_of(self, order_id: str, *names: str) -> list[Cells]:
         """Return an order's standing events that have one of these names."""
@@ -220,10 +271,6 @@ def straight_km(one: Place, other: Place) -> float:
     lat, lng, to_lat, to_lng = map(math.radians, (*one, *other))
     across = math.cos(lat) * math.cos(to_lat) * math.sin((to_lng - lng) / 2) ** 2
     return 2 * 6371.0088 * math.asin(math.sqrt(math.sin((to_lat - lat) / 2) ** 2 + across))
-
-
-def _driving(one: Place, other: Place) -> timedelta:
-    return timedelta(hours=DETOUR * straight_km(one, other) / SPEED_KMH)
 
 
 def _place(stop: Cells) -> Place:

@@ -73,10 +73,10 @@ def without(ids, order_id):
 @pytest.mark.parametrize("clock", [OPEN, LOCKED])
 def test_a_move_changes_two_routes_and_their_pay_and_undo_restores_them(root, clock):
     was, paid = routes(root), owed(root)
-    order = was[ANN][0]
+    order = next(o["order_id"] for o in ORDERS if o["size"] == 3 and o["order_id"] in was[ANN])
     effect = move(root, clock, [order], BOB, reason="she asked")
     now = routes(root)
-    assert now[ANN] == was[ANN][1:] and without(now[BOB], order) == was[BOB] != now[BOB]
+    assert now[ANN] == without(was[ANN], order) and without(now[BOB], order) == was[BOB] != now[BOB]
     assert owed(root)[ANN] < paid[ANN] and owed(root)[BOB] > paid[BOB]
     [before], [after] = effect.before, effect.after
     assert {id_: own["pay"] for id_, own in after.drivers.items()} == owed(root)
