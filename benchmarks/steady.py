@@ -13,7 +13,8 @@ from benchmarks.tables import print_table
 _ORDERS = 40
 _BUDGET = 0.025
 _SPARE_DRIVERS = 4
-_SMALL, _LARGE = 100, 200
+# The capacity of a usual vehicle, and the weight of carry-over. The first has dispatch's defaults.
+_KINDS = {"usual fleet": (200, 0.0), "small vehicles": (100, 0.0), "carry-over": (200, 0.5)}
 
 
 def main(
@@ -22,9 +23,9 @@ def main(
 ) -> None:
     """Add one order to 40 and plan again, afresh and near the last plan."""
     rows = []
-    for name, carry_over in ("no carry-over", 0.0), ("carry-over", 0.5):
+    for name, kind in _KINDS.items():
         seeds = range(first_seed, first_seed + trials)
-        figures = np.array([_trial(_queue(seed, carry_over)) for seed in seeds])
+        figures = np.array([_trial(_queue(seed, *kind)) for seed in seeds])
         for replan, (moved, cost, cv) in zip(
             ("afresh", "near"), figures.transpose(1, 2, 0), strict=True
         ):
@@ -37,14 +38,14 @@ def main(
     )
 
 
-def _queue(seed: int, carry_over: float) -> solver.Instance:
-    """One vehicle in five is large. Every driver has a balance of their own."""
-    wave = generate_wave(_ORDERS + 1, seed, clusters=seed % 2 * 4, vehicles=[_SMALL])
+def _queue(seed: int, capacity: int, carry_over: float) -> solver.Instance:
+    """One vehicle in five is twice as large. Every driver has a balance of their own."""
+    wave = generate_wave(_ORDERS + 1, seed, clusters=seed % 2 * 4, vehicles=[capacity])
     chance = np.random.default_rng(seed)
     drivers = [
         solver.Driver(
             id=f"d{n}",
-            capacity=_LARGE if chance.random() < 0.2 else _SMALL,
+            capacity=capacity * (2 if chance.random() < 0.2 else 1),
             balance=chance.normal(0, 0.2),
         )
         for n in range(len(wave.drivers) + _SPARE_DRIVERS)

@@ -219,7 +219,14 @@ def nondominated_plans(instance: Instance, genes: NDArray, measure: str) -> tupl
         workloads = workloads_in(evaluation, slice(row * fleet, (row + 1) * fleet))
         return Plan(float(costs[row]), scores[measure], scores, workloads)
 
-    return tuple(map(plan_at, _nondominated_rows(costs, inequities[measure])))
+    return tuple(map(plan_at, nondominated_rows(costs, inequities[measure])))
+
+
+def points_of(instance: Instance, genes: NDArray, measure: str) -> tuple[NDArray, NDArray]:
+    """Return the cost and the inequity of each plan."""
+    evaluation = _evaluate(instance, genes)
+    costs = evaluation.cost.reshape(len(genes), -1).sum(axis=1)
+    return costs, inequities_of(evaluation, len(genes))[measure]
 
 
 def inequities_of(evaluation: Evaluation, plans: int) -> dict[str, NDArray]:
@@ -262,7 +269,8 @@ def _evaluate(instance: Instance, genes: NDArray) -> Evaluation:
     return Evaluation(Evaluator(instance), drivers, tours.ravel(), np.diff(ends, prepend=0).ravel())
 
 
-def _nondominated_rows(costs: NDArray, inequities: NDArray) -> list[int]:
+def nondominated_rows(costs: NDArray, inequities: NDArray) -> list[int]:
+    """Return the rows of the points that no other beats, cheapest first."""
     kept: list[int] = []
     for row in np.lexsort((inequities, costs)).tolist():
         if not kept or inequities[row] < inequities[kept[-1]] * (1 - _TIE):

@@ -25,7 +25,7 @@ from solver.model.measures import require_measure
 from solver.scoring import Routes, nondominated_plans, to_genes
 from solver.selection.doors import Doors
 from solver.selection.feasibility import Demand
-from solver.steadiness import matched_to, mended_plan
+from solver.steadiness import matched_to, mended_plan, nearby_plans, steady_plans
 
 # Raise this whenever the same seed would give other plans.
 VERSION = "6"
@@ -76,7 +76,8 @@ def solve(
         The frontier is at least as good as each of these.
     near : dict, optional
         The routes of the last plan, which may have other orders and drivers. The search starts
-        from it, and like drivers get the routes most like their last ones.
+        from it, and like drivers get the routes most like their last ones. Unless the method is
+        exact, a plan is left out if it moves many orders for little gain in equity.
     record_history : bool
         Fill ``Frontier.history`` with snapshots. This changes no plan.
     stop : threading.Event, optional
@@ -127,26 +128,31 @@ def solve(
             if method == "exact":
                 raise
             chosen = "annealing"
+    nearby = None
     if chosen != "exact":
-        if demand is not None and near and (mended := mended_plan(stops, demand, near)):
+        mended = mended_plan(stops, demand, near) if demand and near else None
+        if mended is not None:
             seeds = np.vstack([seeds, to_genes(stops, [mended])])
-            genes = np.vstack([genes, doors.expand_genes(seeds[-1:])])
-        if demand is not None and not len(seeds):
+        elif demand is not None and not len(seeds):
             plan = demand.first_plan(instance.drivers, _FIRST_PLAN_TRIES, lambda: budget.spent >= 1)
             seeds = to_genes(stops, [plan])
             genes = np.vstack([genes, doors.expand_genes(seeds)])
-        search = Search(encoding.problem, encoding.from_instance(seeds), budget, int(seed), workers)
+        seeds = encoding.from_instance(seeds)
+        search = Search(encoding.problem, seeds, budget, int(seed), workers)
         _SEARCHES[chosen](search)
         archive = search.archive
+        nearby = nearby_plans(search, seeds[-1]) if mended else None
         del search
     budget.record(archive, always=True)
-    found = encoding.to_instance(archive.genes[archive.slots[: archive.size[0]]])
+    found = archive.genes[archive.slots[: archive.size[0]]]
+    found = encoding.to_instance(found if nearby is None else np.vstack([found, nearby]))
     del encoding, archive, km  # scoring needs their memory
+    found = doors.expand_genes(found)
+    if near:
+        found, genes = matched_to(instance, found, near), matched_to(instance, genes, near)
+        found = found if chosen == "exact" else steady_plans(instance, found, near, measure)
     # The search compares costs in single precision, and its archive is bounded.
-    genes = np.vstack([doors.expand_genes(found), genes])
-    plans = nondominated_plans(
-        instance, matched_to(instance, genes, near) if near else genes, measure
-    )
+    plans = nondominated_plans(instance, np.vstack([found, genes]), measure)
     return Frontier(measure, plans, chosen, tuple(budget.history))
 
 

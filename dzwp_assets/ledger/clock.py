@@ -15,6 +15,8 @@ SELECT starts_at, locks_at FROM plans
 WHERE scenario = 'base' AND is_current AND coalesce(locks_at, starts_at) <= ?
 ORDER BY starts_at DESC LIMIT 1
 """
+# Attempts are ordered by when they began, so those from now on must come after all that there are.
+_BEGUN_BY_NOW = "UPDATE attempts SET since = max(starts_at, ?1) WHERE since > max(starts_at, ?1)"
 
 
 def utc_now() -> datetime:
@@ -54,4 +56,5 @@ def reset_clock(ledger: Ledger, now: datetime) -> datetime | None:
         remark = f"a run had seen {latest:%Y-%m-%d %H:%M} UTC"
         append(ledger, [decision_entry(Decision.RESET_CLOCK, now, remark=remark)])
         ledger.execute("UPDATE clock SET latest = ?", now)
+        ledger.execute(_BEGUN_BY_NOW, now)
     return latest

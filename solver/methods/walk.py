@@ -52,6 +52,10 @@ class Walk:
         self.load(genes)
         offer(self.problem, self.archive, self.solution)
 
+    def forget(self) -> None:
+        """Empty the archive."""
+        self.archive.size[0] = self.archive.noted[0] = 0
+
     def genes(self) -> NDArray:
         genes = np.zeros(gene_count(self.problem), NODE)
         store_genes(self.solution, genes)

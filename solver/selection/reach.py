@@ -224,7 +224,7 @@ class Reach:
         starts, returns = self._limits.available_from[rows], self._instance.return_to_depot
         match rule:
             case "pinned_driver":
-                return "they are not among the drivers"
+                return "they are not available"
             case "size":
                 most = max(driver.capacity for driver in left)
                 return (

@@ -10,7 +10,7 @@ def moves_are_made(evidence: Evidence) -> Iterator[str]:
     """Check a move that is all the news there is."""
     view, keys = evidence.view, {row["key"] for row in evidence.new_entries}
     for move in view.moves if evidence.is_current else ():
-        if move["undone"] or keys != {move["key"]}:
+        if move["undo"] or keys != {move["key"]}:
             continue
         state = view.states[id_ := move["id"]]
         got = state["driver_id"] if state["wave"] == move["wave"] else None

@@ -36,8 +36,9 @@ class Evidence:
         """The orders that a new event, move, undo, cancellation or restoration is about."""
         record = self.view.base("record")
         cancelled = {row["id"] for row in record if row["status"] == "cancelled"}
-        keys = {row["key"] for row in self.new_entries}
-        return {move["id"] for move in self.view.moves if move["key"] in keys} | {
+        new = {row["entry"] for row in self.new_entries}
+        moved = {m["id"] for m in self.view.moves if (m["undo"] or m)["entry"] in new}
+        return moved | {
             row["id"]
             for row in self.new_entries
             if (row["kind"] in ("event", "decision") and not row["starts_at"])
@@ -63,6 +64,13 @@ class Evidence:
         """Say whether a wave had a plan, and was past its cutoff before any of these runs."""
         start = self.before.starts.get(wave)
         return start is not None and start <= self.before.locked_until(self.since)
+
+    def had_trip(self, trip: Trip) -> bool:
+        """Say whether a trip of a locked wave was there before, so nobody was called for it."""
+        if not self.was_locked(trip.driver["wave"]) or trip.start in self.forced:
+            return False
+        old = {(t.start, t.driver_id, t.leaves_at) for t in self.before.trips}
+        return (trip.start, trip.driver_id, trip.leaves_at) in old
 
     def newly_issued(self, trip: Trip) -> list[str]:
         """Return the orders that these runs have given a trip's driver for the first time."""

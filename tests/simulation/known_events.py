@@ -22,7 +22,8 @@ class KnownEvents:
 
     def note_reading(self, platform: Platform, now: datetime, surely: bool) -> None:
         """Note the events that lie in the inbox."""
-        present = {event for own in platform.events.values() for event in own}
+        sent = (event for own in platform.events.values() for event in own)
+        present = {event._replace(lat="", lng="") for event in sent}  # A place makes no new event.
         if surely:
             self._refused &= present  # One that is sent anew is judged anew.
         for event in present:

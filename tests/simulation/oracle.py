@@ -65,7 +65,7 @@ class Oracle:
         self._platform = platform
         self._rows: dict[str, set[ExpectedRow]] = {}
         self._closed: tuple[date, list[Cells]] = date.min, []
-        self._locked: set[datetime] = set()
+        self._locked: dict[datetime, datetime] = {}  # the cutoffs, by start
         self._clock_faults: list[str] = []
         self._now = platform.now
         # These are of the runs since the last complete one.
@@ -77,8 +77,9 @@ class Oracle:
     def note_clock(self, now: datetime, is_reset: bool = False) -> None:
         """Note the time that dzwp goes by, which a clock that has drifted back does not lower."""
         if is_reset:
-            self._locked = {start for start in self._locked if start <= now}
-        if now < max(self._locked, default=now) or abs(now - self._platform.now) > _DRIFT:
+            self._locked = {start: at for start, at in self._locked.items() if at <= now}
+        unlocks = now < max(self._locked.values(), default=now)
+        if unlocks or abs(now - self._platform.now) > _DRIFT:
             self._clock_faults.append(f"rule 3: dzwp goes by {now} at {self._platform.now}")
         self._now = now
         self._times.append(now)
@@ -117,15 +118,16 @@ class Oracle:
         for number, checks in RULES.items():
             found += [f"rule {number}: {fault}" for check in checks for fault in check(evidence)]
         if is_current:
-            self._locked.update(start for start in view.starts.values() if start <= self._now)
+            self._locked |= {start: at for start, at in view.cutoffs.items() if at <= self._now}
             self._before, self._times, self._named, self._forced = view, [], set(), set()
             self._all_join = False
         self._platform.stops = sorted({*self._platform.stops, *_stops(view)})
         return found
 
     def waiting(self) -> list[str]:
-        """Return the orders that wait."""
-        return [id_ for id_, row in self.view.states.items() if row["state"] == "waiting"]
+        """Return the orders that wait, and that any driver may take."""
+        waiting = (id_ for id_, row in self.view.states.items() if row["state"] == "waiting")
+        return [id_ for id_ in waiting if not self.view.versions("order", id_)[-1]["pinned_driver"]]
 
     def differences(self, twin: WarehouseView) -> list[str]:
         """Return how a workspace with the same entries and times of running differs."""

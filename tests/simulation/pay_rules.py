@@ -3,6 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from datetime import datetime
 from decimal import ROUND_HALF_UP, Decimal
 
 from tests.simulation.evidence import Evidence
@@ -76,6 +77,7 @@ def cancellations_are_paid_once_the_driver_was_due_out(evidence: Evidence) -> It
             trips = [t.leaves_at for t in view.trips if (t.driver["wave"], t.driver_id) == key]
             # A wave that is planned in the past loses the stop before its first revision.
             dues = own + trips[1:] if own else [view.drivers[key]["leaves_at"]]
+            dues += [max(due, at) for due in filter(None, dues) for at in _moved_at(view, attempt)]
             shares = {_CANCELLED_SHARE * (attempt.at >= due) for due in dues if due}
             shares = shares or {0.0, _CANCELLED_SHARE}
             if _was_lost_by_force(view, attempt):
@@ -137,12 +139,23 @@ def _was_given(view: WarehouseView, attempt: Attempt) -> bool:
     is_swap = any(
         a.outcome == "handed_back"
         and a.at == attempt.at
+        and a.at not in _moved_at(view, attempt)
         and not view.drop_out(a.start, a.driver_id)
         and not view.drivers[a.wave, a.driver_id]["reason"]
         for a in others
     )
     revisions = view.revisions.get((attempt.wave, attempt.driver_id), [])
     return not is_swap and any(attempt.order_id in row["order_ids"] for row in revisions)
+
+
+def _moved_at(view: WarehouseView, attempt: Attempt) -> Iterator[datetime]:
+    """Yield each time at which a move, or its undo, gave the order to this driver."""
+    for move in view.moves:
+        if (move["id"], move["starts_at"]) == (attempt.order_id, attempt.start):
+            if move["driver_id"] == attempt.driver_id:
+                yield move["at"]
+            if move["undo"] and move["from_driver"] == attempt.driver_id:
+                yield move["undo"]["at"]
 
 
 def _was_lost_by_force(view: WarehouseView, attempt: Attempt) -> bool:

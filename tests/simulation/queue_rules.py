@@ -6,7 +6,7 @@ from itertools import combinations
 
 from tests.simulation.evidence import Evidence
 from tests.simulation.platform import CALL_WINDOW
-from tests.simulation.warehouse_view import Attempt, Cells, Trip, WarehouseView
+from tests.simulation.warehouse_view import Attempt, Cells, WarehouseView
 
 _AMPLE_TIME = timedelta(hours=1)  # to reach any stop from its depot
 
@@ -20,7 +20,7 @@ def drivers_are_called_in_turn(evidence: Evidence) -> Iterator[str]:
         if evidence.newly_issued(trip)
         and (trip.driver["wave"], trip.driver_id) not in by_hand
         and not any(stop["pinned_driver"] == trip.driver_id for stop in trip.stops)
-        and not _had_a_route(evidence, trip)
+        and not evidence.had_trip(trip)
     }
     for (wave, _), drivers in view.by("drivers", "wave", "zone").items():
         queue = sorted(drivers, key=lambda row: (row["signed_up_at"], row["driver_id"]))
@@ -53,13 +53,6 @@ def drop_outs_are_taken_over(evidence: Evidence) -> Iterator[str]:
         queue = view.by("drivers", "wave", "zone")[attempt.wave, attempt.zone]
         if able := [row["driver_id"] for row in queue if _is_able(evidence, row, attempt)]:
             yield f"nobody takes over {attempt}, though {able} could"
-
-
-def _had_a_route(evidence: Evidence, trip: Trip) -> bool:
-    """Say whether a trip of a locked wave was there before, so that nobody was called for it."""
-    key = trip.driver["wave"], trip.driver_id
-    old = (t for t in evidence.before.trips if (t.driver["wave"], t.driver_id) == key)
-    return evidence.was_locked(key[0]) and any(t.leaves_at == trip.leaves_at for t in old)
 
 
 def _is_stranded(evidence: Evidence, attempt: Attempt) -> bool:

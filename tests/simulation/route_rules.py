@@ -97,7 +97,10 @@ def locked_routes_change_only_by_entries(evidence: Evidence) -> Iterator[str]:
 def no_route_is_issued_in_the_past(evidence: Evidence) -> Iterator[str]:
     for trip in evidence.view.trips:
         wave = trip.driver["wave"]
-        if not evidence.newly_issued(trip):
+        if not (new := evidence.newly_issued(trip)):
+            continue
+        if evidence.had_trip(trip):
+            yield from _added_stops_can_be_made(evidence, trip, new)
             continue
         is_over = date.fromisoformat(wave[:10]) < evidence.today
         may_be_past = is_over or evidence.before.starts.get(wave) != trip.start
@@ -110,6 +113,17 @@ def no_route_is_issued_in_the_past(evidence: Evidence) -> Iterator[str]:
         is_forced = "call_minutes:" in evidence.view.forced_limits(trip)
         if (trip.driver["called_at"] or offered) >= offered + CALL_WINDOW and not is_forced:
             yield f"{trip} was issued hours after the time that its driver offered"
+
+
+def _added_stops_can_be_made(evidence: Evidence, trip: Trip, new: list[str]) -> Iterator[str]:
+    """Only a person gives an order to a driver who has left, and never for a time gone by."""
+    moved = {move["id"] for move in evidence.view.moves if move["driver_id"] == trip.driver_id}
+    for stop in (stop for stop in trip.stops if stop["order_id"] in new):
+        if trip.leaves_at + SLACK < evidence.since and stop["order_id"] not in moved:
+            yield f"{stop['order_id']} was put on {trip}, which had left"
+        is_alone = len({row["key"] for row in evidence.new_entries}) == 1
+        if is_alone and not trip.reports and stop["begins_at"] + SLACK < evidence.since:
+            yield f"{stop['order_id']} was put on {trip} at {evidence.since}, after its time"
 
 
 def _orders_that_may_move(evidence: Evidence) -> set[str]:

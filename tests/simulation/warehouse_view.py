@@ -178,10 +178,11 @@ class WarehouseView:
 
     @cached_property
     def moves(self) -> list[Cells]:
-        """The entries of all moves, one for each order. Each says whether it is ``undone``."""
+        """The entries of all moves, one for each order. Each has its ``undo``, if there is one."""
         decisions = [row for row in self.base("record") if row["kind"] == "decision"]
-        undone = {row["key"] for row in decisions if row["event"] == "undo"}
-        return [r | {"undone": r["key"] in undone} for r in decisions if r["event"] == "move"]
+        keys = {row["entry"]: row["key"] for row in decisions}
+        undos = {keys.get(row["target"]): row for row in decisions if row["event"] == "undo"}
+        return [r | {"undo": undos.get(r["key"])} for r in decisions if r["event"] == "move"]
 
     @cached_property
     def cutoffs(self) -> dict[datetime, datetime]:
@@ -192,11 +193,11 @@ class WarehouseView:
         }
 
     def locked_until(self, now: datetime) -> datetime:
-        """Return the moment up to which waves are locked: now, or a start that is past its cutoff."""
+        """Return the moment up to which waves are locked: now, or a start past its cutoff."""
         return max([now, *(start for start, cutoff in self.cutoffs.items() if cutoff <= now)])
 
     def forced_limits(self, trip: Trip) -> str:
-        """Return the limits that a dispatcher was told of, and broke, in moving orders to a trip."""
+        """Return the limits that a dispatcher knowingly broke in moving orders to a trip."""
         own = (
             m
             for m in self.moves

@@ -22,7 +22,7 @@ def fates(root):
 def test_service_begins_within_the_window_and_the_driver_leaves_late_to_spare_waiting(inbox):
     own = with_cells(orders(EIGHT, [1, 1]), {"window": "10:00-10:30"}, {"window": "9:00-9:10"})
     drop(inbox, orders=own, drivers=sign_ups(EIGHT, [10]))
-    plan(inbox, [EIGHT])
+    plan(configure(inbox, dispatch={"margin_minutes": 0}), [EIGHT])
     first, second = rows(inbox, "SELECT order_id, arrives_at, begins_at FROM route_stops")
     assert first[0] == "north-08-1" and abs(first[2] - at("09:10")).total_seconds() < 1
     assert second[1] < second[2] == at("10:00")
@@ -38,11 +38,13 @@ def test_a_window_that_has_passed_or_cannot_be_met_is_reported_and_not_postponed
     drop(inbox, orders=own, drivers=with_cells(sign_ups(EIGHT, [10]), {"available_from": "08:50"}))
     plan(inbox, [EIGHT])
     passed, too_soon, no_driver = fates(inbox)
-    assert passed[:2] == ("undeliverable", f"its window closed at 07:30 on {DAY}")
+    too_late = f"before wave {EIGHT} starts"
+    assert passed[:2] == ("undeliverable", f"its window closes at 07:30 on {DAY}, {too_late}")
     assert too_soon[0] == "undeliverable" and "its window closes" in too_soon[1]
     assert no_driver[0] == "waiting" and "its window closes" in no_driver[1]
     plan(inbox, [NINE])
-    assert fates(inbox)[2][:2] == ("undeliverable", f"its window closed at 08:45 on {DAY}")
+    state, reason, _ = fates(inbox)[2]
+    assert state == "undeliverable" and reason.startswith(f"its window closes at 08:45 on {DAY}")
 
 
 def test_weight_and_skills_choose_the_driver_or_say_what_stops_the_order(inbox):

@@ -53,6 +53,7 @@ def test_a_page_begins_with_the_time_to_leave_and_navigates_by_bicycle(morning):
 
 def test_a_page_names_the_ferry_on_the_way_to_a_stop(morning):
     crossing = {"to_order": "o-0", "path": [[13.4, 52.55]], "ferry": "Lady Ann", "ferry_km": 5.0}
+    crossing["profile"] = "bicycle"
     with reading(morning / "warehouse.duckdb") as connection:
         day = day_of(connection, morning)
         legs = [day.table("legs"), pl.DataFrame([crossing])]

@@ -165,9 +165,9 @@ def _as_first_read(rows: pl.DataFrame, fixed: pl.DataFrame) -> pl.DataFrame:
 
 
 def _told_once(rows: pl.DataFrame) -> pl.DataFrame:
-    """Keep one row of an event that comes several times, with any driver and tip that one gives."""
+    """Keep one row of an event that comes several times, with any driver, tip and place given."""
     events = rows.filter(IS_EVENT, IS_GOOD).sort(pl.col("driver_id").is_null(), maintain_order=True)
-    events = events.with_columns(pl.col("tip").drop_nulls().last().over(KEY))
+    events = events.with_columns(pl.col("tip", "lat", "lng").drop_nulls().last().over(KEY))
     return pl.concat([rows.filter(~(IS_EVENT & IS_GOOD)), events.filter(KEY.is_first_distinct())])
 
 

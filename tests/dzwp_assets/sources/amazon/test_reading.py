@@ -24,8 +24,8 @@ def test_a_stop_becomes_one_order(raw, open_source, wave):
     source = open_source(raw.write())
     orders = source.orders(wave).sort("order_id").drop("placed_at")
     assert orders.rows() == [
-        ("DLA1-1", "w0-01234567-AA", 34.001, -118.0, 4.0, None, 1.0, *[None] * 5),
-        ("DLA1-1", "w0-01234567-NA", 34.002, -118.0, 10.0, None, 0.5, *[None] * 5),
+        ("DLA1-1", "w0-01234567-AA", 34.001, -118.0, 4.0, None, 1.0, *[None] * 6),
+        ("DLA1-1", "w0-01234567-NA", 34.002, -118.0, 10.0, None, 0.5, *[None] * 6),
     ]
     assert source.zones() == [Zone("DLA1-1", (34.0, -118.0), (34.0015, -118.0))]
 
