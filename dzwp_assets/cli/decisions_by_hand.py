@@ -49,7 +49,7 @@ def move_by_hand(
     where = f"to driver {to}" if to else "off the route"
     yield f"{done} {some(ids)} {where}, in wave {effect.wave.key}."
     yield from effect_in_words(workspace, effect.before, effect.after)
-    yield from (f"It breaks the limit {limit}." for limit in effect.broken)
+    yield from (f"It breaks a limit ({limit})." for limit in effect.broken)
     yield from effect.notes
     if not dry_run:
         yield from follow_up(workspace, began)
@@ -71,7 +71,8 @@ def choose_by_hand(
     number, zone = choose_budget(run.inserter().work, chosen, zone or zones[0], percent, reason)
     yield f"Recorded as entry {number}: a budget of {percent:g}% for {zone}, in wave {chosen.key}."
     before = figures(ledger, chosen, [zone])
-    run.plan()
+    if Run(workspace, [], named=False).plan().searches:
+        yield "Orders had been moved by hand, so the search was run again with them pinned."
     if (after := figures(ledger, chosen, [zone]))[0].drivers == before[0].drivers:
         yield "The frontier has the same plan for that budget, so no route changes."
     else:

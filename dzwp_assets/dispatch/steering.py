@@ -174,8 +174,8 @@ def _limits(broken: Sequence[str]) -> str:
 def _notes(work: OpenWork, move: Move) -> Iterator[str]:
     """Yield a sentence on each parcel that may not be where its new driver loads."""
     now, route = work.now, move.insertion and move.insertion.route
-    if route and route.hand_over:
-        yield f"{route.driver_id} fetches the parcels from {route.hand_over.driver_id} on the way."
+    if route and route.hand_over and not route.route:
+        yield f"{route.driver_id} meets {route.hand_over.driver_id} on the road for the parcels."
         return
     gone = sorted({a.driver_id for _, a in move.parcels if a and a.leaves_at < now})
     if route and route.route and route.leaves_at < now:

@@ -14,12 +14,12 @@ from dzwp_assets.workspace.calendar import Wave
 from warehouse.rows import Driver, Order, TravelMode, ZoneWave
 
 _LATELY = timedelta(days=1)
-# Each order that came after its wave's cutoff, and that no locked wave has given to a driver.
+# Each order that came after its wave's cutoff, can still be in time, and no locked wave has sent.
 _LATE_ORDERS = """
 SELECT order_id FROM orders o JOIN entries e USING (entry)
 JOIN plans p ON p.scenario = 'base' AND p.starts_at = o.starts_at AND p.is_current
 WHERE o.state IN ('waiting', 'undeliverable', 'planned') AND o.starts_at BETWEEN ?1 AND ?2
-    AND e.received_at >= coalesce(p.locks_at, p.starts_at)
+    AND e.received_at >= coalesce(p.locks_at, p.starts_at) AND coalesce(e.latest, ?3) >= ?3
     AND NOT EXISTS (SELECT 1 FROM attempts a WHERE a.order_id = o.order_id AND +a.starts_at <= ?2)
 """
 _LOCKED_WAVES = """
@@ -39,7 +39,7 @@ def send_late_orders(inserter: Inserter) -> None:
     work = inserter.work
     ledger, span = work.ledger, (work.now - _LATELY, work.locked_until)
     for row in ledger.rows(_LOCKED_WAVES, *span):
-        if not (late := set(ledger.column(_LATE_ORDERS, *span))):
+        if not (late := set(ledger.column(_LATE_ORDERS, *span, work.now))):
             return
         wave = Wave(row["starts_at"], row["wave"])
         with ledger.writing():

@@ -51,7 +51,7 @@ def after_reading(
     if rows[0][1] != was.row:
         return {_read(rows, platform)}
     # New settings cannot move a row of a locked wave. A killed run may have locked it unseen.
-    kept = {was._replace(file=rows[0][0])} if has_started else set()
+    kept = {was._replace(file=rows[0][0])} if has_started or was.starts_at in locked else set()
     return kept if was.starts_at in locked else {_read(rows, platform), *kept}
 
 

@@ -6,12 +6,22 @@ from pathlib import Path
 
 import pytest
 
-from dzwp_assets.dispatch import amend, calls, decisions, force, outcomes, reassign, record
+from dzwp_assets.dispatch import (
+    amend,
+    calls,
+    decisions,
+    force,
+    outcomes,
+    reassign,
+    record,
+    steering,
+    urgent,
+)
 from dzwp_assets.ledger import pay
 from dzwp_assets.planning import inputs
 from dzwp_assets.planning.inputs import InputBuilder
-from tests.simulation.morning import NINE
-from tests.simulation.platform import FIRST_DAY
+from tests.simulation.morning import EIGHT, NINE, moment
+from tests.simulation.platform import FIRST_DAY, Event
 
 ROOT = Path(__file__).parents[2]
 
@@ -74,6 +84,28 @@ def a_long_route(morning):
 def an_undo(morning):
     faults = a_late_cancellation(morning)
     morning.undo_last_event("08:03")
+    return faults + morning.run("08:03")
+
+
+def a_move(morning):
+    faults = a_plan(morning)
+    assert morning.move(["a"], "bob")
+    return faults + morning.run("07:00")
+
+
+def an_order_after_the_cutoff(morning):
+    morning.platform.cutoff_minutes = 15
+    faults = a_plan(morning)
+    morning.order("c", size=1)
+    return faults + morning.run("07:50")
+
+
+def a_breakdown(morning):
+    faults = a_plan(morning)
+    morning.report("delivered", "a", "08:01")
+    morning.platform.events["events.csv"].append(
+        Event("", "ann", EIGHT, "withdrawn", moment("08:02"))
+    )
     return faults + morning.run("08:03")
 
 
@@ -152,6 +184,18 @@ def settle_nothing_after_an_undo(monkeypatch):
     monkeypatch.setattr(decisions, "settle_subjects", lambda *_: None)
 
 
+def only_record_a_move(monkeypatch):
+    monkeypatch.setattr(steering, "make_move", lambda *_: None)
+
+
+def let_no_late_order_wait(monkeypatch):
+    monkeypatch.setattr(urgent, "_may_wait", lambda *_: False)
+
+
+def fetch_parcels_from_elsewhere(monkeypatch):
+    wrap(monkeypatch, reassign, "parcel_place", lambda place, *_: place._replace(lng=13.41))
+
+
 PLANTED = [
     (reverse_the_queue, a_plan, "rule 6: bob is called"),
     (call_nobody, a_no_show, "rule 6: nobody takes over"),
@@ -165,6 +209,9 @@ PLANTED = [
     (book_on_a_closed_day, a_failure_after_closing, "rule 4: pay was closed"),
     (forget_earlier_routes, a_long_route, "rule 2: ann's trip"),
     (settle_nothing_after_an_undo, an_undo, "came off its route for no reason"),
+    (only_record_a_move, a_move, "a was moved to bob"),
+    (let_no_late_order_wait, an_order_after_the_cutoff, "which no entry accounts for"),
+    (fetch_parcels_from_elsewhere, a_breakdown, "where ann never was"),
 ]
 
 

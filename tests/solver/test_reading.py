@@ -267,6 +267,11 @@ def test_a_solution_names_solomons_customers_by_their_own_numbers(saved):
     assert read_plans(saved("Route 1 : 2 1\n", "plan.sol"), first_node=0) == [{"d1": ["2", "1"]}]
 
 
+def test_each_vehicles_unit_distance_cost_is_its_rate(saved):
+    text = VRP.replace("DEPOT_", "VEHICLES_UNIT_DISTANCE_COST_SECTION\n1 0.5\n2 3\nDEPOT_")
+    assert [d.cost_per_km for d in read_instance(saved(text, "wave.vrp")).drivers] == [0.5, 3]
+
+
 def test_allowed_clients_become_skills(saved):
     text = VRP.replace("DEPOT_", "VEHICLES_ALLOWED_CLIENTS_SECTION\n1 2 3\n2 3\nDEPOT_")
     instance = read_instance(saved(text, "wave.vrp"))

@@ -18,6 +18,12 @@ SELECT wave, revision, change, string_agg(driver_id, ', ' ORDER BY driver_id) FR
 WHERE scenario = 'base' AND revision > 1 AND issued_at BETWEEN ? AND ?
 GROUP BY ALL ORDER BY ALL
 """
+_HAND_OVERS = """
+SELECT driver_id, hand_over_from, hand_over_lat, hand_over_lng
+FROM route_stops JOIN route_changes USING (scenario, wave, driver_id)
+WHERE scenario = 'base' AND change = 'new' AND issued_at BETWEEN ? AND ? AND hand_over_from NOT NULL
+ORDER BY ALL
+"""
 _WORDS = {"new": "a new route for", "changed": "a changed route for", "removed": "no route for"}
 
 
@@ -36,6 +42,8 @@ def changed_routes(connection: DuckDBPyConnection, since: datetime) -> Iterator[
     span = [since, utc_now() + DRIFT]
     for wave, revision, change, drivers in connection.sql(_CHANGES, params=span).fetchall():
         yield f"Wave {wave}, revision {revision}: {_WORDS[change]} {drivers}."
+    for taker, giver, lat, lng in connection.sql(_HAND_OVERS, params=span).fetchall():
+        yield f"Driver {taker} fetches the parcels from {giver}, at {lat:.5f}, {lng:.5f}."
 
 
 def corrections(ledger: Ledger, since: datetime) -> Iterator[str]:

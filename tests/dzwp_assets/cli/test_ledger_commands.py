@@ -223,3 +223,34 @@ def test_a_new_workspace_is_private_and_a_rewrite_keeps_a_mode(tmp_path, command
     done = command("run", "--waves", 1, "--workspace", root)
     assert done.status == 0 and "no route for driver-01" in done.out
     assert report.read_text() != before and {mode(path) for path in kept} == {0o640}
+
+
+def test_a_move_shows_its_effect_and_names_the_limit_that_it_breaks(root, dzwp):
+    was = routes(root)
+    order = was["north-d0"][0]
+    refused = dzwp(at("07:00"), "move", order, "--to", "north-d1")
+    assert refused.status == 2 and "capacity: driver 'north-d1' carries 3" in refused.err
+    tried = dzwp(at("07:00"), "move", order, "--to", "north-d2", "--dry-run")
+    assert tried.status == 0 and routes(root) == was
+    assert re.search(r"cost [\d.]+ -> [\d.]+, inequity \(cv\) 0.000 -> 0\.\d+", tried.out)
+    assert re.search(r"north-d2: no route -> 1 stop, .* pay [\d.]+", tried.out)
+    entry = entry_in(dzwp(at("07:00"), "move", order, "--to", "north-d2", "--reason", "she asked"))
+    assert routes(root)["north-d2"] == [order]
+    assert dzwp(at("07:00"), "move", order, "--to", "north-d2").status == 2  # a double tap
+    assert "(she asked)" in dzwp(at("07:01"), "where", order).out
+    assert dzwp(at("07:02"), "undo", entry).status == 0 and routes(root) == was
+
+
+def test_a_budget_is_chosen_by_a_bare_time_until_the_wave_is_locked(root, dzwp):
+    choice = "choose", "--wave", "08:00", "--budget", "7"
+    assert "say which zone" in dzwp(at("07:00"), *choice).err
+    assert entry_in(dzwp(at("07:00"), *choice, "--zone", "north"))
+    assert rows(root, "SELECT budget FROM equity_reports WHERE dispatched") == [(0.07,)]
+    assert "is locked" in dzwp(at("08:00"), *choice, "--zone", "north").err
+
+
+def test_a_breakdown_says_who_fetches_the_parcels_where_and_both_pages_show_it(root, dzwp):
+    result = dzwp(at("08:02"), "event", "withdrawn", "north-d0", "--place", "52.56,13.41")
+    assert "north-d2 fetches the parcels from north-d0, at 52.56000, 13.41000" in result.out
+    giver, taker = ((root / f"exports/{DAY}/manifests/north-d{n}.html").read_text() for n in (0, 2))
+    assert "meets you" in giver and "Hand-over" in taker and "52.56000, 13.41000" in taker

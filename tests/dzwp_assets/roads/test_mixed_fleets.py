@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from dzwp_assets.dispatch.steering import move_orders
 from dzwp_assets.roads import network
 from tests.dzwp_assets.dispatch.morning import EIGHT, NINE, happen, of_driver, of_order, routes
 from tests.dzwp_assets.roads.test_dispatch_on_roads import AROUND_KM, fates, order
@@ -16,7 +17,7 @@ from tests.roads import (
     needs_engine,
     write_ways,
 )
-from tests.support import DAY, configure, drop, plan, rows, sign_ups
+from tests.support import DAY, at, configure, drop, inserter_at, plan, rows, sign_ups
 from warehouse import figures, reports
 
 VEHICLES = {"bike": {"profile": "bicycle", "cost_per_km": 0.1}, "car": {}}
@@ -165,3 +166,25 @@ def test_solve_gives_each_driver_their_own_roads_and_check_agrees(command, root,
     assert verdict["valid"] and verdict["cost"] == pytest.approx(found["cost"])
     again = command("solve", saved, "--roads", park, "--json")
     assert json.loads(again.out)["plans"] == [found]
+
+
+@needs_engine
+def test_a_move_is_measured_on_the_new_drivers_roads(root):
+    drop(root, orders=[order("a", OVER_THE_RIVER)], drivers=queue("bike", "car"))
+    plan(root, [EIGHT])
+    move_orders(inserter_at(root, at("08:00")), ["a"], "north-d1")
+    plan(root, [EIGHT], at("08:00"))
+    assert dict(rows(root, _KM)) == pytest.approx({"car": AROUND_KM}, rel=0.01)
+    assert dict(rows(root, _BY_LEGS)) == pytest.approx({"car": AROUND_KM}, rel=0.01)
+
+
+@needs_engine
+def test_a_hand_over_is_reached_and_left_on_the_new_drivers_roads(root, command):
+    drop(root, orders=[order("a", DEPOT)], drivers=queue("car", "bike"))
+    plan(root, [EIGHT])
+    lat, lng = OVER_THE_RIVER
+    happen(root, "08:05", of_driver("north-d0", "withdrawn", "08:04", lat=lat, lng=lng))
+    assert dict(rows(root, _KM)) == pytest.approx({"bike": 2 * ACROSS_KM}, rel=0.01)
+    assert command("export", "--workspace", root, "--day", DAY).status == 0
+    page = (root / f"exports/{DAY}/manifests/north-d1.html").read_text()
+    assert "Hand-over" in page and "drawn straight" not in page
