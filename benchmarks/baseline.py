@@ -1,4 +1,4 @@
-"""The speed of waves with none of the newer rules, and the first compile, beside an older copy."""
+"""The speed of waves with one profile and one rate, and the first compile, beside an older copy."""
 
 import json
 import os
@@ -39,6 +39,7 @@ def main(
         "100 orders": [_wave(100, seed) for seed in range(rounds)],
         "400 orders": [_wave(400, seed) for seed in range(rounds)],
         "100 orders, time limits": [_wave(100, seed, max_minutes=70) for seed in range(rounds)],
+        "100 orders, windows": [_with_windows(_wave(100, seed)) for seed in range(rounds)],
     }
     with ExitStack() as stack:
         workers = [_start(root, stack) for root in (older, Path(__file__).parents[1])]
@@ -60,6 +61,13 @@ def _wave(orders: int, seed: int, max_minutes: float | None = None) -> dict[str,
         for driver in document["drivers"]:
             driver["max_minutes"] = max_minutes
     return document
+
+
+def _with_windows(document: dict[str, Any]) -> dict[str, Any]:
+    """Give every third order a window of two hours, in the morning or the afternoon."""
+    for n, order in enumerate(document["orders"][::3]):
+        order.update(earliest=240 * (n % 2), latest=240 * (n % 2) + 120)
+    return document | {"speed_kmh": 30}
 
 
 def _start(root: Path, stack: ExitStack) -> subprocess.Popen:

@@ -6,6 +6,7 @@ from multiprocessing import get_context
 from typing import Annotated
 
 import numpy as np
+import scipy
 import typer
 
 import solver
@@ -24,6 +25,14 @@ def orders(most: Annotated[int, typer.Option(help="The largest wave to solve.")]
         rows = list(fresh.map(_solve_alone, [count for count in _ORDERS if count <= most]))
     headings = "orders", "drivers", "plans", "fairest cv", "seconds", "per 100 orders", "peak, MB"
     print_table("**Default effort**, synthetic clustered waves, one core", headings, rows)
+
+
+def profiles() -> None:
+    """Peak memory of a wave of 2,000 orders, with more drivers and with more profiles."""
+    load_kernels()
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
+        rows = list(fresh.map(_solve_with_profiles, (1, 2, 2, 4), (800, 800, 100, 800)))
+    print_table("**Memory**, 2,000 synthetic orders", ["profiles", "drivers", "peak, MB"], rows)
 
 
 def cores(waves: Annotated[int, typer.Option(min=2, help="Zone-waves to solve.")] = 20) -> None:
@@ -93,3 +102,15 @@ def _solve_alone(count: int) -> list[object]:
         *times,
         f"{peak_mb():,.0f}",
     ]
+
+
+def _solve_with_profiles(count: int, capacity: int) -> list[object]:
+    """Solve a wave whose drivers take turns at so many profiles, each with its own matrix."""
+    wave = generate_wave(2_000, 0, vehicles=[capacity]).to_dict()
+    points = np.array([(place["x"], place["y"]) for place in (wave["depot"], *wave["orders"])])
+    km = scipy.spatial.distance.cdist(points, points)
+    wave["profiles"] = {f"p{n}": {"distances": km * (1 + n / 10)} for n in range(count)}
+    for n, driver in enumerate(wave["drivers"]):
+        driver["profile"] = f"p{n % count}"
+    solver.solve(solver.Instance.from_dict(wave), effort=0.05)
+    return [count, len(wave["drivers"]), f"{peak_mb():,.0f}"]
