@@ -24,7 +24,7 @@ _EVENING_HOUR = 23
 _MOST_EXTRA_DAYS = 4  # with drivers but no new orders, for retries and late events
 _MANIFESTS = """
 SELECT z.starts_at, zone, driver_id, d.leaves_at, list(order_id ORDER BY stop),
-    list(begins_at ORDER BY stop)
+    list(begins_at ORDER BY stop), any_value(hand_over_from)
 FROM route_stops JOIN zone_waves z USING (scenario, zone, wave)
 JOIN drivers d USING (scenario, zone, wave, driver_id)
 GROUP BY ALL ORDER BY ALL
@@ -150,9 +150,10 @@ def _statements(root: Path) -> dict[tuple[date, str], Decimal]:
 
 
 def _manifests(root: Path, now: datetime) -> Iterator[Manifest]:
-    for start, zone, driver, leaves_at, order_ids, times in _rows(root, _MANIFESTS):
+    for start, zone, driver, leaves_at, order_ids, times, giver in _rows(root, _MANIFESTS):
         if start <= now:
-            yield Manifest(start, zone, driver, leaves_at, list(zip(order_ids, times, strict=True)))
+            stops = list(zip(order_ids, times, strict=True))
+            yield Manifest(start, zone, driver, leaves_at, stops, giver)
 
 
 def _rows(root: Path, sql: str) -> list[Any]:

@@ -45,6 +45,7 @@ class Manifest(NamedTuple):
     driver_id: str
     leaves_at: datetime
     stops: list[tuple[str, datetime]]
+    fetch_from: str | None  # the driver who has its parcels, unless they are at the depot
 
 
 class Event(NamedTuple):
@@ -69,6 +70,7 @@ class Town:
         self._failures: Counter[str] = Counter()
         self._closed: set[str] = set()  # as far as dzwp has been told
         self._driven: set[tuple[datetime, str]] = set()
+        self._stranded: dict[tuple[datetime, str], Place] = {}  # where each route really ended
         self._untold: list[tuple[datetime, Event]] = []
         self._owed: dict[Line, Decimal] = defaultdict(Decimal)
         (root / "inbox").mkdir(parents=True)
@@ -121,7 +123,7 @@ class Town:
         return {line: owed.quantize(cent, ROUND_HALF_UP) for line, owed in self._owed.items()}
 
     def _route(self, manifest: Manifest) -> Iterator[Event]:
-        rng, (wave, zone, driver, leaves_at, stops) = self._rng, manifest
+        rng, (wave, zone, driver, leaves_at, stops, giver) = self._rng, manifest
         self.faults += [
             f"{driver} was given {id_} again" for id_, _ in stops if id_ in self._closed
         ]
@@ -129,7 +131,8 @@ class Town:
             yield Event("", driver, wave, "no_show", leaves_at + timedelta(minutes=5))
             return
         reached = rng.randrange(len(stops)) if conduct == "withdrawn" else len(stops)
-        path: list[Place] = [_DEPOTS[zone]]
+        path = [_DEPOTS[zone], *([self._stranded[wave, giver]] if giver else [])]
+        loaded = len(path)
         for id_, at in stops[:reached]:
             if self._ends.get(id_) in _CLOSING:
                 continue  # the news is late, but the parcel is not at the depot
@@ -144,7 +147,9 @@ class Town:
             else:
                 path.append((order.lat, order.lng))
                 yield Event(id_, rng.choice(("", driver)), None, status, at)
-        if km := _DETOUR * sum(_straight_km(*leg) for leg in pairwise(path)):
+        self._stranded[wave, driver] = path[-1]
+        if len(path) > loaded:
+            km = _DETOUR * sum(_straight_km(*leg) for leg in pairwise(path))
             self._owed[wave, driver, "mileage"] = Decimal(km) * _PER_KM
         if reached < len(stops):
             yield Event("", driver, wave, "withdrawn", stops[reached][1])

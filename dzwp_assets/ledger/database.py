@@ -74,8 +74,15 @@ class Ledger:
     def writing(self) -> Iterator[None]:
         """Make the block one transaction that may write. Inside another, it is part of that."""
         self._connection()
-        with self.store.lock, self._transaction("BEGIN IMMEDIATE"):
+        if hasattr(self._local, "is_writing"):
             yield
+            return
+        with self.store.lock, self._transaction("BEGIN IMMEDIATE"):
+            self._local.is_writing = True
+            try:
+                yield
+            finally:
+                del self._local.is_writing
 
     @contextmanager
     def trying(self) -> Iterator[None]:
