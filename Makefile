@@ -9,8 +9,9 @@ first_python = $(shell for python in $(1); do \
 	$$python -c 'import sys; print(sys.executable)' 2>/dev/null && break; done)
 PYTHON ?= $(call first_python,$(BIN)/python $(NEWER) python3)
 PARALLEL := --numprocesses=auto --maxprocesses=4 --dist=loadfile
-SYSTEM := $(addprefix tests/dzwp_assets/,defs roads cli/test_serving.py cli/test_ledger_commands.py \
-	dispatch/test_mornings.py exports/test_working_day.py) \
+SYSTEM := $(addprefix tests/dzwp_assets/,defs roads exports/test_working_day.py) \
+	$(patsubst %,tests/dzwp_assets/cli/test_%.py,ledger_commands run serving) \
+	$(patsubst %,tests/dzwp_assets/dispatch/test_%.py,carry_over cutoff force mornings reruns steering undo) \
 	$(addprefix tests/warehouse/,test_migrations.py test_upgraded_events.py test_upgraded_history.py)
 
 .PHONY: run test test-system test-studies test-faults test-daemon test-cluster test-install test-lowest test-3.11 lint reference bench newer-python
@@ -21,7 +22,7 @@ run: .venv/.synced
 test: .venv/.synced
 	$(BIN)/pytest $(PARALLEL)
 
-# Whole runs through Dagster, OSRM, a browser and the upgrade.
+# Whole days of dispatch, and whole runs through Dagster, OSRM, a browser and the upgrade.
 test-system: .venv/.synced
 	$(BIN)/pytest $(PARALLEL) $(SYSTEM)
 

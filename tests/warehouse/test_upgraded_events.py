@@ -26,7 +26,6 @@ from tests.support import (
     inserter_at,
     plan,
     rows,
-    searches,
 )
 from tests.warehouse.formats.write import every_row, plain_rows, unpack_events
 from warehouse.errors import DamagedError
@@ -67,10 +66,10 @@ def test_every_row_of_every_table_and_view_is_kept(root):
     assert len(rows(root, PAY)) == 16
 
 
-def test_a_plain_run_searches_nothing_and_changes_no_route_and_no_pay(root):
+def test_a_plain_run_searches_only_open_waves_and_changes_no_route_and_no_pay(root):
     """Today's rules would pay north-d1 for the failure that names them, but format 2 did not."""
     before = [sorted(plain_rows(root, sql)) for sql in (PAY, STOPS, CHANGES)]
-    assert searches(plan(root, TODAY, NOW, named=False)) == 0
+    assert list(plan(root, TODAY, NOW, named=False).result.search_seconds) == [NINE, TEN]
     assert [sorted(rows(root, sql)) for sql in (PAY, STOPS, CHANGES)] == before
 
 

@@ -155,8 +155,8 @@ def test_a_failed_audit_shows_as_a_failed_check_and_commits_nothing(planned, mon
 
 
 def test_an_amended_route_that_fails_the_audit_fails_the_check(landed, monkeypatch):
-    def too_long(*given, timetable=itinerary._timetable):
-        return (found := timetable(*given))._replace(km=found.km + 1)
+    def too_long(*given, real=itinerary.Itinerary):
+        return (found := real(*given))._replace(km=found.km + 1)
 
     workspace = Workspace.open(landed)
     waves = first_waves(workspace, 1)
@@ -166,7 +166,7 @@ def test_an_amended_route_that_fails_the_audit_fails_the_check(landed, monkeypat
     before = contents(landed), workspace.ledger.rows("SELECT * FROM route_revisions")
     with open_instance(workspace) as instance:
         with monkeypatch.context() as broken:
-            broken.setattr(itinerary, "_timetable", too_long)
+            broken.setattr(itinerary, "Itinerary", too_long)
             with pytest.raises(AuditError, match="km is stored as"):
                 dispatch(Run(workspace, waves, clock=lambda: at("08:02")))
         check = last_check(instance, PLANS_ARE_VALID)
