@@ -19,7 +19,7 @@ from tests.support import configure, rows
         ("America/Santiago", "2026-09-06", "00:30", 1, "01:30", "00:30"),
         ("America/Havana", "2026-03-08", "00:00", 2, "01:00", "00:00"),
         # Dagster books any partition of a repeated hour under that hour's first.
-        ("America/Havana", "2026-11-01", "00:00", 4, "00:30", "00:00"),
+        ("America/Havana", "2025-11-02", "00:00", 4, "00:30", "00:00"),
     ],
 )
 def test_a_wave_is_run_alone_and_then_with_its_day(

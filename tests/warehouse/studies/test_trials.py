@@ -5,9 +5,9 @@ from itertools import product
 import polars as pl
 import pytest
 
-from warehouse.publication import publish
+from dzwp_assets.ledger.plans import save_dataset
+from tests.warehouse.stored import ledger_of, publish
 from warehouse.schema import table_schemas
-from warehouse.store.store import Store
 from warehouse.studies import measures, performance
 from warehouse.studies.trials import difference, mean_of
 
@@ -53,10 +53,10 @@ def test_a_search_holds_its_last_known_state_between_moments(tmp_path):
     ]
     run = states[-1] | {"cheapest_cost": 1, "fairest_inequity": 0}
     tables = {"performance_runs": [run], "performance_history": states}
-    Store(tmp_path).save_study(
-        "performance", {name: pl.DataFrame(r, table_schemas()[name]) for name, r in tables.items()}
-    )
-    publish(Store(tmp_path))
+    frames = {name: pl.DataFrame(rows, table_schemas()[name]) for name, rows in tables.items()}
+    with ledger_of(tmp_path) as ledger:
+        save_dataset(ledger, "studies/performance", frames)
+    publish(tmp_path)
     curve = performance.convergence("cv", workspace=tmp_path)
     assert curve["seconds"].to_list() == list(range(1, 26))
     assert curve["cardinality"].to_list() == [0] * 2 + [1] * 7 + [4] * 15 + [6]
