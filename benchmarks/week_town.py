@@ -54,6 +54,8 @@ class Event(NamedTuple):
     wave: datetime | None
     status: str
     at: datetime
+    lat: float | None = None
+    lng: float | None = None
 
 
 Line = tuple[datetime, str, str]  # of pay: the wave, the driver and what it is for
@@ -152,7 +154,8 @@ class Town:
             km = _DETOUR * sum(_straight_km(*leg) for leg in pairwise(path))
             self._owed[wave, driver, "mileage"] = Decimal(km) * _PER_KM
         if reached < len(stops):
-            yield Event("", driver, wave, "withdrawn", stops[reached][1])
+            place = path[-1] if len(path) > loaded else ()
+            yield Event("", driver, wave, "withdrawn", stops[reached][1], *place)
 
     def _send(self, event: Event) -> None:
         rng = self._rng
