@@ -27,9 +27,7 @@ from warehouse.rows import TravelMode
 class Queue(NamedTuple):
     """A zone-wave as its tables give it."""
 
-    instance: (
-        Instance  # Its drivers are the sign-up queue, in which those who ask a bonus are last.
-    )
+    instance: Instance  # Its drivers are the queue, in which those who ask a bonus are last.
     decimals: int  # of its money
     modes: list[TravelMode]  # of each driver, with the speed that they have on roads
 

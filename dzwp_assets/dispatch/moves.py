@@ -19,6 +19,7 @@ from dzwp_assets.dispatch.record import settle_orders
 from dzwp_assets.ledger.database import AMONG, Row
 from dzwp_assets.ledger.entries import Decision, standing_decisions, standing_moves
 from dzwp_assets.ledger.orders import State, find_state, load_histories
+from dzwp_assets.ledger.plans import find_zone_waves
 from dzwp_assets.ledger.routes import (
     Attempt,
     HandOver,
@@ -176,8 +177,7 @@ def _signed_up(work: OpenWork, wave: Wave, driver_id: str) -> Driver:
             f"driver {driver_id!r} {drop_out_reason(left)}; if that is wrong, "
             f"`dzwp undo {left.entry}`"
         )
-    zones = work.ledger.column("SELECT zone FROM zone_waves WHERE starts_at = ?", wave.starts_at)
-    queue = work.queue(wave, more_zones=zones)
+    queue = work.queue(wave, more_zones=find_zone_waves(work.ledger, wave.starts_at))
     if not (driver := next((d for d in queue if d.driver_id == driver_id), None)):
         raise InputError(f"driver {driver_id!r} has not signed up for wave {wave.key}")
     if driver.reason:
@@ -210,5 +210,5 @@ def _new_route(inserter: Inserter, wave: Wave, driver: Driver, parcels: Sequence
 
 def _one_place(work: OpenWork, parcels: Sequence[Parcel], at: datetime) -> HandOver | None:
     """Return where all these parcels are, if that is one place on the road."""
-    places = {attempt and parcel_place(work.ledger, attempt, at) for _, attempt in parcels}
-    return places.pop() or None if len(places) == 1 else None
+    places = {parcel_place(work.ledger, attempt, at) if attempt else None for _, attempt in parcels}
+    return places.pop() if len(places) == 1 else None

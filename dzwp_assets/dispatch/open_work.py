@@ -9,7 +9,7 @@ from dzwp_assets.dispatch.outcomes import closing_event, drop_out_reason, is_ver
 from dzwp_assets.ledger.database import AMONG, Ledger, Row
 from dzwp_assets.ledger.entries import Decision, Event, standing_decisions, standing_moves
 from dzwp_assets.ledger.orders import OrderHistory, load_histories
-from dzwp_assets.ledger.plans import current_plan, locked_until
+from dzwp_assets.ledger.plans import current_plan, find_zone_waves, locked_until
 from dzwp_assets.ledger.routes import Attempt, Recall, Route, find_routes
 from dzwp_assets.planning.availability import LONGEST_ROUTE, BusyPeriod, busy_period
 from dzwp_assets.planning.carry_over import balances_of, relative_profits, window_start
@@ -148,9 +148,7 @@ class OpenWork:
 
     def order(self, wave: Wave, history: OrderHistory) -> Order:
         """Return one order as a wave would send it out, whatever might keep it waiting."""
-        zones = self.ledger.column(
-            "SELECT zone FROM zone_waves WHERE starts_at = ?", wave.starts_at
-        )
+        zones = find_zone_waves(self.ledger, wave.starts_at)
         [order] = self.builder.orders(wave, [_due_row(history, wave, None)], zones)
         return order._replace(status="waiting", reason=None)
 

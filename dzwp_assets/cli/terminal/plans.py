@@ -11,6 +11,7 @@ from dzwp_assets.cli.terminal.tables import print_table, stdout
 from dzwp_assets.exports.wording import counted
 from solver import BUDGETS, Frontier, Instance, Plan, Selection, trips_of
 from solver.model.instance import has_windows
+from solver.model.limits import rates_of
 from warehouse.currencies import USUAL_DECIMALS
 
 
@@ -114,19 +115,21 @@ def workload_table(instance: Instance, plan: Plan, decimals: int = USUAL_DECIMAL
     has_shifts = any(driver.available_until is not None for driver in instance.drivers)
     is_mixed = len({driver.profile for driver in instance.drivers}) > 1
     trips = trips_of(instance, plan.routes)
-    for driver, work, trip in zip(instance.drivers, plan.workloads, trips, strict=True):
+    rates, has_rates = rates_of(instance), _has_own_rates(instance)
+    for driver, work, trip, rate in zip(
+        instance.drivers, plan.workloads, trips, rates, strict=True
+    ):
         weight = f"{sum(map(weight_of.__getitem__, work.order_ids)):g}"
         weight += f"/{driver.max_weight:g}" if driver.max_weight else ""
         limit = f"/{driver.max_minutes:g}" if driver.max_minutes else ""
         until = "" if driver.available_until is None else f"/{driver.available_until:g}"
-        rate = instance.cost_per_km if driver.cost_per_km is None else driver.cost_per_km
         rows.append(
             {"driver": driver.id}
             | ({"profile": driver.profile or ""} if is_mixed else {})
             | {"load": f"{work.load:g}/{driver.capacity:g}"}
             | ({"weight": weight} if weighed else {})
             | {"km": f"{work.km:,.1f}"}
-            | ({"cost\nper km": f"{rate:g}"} if _has_own_rates(instance) else {})
+            | ({"cost\nper km": f"{rate:g}"} if has_rates else {})
             | ({"leaves at\nminute": f"{math.floor(trip.leave_minutes)}"} if scheduled else {})
             | ({"ends at\nminute": f"{trip.end_minutes:.0f}{until}"} if has_shifts else {})
             | ({} if work.minutes is None else {"minutes": f"{work.minutes:.0f}{limit}"})
