@@ -54,7 +54,7 @@ def _queue(seed: int, capacity: int, carry_over: float) -> solver.Instance:
 
 
 def _trial(queue: solver.Instance) -> list[tuple[int, float, float]]:
-    """The orders moved, the cost and the cv, without and with ``near``."""
+    """Replan afresh and near the last plan. Return the orders moved, cost and cv of each."""
     last = _dispatch(queue.with_orders(queue.orders[:-1])).routes
     plans = _dispatch(queue), _dispatch(queue, last)
     return [(_moved(last, plan.routes), plan.cost, plan.inequity) for plan in plans]

@@ -84,7 +84,7 @@ class Evaluator:
         origins: NDArray,
         targets: NDArray,
     ) -> NDArray:
-        """A figure of each leg, by its own driver's profile; NaN where the profile has none."""
+        """Measure each leg by its own driver's profile. It is NaN if that has no such figure."""
         values, profiles = np.empty(len(drivers)), self.network.profile_of[drivers]
         for number, profile in enumerate(self.network.profiles.values()):
             own = profiles == number
@@ -94,7 +94,7 @@ class Evaluator:
 
 
 class Evaluation:
-    """The figures of many routes at once. None is empty, and a driver may have any number.
+    """The figures of many routes. Each route has a stop, and a driver may have several routes.
 
     ``nodes`` has the stops of all routes, one route after another. ``drivers``, ``lengths`` and
     ``told`` go by route; the last is the time of leaving where that is fixed, and otherwise NaN.
@@ -132,7 +132,7 @@ class Evaluation:
         return combine.reduceat(per_stop, self.starts)
 
     def route_excess(self) -> dict[Limit, NDArray]:
-        """By how much each route is past each limit on a whole route; 0 if it is not."""
+        """Return by how much each route is past each limit on a whole route, or 0."""
         evaluator, limits, drivers = self.evaluator, self.evaluator.limits, self.drivers
         weight = self.by_route(evaluator.loads[self.nodes - 1, 1])
         end = self.leave + self.minutes
@@ -147,7 +147,7 @@ class Evaluation:
         }
 
     def stop_excess(self) -> dict[Limit, NDArray]:
-        """By how much each stop is past each limit on one order; 0 if it is not."""
+        """Return by how much each stop is past each limit on one order, or 0."""
         evaluator, drivers, orders = self.evaluator, self.legs_in[0], self.nodes - 1
         return {
             Limit.SKILLS: 1.0 - evaluator.has_skills[drivers, orders],
@@ -164,7 +164,7 @@ class Evaluation:
         return np.bincount(visited // len(doors))
 
     def _timetable(self) -> tuple[NDArray, NDArray, NDArray]:
-        """When each route leaves, how long it takes, and when each stop's service ends."""
+        """Return when each route leaves, how long it takes, and when each service ends."""
         evaluator, limits, drivers = self.evaluator, self.evaluator.limits, self.drivers
         unbroken = self._along_routes(evaluator.measure(Legs.minutes, *self.legs_in), np.add)
         busy = unbroken[self.ends - 1] + evaluator.measure(Legs.minutes, *self.legs_back)
@@ -185,7 +185,7 @@ class Evaluation:
         return leave, busy + np.maximum(no_waiting - leave, 0.0), service_ends
 
     def _along_routes(self, per_stop: NDArray, combine: np.ufunc) -> NDArray:
-        """Running totals or maxima that start anew with each route, written over ``per_stop``."""
+        """Overwrite ``per_stop`` with running totals or maxima that restart with each route."""
         longest_first = np.argsort(-self.lengths)
         starts, positions = self.starts[longest_first], np.arange(1, self.lengths.max(initial=0))
         counts = np.searchsorted(-self.lengths[longest_first], -positions)
@@ -196,6 +196,6 @@ class Evaluation:
 
 
 def _excess(amounts: NDArray, limits: NDArray | float) -> NDArray:
-    """Twice the search's room for rounding, so that its plans pass however sums are ordered."""
+    """Return each amount's excess over its limit, ignoring what the search counts as rounding."""
     excess = amounts - limits
     return np.where(excess > 2 * FIT_TOLERANCE * np.abs(limits), excess, 0.0)

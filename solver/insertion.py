@@ -132,7 +132,7 @@ class _Inserter:
             self._note_excess([row])
 
     def _batches(self, node: int) -> Iterator[tuple[NDArray, NDArray]]:
-        """Drivers and positions, the best first. Mostly one of the first few will do."""
+        """Yield drivers and positions in batches, the best first, as an early one usually fits."""
         gaps = self._gaps()
         ranked = np.lexsort([self._costs(node, gaps), *self._door_ranks(node, gaps)])
         size = max(_MOST_STOPS_IN_BATCH // (1 + max(map(len, self._routes))), 1)
@@ -162,7 +162,7 @@ class _Inserter:
         return mileage + evaluator.bonuses[gaps.drivers] * evaluator.pay[node - 1]
 
     def _door_ranks(self, node: int, gaps: _Gaps) -> list[NDArray]:
-        """Keys for sorting, the weightiest last, that keep the orders of each door together."""
+        """Return sort keys that keep each door's orders together. The last key counts most."""
         if not self._evaluator.instance.one_driver_per_door:
             return []
         doors = self._evaluator.network.doors
@@ -172,7 +172,7 @@ class _Inserter:
         return [splits_a_visit, (left != own) & (right != own), ~has_door[gaps.drivers]]
 
     def _breaches(self, node: int, rows: NDArray, positions: NDArray) -> NDArray:
-        """How much worse each of these insertions makes its route; 0 if it is no worse."""
+        """Return how much further each of these insertions takes its route past its limits."""
         trial = self._evaluate(rows.tolist(), node, positions)
         breaches = np.zeros(len(rows))
         for limit, excess in trial.route_excess().items():
@@ -184,7 +184,7 @@ class _Inserter:
         return breaches
 
     def _weight(self, limit: Limit, rows: NDArray) -> NDArray | float:
-        """What a unit of excess counts for, so that unlike limits can be compared."""
+        """Return the weight of one unit of excess, so that unlike limits can be compared."""
         limits = self._evaluator.limits
         match limit:
             case Limit.CAPACITY:
@@ -207,7 +207,7 @@ class _Inserter:
     def _evaluate(
         self, rows: list[int], node: int = 0, positions: NDArray | None = None
     ) -> Evaluation:
-        """These drivers' routes, each with ``node`` at its position if those are given."""
+        """Evaluate these drivers' routes, with ``node`` inserted at any ``positions`` given."""
         arrays = {row: np.array(self._routes[row], int) for row in set(rows)}
         nodes = np.concatenate([np.zeros(0, int), *map(arrays.__getitem__, rows)])
         lengths = np.array([len(self._routes[row]) for row in rows], int)

@@ -69,7 +69,7 @@ def to_genes(instance: Instance, plans: Iterable[Routes]) -> NDArray:
 
 
 def to_nodes(instance: Instance, routes: Routes, others: Iterable[str] = ()) -> list[list[int]]:
-    """The nodes of each of the instance's drivers, then of ``others``. Only ids are checked."""
+    """Return each driver's stops as nodes, and then those of ``others``. Only ids are checked."""
     require_drivers(instance, routes)
     node_of = {order.id: node for node, order in enumerate(instance.orders, start=1)}
     lists = [*(routes.get(driver.id, ()) for driver in instance.drivers), list(others)]
@@ -90,7 +90,7 @@ def require_drivers(instance: Instance, driver_ids: Iterable[str]) -> None:
 
 
 def told_times(instance: Instance, leave_minutes: Mapping[str, float] | None) -> NDArray:
-    """By driver, the fixed time of leaving the depot, or NaN."""
+    """Return each driver's fixed time of leaving the depot, or NaN if they have none."""
     told = leave_minutes or {}
     require_drivers(instance, told)
     for driver_id, minute in told.items():
@@ -230,7 +230,7 @@ def points_of(instance: Instance, genes: NDArray, measure: str) -> tuple[NDArray
 
 
 def inequities_of(evaluation: Evaluation, plans: int) -> dict[str, NDArray]:
-    """Each measure of each plan. The evaluation has so many plans, all with the same drivers."""
+    """Return every measure for each of an evaluation's ``plans``, which have the same drivers."""
     instance, rows = evaluation.evaluator.instance, evaluation.drivers.reshape(plans, -1)[0]
     shares = _adjusted_profits(evaluation, slice(None))
     if instance.equity_of == "utilisation":

@@ -30,7 +30,7 @@ def on_roads(
     modes: Sequence[TravelMode] | None,
     say: Callable[[str], None],
 ) -> tuple[Instance, dict[str, Any]]:
-    """The instance less the orders that no road reaches, and the JSON's ``roads``.
+    """Put an instance on roads, without the orders that none reaches. Describe the map for JSON.
 
     ``modes`` are those of its drivers, if they come from a table.
     """

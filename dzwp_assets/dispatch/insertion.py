@@ -203,7 +203,7 @@ def _new_violations(after: solver.Scorecard, before: solver.Scorecard) -> list[s
 
 
 def _in_words(violation: solver.Violation) -> str:
-    """Name the limit. The solver's own sentence counts in minutes from the wave's start."""
+    """Describe a violation for a dispatcher, beginning with the name of its limit."""
     if violation.limit is solver.Limit.WINDOW:
         late = f"{violation.excess:,.0f} min after the end of its window"
         return f"window: order {violation.order_id!r} would be reached {late}"

@@ -214,7 +214,7 @@ class OpenWork:
         ]
 
     def balances(self, wave: Wave, drivers: set[str]) -> dict[str, float]:
-        """Return how far ahead these drivers are by what they really got, if carry-over is on."""
+        """Return these drivers' carry-over balances, from the routes that they really had."""
         if not (carry_over := self.builder.settings.carry_over).enabled:
             return {}
         days = carry_over.window_days

@@ -55,7 +55,7 @@ class Roads:
         self._streets: dict[str, Arrays] = {}
 
     def map_name(self, *profiles: Profile) -> str:
-        """Which maps, fit to show and to store: no folder, and of a URL only the host and port."""
+        """Name these profiles' maps. The name has no folder, and only a URL's host and port."""
         by_source = defaultdict(list)
         for profile in profiles or ("car",):
             by_source[self._map(profile).source].append(profile)

@@ -62,7 +62,7 @@ def read_as_stated(path: Path, return_to_depot: bool = False) -> InstanceFile:
 
 
 def with_drivers_of(queue: Instance, plan: dict[str, list[str]]) -> Instance:
-    """Where a file has spare drivers, a plan may use as many drivers as it likes."""
+    """Keep only the drivers who have a route in the plan, for a file that lists spare ones."""
     used = [driver for driver in queue.drivers if plan.get(driver.id)]
     return queue.with_drivers(used) if used else queue
 

@@ -43,7 +43,7 @@ class _Units(NamedTuple):
 def encode(
     instance: Instance, km: ByProfile, measure: str, timed: ByProfile | None = None
 ) -> Encoding:
-    """``timed`` spares working out ``timed_legs`` again."""
+    """Encode an instance for the kernels. ``timed`` is its ``timed_legs``, if those are at hand."""
     orders, fleet = instance.orders, instance.drivers
     # The first profile stands for all in rough choices, so it is the one that reaches most.
     names = {driver.profile or "" for driver in fleet}
@@ -87,7 +87,7 @@ def encode(
 
 
 def has_rules(instance: Instance) -> bool:
-    """Whether a limit other than size and minutes can bind. Kernels compile apart for that."""
+    """Say whether a limit other than size and minutes can bind. Such kernels compile apart."""
     orders, drivers = instance.orders, instance.drivers
     heavy = loads_of(orders)[:, 1].sum() > limits_of(drivers).loads[:, 1].min()
     restricted = not may_take(drivers, orders).all()
@@ -99,7 +99,7 @@ def _counts_stops(instance: Instance) -> bool:
 
 
 def _mean_rate(rates: NDArray) -> float:
-    """Free of rounding where all are equal."""
+    """Return the mean rate, which is exact if all rates are equal."""
     return rates.min() + math.fsum(rates - rates.min()) / len(rates)
 
 
@@ -189,7 +189,7 @@ def _driver_rows(instance: Instance, units: _Units, profiles: list[str]) -> NDAr
 
 
 def _with_end(matrices: list[NDArray], places: NDArray, dtype: type, factor: float) -> NDArray:
-    """``factor ×`` each matrix in the order of ``places``, and the way back as a last node."""
+    """Scale each matrix, put it in the order of ``places``, and add the end as a last node."""
     results: NDArray = np.zeros((len(matrices), len(places) + 1, len(places) + 1), dtype)
     for matrix, result in zip(matrices, results, strict=True):
         for start in range(0, len(places), _BLOCK_ROWS):

@@ -17,7 +17,7 @@ def great_circle_km(origins: NDArray, targets: NDArray) -> NDArray:
 
 
 def chord_km(chords: NDArray) -> NDArray:
-    """The km along the earth for chords of the unit sphere, written over them."""
+    """Convert chords of the unit sphere to km along the earth, in place."""
     chords *= 0.5
     np.arcsin(np.minimum(chords, 1.0, out=chords), out=chords)
     chords *= 2 * EARTH_RADIUS_KM

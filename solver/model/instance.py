@@ -392,7 +392,7 @@ _NO_PROFILE = Profile()
 
 
 def profile_of(instance: Instance, name: str | None) -> Profile:
-    """The profile of this name. Without one, it is a profile that leaves all to the instance."""
+    """Return the named profile. With no name, return one that uses the instance's own legs."""
     return instance.profiles[name] if name else _NO_PROFILE
 
 
@@ -401,7 +401,7 @@ def matrices_of(owner: Instance | Profile) -> dict[str, NDArray]:
 
 
 def with_matrices(instance: Instance, change: Callable[[NDArray], NDArray]) -> Any:
-    """A copy in which ``change`` is applied to every matrix, those of the profiles too."""
+    """Return a copy in which ``change`` is applied to every matrix, those of profiles too."""
 
     def changed(owner: Instance | Profile) -> dict[str, Any]:
         return {name: change(matrix) for name, matrix in matrices_of(owner).items()}
@@ -411,13 +411,13 @@ def with_matrices(instance: Instance, change: Callable[[NDArray], NDArray]) -> A
 
 
 def has_places(instance: Instance) -> bool:
-    """Whether the depot and every order have coordinates of one kind."""
+    """Say whether every place has coordinates like the depot's: lat and lng, or x and y."""
     axes, places = _axes(instance.depot), (instance.depot, *instance.orders)
     return all(getattr(place, axis) is not None for place in places for axis in axes)
 
 
 def door_numbers(instance: Instance) -> NDArray:
-    """By node, a number that orders at one place share. The depot's is 0, and no order's is.
+    """Number each node's door. Orders at one place share a number, and only the depot has 0.
 
     Orders without coordinates share a door if their rows and columns of distances are the same.
     """

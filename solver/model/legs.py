@@ -53,14 +53,14 @@ class Legs:
         return self._with_way_back(km)
 
     def barred(self) -> NDArray:
-        """Whether the vehicle cannot drive the leg."""
+        """Say for each leg whether the vehicle is unable to drive it."""
         barred = np.zeros(np.broadcast(self._origins, self._targets).shape, bool)
         for matrix in matrices_of(self._profile).values():
             barred |= np.isinf(self._read(matrix)) & (self._origins != self._targets)
         return self._with_way_back(barred)
 
     def driving(self) -> NDArray | None:
-        """Minutes at the wheel; None without a time model."""
+        """Return each leg's minutes of driving, or None without a time model."""
         own = self._profile.minutes
         minutes = self._estimated_minutes() if own is None else self._read(own)
         if minutes is None:
@@ -71,14 +71,14 @@ class Legs:
         return self._with_way_back(minutes)
 
     def at_door(self) -> NDArray | float:
-        """The door's minutes, which fall on the leg that leaves it."""
+        """Return ``door_minutes`` for each leg that leaves a door, and 0 for the others."""
         if not self._instance.door_minutes:
             return 0.0
         left, reached = (self._network.doors[nodes] for nodes in (self._origins, self._targets))
         return self._instance.door_minutes * ((left != reached) & (self._origins > 0))
 
     def minutes(self) -> NDArray | None:
-        """From the end of one order's service to the end of the next, if nobody waits."""
+        """Return the minutes from the end of one service to the end of the next, with no wait."""
         minutes = self.driving()
         if minutes is not None:
             minutes += self._network.service[self._targets]
@@ -100,7 +100,7 @@ class Legs:
         return chord_km(straight) if points.shape[1] == 3 else straight
 
     def _estimated_minutes(self) -> NDArray | None:
-        """By the profile's speed, or else by the instance's time model."""
+        """Estimate driving minutes by the profile's speed, or else by the instance's times."""
         instance, profile = self._instance, self._profile
         if profile.speed_kmh is None and instance.minutes is not None:
             return self._read(instance.minutes)
@@ -134,7 +134,7 @@ class Network:
 
     @cached_property
     def points(self) -> NDArray:
-        """On the unit sphere or on a plane. They coincide if the instance has no coordinates."""
+        """Each node's point on the unit sphere or a plane. Without coordinates, all are at 0."""
         depot, places = self.instance.depot, (self.instance.depot, *self.instance.orders)
         if not has_places(self.instance):
             return np.zeros((len(places), 2))
@@ -161,7 +161,7 @@ def timed_legs(instance: Instance) -> ByProfile | None:
 
 
 def without_barred(legs: NDArray) -> NDArray:
-    """The legs, with each barred one as long as the longest of the others."""
+    """Return the legs, with each barred one made as long as the longest of the others."""
     barred = np.isinf(legs)
     return np.where(barred, legs.max(initial=0.0, where=~barred), legs) if barred.any() else legs
 

@@ -35,7 +35,7 @@ def limits_of(drivers: Sequence[Driver], tolerance: float = FIT_TOLERANCE) -> Li
 
 
 def rates_of(instance: Instance) -> NDArray:
-    """Each driver's cost per km."""
+    """Return each driver's cost per km."""
     usual = instance.cost_per_km
     return np.array([usual if d.cost_per_km is None else d.cost_per_km for d in instance.drivers])
 
@@ -54,7 +54,7 @@ def has_skills(drivers: Sequence[Driver], orders: Sequence[Order]) -> NDArray:
 
 
 def keeps_pins(drivers: Sequence[Driver], orders: Sequence[Order]) -> NDArray:
-    """(M, N) whether the order is pinned to the driver, or to nobody."""
+    """Say, by driver and order, whether the order is pinned to that driver or to nobody."""
     row_of = {driver.id: row for row, driver in enumerate(drivers)}
     free = np.array([order.pinned_driver is None for order in orders])
     rows = np.array([row_of.get(order.pinned_driver or "", -1) for order in orders])
@@ -62,7 +62,7 @@ def keeps_pins(drivers: Sequence[Driver], orders: Sequence[Order]) -> NDArray:
 
 
 def may_take(drivers: Sequence[Driver], orders: Sequence[Order]) -> NDArray:
-    """(M, N) whether skills and pins allow the driver to take the order."""
+    """Say, by driver and order, whether skills and pins allow the driver to take the order."""
     return has_skills(drivers, orders) & keeps_pins(drivers, orders)
 
 

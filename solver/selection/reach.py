@@ -140,7 +140,7 @@ class Reach:
         return self._passing(self._out, self._quickest(self._portable)[1])
 
     def has_round_trip(self, row: int) -> NDArray:
-        """Whether the driver's vehicle can drive to the order, and back if routes return."""
+        """Say for each order whether this driver's vehicle can reach it, and return if need be."""
         return np.isfinite(self._out + self._back)[self._network.profile_of[row]]
 
     def require_servable(self) -> None:
@@ -178,7 +178,7 @@ class Reach:
         return tables
 
     def _profile_rules(self, rows: NDArray, out: NDArray, back: NDArray) -> dict[Rule, NDArray]:
-        """Alone, a driver leaves late and never waits."""
+        """Test each order as these drivers' only stop, for which they need never wait."""
         reachable = np.isfinite(out + back)
         out, back = np.where(reachable, out, 0.0), np.where(reachable, back, 0.0)
         starts, ends = (
@@ -219,7 +219,7 @@ class Reach:
         raise AssertionError(f"no rule stops order {order.id!r}")
 
     def _reason(self, rule: Rule, n: int, rows: NDArray, out: NDArray, back: NDArray) -> str:
-        """Why a rule stops the drivers in ``rows``, by whom ``out`` and ``back`` go here."""
+        """Say why a rule stops the drivers in ``rows``. ``out`` and ``back`` are their minutes."""
         order, left = self._instance.orders[n], [self._instance.drivers[row] for row in rows]
         starts, returns = self._limits.available_from[rows], self._instance.return_to_depot
         match rule:
