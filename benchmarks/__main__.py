@@ -19,6 +19,7 @@ from benchmarks import (
     pipeline,
     roads,
     scale,
+    shortfall,
     steady,
     time_limits,
     time_model,
@@ -46,6 +47,7 @@ app.command("cores")(scale.cores)
 app.command("time-limits")(time_limits.main)
 app.command("windows")(windows.main)
 app.command("fleets")(fleets.main)
+app.command("shortfall")(shortfall.main)
 app.command("steady")(steady.main)
 app.command("packing")(packing.main)
 app.command("baseline")(baseline.main)

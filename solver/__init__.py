@@ -8,7 +8,7 @@ Attributes
 BUDGETS : tuple of float
     The equity budgets that reports give.
 MEASURES : tuple of str
-    The measures of inequity.
+    The five measures of how adjusted profits differ. A sixth, ``"shortfall"``, is of pay per hour.
 METHODS : tuple of str
     The methods of ``solve``.
 VERSION : str
@@ -42,7 +42,7 @@ from solver.formats.reading import read_instance, read_plans
 from solver.insertion import insert_orders
 from solver.model.frontier import BUDGETS, Frontier, Plan
 from solver.model.instance import Driver, Instance, Order, Place, Profile
-from solver.model.measures import MEASURES, inequity
+from solver.model.measures import MEASURES, inequity, shortfall
 from solver.scorecard import Scorecard, Violation, score_routes
 from solver.scoring import frontier_of, trips_of
 from solver.selection.most import select_for_most
@@ -79,6 +79,7 @@ __all__ = [
     "score_routes",
     "select_drivers",
     "select_for_most",
+    "shortfall",
     "solve",
     "trips_of",
     "unservable_orders",

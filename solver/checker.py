@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import NamedTuple
 
 from solver.model.instance import Driver, Instance, Profile
 
@@ -21,9 +22,9 @@ class Verdict:
     faults : tuple of str
         A sentence for each broken rule.
     cost : float
-        Mileage plus bonuses.
+        Mileage, bonuses and top-ups.
     inequities : dict
-        By each of the five measures.
+        By each of the five measures, and by ``shortfall`` if there is an ``hourly_target``.
     adjusted_profits : dict
         By driver id.
     """
@@ -60,7 +61,7 @@ def check_plan(instance: Instance, routes: Mapping[str, Sequence[str]]) -> Verdi
     """
     node_of = {order.id: node for node, order in enumerate(instance.orders, start=1)}
     faults = _coverage_faults(instance, routes)
-    cost, profits, utilisations = 0.0, {}, []
+    cost, profits, utilisations, paid, missing = 0.0, {}, [], 0.0, 0.0
     for driver in instance.drivers:
         nodes = [node_of[id_] for id_ in routes.get(driver.id, ()) if id_ in node_of]
         orders = [instance.orders[node - 1] for node in nodes]
@@ -68,14 +69,28 @@ def check_plan(instance: Instance, routes: Mapping[str, Sequence[str]]) -> Verdi
         pay = math.fsum(instance.pay_rate * o.size if o.pay is None else o.pay for o in orders)
         legs = [_km(instance, _profile(instance, driver), *leg) for leg in _legs(instance, nodes)]
         rate = instance.cost_per_km if driver.cost_per_km is None else driver.cost_per_km
-        cost += math.fsum(legs) * rate + driver.bonus * pay
-        profits[driver.id] = (1 + driver.bonus) * pay / driver.capacity * load / driver.capacity
+        km, earned = math.fsum(legs), (1 + driver.bonus) * pay
+        hours = _timing(instance, driver, nodes).minutes / 60
+        top_up = _top_up(instance, earned, hours, km, km * rate) if nodes else 0.0
+        cost += km * rate + driver.bonus * pay + top_up
+        paid += earned
+        missing += max((instance.hourly_target or 0.0) * hours - earned, 0.0)
+        profits[driver.id] = earned / driver.capacity * load / driver.capacity
         utilisations.append(load / driver.capacity)
         faults += _route_faults(instance, driver, nodes)
     if instance.one_driver_per_door:
         faults += _door_faults(instance, routes)
     shares = utilisations if instance.equity_of == "utilisation" else list(profits.values())
-    return Verdict(tuple(faults), cost, _inequities(instance, shares), profits)
+    inequities = _inequities(instance, shares)
+    if instance.hourly_target is not None:
+        inequities["shortfall"] = missing / paid if paid else 0.0
+    return Verdict(tuple(faults), cost, inequities, profits)
+
+
+def _top_up(instance: Instance, pay: float, hours: float, km: float, mileage: float) -> float:
+    by_effort = (instance.hourly_floor or 0.0) * hours + (instance.km_floor or 0.0) * km
+    counted = pay if instance.km_floor is None else pay + mileage
+    return max(by_effort - counted, (instance.route_floor or 0.0) - counted, 0.0)
 
 
 def _coverage_faults(instance: Instance, routes: Mapping[str, Sequence[str]]) -> list[str]:
@@ -115,13 +130,20 @@ def _route_faults(instance: Instance, driver: Driver, nodes: list[int]) -> Itera
         if any(math.isinf(matrix[origin, target]) for matrix in matrices):
             place = f"order {instance.orders[target - 1].id!r}" if target else "the depot"
             yield f"{name} cannot drive the leg to {place}"
-    if nodes and any(o.minutes is not None or o.speed_kmh for o in (instance, profile)):
-        yield from _time_faults(instance, driver, nodes)
+    yield from _timing(instance, driver, nodes).faults
 
 
-def _time_faults(instance: Instance, driver: Driver, nodes: list[int]) -> Iterator[str]:
+class _Timing(NamedTuple):
+    minutes: float  # from when the driver is told to leave, which the margin may bring forward
+    faults: list[str]
+
+
+def _timing(instance: Instance, driver: Driver, nodes: list[int]) -> _Timing:
     """Drive the route as early as may be, then put off leaving while that only spares waiting."""
-    name = f"driver {driver.id!r}"
+    name, faults = f"driver {driver.id!r}", list[str]()
+    clocks = (o.minutes is not None or o.speed_kmh for o in (instance, _profile(instance, driver)))
+    if not (nodes and any(clocks)):
+        return _Timing(0.0, faults)
     clock, busy, waited, may_put_off = driver.available_from, 0.0, 0.0, math.inf
     following = dict(pairwise(nodes))
     for origin, target in _legs(instance, nodes):
@@ -129,7 +151,7 @@ def _time_faults(instance: Instance, driver: Driver, nodes: list[int]) -> Iterat
         clock, busy = clock + driving, busy + driving
         if not target:
             if instance.depot_closes is not None and clock > instance.depot_closes * _SLACK:
-                yield (
+                faults.append(
                     f"{name} is back at minute {clock:.6g}, "
                     f"after the depot closes at {instance.depot_closes:g}"
                 )
@@ -141,7 +163,7 @@ def _time_faults(instance: Instance, driver: Driver, nodes: list[int]) -> Iterat
             spare = (order.latest + order.service_minutes) * _SLACK - order.service_minutes - clock
             may_put_off = min(may_put_off, waited + max(spare, 0.0))
             if spare < 0:
-                yield (
+                faults.append(
                     f"{name} reaches order {order.id!r} at minute {clock:.6g}, "
                     f"after its window closes at {order.latest:g}"
                 )
@@ -152,13 +174,23 @@ def _time_faults(instance: Instance, driver: Driver, nodes: list[int]) -> Iterat
             stay += instance.door_minutes
         clock, busy = clock + stay, busy + stay
     if driver.available_until is not None and clock > driver.available_until * _SLACK:
-        yield (
+        faults.append(
             f"{name} finishes at minute {clock:.6g}, "
             f"after their shift ends at {driver.available_until:g}"
         )
     minutes = busy + max(waited - may_put_off, 0.0)
     if driver.max_minutes is not None and minutes > driver.max_minutes * _SLACK:
-        yield f"{name} needs {minutes:.6g} minutes, over the limit of {driver.max_minutes:g}"
+        faults.append(
+            f"{name} needs {minutes:.6g} minutes, over the limit of {driver.max_minutes:g}"
+        )
+    for deadline in (
+        driver.available_until,
+        instance.depot_closes if instance.return_to_depot else None,
+    ):
+        if deadline is not None:
+            may_put_off = min(may_put_off, waited + max(deadline - clock, 0.0))
+    with_margin = busy + max(waited - max(may_put_off - instance.margin_minutes, 0.0), 0.0)
+    return _Timing(max(minutes, min(with_margin, driver.max_minutes or math.inf)), faults)
 
 
 def _door_faults(instance: Instance, routes: Mapping[str, Sequence[str]]) -> Iterator[str]:

@@ -125,8 +125,10 @@ class Evaluation:
         base_pay = self.by_route(evaluator.pay[nodes - 1])
         self.bonus_pay = base_pay * evaluator.bonuses[drivers]
         self.pay = base_pay + self.bonus_pay
-        self.cost = self.km * evaluator.rates[drivers] + self.bonus_pay
         self.leave, self.minutes, self.service_ends = self._timetable()
+        mileage = self.km * evaluator.rates[drivers]
+        self.top_up = self._top_ups(mileage)
+        self.cost = mileage + self.bonus_pay + self.top_up
 
     def by_route(self, per_stop: NDArray, combine: np.ufunc = np.add) -> NDArray:
         return combine.reduceat(per_stop, self.starts)
@@ -155,6 +157,16 @@ class Evaluation:
             Limit.UNREACHABLE: evaluator.measure(Legs.barred, *self.legs_in),
             Limit.WINDOW: _excess(self.service_ends, evaluator.closes[orders]),
         }
+
+    def _top_ups(self, mileage: NDArray) -> NDArray:
+        """Return what each route's pay lacks to reach the instance's floor."""
+        instance, earned = self.evaluator.instance, self.pay
+        if instance.km_floor is not None:
+            earned = earned + mileage
+        owed = (instance.km_floor or 0.0) * self.km
+        if instance.hourly_floor:
+            owed += instance.hourly_floor * self.minutes / 60
+        return np.maximum(np.maximum(owed, instance.route_floor or 0.0) - earned, 0.0)
 
     def _door_counts(self) -> NDArray:
         if np.isinf(self.evaluator.limits.stops).all():

@@ -34,7 +34,7 @@ def insert_orders(
     """Put each order at its cheapest place that adds no violation and worsens none.
 
     The stops already there keep their drivers and their order. With ``one_driver_per_door``, an
-    order goes to a route that has its door, if it can.
+    order goes to a route that has its door, if it can. Top-ups do not count in a place's cost.
 
     Parameters
     ----------

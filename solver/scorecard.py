@@ -9,13 +9,14 @@ import numpy as np
 from solver.evaluation import Evaluation, Evaluator, Limit
 from solver.model.frontier import Workload
 from solver.model.instance import Driver, Instance, Order
-from solver.model.measures import MEASURES, require_measure
+from solver.model.measures import measures_of, require_measure
 from solver.scoring import (
     Routes,
     Trip,
     inequities_of,
     to_nodes,
     told_times,
+    top_ups_in,
     trips_in,
     workloads_in,
 )
@@ -58,17 +59,19 @@ class Scorecard:
     Attributes
     ----------
     cost : float
-        Mileage plus bonuses.
+        Mileage, bonuses and top-ups.
     inequity : float
         By the measure asked for, or 0 if nobody drives.
     inequities : dict
-        By each of the five measures.
+        By each of the five measures, and by ``shortfall`` if there is an ``hourly_target``.
     trips, workloads : dict
         A ``Trip`` and a ``Workload`` by driver id.
     unserved : tuple of str
         The ids of the orders that are on no route.
     violations : tuple of Violation
         Every broken limit, driver by driver.
+    top_ups : dict
+        By driver id, what a floor adds to their pay. Those who need none are left out.
 
     Examples
     --------
@@ -84,6 +87,7 @@ class Scorecard:
     workloads: dict[str, Workload] = field(repr=False)
     unserved: tuple[str, ...]
     violations: tuple[Violation, ...]
+    top_ups: dict[str, float] = field(repr=False)
 
 
 def score_routes(
@@ -107,7 +111,7 @@ def score_routes(
         Each driver's order ids in visiting order. They may leave orders out, leave drivers idle
         and break any limit.
     measure : str
-        One of ``MEASURES``.
+        One of ``MEASURES``, or ``"shortfall"``.
     leave_minutes : dict, optional
         By driver id, a fixed time of leaving the depot. It may be before their ``available_from``.
 
@@ -128,7 +132,7 @@ def score_routes(
     >>> card.violations[0].message
     "driver 'small' carries 14, over the capacity of 10"
     """
-    require_measure(measure)
+    require_measure(measure, instance)
     *stops, _ = to_nodes(instance, routes)
     rows = np.flatnonzero([len(route) for route in stops])
     nodes = [node for route in stops for node in route]
@@ -139,7 +143,7 @@ def score_routes(
         np.array([len(stops[row]) for row in rows], int),
         told_times(instance, leave_minutes)[rows],
     )
-    inequities = dict.fromkeys(MEASURES, 0.0)
+    inequities = dict.fromkeys(measures_of(instance), 0.0)
     if len(rows):
         inequities = {name: float(one[0]) for name, one in inequities_of(evaluation, 1).items()}
     served = set(nodes)
@@ -151,6 +155,7 @@ def score_routes(
         workloads={w.driver_id: w for w in workloads_in(evaluation, slice(len(rows)))},
         unserved=tuple(o.id for n, o in enumerate(instance.orders, start=1) if n not in served),
         violations=tuple(_violations(evaluation)),
+        top_ups=top_ups_in(evaluation, slice(len(rows))),
     )
 
 

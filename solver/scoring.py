@@ -16,7 +16,14 @@ from solver.evaluation import Evaluation, Evaluator
 from solver.model.frontier import Frontier, Plan, Workload
 from solver.model.instance import Instance, Order
 from solver.model.legs import Legs
-from solver.model.measures import MEASURES, carried_over, inequity, require_measure
+from solver.model.measures import (
+    MEASURES,
+    SHORTFALL,
+    carried_over,
+    inequity,
+    require_measure,
+    shortfall,
+)
 
 Routes = Mapping[str, Sequence[str]]
 _TIE = 1e-12
@@ -32,7 +39,7 @@ def frontier_of(instance: Instance, plans: Iterable[Routes], measure: str = "cv"
     plans : iterable of dict
         For each plan, each driver's order ids in visiting order.
     measure : str
-        One of ``MEASURES``.
+        One of ``MEASURES``, or ``"shortfall"``.
 
     Returns
     -------
@@ -48,7 +55,7 @@ def frontier_of(instance: Instance, plans: Iterable[Routes], measure: str = "cv"
     >>> solver.frontier_of(instance, [plan.routes for plan in frontier.plans], "gini")
     <Frontier of 2 plans: cost 5.00 to 6.00, gini 0.2191 to 0.0000>
     """
-    require_measure(measure)
+    require_measure(measure, instance)
     genes = to_genes(instance, plans)
     if not len(genes):
         raise InputError("a frontier needs at least one plan")
@@ -216,8 +223,9 @@ def nondominated_plans(instance: Instance, genes: NDArray, measure: str) -> tupl
 
     def plan_at(row: int) -> Plan:
         scores = {name: float(values[row]) for name, values in inequities.items()}
-        workloads = workloads_in(evaluation, slice(row * fleet, (row + 1) * fleet))
-        return Plan(float(costs[row]), scores[measure], scores, workloads)
+        routes = slice(row * fleet, (row + 1) * fleet)
+        workloads, top_ups = workloads_in(evaluation, routes), top_ups_in(evaluation, routes)
+        return Plan(float(costs[row]), scores[measure], scores, workloads, top_ups)
 
     return tuple(map(plan_at, nondominated_rows(costs, inequities[measure])))
 
@@ -237,7 +245,18 @@ def inequities_of(evaluation: Evaluation, plans: int) -> dict[str, NDArray]:
         shares = evaluation.load / evaluation.evaluator.limits.loads[evaluation.drivers, 0]
     balances = [instance.drivers[row].balance for row in rows]
     felt = carried_over(shares.reshape(plans, -1), balances, instance.carry_over)
-    return {name: inequity(felt, name) for name in MEASURES}
+    inequities = {name: inequity(felt, name) for name in MEASURES}
+    if instance.hourly_target is not None:
+        pay, minutes = evaluation.pay.reshape(plans, -1), evaluation.minutes.reshape(plans, -1)
+        inequities[SHORTFALL] = shortfall(pay, minutes, instance.hourly_target)
+    return inequities
+
+
+def top_ups_in(evaluation: Evaluation, routes: slice) -> dict[str, float]:
+    """Return the top-up of each of these routes that has one, by its driver's id."""
+    drivers = evaluation.evaluator.instance.drivers
+    own = zip(evaluation.drivers[routes].tolist(), evaluation.top_up[routes].tolist(), strict=True)
+    return {drivers[row].id: amount for row, amount in own if amount}
 
 
 def workloads_in(evaluation: Evaluation, routes: slice) -> tuple[Workload, ...]:

@@ -15,7 +15,7 @@ from solver.errors import InputError, NoPlanError, list_faults
 from solver.methods import exact
 from solver.methods.annealing import default_iterations, search_by_annealing
 from solver.methods.effort import Effort
-from solver.methods.encoding import encode, has_rules
+from solver.methods.encoding import encode, has_rules, judges_pay
 from solver.methods.nsga2 import search_by_nsga2
 from solver.methods.search import Search
 from solver.model.frontier import Frontier, Plan
@@ -61,7 +61,7 @@ def solve(
     instance : Instance
         The orders, and the selected drivers.
     measure : str
-        One of ``MEASURES``.
+        One of ``MEASURES``, or ``"shortfall"`` for an instance with an ``hourly_target``.
     seed : int
         The same seed and effort give the same plans in any process, on any number of cores, and in
         any order of rows.
@@ -100,15 +100,16 @@ def solve(
     [(5.0, 0.78), (6.0, 0.0)]
     """
     check_arguments(measure, method, seed, seconds, effort, workers)
+    require_measure(measure, instance)
     given = [start.routes if isinstance(start, Plan) else start for start in starts]
     genes = to_genes(instance, given)
     doors = Doors(instance)
     stops = doors.merged
     if method == "exact":
         exact.require_small(stops)
-    chosen = _choose_method(stops, method, seconds)
+    chosen = _choose_method(stops, measure, method, seconds)
     if seconds is not None:
-        _compile(chosen, has_rules(stops))
+        _load(stops, measure, chosen)
     iterations = max(1, round(effort * default_iterations(stops)))
     budget = Effort(iterations, seconds, record_history, stop)
     seeds = genes
@@ -140,6 +141,8 @@ def solve(
         seeds = encoding.from_instance(seeds)
         search = Search(encoding.problem, seeds, budget, int(seed), workers)
         _SEARCHES[chosen](search)
+        if judges_pay(stops, measure):
+            search.shorten_archived()  # nobody's hours or top-up may rest on a detour
         archive = search.archive
         nearby = nearby_plans(search, seeds[-1]) if mended else None
         del search
@@ -156,16 +159,20 @@ def solve(
     return Frontier(measure, plans, chosen, tuple(budget.history))
 
 
-def load_kernels(instance: Instance, method: str) -> None:
+def load_kernels(instance: Instance, method: str, measure: str = "cv") -> None:
     """Compile or load what ``solve`` will need, for a caller who is about to time it."""
     stops = Doors(instance).merged
-    _compile(_choose_method(stops, method, None), has_rules(stops))
+    _load(stops, measure, _choose_method(stops, measure, method, None))
 
 
-def _choose_method(instance: Instance, method: str, seconds: float | None) -> str:
+def _load(stops: Instance, measure: str, method: str) -> None:
+    _compile(method, has_rules(stops, measure), judges_pay(stops, measure))
+
+
+def _choose_method(instance: Instance, measure: str, method: str, seconds: float | None) -> str:
     if method != "auto":
         return method
-    quick = exact.likely_seconds(instance) <= min(seconds or math.inf, _QUICK_SECONDS)
+    quick = exact.likely_seconds(instance, measure) <= min(seconds or math.inf, _QUICK_SECONDS)
     return "exact" if quick else "annealing"
 
 
@@ -202,11 +209,11 @@ def _checked_demand(instance: Instance) -> Demand:
 
 
 @cache
-def _compile(method: str, with_rules: bool) -> None:
+def _compile(method: str, with_rules: bool, with_floor: bool) -> None:
     """Run a method's kernels once, so that no time limit pays for compiling or loading them."""
     orders = tuple(Order(id=str(n), x=n % 4, y=n // 4, size=1 + n % 3, weight=1) for n in range(10))
     max_weight = 9 if with_rules else None
     drivers = tuple(Driver(id=str(n), capacity=7 + n, max_weight=max_weight) for n in range(3))
-    solve(
-        Instance(depot=Place(x=0, y=0), orders=orders, drivers=drivers), method=method, effort=0.2
-    )
+    floor = 1 if with_floor else None
+    instance = Instance(depot=Place(x=0, y=0), orders=orders, drivers=drivers, route_floor=floor)
+    solve(instance, method=method, effort=0.2)

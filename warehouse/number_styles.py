@@ -7,7 +7,7 @@ import polars as pl
 
 _MONEY = ",.2f"
 _MOST_DECIMALS = 6
-_MONEY_WORDS = {"pay", "cost", "mileage", "amount", "penalty"}
+_MONEY_WORDS = {"pay", "cost", "mileage", "amount", "penalty", "earnings", "owed", "top"}
 _RATES = {"pay_rate", "cost_per_km"}
 # These have a word for money in their name, but are shares or adjusted profits.
 _NOT_MONEY = re.compile(r"increase|gap|share|percent|%|opportunity|^(failed|cancelled)_pay$")

@@ -13,9 +13,11 @@ Examples
 """
 
 from collections.abc import Collection
+from datetime import date
 
 import polars as pl
 
+from warehouse.earnings import by_driver, pay_by_vehicle
 from warehouse.location import Folder
 from warehouse.queries import query
 from warehouse.schema import BASE
@@ -24,8 +26,10 @@ from warehouse.zone_wave import ZoneWave, read_zone_wave
 __all__ = [
     "ZoneWave",
     "dispatched_reports",
+    "driver_earnings",
     "horizon_table",
     "improvement_by_budget",
+    "pay_per_hour",
     "read_zone_wave",
     "sources",
 ]
@@ -126,6 +130,44 @@ def dispatched_reports(
     """
     sql = "FROM equity_reports WHERE {scope} AND dispatched ORDER BY wave, zone"
     return _ask(sql, scenario, waves, workspace)
+
+
+def pay_per_hour(
+    scenario: str = BASE, waves: Waves = None, *, workspace: Folder = None
+) -> pl.DataFrame:
+    """Return the pay per hour of routes, for the cheapest plans and for the dispatched ones.
+
+    One row is a ``choice`` of plan for a type of ``vehicle``, or for all. ``spread`` is the cv of
+    the routes' pay per hour, and ``reported`` counts those whose hours come from events. The view
+    ``hourly_pay`` has each route.
+
+    Examples
+    --------
+    >>> reports.pay_per_hour().columns
+    ['vehicle', 'choice', 'routes', 'lowest', 'median', 'highest', 'spread', 'reported']
+    """
+    return pay_by_vehicle(_ask("FROM hourly_pay WHERE {scope}", scenario, waves, workspace))
+
+
+def driver_earnings(
+    scenario: str = BASE,
+    first: date = date.min,
+    last: date = date.max,
+    *,
+    workspace: Folder = None,
+) -> pl.DataFrame:
+    """Return each driver's sign-ups, calls, hours and earnings, from one day to another.
+
+    Drivers who were never called are included, and the lowest earnings come first. The view
+    ``driver_days`` describes the columns.
+
+    Examples
+    --------
+    >>> reports.driver_earnings().columns[:6]
+    ['driver_id', 'sign_ups', 'calls', 'hours', 'planned_hours', 'earnings']
+    """
+    sql = "FROM driver_days WHERE scenario = ? AND day BETWEEN ? AND ?"
+    return by_driver(query(sql, [scenario, first, last], workspace=workspace))
 
 
 def sources(scenario: str = BASE, waves: Waves = None, *, workspace: Folder = None) -> str:

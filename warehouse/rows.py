@@ -64,6 +64,13 @@ class ZoneWave(NamedTuple):
     cutoff_minutes: float | None = None
     door_minutes: float | None = None
     margin_minutes: float | None = None
+    selection: str | None = None
+    shortage: str | None = None
+    hourly_target: float | None = None
+    floor_per_hour: float | None = None
+    floor_per_km: float | None = None
+    floor_per_route: float | None = None
+    floor_over: str | None = None
 
 
 class Order(NamedTuple):
@@ -127,6 +134,8 @@ class Driver(NamedTuple):
     cost_per_km: float | None = None
     profile: str | None = None
     speed_kmh: float | None = None
+    credit: float | None = None
+    turn: int | None = None
 
     @property
     def mode(self) -> TravelMode:
@@ -176,6 +185,8 @@ class Allocation(NamedTuple):
     pay: float
     bonus_pay: float
     adjusted_profit: float
+    top_up: float | None = None
+    worked_minutes: float | None = None
 
 
 class EquityReport(NamedTuple):
@@ -194,6 +205,7 @@ class EquityReport(NamedTuple):
     cv: float
     gini: float
     turned_out: float | None = None
+    shortfall: float | None = None
 
 
 class RouteStop(NamedTuple):

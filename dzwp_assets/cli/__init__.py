@@ -13,6 +13,7 @@ from dzwp_assets.cli.commands import pay
 from dzwp_assets.cli.commands.backup import backup
 from dzwp_assets.cli.commands.check import check
 from dzwp_assets.cli.commands.download import download
+from dzwp_assets.cli.commands.drivers import drivers, why
 from dzwp_assets.cli.commands.erase import erase
 from dzwp_assets.cli.commands.event import event
 from dzwp_assets.cli.commands.export import export
@@ -51,7 +52,7 @@ class _Group(TyperGroup):
 app = typer.Typer(
     cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
 )
-_DISPATCH = run, export, where, event, move, choose, undo, dismiss, init, preview
+_DISPATCH = run, export, where, why, drivers, event, move, choose, undo, dismiss, init, preview
 for command in *_DISPATCH, solve, check, ui, lab, study, worker, download, backup, rebuild, erase:
     app.command(cls=_Command)(command)
 _pay = typer.Typer(cls=_Group, no_args_is_help=True, help="Close a period's pay, or add an amount.")

@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
-from dzwp_assets.dispatch.earnings import price_route, work_of
+from dzwp_assets.dispatch.earnings import job_of, price_route
 from dzwp_assets.dispatch.itinerary import amended
+from dzwp_assets.dispatch.pay_periods import top_up_period
 from dzwp_assets.ledger.database import AMONG, Ledger, Row
 from dzwp_assets.ledger.pay import book_routes
 from dzwp_assets.ledger.routes import (
@@ -87,14 +88,11 @@ def book_pay(
 ) -> None:
     """Book what these routes' drivers are owed. ``attempts`` are by the route that they pay on."""
     for driver_id, own in by_driver(routes).items():
-        owed = (
-            amount
-            for r in own
-            for amount in price_route(
-                r.wave, r.terms, r.driver, r.itinerary.km, work_of(attempts[r.route])
-            )
-        )
+        owed = (amount for r in own for amount in price_route(job_of(r, attempts[r.route])))
         book_routes(ledger, start, driver_id, owed, now)
+    if by_period := [route for route in routes if route.terms.floor_over == "period"]:
+        day = date.fromisoformat(by_period[0].wave[:10])
+        top_up_period(ledger, day, {route.driver_id for route in by_period}, now)
 
 
 def by_driver(routes: Sequence[Route]) -> dict[str, list[Route]]:

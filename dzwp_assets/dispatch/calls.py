@@ -9,6 +9,7 @@ from dzwp_assets.ledger.database import Ledger
 from dzwp_assets.ledger.plans import find_queue, find_zone_waves
 from dzwp_assets.ledger.routes import find_attempts, find_routes
 from dzwp_assets.planning.inputs import WaveInputs
+from dzwp_assets.planning.selection import NOT_NEEDED
 from dzwp_assets.workspace.calendar import Wave
 from dzwp_assets.workspace.settings import Settings
 from warehouse.rows import Driver, Order, Outcome, ZoneWave
@@ -77,9 +78,9 @@ def passed_over(ledger: Ledger, start: datetime, drivers: Sequence[Driver]) -> l
     """Return the queue's rows of those among these drivers whom a call could not use, and why."""
     listed = {driver.driver_id: driver for driver in find_queue(ledger, start)}
     return [
-        listed.get(d.driver_id, d._replace(called_at=None))._replace(reason=d.reason)
+        listed.get(d.driver_id, d._replace(called_at=None, turn=None))._replace(reason=d.reason)
         for d in drivers
-        if d.reason
+        if d.reason and not (d.reason == NOT_NEEDED and d.driver_id in listed)
     ]
 
 

@@ -4,6 +4,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from dzwp_assets.dispatch.insertion import Inserter
+from dzwp_assets.dispatch.pay_periods import top_up_period
 from dzwp_assets.dispatch.record import settle_subjects
 from dzwp_assets.dispatch.steering import take_back
 from dzwp_assets.ledger.clock import advance_clock
@@ -103,6 +104,8 @@ def close_pay(ledger: Ledger, through: date, today: date, now: datetime) -> int 
                 f"wave {wave} has routes and has not started; close its day afterwards"
             )
         [own] = append(ledger, [decision_entry(Decision.CLOSE, now, id=str(through))])
+        drivers = ledger.column("SELECT DISTINCT driver_id FROM routes")
+        top_up_period(ledger, through, drivers, now, is_closing=True)
     return own
 
 

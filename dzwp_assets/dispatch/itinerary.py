@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import solver
 from dzwp_assets.dispatch.earnings import base_pay, work_of
@@ -10,7 +10,7 @@ from dzwp_assets.dispatch.outcomes import is_carried_back
 from dzwp_assets.ledger.routes import Attempt, Itinerary, Route
 from dzwp_assets.planning.allocation import moment_at, route_stops
 from dzwp_assets.planning.audit import audit_route
-from dzwp_assets.planning.availability import busy_period, free_at
+from dzwp_assets.planning.availability import busy_period, free_at, worked_minutes
 from dzwp_assets.planning.instance import zone_instance
 from dzwp_assets.planning.road_legs import RoadLegs
 from dzwp_assets.planning.road_paths import RoadPaths
@@ -42,7 +42,15 @@ def amended(
             route = route._replace(terms=terms, legs=legs)
         itinerary = _itinerary(route, orders) if orders else Itinerary()
         route = route._replace(itinerary=itinerary, first_itinerary=first if first.stops else None)
-    return _with_end(_with_earnings(route, attempts), attempts, road_legs)._replace(is_stale=False)
+    route = with_hours(_with_earnings(route, attempts), attempts)
+    return _with_end(route, attempts, road_legs)._replace(is_stale=False)
+
+
+def with_hours(route: Route, attempts: Sequence[Attempt]) -> Route:
+    """Return a route with the minutes that its events give it, if they give any."""
+    stops, ends_at = route.itinerary.stops, route.itinerary.ends_at or route.leaves_at
+    worked = worked_minutes(stops, route.leaves_at, ends_at, _reports(attempts))
+    return route._replace(worked_minutes=worked)
 
 
 def in_visiting_order(route: Route, attempts: Sequence[Attempt]) -> list[Attempt]:
@@ -79,7 +87,7 @@ def as_visits(route: Route, orders: Sequence[Order]) -> list[Order]:
 
 def route_instance(route: Route, visits: Sequence[Order], legs: ZoneLegs | None) -> solver.Instance:
     """Return the instance that has only this route's driver and these visits."""
-    terms = route.terms._replace(one_driver_per_door=False)
+    terms = route.terms._replace(one_driver_per_door=False, floor_over=None)
     return zone_instance(terms, visits, [route.driver], {}, legs)
 
 
@@ -176,10 +184,14 @@ def _with_end(route: Route, attempts: Sequence[Attempt], road_legs: RoadLegs) ->
     stops, ends_at = route.itinerary.stops, route.itinerary.ends_at
     if not ends_at:
         return route._replace(free_at=None, back_at=None)
-    done = {a.order_id: a.at for a in attempts if a.outcome in WORKED and a.at}
-    free, back = free_at(stops, ends_at, done), None
+    free, back = free_at(stops, ends_at, _reports(attempts)), None
     if any(map(is_carried_back, attempts)):
         last = stops[-1].lat, stops[-1].lng
         period = busy_period(route.wave, route.terms, route.driver, free, last)
         back = moment_at(free, road_legs.drive(period, route.terms))
     return route._replace(free_at=free, back_at=back)
+
+
+def _reports(attempts: Sequence[Attempt]) -> dict[str, datetime]:
+    """Return when each order was delivered or tried, of those that have been reported."""
+    return {a.order_id: a.at for a in attempts if a.outcome in WORKED and a.at}

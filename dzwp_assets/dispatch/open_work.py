@@ -14,6 +14,7 @@ from dzwp_assets.ledger.routes import Attempt, Recall, Route, find_routes
 from dzwp_assets.planning.availability import LONGEST_ROUTE, BusyPeriod, busy_period
 from dzwp_assets.planning.carry_over import balances_of, relative_profits, window_start
 from dzwp_assets.planning.inputs import InputBuilder, WaveInputs
+from dzwp_assets.planning.rotation import credits_of
 from dzwp_assets.sources.inbox.ingest.source import LedgerSource
 from dzwp_assets.sources.inbox.parse.rows import TOO_LARGE, too_large
 from dzwp_assets.workspace.calendar import Wave
@@ -52,6 +53,22 @@ WHERE starts_at >= ? AND starts_at < ? AND wave >= ? AND (
     OR EXISTS (SELECT 1 FROM attempts a WHERE a.route = r.route AND recalled_for = '{Recall.MOVE}')
 )
 GROUP BY starts_at, zone, driver_id
+"""
+# Each driver who had a turn or waited for one. A no-show has had their turn. One who dropped out
+# in another way, before doing any work, is left out, so that declining costs and gains nothing.
+_TURNS = """
+SELECT q.starts_at, q.zone, q.driver_id, EXISTS (
+    SELECT 1 FROM routes r INDEXED BY routes_by_driver
+    WHERE r.driver_id = q.driver_id AND r.starts_at = q.starts_at
+        AND (free_at IS NOT NULL OR pay > 0 OR d.event = 'no_show')
+) AS was_called
+FROM queues q
+LEFT JOIN sign_ups s USING (starts_at, driver_id)
+LEFT JOIN entries d ON d.entry = s.drop_out
+WHERE q.starts_at >= ? AND q.starts_at < ? AND (
+    was_called
+    OR json_extract(q.driver, '$.turn') IS NOT NULL AND d.entry IS NULL AND s.capacity IS NOT NULL
+)
 """
 
 
@@ -96,11 +113,14 @@ class OpenWork:
         orders: Sequence[Order],
         queue: Sequence[Driver],
     ) -> WaveInputs:
-        """Add the other routes and the balances of the queue's drivers."""
+        """Add the other routes, the credits and the balances of the queue's drivers."""
         zones = {zone_wave.zone for zone_wave in zone_waves}
         due = {d.driver_id: d.called_at or wave.starts_at for d in queue if d.zone in zones}
         earlier, later = self.other_routes(wave.starts_at, due)
-        own = [self.builder.zone_inputs(wave, z, orders, queue, earlier) for z in zone_waves]
+        credits = self.credits(wave) if any(z.selection == "rotation" for z in zone_waves) else {}
+        own = [
+            self.builder.zone_inputs(wave, z, orders, queue, earlier, credits) for z in zone_waves
+        ]
         return WaveInputs(wave, own, self.balances(wave, {*due}), later)
 
     def orders(
@@ -224,6 +244,14 @@ class OpenWork:
             profits[row["starts_at"], row["zone"]][row["driver_id"]] = row["profit"]
         shares = (share for own in profits.values() for share in relative_profits(own).items())
         return balances_of(drivers, shares)
+
+    def credits(self, wave: Wave) -> dict[str, float]:
+        """Return the drivers' credits in rotation, from the turns that they really had."""
+        since = wave.starts_at - timedelta(self.builder.settings.carry_over.window_days)
+        called: dict[tuple[datetime, str], dict[str, bool]] = defaultdict(dict)
+        for row in self.ledger.rows(_TURNS, since, wave.starts_at):
+            called[row["starts_at"], row["zone"]][row["driver_id"]] = bool(row["was_called"])
+        return credits_of(called.values())
 
 
 def counted(history: OrderHistory, start: datetime, locked_until: datetime) -> list[Attempt]:

@@ -8,7 +8,7 @@ from functools import partial
 
 import polars as pl
 
-from dzwp_assets.dispatch.earnings import Work, price_route
+from dzwp_assets.dispatch.earnings import Job, Work, price_route
 from dzwp_assets.dispatch.wave_tables import wave_tables
 from dzwp_assets.ledger.backup import replace_damaged_ledger
 from dzwp_assets.ledger.database import PART_ENTRIES, Ledger, Row, as_microseconds, as_moment
@@ -17,7 +17,7 @@ from dzwp_assets.ledger.plans import Plan, current_plan, retire_plan
 from warehouse.currencies import USUAL_DECIMALS
 from warehouse.errors import DamagedError
 from warehouse.publication import Batch, Part, publish_parts, published_versions
-from warehouse.rows import Driver, ZoneWave, typed
+from warehouse.rows import Allocation, Driver, ZoneWave, typed
 from warehouse.schema import BASE, filled, table_schemas
 from warehouse.versions import Tables
 
@@ -184,12 +184,13 @@ def _planned_pay(wave: str, tables: Tables) -> list[Amount]:
     for row in tables["outcomes"].iter_rows(named=True):
         id_ = row["order_id"]
         work[row["driver_id"]].append(Work(id_, pay[id_], row["outcome"], row["share"]))
-    routes = tables["allocations"].filter("dispatched")["zone", "driver_id", "order_ids", "km"]
-    return [
-        amount
-        for zone, driver_id, order_ids, km in routes.iter_rows()
-        for amount in price_route(
-            *(wave, terms[zone], drivers[driver_id], km),
-            work.get(driver_id) or [Work(id_, pay[id_]) for id_ in order_ids],
+    jobs = (
+        Job(
+            *(wave, terms[route.zone], drivers[route.driver_id], route.km),
+            minutes=route.worked_minutes or route.minutes or 0.0,
+            is_reported=route.worked_minutes is not None,
+            work=work.get(route.driver_id) or [Work(id_, pay[id_]) for id_ in route.order_ids],
         )
-    ]
+        for route in typed(Allocation, tables["allocations"].filter("dispatched"))
+    )
+    return [amount for job in jobs for amount in price_route(job)]

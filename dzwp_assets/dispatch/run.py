@@ -89,8 +89,8 @@ class Run:
         source, result, before = self.source, RunResult(), part_versions(ledger)
         with ledger.store.planning(name), self._planner() as planner:
             waves = self._waves(source, planner, result)
-            # A balance depends on every wave before it, so nothing can be searched ahead.
-            if not settings.carry_over.enabled:
+            # A balance or a credit depends on every wave before it, so nothing is searched ahead.
+            if not settings.looks_back:
                 waves.guess()
                 planner.fill_cache(self.share, self.progress)
             waves.plan(on_wave)

@@ -3,6 +3,7 @@
 Each wave hands the orders that it postpones to the next. All new plans count at once, at the end.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from functools import lru_cache
@@ -24,10 +25,11 @@ from dzwp_assets.ledger.plans import (
 from dzwp_assets.planning.availability import LONGEST_ROUTE, BusyPeriod, planned_periods
 from dzwp_assets.planning.carry_over import balances_of, window_start
 from dzwp_assets.planning.inputs import InputBuilder, WaveInputs
+from dzwp_assets.planning.rotation import credits_of
 from dzwp_assets.planning.wave_planner import WavePlanner
 from dzwp_assets.workspace.calendar import Wave
 from solver import InputError
-from warehouse.rows import as_tables
+from warehouse.rows import Driver, as_tables, typed
 from warehouse.schema import BASE
 
 _WITH_ROUTES = ("zone_waves", "drivers", "route_stops")
@@ -62,6 +64,7 @@ class Simulation:
         # Later waves read the same few tables of the waves before them again and again.
         self._table = lru_cache(4096)(lambda file, name: ledger.store.read(file, [name])[name])
         self._periods = lru_cache(512)(self._read_periods)
+        self._turns = lru_cache(512)(self._read_turns)
 
     def guess(self) -> None:
         """Tell the planner of the searches that the asked waves are likely to need."""
@@ -78,8 +81,8 @@ class Simulation:
 
     def plan(self, on_wave: Callable[[], None]) -> None:
         """Plan the waves in order, and make their plans current in one transaction."""
-        carry_over = self._builder.settings.carry_over
-        reach = max(LONGEST_ROUTE, timedelta(carry_over.window_days if carry_over.enabled else 0))
+        settings = self._builder.settings
+        reach = max(LONGEST_ROUTE, timedelta(settings.carry_over.window_days * settings.looks_back))
         stored = (Wave(start, plan.wave) for start, plan in self._plans.items())
         later = (wave for wave in stored if self._asked and wave > self._asked[0])
         last_change: datetime | None = None
@@ -143,10 +146,16 @@ class Simulation:
             p for p in earlier if self._scenario == BASE and p.starts_at >= start - LONGEST_ROUTE
         )
         periods = [period for plan in near for period in self._periods(plan.file, plan.wave)]
-        zones = [
-            builder.zone_inputs(wave, builder.zone_wave(wave, zone), orders, queue, periods)
-            for zone in builder.source.zones()
-        ]
+        terms = [builder.zone_wave(wave, zone) for zone in builder.source.zones()]
+        lately = start - timedelta(carry_over.window_days)
+        rotates = any(zone_wave.selection == "rotation" for zone_wave in terms)
+        credits = credits_of(
+            called
+            for plan in earlier
+            if rotates and plan.starts_at >= lately
+            for called in self._turns(plan.file)
+        )
+        zones = [builder.zone_inputs(wave, own, orders, queue, periods, credits) for own in terms]
         since = window_start(wave, carry_over.window_days)
         shares = (
             share
@@ -178,3 +187,11 @@ class Simulation:
 
     def _read_periods(self, file: str, wave: str) -> list[BusyPeriod]:
         return planned_periods(wave, self._ledger.store.read(file, _WITH_ROUTES))
+
+    def _read_turns(self, file: str) -> list[dict[str, bool]]:
+        """Say, for each zone of a wave, which of its available drivers were called."""
+        zones: dict[str, dict[str, bool]] = defaultdict(dict)
+        for driver in typed(Driver, self._table(file, "drivers")):
+            if driver.turn:
+                zones[driver.zone][driver.driver_id] = driver.selected
+        return list(zones.values())

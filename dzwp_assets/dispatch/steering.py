@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-import solver
 from dzwp_assets.dispatch.insertion import Inserter
 from dzwp_assets.dispatch.moves import Move, make_move, move_back, plan_move
 from dzwp_assets.dispatch.open_work import OpenWork
+from dzwp_assets.dispatch.wave_tables import allocations_of
 from dzwp_assets.ledger.database import Ledger, Row
 from dzwp_assets.ledger.entries import (
     Decision,
@@ -20,7 +20,8 @@ from dzwp_assets.ledger.entries import (
 from dzwp_assets.ledger.orders import find_state
 from dzwp_assets.ledger.pay import totals
 from dzwp_assets.ledger.plans import current_plan, find_zone_waves, set_inputs
-from dzwp_assets.ledger.routes import find_routes
+from dzwp_assets.ledger.routes import find_attempts, find_routes
+from dzwp_assets.planning.allocation import inequity_of
 from dzwp_assets.sources.source import plain_name
 from dzwp_assets.workspace.calendar import Wave
 from solver import InputError
@@ -120,20 +121,19 @@ def figures(ledger: Ledger, wave: Wave, zones: Sequence[str]) -> list[ZoneFigure
     found, terms = [], find_zone_waves(ledger, wave.starts_at)
     for zone in (zone for zone in zones if zone in terms):
         own = "starts_at = ? AND zone = ?", wave.starts_at, zone
-        routes = [r for r in find_routes(ledger, *own) if r.itinerary.stops or r.pay]
-        pay, drivers, profits = totals(ledger, *own), {}, []
-        for driver_id in sorted({route.driver_id for route in routes}):
-            trips = [route for route in routes if route.driver_id == driver_id]
-            profits.append(sum(trip.adjusted_profit for trip in trips))
-            drivers[driver_id] = {
-                "stops": sum(len(trip.itinerary.stops) for trip in trips),
-                "km": sum(trip.itinerary.km for trip in trips),
-                "ends_at": trips[-1].itinerary.ends_at,
-                "pay": pay.get(driver_id, 0),
-            }
-        cost = sum(r.itinerary.km * r.driver.mileage_rate(r.terms) + r.bonus_pay for r in routes)
-        inequity = float(solver.inequity(profits or [0.0], terms[zone].measure))
-        found.append(ZoneFigures(terms[zone], cost, inequity, drivers))
+        routes, pay = find_routes(ledger, *own), totals(ledger, *own)
+        attempts = find_attempts(ledger, "a.starts_at = ? AND r.zone = ?", *own[1:])
+        sent, ends = allocations_of(terms[zone], routes, attempts), dict[str, datetime | None]()
+        cost = sum(row.top_up or 0.0 for row in sent)
+        for route in routes:
+            cost += route.itinerary.km * route.driver.mileage_rate(route.terms) + route.bonus_pay
+            ends[route.driver_id] = route.itinerary.ends_at or ends.get(route.driver_id)
+        drivers = {
+            row.driver_id: {"stops": len(row.order_ids), "km": row.km}
+            | {"ends_at": ends[row.driver_id], "pay": pay.get(row.driver_id, 0)}
+            for row in sent
+        }
+        found.append(ZoneFigures(terms[zone], cost, inequity_of(terms[zone], sent), drivers))
     return found
 
 

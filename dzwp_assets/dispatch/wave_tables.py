@@ -3,11 +3,12 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import polars as pl
 
-import solver
 from dzwp_assets.dispatch.amend import by_driver
+from dzwp_assets.dispatch.earnings import Job, job_of, top_up
 from dzwp_assets.dispatch.outcomes import drop_out_reason, order_in_wave
 from dzwp_assets.ledger.database import Ledger
 from dzwp_assets.ledger.entries import Event
@@ -20,6 +21,7 @@ from dzwp_assets.ledger.routes import (
     find_revisions,
     find_routes,
 )
+from dzwp_assets.planning.allocation import inequity_of
 from dzwp_assets.planning.carry_over import relative_profits
 from warehouse.route_map import hand_over_id, route_legs
 from warehouse.rows import (
@@ -42,6 +44,7 @@ _DROP_OUTS = """
 SELECT e.entry, e.id, e.event, e.at FROM sign_ups s JOIN entries e ON e.entry = s.drop_out
 WHERE s.starts_at = ?
 """
+_OF_ITINERARY, _OF_ROUTE = ("load", "km", "minutes"), ("pay", "bonus_pay", "adjusted_profit")
 
 
 def wave_tables(ledger: Ledger, plan: Plan) -> Tables:
@@ -86,12 +89,27 @@ def wave_tables(ledger: Ledger, plan: Plan) -> Tables:
     }
 
 
+def allocations_of(
+    terms: ZoneWave, routes: Sequence[Route], attempts: Sequence[Attempt]
+) -> list[Allocation]:
+    """Return a row for each driver's routes in a zone-wave, as they stand."""
+    paid_on = defaultdict(list)
+    for attempt in attempts:
+        paid_on[attempt.paid_route].append(attempt)
+    return [
+        _allocation(terms, routes[-1].plan, own, [job_of(r, paid_on[r.route or 0]) for r in own])
+        for own in _driven(routes).values()
+    ]
+
+
+def _driven(routes: Sequence[Route]) -> dict[str, list[Route]]:
+    """Group routes by driver. One with neither a stop nor pay is left out, and gains no balance."""
+    return by_driver([route for route in routes if route.itinerary.stops or route.pay])
+
+
 def _zone(terms: ZoneWave, routes: Sequence[Route], attempts: Sequence[Attempt]) -> ZonePlan:
     """Return a zone's dispatched rows. A driver's two trips in one wave are one route there."""
-    # A driver with neither a stop nor pay is left out, so a no-show gains no balance.
-    driven = by_driver([route for route in routes if route.itinerary.stops or route.pay])
-    plan = routes[-1].plan if routes else 0
-    allocations = [_allocation(terms, plan, own) for own in driven.values()]
+    driven, allocations = _driven(routes), allocations_of(terms, routes, attempts)
     # One whose orders a dispatcher has all given to others has got nothing, and is owed more.
     emptied = {a.driver_id for a in attempts if a.recalled_for is Recall.MOVE}
     profits = dict.fromkeys(emptied, 0.0) | {r.driver_id: r.adjusted_profit for r in allocations}
@@ -108,19 +126,20 @@ def _zone(terms: ZoneWave, routes: Sequence[Route], attempts: Sequence[Attempt])
     )
 
 
-def _allocation(terms: ZoneWave, plan: int, trips: Sequence[Route]) -> Allocation:
-    itineraries = [trip.itinerary for trip in trips]
+def _allocation(
+    terms: ZoneWave, plan: int, trips: Sequence[Route], jobs: Sequence[Job]
+) -> Allocation:
+    top_ups = [a for job in jobs if job.terms.floor_over == "route" for a in top_up([job])]
+    is_reported = all(job.is_reported for job in jobs)
+    sums: dict[str, Any] = {n: math.fsum(getattr(trip, n) for trip in trips) for n in _OF_ROUTE}
+    sums |= {n: math.fsum(getattr(trip.itinerary, n) for trip in trips) for n in _OF_ITINERARY}
     return Allocation(
         *(terms.zone, terms.dispatch_budget, True, plan, trips[0].driver_id),
-        [order_id for itinerary in itineraries for order_id in itinerary.order_ids],
-        *(
-            math.fsum(getattr(own, name) for own in itineraries)
-            for name in ("load", "km", "minutes")
-        ),
-        *(
-            math.fsum(getattr(t, name) for t in trips)
-            for name in ("pay", "bonus_pay", "adjusted_profit")
-        ),
+        [order_id for trip in trips for order_id in trip.itinerary.order_ids],
+        **sums,
+    )._replace(
+        top_up=float(sum(amount.amount for amount in top_ups)) or None,
+        worked_minutes=math.fsum(job.minutes for job in jobs) if is_reported else None,
     )
 
 
@@ -195,7 +214,11 @@ def _drivers(
             reason = "their sign-up was withdrawn"
         elif not selected and lost.get(driver_id) is Recall.DRIVER_IS_LATE:
             reason = "still out on an earlier route, so this one was taken back"
+        # A take-over's own queue is only what was left of the wave's.
+        listed = queued.get(driver_id, trips[0].driver._replace(turn=None))
         yield (driven or trips)[0].driver._replace(
+            turn=listed.turn,
+            credit=listed.credit,
             selected=selected,
             reason=drop_out_reason(left) if left else reason,
             ends_at=driven[-1].itinerary.ends_at if driven else None,
@@ -203,7 +226,7 @@ def _drivers(
 
 
 def _with_other_budgets(dispatched: pl.DataFrame, planned: pl.DataFrame) -> pl.DataFrame:
-    both = pl.concat([planned.filter(~pl.col("dispatched")), dispatched])
+    both = pl.concat([planned.filter(~pl.col("dispatched")), dispatched], how="diagonal")
     return both.sort("zone", "budget", "driver_id")
 
 
@@ -212,9 +235,7 @@ def _as_turned_out(planned: Tables, zones: Sequence[ZonePlan]) -> pl.DataFrame:
     sent = planned["allocations"].filter("dispatched")["driver_id", "order_ids"]
     as_planned = dict(sent.rows())
     measured = {
-        terms.zone: float(
-            solver.inequity([r.adjusted_profit for r in zone.allocations] or [0.0], terms.measure)
-        )
+        terms.zone: inequity_of(terms, zone.allocations)
         for zone in zones
         for terms in zone.zone_waves
         if zone.outcomes

@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from dzwp_assets.exports.drawings import map_drawing
+from dzwp_assets.exports.explanations import explanations
 from dzwp_assets.exports.pages import driver_pages
 from dzwp_assets.exports.period import Period, Row
 from dzwp_assets.exports.phones import dialled, region_of
@@ -16,13 +17,13 @@ from dzwp_assets.exports.sheets import spreadsheets
 from dzwp_assets.exports.stops import ROUTE, on_the_clock, rounded, trips_of, with_stops
 from dzwp_assets.exports.street_layers import StreetLayers
 from dzwp_assets.exports.taken_off import (
+    NO_SHOW,
     handed_over,
     lost_orders,
     never_came,
     not_to_deliver,
     parcels_back,
 )
-from dzwp_assets.workspace.calendar import CLOSED
 from warehouse.route_map import LegEnds, Paths, hand_over_id, paths_along, route_legs, route_map
 
 _ROUTE_COLUMNS = (
@@ -56,9 +57,10 @@ def manifest_files(day: Period, kind: str) -> dict[str, bytes]:
 
 
 def drivers_with_pages(day: Period) -> set[str]:
-    """Return the drivers who have a stop, or have to be told that they have none."""
+    """Return everyone who signed up or was told of a route, but those who only did not show up."""
     told = (driver_id for (_, driver_id), lost in lost_orders(day).items() if not never_came(lost))
-    return {*day.stops["driver_id"], *told, *_closed_sign_ups(day)["driver_id"]}
+    signed_up = day.table("drivers").filter(pl.col("reason").ne_missing(NO_SHOW))
+    return {*day.stops["driver_id"], *told, *signed_up["driver_id"]}
 
 
 def manifest_pages(day: Period) -> dict[str, bytes]:
@@ -67,7 +69,7 @@ def manifest_pages(day: Period) -> dict[str, bytes]:
     issues = day.table("route_changes").sort("revision").unique(["wave", "driver_id"], keep="last")
     issued = issues.select("wave", "driver_id", "revision", "issued_at")
     routes = day.routes.join(issued, ["wave", "driver_id"], "left", maintain_order="left")
-    lost, closed = lost_orders(day), _closed_sign_ups(day)
+    lost, explained = lost_orders(day), explanations(day)
     by_driver: dict[str, list[Row]] = {id_: [] for id_ in sorted(drivers_with_pages(day))}
     for route in *_driven(day, routes, streets), *_removed(day, issues):
         own = lost.get((route["wave"], route["driver_id"]), [])
@@ -84,15 +86,11 @@ def manifest_pages(day: Period) -> dict[str, bytes]:
             "routes": sorted(own, key=lambda route: starts[route["wave"]]),
             "departures": sorted(moment for route in own for moment in _departures(route)),
             "streets": streets[id_],
-            "closed": closed.filter(driver_id=id_)["wave"].to_list(),
+            "explanations": explained.get(id_, []),
         }
         for id_, own in by_driver.items()
     }
     return driver_pages("manifests", "manifest", drivers, day=day.first, **day.heading)
-
-
-def _closed_sign_ups(day: Period) -> pl.DataFrame:
-    return day.table("drivers").filter(reason=CLOSED).sort("wave")
 
 
 def _driven(day: Period, routes: pl.DataFrame, streets: dict[str, StreetLayers]) -> Iterator[Row]:

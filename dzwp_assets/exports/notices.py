@@ -45,12 +45,21 @@ WITH removed AS (
 )
 SELECT file, kind, list(id ORDER BY id) FROM removed GROUP BY ALL ORDER BY ALL
 """
+# Under a floor by the hour, a report that is entered hours late would be paid as work.
+_LONG_ROUTES = f"""
+SELECT wave, driver_id, worked_minutes, minutes FROM allocations
+JOIN zone_waves USING (scenario, zone, wave)
+WHERE scenario = 'base' AND dispatched AND floor_per_hour > 0 AND starts_at > ? AND {_IS_OPEN}
+    AND worked_minutes > greatest(2 * minutes, minutes + 60)
+ORDER BY wave DESC, driver_id
+"""
 _EVENTS = """
 SELECT entry, event, id, starts_at, file, row, problem FROM event_notices JOIN record USING (entry)
 WHERE NOT dismissed ORDER BY "at", file, row
 """
 # Once its wave is over, nothing can be done about a sign-up.
 _AFTER_WAVE = timedelta(days=3)
+_PAY_PERIOD = timedelta(days=31)  # at the longest
 _MOST_LINES = 10
 
 
@@ -67,6 +76,7 @@ def notices(connection: DuckDBPyConnection, calendar: Calendar, now: datetime) -
         *_closed(connection, now),
         *_withdrawn(connection, now),
         *_too_late(connection),
+        *_long_routes(connection, now),
         *_events(connection),
     ]
 
@@ -115,6 +125,17 @@ def _too_late(connection: DuckDBPyConnection) -> Iterator[str]:
         )
     if more := len(orders[_MOST_LINES:]):
         yield f"Changed too late: {counted(more, 'more order')}; see the view order_states."
+
+
+def _long_routes(connection: DuckDBPyConnection, now: datetime) -> Iterator[str]:
+    if routes := connection.sql(_LONG_ROUTES, params=[now - _PAY_PERIOD]).fetchall():
+        named = [
+            f"{d} in {wave} ({took:,.0f} min, not {plan:,.0f})" for wave, d, took, plan in routes
+        ]
+        yield (
+            "By their events, these routes took more than twice as long as planned, and the pay "
+            f"floor counts all that time: {some(named, _MOST_LINES)}. If a time is wrong, undo it."
+        )
 
 
 def _events(connection: DuckDBPyConnection) -> Iterator[str]:

@@ -9,6 +9,7 @@ from dzwp_assets.exports.drawings import frontier_drawing, map_drawing
 from dzwp_assets.exports.period import Period, Row
 from dzwp_assets.exports.stops import ROUTE, trips_of
 from dzwp_assets.exports.street_layers import StreetLayers
+from warehouse.earnings import CHOICES
 from warehouse.route_colours import route_colours
 from warehouse.route_styles import legend_of
 from warehouse.trade_off import trade_off
@@ -23,6 +24,10 @@ def panels_of(day: Period, streets: StreetLayers) -> dict[tuple[str, str], Row]:
     )
     for more in day.routes.select(*ROUTE, "total"), day.table("balances").select(*ROUTE, "balance"):
         standings = standings.join(more, ROUTE, "left")
+    for choice in CHOICES:
+        routes = day.hourly_pay.filter(choice=choice)
+        rates = routes.select(*ROUTE, pl.col("pay_per_hour").alias(f"{choice}_per_hour"))
+        standings = standings.join(rates, ROUTE, "left")
     standings_of = standings.partition_by("zone", "wave", as_dict=True)
     tables = (
         day.orders,

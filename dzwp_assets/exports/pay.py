@@ -48,7 +48,7 @@ WHERE scenario = 'base' AND item = 'correction' AND p.day BETWEEN $first AND $la
 
 def pay_files(period: Period, kind: str) -> dict[str, bytes]:
     """Return a statement for each driver, and the tables for payroll."""
-    lines = rounded(period.pay.select(*_LINE, *MONEY, *_BASIS, *EXTRAS, "is_route"))
+    lines = rounded(period.pay.select(*_LINE, *MONEY, *_BASIS, *EXTRAS, "is_route", "floor_over"))
     sums = (pl.sum("is_route").alias("routes"), pl.col("stops", "km", *MONEY).sum())
     extras = pl.col(EXTRAS).sum()
     drivers = rounded(lines.group_by("driver_id", maintain_order=True).agg(*sums, extras))
@@ -76,9 +76,16 @@ def pay_files(period: Period, kind: str) -> dict[str, bytes]:
     }
     days = {"first": period.first, "last": period.last, "closed_through": period.closed_through}
     pages = driver_pages("pay", "statement", statements, **days, **period.heading)
-    tables = {"drivers": drivers, "lines": lines.drop("is_route"), "total": rounded(total)}
+    tables = {
+        "drivers": drivers,
+        "lines": lines.drop("is_route", "floor_over"),
+        "total": rounded(total),
+    }
     money = cs.decimal().cast(pl.Decimal(38, period.decimals))
     tables = {name: t.with_columns(money) for name, t in (tables | {"items": items}).items()}
+    earnings = period.earnings(period.first).sort("driver_id")
+    hours, amounts = pl.col("hours", "planned_hours"), pl.col("earnings", "owed", "pay_per_hour")
+    tables["turns"] = earnings.with_columns(hours.round(3), amounts.round(period.decimals))
     return pages | spreadsheets("pay", tables, kind)
 
 

@@ -12,6 +12,7 @@ from duckdb import DuckDBPyConnection
 from dzwp_assets.exports.notices import inbox_faults, notices
 from dzwp_assets.workspace.calendar import Calendar
 from warehouse.currencies import decimals_of
+from warehouse.earnings import by_driver
 from warehouse.route_map import Paths, paths_of
 from warehouse.streets import Streets
 
@@ -20,7 +21,7 @@ Row = dict[str, Any]
 NEEDS_SOMEONE = ("rejected", "undeliverable", "failed", "waiting")  # outcomes, gravest first
 _ANY_DAY = {"closed_through", "faults", "notices", "streets"}
 MONEY = ("delivery_pay", "bonus_pay", "mileage", "total")
-EXTRAS = ("tips", "corrections", "adjustments")  # the total includes these too
+EXTRAS = ("tips", "corrections", "adjustments", "top_ups")  # the total includes these too
 # This picks the waves of the days from $first to $last, as a wave's name begins with its day.
 IN_DAYS = "(wave >= $first::TEXT AND wave < ($last + 1)::TEXT)"
 _ON_STATEMENTS = "FROM pay_lines WHERE scenario = 'base' AND day BETWEEN $first AND $last"
@@ -42,12 +43,14 @@ WITH sums AS (
         tips: coalesce(sum(amount) FILTER (item = 'tip'), 0),
         corrections: coalesce(sum(amount) FILTER (item = 'correction'), 0),
         adjustments: coalesce(sum(amount) FILTER (item = 'adjustment'), 0),
+        top_ups: coalesce(sum(amount) FILTER (item = 'top_up'), 0),
         total: sum(amount),
         basis: if(count(DISTINCT basis) = 1, min(basis), 'both'),
         currency: max(currency)
     {_ON_STATEMENTS} GROUP BY driver_id, day, wave, zone
 )
-SELECT sums.*, started: coalesce(starts_at <= $now, true), road_map, road_fault, pay_rate
+SELECT sums.*, started: coalesce(starts_at <= $now, true), road_map, road_fault, pay_rate,
+    floor_over
 FROM sums LEFT JOIN (FROM zone_waves WHERE scenario = 'base') USING (wave, zone)
 ORDER BY driver_id, sums.day, NOT is_route, starts_at, zone
 """
@@ -158,7 +161,7 @@ class Period:
     def source(self) -> str:
         return " / ".join(sorted(set(self.zone_waves["source"]) - {""})) or "the ledger"
 
-    @property
+    @cached_property
     def currency(self) -> str | None:
         """The last that was set: a workspace has one, though it may come to spell it anew."""
         named = pl.concat([self.pay_lines["currency"], self.zone_waves["currency"]])
@@ -198,6 +201,15 @@ class Period:
         routes = self.ask(_ROUTES, now=self.now)
         routes = routes.join(own, ["wave", "zone", "driver_id"], "left", maintain_order="left")
         return routes.with_columns(pl.col(MONEY).fill_null(0))
+
+    @cached_property
+    def hourly_pay(self) -> pl.DataFrame:
+        return self.table("hourly_pay")
+
+    def earnings(self, since: date) -> pl.DataFrame:
+        """Return each driver's sign-ups, calls, hours and earnings from a day to the last."""
+        sql = "FROM driver_days WHERE scenario = 'base' AND day BETWEEN $first AND $last"
+        return by_driver(self.ask(sql, first=since))
 
     @cached_property
     def pay_lines(self) -> pl.DataFrame:

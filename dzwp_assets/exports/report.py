@@ -2,12 +2,13 @@
 
 from base64 import b64encode
 from collections import Counter
+from datetime import timedelta
 from hashlib import sha256
 from urllib.parse import quote
 
 import polars as pl
 
-import solver
+from dzwp_assets.exports.drivers_notice import drivers_notice
 from dzwp_assets.exports.manifests import drivers_with_pages
 from dzwp_assets.exports.mileage import mileage_notes
 from dzwp_assets.exports.names import file_stems
@@ -16,6 +17,8 @@ from dzwp_assets.exports.panels import panels_of
 from dzwp_assets.exports.period import EXTRAS, MONEY, NEEDS_SOMEONE, Period, Row
 from dzwp_assets.exports.stops import ROUTE
 from dzwp_assets.exports.street_layers import StreetLayers
+from solver.model.measures import ALL_MEASURES, SHORTFALL
+from warehouse.earnings import hours_basis, pay_by_vehicle
 
 _HORIZON = """
 SELECT h.*, first_day, last_day FROM horizon_equity h
@@ -66,7 +69,9 @@ def report_files(day: Period) -> dict[str, bytes]:
         zone_waves=pl.len(),
     )
     streets = StreetLayers(day.streets)
-    panels = panels_of(day, streets)
+    panels, notice = panels_of(day, streets), drivers_notice(day)
+    since = day.last - timedelta(day.zone_waves["window_days"][-1] - 1)
+    bases = day.hourly_pay.filter(choice="dispatched")["basis"]
     html = page(
         "report",
         day=day.first,
@@ -90,6 +95,11 @@ def report_files(day: Period) -> dict[str, bytes]:
             for row in dispatched.group_by("zone").agg(sums).sort("zone").to_dicts()
         ],
         driver_list=_driver_list(day),
+        by_vehicle=pay_by_vehicle(day.hourly_pay).to_dicts(),
+        hours_basis=hours_basis(bases.to_list().count("outcome"), len(bases)),
+        earnings=day.earnings(since).to_dicts(),
+        earnings_since=since,
+        notice=notice,
         search_script=_SEARCH,
         script_hash=b64encode(sha256(_SEARCH.encode()).digest()).decode(),
         # A budget that only some zones have would not compare with the others.
@@ -104,7 +114,8 @@ def report_files(day: Period) -> dict[str, bytes]:
         mileage=mileage_notes(day.zone_waves),
         carry_over=_carry_over(day),
     )
-    return {"report.html": html}
+    alone = page("notice", day=day.first, notice=notice, **day.heading)
+    return {"report.html": html, "notice.html": alone}
 
 
 def _choices(day: Period) -> pl.DataFrame:
@@ -112,7 +123,7 @@ def _choices(day: Period) -> pl.DataFrame:
     reports = day.table("equity_reports").join(
         day.zone_waves["zone", "wave", "measure"], ["zone", "wave"]
     )
-    by_measure = (pl.when(measure=name).then(name) for name in solver.MEASURES)
+    by_measure = (pl.when(measure=name).then(name) for name in ALL_MEASURES)
     # Costs are rounded first, so that the sums that are printed add up.
     cost = pl.col("cost").round(day.decimals)
     reports = reports.with_columns(cost, as_planned=pl.coalesce(by_measure))
@@ -129,11 +140,16 @@ def _driver_list(day: Period) -> list[Row]:
     orders = day.stops.group_by(ROUTE).agg(orders=pl.struct("order_id", "outcome"))
     routes = day.routes.join(orders, ROUTE, maintain_order="left")
     routes_of = routes.rows_by_key("driver_id", named=True)
+    sign_ups = day.table("drivers").sort("wave").rows_by_key("driver_id", named=True)
     return [
         {
             "driver_id": id_,
             "page": f"manifests/{quote(stems[id_])}.html" if id_ in stems else None,
             "routes": routes_of.get(id_, []),
+            "was_called": any(row["leaves_at"] for row in sign_ups.get(id_, ())),
+            "reason": "; ".join(
+                dict.fromkeys(r["reason"] for r in sign_ups.get(id_, ()) if r["reason"])
+            ),
             "owed": owed.get(id_, 0),
         }
         for id_ in sorted({*stems, *owed}, key=lambda id_: (id_.casefold(), id_))
@@ -162,7 +178,7 @@ def _unserved(day: Period) -> list[Row]:
 
 
 def _carry_over(day: Period) -> Row | None:
-    carrying = day.zone_waves.filter(pl.col("carry_over") > 0)
+    carrying = day.zone_waves.filter(pl.col("carry_over") > 0, pl.col("measure") != SHORTFALL)
     if carrying.is_empty() or day.routes.is_empty():
         return None
     drivers = day.routes["driver_id"].unique().to_list()

@@ -42,7 +42,7 @@ WHERE lost.outcome IS NOT NULL OR state = 'cancelled' OR lost_at >= starts_at
 ORDER BY wave, driver_id, order_id
 """
 # These are the reasons that the table drivers gives for those who never loaded their orders.
-_NO_SHOW = "did not show up"
+NO_SHOW = "did not show up"
 _STILL_OUT = "still out on an earlier route"
 
 
@@ -61,7 +61,7 @@ def lost_orders(day: Period) -> dict[tuple[str, str], list[Row]]:
 
 def never_came(lost: Sequence[Row]) -> bool:
     """Say whether the route was lost because its driver did not show up."""
-    return any(order["driver_reason"] == _NO_SHOW for order in lost)
+    return any(order["driver_reason"] == NO_SHOW for order in lost)
 
 
 def not_to_deliver(lost: Sequence[Row]) -> list[str]:
@@ -125,7 +125,7 @@ def _is_in_vehicle(order: Row, stops: Sequence[Row]) -> bool:
         return False
     if order["outcome"] == "failed":
         return True
-    has_come = not (order["driver_reason"] or "").startswith((_NO_SHOW, _STILL_OUT))
+    has_come = not (order["driver_reason"] or "").startswith((NO_SHOW, _STILL_OUT))
     return has_come and order["lost_at"] is not None and order["lost_at"] > order["leaves_at"]
 
 

@@ -56,7 +56,7 @@ def remove_day(folder: Path) -> None:
         _drop_outdated(folder / pages, set())
         for table in *folder.glob(f"{pages}.xlsx"), *folder.glob(f"{pages}-*.*"):
             table.unlink()
-    for name in "report.html", "routes.geojson":
+    for name in "report.html", "notice.html", "routes.geojson":
         (folder / name).unlink(missing_ok=True)
 
 

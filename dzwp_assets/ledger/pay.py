@@ -29,6 +29,7 @@ class Item(StrEnum):
     CANCELLED = "cancelled"
     BONUS = "bonus"
     MILEAGE = "mileage"
+    TOP_UP = "top_up"
     TIP = "tip"
     CORRECTION = "correction"
     ADJUSTMENT = "adjustment"
@@ -49,7 +50,8 @@ class Amount(NamedTuple):
     amount: Decimal
     decimals: int  # of the currency's minor unit, to which the amount is rounded
     currency: str | None
-    entry: int | None = None  # the decision behind an adjustment
+    entry: int | None = None  # the decision behind an adjustment or a period's top-up
+    reason: str | None = None  # how a top-up was worked out
 
 
 def rounded(amount: float | Decimal, decimals: int) -> Decimal:
@@ -86,19 +88,25 @@ def book_routes(
     ledger: Ledger, start: datetime, driver_id: str, owed: Iterable[Amount], now: datetime
 ) -> None:
     """Append the entries that make a driver's pay for a wave come to what is ``owed``."""
-    missing, entries = Counter(owed), []
-    for booked in _standing(find_pay(ledger, "starts_at = ? AND driver_id = ?", start, driver_id)):
-        if missing[amount := _as_amount(booked)]:
-            missing[amount] -= 1
-        else:
-            entries.append(_reversal(booked))
-    entries += [amount._asdict() | {"reverses": None} for amount in missing.elements()]
+    entries = _changes(find_pay(ledger, "starts_at = ? AND driver_id = ?", start, driver_id), owed)
     days = {date.fromisoformat(entry["wave"][:10]) for entry in entries}
     open_days = {str(day): str(first_open_day(ledger, day)) for day in days}
     for entry in entries:
         day = open_days[entry["wave"][:10]]
         entry.update(day=day, is_late=day != entry["wave"][:10], starts_at=start, booked_at=now)
     _append(ledger, entries)
+
+
+def book_period(
+    ledger: Ledger, close: int, driver_id: str, owed: Iterable[Amount], day: date, now: datetime
+) -> None:
+    """Append the entries that make a driver's top-up for a closed period come to what is ``owed``.
+
+    ``close`` is the entry that closed the period, and ``day`` is that of the statement.
+    """
+    booked = find_pay(ledger, "starts_at IS NULL AND driver_id = ? AND entry = ?", driver_id, close)
+    when = {"day": day, "is_late": day == first_open_day(ledger, day), "booked_at": now}
+    _append(ledger, [entry | when for entry in _changes(booked, owed)])
 
 
 def book_adjustment(ledger: Ledger, amount: Amount, day: date, now: datetime) -> None:
@@ -125,8 +133,8 @@ def statement_of(ledger: Ledger, day: date) -> tuple[list[Amount], list[Row]]:
             item = Item.CORRECTION if is_reversal else Item.ADJUSTMENT
             lines.append(_sum_line([entry], item, reason))
         elif entry["is_late"]:
-            is_tip = entry["item"] == Item.TIP
-            late[entry["driver_id"], entry["wave"], entry["order_id"], is_tip].append(entry)
+            work = entry["wave"] or entry["entry"], entry["order_id"], entry["item"] == Item.TIP
+            late[entry["driver_id"], *work].append(entry)
         else:
             in_time.append(_as_amount(entry))
     return in_time, [*_late_lines(late.values()), *lines]
@@ -137,7 +145,7 @@ def route_lines(amounts: Iterable[Amount]) -> list[Row]:
     by_line = defaultdict(list)
     for a in amounts:
         tipped = a.order_id if a.item == Item.TIP else None
-        by_line[a.wave, a.zone, a.driver_id, a.item, a.basis, a.rate, tipped].append(a)
+        by_line[a.wave, a.zone, a.driver_id, a.item, a.basis, a.rate, a.reason, tipped].append(a)
     return [
         own[0]._asdict()
         | {
@@ -159,8 +167,12 @@ def _late_lines(groups: Collection[Sequence[Row]]) -> Iterator[Row]:
             orders[first["driver_id"], first["wave"]].append(first["order_id"])
     for entries in changed:
         first = entries[0]
-        day, order_id = first["wave"][:10], first["order_id"]
-        if first["item"] == Item.TIP:
+        day, order_id = (first["wave"] or "")[:10], first["order_id"]
+        if not day:
+            new = (entry["reason"] for entry in entries if entry["reverses"] is None)
+            now = next(new, "It is no longer needed.")
+            yield _sum_line(entries, Item.CORRECTION, f"The top-up of a closed period. {now}")
+        elif first["item"] == Item.TIP:
             yield _sum_line(entries, Item.TIP, f"Order {order_id} of {day}")
         elif order_id:
             was = " and ".join(e["item"] for e in entries if e["reverses"] is not None)
@@ -177,7 +189,8 @@ def _changed_items(entries: Sequence[Row]) -> Iterator[str]:
     """Name what has changed among a route's amounts that are for no single order."""
     change: dict[str, Decimal] = defaultdict(Decimal)
     for entry in entries:
-        name = entry["item"] if entry["item"] in (Item.MILEAGE, Item.BONUS) else "rounding"
+        is_named = entry["item"] in (Item.MILEAGE, Item.BONUS, Item.TOP_UP)
+        name = entry["item"].replace("_", "-") if is_named else "rounding"
         change[name] += entry["amount"]
     km = math.fsum(entry["quantity"] for entry in entries if entry["item"] == Item.MILEAGE)
     for name in sorted(name for name, amount in change.items() if amount):
@@ -193,6 +206,17 @@ def _sum_line(entries: Sequence[Row], item: Item, reason: str) -> Row:
         | figures
         | {"item": item, "basis": "outcome", "orders": orders, "reason": reason}
     )
+
+
+def _changes(booked: Sequence[Row], owed: Iterable[Amount]) -> list[Row]:
+    """Return the reversals and the new entries that turn what is booked into what is owed."""
+    missing, reversals = Counter(owed), []
+    for entry in _standing(booked):
+        if missing[amount := _as_amount(entry)]:
+            missing[amount] -= 1
+        else:
+            reversals.append(_reversal(entry))
+    return [*reversals, *(amount._asdict() | {"reverses": None} for amount in missing.elements())]
 
 
 def _append(ledger: Ledger, entries: Iterable[Row]) -> None:

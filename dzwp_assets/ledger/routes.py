@@ -55,6 +55,7 @@ class Route(NamedTuple):
     pay: float = 0.0
     bonus_pay: float = 0.0
     adjusted_profit: float = 0.0
+    worked_minutes: float | None = None  # by its events, once every stop is reported
     free_at: datetime | None = None  # when it ends, by the latest that is known
     back_at: datetime | None = None  # when its failed orders are back at the depot
     is_stale: bool = True  # whether its attempts have changed since it was last amended

@@ -174,6 +174,7 @@ CREATE TABLE routes (
     pay REAL NOT NULL,
     bonus_pay REAL NOT NULL,
     adjusted_profit REAL NOT NULL,
+    worked_minutes REAL,
     free_at MOMENT,
     back_at MOMENT,
     is_stale BOOLEAN NOT NULL,
@@ -260,7 +261,8 @@ CREATE TABLE pay_entries (
     amount INTEGER NOT NULL, -- in the currency's minor unit
     decimals INTEGER NOT NULL, -- of that unit
     currency TEXT,
-    entry INTEGER REFERENCES entries -- the decision behind an adjustment
+    entry INTEGER REFERENCES entries, -- the decision behind an adjustment or a period's top-up
+    reason TEXT -- how a top-up was worked out
 );
 CREATE INDEX pay_by_route ON pay_entries (starts_at, driver_id);
 CREATE INDEX pay_by_day ON pay_entries (day);

@@ -10,6 +10,7 @@ from dzwp_assets.planning.carry_over import relative_profits
 from dzwp_assets.planning.search_cache import SearchResult, SearchTask
 from dzwp_assets.planning.zone_legs import legs_to_store
 from solver import Frontier, Instance, Plan
+from solver.model.measures import SHORTFALL
 from solver.scoring import Trip
 from warehouse.rows import (
     Allocation,
@@ -19,6 +20,7 @@ from warehouse.rows import (
     RouteStop,
     Search,
     ZonePlan,
+    ZoneWave,
 )
 
 
@@ -40,7 +42,11 @@ def allocate(selected: ZonePlan, task: SearchTask, found: SearchResult) -> ZoneP
         choice = zone, budget, budget == zone_wave.dispatch_budget, plan.plan
         workloads = scored[plan.plan].workloads.values()
         profits = [work.adjusted_profit for work in workloads]
-        allocations += [Allocation(*choice, **work._asdict()) for work in workloads]
+        top_ups = scored[plan.plan].top_ups
+        allocations += [
+            Allocation(*choice, **work._asdict(), top_up=top_ups.get(work.driver_id))
+            for work in workloads
+        ]
         measures: dict[str, Any] = {m: float(solver.inequity(profits, m)) for m in solver.MEASURES}
         report = EquityReport(
             *choice,
@@ -49,6 +55,7 @@ def allocate(selected: ZonePlan, task: SearchTask, found: SearchResult) -> ZoneP
             inequity=plan.inequity,
             improvement=trade_off.improvement(chosen),
             mean_adjusted_profit=fmean(profits),
+            shortfall=scored[plan.plan].inequities.get(SHORTFALL),
             **measures,
         )
         reports.append(report)
@@ -63,6 +70,14 @@ def allocate(selected: ZonePlan, task: SearchTask, found: SearchResult) -> ZoneP
         equity_reports=reports,
         legs=legs_to_store(zone, instance, selected.drivers, plans),
     )
+
+
+def inequity_of(terms: ZoneWave, routes: Sequence[Allocation]) -> float:
+    """Return a zone-wave's measure of these routes alone, with the hours that events give."""
+    if terms.measure == SHORTFALL:
+        minutes = [route.worked_minutes or route.minutes or 0.0 for route in routes]
+        return float(solver.shortfall([r.pay for r in routes], minutes, terms.hourly_target or 0))
+    return float(solver.inequity([r.adjusted_profit for r in routes] or [0.0], terms.measure))
 
 
 def with_timetable(

@@ -46,6 +46,23 @@ def free_at(
     return max(at, stops[0].arrives_at) + service + way_back
 
 
+def worked_minutes(
+    stops: Sequence[RouteStop], leaves_at: datetime, ends_at: datetime, done: Mapping[str, datetime]
+) -> float | None:
+    """Return how long a route took by its reports, or None unless every stop has one.
+
+    It counts from when the driver was to leave, unless a report shows that they left before.
+    """
+    if not stops or any(stop.order_id not in done for stop in stops):
+        return None
+    first, last = (pick(stops, key=lambda s: (done[s.order_id], s.stop)) for pick in (min, max))
+    began, first_leg = leaves_at, stops[0].arrives_at - leaves_at
+    if done[first.order_id] < leaves_at:
+        began = done[first.order_id] - first_leg
+    service, way_back = last.leaves_at - last.begins_at, ends_at - stops[-1].leaves_at
+    return (done[last.order_id] + service + way_back - began) / timedelta(minutes=1)
+
+
 def busy_period(
     wave: str, terms: ZoneWave, driver: Driver, ends_at: datetime, last_stop: Sequence[float]
 ) -> BusyPeriod:

@@ -16,6 +16,7 @@ from dzwp_assets.planning.availability import (
     still_out,
 )
 from dzwp_assets.planning.instance import given_or
+from dzwp_assets.planning.rotation import in_rotation
 from dzwp_assets.planning.scenario import Scenario
 from dzwp_assets.planning.travel import known_modes, road_profile
 from dzwp_assets.planning.zone_legs import ZoneLegs
@@ -36,7 +37,7 @@ class ZoneInputs(NamedTuple):
     zone_wave: ZoneWave
     terms: DispatchSettings
     orders: tuple[Order, ...]  # longest waiting first
-    queue: tuple[Driver, ...]
+    queue: tuple[Driver, ...]  # in the order of the selection policy
     own_orders: int
     at_risk: tuple[str, ...]
     pool_factor: float
@@ -68,7 +69,8 @@ class WaveInputs:
         waiting = [o for z in self.zones for o in z.orders if o.first_wave != self.wave.key]
         out = [(d.driver_id, d.reason) for z in self.zones for d in z.queue if d.reason]
         routes = (period for zone in self.zones for period in zone.last_routes)
-        return fingerprint(waiting, out, self.balances, *routes)
+        credits = [(d.driver_id, d.credit) for z in self.zones for d in z.queue if d.credit]
+        return fingerprint(waiting, out, self.balances, *routes, *credits)
 
     @cached_property
     def digest(self) -> str:
@@ -137,6 +139,7 @@ class InputBuilder:
             depot_lat=zone.depot[0],
             depot_lng=zone.depot[1],
             **{name: value for name, value in columns.items() if name in ZoneWave._fields},
+            **self.settings.pay_floor.columns(zone.name, wave.day),
             **self.settings.search.model_dump(exclude={"workers"}),
             carry_over=carry_over.weight if carry_over.enabled else 0.0,
             window_days=carry_over.window_days,
@@ -160,10 +163,13 @@ class InputBuilder:
         orders: Sequence[Order],
         queue: Sequence[Driver],
         earlier_routes: Iterable[BusyPeriod],
+        credits: Mapping[str, float] = {},
     ) -> ZoneInputs:
-        """Pick out a zone's orders and drivers, and pass over those who are still out."""
+        """Pick out a zone's orders and its queue, and pass over those who are still out."""
         zone, scenario = zone_wave.zone, self.scenario
         terms, own_queue = self.settings.terms(zone), [d for d in queue if d.zone == zone]
+        if zone_wave.selection == "rotation":
+            own_queue = in_rotation(own_queue, credits)
         last = {p.driver_id: [p] for p in sorted(earlier_routes, key=lambda p: p.ends_at)}
         last_routes = [period for d in own_queue for period in last.get(d.driver_id, ())]
 

@@ -15,6 +15,11 @@ Cells = Mapping[str, Any]  # by column
 
 _RATES = ("pay_rate", "cost_per_km", "detour_factor", "speed_kmh", "speed_gain", "carry_over")
 _TERMS = (*_RATES, "return_to_depot", "one_driver_per_door")
+_FLOORS = {
+    "hourly_floor": "floor_per_hour",
+    "km_floor": "floor_per_km",
+    "route_floor": "floor_per_route",
+}
 # With road legs, these terms of straight lines must not count again.
 _OFF_STRAIGHT_LINES = {"detour_factor": 1.0, "speed_kmh": None, "speed_gain": 0.0}
 
@@ -33,6 +38,9 @@ def build_instance(
         "drivers": [_driver(driver, start) for driver in drivers],
     } | _pick(zone_wave, *_TERMS)
     document |= {name: zone_wave[name] or 0.0 for name in ("door_minutes", "margin_minutes")}
+    document["hourly_target"] = zone_wave["hourly_target"]
+    if zone_wave.get("floor_over") == "route":
+        document |= {field: zone_wave[column] for field, column in _FLOORS.items()}
     modes = [TravelMode(driver["profile"], driver["speed_kmh"]) for driver in drivers]
     if legs:
         document = on_legs(document, modes, legs)

@@ -10,7 +10,14 @@ from dzwp_assets.planning.availability import minutes_late, planned_periods
 from dzwp_assets.planning.inputs import WaveInputs, ZoneInputs
 from dzwp_assets.planning.instance import planned_instance
 from dzwp_assets.planning.search_cache import SearchResult, SearchTask
-from dzwp_assets.planning.selection import Staffing, refused_bonuses, staff
+from dzwp_assets.planning.selection import (
+    NO_PLAN,
+    NOT_NEEDED,
+    Staffing,
+    calling_order,
+    refused_bonuses,
+    staff,
+)
 from dzwp_assets.workspace.calendar import CLOSED
 from solver.model.instance import MAX_ORDERS
 from warehouse.rows import Driver, Order, ZonePlan, as_tables
@@ -87,7 +94,7 @@ def _select_zone(zone: ZoneInputs) -> Selected:
         one_driver_per_door=(selection.instance if selection else zone_wave).one_driver_per_door,
         proved_shortest=selection.proved_shortest if selection else None,
     )
-    return Selected(ZonePlan([zone_wave], orders, _drivers(zone, selection)), routes)
+    return Selected(ZonePlan([zone_wave], orders, _drivers(zone, selection, reason)), routes)
 
 
 def _state(zone: ZoneInputs, planned: bool) -> tuple[str, str | None]:
@@ -104,14 +111,19 @@ def _state(zone: ZoneInputs, planned: bool) -> tuple[str, str | None]:
     return "unserved", "no order could go with the drivers who signed up"
 
 
-def _drivers(zone: ZoneInputs, selection: solver.Selection | None) -> list[Driver]:
+def _drivers(
+    zone: ZoneInputs, selection: solver.Selection | None, no_plan: str | None
+) -> list[Driver]:
+    """Give each driver their turn, and a route or a reason. ``no_plan`` says why there is none."""
     bonuses = {d.id: d.bonus for d in selection.instance.drivers} if selection else {}
-    reasons = (selection.released if selection else {}) | refused_bonuses(zone)
+    turns = {driver.driver_id: turn for turn, driver in enumerate(calling_order(zone), 1)}
+    reasons = dict.fromkeys(turns, f"{NO_PLAN}: {no_plan}" if no_plan else NOT_NEEDED)
+    reasons |= (selection.released if selection else {}) | refused_bonuses(zone)
     return [
-        driver._replace(selected=True, bonus=bonuses[driver.driver_id])
-        if driver.driver_id in bonuses
-        else driver
-        for driver in _pass_over(zone.queue, reasons)
+        d._replace(selected=True, reason=None, bonus=bonuses[d.driver_id])
+        if d.driver_id in bonuses
+        else d
+        for d in (d._replace(turn=turns.get(d.driver_id)) for d in _pass_over(zone.queue, reasons))
     ]
 
 

@@ -83,7 +83,7 @@ class SearchCache(NamedTuple):
         self, task: SearchTask, stop: threading.Event | None = None, workers: int | Executor = 1
     ) -> tuple[SearchResult, float]:
         """Search, and keep the result. Return it with the seconds that the search took."""
-        load_kernels(task.instance, task.terms["method"])
+        load_kernels(task.instance, task.terms["method"], task.terms["measure"])
         began = time.perf_counter()
         try:
             found = solver.solve(

@@ -1,6 +1,6 @@
 """Every study, by the name that `dzwp study` takes."""
 
-from dzwp_assets.studies import carry_over, exact, measures, performance, pool, shortage
+from dzwp_assets.studies import carry_over, earnings, exact, measures, performance, pool, shortage
 from dzwp_assets.studies.ends import study as ends
 from dzwp_assets.studies.study import Study
 
@@ -12,6 +12,7 @@ _ALL: list[Study] = [
     pool.STUDY,
     shortage.STUDY,
     carry_over.STUDY,
+    earnings.STUDY,
 ]
 
 STUDIES = {study.name: study for study in _ALL}

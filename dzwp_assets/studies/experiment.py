@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -30,6 +31,7 @@ class Size(NamedTuple):
     waves: int
     effort: float = 1.0  # a multiple of the workspace's own
     quick: bool = False
+    daily: bool = False  # whether a simulated horizon has only the first wave of each day
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Arm:
     waves: int | None = None  # only the first so many of the horizon
     budget_percent: float | None = None  # dispatched in every zone, in place of its own
     carry_over: bool = False
+    revise: Callable[[Settings], Settings] = lambda settings: settings  # for any other setting
 
 
 class Experiment:
@@ -53,7 +56,7 @@ class Experiment:
         self.source = current_source(workspace, utc_now())
         if isinstance(self.source, AmazonSource):
             self.source = self.source.with_one_crew()
-        self.waves = _horizon(workspace, self.source, size.waves)
+        self.waves = _horizon(workspace, self.source, size)
         self.searches = 0
         self._arms: Sequence[Arm] = ()
 
@@ -105,7 +108,7 @@ class Experiment:
             "dispatch": own.dispatch.model_copy(update=budget),
             "zones": {name: zone.model_copy(update=budget) for name, zone in own.zones.items()},
         }
-        return own.model_copy(update=changes)
+        return arm.revise(own.model_copy(update=changes))
 
 
 def on_horizons(
@@ -119,11 +122,17 @@ def on_horizons(
     return run
 
 
-def _horizon(workspace: Workspace, source: Source, number: int) -> list[Wave]:
+def _horizon(workspace: Workspace, source: Source, size: Size) -> list[Wave]:
     """The calendar's first waves; in an inbox, the first that have rows."""
     if not isinstance(source, LedgerSource):
-        return workspace.settings.calendar.first_waves(number)
-    waves = source.waves()[:number]
+        calendar = workspace.settings.calendar
+        days = (calendar.start + timedelta(number) for number in range(size.waves))
+        return (
+            [calendar.waves_on(d)[0] for d in days]
+            if size.daily
+            else calendar.first_waves(size.waves)
+        )
+    waves = source.waves()[: size.waves]
     # The error stays in Dagster's history, and a bad row may quote a customer's details.
     if faults := [without_cells(fault) for fault in source.faults()]:
         raise InputError(list_faults("bad rows would leave gaps in the study", faults))

@@ -9,6 +9,7 @@ from datetime import datetime
 
 from dzwp_assets.dispatch.amend import book_pay
 from dzwp_assets.dispatch.issue import routes_of
+from dzwp_assets.dispatch.itinerary import with_hours
 from dzwp_assets.dispatch.outcomes import order_in_wave
 from dzwp_assets.ledger.database import AMONG, Ledger, Row
 from dzwp_assets.ledger.entries import last_entry
@@ -70,9 +71,11 @@ class RealWaves:
         left = (order for zone in zones for order in zone.orders if order.status != "planned")
         deferred = (o for o in left if o != order_in_wave(by_order[o.order_id], None))
         save_deferrals(ledger, (Deferral(start, wave, order) for order in deferred))
-        book_pay(
-            ledger, start, routes, {r.route: by_route[r.route or 0] for r in routes}, self._now
-        )
+        attempts_of = {route.route: by_route[route.route or 0] for route in routes}
+        routes = [with_hours(route, attempts_of[route.route]) for route in routes]
+        reported = (route._asdict() for route in routes if route.worked_minutes is not None)
+        ledger.insert("routes", reported, "route")
+        book_pay(ledger, start, routes, attempts_of, self._now)
         changes = tables["route_changes"].to_dicts() if "route_changes" in tables else []
         _add_revisions(ledger, {"starts_at": start, "wave": wave}, routes, changes)
 

@@ -8,7 +8,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from dzwp_assets.workspace.calendar import Calendar
-from solver.model.measures import Measure
+from dzwp_assets.workspace.pay_floor import PayFloorSettings
+from solver.model.measures import SHORTFALL, Measure
 from solver.solving import Method
 
 Amount = Annotated[float, Field(ge=0, strict=True)]
@@ -54,7 +55,7 @@ class SourceSettings(_Section):
 
 class SearchSettings(_Section):
     measure: Measure = "cv"
-    """The measure of inequity: "range", "mad", "sd", "cv" or "gini"."""
+    """The measure of inequity: "range", "mad", "sd", "cv", "gini" or "shortfall"."""
     method: Method = "auto"
     """The search: "auto", "annealing", "nsga2" or "exact"."""
     seed: int = Field(default=0, ge=0, lt=2**63)
@@ -78,6 +79,10 @@ class DispatchSettings(_Section):
     """With [roads], whose roads and speeds: "car" or "bicycle"."""
     budget_percent: Amount = 2.5
     """Dispatch the fairest plan that costs at most this much above the cheapest."""
+    hourly_target: Amount | None = None
+    """The pay per hour that the measure "shortfall" aims at. It tops nobody up; a floor does."""
+    selection: Literal["first_come", "rotation"] = "first_come"
+    """Call drivers in the order of signing up ("first_come"), or share out turns ("rotation")."""
     shortage: Literal["postpone", "bonus"] = "postpone"
     """Short of drivers, "postpone" the latest orders, or first call on those who ask a "bonus"."""
     postponement_penalty: Amount = 0.0
@@ -204,7 +209,7 @@ class CarryOverSettings(_Section):
     weight: Share = 0.5
     """How much of a driver's balance counts, from 0 to 1."""
     window_days: int = Field(default=14, ge=1, le=366)
-    """Days of earlier waves that count towards a balance."""
+    """Days of earlier waves that count towards a balance, and towards credit in rotation."""
 
 
 class Vehicle(_Section):
@@ -310,6 +315,7 @@ class Settings(_Section):
     source: SourceSettings = SourceSettings()
     search: SearchSettings = SearchSettings()
     dispatch: DispatchSettings = DispatchSettings()
+    pay_floor: PayFloorSettings = PayFloorSettings()
     zones: dict[Annotated[str, Field(min_length=1)], ZoneSettings] = {}
     vehicles: dict[Annotated[str, Field(min_length=1)], VehicleSettings] = {}
     roads: RoadSettings = RoadSettings()
@@ -325,6 +331,24 @@ class Settings(_Section):
         own = self.zones.get(zone, ZoneSettings())
         overrides = own.model_dump(exclude_unset=True, exclude={"depot", "centre"})
         return self.dispatch.model_copy(update=overrides)
+
+    @property
+    def looks_back(self) -> bool:
+        """Whether a wave's plan depends on how drivers fared in the days before."""
+        zones = [self.dispatch, *map(self.terms, self.zones)]
+        return self.carry_over.enabled or any(terms.selection == "rotation" for terms in zones)
+
+    @model_validator(mode="after")
+    def _check_pay(self) -> Self:
+        is_inbox = self.source.kind == "inbox"
+        zones = [*map(self.terms, self.zones)] if is_inbox else [self.dispatch]
+        if self.search.measure == SHORTFALL and any(z.hourly_target is None for z in zones):
+            raise ValueError('search.measure: "shortfall" needs hourly_target in [dispatch]')
+        for rate in self.pay_floor.rates if is_inbox else ():
+            if rate.zone is not None and rate.zone not in self.zones:
+                known = ", ".join(self.zones)
+                raise ValueError(f"pay_floor.rates: zone {rate.zone!r} is not one of {known}")
+        return self
 
     @model_validator(mode="after")
     def _check_vehicles(self) -> Self:

@@ -18,6 +18,7 @@ _MOST_BYTES = 10_000_000
 _SECRET = {"alerts", "webhook"}  # a webhook's URL is often its password
 _REMARKS = {
     "dispatch": "The terms of all zones. A [zones.NAME] section can set its own.",
+    "pay_floor": "The least that a driver earns. What their pay lacks of it is a top-up.",
     "roads": "With neither an extract nor a url, km are estimates from straight lines.",
     "inbox": "What is unset here is worked out from each file, or refused if it is ambiguous.",
     "schedule": "Schedules run while `dzwp ui` does. Restart it after changing these times.",
@@ -73,7 +74,8 @@ def settings_text(settings: Settings) -> str:
                 named[key] = _table(own, own.model_dump(exclude_unset=True))
             document[name] = named
         elif name != unread:
-            document[name] = _table(section, section.model_dump(), _REMARKS.get(name))
+            values = section.model_dump(by_alias=True)
+            document[name] = _table(section, values, _REMARKS.get(name))
     return tomlkit.dumps(document)
 
 
@@ -85,6 +87,8 @@ def _table(section: BaseModel, values: Mapping[str, Any], remark: str | None = N
         table.add(tomlkit.comment(str(type(section).model_fields[name].description)))
         if value is None:
             table.add(tomlkit.comment(f"{name} ="))
+        elif name == "rates" and not value:
+            table.add(tomlkit.comment("[[pay_floor.rates]]"))
         elif value == {}:
             # An empty section could not be pasted in a second time.
             table.add(tomlkit.comment(f"[inbox.{name}]"))
@@ -96,8 +100,13 @@ def _table(section: BaseModel, values: Mapping[str, Any], remark: str | None = N
 def _item(value: Any) -> Any:
     if isinstance(value, tuple):
         entries = tomlkit.array()
-        entries.extend(value)
+        entries.extend(map(_without_unset, value))
         return entries
     if isinstance(value, Path):
         return str(value)
     return value.isoformat("minutes") if isinstance(value, time) else value
+
+
+def _without_unset(entry: Any) -> Any:
+    """Leave out an entry's values that are None, which TOML cannot write."""
+    return {k: v for k, v in entry.items() if v is not None} if isinstance(entry, dict) else entry

@@ -3,7 +3,7 @@
 import math
 
 from solver.kernels.compiling import inlined, kernel
-from solver.kernels.inequity import profit_of
+from solver.kernels.inequity import route_profit
 from solver.kernels.routes import is_feasible, store_genes
 from solver.kernels.structs import Archive, Problem, WorkingSolution
 
@@ -50,7 +50,8 @@ def _store(problem: Problem, archive: Archive, solution: WorkingSolution, slot: 
     for driver in range(len(solution.routes)):
         route, figures = solution.routes[driver], archive.routes[slot, driver]
         figures.cost = math.inf if route.overload + route.overtime > 0.0 else route.cost
-        figures.profit = profit_of(problem, driver, route.pay, route.load)
+        figures.profit = route_profit(problem.rules, problem, driver, route)
+        figures.pay = (1 + problem.drivers[driver].bonus) * route.pay
 
 
 @inlined

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from solver.kernels.compiling import inlined
-from solver.kernels.inequity import level_of
+from solver.kernels.inequity import is_shortfall, level_of
 from solver.kernels.rng import uniform
 from solver.kernels.structs import CV, Problem, WorkingSolution
 from solver.kernels.tuning import Aim, Tuning
@@ -12,11 +12,15 @@ _BELOW_FLOOR = 0.3  # the share of the weight that still guides
 
 
 class Guide(NamedTuple):
-    """A driver is charged ``curve`` × the squared gap between their profit and ``best``."""
+    """A driver is charged ``curve`` × the squared gap between their profit and ``best``.
+
+    For the shortfall, they are charged ``per_missing`` × the pay that they lack.
+    """
 
     mean: float
     curve: float
     best: float
+    per_missing: float
 
 
 @inlined
@@ -26,8 +30,11 @@ def make_guide(problem: Problem, solution: WorkingSolution, aim: Aim, tuning: Tu
     mean, level = status.mean_profit, level_of(aim, status)
     slope = aim.weight * (_BELOW_FLOOR if level < aim.floor else 1.0) + 2 * aim.curve * level
     if slope * level <= 0.0 or status.squares <= 0.0:
-        return Guide(mean, 0.0, mean)
+        return Guide(mean, 0.0, mean, 0.0)
     slope *= tuning.guide_strength * (0.3 + 0.7 * uniform(solution.stream))
+    if is_shortfall(problem.rules, problem):
+        missing = status.inequity * mean * len(solution.routes)
+        return Guide(mean, 0.0, mean, slope * level / missing if missing else 0.0)
     # A higher mean lowers cv too, so the best profit lies above it.
     best = mean * (1 + status.inequity**2) if problem.measure == CV else mean
-    return Guide(mean, slope * level / (2 * status.squares), best)
+    return Guide(mean, slope * level / (2 * status.squares), best, 0.0)

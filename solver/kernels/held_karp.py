@@ -1,6 +1,6 @@
-"""The shortest route through every set of orders (Held and Karp, 1962).
+"""The cheapest route through every set of orders (Held and Karp, 1962).
 
-A set is a bit mask: bit i stands for node i + 1. The shortest route need not be the quickest,
+A set is a bit mask: bit i stands for node i + 1. The shortest path need not be the quickest,
 so each set and last stop keeps every path that no other beats on both km and timing. Paths are
 found for one profile after another.
 """
@@ -12,15 +12,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.kernels.compiling import inlined, kernel
+from solver.kernels.hourly import cost_at_floor, surplus
 from solver.kernels.loads import NO_LOAD, Load, order_load, overload, plus
-from solver.kernels.spans import Span, join, overtime, read_span, stop_span, write_span
-from solver.kernels.structs import SPAN, Problem, Rules
+from solver.kernels.spans import Span, duration, join, overtime, read_span, stop_span, write_span
+from solver.kernels.structs import SHORTFALL, SPAN, Problem, Rules
 from solver.kernels.timing import is_timed
 
 PATH = np.dtype(
     [("km", float), *SPAN.descr, ("previous", np.int32), ("last", np.int32)], align=True
 )
 SET = np.dtype([("load", float), ("pay", float), ("count", int)], align=True)
+# One driver's way through a set. ``next`` is another for the same driver and set, or 0.
+ROUTE = np.dtype(
+    [
+        ("cost", float),
+        ("missing", float),
+        ("km", float),
+        ("minutes", float),
+        ("path", np.int32),
+        ("next", np.int32),
+    ],
+    align=True,
+)
 
 
 class Tables(NamedTuple):
@@ -28,11 +41,13 @@ class Tables(NamedTuple):
     sets: NDArray  # (2^N,) SET
     paths: NDArray  # PATH; the first is the empty path at the depot
     first_path: NDArray  # (2^N × N + 1,) by set × N + last bit, for the profile at hand
-    best_path: NDArray  # (M, 2^N) each driver's route through a set; 0 if it breaks a limit
-    best_km: NDArray  # (M, 2^N) its length
+    rates: NDArray  # (M,) each driver's cost per km
+    routes: NDArray  # ROUTE; the first is not used
+    route_count: NDArray  # (1,)
+    first_route: NDArray  # (M, 2^N) by driver and set; 0 if every path breaks a limit
 
 
-def new_tables(problem: Problem, km: NDArray, most_paths: int) -> Tables:
+def new_tables(problem: Problem, km: NDArray, rates: NDArray, most_paths: int) -> Tables:
     count, fleet = km.shape[1] - 1, len(problem.drivers)
     paths = np.zeros(most_paths, PATH)
     paths["latest_start"][0] = math.inf
@@ -41,14 +56,16 @@ def new_tables(problem: Problem, km: NDArray, most_paths: int) -> Tables:
         sets=np.zeros(1 << count, SET),
         paths=paths,
         first_path=np.ones((count << count) + 1, np.int32),
-        best_path=np.zeros((fleet, 1 << count), np.int32),
-        best_km=np.full((fleet, 1 << count), math.inf),
+        rates=rates,
+        routes=np.zeros(most_paths, ROUTE),
+        route_count=np.ones(1, int),
+        first_route=np.zeros((fleet, 1 << count), np.int32),
     )
 
 
 @kernel
 def fill_tables(problem: Problem, tables: Tables, profile: int, first: int, end: int) -> bool:
-    """Fill in the sets ``first`` to ``end − 1``, given all before. False if ``paths`` is full."""
+    """Fill in the sets ``first`` to ``end − 1``, given all before. False if a table is full."""
     count, drivers, rules = tables.km.shape[1] - 1, problem.drivers, problem.rules
     most_load, most_minutes = 0.0, 0.0
     for driver in range(len(drivers)):
@@ -83,7 +100,11 @@ def fill_tables(problem: Problem, tables: Tables, profile: int, first: int, end:
                     load = plus(load, order_load(rules, problem, driver, bit + 1))
             load = Load(load.size, load.weight, load.unskilled, doors)
             if overload(rules, drivers[driver], load) == 0.0:
-                _choose_path(problem, tables, driver, mask, free)
+                if tables.route_count[0] + free - tables.first_path[mask * count] > len(
+                    tables.routes
+                ):
+                    return False
+                _choose_routes(problem, tables, driver, mask, free)
     return True
 
 
@@ -150,12 +171,61 @@ def _is_as_good(km: float, span: Span, other_km: float, other: Span) -> bool:
 
 
 @inlined
-def _choose_path(problem: Problem, tables: Tables, driver: int, mask: int, end: int) -> None:
-    """Take the shortest of the set's paths that the driver can finish in time."""
-    count, limits = tables.km.shape[1] - 1, problem.drivers[driver]
+def _choose_routes(problem: Problem, tables: Tables, driver: int, mask: int, end: int) -> None:
+    """List the set's paths that the driver can finish in time, and that no other one beats."""
+    count, limits, routes = tables.km.shape[1] - 1, problem.drivers[driver], tables.routes
+    first = free = tables.route_count[0]
     for index in range(tables.first_path[mask * count], end):
-        path = tables.paths[index]
-        km = path.km + tables.km[limits.profile, path.last, 0]
-        shorter = km < tables.best_km[driver, mask]
-        if shorter and overtime(limits, _go_on(problem, limits.profile, path, count + 1)) == 0.0:
-            tables.best_km[driver, mask], tables.best_path[driver, mask] = km, index
+        span = _go_on(problem, limits.profile, tables.paths[index], count + 1)
+        if overtime(limits, span) > 0.0:
+            continue
+        new, pay = routes[free], tables.sets[mask].pay
+        new.path = index
+        new.km = tables.paths[index].km + tables.km[limits.profile, tables.paths[index].last, 0]
+        _price(problem.rules, problem, limits, new, span, pay, new.km * tables.rates[driver])
+        for other in range(first, free):
+            if _beats(routes[other], new):
+                break
+        else:
+            kept = first
+            for other in range(first, free):
+                if not _beats(new, routes[other]):
+                    routes[kept] = routes[other]
+                    kept += 1
+            routes[kept] = routes[free]
+            free = kept + 1
+    for index in range(first, free):
+        routes[index].next = tables.first_route[driver, mask]
+        tables.first_route[driver, mask] = index
+    tables.route_count[0] = free
+
+
+@inlined
+def _price(
+    rules: Rules | None,
+    problem: Problem,
+    limits: Any,
+    route: Any,
+    span: Span,
+    pay: float,
+    mileage: float,
+) -> None:
+    """Set a route's cost, its minutes, and the pay that it lacks if that is the measure."""
+    route.cost, route.missing = mileage + limits.bonus * pay, 0.0
+    if rules is not None:
+        terms = rules.pay_terms[0]
+        route.minutes = duration(limits, span, terms.margin)
+        if terms.has_floor:
+            route.cost = max(
+                route.cost, cost_at_floor(terms, pay, route.minutes, route.km, mileage)
+            )
+        if problem.measure == SHORTFALL:
+            route.missing = max(-surplus(terms, limits, pay, route.minutes), 0.0)
+
+
+@inlined
+def _beats(route: Any, other: Any) -> bool:
+    """Say whether a route is as good as another. Of two that are equal, the shorter is better."""
+    if route.cost == other.cost and route.missing == other.missing:
+        return route.km <= other.km
+    return route.cost <= other.cost and route.missing <= other.missing

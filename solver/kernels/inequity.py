@@ -6,7 +6,8 @@ from typing import Any
 from numpy.typing import NDArray
 
 from solver.kernels.compiling import inlined
-from solver.kernels.structs import CV, GINI, MAD, RANGE, Problem, WorkingSolution
+from solver.kernels.hourly import surplus
+from solver.kernels.structs import CV, GINI, MAD, RANGE, SHORTFALL, Problem, Rules, WorkingSolution
 from solver.kernels.tuning import Aim
 
 
@@ -15,6 +16,24 @@ def profit_of(problem: Problem, driver: int, pay: float, load: float) -> float:
     """The figure that is to be equal among drivers, before any carry-over."""
     rates = problem.drivers[driver]
     return (rates.profit_factor * pay + rates.load_factor) * load
+
+
+@inlined
+def is_shortfall(rules: Rules | None, problem: Problem) -> bool:
+    """Say whether the measure is the shortfall. Such a problem always has rules."""
+    if rules is None:
+        return False
+    return problem.measure == SHORTFALL
+
+
+@inlined
+def route_profit(rules: Rules | None, problem: Problem, driver: int, route: Any) -> float:
+    """Return the figure of a route that the measure is taken of. More is better for its driver."""
+    if rules is None:
+        return profit_of(problem, driver, route.pay, route.load)
+    if problem.measure == SHORTFALL:
+        return surplus(rules.pay_terms[0], problem.drivers[driver], route.pay, route.minutes)
+    return profit_of(problem, driver, route.pay, route.load)
 
 
 @inlined
@@ -29,16 +48,37 @@ def charge(aim: Aim, level: float) -> float:
 
 @inlined
 def measure_inequity(problem: Problem, solution: WorkingSolution) -> None:
-    """Set the status's inequity and profit figures from the routes' pay and load."""
+    """Set the status's inequity and profit figures from the routes' figures."""
+    pay = 0.0
     for driver in range(len(solution.routes)):
         route = solution.routes[driver]
-        solution.profits[driver] = profit_of(problem, driver, route.pay, route.load)
-    measure_profits(problem, solution, solution.status[0])
+        solution.profits[driver] = route_profit(problem.rules, problem, driver, route)
+        pay += (1 + problem.drivers[driver].bonus) * route.pay
+    measure_profits(problem, solution, solution.status[0], pay)
 
 
 @inlined
-def measure_profits(problem: Problem, solution: WorkingSolution, status: Any) -> None:
-    """The same, from ``solution.profits``, to which it adds the head starts."""
+def measure_profits(problem: Problem, solution: WorkingSolution, status: Any, pay: float) -> None:
+    """Set a status's inequity and profit figures from ``solution.profits`` and the total pay."""
+    if is_shortfall(problem.rules, problem):
+        _measure_shortfall(solution.profits, status, pay)
+    else:
+        _measure_spread(problem, solution, status)
+
+
+@inlined
+def _measure_shortfall(surpluses: NDArray, status: Any, pay: float) -> None:
+    missing, squares = 0.0, 0.0
+    for driver in range(len(surpluses)):
+        own = max(-surpluses[driver], 0.0)
+        missing, squares = missing + own, squares + own * own
+    status.mean_profit, status.squares = pay / len(surpluses), squares
+    status.inequity = missing / pay if pay > 0.0 else 0.0
+
+
+@inlined
+def _measure_spread(problem: Problem, solution: WorkingSolution, status: Any) -> None:
+    """Measure how ``solution.profits`` differ, after adding the head starts to them."""
     profits, fleet, total = solution.profits, len(solution.profits), 0.0
     for driver in range(fleet):
         total += profits[driver]

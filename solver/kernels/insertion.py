@@ -3,6 +3,7 @@
 import numpy as np
 
 from solver.kernels.compiling import inlined
+from solver.kernels.hourly import renew_top_up
 from solver.kernels.loads import added_load, plus, route_load, set_load
 from solver.kernels.routes import touch
 from solver.kernels.structs import Problem, WorkingSolution
@@ -115,4 +116,5 @@ def insert(
     if is_timed(problem):
         time_insertion(rules, problem, solution, driver, after + 1)
         added += control.time_penalty * (route.overtime - overtime)
+    added += renew_top_up(rules, limits, route)
     return added + control.load_penalty * (route.overload - overload)

@@ -4,7 +4,7 @@ import math
 
 from solver.kernels.archive import is_new, offer
 from solver.kernels.compiling import inlined, kernel
-from solver.kernels.inequity import measure_inequity, profit_of
+from solver.kernels.inequity import measure_inequity, route_profit
 from solver.kernels.insertion import best_gap, insert
 from solver.kernels.rng import below, uniform
 from solver.kernels.routes import (
@@ -67,7 +67,7 @@ def _profit(problem: Problem, solution: WorkingSolution, node: int) -> float:
     driver = solution.driver_of[node]
     route = solution.routes[driver]
     head_start = solution.status[0].mean_profit * problem.drivers[driver].head_start
-    return head_start + profit_of(problem, driver, route.pay, route.load)
+    return head_start + route_profit(problem.rules, problem, driver, route)
 
 
 @inlined

@@ -178,9 +178,11 @@ def _source(crossing: Crossing, driver: int) -> tuple[int, int]:
 
 @inlined
 def _child_inequity(problem: Problem, solution: WorkingSolution, crossing: Crossing) -> float:
+    pay = 0.0
     for driver in range(len(crossing.links)):
-        solution.profits[driver] = crossing.routes[_source(crossing, driver)].profit
-    measure_profits(problem, solution, crossing.status[0])
+        figures = crossing.routes[_source(crossing, driver)]
+        solution.profits[driver], pay = figures.profit, pay + figures.pay
+    measure_profits(problem, solution, crossing.status[0], pay)
     return crossing.status[0].inequity
 
 

@@ -6,13 +6,16 @@ import numpy as np
 
 from solver.kernels.compiling import inlined, kernel
 from solver.kernels.guide import Guide
+from solver.kernels.hourly import has_floor, surplus, top_up
 from solver.kernels.inequity import profit_of
 from solver.kernels.insertion import best_gap, insert
 from solver.kernels.loads import added_load, overload, plus, route_load
 from solver.kernels.rng import below, uniform
 from solver.kernels.routes import tally_plan, tally_route
 from solver.kernels.ruin import add_candidate
-from solver.kernels.structs import Problem, WorkingSolution
+from solver.kernels.spans import duration
+from solver.kernels.structs import Problem, Rules, WorkingSolution
+from solver.kernels.timing import is_timed, span_with
 from solver.kernels.tuning import LOCAL_FLEET, Tuning
 
 _NEAR_ORDERS = 2
@@ -27,6 +30,8 @@ def recreate(
     Gives up, returning False, once the insertions have added more than ``room`` in cost.
     """
     control = solution.control[0]
+    if has_floor(problem.rules):
+        room = math.inf  # a later order may save more in top-up than the earlier ones cost
     _sort_removed(problem, solution, tuning)
     empty_routes = 0
     for index in range(control.candidate_count):
@@ -50,8 +55,13 @@ def recreate(
                 price -= refund * problem.drivers[driver].rate
             elif only_empty:
                 continue
-            if price < least and rank != blink:
-                detour, after = best_gap(problem, solution, node, driver, least - price)
+            to_beat = least + _most_saved(problem.rules, problem, solution, guide, node, driver)
+            if price < to_beat and rank != blink:
+                detour, after = best_gap(problem, solution, node, driver, to_beat - price)
+                if price + detour < to_beat:
+                    price += _pay_price(
+                        problem.rules, problem, solution, guide, node, driver, after
+                    )
                 if price + detour < least:
                     least, chosen, chosen_after = price + detour, driver, after
         empty_routes -= solution.routes[chosen].length == 0
@@ -162,4 +172,52 @@ def _joining_price(
         start = start + guide.mean * limits.head_start
         before, after = before + start, after + start
         price += guide.curve * (after - before) * (after + before - 2 * guide.best)
+    return price
+
+
+@inlined
+def _most_saved(
+    rules: Rules | None,
+    problem: Problem,
+    solution: WorkingSolution,
+    guide: Guide,
+    node: int,
+    driver: int,
+) -> float:
+    """Return the most by which ``_pay_price`` can be below 0."""
+    if rules is None:
+        return 0.0
+    route = solution.routes[driver]
+    above = surplus(rules.pay_terms[0], problem.drivers[driver], route.pay, route.minutes)
+    return route.top_up + guide.per_missing * max(-above, 0.0)
+
+
+@inlined
+def _pay_price(
+    rules: Rules | None,
+    problem: Problem,
+    solution: WorkingSolution,
+    guide: Guide,
+    node: int,
+    driver: int,
+    gap: int,
+) -> float:
+    """Return what an order after position ``gap`` adds to the top-up, and to the missing pay."""
+    if rules is None:
+        return 0.0
+    terms, route, limits = rules.pay_terms[0], solution.routes[driver], problem.drivers[driver]
+    if not (terms.has_floor or guide.per_missing):
+        return 0.0
+    pay, minutes = route.pay + problem.orders[node].pay, 0.0
+    if is_timed(problem):
+        span = span_with(rules, problem, solution, driver, gap, node)
+        minutes = duration(limits, span, terms.margin)
+    before = min(surplus(terms, limits, route.pay, route.minutes), 0.0)
+    price = guide.per_missing * (before - min(surplus(terms, limits, pay, minutes), 0.0))
+    if terms.has_floor:
+        left, right = solution.stops[driver, gap], solution.stops[driver, gap + 1]
+        legs = problem.legs[limits.profile]
+        driven = route.base_cost - limits.bonus * route.pay
+        driven += legs[left, node] + legs[node, right] - legs[left, right]
+        price += top_up(terms, limits, pay, minutes, driven) - route.top_up
     return price

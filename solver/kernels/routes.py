@@ -5,6 +5,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from solver.kernels.compiling import inlined, kernel
+from solver.kernels.hourly import has_floor, renew_top_up
 from solver.kernels.inequity import measure_inequity
 from solver.kernels.loads import NO_LOAD, added_load, plus, set_load
 from solver.kernels.structs import (
@@ -40,6 +41,9 @@ def tally_route(problem: Problem, solution: WorkingSolution, driver: int) -> Non
     set_load(problem.rules, limits, route, load)
     if is_timed(problem):
         time_route(problem.rules, problem, solution, driver)
+    if has_floor(problem.rules):
+        route.top_up = 0.0
+        renew_top_up(problem.rules, limits, route)
 
 
 @inlined

@@ -1,6 +1,5 @@
-"""Every way to share out the orders, given each driver's best route through each set."""
+"""Every way to share out the orders, given each driver's best routes through each set."""
 
-import math
 from typing import NamedTuple
 
 from numpy.typing import NDArray
@@ -13,7 +12,7 @@ from solver.kernels.structs import Archive, Problem, WorkingSolution
 
 
 class Deal(NamedTuple):
-    """A depth-first walk in which drivers take a set in turn. All but ``masks`` go by turn."""
+    """A depth-first walk in which drivers take a set in turn. Most arrays go by turn."""
 
     drivers: NDArray  # interchangeable drivers are next to each other
     room_after: NDArray  # what the drivers of later turns can carry together
@@ -22,6 +21,7 @@ class Deal(NamedTuple):
     untried: NDArray  # the next set to try; sets are tried in falling order, down to 0
     spent: NDArray  # the cost of earlier turns
     masks: NDArray  # by driver, the set taken
+    routes: NDArray  # by driver, their route through it
     turn: NDArray  # (1,) −1 once the walk is over
 
 
@@ -32,26 +32,35 @@ def deal_sets(
     archive: Archive,
     tables: Tables,
     deal: Deal,
-    rates: NDArray,
     steps: int,
 ) -> None:
-    """Walk on for ``steps`` sets, offering the archive every feasible plan."""
+    """Walk on for ``steps`` routes, offering the archive every feasible plan."""
     turn, last = deal.turn[0], len(deal.drivers) - 1
     while steps and turn >= 0:
         steps -= 1
-        mask, driver = deal.untried[turn], deal.drivers[turn]
-        rest, kind = deal.left[turn] ^ mask, problem.drivers[driver].kind
-        # Like drivers take their sets in falling order, so the final ones may leave no greater set.
-        if mask == 0 or (rest > mask and kind == problem.drivers[deal.drivers[last]].kind):
-            turn -= 1
-            continue
-        deal.untried[turn] = (mask - 1) & deal.choices[turn] if turn < last else 0
-        km, others = tables.best_km[driver, mask], tables.sets[rest]
-        if km == math.inf or others.count < last - turn or others.load > deal.room_after[turn]:
-            continue
-        route, totals = solution.routes[driver], tables.sets[mask]
-        route.load, route.pay, deal.masks[driver] = totals.load, totals.pay, mask
-        cost = deal.spent[turn] + km * rates[driver] + problem.drivers[driver].bonus * totals.pay
+        driver = deal.drivers[turn]
+        mask, kind = deal.masks[driver], problem.drivers[driver].kind
+        # A set's other routes come before the next set.
+        chosen = tables.routes[deal.routes[driver]].next
+        if chosen == 0:
+            mask = deal.untried[turn]
+            rest = deal.left[turn] ^ mask
+            # Like drivers take their sets in falling order, so the final ones may leave no greater.
+            if mask == 0 or (rest > mask and kind == problem.drivers[deal.drivers[last]].kind):
+                turn -= 1
+                continue
+            deal.untried[turn] = (mask - 1) & deal.choices[turn] if turn < last else 0
+            chosen, others = tables.first_route[driver, mask], tables.sets[rest]
+            if chosen == 0 or others.count < last - turn or others.load > deal.room_after[turn]:
+                continue
+        deal.masks[driver], deal.routes[driver] = mask, chosen
+        route, totals, rest = solution.routes[driver], tables.sets[mask], deal.left[turn] ^ mask
+        route.load, route.pay, route.minutes = (
+            totals.load,
+            totals.pay,
+            tables.routes[chosen].minutes,
+        )
+        cost = deal.spent[turn] + tables.routes[chosen].cost
         if turn < last:
             turn += 1
             alike = problem.drivers[deal.drivers[turn]].kind == kind
@@ -62,7 +71,7 @@ def deal_sets(
             measure_inequity(problem, solution)
             inequity = solution.status[0].inequity
             if is_new(archive, cost, inequity):
-                _write_genes(tables, deal.masks, archive.genes[admit(archive, cost, inequity)])
+                _write_genes(tables, deal, archive.genes[admit(archive, cost, inequity)])
     deal.turn[0] = turn
 
 
@@ -74,12 +83,12 @@ def _up_to_top_bit(mask: int) -> int:
 
 
 @inlined
-def _write_genes(tables: Tables, masks: NDArray, genes: NDArray) -> None:
-    end = 0
+def _write_genes(tables: Tables, deal: Deal, genes: NDArray) -> None:
+    end, masks = 0, deal.masks
     for driver in range(len(masks)):
         end += tables.sets[masks[driver]].count
         genes[tables.km.shape[1] - 1 + driver] = end
-        index, position = tables.best_path[driver, masks[driver]], end
+        index, position = tables.routes[deal.routes[driver]].path, end
         while index:
             position -= 1
             genes[position], index = tables.paths[index].last, tables.paths[index].previous

@@ -49,6 +49,14 @@ def overtime(limits: Any, route: Span) -> float:
 
 
 @inlined
+def duration(limits: Any, route: Span, margin: float) -> float:
+    """Return the minutes of a whole route, whose driver leaves with ``margin`` to spare."""
+    last_start = min(route.latest_start, limits.available_until - route.busy)
+    leaves = max(limits.available_from, last_start - margin)
+    return max(route.busy, min(route.earliest_end - leaves, limits.max_minutes))
+
+
+@inlined
 def read_span(record: Any) -> Span:
     return Span(record.busy, record.earliest_end, record.latest_start, record.lateness)
 

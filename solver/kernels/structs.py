@@ -15,7 +15,7 @@ from solver.kernels.rng import new_stream
 
 NODE = np.uint16
 WINDOW = 200  # so many orders' legs and routes stay in the processor's cache
-RANGE, MAD, SD, CV, GINI = range(5)
+RANGE, MAD, SD, CV, GINI, SHORTFALL = range(6)
 HEAD, TAIL, SAVED_HEAD, SAVED_TAIL = range(4)
 
 
@@ -34,9 +34,18 @@ NEEDS = _record(
 )
 SPAN = _record(busy=float, earliest_end=float, latest_start=float, lateness=float)
 PREFIX = _record(load=float, pay=float, position=int)
-FIGURES = _record(
-    cost=float, profit=float
-)  # of a stored route; its cost is inf if it breaks a limit
+# Of a stored route. Its cost is infinite if it breaks a limit, and its pay includes the bonus.
+FIGURES = _record(cost=float, profit=float, pay=float)
+PAY_TERMS = _record(
+    target=float,  # the pay that the shortfall aims at, for one unit of the problem's minutes
+    per_time=float,  # the floor for such a unit
+    per_km=float,
+    per_route=float,
+    mileage_on_top=float,  # 0 if mileage counts toward the floor, and otherwise 1
+    km_per_cost=float,  # turns the cost of legs at a rate of 1 into km
+    margin=float,
+    has_floor=bool,
+)
 LINK = _record(
     root=int,  # a host's route in the same component; at the root, itself
     meets=int,  # a host's route that shares an order with this route of the donor's
@@ -66,8 +75,8 @@ DRIVER = _record(
 )
 ROUTE = _record(
     length=int,
-    cost=float,  # legs and bonus
-    base_cost=float,  # the same at a rate of 1
+    cost=float,  # legs, bonus and top-up
+    base_cost=float,  # legs at a rate of 1, and bonus
     load=float,
     pay=float,
     overload=float,
@@ -75,7 +84,8 @@ ROUTE = _record(
     last_profit=float,  # adjusted profit before the change
     last_leg=np.float32,  # the cost of reaching the end
     hole=np.int32,  # the position before the string last removed
-    minutes=float,  # kept only where there are no rules
+    minutes=float,
+    top_up=float,
     weight=float,
     unskilled=float,
     doors=float,
@@ -87,8 +97,8 @@ STATUS = _record(
     overtime=float,
     overloaded_routes=int,
     overtime_routes=int,
-    mean_profit=float,
-    squares=float,  # of the profits' gaps to their mean, summed
+    mean_profit=float,  # for the shortfall, the mean pay
+    squares=float,  # of the profits' gaps to their mean, or of the missing pay, summed
 )
 CONTROL = _record(
     load_penalty=float,
@@ -104,7 +114,7 @@ CONTROL = _record(
 
 
 class Rules(NamedTuple):
-    """Windows, weight, skills, pins and most stops.
+    """Windows, weight, skills, pins, most stops, and pay that depends on time.
 
     A problem with none has None instead. numba drops a branch on an argument that is None before
     it compiles, so such a problem pays nothing for them: hence ``rules`` as an argument of its own.
@@ -113,6 +123,7 @@ class Rules(NamedTuple):
     needs: NDArray  # (N + 2,) NEEDS, by node
     unskilled: NDArray  # (kinds of order, M) whether a skill or a pin rules the driver out
     minutes_into: NDArray  # the transpose of the problem's minutes
+    pay_terms: NDArray  # (1,) PAY_TERMS
 
 
 class Problem(NamedTuple):

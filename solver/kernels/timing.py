@@ -7,7 +7,7 @@ Each stop keeps the span of its route up to it (its head) and from it on (its ta
 import math
 
 from solver.kernels.compiling import inlined
-from solver.kernels.spans import Span, join, overtime, read_span, stop_span, write_span
+from solver.kernels.spans import Span, duration, join, overtime, read_span, stop_span, write_span
 from solver.kernels.structs import HEAD, TAIL, Problem, Rules, WorkingSolution
 
 
@@ -57,14 +57,24 @@ def added_overtime(
 ) -> float:
     """What inserting ``node`` after position ``gap`` would add; never less than 0."""
     route, limits = solution.routes[driver], problem.drivers[driver]
-    left, right = solution.stops[driver, gap], solution.stops[driver, gap + 1]
     if rules is None:
+        left, right = solution.stops[driver, gap], solution.stops[driver, gap + 1]
         over = route.minutes + _detour(problem, driver, left, node, right) - limits.max_minutes
     else:
-        head, tail = read_span(solution.spans[HEAD, left]), read_span(solution.spans[TAIL, right])
-        head = join(head, rules.minutes_into[limits.profile, node, left], stop_span(rules, node))
-        over = overtime(limits, join(head, problem.minutes[limits.profile, node, right], tail))
+        over = overtime(limits, span_with(rules, problem, solution, driver, gap, node))
     return max(over - route.overtime, 0.0)
+
+
+@inlined
+def span_with(
+    rules: Rules, problem: Problem, solution: WorkingSolution, driver: int, gap: int, node: int
+) -> Span:
+    """Return the span that a route would have with ``node`` after position ``gap``."""
+    profile = problem.drivers[driver].profile
+    left, right = solution.stops[driver, gap], solution.stops[driver, gap + 1]
+    head, tail = read_span(solution.spans[HEAD, left]), read_span(solution.spans[TAIL, right])
+    head = join(head, rules.minutes_into[profile, node, left], stop_span(rules, node))
+    return join(head, problem.minutes[profile, node, right], tail)
 
 
 @inlined
@@ -115,6 +125,7 @@ def _spread(
         write_span(spans[HEAD, node], span)
         left = node
     route.overtime = overtime(problem.drivers[driver], span)
+    route.minutes = duration(problem.drivers[driver], span, rules.pay_terms[0].margin)
     right = stops[last + 1]
     span = read_span(spans[TAIL, right])
     for position in range(last, 0, -1):

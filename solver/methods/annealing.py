@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.kernels.structs import CV, SD, WINDOW
+from solver.kernels.structs import CV, SD, SHORTFALL, WINDOW
 from solver.kernels.timing import is_timed
 from solver.kernels.tuning import Aim, Run
 from solver.methods.aiming import Aiming, best_entry, choose_aim
@@ -77,6 +77,8 @@ def _suited(search: Search, schedule: Schedule, aiming: Aiming) -> tuple[Schedul
     if search.problem.rules is not None and is_timed(search.problem):
         # The cheapest plan is harder to find, and every budget is counted from it.
         opening, cheap_rate = opening * _WINDOWS_OPENING, cheap_rate * _WINDOWS_CHEAP_RUNS
+    if search.problem.measure == SHORTFALL:
+        schedule = schedule._replace(level_rate=0.0)  # level loads do not give level hours
     schedule = schedule._replace(
         opening_share=min(opening, schedule.longest_opening),
         first_share=schedule.first_share / max(size, 1) ** 0.5,

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.kernels.structs import DRIVER, NEEDS, NODE, ORDER, WINDOW, Problem, Rules
-from solver.model.instance import Instance, door_numbers, has_windows, order_pay
-from solver.model.legs import ByProfile, timed_legs, without_barred
+from solver.kernels.structs import DRIVER, NEEDS, NODE, ORDER, PAY_TERMS, WINDOW, Problem, Rules
+from solver.model.instance import Instance, door_numbers, has_floor, has_windows, order_pay
+from solver.model.legs import ByProfile, leg_minutes, timed_legs, without_barred
 from solver.model.limits import closing_time, limits_of, loads_of, may_take, rates_of, service_ends
-from solver.model.measures import MEASURES
+from solver.model.measures import ALL_MEASURES, SHORTFALL
 
 _NEIGHBOURS = 128
 _BLOCK_ROWS = 256
@@ -55,11 +55,11 @@ def encode(
     drivers = np.array(sorted(range(len(fleet)), key=lambda index: fleet[index].id))
 
     rates = rates_of(instance)
-    legs = _with_end(costs, places, np.float32, _mean_rate(rates))
+    legs = _with_end(costs, places, np.float32, _cost_of_km(instance))
     legs_into = _transposed(legs)
     neighbours = _nearest(legs[0], legs_into[0])
     minutes, tick, horizon = np.zeros((0, 0, 0)), 1.0, math.inf
-    if timed := timed or timed_legs(instance):
+    if timed := timed or (leg_minutes if counts_hours(instance, measure) else timed_legs)(instance):
         near = timed[profiles[0]][places[1:, None], places[neighbours[1:, :4]]]
         tick = _unit(without_barred(near))
         minutes = _with_end([timed[name] for name in profiles], places, float, 1 / tick)
@@ -80,14 +80,28 @@ def encode(
         orders=order_rows,
         drivers=driver_rows,
         neighbours=neighbours,
-        measure=MEASURES.index(measure),
-        rules=_rules(instance, places, drivers, minutes, units),
+        measure=ALL_MEASURES.index(measure),
+        rules=_rules(instance, places, drivers, minutes, units)
+        if has_rules(instance, measure)
+        else None,
     )
     return Encoding(problem, places, drivers, profiles, rates[drivers])
 
 
-def has_rules(instance: Instance) -> bool:
-    """Say whether a limit other than size and minutes can bind. Such kernels compile apart."""
+def counts_hours(instance: Instance, measure: str) -> bool:
+    """Say whether a route's hours count in its cost or in the measure."""
+    return measure == SHORTFALL or bool(instance.hourly_floor)
+
+
+def judges_pay(instance: Instance, measure: str) -> bool:
+    """Say whether a route's pay is set against its hours or its length."""
+    return measure == SHORTFALL or has_floor(instance)
+
+
+def has_rules(instance: Instance, measure: str) -> bool:
+    """Say whether more counts than legs, sizes and time limits. Such kernels compile apart."""
+    if judges_pay(instance, measure):
+        return True
     orders, drivers = instance.orders, instance.drivers
     heavy = loads_of(orders)[:, 1].sum() > limits_of(drivers).loads[:, 1].min()
     restricted = not may_take(drivers, orders).all()
@@ -98,9 +112,14 @@ def _counts_stops(instance: Instance) -> bool:
     return limits_of(instance.drivers).stops.min() < len(instance.orders)
 
 
-def _mean_rate(rates: NDArray) -> float:
-    """Return the mean rate, which is exact if all rates are equal."""
-    return rates.min() + math.fsum(rates - rates.min()) / len(rates)
+def _cost_of_km(instance: Instance) -> float:
+    """Return the cost of a km at a rate of 1. That is the mean rate, exactly so if all are equal.
+
+    Without mileage, a km can still cost through its top-up.
+    """
+    rates = rates_of(instance)
+    mean_rate = rates.min() + math.fsum(rates - rates.min()) / len(rates)
+    return mean_rate or max(instance.km_floor or 0.0, _LEAST_RATE * has_floor(instance))
 
 
 def _bar_by_time(minutes: NDArray, last_opening: float) -> float:
@@ -133,9 +152,7 @@ def _unit(amounts: NDArray) -> float:
 
 def _rules(
     instance: Instance, places: NDArray, drivers: NDArray, minutes: NDArray, units: _Units
-) -> Rules | None:
-    if not has_rules(instance):
-        return None
+) -> Rules:
     orders = [instance.orders[place - 1] for place in places[1:]]
     # The first kind of order may go with anyone, as the depot and the end may.
     free = orders[0].model_copy(update={"skills": (), "pinned_driver": None})
@@ -150,7 +167,20 @@ def _rules(
     needs["skills"][1:-1] = [number_of[order.skills, order.pinned_driver] for order in orders]
     doors = door_numbers(instance)[places[1:]] if _counts_stops(instance) else places[1:]
     needs["door"][1:-1], needs["door_share"][1:-1] = doors, 1 / np.bincount(doors)[doors]
-    return Rules(needs, np.ascontiguousarray(unskilled), _transposed(minutes))
+    terms = _pay_terms(instance, units)
+    return Rules(needs, np.ascontiguousarray(unskilled), _transposed(minutes), terms)
+
+
+def _pay_terms(instance: Instance, units: _Units) -> NDArray:
+    terms, hours = np.zeros(1, PAY_TERMS), units.minutes / 60
+    terms["target"] = (instance.hourly_target or 0.0) * hours
+    terms["has_floor"] = has_floor(instance)
+    terms["per_time"] = (instance.hourly_floor or 0.0) * hours
+    terms["per_km"], terms["per_route"] = instance.km_floor or 0.0, instance.route_floor or 0.0
+    terms["mileage_on_top"] = instance.km_floor is None
+    terms["km_per_cost"] = 1 / (_cost_of_km(instance) or 1.0)
+    terms["margin"] = instance.margin_minutes / units.minutes
+    return terms
 
 
 def _driver_rows(instance: Instance, units: _Units, profiles: list[str]) -> NDArray:
@@ -160,7 +190,7 @@ def _driver_rows(instance: Instance, units: _Units, profiles: list[str]) -> NDAr
     needed = {skill for order in instance.orders for skill in order.skills}
     pinned = {order.pinned_driver for order in instance.orders}
     rates = rates_of(instance)
-    mean_rate, longest = _mean_rate(rates), limits.longest
+    mean_rate, longest = _cost_of_km(instance), limits.longest
     traits = [
         (
             limits.loads[row, 0] / units.size,

@@ -1,7 +1,8 @@
 """The true frontier of a small zone-wave.
 
-Inequity does not depend on visiting order, so it is enough to know each driver's cheapest route
-through each set of orders, and to try every way of sharing the orders out.
+It finds each driver's cheapest route through each set of orders, and tries every way of sharing
+the orders out. Only the shortfall depends on visiting order, so for that measure a dearer route
+is kept too if it is quicker.
 """
 
 import math
@@ -15,7 +16,7 @@ from solver.errors import InputError, NoPlanError
 from solver.kernels.held_karp import fill_tables, new_tables
 from solver.kernels.set_partition import Deal, deal_sets
 from solver.kernels.structs import Archive, Problem, new_archive, new_solution
-from solver.methods.encoding import Encoding
+from solver.methods.encoding import Encoding, counts_hours
 from solver.model.instance import Instance, has_windows, is_timed
 from solver.model.legs import ByProfile
 
@@ -47,14 +48,15 @@ def require_small(instance: Instance) -> None:
         )
 
 
-def likely_seconds(instance: Instance) -> float:
+def likely_seconds(instance: Instance, measure: str) -> float:
     """A cautious guess that rests on the instance's size alone, so that it is the same anywhere."""
     orders = len(instance.orders)
     if orders > MAX_ORDERS:
         return math.inf
     paths = len({driver.profile for driver in instance.drivers}) * orders << orders
     by_own_clock = instance.minutes is not None or instance.speed_gain or instance.door_minutes
-    if has_windows(instance) or (is_timed(instance) and (by_own_clock or instance.profiles)):
+    time_counts = is_timed(instance) or counts_hours(instance, measure)
+    if has_windows(instance) or (time_counts and (by_own_clock or instance.profiles)):
         # At worst, every visiting order trades km against minutes. Real legs come nowhere near.
         paths *= 8
     return (_count_ways(instance) + paths) / _PACE
@@ -91,7 +93,7 @@ def enumerate_frontier(encoding: Encoding, km: ByProfile, give_up: Callable[[], 
     legs = np.array(
         [km[name][np.ix_(encoding.places, encoding.places)] for name in encoding.profiles]
     )
-    tables = new_tables(problem, legs, _MOST_PATHS)
+    tables = new_tables(problem, legs, encoding.rates, _MOST_PATHS)
     for profile, first in product(range(len(legs)), range(1, 1 << orders, _SETS_PER_CALL)):
         heed_stop()
         end = min(first + _SETS_PER_CALL, 1 << orders)
@@ -104,7 +106,7 @@ def enumerate_frontier(encoding: Encoding, km: ByProfile, give_up: Callable[[], 
     archive = new_archive(problem, _MOST_PLANS)
     while deal.turn[0] >= 0:
         heed_stop()
-        deal_sets(problem, solution, archive, tables, deal, encoding.rates, _STEPS_PER_CALL)
+        deal_sets(problem, solution, archive, tables, deal, _STEPS_PER_CALL)
     if not archive.size[0]:
         raise NoPlanError("every way to share out the orders breaks a limit", proved=True)
     return archive
@@ -122,5 +124,6 @@ def _new_deal(problem: Problem) -> Deal:
         untried=everything.copy(),
         spent=np.zeros(len(drivers)),
         masks=np.zeros(len(drivers), int),
+        routes=np.zeros(len(drivers), int),
         turn=np.zeros(1, int),
     )

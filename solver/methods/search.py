@@ -14,7 +14,7 @@ from solver.methods.effort import Effort
 from solver.methods.walk import Walk
 
 _TUNING = Tuning()
-_NO_GUIDE = Guide(0.0, 0.0, 0.0)
+_NO_GUIDE = Guide(0.0, 0.0, 0.0, 0.0)
 
 
 class Search(Walk):

@@ -9,6 +9,7 @@ from solver.kernels.anneal import anneal
 from solver.kernels.archive import offer
 from solver.kernels.recombine import recombine
 from solver.kernels.routes import load_genes, store_genes
+from solver.kernels.shorten import shorten_routes
 from solver.kernels.structs import (
     NODE,
     Problem,
@@ -51,6 +52,12 @@ class Walk:
         """Make this plan the solution, and archive it if it is good enough."""
         self.load(genes)
         offer(self.problem, self.archive, self.solution)
+
+    def shorten_archived(self) -> None:
+        """Put the stops of every archived plan in a shorter order, where one is found."""
+        for genes in self.archive.genes[self.archive.slots[: len(self.costs)]]:
+            self.load(genes)
+            shorten_routes(self.problem, self.solution, self.archive)
 
     def forget(self) -> None:
         """Empty the archive."""

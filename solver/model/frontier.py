@@ -73,13 +73,15 @@ class Plan:
     Attributes
     ----------
     cost : float
-        Mileage plus bonuses.
+        Mileage, bonuses and top-ups.
     inequity : float
         By the frontier's measure.
     inequities : dict
-        By each of the five measures.
+        By each of the five measures, and by ``shortfall`` if there is an ``hourly_target``.
     workloads : tuple of Workload
         One for each driver.
+    top_ups : dict
+        By driver id, what a floor adds to their pay. Those who need none are left out.
 
     Examples
     --------
@@ -94,6 +96,7 @@ class Plan:
     inequity: float
     inequities: dict[str, float] = field(repr=False)
     workloads: tuple[Workload, ...] = field(repr=False)
+    top_ups: dict[str, float] = field(default_factory=dict, repr=False)
 
     @property
     def routes(self) -> dict[str, list[str]]:

@@ -281,6 +281,12 @@ class Instance(_Record):
     margin_minutes : float
         Drivers are told to leave early enough to have this much to spare before each deadline,
         where the route allows it. It never makes a plan invalid.
+    hourly_target : float, optional
+        The pay per hour that the measure ``shortfall`` aims at.
+    hourly_floor, km_floor, route_floor : float, optional
+        A route earns at least ``route_floor``, and at least ``hourly_floor`` × its hours +
+        ``km_floor`` × its km. Mileage counts toward that only if ``km_floor`` is given. The rest
+        is a top-up, which is part of a plan's cost.
 
     Examples
     --------
@@ -310,6 +316,10 @@ class Instance(_Record):
     profiles: dict[Name, Profile] = {}
     door_minutes: Amount = 0.0
     margin_minutes: Amount = 0.0
+    hourly_target: Amount | None = None
+    hourly_floor: Amount | None = None
+    km_floor: Amount | None = None
+    route_floor: Amount | None = None
 
     @classmethod
     def from_dict(cls, document: Any, source: object = "instance") -> Self:
@@ -380,13 +390,12 @@ class Instance(_Record):
         used = [profile_of(self, name) for name in {driver.profile for driver in self.drivers}]
         if self.distances is None and any(profile.distances is None for profile in used):
             _check_places([self.depot, *self.orders], names)
-        if is_timed(self) and not (_has_clock(self) or all(map(_has_clock, used))):
-            rule = "max_minutes" if any(d.max_minutes for d in self.drivers) else "available_until"
-            rule = "a delivery window" if has_windows(self) else rule
+        if (rule := _rule_on_time(self)) and not (_has_clock(self) or all(map(_has_clock, used))):
             raise ValueError(f"{rule} needs speed_kmh or a minutes matrix")
         return self
 
 
+NO_FLOOR = dict.fromkeys(("hourly_floor", "km_floor", "route_floor"))
 _MATRICES = ("distances", "minutes")
 _NO_PROFILE = Profile()
 
@@ -449,6 +458,11 @@ def has_windows(instance: Instance) -> bool:
     return any(o.earliest is not None or o.latest is not None for o in instance.orders)
 
 
+def has_floor(instance: Instance) -> bool:
+    """Say whether a route can be owed a top-up."""
+    return any(getattr(instance, name) for name in NO_FLOOR)
+
+
 def order_pay(instance: Instance) -> NDArray:
     """Each order's pay before any bonus."""
     rate = instance.pay_rate
@@ -467,6 +481,18 @@ def _check_members(kind: str, members: Sequence[Order | Driver], most: int) -> N
     repeated = [repr(id_) for id_, count in Counter(m.id for m in members).items() if count > 1]
     if repeated:
         raise ValueError(f"repeated {kind} id {', '.join(repeated)}")
+
+
+def _rule_on_time(instance: Instance) -> str | None:
+    """Name something in the instance that needs the minutes of its legs, if there is anything."""
+    rules = {
+        "a delivery window": has_windows(instance),
+        "max_minutes": any(driver.max_minutes for driver in instance.drivers),
+        "available_until": any(driver.available_until is not None for driver in instance.drivers),
+        "hourly_target": instance.hourly_target is not None,
+        "hourly_floor": instance.hourly_floor,
+    }
+    return next((name for name, is_used in rules.items() if is_used), None)
 
 
 def _has_clock(owner: Instance | Profile) -> bool:

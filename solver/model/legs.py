@@ -148,13 +148,18 @@ def road_km(instance: Instance) -> ByProfile:
     return {name: _barring(legs, legs.km) for name, legs in _all_legs(instance)}
 
 
+def leg_minutes(instance: Instance) -> ByProfile:
+    """Return the minutes of all legs, service included."""
+    return {name: _barring(legs, legs.minutes()) for name, legs in _all_legs(instance)}
+
+
 def timed_legs(instance: Instance) -> ByProfile | None:
     """Minutes for each leg, service included, if time or a barred leg can rule a route out.
 
     Where only barred legs can, the other legs take no time.
     """
     if is_timed(instance):
-        return {name: _barring(legs, legs.minutes()) for name, legs in _all_legs(instance)}
+        return leg_minutes(instance)
     if not any(legs.barred().any() for name, legs in _all_legs(instance) if name):
         return None
     return {name: np.where(legs.barred(), np.inf, 0.0) for name, legs in _all_legs(instance)}

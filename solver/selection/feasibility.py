@@ -15,7 +15,7 @@ from solver.methods.constructions import nearest_first
 from solver.methods.effort import Effort
 from solver.methods.encoding import Encoding, encode
 from solver.methods.search import Search
-from solver.model.instance import Driver, Instance, door_numbers, has_windows, is_timed
+from solver.model.instance import NO_FLOOR, Driver, Instance, door_numbers, has_windows, is_timed
 from solver.model.legs import ByProfile, road_km, without_barred
 from solver.model.limits import limits_of, loads_of
 from solver.scoring import Routes
@@ -123,7 +123,8 @@ class Demand:
         terms = {"bonus": 0.0, "balance": 0.0, "cost_per_km": None}
         unpaid = (driver.model_copy(update=terms) for driver in fleet)
         drivers = tuple(sorted(unpaid, key=lambda driver: driver.id))
-        return self._instance.model_copy(update={"drivers": drivers, "cost_per_km": 1.0})
+        plain = {"drivers": drivers, "cost_per_km": 1.0, **NO_FLOOR}
+        return self._instance.model_copy(update=plain)
 
     def _costs(self) -> ByProfile:
         """Minutes stand in for cost, as short routes are the likeliest to be on time."""

@@ -8,6 +8,7 @@ from tests.simulation.evidence import Evidence
 from tests.simulation.platform import CALL_WINDOW
 from tests.simulation.warehouse_view import Attempt, Cells, WarehouseView
 
+_NO_EXCUSE = ("not needed", "nobody was called")  # for calling someone who is further back
 _AMPLE_TIME = timedelta(hours=1)  # to reach any stop from its depot
 
 
@@ -24,9 +25,12 @@ def drivers_are_called_in_turn(evidence: Evidence) -> Iterator[str]:
     }
     for (wave, _), drivers in view.by("drivers", "wave", "zone").items():
         queue = sorted(drivers, key=lambda row: (row["signed_up_at"], row["driver_id"]))
+        for row in queue:
+            if not (row["selected"] or row["reason"]):
+                yield f"{row['driver_id']} is not called in {wave}, and has no reason"
         for ahead, behind in combinations(queue, 2):
             is_passed_over = not ahead["selected"] and (wave, behind["driver_id"]) in called
-            if is_passed_over and not ahead["reason"]:
+            if is_passed_over and (ahead["reason"] or "not needed").startswith(_NO_EXCUSE):
                 yield (
                     f"{behind['driver_id']} is called in {wave}, "
                     f"while {ahead['driver_id']} is passed over with no reason"

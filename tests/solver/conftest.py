@@ -93,6 +93,7 @@ def random_wave():
             wave["equity_of"] = "utilisation"
         add_rules(wave, chance, set(extras))
         add_fleet(wave, chance, set(extras))
+        add_pay_terms(wave, set(extras))
         return Instance.from_dict(wave)
 
     return build
@@ -171,6 +172,14 @@ def add_fleet(wave, chance, rules):
         }
         for driver in drivers:
             driver["profile"] = ["bike", "van", None][chance.integers(3)]
+
+
+def add_pay_terms(wave, terms):
+    """A target and floors, each near what a route earns, so that it binds on some and not all."""
+    amounts = {"hourly_target": 20, "hourly_floor": 16, "km_floor": 0.3, "route_floor": 6}
+    if used := terms & amounts.keys():
+        wave.setdefault("speed_kmh", 50)
+        wave |= {name: amounts[name] for name in used}
 
 
 @pytest.fixture(scope="session")

@@ -30,7 +30,7 @@ def frontier_figure(zone_wave: ZoneWave) -> Figure:
     curve = trade_off(zone_wave.frontiers, zone_wave.equity_reports)
     figure, [axes] = new_figure()
     _draw_curve(axes, curve)
-    label(axes, curve.title, _COST, f"Inequity ({curve.measure} of adjusted profit)")
+    label(axes, curve.title, _COST, _axis_name(curve.measure))
     legend(axes, loc="best", frameon=True, edgecolor="none", framealpha=0.9)
     caption(figure, "{zone}, {wave}. Source: {source}".format_map(zone_wave.terms))
     return figure
@@ -79,3 +79,9 @@ def _draw_curve(axes: Axes, curve: TradeOff) -> None:
 
 def _gain(curve: TradeOff) -> str:
     return f"−{curve.improvement:.0%}" if curve.improvement else ""
+
+
+def _axis_name(measure: str) -> str:
+    if measure == "shortfall":
+        return "Inequity (shortfall, as a share of pay)"
+    return f"Inequity ({measure} of adjusted profit)"

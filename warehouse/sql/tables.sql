@@ -17,7 +17,7 @@ CREATE TABLE zone_waves (
     dispatch_budget DOUBLE NOT NULL, -- The equity budget that is dispatched, as 0.025
     penalty DOUBLE NOT NULL, -- Total penalty for the orders it postpones
     carry_over DOUBLE NOT NULL, -- Weight of drivers' balances; 0 when carry-over is off
-    window_days INTEGER NOT NULL, -- Days of earlier waves that count towards a balance
+    window_days INTEGER NOT NULL, -- Days of earlier waves that count towards a balance or a credit
     proved_shortest BOOLEAN, -- Whether no shorter prefix of the queue could do
     measure VARCHAR NOT NULL, -- The measure of inequity searched
     method VARCHAR NOT NULL, -- The search method asked for
@@ -39,7 +39,14 @@ CREATE TABLE zone_waves (
     profile VARCHAR, -- 'car' or 'bicycle'; null before format 3
     cutoff_minutes DOUBLE, -- How long before its start the wave is locked; null means 0
     door_minutes DOUBLE, -- Spent once at each door, beside the orders' service_minutes; null means 0
-    margin_minutes DOUBLE -- What drivers have to spare before a deadline, where their route allows it; null means 0
+    margin_minutes DOUBLE, -- What drivers have to spare before a deadline, where their route allows it; null means 0
+    selection VARCHAR, -- 'first_come' or 'rotation'; null means the first
+    shortage VARCHAR, -- 'postpone', or 'bonus' if drivers who ask one may be called; null before format 3
+    hourly_target DOUBLE, -- The pay per hour that the shortfall is measured against
+    floor_per_hour DOUBLE, -- The pay floor for an hour of a route
+    floor_per_km DOUBLE, -- The pay floor for a km; where it is given, mileage counts toward the floor
+    floor_per_route DOUBLE, -- The pay floor for a route
+    floor_over VARCHAR -- 'route' or 'period'; null if there is no floor
 ); -- One row is a zone in a wave: its state and terms
 
 CREATE TABLE orders (
@@ -77,7 +84,7 @@ CREATE TABLE drivers (
     selected BOOLEAN NOT NULL, -- Whether the driver gets a route
     bonus DOUBLE NOT NULL, -- Share added to delivery pay, as 0.2
     max_minutes DOUBLE, -- Limit on a route's time, waiting included
-    reason VARCHAR, -- Why a driver was passed over or released
+    reason VARCHAR, -- Why the driver has no route
     max_weight DOUBLE, -- Limit on the summed weight of their orders
     skills VARCHAR,
     available_from TIMESTAMPTZ, -- When they can leave the depot, if not at the wave's start
@@ -89,7 +96,9 @@ CREATE TABLE drivers (
     max_stops BIGINT, -- Limit on the doors of their route
     cost_per_km DOUBLE, -- Mileage refunded to them per km driven; null means the zone-wave's
     profile VARCHAR, -- Whose roads they take: 'car' or 'bicycle'; null means the zone-wave's
-    speed_kmh DOUBLE -- Their own speed on all legs; null if it is that of their profile
+    speed_kmh DOUBLE, -- Their own speed on all legs; null if it is that of their profile
+    credit DOUBLE, -- Under rotation, the turns that they were owed from earlier waves
+    turn INTEGER -- Their place in the order of calling, from 1; null if they could not be called, and before format 3
 ); -- One row is a sign-up
 
 CREATE TABLE frontiers (
@@ -98,8 +107,8 @@ CREATE TABLE frontiers (
     wave VARCHAR NOT NULL,
     plan INTEGER NOT NULL, -- Place on the frontier; 0 is the cheapest
     measure VARCHAR NOT NULL, -- The measure of inequity searched
-    cost DOUBLE NOT NULL, -- Mileage plus bonuses
-    inequity DOUBLE NOT NULL, -- The measure of adjusted profits, balances counted under carry-over
+    cost DOUBLE NOT NULL, -- Mileage, bonuses and top-ups by route
+    inequity DOUBLE NOT NULL, -- The measure of adjusted profits, balances counted under carry-over; or the shortfall
     routes STRUCT(driver_id VARCHAR, order_ids VARCHAR[])[] NOT NULL -- Each driver's orders, in visiting order
 ); -- One row is a nondominated plan
 
@@ -134,7 +143,9 @@ CREATE TABLE allocations (
     minutes DOUBLE NOT NULL, -- Estimated, from leaving the depot to the end of the route
     pay DOUBLE NOT NULL, -- Delivery pay, bonus included, mileage apart
     bonus_pay DOUBLE NOT NULL, -- The part of pay that is bonus
-    adjusted_profit DOUBLE NOT NULL -- (pay / capacity) × (load / capacity)
+    adjusted_profit DOUBLE NOT NULL, -- (pay / capacity) × (load / capacity)
+    top_up DOUBLE, -- What a floor by route adds to pay; null if it adds nothing
+    worked_minutes DOUBLE -- From leaving the depot to the end of the route, by its events; null until every stop is reported
 ); -- One row is a driver's route at a budget
 
 CREATE TABLE equity_reports (
@@ -154,7 +165,8 @@ CREATE TABLE equity_reports (
     sd DOUBLE NOT NULL, -- Standard deviation of adjusted profits in this wave alone
     cv DOUBLE NOT NULL, -- sd divided by the mean
     gini DOUBLE NOT NULL, -- Gini coefficient of adjusted profits in this wave alone
-    turned_out DOUBLE -- The measure in this wave alone as events have left it; null if there are none, or it was not dispatched
+    turned_out DOUBLE, -- The measure in this wave alone as events have left it; null if there are none, or it was not dispatched
+    shortfall DOUBLE -- The share of pay that it would take to lift every driver to hourly_target; null if there is none
 ); -- One row is a zone-wave at a budget
 
 CREATE TABLE route_stops (
@@ -300,19 +312,19 @@ CREATE TABLE event_notices (
 
 CREATE TABLE pay_lines (
     scenario VARCHAR NOT NULL,
-    zone VARCHAR, -- Of the route; null for an adjustment
-    wave VARCHAR, -- Of the route; null for an adjustment
+    zone VARCHAR, -- Of the route; null for an adjustment or a period's top-up
+    wave VARCHAR, -- Of the route; null for an adjustment or a period's top-up
     day DATE NOT NULL, -- The day on whose statement it appears
     driver_id VARCHAR NOT NULL,
-    item VARCHAR NOT NULL, -- 'delivered', 'planned' (no outcome is known), 'failed', 'cancelled', 'bonus', 'mileage', 'tip', 'correction' or 'adjustment'
+    item VARCHAR NOT NULL, -- 'delivered', 'planned' (no outcome is known), 'failed', 'cancelled', 'bonus', 'mileage', 'top_up', 'tip', 'correction' or 'adjustment'
     basis VARCHAR NOT NULL, -- 'outcome' if it follows what was done, or else 'plan'
     orders BIGINT NOT NULL, -- How many it is for
-    quantity DOUBLE NOT NULL, -- The orders' full pay; for mileage, the km; for a tip, a correction or an adjustment, the amount
+    quantity DOUBLE NOT NULL, -- The orders' full pay; for mileage, the km; for a top-up, a tip, a correction or an adjustment, the amount
     rate DOUBLE NOT NULL, -- The share of that pay that is earned; for mileage, the refund per km
     amount DECIMAL(30, 2) NOT NULL, -- Their product in the currency's minor unit, halves up. The scale is 3 where a currency needs that
     currency VARCHAR,
     order_id VARCHAR, -- The order that a tip or a correction is for
-    reason VARCHAR -- What a correction or an adjustment is for
+    reason VARCHAR -- What a top-up, a correction or an adjustment is for
 ); -- One row is an amount that a driver is owed
 
 CREATE TABLE pay_orders (

@@ -53,19 +53,89 @@ SELECT
 FROM standings
 JOIN earnings USING (scenario, driver_id); -- One row is a driver, over all waves and zones
 
+CREATE VIEW hourly_pay AS
+WITH routes AS (
+    SELECT *, 'cheapest' AS choice FROM allocations WHERE budget = 0
+    UNION ALL
+    SELECT *, 'dispatched' AS choice FROM allocations WHERE dispatched
+)
+SELECT
+    scenario,
+    zone,
+    wave,
+    wave[:10]::DATE AS day,
+    choice, -- 'cheapest' or 'dispatched': the plan that the route is part of
+    driver_id,
+    vehicle: coalesce(vehicle, format('capacity {:g}', capacity)), -- The type of vehicle, or else its capacity
+    stops: len(order_ids), -- Orders on the route
+    km,
+    hours: coalesce(worked_minutes, minutes) / 60, -- From leaving the depot to the end of the route
+    basis: if(worked_minutes IS NULL, 'plan', 'outcome'), -- 'outcome' if events give the hours, or else 'plan'
+    pay,
+    top_up: coalesce(routes.top_up, 0), -- What a floor by route adds to pay
+    pay_per_hour: (pay + coalesce(routes.top_up, 0)) / nullif(hours, 0) -- Pay and top-up for each hour; mileage and tips are left out
+FROM routes
+JOIN drivers USING (scenario, zone, wave, driver_id); -- One row is a route of a zone-wave's cheapest or dispatched plan, with its pay per hour
+
+CREATE VIEW driver_days AS
+WITH turns AS (
+    SELECT scenario, wave[:10]::DATE AS day, driver_id, count(*) AS sign_ups,
+        count(*) FILTER (selected OR leaves_at IS NOT NULL) AS calls
+    FROM drivers
+    GROUP BY ALL
+), worked AS (
+    SELECT scenario, wave[:10]::DATE AS day, driver_id,
+        sum(coalesce(worked_minutes, minutes)) / 60 AS hours,
+        sum(minutes) FILTER (worked_minutes IS NULL) / 60 AS planned_hours
+    FROM allocations
+    WHERE dispatched
+    GROUP BY ALL
+), paid AS (
+    SELECT scenario, day, driver_id, sum(amount) AS total,
+        sum(amount) FILTER (item NOT IN ('mileage', 'tip', 'adjustment')) AS earnings
+    FROM pay_lines
+    GROUP BY ALL
+)
+SELECT
+    scenario,
+    day, -- Of the waves, and of the statement
+    driver_id,
+    sign_ups: coalesce(turns.sign_ups, 0), -- Waves that they signed up for
+    calls: coalesce(turns.calls, 0), -- Waves in which they were given a route
+    hours: coalesce(worked.hours, 0), -- On routes
+    planned_hours: coalesce(worked.planned_hours, 0), -- The part of those that no events confirm
+    earnings: coalesce(paid.earnings, 0)::DOUBLE, -- Delivery pay, bonuses, top-ups and corrections
+    owed: coalesce(paid.total, 0)::DOUBLE -- Earnings with mileage, tips and adjustments: the statement's total
+FROM turns
+FULL JOIN worked USING (scenario, day, driver_id)
+FULL JOIN paid USING (scenario, day, driver_id); -- One row is a driver on a day on which they signed up or are owed something
+
 CREATE VIEW horizon_equity AS
 WITH standings AS (
     SELECT scenario, count(*) AS waves, avg(relative_profit) AS mean_relative_profit
     FROM balances
     GROUP BY scenario, driver_id
+), shares AS (
+    SELECT scenario, avg((selected OR leaves_at IS NOT NULL)::INTEGER) AS called
+    FROM drivers
+    GROUP BY scenario, driver_id
+), turns AS (
+    SELECT scenario, count(*) AS signed_up, count(*) FILTER (called = 0) AS never_called,
+        stddev_pop(called) / nullif(avg(called), 0) AS turn_inequity
+    FROM shares
+    GROUP BY scenario
 )
 SELECT
     scenario,
     drivers: count(*), -- Drivers who drove
     mean_waves: avg(waves), -- Waves driven, on average
-    horizon_inequity: stddev_pop(mean_relative_profit) / avg(mean_relative_profit) -- The cv, across drivers, of mean_relative_profit
+    horizon_inequity: stddev_pop(mean_relative_profit) / avg(mean_relative_profit), -- The cv, across those drivers, of mean_relative_profit
+    signed_up, -- Drivers who signed up
+    never_called, -- Those of them who were never given a route
+    turn_inequity -- The cv, across all who signed up, of the share of their sign-ups that were called
 FROM standings
-GROUP BY scenario; -- One row is a scenario: how evenly its drivers fared over all its waves
+JOIN turns USING (scenario)
+GROUP BY ALL; -- One row is a scenario: how evenly its drivers fared over all its waves
 
 CREATE VIEW order_states AS
 WITH simulated AS (

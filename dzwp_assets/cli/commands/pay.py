@@ -10,6 +10,7 @@ from dzwp_assets.cli.commands.options import WorkspaceOption, option, parse_day
 _SAME_ADJUSTMENT = """
 SELECT max(other.entry) FROM pay_entries own JOIN pay_entries other USING (day, driver_id, amount)
 WHERE own.starts_at IS NULL AND own.entry = ? AND other.entry < own.entry
+    AND other.item = own.item
     AND NOT EXISTS (SELECT 1 FROM pay_entries WHERE starts_at IS NULL AND reverses = other.number)
 """
 
@@ -42,6 +43,11 @@ def close(
             f"Pay is closed through {day}, by entry {number}: "
             f"{sum(owed.values()):,} for {counted(len(owed), 'driver')}{since}."
         )
+        if top_ups := totals(ledger, "starts_at IS NULL AND entry = ?", number):
+            typer.echo(
+                f"That includes {sum(top_ups.values()):,} of top-ups to the period's floor, for "
+                f"{counted(len(top_ups), 'driver')}."
+            )
     for line in follow_up(opened, now):
         typer.echo(line)
 

@@ -13,6 +13,7 @@ from dzwp_assets.cli.commands.options import given, option
 if TYPE_CHECKING:
     from solver import Instance
 
+_PAY = "Pay per hour"
 _ROADS = "On roads"
 _TABLES = "From tables"
 _TERMS = "From tables: terms, with dzwp.toml's defaults"
@@ -23,7 +24,7 @@ def solve(
         Path | None,
         typer.Argument(metavar="FILE", help="Instance JSON, VRPLIB or Solomon's format."),
     ] = None,
-    measure: Annotated[str, option(None, "NAME", "range, mad, sd, cv or gini.")] = "cv",
+    measure: Annotated[str, option(None, "NAME", "range, mad, sd, cv, gini or shortfall.")] = "cv",
     method: Annotated[str, option(None, "NAME", "auto, annealing, nsga2 or exact.")] = "auto",
     budget: Annotated[
         float, option(None, "PERCENT", "Choose the fairest plan within this extra cost.")
@@ -40,6 +41,16 @@ def solve(
     return_to_depot: Annotated[
         bool, typer.Option("--return-to-depot", help="Routes end at the depot.")
     ] = False,
+    hourly_target: Annotated[
+        float | None, option(_PAY, "X", "The pay per hour that shortfall aims at.")
+    ] = None,
+    hourly_floor: Annotated[
+        float | None, option(_PAY, "X", "A route's least pay per hour.")
+    ] = None,
+    km_floor: Annotated[
+        float | None, option(_PAY, "X", "Added to that per km. Mileage then counts as pay.")
+    ] = None,
+    route_floor: Annotated[float | None, option(_PAY, "X", "The least pay for a route.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the frontier JSON.")] = False,
     roads: Annotated[
         str | None, option(_ROADS, "FILE_OR_URL", "An .osm.pbf extract, or an OSRM server.")
@@ -164,6 +175,13 @@ def solve(
         from dzwp_assets.cli.on_roads import on_roads
 
         instance, on_map = on_roads(instance, roads, road_flags, modes, _say)
+    if pay_terms := given(
+        hourly_target=hourly_target,
+        hourly_floor=hourly_floor,
+        km_floor=km_floor,
+        route_floor=route_floor,
+    ):
+        instance = solver.Instance.from_dict(dict(instance) | pay_terms, instance.name)
     if file is None:
         selection = solver.select_drivers(instance)
         instance, starts = selection.instance, [selection.routes]

@@ -10,7 +10,9 @@ from dzwp_assets.cli.commands.options import AmazonOption, WorkspaceOption
 def study(
     name: Annotated[
         str,
-        typer.Argument(help="performance, exact, ends, measures, pool, shortage or carry-over."),
+        typer.Argument(
+            help="performance, exact, ends, measures, pool, shortage, carry-over or earnings."
+        ),
     ],
     quick: Annotated[
         bool, typer.Option("--quick", help="A small size, which takes under a minute.")

@@ -1,18 +1,21 @@
 """What `dzwp solve` prints."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import polars as pl
 from rich.console import Console
 
+from dzwp_assets.cli.terminal.earnings import print_pay_per_hour
 from dzwp_assets.cli.terminal.tables import print_table, stdout
 from dzwp_assets.exports.wording import counted
 from solver import BUDGETS, Frontier, Instance, Plan, Selection, trips_of
+from solver.model.frontier import Workload
 from solver.model.instance import has_windows
 from solver.model.limits import rates_of
 from warehouse.currencies import USUAL_DECIMALS
+from warehouse.earnings import CHOICES
 
 
 def frontier_json(frontier: Frontier, budget: float, selection: Selection | None) -> dict[str, Any]:
@@ -60,6 +63,28 @@ def print_frontier(
     print_table(console, "The fairest plan within each cost budget", pl.DataFrame(rows))
     title = f"Routes at a budget of {100 * budget:g}%"
     print_table(console, title, workload_table(instance, frontier.within_budget(budget), decimals))
+    plans = frontier.cheapest, frontier.within_budget(budget)
+    print_pay_per_hour(console, _hourly_pay(instance, plans), decimals)
+
+
+def _hourly_pay(instance: Instance, plans: Sequence[Plan]) -> pl.DataFrame:
+    """Return rows like those of ``hourly_pay`` for the cheapest plan and the chosen one."""
+    rows = [
+        {
+            "choice": choice,
+            "vehicle": f"{driver.profile or ''} capacity {driver.capacity:g}".strip(),
+            "basis": "plan",
+            "pay_per_hour": _per_hour(plan, work),
+        }
+        for choice, plan in zip(CHOICES, plans, strict=True)
+        for driver, work in zip(instance.drivers, plan.workloads, strict=True)
+    ]
+    return pl.DataFrame(rows, schema_overrides={"pay_per_hour": pl.Float64})
+
+
+def _per_hour(plan: Plan, work: Workload) -> float | None:
+    pay = work.pay + plan.top_ups.get(work.driver_id, 0.0)
+    return 60 * pay / work.minutes if work.minutes else None
 
 
 def print_instance(console: Console, instance: Instance) -> None:
@@ -133,10 +158,18 @@ def workload_table(instance: Instance, plan: Plan, decimals: int = USUAL_DECIMAL
             | ({"leaves at\nminute": f"{math.floor(trip.leave_minutes)}"} if scheduled else {})
             | ({"ends at\nminute": f"{trip.end_minutes:.0f}{until}"} if has_shifts else {})
             | ({} if work.minutes is None else {"minutes": f"{work.minutes:.0f}{limit}"})
-            | {
-                "pay": f"{work.pay:,.{decimals}f}",
-                "adjusted\nprofit": f"{work.adjusted_profit:.4f}",
-            }
+            | {"pay": f"{work.pay:,.{decimals}f}"}
+            | (
+                {"top-up": f"{plan.top_ups.get(driver.id, 0):,.{decimals}f}"}
+                if plan.top_ups
+                else {}
+            )
+            | (
+                {}
+                if work.minutes is None
+                else {"per\nhour": f"{_per_hour(plan, work) or 0:,.{decimals}f}"}
+            )
+            | {"adjusted\nprofit": f"{work.adjusted_profit:.4f}"}
             | {"stops in order": " ".join(work.order_ids)}
         )
     return pl.DataFrame(rows)

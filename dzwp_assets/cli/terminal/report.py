@@ -7,12 +7,14 @@ from functools import partial
 import polars as pl
 
 from dzwp_assets.cli.terminal.changes import changed_routes, corrections
+from dzwp_assets.cli.terminal.earnings import print_pay_per_hour
 from dzwp_assets.cli.terminal.tables import print_table, stdout
 from dzwp_assets.dispatch.result import RunResult
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.exports.mileage import mileage_notes
 from dzwp_assets.exports.notices import notices
 from dzwp_assets.exports.wording import counted, some, tally
+from solver.model.measures import SHORTFALL
 from warehouse.currencies import USUAL_DECIMALS, decimals_of
 from warehouse.queries import reading
 
@@ -52,9 +54,7 @@ _PASSED_OVER = f"""
 _HELD = f"SELECT wave || ', ' || reason FROM zone_waves WHERE {_IN_RUN} AND status = 'held'"
 _MOST_NAMED = 5
 _STATES = f"SELECT status, count(*) FROM zone_waves WHERE {_IN_RUN} GROUP BY ALL ORDER BY 2 DESC, 1"
-_HORIZON = (
-    "SELECT horizon_inequity, drivers, mean_waves FROM horizon_equity WHERE scenario = 'base'"
-)
+_HORIZON = "FROM horizon_equity WHERE scenario = 'base'"
 
 
 def print_report(run: Run, began: datetime, untold: datetime) -> list[str]:
@@ -85,6 +85,10 @@ def print_report(run: Run, began: datetime, untold: datetime) -> list[str]:
             title = "The cheapest plan and the dispatched one, mean per wave"
             print_table(console, title, _plans(reports))
             print_table(console, "Inequity removed, by cost budget", _improvements(reports))
+            decimals = max(map(decimals_of, reports["currency"].unique()))
+            print_pay_per_hour(console, ask(f"FROM hourly_pay WHERE {_IN_RUN}"), decimals)
+            for line in _remarks_on_terms(ask(f"FROM zone_waves WHERE {_IN_RUN}")):
+                say(line)
         if ids := ask(_LEFT_OUT)["order_id"].to_list():
             say("\nOrders not served in their wave", style="bold")
             for zone, now, why, own in ask(_UNSERVED, ids=ids).iter_rows():
@@ -96,10 +100,14 @@ def print_report(run: Run, began: datetime, untold: datetime) -> list[str]:
             if more := len(out[2 * _MOST_NAMED :]):
                 say(f"  and {more:,} more, in the table drivers")
         say()
-        for inequity, drivers, waves in connection.sql(_HORIZON).fetchall():
+        for row in connection.sql(_HORIZON).pl().iter_rows(named=True):
             say(
-                f"Horizon inequity, over all stored waves: {inequity or 0:.3f} "
-                f"({counted(drivers, 'driver')}, {waves:.1f} waves each)."
+                f"Horizon inequity, over all stored waves: {row['horizon_inequity'] or 0:.3f} "
+                f"({counted(row['drivers'], 'driver')}, {row['mean_waves']:.1f} waves each)."
+            )
+            say(
+                f"Never called, and so not in that figure: {row['never_called']:,} of the "
+                f"{row['signed_up']:,} who signed up. `dzwp drivers` lists turns and earnings."
             )
         calendar = workspace.settings.calendar
         warnings = []
@@ -113,6 +121,14 @@ def print_report(run: Run, began: datetime, untold: datetime) -> list[str]:
         for line in *_closing_lines(result), *warnings, f"Warehouse: {workspace.store.database}":
             say(line)
         return run.source.faults() + ask(_HELD).to_series().to_list()
+
+
+def _remarks_on_terms(zone_waves: pl.DataFrame) -> Iterator[str]:
+    """Yield a sentence on each setting whose effect the figures do not show."""
+    if "period" in zone_waves["floor_over"]:
+        yield "The floor is over the pay period, so `dzwp pay close` adds its top-ups."
+    if len(zone_waves.filter(pl.col("carry_over") > 0, measure=SHORTFALL)):
+        yield "Carry-over evens out adjusted profit, so it does nothing with the measure shortfall."
 
 
 def _joint(reason: str) -> str:

@@ -6,7 +6,7 @@ import polars as pl
 
 from dzwp_assets.cli.terminal.plans import print_instance, workload_table
 from dzwp_assets.cli.terminal.tables import print_table, stdout
-from solver import MEASURES, Instance, Verdict, frontier_of
+from solver import Instance, Verdict, frontier_of
 
 _MOST_FAULTS = 20
 
@@ -18,7 +18,7 @@ def print_verdicts(
     print_instance(console, instance)
     scores = [
         {"plan": number, "valid": "yes" if verdict.valid else "no", "cost": f"{verdict.cost:,.2f}"}
-        | {measure: f"{verdict.inequities[measure]:.4f}" for measure in MEASURES}
+        | {measure: f"{value:.4f}" for measure, value in verdict.inequities.items()}
         for number, verdict in enumerate(verdicts)
     ]
     print_table(console, "Cost and inequity", pl.DataFrame(scores))
