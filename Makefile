@@ -11,10 +11,10 @@ PYTHON ?= $(call first_python,$(BIN)/python $(NEWER) python3)
 PARALLEL := --numprocesses=auto --maxprocesses=4 --dist=loadfile
 SYSTEM := $(addprefix tests/dzwp_assets/,defs roads exports/test_working_day.py) \
 	$(patsubst %,tests/dzwp_assets/cli/test_%.py,ledger_commands run serving) \
-	$(patsubst %,tests/dzwp_assets/dispatch/test_%.py,carry_over cutoff force mornings reruns steering undo) \
+	$(patsubst %,tests/dzwp_assets/dispatch/test_%.py,carry_over cutoff force mornings pay_floor reruns steering undo) \
 	$(addprefix tests/warehouse/,test_migrations.py test_upgraded_events.py test_upgraded_history.py)
 
-.PHONY: run test test-system test-studies test-faults test-daemon test-cluster test-install test-lowest test-3.11 lint reference bench newer-python
+.PHONY: run test test-system test-service test-studies test-faults test-daemon test-cluster test-install test-lowest test-3.11 lint reference bench newer-python
 
 run: .venv/.synced
 	$(BIN)/dzwp run
@@ -25,6 +25,10 @@ test: .venv/.synced
 # Whole days of dispatch, and whole runs through Dagster, OSRM, a browser and the upgrade.
 test-system: .venv/.synced
 	$(BIN)/pytest $(PARALLEL) $(SYSTEM)
+
+# The API and the live pages, on loopback. Needs chromium on PATH.
+test-service: .venv/.synced
+	$(BIN)/pytest $(PARALLEL) tests/service
 
 # Each study at a tiny size, and the notebooks on them.
 test-studies: .venv/.synced

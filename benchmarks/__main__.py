@@ -19,6 +19,7 @@ from benchmarks import (
     pipeline,
     roads,
     scale,
+    service,
     shortfall,
     steady,
     time_limits,
@@ -55,6 +56,7 @@ app.command("carry-over")(carry_over.main)
 app.command("pipeline")(pipeline.main)
 app.command("day")(day.main)
 app.command("ledger")(ledger.main)
+app.command("service")(service.main)
 app.command("year")(year.main)
 app.command("week")(week.main)
 app.command("no-show")(no_show.main)

@@ -3,7 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from itertools import islice
 from multiprocessing import get_context
 from multiprocessing.synchronize import Event
@@ -14,23 +14,20 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from benchmarks.ageing import repeat_ledger
-from benchmarks.live_days import archive_inbox, land_day, land_deliveries, live_workspace
+from benchmarks.live_days import archive_inbox, land_day
 from benchmarks.tables import print_table
+from benchmarks.year_ledger import build_ledger, evening, plan_day
 from dzwp_assets.dispatch.amend import Amender
 from dzwp_assets.dispatch.record import record
-from dzwp_assets.dispatch.run import Run
 from dzwp_assets.ledger.backup import take_snapshot
 from dzwp_assets.ledger.database import Row
 from dzwp_assets.ledger.entries import BY_COMMAND, last_entry
 from dzwp_assets.ledger.orders import State, find_state
 from dzwp_assets.ledger.routes import find_routes
-from dzwp_assets.planning.progress import Progress, silent
 from dzwp_assets.planning.road_legs import RoadLegs
 from dzwp_assets.planning.road_paths import RoadPaths
 from dzwp_assets.workspace import Workspace
 
-_QUICK_EFFORT = 0.02  # for the days whose searches are not part of what is measured
 _PAUSE_SECONDS = 0.05
 _AT_REST = "at rest"
 _SEARCHING = "another process searches a day's waves"
@@ -51,7 +48,7 @@ def main(
     with TemporaryDirectory() as scratch:
         root = (keep or Path(scratch)) / "aged"
         if not root.exists():
-            _build(root, days, orders)
+            build_ledger(root, days, orders)
         workspace = Workspace.open(root)
         ledger = workspace.ledger
         today = date.fromisoformat(ledger.value("SELECT max(wave) FROM plans")[:10])
@@ -79,37 +76,9 @@ def main(
         )
 
 
-def _build(root: Path, days: int, orders: int) -> None:
-    """Make a ledger of delivered days that end yesterday, and dispatch today on top of them."""
-    today = datetime.now(UTC).date()
-    past = [today - timedelta(n) for n in range(days, 0, -1)]
-    with TemporaryDirectory() as folder:
-        first = live_workspace(Path(folder), past[0], _QUICK_EFFORT)
-        land_day(first, past[0], orders)
-        _plan(first.root, past[0], _evening(past[0] - timedelta(1))).publish()
-        land_deliveries(first, past[0])
-        _plan(first.root, past[0], _evening(past[0]))
-        repeat_ledger(first, aged := live_workspace(root, past[0], _QUICK_EFFORT), past)
-    land_day(aged, today, orders)
-    _plan(root, today, _evening(past[-1]))
-    live_workspace(root, past[0])
-
-
-def _evening(day: date) -> datetime:
-    return datetime(day.year, day.month, day.day, 23, tzinfo=UTC)
-
-
-def _plan(root: Path, day: date, now: datetime, progress: Progress = silent) -> Run:
-    workspace = Workspace.open(root)
-    waves = workspace.settings.calendar.waves_on(day)
-    run = Run(workspace, waves, clock=lambda: now, progress=progress)
-    run.plan()
-    return run
-
-
 def _time_deliveries(workspace: Workspace, day: date) -> Iterator[Seconds]:
     """Record the day's deliveries one by one, with a pause before each, and yield their times."""
-    ledger, settings, now = workspace.ledger, workspace.settings, _evening(day)
+    ledger, settings, now = workspace.ledger, workspace.settings, evening(day)
     amender = Amender(ledger, RoadLegs(None, settings), RoadPaths(None, settings))
     routes = find_routes(ledger, "starts_at BETWEEN ? AND ?", now - timedelta(1), now)
     stops = (stop for route in routes for stop in route.itinerary.stops)
@@ -162,4 +131,4 @@ def _plan_tomorrow(root: Path, today: date, begun: Event, searching: Event) -> N
         return lambda: None if next(left) else searching.clear()
 
     begun.set()
-    _plan(root, today + timedelta(1), _evening(today), progress)
+    plan_day(root, today + timedelta(1), evening(today), progress)

@@ -12,6 +12,7 @@ import numpy as np
 
 from solver.checker import check_plan
 from solver.errors import InputError, NoPlanError, list_faults
+from solver.kernels.repacking import new_packing, repack
 from solver.methods import exact
 from solver.methods.annealing import default_iterations, search_by_annealing
 from solver.methods.effort import Effort
@@ -163,6 +164,16 @@ def load_kernels(instance: Instance, method: str, measure: str = "cv") -> None:
     """Compile or load what ``solve`` will need, for a caller who is about to time it."""
     stops = Doors(instance).merged
     _load(stops, measure, _choose_method(stops, measure, method, None))
+
+
+def load_all_kernels(method: str) -> None:
+    """Compile or load what any wave could need with this method, and what selection needs."""
+    for with_rules in False, True:
+        for own in dict.fromkeys(["exact", "annealing", method.replace("auto", "exact")]):
+            _compile(own, with_rules, with_rules)
+    repack(
+        new_packing(np.ones((1, 2)), np.ones((1, 2)), np.ones((1, 1), bool), np.zeros(1, int)), 1
+    )
 
 
 def _load(stops: Instance, measure: str, method: str) -> None:

@@ -11,14 +11,15 @@ SECRET = "only-for-this-test"
 
 @contextmanager
 def receiving():
-    """Gives its ``url``, the ``posts`` it has accepted, and the ``status`` that it answers with."""
-    hook = SimpleNamespace(posts=[], status=200)
+    """Gives its ``url``, all ``requests``, the ``posts`` it accepted, and its ``status``."""
+    hook = SimpleNamespace(posts=[], requests=[], status=200)
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
-            message = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            body = self.rfile.read(int(self.headers["Content-Length"]))
+            hook.requests.append((body, dict(self.headers)))
             if hook.status == 200:
-                hook.posts.append(message)
+                hook.posts.append(json.loads(body))
             self.send_response(hook.status)
             self.end_headers()
 

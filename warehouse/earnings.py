@@ -9,9 +9,9 @@ CHOICES = ("cheapest", "dispatched")
 def pay_by_vehicle(routes: pl.DataFrame) -> pl.DataFrame:
     """Sum up rows of ``hourly_pay`` for each plan: over all vehicles, and then by their type."""
     rate, routes = pl.col("pay_per_hour"), routes.drop_nulls("pay_per_hour")
-    types = routes.sort("vehicle") if routes["vehicle"].n_unique() > 1 else routes.clear()
+    types = routes if routes["vehicle"].n_unique() > 1 else routes.clear()
     both = pl.concat([routes.with_columns(vehicle=pl.lit(ALL_VEHICLES)), types])
-    table = both.group_by("vehicle", "choice", maintain_order=True).agg(
+    table = both.group_by("vehicle", "choice").agg(
         routes=pl.len(),
         lowest=rate.min(),
         median=rate.median(),
@@ -19,7 +19,7 @@ def pay_by_vehicle(routes: pl.DataFrame) -> pl.DataFrame:
         spread=(rate.std(ddof=0) / rate.mean()).fill_nan(0.0),
         reported=(pl.col("basis") == "outcome").sum(),
     )
-    return table.sort(pl.int_range(pl.len()).min().over("vehicle"), "choice")
+    return table.sort(pl.col("vehicle") != ALL_VEHICLES, "vehicle", "choice")
 
 
 def hours_basis(reported: int, routes: int) -> str:

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from dzwp_assets.cli.commands import pay
+from dzwp_assets.cli.commands import pay, serve
 from dzwp_assets.cli.commands.backup import backup
 from dzwp_assets.cli.commands.check import check
 from dzwp_assets.cli.commands.download import download
@@ -53,13 +53,23 @@ app = typer.Typer(
     cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
 )
 _DISPATCH = run, export, where, why, drivers, event, move, choose, undo, dismiss, init, preview
-for command in *_DISPATCH, solve, check, ui, lab, study, worker, download, backup, rebuild, erase:
+_UPKEEP = worker, download, backup, rebuild, erase
+for command in *_DISPATCH, serve.serve, serve.link, solve, check, ui, lab, study, *_UPKEEP:
     app.command(cls=_Command)(command)
 _pay = typer.Typer(cls=_Group, no_args_is_help=True, help="Close a period's pay, or add an amount.")
 _pay.command(cls=_Command)(pay.close)
 # A negative amount must not be taken for an option.
 _pay.command(cls=_Command, context_settings={"ignore_unknown_options": True})(pay.adjust)
 app.add_typer(_pay, name="pay")
+_key = typer.Typer(cls=_Group, no_args_is_help=True, help="Keys for the API and the board.")
+_key.command("add", cls=_Command)(serve.add_key)
+_key.command("list", cls=_Command)(serve.list_keys)
+_key.command("revoke", cls=_Command)(serve.revoke_key)
+app.add_typer(_key, name="key")
+_webhook = typer.Typer(cls=_Group, no_args_is_help=True, help="Where the service's webhooks go.")
+_webhook.command("set", cls=_Command)(serve.set_webhook)
+_webhook.command("remove", cls=_Command)(serve.remove_webhook)
+app.add_typer(_webhook, name="webhook")
 
 
 def _show_version(asked: bool) -> None:

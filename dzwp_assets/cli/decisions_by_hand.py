@@ -5,9 +5,9 @@ from datetime import datetime, timedelta
 
 from dzwp_assets.cli.events_by_hand import Cells, read_cells
 from dzwp_assets.cli.follow_up import follow_up
-from dzwp_assets.cli.terminal.effects import effect_in_words
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.dispatch.steering import choose_budget, figures, move_orders
+from dzwp_assets.exports.effects import effect_in_words
 from dzwp_assets.exports.wording import some
 from dzwp_assets.ledger.clock import utc_now
 from dzwp_assets.ledger.database import AMONG

@@ -1,23 +1,20 @@
 """An event from the command line is read as a table's row would be, and goes into the ledger."""
 
-import csv
 from collections.abc import Iterator
 from datetime import datetime, timedelta
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import polars as pl
 
 from dzwp_assets.cli.follow_up import follow_up
-from dzwp_assets.cli.terminal.whereabouts import entry_in_words
-from dzwp_assets.dispatch.record import receive, record
+from dzwp_assets.dispatch.record import receive, record_rows
+from dzwp_assets.exports.entries import entry_in_words
 from dzwp_assets.ledger.clock import advance_clock, utc_now
-from dzwp_assets.ledger.entries import BY_COMMAND, current_user, entries_with_keys
+from dzwp_assets.ledger.entries import BY_COMMAND, entries_with_keys
 from dzwp_assets.sources.inbox.ingest.doubts import CLOCK_SLACK
-from dzwp_assets.sources.inbox.ingest.receiving import judge_rows
 from dzwp_assets.sources.inbox.ingest.scan import rules_of
+from dzwp_assets.sources.inbox.parse.columns import EVENT
 from dzwp_assets.sources.inbox.parse.ids import clean_id
-from dzwp_assets.sources.inbox.parse.reading import read_file
+from dzwp_assets.sources.inbox.parse.records import read_records
 from dzwp_assets.sources.inbox.parse.times import TIME_ONLY
 from dzwp_assets.workspace import Workspace
 from solver import InputError
@@ -36,16 +33,13 @@ def record_event(workspace: Workspace, cells: Cells) -> Iterator[str]:
     now = advance_clock(ledger, began)
     rows = read_cells(workspace, _with_dates(workspace, cells, now))
     with ledger.writing():
-        rows, entries = judge_rows(workspace, rows, now)
-        [row] = rows.to_dicts()
+        [row] = record_rows(workspace, rows, now)
         if row["status"] == "rejected":
             raise InputError(row["reason"])
         if cells.get("coordinates") and row["lat"] is None:
             raise InputError(f"--place {cells['coordinates']!r} is not like 52.520,13.405")
-        origin = {"row": None, "author": current_user()}
-        is_new = bool(record(ledger, [entry | origin for entry in entries], now))
         entry = entries_with_keys(ledger, [row["key"]])[-1]
-    recorded = "Recorded" if is_new else "Recorded already,"
+    recorded = "Recorded" if row["is_new"] else "Recorded already,"
     yield f"{recorded} as entry {entry['entry']}: {entry_in_words(workspace, entry)}."
     yield from follow_up(workspace, began, None if entry["starts_at"] else entry["id"])
 
@@ -93,10 +87,7 @@ def _only_route(workspace: Workspace, driver_id: str, now: datetime) -> str:
 
 def read_cells(workspace: Workspace, cells: Cells) -> pl.DataFrame:
     """Read an event's cells as a table of one row."""
-    with TemporaryDirectory() as folder:
-        with (path := Path(folder, "event.csv")).open("w", encoding="utf-8", newline="") as file:
-            csv.writer(file).writerows([cells.keys(), cells.values()])
-        contents = read_file(path, BY_COMMAND, rules_of(workspace.settings))
+    contents = read_records([cells], EVENT, BY_COMMAND, rules_of(workspace.settings))
     if len(contents.rows) != 1:
-        raise InputError(contents.unreadable or "that is no event that can be read")
+        raise InputError("that is no event that can be read")
     return contents.rows

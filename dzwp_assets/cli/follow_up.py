@@ -20,7 +20,8 @@ def open_live(given: Folder) -> Workspace:
     """Open a workspace that has real drivers, and refuse one that simulates them."""
     if not (workspace := open_upgraded(given)).is_live:
         raise InputError(
-            f"{workspace.root} simulates its waves; events and pay are for an inbox's orders"
+            f"{workspace.root} simulates its waves; this command is for real drivers, "
+            "in a workspace that `dzwp init` makes"
         )
     return workspace
 

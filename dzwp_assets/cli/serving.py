@@ -6,8 +6,8 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import ExitStack, suppress
 from typing import NoReturn
 
 from dzwp_assets.cli import process_tree
@@ -16,6 +16,7 @@ from solver import InputError
 from warehouse.location import WORKSPACE_VARIABLE
 
 LOOPBACK = "127.0.0.1"
+NICENESS = 10  # of the servers that give way to the others
 
 
 def require_free(port: int) -> None:
@@ -40,6 +41,8 @@ def supervise(
     workspace: Workspace,
     servers: Mapping[str, Sequence[str]],
     check: Callable[[], None],
+    low_priority: Collection[str] = (),
+    /,
     **variables: str,
 ) -> None:
     """Run named Python modules until Ctrl-C or SIGTERM, or until one ends or ``check`` raises."""
@@ -50,6 +53,9 @@ def supervise(
     with ExitStack() as stack:
         children = {name: stack.enter_context(_start(module)) for name, module in servers.items()}
         pids = [child.pid for child in children.values()]
+        for name in low_priority if hasattr(os, "setpriority") else ():
+            with suppress(OSError):  # It may be lower already.
+                os.setpriority(os.PRIO_PROCESS, children[name].pid, NICENESS)
         tree = process_tree.ProcessTree(pids)
         try:
             # In case this process is killed outright.
@@ -76,8 +82,9 @@ def _watch(
 
 
 def _start(module: Sequence[str], stdin: int = subprocess.DEVNULL) -> subprocess.Popen[bytes]:
-    """Out of the terminal's reach where the system allows, so that it is asked to stop once."""
-    return subprocess.Popen([sys.executable, "-m", *module], stdin=stdin, start_new_session=True)
+    """Start a module out of reach of the terminal's Ctrl-C, so that it is asked to stop once."""
+    # In a session of its own, Linux would give it an equal share of the cores at any priority.
+    return subprocess.Popen([sys.executable, "-m", *module], stdin=stdin, process_group=0)
 
 
 def _enter(workspace: Workspace, variables: Mapping[str, str]) -> None:

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
+from typing import Any
 
 import dagster as dg
 
@@ -14,6 +15,7 @@ from dzwp_assets.defs.resources import WorkspaceResource
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.exports.refreshing import are_stale
 from dzwp_assets.ledger.backup import has_snapshot
+from dzwp_assets.ledger.entries import BY_API, BY_BOARD, BY_DRIVER, BY_SERVICE, last_entry
 from dzwp_assets.sources.inbox.ingest.receiving import read_inbox
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.calendar import Wave
@@ -25,6 +27,11 @@ Tick = dg.RunRequest | dg.SkipReason
 
 _INPUTS_TAG = "dzwp/inputs"
 _FIRST_RETRY_SECONDS, _LONGEST_RETRY_SECONDS = 15, 900
+# Whether any of the new entries that came from no file can change a plan; null if there are none.
+_NEW_ENTRIES = f"""
+SELECT max(kind != 'event' OR event NOT IN ('delivered', 'accepted', 'started')) FROM entries
+WHERE entry > ? AND +file IN {BY_API, BY_DRIVER, BY_BOARD, BY_SERVICE}
+"""
 
 
 def automation(
@@ -84,14 +91,18 @@ def _inbox_changes(settings: Settings) -> dg.SensorDefinition:
         job=dispatch_job, minimum_interval_seconds=2, default_status=dg.DefaultSensorStatus.RUNNING
     )
     def inbox_changes(context: dg.SensorEvaluationContext, workspace: WorkspaceResource) -> Tick:
-        """Replans what has changed, once the inbox and dzwp.toml have lain still for a while."""
+        """Replans what has changed in the inbox, in dzwp.toml or through the service."""
         if workspace.settings_fault:
             return dg.SkipReason(workspace.settings_fault)
         opened, now = workspace.opened, _now()
         mark, state = inputs_mark(opened), json.loads(context.cursor or "{}")
         if state.get("mark") != mark:
             state = {"mark": mark, "since": now.timestamp(), "handled": False}
-        tags = {_INPUTS_TAG: f"{mark} {state['since']:.0f}"}
+        elif state["handled"] and _has_new_entries(opened, state, now):
+            state = {"mark": mark, "since": now.timestamp(), "handled": False, "urgent": True}
+        if "entry" not in state:
+            state["entry"] = _last_entry(opened)
+        tags = {_INPUTS_TAG: f"{mark} {state['since']:.3f}"}
         tick: Tick = dg.SkipReason("Nothing has changed.")
         is_settling = now.timestamp() - state["since"] < opened.settings.inbox.settle_seconds
         if is_settling and "urgent" not in state and not _has_run_under_way(context):
@@ -115,6 +126,25 @@ def _inbox_changes(settings: Settings) -> dg.SensorDefinition:
         return tick
 
     return inbox_changes
+
+
+def _has_new_entries(workspace: Workspace, state: dict[str, Any], now: datetime) -> bool:
+    """Say whether it is time for a run that takes in what came by the service, and not in files.
+
+    What can change a plan waits only as long as files settle, so that a batch is planned at once.
+    """
+    settings, waited = workspace.settings, now.timestamp() - state["since"]
+    with suppress(InputError, WarehouseError, OSError):
+        changes_plans = workspace.ledger.value(_NEW_ENTRIES, state.get("entry", -1))
+        wait = settings.inbox.settle_seconds if changes_plans else settings.service.publish_seconds
+        return changes_plans is not None and waited >= wait
+    return False
+
+
+def _last_entry(workspace: Workspace) -> int:
+    with suppress(InputError, WarehouseError, OSError):
+        return last_entry(workspace.ledger)
+    return -1
 
 
 def _has_run_under_way(context: dg.SensorEvaluationContext) -> bool:

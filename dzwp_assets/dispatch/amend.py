@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
 
+from dzwp_assets.dispatch.announcements import announce_route
 from dzwp_assets.dispatch.earnings import job_of, price_route
 from dzwp_assets.dispatch.itinerary import amended
 from dzwp_assets.dispatch.pay_periods import top_up_period
@@ -23,8 +24,8 @@ from dzwp_assets.planning.road_legs import RoadLegs
 from dzwp_assets.planning.road_paths import RoadPaths
 
 _STALE_WAVES = "SELECT DISTINCT starts_at FROM routes INDEXED BY stale_routes WHERE is_stale"
-_OF_STALE_DRIVERS = """
-starts_at = ?1 AND driver_id IN (SELECT driver_id FROM routes WHERE starts_at = ?1 AND is_stale)
+_STALE_DRIVERS = """
+SELECT driver_id FROM routes INDEXED BY stale_routes WHERE is_stale AND starts_at = ?
 """
 _UNUSED = """
 starts_at = ? AND NOT EXISTS (SELECT 1 FROM attempts a WHERE a.route = routes.route)
@@ -48,35 +49,45 @@ class Amender:
 
     def amend_wave(self, start: datetime, now: datetime) -> None:
         """Amend a wave's stale routes, revise what their drivers are told, and book their pay."""
-        ledger = self.ledger
-        while (found := self._load(start))[0]:
-            # Roads are measured outside the transaction, so an event may come meanwhile.
-            routes, attempts = found
-            new = [
-                amended(route, attempts[route.route], self.road_legs, self.road_paths)
-                if route.is_stale
-                else route
-                for route in routes
-            ]
-            with ledger.writing():
-                if self._load(start) == found:
-                    ledger.insert(
-                        "routes",
-                        (r._replace(has_new_details=False)._asdict() for r in new),
-                        "route",
-                    )
-                    _revise(ledger, start, new, now)
-                    book_pay(ledger, start, new, attempts, now)
-                    ledger.execute(f"DELETE FROM routes WHERE {_UNUSED}", start)
+        # Those who get stale later wait for the next call, or steady events would never end this.
+        drivers = set(self.ledger.column(_STALE_DRIVERS, start))
+        while drivers:
+            drivers = self._amend_drivers(start, drivers, now)
 
-    def _load(self, start: datetime) -> tuple[list[Route], dict[int | None, list[Attempt]]]:
-        """Return all routes in the wave of each driver who has a stale one, and their attempts."""
+    def _amend_drivers(self, start: datetime, drivers: set[str], now: datetime) -> set[str]:
+        """Amend these drivers' routes. Return the drivers whose news came in the meantime."""
+        ledger, work = self.ledger, self._load(start, drivers)
+        # Roads are measured outside the transaction, so an event may come meanwhile.
+        new = [
+            amended(route, attempts, self.road_legs, self.road_paths) if route.is_stale else route
+            for own in work.values()
+            for route, attempts in own
+        ]
+        with ledger.writing():
+            present = self._load(start, drivers)
+            changed = {id_ for id_ in drivers if present.get(id_) != work.get(id_)}
+            new = [route for route in new if route.driver_id not in changed]
+            rows = (route._replace(has_new_details=False)._asdict() for route in new)
+            ledger.insert("routes", rows, "route")
+            _revise(ledger, start, new, now)
+            attempts = {route.route: paid for own in work.values() for route, paid in own}
+            book_pay(ledger, start, new, attempts, now)
+            ledger.execute(f"DELETE FROM routes WHERE {_UNUSED}", start)
+        return changed
+
+    def _load(
+        self, start: datetime, drivers: set[str]
+    ) -> dict[str, list[tuple[Route, list[Attempt]]]]:
+        """Return these drivers' routes in a wave, each with the attempts that it pays for."""
         with self.ledger.reading():
-            routes = find_routes(self.ledger, _OF_STALE_DRIVERS, start)
+            routes = find_routes(self.ledger, f"starts_at = ? AND driver_id {AMONG}", start, drivers)
             attempts: dict[int | None, list[Attempt]] = {route.route: [] for route in routes}
             for attempt in find_attempts(self.ledger, f"a.paid_route {AMONG}", list(attempts)):
                 attempts[attempt.paid_route].append(attempt)
-        return routes, attempts
+        return {
+            id_: [(route, attempts[route.route]) for route in own]
+            for id_, own in by_driver(routes).items()
+        }
 
 
 def book_pay(
@@ -129,7 +140,8 @@ def _revise(ledger: Ledger, start: datetime, routes: Sequence[Route], now: datet
             changes.append((revision, stops))
     number = _next_revision(ledger, start, {revision["driver_id"] for revision, _ in changes}, now)
     for revision, stops in changes:
-        add_revision(ledger, revision | {"revision": number}, stops)
+        add_revision(ledger, numbered := revision | {"revision": number}, stops)
+        announce_route(ledger, numbered, stops, now)
 
 
 def _as_told(stops: Sequence[Row]) -> list[tuple[Any, ...]]:

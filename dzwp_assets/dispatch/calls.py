@@ -7,12 +7,12 @@ from typing import Any
 from dzwp_assets.dispatch.open_work import OpenWork
 from dzwp_assets.ledger.database import Ledger
 from dzwp_assets.ledger.plans import find_queue, find_zone_waves
-from dzwp_assets.ledger.routes import find_attempts, find_routes
+from dzwp_assets.ledger.routes import find_routes
 from dzwp_assets.planning.inputs import WaveInputs
 from dzwp_assets.planning.selection import NOT_NEEDED
 from dzwp_assets.workspace.calendar import Wave
 from dzwp_assets.workspace.settings import Settings
-from warehouse.rows import Driver, Order, Outcome, ZoneWave
+from warehouse.rows import Driver, Order, ZoneWave
 
 TOO_LATE_TO_CALL = "it is too long after the wave to call them"
 _OF_ROADS = ("road_map", "time_factor", "max_snap_metres")
@@ -22,6 +22,17 @@ def is_past(settings: Settings, wave: Wave, now: datetime) -> bool:
     """Say whether a wave's day is over."""
     calendar = settings.calendar
     return wave.day < calendar.day_of(now - call_window(settings, None))
+
+
+# The drivers of a wave who have work in it, or who were called and dropped out.
+_TAKEN = """
+SELECT p.driver_id FROM attempts a JOIN routes p ON p.route = a.paid_route
+WHERE a.starts_at = ?1 AND outcome IS NOT 'handed_back'
+UNION SELECT r.driver_id FROM attempts a JOIN routes r ON r.route = a.route
+LEFT JOIN sign_ups s ON s.starts_at = r.starts_at AND s.driver_id = r.driver_id
+WHERE a.starts_at = ?1
+    AND (drop_out IS NOT NULL OR outcome IS NULL OR outcome IN ('delivered', 'failed'))
+"""
 
 
 def call_window(settings: Settings, zone: str | None) -> timedelta:
@@ -63,9 +74,7 @@ def call_inputs(
     as_of: datetime | None = None,
 ) -> WaveInputs:
     """Return the inputs for sending orders out at a time, with the drivers who have no route."""
-    attempts = find_attempts(work.ledger, "a.starts_at = ?", wave.starts_at)
-    taken = {a.paid_driver_id for a in attempts if a.outcome is not Outcome.HANDED_BACK}
-    taken |= {a.driver_id for a in attempts if a.dropped_out or a.is_a_stop}
+    taken = set(work.ledger.column(_TAKEN, wave.starts_at))
     queue = [
         called_at(work.builder.settings, driver, wave.starts_at, at)
         for driver in work.queue(wave, as_of, [terms.zone])

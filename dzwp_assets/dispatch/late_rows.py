@@ -30,6 +30,8 @@ def list_late_rows(work: OpenWork, wave: Wave) -> None:
     """List late orders as postponed, and late drivers in the queue in case another drops out."""
     when = "had started" if wave.starts_at <= work.now else "was locked"
     too_late = f"came after the wave {when}"
+    if not any(late_rows(work, wave)):  # Looking takes long, so no writer waits for it.
+        return
     with work.ledger.writing():
         orders, drivers = late_rows(work, wave)
         waiting = [driver._replace(reason=driver.reason or too_late) for driver in drivers]

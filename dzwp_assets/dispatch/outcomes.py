@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from datetime import datetime
 
 from dzwp_assets.ledger.database import Row
-from dzwp_assets.ledger.entries import Event
+from dzwp_assets.ledger.entries import DROP_OUTS, Event
 from dzwp_assets.ledger.orders import NOT_PLANNED_YET, OrderHistory, OrderState, State
 from dzwp_assets.ledger.plans import Deferral
 from dzwp_assets.ledger.routes import BY_DISPATCHER, Attempt, TakeOver
@@ -33,7 +33,8 @@ def hand_back_reason(attempt: Attempt) -> str:
 
 def drop_out_of(events: Sequence[Event], signed_up_at: datetime, start: datetime) -> Event | None:
     """Find the event by which a driver has left a wave. Until it starts, they may sign up again."""
-    return next((event for event in events if not event.at < signed_up_at <= start), None)
+    drop_outs = (event for event in events if event.event in DROP_OUTS)
+    return next((event for event in drop_outs if not event.at < signed_up_at <= start), None)
 
 
 def closing_event(history: OrderHistory, before: datetime | None = None) -> Event | None:

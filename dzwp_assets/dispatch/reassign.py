@@ -70,6 +70,7 @@ a.outcome IS NULL AND a.route IN (
 )
 """
 _MAY_STILL_BE_DRIVING_BACK = timedelta(hours=6)
+_ANY_WAVE = timedelta(days=1_000)
 _ROUNDING_MINUTES = 1e-3
 _NOBODY = "nobody is left in the queue"
 
@@ -108,6 +109,12 @@ class Reassigner:
                 return answered
             if self._take_over(call):
                 answered.append(call)
+
+    def fill_open_waves(self) -> None:
+        """Call others for the drivers who have dropped out of open waves, before any replan."""
+        while call := self._next_call(self.work.now + _ANY_WAVE):
+            self.amender.amend_wave(call.wave.starts_at, self.work.now)
+            self._take_over(call)
 
     def _recall_without_sign_up(self, until: datetime) -> None:
         ledger, now = self.work.ledger, self.work.now
@@ -200,7 +207,7 @@ class Reassigner:
 
     def _is_stranded(self, history: OrderHistory, attempt: Attempt, as_of: datetime | None) -> bool:
         """Say whether an order that was handed back is still to go out, and has not since."""
-        locked = counted(history, attempt.starts_at, self.work.locked_until)
+        locked = counted(history, attempt.starts_at, max(attempt.starts_at, self.work.locked_until))
         is_out = any(a.outcome in (None, Outcome.DELIVERED) or a.is_last for a in locked)
         return locked[-1] == attempt and not is_out and not closing_event(history, as_of)
 

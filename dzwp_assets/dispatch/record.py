@@ -10,11 +10,14 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
+import polars as pl
+
+from dzwp_assets.dispatch.announcements import announce_orders
 from dzwp_assets.dispatch.outcomes import drop_out_of, end_attempts, event_problems, state_of
 from dzwp_assets.ledger.clock import advance_clock
 from dzwp_assets.ledger.database import AMONG, Ledger, Row
-from dzwp_assets.ledger.entries import Event, append, standing_events
-from dzwp_assets.ledger.orders import OrderHistory, load_histories, order_key
+from dzwp_assets.ledger.entries import DROP_OUTS, Event, append, origin, standing_events
+from dzwp_assets.ledger.orders import OrderHistory, OrderState, load_histories, order_key
 from dzwp_assets.ledger.plans import find_queue, locked_until
 from dzwp_assets.ledger.routes import (
     Attempt,
@@ -25,7 +28,12 @@ from dzwp_assets.ledger.routes import (
     mark_new_details,
     save_attempts,
 )
-from dzwp_assets.sources.inbox.ingest.receiving import InboxNews, read_inbox
+from dzwp_assets.sources.inbox.ingest.receiving import (
+    InboxNews,
+    customers_of,
+    judge_rows,
+    read_inbox,
+)
 from dzwp_assets.sources.inbox.ingest.source import inbox_files
 from dzwp_assets.workspace import Workspace
 from warehouse.schema import DETAILS
@@ -47,12 +55,29 @@ def receive(workspace: Workspace, now: datetime) -> None:
                 _log.warning("%s", note)
 
 
+def record_rows(workspace: Workspace, rows: pl.DataFrame, now: datetime) -> list[Row]:
+    """Record the good ones among rows that come from no file. The sender hears of the others.
+
+    Return the rows, each with its ``key``, ``status``, ``reason`` and whether it ``is_new``.
+    """
+    with workspace.ledger.writing():
+        return record_judged(workspace.ledger, *judge_rows(workspace, rows, now), now)
+
+
+def record_judged(
+    ledger: Ledger, rows: pl.DataFrame, entries: Sequence[Row], now: datetime
+) -> list[Row]:
+    """Do as ``record_rows`` does, with what ``judge_rows`` has returned in this transaction."""
+    good = [entry | origin() | {"row": None} for entry in entries if entry["status"] != "rejected"]
+    _record_with_details(ledger, good, customers_of(rows, now), now)
+    new = {entry["key"] for entry in good}
+    return [row | {"is_new": row["key"] in new} for row in rows.to_dicts()]
+
+
 def record_news(ledger: Ledger, news: InboxNews, now: datetime) -> None:
     """Record the inbox's new entries, its customers' details and its list of files."""
     with ledger.writing():
-        moved = _moved_orders(ledger, news.entries)
-        record(ledger, news.entries, now)
-        mark_new_details(ledger, [*moved, *_save_customers(ledger, news.customers)])
+        _record_with_details(ledger, news.entries, news.customers, now)
         names = [file["file"] for file in news.files]
         ledger.execute(f"DELETE FROM inbox_files WHERE file NOT {AMONG}", names)
         ledger.insert("inbox_files", news.files, "file")
@@ -91,15 +116,19 @@ def settle_orders(ledger: Ledger, order_ids: Collection[str], now: datetime) -> 
         until = locked_until(ledger, now)
         for first in range(0, len(ids), _BATCH):
             histories = load_histories(ledger, ids[first : first + _BATCH])
-            save_states(ledger, [_with_attempts_ended(ledger, own, until) for own in histories])
+            ended = [_with_attempts_ended(ledger, own, until) for own in histories]
+            announce_orders(ledger, save_states(ledger, ended), now)
 
 
-def save_states(ledger: Ledger, histories: Sequence[OrderHistory]) -> None:
-    """Store the state of each of these orders, and the notices about their events."""
-    states = (state_of(history)._asdict() for history in histories if history.versions)
-    ledger.insert("orders", states, "order_id")
+def save_states(
+    ledger: Ledger, histories: Sequence[OrderHistory]
+) -> list[tuple[OrderHistory, OrderState]]:
+    """Store and return the state of each of these orders. Store the notices on their events too."""
+    states = [(history, state_of(history)) for history in histories if history.versions]
+    ledger.insert("orders", (state._asdict() for _, state in states), "order_id")
     problems = [problem for history in histories for problem in event_problems(history)]
     _save_notices(ledger, [history.order_id for history in histories], None, problems)
+    return states
 
 
 def settle_sign_ups(ledger: Ledger, start: datetime, driver_ids: Collection[str]) -> list[str]:
@@ -129,6 +158,14 @@ def settle_sign_ups(ledger: Ledger, start: datetime, driver_ids: Collection[str]
     return ledger.column(f"SELECT order_id FROM attempts WHERE route IN ({theirs})", start, changed)
 
 
+def _record_with_details(
+    ledger: Ledger, entries: Sequence[Row], customers: Sequence[Row], now: datetime
+) -> None:
+    moved = _moved_orders(ledger, entries)
+    record(ledger, entries, now)
+    mark_new_details(ledger, [*moved, *_save_customers(ledger, customers)])
+
+
 def _sign_up(versions: Sequence[Row], events: Sequence[Event], start: datetime) -> Row:
     latest, times = versions[-1], _sign_up_times(versions)
     drop_out = drop_out_of(events, times[-1], start) if times else None
@@ -145,7 +182,11 @@ def _drop_out_problem(event: Event, versions: Sequence[Row], start: datetime) ->
     if not (times := _sign_up_times(versions)):
         return "no such driver has signed up for that wave"
     # After an earlier sign-up, the driver has simply dropped out and signed up again.
-    if event.at < min(times) and not drop_out_of([event], times[-1], start):
+    if (
+        event.event in DROP_OUTS
+        and event.at < min(times)
+        and not drop_out_of([event], times[-1], start)
+    ):
         return "it is dated before the driver signed up, so they keep their place and their pay"
     return None
 

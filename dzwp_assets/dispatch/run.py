@@ -17,9 +17,11 @@ from dzwp_assets.dispatch.publishing import (
     unpublished_slots,
     wave_slot,
 )
+from dzwp_assets.dispatch.reassign import Reassigner
 from dzwp_assets.dispatch.record import receive
 from dzwp_assets.dispatch.result import RunResult
 from dzwp_assets.dispatch.simulation import Simulation
+from dzwp_assets.dispatch.urgent import send_late_orders
 from dzwp_assets.ledger.clock import advance_clock, read_clock, utc_now
 from dzwp_assets.ledger.plans import Plan, current_plan, current_plans, save_dataset, sweep_plans
 from dzwp_assets.ledger.routes import waves_with_news
@@ -87,7 +89,7 @@ class Run:
         """Plan the waves. A kill loses no search that had ended."""
         ledger, settings, name = self.workspace.ledger, self.workspace.settings, self.scenario.name
         source, result, before = self.source, RunResult(), part_versions(ledger)
-        with ledger.store.planning(name), self._planner() as planner:
+        with ledger.store.planning(name), self.planner() as planner:
             waves = self._waves(source, planner, result)
             # A balance or a credit depends on every wave before it, so nothing is searched ahead.
             if not settings.looks_back:
@@ -117,6 +119,18 @@ class Run:
         """Bring routes and pay up to date with the events that have been recorded."""
         if self.workspace.ledger.value("SELECT 1 FROM routes WHERE is_stale"):
             self._amender().amend_all(self.clock())
+
+    def call_replacements(self, planner: WavePlanner) -> None:
+        """Amend routes, and find drivers for orders that have lost theirs or are urgent.
+
+        It plans no whole wave, so it need not wait for another run's search.
+        """
+        inserter = self.inserter()
+        reassigner = Reassigner(inserter.work, planner, inserter.amender, ())
+        reassigner.reassign(inserter.work.locked_until)
+        reassigner.fill_open_waves()
+        send_late_orders(inserter)
+        inserter.amender.amend_all(inserter.work.now)
 
     def inserter(self) -> Inserter:
         """Return what a dispatcher's decision needs to change routes now. It reads no inbox."""
@@ -155,7 +169,7 @@ class Run:
             known |= due | {wave.starts_at for wave in source.waves(since)}
             is_news |= bool(news or due)
         asked = [wave for wave in self.waves if wave.starts_at in known or not only_known]
-        with self._planner() as planner:
+        with self.planner() as planner:
             outdated = self._waves(source, planner, result, asked).outdated()
         due |= {wave.starts_at for wave in outdated}
         upcoming = [wave for wave in self.waves if wave.starts_at > now][:1] or self.waves[-1:]
@@ -183,7 +197,8 @@ class Run:
         return LiveDispatch(work, planner, self.clock, asked, *choices, result)
 
     @contextmanager
-    def _planner(self) -> Iterator[WavePlanner]:
+    def planner(self) -> Iterator[WavePlanner]:
+        """Yield a planner for this run's waves. Any search still running ends with the block."""
         settings, cache = (
             self.workspace.settings,
             SearchCache(self.workspace.root / "cache" / "searches"),

@@ -7,6 +7,7 @@ from dzwp_assets.dispatch.calls import call_inputs, call_terms
 from dzwp_assets.dispatch.insertion import Inserter
 from dzwp_assets.dispatch.late_rows import list_late_rows
 from dzwp_assets.dispatch.open_work import OpenWork
+from dzwp_assets.ledger.entries import standing_events
 from dzwp_assets.ledger.routes import Route, find_routes
 from dzwp_assets.planning.instance import zone_instance
 from dzwp_assets.planning.travel import known_modes
@@ -87,4 +88,7 @@ def _send(inserter: Inserter, wave: Wave, terms: ZoneWave, order: Order) -> None
 
 
 def _not_left(work: OpenWork, wave: Wave, zone: str) -> list[Route]:
-    return find_routes(work.ledger, _AT_THE_DEPOT, wave.starts_at, zone, work.now)
+    routes = find_routes(work.ledger, _AT_THE_DEPOT, wave.starts_at, zone, work.now)
+    events = standing_events(work.ledger, [route.driver_id for route in routes], wave.starts_at)
+    started = {event.id for event in events if event.event == "started"}
+    return [route for route in routes if route.driver_id not in started]

@@ -78,7 +78,7 @@ def _who_gets_what(terms: Row, money: Money) -> Iterator[str | None]:
         if terms["carry_over"] and terms["measure"] != SHORTFALL
         else None
     )
-    yield "Ratings, speed and tips play no part. A dispatcher can move orders, and you are told."
+    yield "Ratings and tips play no part. A dispatcher can move orders, and you are told."
 
 
 def _what_is_paid(terms: Row, money: Money) -> Iterator[str | None]:

@@ -9,7 +9,12 @@ from dzwp_assets.dispatch.record import receive, settle_subjects
 from dzwp_assets.dispatch.run import publish_workspace
 from dzwp_assets.exports.refreshing import exported_days, refresh_exports
 from dzwp_assets.exports.wording import counted
-from dzwp_assets.ledger.erasure import erase_bad_rows, erase_copies, erase_details
+from dzwp_assets.ledger.erasure import (
+    erase_bad_rows,
+    erase_copies,
+    erase_details,
+    erase_service_data,
+)
 from dzwp_assets.workspace import Workspace
 from solver import InputError
 from warehouse.queries import reading
@@ -50,6 +55,7 @@ def erase_customers(
     with store.named_lock("inbox"), ledger.writing():
         erase_details(ledger, erased["order_id"].to_list())
         settle_subjects(ledger, bad_rows := erase_bad_rows(ledger, before), now)
+    photos, webhooks = erase_service_data(ledger, before)
     erase_copies(ledger, workspace.settings.calendar.day_of(now))
     # Anew, as a DuckDB file keeps deleted rows in its free blocks.
     publish_workspace(workspace, anew=True)
@@ -59,6 +65,8 @@ def erase_customers(
     yield f"Erased the details of {counted(len(erased.filter('is_new')), 'order')} before {before}."
     if bad_rows:
         yield f"Erased the cells of {counted(len({e['key'] for e in bad_rows}), 'bad row')}."
+    if photos or webhooks:
+        yield f"Erased {counted(photos, 'photo')} and {counted(webhooks, 'webhook')}."
     if waiting := len(due) - len(erased):
         yield f"Kept, as they are still waiting to go out: {counted(waiting, 'order')}."
     for name, _, is_done in files.iter_rows():

@@ -126,14 +126,15 @@ class _Explainer:
             yield f"You were called at {self._clock(driver, 'called_at')}, to help out."
         if (turn := driver["turn"]) is None:
             return
+        signed_up = self._clock(driver, "signed_up_at")
         if driver["credit"] is None:
-            signed_up = self._clock(driver, "signed_up_at")
             yield f"Drivers are called in the order of signing up. You signed up at {signed_up}."
         else:
             yield (
                 "Drivers take turns. You gain credit each time that you are not called, and the "
                 f"most credit goes first. Yours was {driver['credit']:+z.2f}."
             )
+            yield f"With equal credit, the earlier sign-up goes first. Yours came at {signed_up}."
         if driver["bonus"] and self._terms["shortage"] == "bonus":
             yield "Those who ask for a bonus, as you did, come after all others."
         called = len(self._routes)

@@ -18,7 +18,7 @@ MARK = '<meta name="generator" content="dzwp export">'
 
 
 def page(template: str, **values: Any) -> bytes:
-    return _TEMPLATES.get_template(f"{template}.html").render(values).encode()
+    return TEMPLATES.get_template(f"{template}.html").render(values).encode()
 
 
 def driver_pages(
@@ -72,7 +72,7 @@ def _clock(wave: str, day: object = None) -> str:
     return wave[11:] if wave[:10] == str(day) else wave.replace("T", " ")
 
 
-_TEMPLATES = Environment(
+TEMPLATES = Environment(
     loader=PackageLoader(__package__),
     autoescape=True,
     undefined=StrictUndefined,
@@ -80,7 +80,7 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_TEMPLATES.filters.update(
+TEMPLATES.filters.update(
     shown=_shown,
     plain=_plain,
     counted=counted,
@@ -91,4 +91,4 @@ _TEMPLATES.filters.update(
     amount=_amount,
     unrounded=_unrounded,
 )
-_TEMPLATES.globals.update(mark=MARK, palette=palette, km_basis=km_basis, credit=CREDIT)
+TEMPLATES.globals.update(mark=MARK, palette=palette, km_basis=km_basis, credit=CREDIT)

@@ -48,7 +48,25 @@ WHERE scenario = 'base' AND item = 'correction' AND p.day BETWEEN $first AND $la
 
 def pay_files(period: Period, kind: str) -> dict[str, bytes]:
     """Return a statement for each driver, and the tables for payroll."""
-    lines = rounded(period.pay.select(*_LINE, *MONEY, *_BASIS, *EXTRAS, "is_route", "floor_over"))
+    tables, statements = _payroll(period, pl.lit(True))
+    money = cs.decimal().cast(pl.Decimal(38, period.decimals))
+    tables = {name: table.with_columns(money) for name, table in tables.items()}
+    earnings = period.earnings(period.first).sort("driver_id")
+    hours, amounts = pl.col("hours", "planned_hours"), pl.col("earnings", "owed", "pay_per_hour")
+    tables["turns"] = earnings.with_columns(hours.round(3), amounts.round(period.decimals))
+    return driver_pages("pay", "statement", statements) | spreadsheets("pay", tables, kind)
+
+
+def statement_values(period: Period, driver_id: str) -> Row | None:
+    """Return what one driver's statement shows, or None if they are owed nothing."""
+    return _payroll(period, pl.col("driver_id") == driver_id)[1].get(driver_id)
+
+
+def _payroll(period: Period, whose: pl.Expr) -> tuple[dict[str, pl.DataFrame], dict[str, Row]]:
+    """Return the tables of these drivers' pay, and the values for each one's statement."""
+    lines = rounded(
+        period.pay.filter(whose).select(*_LINE, *MONEY, *_BASIS, *EXTRAS, "is_route", "floor_over")
+    )
     sums = (pl.sum("is_route").alias("routes"), pl.col("stops", "km", *MONEY).sum())
     extras = pl.col(EXTRAS).sum()
     drivers = rounded(lines.group_by("driver_id", maintain_order=True).agg(*sums, extras))
@@ -62,31 +80,24 @@ def pay_files(period: Period, kind: str) -> dict[str, bytes]:
         extras,
     )
     in_order = pl.col("item").cast(pl.Enum([item.value for item in Item]))
-    items = period.pay_lines.select(_ITEM).sort(
-        *ROUTE, "day", in_order, "rate", "order_id", "reason", nulls_last=True
+    items = (
+        period.pay_lines.filter(whose)
+        .select(_ITEM)
+        .sort(*ROUTE, "day", in_order, "rate", "order_id", "reason", nulls_last=True)
     )
     items_of = items.rows_by_key([*ROUTE, "day"], named=True, include_key=True)
     _add_workings(period, [item for own in items_of.values() for item in own])
     lines_of = lines.rows_by_key("driver_id", named=True, include_key=True)
     for line in (line for own in lines_of.values() for line in own):
         line["parts"] = items_of[tuple(line[key] for key in (*ROUTE, "day"))]
+    days = {"first": period.first, "last": period.last, "closed_through": period.closed_through}
+    shared = days | period.heading
     statements = {
-        row["driver_id"]: {"sums": row, "lines": lines_of[row["driver_id"]]}
+        row["driver_id"]: shared | {"sums": row, "lines": lines_of[row["driver_id"]]}
         for row in drivers.iter_rows(named=True)
     }
-    days = {"first": period.first, "last": period.last, "closed_through": period.closed_through}
-    pages = driver_pages("pay", "statement", statements, **days, **period.heading)
-    tables = {
-        "drivers": drivers,
-        "lines": lines.drop("is_route", "floor_over"),
-        "total": rounded(total),
-    }
-    money = cs.decimal().cast(pl.Decimal(38, period.decimals))
-    tables = {name: t.with_columns(money) for name, t in (tables | {"items": items}).items()}
-    earnings = period.earnings(period.first).sort("driver_id")
-    hours, amounts = pl.col("hours", "planned_hours"), pl.col("earnings", "owed", "pay_per_hour")
-    tables["turns"] = earnings.with_columns(hours.round(3), amounts.round(period.decimals))
-    return pages | spreadsheets("pay", tables, kind)
+    lines = lines.drop("is_route", "floor_over")
+    return {"drivers": drivers, "lines": lines, "total": rounded(total), "items": items}, statements
 
 
 def _add_workings(period: Period, items: list[Row]) -> None:

@@ -19,7 +19,10 @@ from warehouse.store.files import make_folder, replacing
 from warehouse.store.store import Store
 
 _KEPT_SNAPSHOTS = 3
-_STORED_FILES = "SELECT file FROM plans WHERE file IS NOT NULL UNION SELECT file FROM datasets"
+_STORED_FILES = """
+SELECT file FROM plans WHERE file IS NOT NULL
+UNION SELECT file FROM datasets UNION SELECT file FROM photos
+"""
 
 
 def has_snapshot(ledger: Ledger, day: date) -> bool:

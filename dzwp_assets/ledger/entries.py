@@ -1,7 +1,9 @@
 """The ledger's entries: each version of an order or a sign-up, each event and each decision."""
 
 import getpass
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import date, datetime
 from enum import StrEnum
 from functools import cache
@@ -9,12 +11,17 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from dzwp_assets.ledger.database import AMONG, Ledger, Row
+from dzwp_assets.ledger.database import AMONG, Ledger, Row, as_microseconds
 from warehouse.schema import filled, table_schemas
 
-BY_COMMAND = "(command)"  # stands for the file of an entry that a command made
+# These stand for the file of an entry that came from none.
+BY_COMMAND, BY_API, BY_DRIVER = "(command)", "(api)", "(driver)"
+BY_BOARD, BY_SERVICE = "(board)", "(service)"
+DROP_OUTS = ("no_show", "withdrawn")  # a driver's other events are "accepted" and "started"
 # This holds of the entry `e` if a later entry has withdrawn it.
 IS_UNDONE = "EXISTS (SELECT 1 FROM entries u WHERE u.key = 'undo ' || e.key AND u.entry > e.entry)"
+
+_origin: ContextVar[Row] = ContextVar("origin")
 
 
 class Decision(StrEnum):
@@ -60,18 +67,37 @@ def last_entry(ledger: Ledger) -> int:
 
 
 def decision_entry(decision: Decision, now: datetime, about: object = "", **cells: Any) -> Row:
-    """Make the entry for a decision of the user who runs this process."""
+    """Make the entry for a decision."""
     named = {"kind": "decision", "event": decision, "key": f"{decision} {about}".strip()}
-    origin = {"status": "accepted", "file": BY_COMMAND, "author": current_user()}
-    return named | origin | {"received_at": now, "at": now} | cells
+    return named | origin() | {"status": "accepted", "received_at": now, "at": now} | cells
 
 
-def current_user() -> str | None:
-    """Return the name of the user who runs this process, if the system knows one."""
+def event_entry(event: str, id_: str, at: datetime, now: datetime, **cells: Any) -> Row:
+    """Make the entry for an event. That of a driver needs the cells ``wave`` and ``starts_at``."""
+    start = int(cells["starts_at"].timestamp()) if "starts_at" in cells else 0
+    named = {"kind": "event", "event": event, "id": id_, "at": at}
+    key = f"{event} {as_microseconds(at) // 1000} {start} {id_}"
+    return named | origin() | {"key": key, "status": "accepted", "received_at": now} | cells
+
+
+@contextmanager
+def acting(channel: str, author: str | None) -> Iterator[None]:
+    """Have the entries that the block makes say that they came this way, and from whom."""
+    previous = _origin.set({"file": channel, "author": author})
     try:
-        return getpass.getuser()
+        yield
+    finally:
+        _origin.reset(previous)
+
+
+def origin() -> Row:
+    """Return the ``file`` and the ``author`` of a new entry. The default is this user's command."""
+    if given := _origin.get(None):
+        return given
+    try:
+        return {"file": BY_COMMAND, "author": getpass.getuser()}
     except (KeyError, OSError):
-        return None
+        return {"file": BY_COMMAND, "author": None}
 
 
 def find_entry(ledger: Ledger, number: int) -> Row | None:

@@ -4,6 +4,7 @@ import re
 import shutil
 from collections.abc import Collection
 from datetime import date
+from typing import Any
 
 from dzwp_assets.ledger.backup import staging_folder, take_snapshot
 from dzwp_assets.ledger.database import AMONG, Ledger, Row
@@ -53,6 +54,37 @@ def erase_bad_rows(ledger: Ledger, before: date) -> list[Row]:
             faults = [*map(without_cells, file["faults"])]
             ledger.execute("UPDATE inbox_files SET faults = ? WHERE file = ?", faults, file["file"])
     return entries
+
+
+def erase_service_data(ledger: Ledger, before: date) -> tuple[int, int]:
+    """Erase earlier days' photos, webhooks and customers' links. Count the first two.
+
+    The stored answers to requests lose the cells that they quote, whatever their day.
+    """
+    with ledger.writing():
+        photos = ledger.rows("DELETE FROM photos WHERE day < ? RETURNING 1", before)
+        webhooks = ledger.rows("DELETE FROM outbox WHERE day < ? RETURNING 1", before)
+        erased = "SELECT order_id FROM customers WHERE erased"
+        ledger.execute(f"DELETE FROM credentials WHERE kind = 'customer' AND holder IN ({erased})")
+        for row in ledger.rows("SELECT rowid, answer FROM requests WHERE answer LIKE '%rejected%'"):
+            ledger.execute(
+                "UPDATE requests SET answer = ? WHERE rowid = ?",
+                _masked(row["answer"]),
+                row["rowid"],
+            )
+    for folder in (ledger.store.root / "photos").glob("*"):
+        if folder.name < str(before):
+            shutil.rmtree(folder)
+    return len(photos), len(webhooks)
+
+
+def _masked(answer: Any) -> Any:
+    """Return an answer's JSON without the cells that its reasons quote."""
+    if isinstance(answer, list):
+        return [*map(_masked, answer)]
+    if not isinstance(answer, dict):
+        return answer
+    return {k: without_cells(v) if k == "reason" and v else _masked(v) for k, v in answer.items()}
 
 
 def erase_copies(ledger: Ledger, today: date) -> None:

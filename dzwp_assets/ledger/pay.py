@@ -122,10 +122,13 @@ def reverse_adjustment(ledger: Ledger, entry: int, now: datetime) -> None:
     _append(ledger, [_reversal(booked) | when])
 
 
-def statement_of(ledger: Ledger, day: date) -> tuple[list[Amount], list[Row]]:
+def statement_of(
+    ledger: Ledger, day: date, driver_id: str | None = None
+) -> tuple[list[Amount], list[Row]]:
     """Return a day's amounts for its own routes, and its other rows of ``pay_lines``."""
+    own = "day = ? AND driver_id = coalesce(?, driver_id)"
     in_time, late, lines = [], defaultdict(list), []
-    for entry in _standing(find_pay(ledger, "day = ?", day)):
+    for entry in _standing(find_pay(ledger, own, day, driver_id)):
         is_reversal = entry["reverses"] is not None
         if entry["item"] == Item.ADJUSTMENT:
             remark = ledger.value("SELECT remark FROM entries WHERE entry = ?", entry["entry"])

@@ -285,6 +285,58 @@ CREATE TABLE customers (
 );
 CREATE INDEX customers_by_day ON customers (day);
 
+-- A driver's photo of a stop, which `dzwp erase` removes.
+CREATE TABLE photos (
+    entry INTEGER PRIMARY KEY REFERENCES entries, -- the event that it came with
+    order_id TEXT NOT NULL,
+    day TEXT NOT NULL,
+    file TEXT NOT NULL
+);
+CREATE INDEX photos_by_order ON photos (order_id);
+
+-- A key, a session or a link that lets someone into the service. See credentials.py.
+CREATE TABLE credentials (
+    digest TEXT PRIMARY KEY,
+    kind TEXT NOT NULL,
+    holder TEXT NOT NULL, -- a key's name, a driver's id or an order's
+    token TEXT, -- kept only of a link, which has to be sent again
+    created_at MOMENT NOT NULL,
+    expires_at MOMENT NOT NULL,
+    revoked_at MOMENT
+) WITHOUT ROWID;
+CREATE INDEX credentials_by_holder ON credentials (holder, kind);
+
+-- The answer to a request that had an idempotency key.
+CREATE TABLE requests (
+    sender TEXT NOT NULL,
+    key TEXT NOT NULL,
+    digest TEXT NOT NULL, -- of what was asked
+    answer JSON NOT NULL,
+    received_at MOMENT NOT NULL,
+    PRIMARY KEY (sender, key)
+);
+CREATE INDEX requests_by_age ON requests (received_at);
+
+-- Where the platform's webhooks go. It has at most one row.
+CREATE TABLE webhook (url TEXT NOT NULL, secret TEXT NOT NULL);
+
+-- A webhook, added in the transaction that makes the change which it tells of. See outbox.py.
+CREATE TABLE outbox (
+    number INTEGER PRIMARY KEY AUTOINCREMENT,
+    id TEXT NOT NULL,
+    type TEXT NOT NULL,
+    subject TEXT NOT NULL, -- the id of the order or the driver
+    day TEXT NOT NULL, -- of its wave
+    data JSON NOT NULL,
+    created_at MOMENT NOT NULL,
+    due_at MOMENT, -- when it is tried next; null once it is sent or given up
+    tries INTEGER NOT NULL DEFAULT 0,
+    fault TEXT -- why the last try failed
+);
+CREATE INDEX outbox_by_subject ON outbox (subject);
+CREATE INDEX due_webhooks ON outbox (due_at) WHERE due_at IS NOT NULL;
+CREATE INDEX failed_webhooks ON outbox (number) WHERE fault IS NOT NULL;
+
 -- A file that lay in the inbox when that was last read.
 CREATE TABLE inbox_files (
     file TEXT PRIMARY KEY,

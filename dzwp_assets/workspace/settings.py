@@ -115,6 +115,8 @@ class DispatchSettings(_Section):
     """How long after a wave's start its queue can still be called; at least the wave's length."""
     cutoff_minutes: Annotated[Amount, Field(le=24 * 60)] = 0.0
     """A wave is locked this long before its start. From then on its routes are only amended."""
+    accept_minutes: Annotated[Positive, Field(le=24 * 60)] | None = None
+    """With `dzwp serve`, how long a driver has to accept a route. Unset: they need not accept."""
     late_orders: Literal["urgent", "all"] = "urgent"
     """Which late orders join a locked wave: the "urgent" ones that cannot wait, or "all"."""
 
@@ -299,6 +301,15 @@ class AlertSettings(_Section):
     """The body to post: "json" has every field; or "slack", "teams", "google_chat", "discord"."""
 
 
+class ServiceSettings(_Section):
+    public_url: str | None = Field(default=None, pattern=r"^https?://[^\s/?#]+/?$")
+    """Where drivers and customers reach `dzwp serve`, such as "https://dispatch.example.org"."""
+    link_days: int = Field(default=90, ge=1, le=3_660)
+    """How long a driver's link is valid."""
+    publish_seconds: Amount = 60.0
+    """Deliveries that the service has recorded reach the warehouse and the exports this often."""
+
+
 class ClusterSettings(_Section):
     """The environment names the servers, in DZWP_REDIS_URL and DZWP_POSTGRES_URL."""
 
@@ -324,6 +335,7 @@ class Settings(_Section):
     inbox: InboxSettings = InboxSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     alerts: AlertSettings = AlertSettings()
+    service: ServiceSettings = ServiceSettings()
     cluster: ClusterSettings = ClusterSettings()
 
     def terms(self, zone: str) -> DispatchSettings:

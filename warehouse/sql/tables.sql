@@ -245,7 +245,7 @@ CREATE TABLE record (
     id VARCHAR, -- Id of the order or driver
     status VARCHAR NOT NULL, -- 'accepted', 'rejected', 'withdrawn' or 'cancelled'
     reason VARCHAR, -- Why it is not accepted, or which limits a move was told to break
-    file VARCHAR NOT NULL, -- Path within the inbox, or '(command)'
+    file VARCHAR NOT NULL, -- Path within the inbox, or '(command)', '(api)', '(driver)', '(board)' or '(service)'
     sheet VARCHAR, -- Name of the workbook's sheet
     row BIGINT, -- Where in that table it stood when it was received
     version VARCHAR, -- Digest of the row's cells
@@ -268,13 +268,13 @@ CREATE TABLE record (
     skills VARCHAR,
     max_weight DOUBLE,
     available_from TIMESTAMPTZ,
-    event VARCHAR, -- Of an order: 'delivered', 'failed' or 'cancelled'. Of a driver: 'no_show' or 'withdrawn'. Of a decision: its name, such as 'undo'
+    event VARCHAR, -- Of an order: 'delivered', 'failed' or 'cancelled'. Of a driver: 'no_show', 'withdrawn', 'accepted' or 'started'. Of a decision: its name, such as 'undo'
     "at" TIMESTAMPTZ, -- When it happened
     driver_id VARCHAR, -- The driver whom an event names, or to whom a move gives the order
     remark VARCHAR, -- The reason that an event or a decision gives
     tip DOUBLE, -- For the driver who delivers the order
     target BIGINT, -- The entry that a decision undoes or dismisses
-    author VARCHAR, -- The user who gave the command
+    author VARCHAR, -- The user who gave the command, or the key or the driver that sent it
     from_driver VARCHAR, -- The driver from whom a move took the order
     budget DOUBLE, -- The budget that a dispatcher chose, as a share
     pinned_driver VARCHAR,

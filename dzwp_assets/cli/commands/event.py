@@ -7,13 +7,15 @@ import typer
 
 from dzwp_assets.cli.commands.options import WorkspaceOption, option
 
-Status = StrEnum("Status", ["delivered", "failed", "cancelled", "no_show", "withdrawn"])
+Status = StrEnum(
+    "Status", ["delivered", "failed", "cancelled", "no_show", "withdrawn", "accepted", "started"]
+)
 
 
 def event(
     status: Annotated[Status, typer.Argument(metavar="STATUS", help=f"{', '.join(Status)}.")],
     subject: Annotated[
-        str, typer.Argument(metavar="ID", help="The order, or for the last two the driver.")
+        str, typer.Argument(metavar="ID", help="The order, or for the last four the driver.")
     ],
     workspace: WorkspaceOption = None,
     at: Annotated[
@@ -35,7 +37,7 @@ def event(
     ] = None,
 ) -> None:
     """Record an event by hand, and bring routes, pay and exports up to date."""
-    is_of_driver = status in (Status.no_show, Status.withdrawn)
+    is_of_driver = status not in (Status.delivered, Status.failed, Status.cancelled)
     if driver if is_of_driver else wave:
         stray, kind = ("--driver", "an order's") if is_of_driver else ("--wave", "a driver's")
         raise typer.BadParameter(f"{stray} is for {kind} event")

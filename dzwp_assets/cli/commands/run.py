@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from dzwp_assets.workspace.calendar import Wave
 
 _DEFAULT_WAVES = 10
+_NEXT_WITH_ORDERS = "SELECT starts_at FROM orders WHERE starts_at > ? ORDER BY starts_at LIMIT 1"
 
 
 def run(
@@ -99,7 +100,7 @@ def _reset_clock(workspace: "Workspace") -> None:
 
 
 def _first(workspace: "Workspace", number: int) -> list["Wave"]:
-    """Counted from the calendar's start, or from the first day that the inbox has rows for."""
+    """Return the first waves from the calendar's start, or from the first day that has rows."""
     from dzwp_assets.dispatch.record import receive
     from dzwp_assets.ledger.clock import utc_now
     from solver import InputError
@@ -109,6 +110,7 @@ def _first(workspace: "Workspace", number: int) -> list["Wave"]:
     if workspace.is_live:
         receive(workspace, now)
         starts = workspace.ledger.column("SELECT starts_at FROM inbox_files")
+        starts = [*filter(None, starts)] or workspace.ledger.column(_NEXT_WITH_ORDERS, now)
         first_day = calendar.day_of(min(filter(None, starts), default=now))
     waves = calendar.first_waves(number, first_day)
     if waves[-1].day > (last_day := calendar.last_day(now)):

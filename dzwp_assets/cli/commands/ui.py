@@ -1,14 +1,10 @@
 """`dzwp ui`."""
 
-import os
 from typing import Annotated
 
 import typer
 
 from dzwp_assets.cli.commands.options import WorkspaceOption
-
-# Dagster stores each schedule's and sensor's state under this module's name.
-_CODE = ["-m", "dzwp_assets.definitions", "--code-server-log-level", "warning"]
 
 
 def ui(
@@ -17,33 +13,15 @@ def ui(
 ) -> None:
     """Open Dagster's UI, and keep the schedules and sensors running."""
     from dzwp_assets.cli.new_workspace import open_or_create
-    from dzwp_assets.cli.serving import LOOPBACK, require_free, supervise
-    from dzwp_assets.defs.heartbeats import Heartbeats
-    from dzwp_assets.defs.home import home_for_dagster, open_instance
+    from dzwp_assets.cli.scheduler import dagster_servers, try_lock
+    from dzwp_assets.cli.serving import require_free, supervise
+    from solver import InputError
     from warehouse.location import find_workspace
 
     require_free(port)
     opened = open_or_create(find_workspace(workspace))
-    patience = int(os.environ.get("DAGSTER_DAEMON_HEARTBEAT_TOLERANCE") or 300)
-    servers = {
-        "Dagster's webserver": ["dagster_webserver", *_CODE, "-h", LOOPBACK, "-p", str(port)],
-        "Dagster's daemon": ["dagster._daemon", "run", *_CODE],
-    }
-
-    def require_heartbeats() -> None:
-        if silent := heartbeats.silent_for(patience):
-            raise ChildProcessError(
-                f"Dagster's daemon sent no heartbeat for {patience} s ({', '.join(silent)}), "
-                "so everything was stopped"
-            )
-
-    with open_instance(opened) as instance:
-        heartbeats = Heartbeats(instance)
-        typer.echo(f"Dagster will be at http://{LOOPBACK}:{port} shortly. Ctrl-C stops it.")
-        supervise(
-            opened,
-            servers,
-            require_heartbeats,
-            DAGSTER_HOME=str(home_for_dagster(opened)),
-            DAGSTER_DISABLE_TELEMETRY="1",
-        )
+    with try_lock(opened, "scheduler") as is_ours:
+        if not is_ours:
+            raise InputError(f"Dagster is running for {opened.root} already")
+        with dagster_servers(opened, port) as (servers, check, variables):
+            supervise(opened, servers, check, **variables)

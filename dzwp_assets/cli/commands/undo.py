@@ -21,9 +21,9 @@ Reason = Annotated[str | None, option(None, "TEXT", "Why. The ledger keeps it.")
 def undo(entry: Entry, workspace: WorkspaceOption = None, reason: Reason = None) -> None:
     """Withdraw an event or a decision. States, routes and pay follow."""
     from dzwp_assets.cli.follow_up import follow_up, open_live
-    from dzwp_assets.cli.terminal.whereabouts import entry_in_words
     from dzwp_assets.dispatch import decisions
     from dzwp_assets.dispatch.run import Run
+    from dzwp_assets.exports.entries import entry_in_words
     from dzwp_assets.ledger.clock import utc_now
 
     opened, now = open_live(workspace), utc_now()

@@ -4,15 +4,13 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 
 import warehouse
-from dzwp_assets.dispatch.outcomes import drop_out_reason
-from dzwp_assets.exports.wording import some
+from dzwp_assets.exports.entries import entry_in_words, local_time, origin_in_words
 from dzwp_assets.ledger.clock import utc_now
 from dzwp_assets.ledger.database import AMONG, Row
-from dzwp_assets.ledger.entries import BY_COMMAND, IS_UNDONE, Decision, Event, entries_with_keys
+from dzwp_assets.ledger.entries import IS_UNDONE, Decision
 from dzwp_assets.ledger.orders import OrderHistory, OrderState, find_state, load_histories
 from dzwp_assets.ledger.pay import find_pay
 from dzwp_assets.ledger.routes import find_revisions, find_routes
-from dzwp_assets.sources.inbox.parse.faults import table_label
 from dzwp_assets.sources.inbox.parse.ids import clean_id
 from dzwp_assets.workspace import Workspace
 
@@ -52,34 +50,6 @@ def whereabouts(workspace: Workspace, order_id: str) -> list[str]:
         return [line for history in histories for line in _story(workspace, history)]
 
 
-def entry_in_words(workspace: Workspace, entry: Row) -> str:
-    """Say what an event or a decision is."""
-    if entry["event"] == Decision.ADJUST:
-        return f"an adjustment of {entry['pay']:+,.15g} for {entry['driver_id']}"
-    if entry["event"] == Decision.DISMISS:
-        return f"the dismissal of the notice about entry {entry['target']}"
-    if entry["event"] == Decision.CHOOSE:
-        return f"a budget of {100 * entry['budget']:g}% for {entry['zone']} in wave {entry['wave']}"
-    if entry["event"] == Decision.MOVE:
-        return _move_in_words(workspace, entry)
-    at = _local(workspace, entry["at"])
-    if entry["starts_at"]:
-        how = drop_out_reason(Event(entry["entry"], entry["id"], entry["event"], entry["at"]))
-        return f"driver {entry['id']} {how} at {at}, for wave {entry['wave']}"
-    by = f" by {entry['driver_id']}" if entry["driver_id"] else ""
-    tip = f", with a tip of {entry['tip']:,.15g}" if entry["tip"] else ""
-    remark = f" ({entry['remark']})" if entry["remark"] else ""
-    return f"order {entry['id']} {entry['event']} at {at}{by}{tip}{remark}"
-
-
-def _move_in_words(workspace: Workspace, entry: Row) -> str:
-    ids = some([own["id"] for own in entries_with_keys(workspace.ledger, [entry["key"]])])
-    to = f"to driver {entry['driver_id']}" if entry["driver_id"] else "off the route"
-    broken = f", breaking the limit {entry['reason']}" if entry["reason"] else ""
-    remark = f" ({entry['remark']})" if entry["remark"] else ""
-    return f"the move of {ids} {to} in wave {entry['wave']}{broken}{remark}"
-
-
 def _story(workspace: Workspace, history: OrderHistory) -> Iterator[str]:
     state, version = find_state(workspace.ledger, history.order_id), history.versions[-1]
     assert state
@@ -88,11 +58,12 @@ def _story(workspace: Workspace, history: OrderHistory) -> Iterator[str]:
         more = f" and {len(waits) - 1} more" if waits[1:] else ""
         yield f"  Postponed in {waits[0].wave}{more}: {waits[0].order.reason}"
     if version["row"]:
-        yield f"  From {_origin(version)}, as of {_local(workspace, version['received_at'])}"
+        received = local_time(workspace, version["received_at"])
+        yield f"  From {origin_in_words(version)}, as of {received}"
     yield "  History:"
     steps = [*_versions(history), *_route_steps(workspace, history), *_events(workspace, history)]
     for at, _, what in sorted(steps, key=lambda step: step[:2]):
-        yield f"    {_local(workspace, at)}  {what}"
+        yield f"    {local_time(workspace, at)}  {what}"
 
 
 def _heading(workspace: Workspace, state: Row, stop: Row | None) -> Iterator[str]:
@@ -101,7 +72,7 @@ def _heading(workspace: Workspace, state: Row, stop: Row | None) -> Iterator[str
     if place := [f"{name} {state[name]}" for name in ("zone", "wave") if state[name]]:
         yield "  In " + ", ".join(place)
     if stop and stop["stop"]:
-        due = _local(workspace, stop["begins_at"])
+        due = local_time(workspace, stop["begins_at"])
         yield f"  Stop {stop['stop']} of driver {state['driver_id']}, at about {due}"
 
 
@@ -119,7 +90,11 @@ def _versions(history: OrderHistory) -> Iterator[Step]:
         if version["status"] == "accepted":
             tip = f", with a tip of {version['tip']:,.15g}" if version["tip"] else ""
             what = f"{'changed' if place else 'received'}, for wave {version['wave']}{tip}"
-        yield version["received_at"], 0, f"Entry {version['entry']}: {what} ({_origin(version)})"
+        yield (
+            version["received_at"],
+            0,
+            f"Entry {version['entry']}: {what} ({origin_in_words(version)})",
+        )
 
 
 def _events(workspace: Workspace, history: OrderHistory) -> Iterator[Step]:
@@ -131,12 +106,12 @@ def _events(workspace: Workspace, history: OrderHistory) -> Iterator[Step]:
     for event in sorted(events, key=lambda event: event["entry"]):
         notes = ["undone since"] * event["undone"] + [event["problem"]] * bool(event["problem"])
         what = "; ".join([entry_in_words(workspace, event), *notes])
-        yield event["received_at"], 1, f"Entry {event['entry']}: {what} ({_origin(event)})"
+        yield event["received_at"], 1, f"Entry {event['entry']}: {what} ({origin_in_words(event)})"
     undo_keys = {f"{Decision.UNDO} {event['key']}" for event in events}
     for undo in ledger.rows(f"SELECT * FROM entries WHERE key {AMONG} ORDER BY entry", undo_keys):
         why = f": {undo['remark']}" if undo["remark"] else ""
         what = f"undoes entry {undo['target']}{why}"
-        yield undo["received_at"], 1, f"Entry {undo['entry']}: {what} ({_origin(undo)})"
+        yield undo["received_at"], 1, f"Entry {undo['entry']}: {what} ({origin_in_words(undo)})"
 
 
 def _route_steps(workspace: Workspace, history: OrderHistory) -> Iterator[Step]:
@@ -150,7 +125,7 @@ def _route_steps(workspace: Workspace, history: OrderHistory) -> Iterator[Step]:
             stop = next((s for s in revision["stops"] if s["order_id"] == order_id), None)
             what = f"off the route of driver {route[1]}"
             if stop:
-                due = _local(workspace, stop["begins_at"])
+                due = local_time(workspace, stop["begins_at"])
                 what = f"stop {stop['stop']} of driver {route[1]}, at about {due}"
             if what != was and (stop or was):
                 name = f"Wave {revision['wave']}, revision {revision['revision']}"
@@ -167,14 +142,3 @@ def _pay_steps(entries: list[Row]) -> Iterator[Step]:
             amount = f"{entry['amount']:+,} for {entry['driver_id']}"
             what = f"Pay {how}: {amount} ({entry['item']}), on the statement of {entry['day']}"
             yield entry["booked_at"], 4, what
-
-
-def _origin(entry: Row) -> str:
-    if entry["file"] == BY_COMMAND:
-        return f"by {entry['author']}" if entry["author"] else "by a command"
-    table = table_label(entry["file"], entry["sheet"])
-    return f"{table}, row {entry['row']}" if entry["row"] else table
-
-
-def _local(workspace: Workspace, moment: datetime) -> str:
-    return f"{moment.astimezone(workspace.settings.calendar.tzinfo):%Y-%m-%d %H:%M}"

@@ -129,7 +129,7 @@ def test_a_file_with_windows_is_solved_and_checked_with_the_return(command):
     Path("t.sol").write_text("Route #1: 1 2\n")
     solved = command("solve", "t.txt", "--return-to-depot")
     assert "of 3 vehicles, the number of drivers is 1" in solved.err
-    assert "d1 12/20 20.0 15 38 12.00 0.3600 1 2" in lines(solved)
+    assert "d1 12/20 20.0 15 38 12.00 18.95 0.3600 1 2" in lines(solved)
     for flags, cost in [([], 10), (["--return-to-depot"], 20)]:
         verdicts = json.loads(command("check", "t.txt", "t.sol", "--json", *flags).out)
         assert (verdicts["valid"], verdicts["plans"][0]["cost"]) == (True, cost)

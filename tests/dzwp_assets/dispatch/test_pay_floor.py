@@ -11,6 +11,7 @@ from solver import InputError
 from tests.dzwp_assets.dispatch.morning import (
     EIGHT,
     NINE,
+    TEN,
     TODAY,
     entry_of,
     happen,
@@ -32,6 +33,7 @@ from tests.support import (
     rows,
     sign_ups,
 )
+from warehouse import reports
 
 TOMORROW = WAVES[3][:10]
 # An order lies at the depot and takes 15 minutes, so a route's hours are easy to see.
@@ -74,6 +76,23 @@ def test_a_route_is_topped_up_to_its_hours_and_that_is_part_of_the_plans_cost(tm
     ]
     sql = "SELECT hours, pay, top_up, pay_per_hour FROM hourly_pay WHERE choice = 'dispatched'"
     assert sorted(rows(root, sql)) == [(0.25, 12, 0, 48), (0.5, 4, 6, 20)]
+
+
+def test_pay_per_hour_is_summed_up_by_vehicle_with_the_cheapest_plan_first(tmp_path):
+    root = morning_with(tmp_path, per_hour=20)
+    drop(root, more=at_depot(TEN, 1), others=sign_ups(TEN, [1]))
+    plan(root, TODAY)
+    table = reports.pay_per_hour(workspace=root)
+    assert table["vehicle", "choice", "routes", "lowest", "median", "highest"].rows() == [
+        (vehicle, choice, *figures)
+        for vehicle, *figures in [
+            ("all", 3, 20, 20, 48),
+            ("capacity 1", 1, 20, 20, 20),
+            ("capacity 5", 2, 20, 34, 48),
+        ]
+        for choice in ("cheapest", "dispatched")
+    ]
+    assert table["spread"][-1] == pytest.approx(14 / 34)
 
 
 def test_the_greater_of_the_two_floors_holds_and_mileage_counts_only_with_per_km(tmp_path):

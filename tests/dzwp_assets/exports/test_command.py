@@ -18,7 +18,8 @@ def test_by_default_it_writes_all_of_the_latest_day_and_calls_the_sample_synthet
     folder = planned / "exports" / "2026-03-03"
     assert result.status == 0
     assert listing(planned / "exports") == [folder.name]
-    names = ["manifests", "manifests.xlsx", "pay", "pay.xlsx", "report.html", "routes.geojson"]
+    names = ["manifests", "manifests.xlsx", "notice.html", "pay", "pay.xlsx", "report.html"]
+    names += ["routes.geojson"]
     assert listing(folder) == names
     assert all(str(folder / name) in result.out for name in names)
     for path in [*folder.rglob("*.html"), folder / "routes.geojson"]:
@@ -34,11 +35,12 @@ def test_a_range_of_pay_says_how_many_of_its_days_have_no_waves(platform, comman
     assert "No waves are stored for 5 of these days" in result.out
     assert listing(tmp_path) == ["2026-03-01_2026-03-07"]
     assert listing(tmp_path / "2026-03-01_2026-03-07") == [
-        *("pay", "pay-drivers.csv", "pay-items.csv", "pay-lines.csv", "pay-total.csv")
+        *("pay", "pay-drivers.csv", "pay-items.csv", "pay-lines.csv", "pay-total.csv"),
+        "pay-turns.csv",
     ]
 
 
-def test_after_a_replan_a_driver_with_no_route_has_no_page_and_other_files_stay(inbox, command):
+def test_after_a_replan_a_driver_who_is_gone_has_no_page_and_other_files_stay(inbox, command):
     drop(inbox, orders=orders(WAVES[0], [6, 6]), sign_ups=sign_ups(WAVES[0], [10, 10]))
     plan(inbox, WAVES[:1])
     command("export", "--workspace", inbox)
@@ -46,7 +48,7 @@ def test_after_a_replan_a_driver_with_no_route_has_no_page_and_other_files_stay(
     assert listing(folder / "manifests") == ["north-d0.html", "north-d1.html"]
     (folder / "manifests" / "notes.html").write_text("mine")
 
-    drop(inbox, orders=orders(WAVES[0], [6]))
+    drop(inbox, orders=orders(WAVES[0], [6]), sign_ups=sign_ups(WAVES[0], [10]))
     plan(inbox, WAVES[:1])
     command("export", "--workspace", inbox)
     assert listing(folder / "manifests") == ["north-d0.html", "notes.html"]

@@ -10,7 +10,7 @@ from dzwp_assets.ledger.database import AMONG, Ledger, Row
 from dzwp_assets.ledger.entries import as_frame, entries_with_keys
 from dzwp_assets.ledger.erasure import QUOTED_COLUMNS, without_cells
 from dzwp_assets.ledger.orders import ROW_TAKEN_OUT, order_key
-from dzwp_assets.ledger.plans import current_plans, locked_until
+from dzwp_assets.ledger.plans import current_plan, locked_until
 from dzwp_assets.sources.inbox.ingest.doubts import (
     refuse_future_events,
     refuse_other_drivers,
@@ -72,7 +72,7 @@ def read_inbox(workspace: Workspace, now: datetime) -> InboxNews | None:
         entries = _as_entries(pl.concat([_changed(rows, known), taken], how="diagonal"), now)
     if (files := inbox.listed(rows)) == listed and not entries:
         return None
-    return InboxNews(entries, _customers(rows, now), files)
+    return InboxNews(entries, customers_of(rows, now), files)
 
 
 def judge_rows(
@@ -125,7 +125,10 @@ def _judged(
     """Give each row its key, status and reason."""
     latest = latest_of(known)
     until = locked_until(ledger, now)
-    is_locked = _starts_in([start for start in current_plans(ledger) if start <= until])
+    starts = latest["starts_at"].drop_nulls().unique()
+    is_locked = _starts_in(
+        [start for start in starts if start <= until and current_plan(ledger, start)]
+    )
     rows = keep_sent_out(ledger, refuse_future_events(rows, known, now), now)
     rows = _as_first_read(rows, latest.filter(ACCEPTED, IS_EVENT | is_locked))
     rows = _told_once(refuse_other_drivers(rows, latest))
@@ -251,7 +254,8 @@ def _as_entries(rows: pl.DataFrame, now: datetime) -> list[Row]:
     return rows.select(columns).with_columns(received_at=now).to_dicts()
 
 
-def _customers(rows: pl.DataFrame, now: datetime) -> list[Row]:
+def customers_of(rows: pl.DataFrame, now: datetime) -> list[Row]:
+    """Return the details of each good order among judged rows, also if they are blank."""
     day = pl.col("wave").str.head(10)
     orders = rows.filter(IS_ORDER, ACCEPTED)
     return orders.select(*DETAILS, order_id="id", day=day, received_at=now).to_dicts()

@@ -216,9 +216,9 @@ def read_header(cells: Sequence[Cell], rules: Rules) -> Header | None:
 
 def likeliest_header(cells: Sequence[Cell], rules: Rules) -> Header:
     names = list(map(as_text, cells))
-    headers = [_match(names, kind, rules) for kind in (ORDER, SIGN_UP)]
+    headers = [header_of(names, kind, rules) for kind in (ORDER, SIGN_UP)]
     best = max(headers, key=lambda header: _required(header) / len(header.kind.required))
-    events = _match(names, EVENT, rules)
+    events = header_of(names, EVENT, rules)
     return events if _are_events(events, headers) else best
 
 
@@ -243,7 +243,8 @@ def _required(header: Header) -> int:
     return sum(map(header.has, header.kind.required))
 
 
-def _match(names: list[str], kind: Kind, rules: Rules) -> Header:
+def header_of(names: list[str], kind: Kind, rules: Rules) -> Header:
+    """Return the header that these names make for one kind of table."""
     claims: dict[str, dict[int, _Claim]] = {}
     for position, name in enumerate(names):
         for claim in _claims(name, kind, rules):

@@ -18,7 +18,9 @@ from dzwp_assets.sources.inbox.parse.zones import Causes
 from dzwp_assets.sources.inbox.rules import Rules
 from solver.model.geometry import great_circle_km
 
-OF_ORDERS, OF_DRIVERS = ("delivered", "failed", "cancelled"), ("no_show", "withdrawn")
+OF_ORDERS = ("delivered", "failed", "cancelled")
+_ANSWERS = ("accepted", "started")
+OF_DRIVERS = ("no_show", "withdrawn", *_ANSWERS)
 _SPELLINGS = {
     "delivered": "completed complete success successful",
     "failed": "failure attempted undelivered not_delivered failed_attempt delivery_failed",
@@ -71,6 +73,9 @@ class _EventReader:
         if name is None and is_skipped(status, self._rules.settings):
             event["status"] = "withdrawn"
             return
+        # A platform's own log may use these words of orders.
+        if name is None and plain(status) in _ANSWERS and not order:
+            name = plain(status)
         if name is None:
             raise CellError(
                 f"status {as_text(status)!r:.60} is not one of {', '.join(OF_ORDERS + OF_DRIVERS)};"

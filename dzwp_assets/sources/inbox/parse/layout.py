@@ -56,11 +56,16 @@ def find_tables(sheet: Sheet) -> list[Table]:
         table.refuse_merged_amounts()
         number_orders(table, rows_before)
         rows_before += len(table.rows)
-        find_line_items(table)
-        table.take_out_orders()
-        fill_gaps(table)
-        settle_units(table)
+        complete(table)
     return tables
+
+
+def complete(table: Table) -> None:
+    """Make a table ready to be read, once it has all its rows."""
+    find_line_items(table)
+    table.take_out_orders()
+    fill_gaps(table)
+    settle_units(table)
 
 
 NO_HEADER = (

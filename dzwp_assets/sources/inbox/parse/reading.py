@@ -142,7 +142,8 @@ def _versions(table: Table) -> list[str]:
         # An order's status moves on as it does, and its customer's details are kept apart.
         if name not in (PLACE if table.header.kind is EVENT else ("status", *DETAILS, *MARKERS))
     ]
-    texts = ("".join(row).encode(errors="replace") for row in zip(*columns, strict=True))
+    rows = zip([""] * len(table.rows), *columns, strict=True)  # It may have no such column.
+    texts = ("".join(row).encode(errors="replace") for row in rows)
     return list(map(xxhash.xxh3_64_hexdigest, texts))
 
 

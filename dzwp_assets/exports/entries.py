@@ -1,0 +1,54 @@
+"""The ledger's entries in words, for the terminal and for the board."""
+
+from datetime import datetime
+
+from dzwp_assets.dispatch.outcomes import drop_out_reason
+from dzwp_assets.exports.wording import some
+from dzwp_assets.ledger.database import Row
+from dzwp_assets.ledger.entries import BY_COMMAND, DROP_OUTS, Decision, Event, entries_with_keys
+from dzwp_assets.sources.inbox.parse.faults import table_label
+from dzwp_assets.workspace import Workspace
+
+
+def entry_in_words(workspace: Workspace, entry: Row) -> str:
+    """Say what an event or a decision is."""
+    if entry["event"] == Decision.ADJUST:
+        return f"an adjustment of {entry['pay']:+,.15g} for {entry['driver_id']}"
+    if entry["event"] == Decision.DISMISS:
+        return f"the dismissal of the notice about entry {entry['target']}"
+    if entry["event"] == Decision.CHOOSE:
+        return f"a budget of {100 * entry['budget']:g}% for {entry['zone']} in wave {entry['wave']}"
+    if entry["event"] == Decision.MOVE:
+        return _move_in_words(workspace, entry)
+    at = local_time(workspace, entry["at"])
+    remark = f" ({entry['remark']})" if entry["remark"] else ""
+    if entry["starts_at"]:
+        event = Event(entry["entry"], entry["id"], entry["event"], entry["at"])
+        how = drop_out_reason(event) if event.event in DROP_OUTS else event.event
+        return f"driver {entry['id']} {how} at {at}, for wave {entry['wave']}{remark}"
+    by = f" by {entry['driver_id']}" if entry["driver_id"] else ""
+    tip = f", with a tip of {entry['tip']:,.15g}" if entry["tip"] else ""
+    return f"order {entry['id']} {entry['event']} at {at}{by}{tip}{remark}"
+
+
+def _move_in_words(workspace: Workspace, entry: Row) -> str:
+    ids = some([own["id"] for own in entries_with_keys(workspace.ledger, [entry["key"]])])
+    to = f"to driver {entry['driver_id']}" if entry["driver_id"] else "off the route"
+    broken = f", breaking the limit {entry['reason']}" if entry["reason"] else ""
+    remark = f" ({entry['remark']})" if entry["remark"] else ""
+    return f"the move of {ids} {to} in wave {entry['wave']}{broken}{remark}"
+
+
+def origin_in_words(entry: Row) -> str:
+    """Say where an entry came from."""
+    if entry["file"] == BY_COMMAND:
+        return f"by {entry['author']}" if entry["author"] else "by a command"
+    if entry["author"]:
+        return f"by {entry['author']}, {entry['file'].strip('()')}"
+    table = table_label(entry["file"], entry["sheet"])
+    return f"{table}, row {entry['row']}" if entry["row"] else table
+
+
+def local_time(workspace: Workspace, moment: datetime) -> str:
+    """Return a moment in the workspace's time zone, to the minute."""
+    return f"{moment.astimezone(workspace.settings.calendar.tzinfo):%Y-%m-%d %H:%M}"
