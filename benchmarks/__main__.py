@@ -6,6 +6,7 @@ from benchmarks import (
     ablation,
     amazon_load,
     baseline,
+    bound,
     carry_over,
     cvrp,
     day,
@@ -49,6 +50,7 @@ app.command("time-limits")(time_limits.main)
 app.command("windows")(windows.main)
 app.command("fleets")(fleets.main)
 app.command("shortfall")(shortfall.main)
+app.command("bound")(bound.main)
 app.command("steady")(steady.main)
 app.command("packing")(packing.main)
 app.command("baseline")(baseline.main)

@@ -35,6 +35,7 @@ Four orders lie along a road, and two drivers share them. Later examples use the
 <Frontier of 2 plans: cost 5.00 to 6.00, cv 0.4382 to 0.0000>
 """
 
+from solver.bound.generation import lower_bound
 from solver.checker import Verdict, check_plan
 from solver.errors import InputError, NoPlanError
 from solver.evaluation import Limit
@@ -74,6 +75,7 @@ __all__ = [
     "frontier_of",
     "inequity",
     "insert_orders",
+    "lower_bound",
     "read_instance",
     "read_plans",
     "score_routes",

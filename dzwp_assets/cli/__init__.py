@@ -22,6 +22,7 @@ from dzwp_assets.cli.commands.lab import lab
 from dzwp_assets.cli.commands.move import choose, move
 from dzwp_assets.cli.commands.preview import preview
 from dzwp_assets.cli.commands.rebuild import rebuild
+from dzwp_assets.cli.commands.replay import replay
 from dzwp_assets.cli.commands.run import run
 from dzwp_assets.cli.commands.solve import solve
 from dzwp_assets.cli.commands.study import study
@@ -54,7 +55,7 @@ app = typer.Typer(
 )
 _DISPATCH = run, export, where, why, drivers, event, move, choose, undo, dismiss, init, preview
 _UPKEEP = worker, download, backup, rebuild, erase
-for command in *_DISPATCH, serve.serve, serve.link, solve, check, ui, lab, study, *_UPKEEP:
+for command in *_DISPATCH, serve.serve, serve.link, solve, check, replay, ui, lab, study, *_UPKEEP:
     app.command(cls=_Command)(command)
 _pay = typer.Typer(cls=_Group, no_args_is_help=True, help="Close a period's pay, or add an amount.")
 _pay.command(cls=_Command)(pay.close)

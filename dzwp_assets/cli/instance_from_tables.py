@@ -1,6 +1,7 @@
 """A zone-wave outside any workspace: two tables, and flags in place of dzwp.toml."""
 
 from collections.abc import Callable
+from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,7 +19,7 @@ from dzwp_assets.planning.travel import road_speed
 from dzwp_assets.sources.inbox.ingest.single_wave import read_wave_tables, refuse_faults
 from dzwp_assets.sources.inbox.parse.rows import as_orders, as_sign_ups, largest_capacity
 from dzwp_assets.sources.inbox.rules import Rules
-from dzwp_assets.sources.source import ORDERS
+from dzwp_assets.sources.source import ORDERS, Zone
 from dzwp_assets.workspace.settings import DispatchSettings
 from solver import Instance
 from warehouse.rows import TravelMode
@@ -53,20 +54,31 @@ def read_queue(
         say(note)
     refuse_faults(reading)
     rows, only_wave = reading.rows, reading.rules.only_wave
-    order_rows = as_orders(rows, largest_capacity(rows)).select(ORDERS.names())
-    order_rows = order_rows.with_columns(
+    queue = as_sign_ups(rows).sort(pl.col("bonus") > 0, maintain_order=True)
+    start, order_rows = only_wave and only_wave.starts_at, as_orders(rows, largest_capacity(rows))
+    instance, modes = queue_instance(orders.name, zone, dispatch, start, order_rows, queue)
+    return Queue(instance.model_copy(update={"name": orders.stem}), reading.decimals, modes)
+
+
+def queue_instance(
+    name: str,
+    zone: Zone,
+    dispatch: DispatchSettings,
+    start: datetime | None,
+    orders: pl.DataFrame,
+    queue: pl.DataFrame,
+) -> tuple[Instance, list[TravelMode]]:
+    """Return the instance of some orders and drivers, and each driver's mode on roads."""
+    orders = orders.select(ORDERS.names()).with_columns(
         pl.col("service_minutes").fill_null(dispatch.service_minutes)
     )
-    queue = as_sign_ups(rows).sort(pl.col("bonus") > 0, maintain_order=True)
     queue = queue.with_columns(
         pl.col("max_minutes").fill_null(pl.lit(dispatch.max_minutes, pl.Float64)),
         pl.col("profile").fill_null(dispatch.profile),
     )
     lat, lng = zone.depot
-    zone_wave = {"zone": orders.name, "depot_lat": lat, "depot_lng": lng, "carry_over": 0.0}
-    zone_wave["starts_at"] = only_wave and only_wave.starts_at
-    zone_wave |= dispatch.columns()
-    instance = build_instance(zone_wave, order_rows.to_dicts(), queue.to_dicts())
+    zone_wave = {"zone": name, "depot_lat": lat, "depot_lng": lng, "carry_over": 0.0}
+    zone_wave |= {"starts_at": start} | dispatch.columns()
     stated = map(TravelMode._make, queue[TravelMode._fields].rows())
     modes = [mode._replace(speed_kmh=road_speed(zone_wave, mode)) for mode in stated]
-    return Queue(instance.model_copy(update={"name": orders.stem}), reading.decimals, modes)
+    return build_instance(zone_wave, orders.to_dicts(), queue.to_dicts()), modes

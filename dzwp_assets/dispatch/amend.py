@@ -80,7 +80,9 @@ class Amender:
     ) -> dict[str, list[tuple[Route, list[Attempt]]]]:
         """Return these drivers' routes in a wave, each with the attempts that it pays for."""
         with self.ledger.reading():
-            routes = find_routes(self.ledger, f"starts_at = ? AND driver_id {AMONG}", start, drivers)
+            routes = find_routes(
+                self.ledger, f"starts_at = ? AND driver_id {AMONG}", start, drivers
+            )
             attempts: dict[int | None, list[Attempt]] = {route.route: [] for route in routes}
             for attempt in find_attempts(self.ledger, f"a.paid_route {AMONG}", list(attempts)):
                 attempts[attempt.paid_route].append(attempt)

@@ -1,6 +1,15 @@
 """Every study, by the name that `dzwp study` takes."""
 
-from dzwp_assets.studies import carry_over, earnings, exact, measures, performance, pool, shortage
+from dzwp_assets.studies import (
+    carry_over,
+    earnings,
+    exact,
+    measures,
+    performance,
+    pool,
+    replay,
+    shortage,
+)
 from dzwp_assets.studies.ends import study as ends
 from dzwp_assets.studies.study import Study
 
@@ -13,6 +22,7 @@ _ALL: list[Study] = [
     shortage.STUDY,
     carry_over.STUDY,
     earnings.STUDY,
+    replay.STUDY,
 ]
 
 STUDIES = {study.name: study for study in _ALL}

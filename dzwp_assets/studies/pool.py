@@ -12,6 +12,10 @@ from warehouse.versions import Tables
 FULL = Size(waves=20)
 QUICK = Size(waves=5, effort=0.2, quick=True)
 FACTORS = (1.0, 1.5, 2.0)
+_PAY = """
+SELECT scenario, zone, wave, vehicle, routes: count(*), pay: sum(pay + top_up), hours: sum(hours)
+FROM hourly_pay WHERE scenario IN $scenarios AND choice = 'dispatched' GROUP BY ALL ORDER BY ALL
+"""
 
 
 def conduct(experiment: Experiment) -> Tables:
@@ -29,13 +33,16 @@ def conduct(experiment: Experiment) -> Tables:
         low_opportunity_cost=pl.col("low_profit_at_m") - pl.col("low_profit"),
         high_opportunity_cost=pl.col("high_profit_at_m") - pl.col("high_profit"),
     )
-    return {"pool_outcomes": experiment.table("pool_outcomes", rows)}
+    return {
+        "pool_outcomes": experiment.table("pool_outcomes", rows),
+        "pool_pay": experiment.table("pool_pay", experiment.read(_PAY)),
+    }
 
 
 STUDY = Study(
     name="pool",
     question="What does a larger pool of drivers do to cost, equity and each class's profit?",
-    tables=("pool_outcomes",),
+    tables=("pool_outcomes", "pool_pay"),
     run=on_horizons(conduct, FULL, QUICK),
     findings=findings,
     reads=READS,

@@ -10,6 +10,7 @@ Examples
 >>> from warehouse.studies import ends
 >>> cheap, fair = ends.cheapest(), ends.fairest()
 >>> tables = ends.mip_outcomes(cheap), ends.cheap_end(cheap), ends.fair_end(fair)
+>>> gaps = ends.proved_gaps()
 >>> ends.conclusions(cheap, fair).columns
 ['the paper', 'measured here']
 """
@@ -17,6 +18,7 @@ Examples
 import polars as pl
 
 from warehouse.location import Folder
+from warehouse.queries import query
 from warehouse.studies.trials import (
     CONCLUSIONS,
     DEFAULT,
@@ -26,7 +28,15 @@ from warehouse.studies.trials import (
     summary,
 )
 
-__all__ = ["cheap_end", "cheapest", "conclusions", "fair_end", "fairest", "mip_outcomes"]
+__all__ = [
+    "cheap_end",
+    "cheapest",
+    "conclusions",
+    "fair_end",
+    "fairest",
+    "mip_outcomes",
+    "proved_gaps",
+]
 
 _CHEAPEST = """
 SELECT *, cost / mip_cost - 1 AS above_mip, cost / mip_bound - 1 AS above_bound
@@ -76,6 +86,21 @@ def cheap_end(cheap: pl.DataFrame) -> pl.DataFrame:
         "hypervolume_gain": ("HV gain from MIP's plan", ".2%"),
     }
     return summary(cheap, ["orders", "drivers", "method"], columns)
+
+
+def proved_gaps(*, workspace: Folder = None) -> pl.DataFrame:
+    """Return how far the default method's cheapest plans are above each lower bound, by size."""
+    sql = """
+        SELECT *, cost / lower_bound - 1 AS gap, cost / mip_bound - 1 AS mip_gap
+        FROM ends_bounds ORDER BY rowid
+    """
+    columns = {
+        "gap": ("above the proved bound", ".2%"),
+        "mip_gap": ("above MIP's bound", ".1%"),
+        "seconds": ("seconds", ".1f"),
+    }
+    rows = query(sql, workspace=workspace).filter(method=DEFAULT)
+    return summary(rows, ["orders", "drivers"], columns)
 
 
 def fair_end(fair: pl.DataFrame) -> pl.DataFrame:
@@ -128,6 +153,7 @@ def findings(workspace: Folder) -> dict[str, pl.DataFrame]:
     return {
         "How far HiGHS got with the paper's MIP": mip_outcomes(cheap),
         "The cheapest plan, and the hypervolume (HV) gained from the MIP's": cheap_end(cheap),
+        "The cheapest plan against column generation's bound": proved_gaps(workspace=workspace),
         "The fairest plan against a bound on all plans": fair_end(fair),
         CONCLUSIONS: conclusions(cheap, fair),
     }

@@ -14,6 +14,7 @@ Examples
 >>> rows = pool.outcomes()
 >>> pool.pool_sizes(rows)["pool"].to_list()
 ['M', '1.5M', '2M']
+>>> money = pool.pay_by_vehicle()
 >>> tables = pool.by_pool(rows), pool.opportunity_costs(rows), pool.conclusions(rows)
 """
 
@@ -21,7 +22,7 @@ from itertools import pairwise
 
 import polars as pl
 
-from warehouse.intervals import readable
+from warehouse.intervals import estimates, readable
 from warehouse.location import Folder
 from warehouse.paper_symbols import pool_in_words
 from warehouse.queries import query
@@ -42,7 +43,14 @@ from warehouse.studies.scenarios import (
     with_share,
 )
 
-__all__ = ["by_pool", "conclusions", "opportunity_costs", "outcomes", "pool_sizes"]
+__all__ = [
+    "by_pool",
+    "conclusions",
+    "opportunity_costs",
+    "outcomes",
+    "pay_by_vehicle",
+    "pool_sizes",
+]
 
 CLASSES = ("low", "high")
 
@@ -84,6 +92,18 @@ def pool_sizes(rows: pl.DataFrame) -> pl.DataFrame:
             short.sum().alias("zone-waves with fewer than wanted"),
         )
     )
+
+
+def pay_by_vehicle(*, workspace: Folder = None) -> pl.DataFrame:
+    """Return, as text, each type of vehicle's pay per route and per hour in each pool."""
+    sql = """
+        SELECT pool: if(pool_factor = 1, 'M', format('{:g}M', pool_factor)), vehicle,
+            "per route": sum(pay) / sum(routes), "per hour": sum(pay) / nullif(sum(hours), 0)
+        FROM pool_pay GROUP BY vehicle, pool_factor, wave ORDER BY vehicle, pool_factor, wave
+    """
+    styles = dict.fromkeys(("per route", "per hour"), ",.2f")
+    table = estimates(query(sql, workspace=workspace), ["vehicle", "pool"], *styles)
+    return readable(table, **styles).rename({"n": "waves"})
 
 
 def with_losses(rows: pl.DataFrame) -> pl.DataFrame:
@@ -129,6 +149,7 @@ def findings(workspace: Folder) -> dict[str, pl.DataFrame]:
         f"Pools: {provenance(rows)}": pool_sizes(rows),
         "Means per zone-wave, with 95% intervals over waves": by_pool(rows),
         "Opportunity cost by driver class, against the fewest drivers": opportunity_costs(rows),
+        "Pay in the dispatched plans, without mileage": pay_by_vehicle(workspace=workspace),
         f"The six insights (little and hardly mean within {LITTLE:.0%})": conclusions(rows),
     }
 

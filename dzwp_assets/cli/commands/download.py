@@ -16,7 +16,7 @@ def download(
         typer.Option(metavar="URL", help="A mirror to use in place of Amazon's public bucket."),
     ] = None,
 ) -> None:
-    """Fetch Amazon's route data (660 MB, for non-commercial use). Run it again to resume."""
+    """Fetch Amazon's route data (670 MB, for non-commercial use). Run it again to resume."""
     from rich.console import Console
     from rich.progress import (
         BarColumn,

@@ -1,22 +1,19 @@
 """`dzwp solve`."""
 
 import json
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from dzwp_assets.cli.commands import options
+from dzwp_assets.cli.commands import solver_options as flags
 from dzwp_assets.cli.commands.options import given, option
 
 if TYPE_CHECKING:
     from solver import Instance
 
-_PAY = "Pay per hour"
-_ROADS = "On roads"
 _TABLES = "From tables"
-_TERMS = "From tables: terms, with dzwp.toml's defaults"
 
 
 def solve(
@@ -24,13 +21,13 @@ def solve(
         Path | None,
         typer.Argument(metavar="FILE", help="Instance JSON, VRPLIB or Solomon's format."),
     ] = None,
-    measure: Annotated[str, option(None, "NAME", "range, mad, sd, cv, gini or shortfall.")] = "cv",
-    method: Annotated[str, option(None, "NAME", "auto, annealing, nsga2 or exact.")] = "auto",
+    measure: flags.Measure = "cv",
+    method: flags.Method = "auto",
     budget: Annotated[
         float, option(None, "PERCENT", "Choose the fairest plan within this extra cost.")
     ] = 2.5,
-    seed: Annotated[int, option(None, "N", "The same seed gives the same plans.")] = 0,
-    effort: Annotated[float, option(None, "X", "A multiple of the default iterations.")] = 1.0,
+    seed: flags.Seed = 0,
+    effort: flags.Effort = 1.0,
     seconds: Annotated[
         float | None, option(None, "T", "Search for this long. Plans then vary from run to run.")
     ] = None,
@@ -38,36 +35,21 @@ def solve(
     start: Annotated[
         list[Path] | None, option(None, "PLAN", "Start from the plans in this file. Repeatable.")
     ] = None,
-    return_to_depot: Annotated[
-        bool, typer.Option("--return-to-depot", help="Routes end at the depot.")
+    return_to_depot: flags.ReturnToDepot = False,
+    hourly_target: flags.HourlyTarget = None,
+    hourly_floor: flags.HourlyFloor = None,
+    km_floor: flags.KmFloor = None,
+    route_floor: flags.RouteFloor = None,
+    bound: Annotated[
+        bool, typer.Option("--bound", help="Also prove a lower bound on cost, in up to a minute.")
     ] = False,
-    hourly_target: Annotated[
-        float | None, option(_PAY, "X", "The pay per hour that shortfall aims at.")
-    ] = None,
-    hourly_floor: Annotated[
-        float | None, option(_PAY, "X", "A route's least pay per hour.")
-    ] = None,
-    km_floor: Annotated[
-        float | None, option(_PAY, "X", "Added to that per km. Mileage then counts as pay.")
-    ] = None,
-    route_floor: Annotated[float | None, option(_PAY, "X", "The least pay for a route.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the frontier JSON.")] = False,
-    roads: Annotated[
-        str | None, option(_ROADS, "FILE_OR_URL", "An .osm.pbf extract, or an OSRM server.")
-    ] = None,
-    profile: Annotated[
-        str | None, option(_ROADS, "NAME", "car (default) or bicycle, where a driver has none.")
-    ] = None,
-    time_factor: Annotated[float | None, option(_ROADS, "X", "Multiplies OSRM's times.")] = None,
-    max_snap_metres: Annotated[
-        float | None, option(_ROADS, "X", "Leave out stops farther than this from a road.")
-    ] = None,
-    on_failure: Annotated[
-        str | None, option(_ROADS, "WHAT", "If the server fails: estimate (default) or fail.")
-    ] = None,
-    avoid_ferries: Annotated[
-        bool, typer.Option("--avoid-ferries", help="Keep off ferries.", rich_help_panel=_ROADS)
-    ] = False,
+    roads: flags.Roads = None,
+    profile: flags.Profile = None,
+    time_factor: flags.TimeFactor = None,
+    max_snap_metres: flags.MaxSnapMetres = None,
+    on_failure: flags.OnFailure = None,
+    avoid_ferries: flags.AvoidFerries = False,
     orders: Annotated[Path | None, option(_TABLES, "FILE", "CSV, a workbook or Parquet.")] = None,
     drivers: Annotated[Path | None, option(_TABLES, "FILE", "Sign-ups to select from.")] = None,
     depot: Annotated[str | None, option(_TABLES, "LAT,LNG", "Where routes start.")] = None,
@@ -78,19 +60,17 @@ def solve(
     save_instance: Annotated[
         Path | None, option(_TABLES, "FILE", "Write the instance JSON, for dzwp check.")
     ] = None,
-    pay_rate: Annotated[float | None, option(_TERMS, "X", "Pay per unit of size.")] = None,
-    cost_per_km: Annotated[float | None, option(_TERMS, "X", "Mileage refunded.")] = None,
-    detour_factor: Annotated[float | None, option(_TERMS, "X", "Km per straight km.")] = None,
-    max_minutes: Annotated[float | None, option(_TERMS, "X", "Route time limit.")] = None,
-    speed_kmh: Annotated[float | None, option(_TERMS, "X", "One speed for all legs.")] = None,
-    service_minutes: Annotated[float | None, option(_TERMS, "X", "Time at a stop.")] = None,
-    door_minutes: Annotated[
-        float | None, option(_TERMS, "X", "Time spent once at each door.")
-    ] = None,
+    pay_rate: flags.PayRate = None,
+    cost_per_km: flags.CostPerKm = None,
+    detour_factor: flags.DetourFactor = None,
+    max_minutes: flags.MaxMinutes = None,
+    speed_kmh: flags.SpeedKmh = None,
+    service_minutes: flags.ServiceMinutes = None,
+    door_minutes: flags.DoorMinutes = None,
     margin_minutes: Annotated[
-        float | None, option(_TERMS, "X", "Leave with this long to spare before a deadline.")
+        float | None, option(flags.TERMS, "X", "Leave with this long to spare before a deadline.")
     ] = None,
-    currency: Annotated[str | None, option(_TERMS, "CODE", "Of the pay, such as JPY.")] = None,
+    currency: flags.Currency = None,
     column: options.Columns = None,
     capacity: options.Capacities = None,
     vehicle: options.Vehicles = None,
@@ -136,15 +116,12 @@ def solve(
         on_failure=on_failure,
         avoid_ferries=avoid_ferries or None,
     )
-    if road_flags and roads is None:
-        raise typer.BadParameter(f"--{next(iter(road_flags)).replace('_', '-')} needs --roads")
-    if not 0 <= budget < math.inf:
-        raise typer.BadParameter("should be a percentage, 0 or more", param_hint="--budget")
+    flags.check_flags(roads, road_flags, budget)
 
     from rich.console import Console
 
     import solver
-    from dzwp_assets.cli.terminal.plans import frontier_json, print_frontier
+    from dzwp_assets.cli.terminal.plans import bound_in_words, frontier_json, print_frontier
     from solver.formats.reading import read_as_stated
     from solver.solving import check_arguments
     from warehouse.currencies import USUAL_DECIMALS
@@ -204,10 +181,17 @@ def solve(
             workers=workers,
         )
     share = round(budget / 100, 12)
-    if as_json:
-        typer.echo(json.dumps(frontier_json(frontier, share, selection) | given(roads=on_map)))
-    else:
+    least = None
+    if not as_json:
         print_frontier(instance, frontier, share, selection, on_map, decimals)
+    if bound:
+        with Console(stderr=True).status("Proving a lower bound"):
+            least = solver.lower_bound(instance)
+    if as_json:
+        more = given(roads=on_map) | ({} if least is None else {"lower_bound": least})
+        typer.echo(json.dumps(frontier_json(frontier, share, selection) | more))
+    elif least is not None:
+        typer.echo(bound_in_words(least, frontier.cheapest.cost, decimals))
 
 
 def _say(note: str) -> None:

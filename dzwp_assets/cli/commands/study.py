@@ -11,7 +11,8 @@ def study(
     name: Annotated[
         str,
         typer.Argument(
-            help="performance, exact, ends, measures, pool, shortage, carry-over or earnings."
+            help="performance, exact, ends, measures, pool, shortage, carry-over, earnings, "
+            "or replay."
         ),
     ],
     quick: Annotated[

@@ -67,6 +67,16 @@ def print_frontier(
     print_pay_per_hour(console, _hourly_pay(instance, plans), decimals)
 
 
+def bound_in_words(bound: float, cheapest: float, decimals: int) -> str:
+    """Say how much, at most, a better search could still save."""
+    least = math.floor(round(bound * 10**decimals, 4)) / 10**decimals
+    share = 1 - bound / cheapest if cheapest else 0.0
+    return (
+        f"No plan with these drivers costs less than {least:,.{decimals}f}, "
+        f"so at most {share:.2%} of the cheapest plan's cost can be saved."
+    )
+
+
 def _hourly_pay(instance: Instance, plans: Sequence[Plan]) -> pl.DataFrame:
     """Return rows like those of ``hourly_pay`` for the cheapest plan and the chosen one."""
     rows = [

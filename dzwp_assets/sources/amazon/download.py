@@ -1,4 +1,4 @@
-"""Fetch Amazon's route and package files, resuming where an earlier try stopped."""
+"""Fetch Amazon's routes, packages and sequences, resuming where an earlier try stopped."""
 
 import hashlib
 import logging
@@ -37,6 +37,11 @@ FILES = (
         "almrrc2021-data-training/model_build_inputs/package_data.json",
         375_437_806,
         "9ac858358e9f43d34cb65198c03601c814328a06dec9b71ee88b40aaec7f0966",
+    ),
+    RemoteFile(
+        "almrrc2021-data-training/model_build_inputs/actual_sequences.json",
+        9_665_078,
+        "3de44067242e8fa841d4b852db8809afaa23fe852e452ee4a2f54f0f0fb77e3c",
     ),
     RemoteFile(
         "almrrc2021-data-evaluation/model_apply_inputs/eval_route_data.json",

@@ -52,6 +52,12 @@ class AmazonSource:
     def currency(self) -> None:
         return None
 
+    def files(self) -> Path:
+        """Return the folder of its files. The sample's are written first."""
+        if self._folder is None:
+            write_sample(self._cache / "sample")
+        return self._folder or self._cache / "sample"
+
     def summary(self) -> Mapping[str, int]:
         return self._city.summary
 
@@ -96,9 +102,7 @@ class AmazonSource:
         )
 
     def _build_sample(self) -> City:
-        folder = self._cache / "sample"
-        write_sample(folder)
-        return build_city(find_files(folder), self._simulation)
+        return build_city(find_files(self.files()), self._simulation)
 
     @cached_property
     def _demand(self) -> Demand:

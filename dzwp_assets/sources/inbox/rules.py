@@ -33,6 +33,7 @@ class Rules:
     currency: str | None = None
     paces: tuple[Pace, ...] = ()  # one for each of ``zones``, in an inbox
     vehicles: Mapping[str, VehicleSettings] = field(default_factory=dict)
+    is_past: bool = False  # whether each table is of orders that have been delivered, for a replay
 
     def remedy(self, setting: str, *choices: str) -> str:
         """How this user changes ``setting``: in dzwp.toml, or by a flag."""

@@ -40,6 +40,19 @@ class CheapestByMip:
         return Bundle(notes=notes | {"status": status, "routes": routes, "cost": cost})
 
 
+@dataclass(frozen=True)
+class CheapestBound:
+    """A trial. Its notes are the lower bound by column generation, and the seconds taken."""
+
+    case: Case
+    time_limit: float
+
+    def run(self, stop: threading.Event) -> Bundle:
+        began = time.perf_counter()
+        bound = solver.lower_bound(self.case.instance, self.time_limit)
+        return Bundle(notes={"lower_bound": bound, "seconds": time.perf_counter() - began})
+
+
 class RoutingModel:
     """A binary for each (tail, head, driver), then each order's position along its route.
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from dzwp_assets.studies.ends.cheapest import CheapestByMip
+from dzwp_assets.studies.ends.cheapest import CheapestBound, CheapestByMip
 from dzwp_assets.studies.ends.fairest import MEASURES, FairestByLoads
 from dzwp_assets.studies.study import Study
 from dzwp_assets.studies.trials.cases import LARGE, Case, Design
@@ -17,8 +17,8 @@ from dzwp_assets.studies.trials.solves import RIVALS, Solve, solve_all
 from warehouse.studies.ends import findings
 from warehouse.versions import Tables
 
-# HiGHS's time for one instance. It is multiplied by the effort, as the searches' iterations are.
-_MIP_SECONDS = 2.5
+# The times for one instance. They are multiplied by the effort, as the searches' iterations are.
+_MIP_SECONDS, _BOUND_SECONDS = 2.5, 20.0
 # In seconds HiGHS proves nothing on the paper's classes, so two smaller sizes come first.
 _FULL = LARGE._replace(fleets={10: (2, 3), 15: (2, 3), **LARGE.fleets})
 _QUICK = Design({10: (2,), 25: (3,), 50: (4,)}, per_class=2)
@@ -27,8 +27,12 @@ _QUICK = Design({10: (2,), 25: (3,), 50: (4,)}, per_class=2)
 def tables(lab: Lab, cases: list[Case]) -> Tables:
     # Among fewer orders, the fairest loads can seldom be packed, and so bound nothing closely.
     large = [case for case in cases if case.orders >= min(LARGE.fleets)]
+    cheap, limit = _cheap_end(lab, cases), lab.search.effort * _BOUND_SECONDS
+    bounds = lab.run("Lower bounds", (CheapestBound(case, limit) for case in cases))
+    notes = {trial.case.instance.name: result.notes for trial, result in bounds.items()}
     return {
-        "ends_cheapest": lab.table("ends_cheapest", _cheap_end(lab, cases)),
+        "ends_cheapest": lab.table("ends_cheapest", cheap),
+        "ends_bounds": lab.table("ends_bounds", (row | notes[row["instance"]] for row in cheap)),
         "ends_fairest": lab.table("ends_fairest", _fair_end(lab, large)),
     }
 
@@ -84,7 +88,7 @@ def _fair_end(lab: Lab, cases: list[Case]) -> list[dict[str, Any]]:
 STUDY = Study(
     name="ends",
     question="How close are the cheapest and the fairest plan to the best possible?",
-    tables=("ends_cheapest", "ends_fairest"),
+    tables=("ends_cheapest", "ends_bounds", "ends_fairest"),
     run=on_designs(tables, _FULL, _QUICK),
     findings=findings,
 )

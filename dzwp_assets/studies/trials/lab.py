@@ -23,11 +23,21 @@ from warehouse.store.fingerprints import fingerprint
 from warehouse.versions import Tables
 
 
+class Subject(Protocol):
+    """What a trial works on."""
+
+    @property
+    def instance(self) -> solver.Instance: ...
+
+    @property
+    def orders(self) -> int: ...
+
+
 class Trial(Protocol):
     """One unit of work. It can be hashed and pickled, and its ``repr`` shows all its inputs."""
 
     @property
-    def case(self) -> Case: ...
+    def case(self) -> Subject: ...
 
     def run(self, stop: threading.Event) -> Bundle:
         """Do the work. Once ``stop`` is set, return or raise soon: the result is not used."""

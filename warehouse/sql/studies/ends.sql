@@ -33,3 +33,15 @@ CREATE TABLE ends_fairest (
     bound_is_exact BOOLEAN NOT NULL, -- Whether some plan is known to meet the bound
     meets_bound BOOLEAN NOT NULL -- Whether the method's fairest plan does, and so is proved fairest
 ); -- One row is a method's fairest plan against the least possible inequity, on a synthetic instance
+
+CREATE TABLE ends_bounds (
+    quick BOOLEAN NOT NULL, -- Whether the study ran at its quick size
+    instance VARCHAR NOT NULL, -- Name of the synthetic instance, as in ends_cheapest
+    orders INTEGER NOT NULL, -- Its number of orders, N
+    drivers INTEGER NOT NULL, -- Its number of drivers, M
+    method VARCHAR NOT NULL, -- 'auto', the default method, or 'nsga2', the paper's HybridNSGAII
+    cost DOUBLE NOT NULL, -- Cost of the cheapest plan on the method's cv frontier, km
+    lower_bound DOUBLE NOT NULL, -- No plan costs less, as column generation proves; km
+    mip_bound DOUBLE, -- The MIP's lower bound, km; null if it reached none
+    seconds DOUBLE NOT NULL -- Wall time that column generation took
+); -- One row is a method's cheapest plan against the proved lower bound, on a synthetic instance

@@ -18,3 +18,14 @@ CREATE TABLE pool_outcomes (
     effort DOUBLE NOT NULL, -- Multiple of the default search effort
     quick BOOLEAN NOT NULL -- Whether the study ran at its quick size
 ); -- One row is a zone-wave at a pool size and a budget
+
+CREATE TABLE pool_pay (
+    pool_factor DOUBLE NOT NULL, -- Drivers wanted, as a multiple of the fewest that can carry the orders
+    zone VARCHAR NOT NULL, -- Name of the zone
+    wave VARCHAR NOT NULL, -- Local start of the wave
+    vehicle VARCHAR NOT NULL, -- The type of vehicle, or else its capacity
+    routes INTEGER NOT NULL, -- Routes of that type in the dispatched plan
+    pay DOUBLE NOT NULL, -- Their delivery pay and top-ups, without mileage
+    hours DOUBLE, -- Their hours, as planned
+    quick BOOLEAN NOT NULL -- Whether the study ran at its quick size
+); -- One row is a type of vehicle in a zone-wave at a pool size

@@ -217,6 +217,8 @@ def read_header(cells: Sequence[Cell], rules: Rules) -> Header | None:
 def likeliest_header(cells: Sequence[Cell], rules: Rules) -> Header:
     names = list(map(as_text, cells))
     headers = [header_of(names, kind, rules) for kind in (ORDER, SIGN_UP)]
+    if rules.is_past:
+        return headers[0]
     best = max(headers, key=lambda header: _required(header) / len(header.kind.required))
     events = header_of(names, EVENT, rules)
     return events if _are_events(events, headers) else best

@@ -46,6 +46,7 @@ def table_notes(table: Table, rules: Rules) -> list[str]:
     header = table.header
     names = {column: header.names[position] for column, position in header.positions.items()}
     idle = () if rules.calendar else _NOT_FOR_ONE_WAVE + ("date",) * (not rules.only_wave)
+    idle = idle[:1] if rules.is_past else idle
     unused = header.unused + [names[column] for column in idle if column in names]
     hidden = [
         header.names[at] for at in header.positions.values() if at in table.sheet.hidden_positions

@@ -149,7 +149,7 @@ def _versions(table: Table) -> list[str]:
 
 def _header_faults(table: Table, rules: Rules) -> list[str]:
     waves = set(table.cells.get("wave", ())) - {""}
-    if rules.calendar is None and len(waves) > 1:
+    if rules.calendar is None and not rules.is_past and len(waves) > 1:
         return [*table.header.faults, f"holds {len(waves)} waves, and `dzwp solve` plans one"]
     return table.header.faults
 

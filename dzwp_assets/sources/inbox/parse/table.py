@@ -7,7 +7,8 @@ from functools import cache
 
 from dzwp_assets.sources.inbox.formats.sheets import Cell, Merge, Sheet, Spoilt, as_text
 from dzwp_assets.sources.inbox.parse.columns import ORDER, Header
-from dzwp_assets.sources.inbox.parse.statuses import STATUS_COLUMNS, TakenOut, taken_out
+from dzwp_assets.sources.inbox.parse.statuses import STATUS_COLUMNS, Ending, TakenOut, taken_out
+from dzwp_assets.workspace.calendar import Wave
 from warehouse.schema import DETAILS
 
 # A value merged over several rows may be each one's or their sum. Any other is each one's.
@@ -44,6 +45,10 @@ class Table:
     # The places that each merge covers.
     merged: dict[Merge, list[int]] = field(default_factory=lambda: defaultdict(list))
 
+    # In a table of past dispatch: all the cells of each row, by its number, and each row's wave.
+    whole_rows: dict[int, Sequence[Cell]] = field(default_factory=dict)
+    waves: list[Wave | None] = field(default_factory=list)
+
     @property
     def hidden_rows(self) -> int:
         """How many of ``rows`` a spreadsheet does not show. They are read like the others."""
@@ -64,6 +69,8 @@ class Table:
                 self.misshapen.setdefault(len(self.rows), f"{column} {cell.cause}")
             self.cells[column].append(cell)
         self.rows.append(number)
+        if self.sheet.rules.is_past:
+            self.whole_rows[number] = [*cells, *[""] * (width - len(cells))]
         used = self.header.positions.values()
         for position, cell in enumerate(cells[:width] if width > len(used) else ()):
             if cell != "" and position not in used and len(self.samples[position]) < _SAMPLES:
@@ -76,7 +83,8 @@ class Table:
 
         @cache
         def judge(*cells: Cell) -> TakenOut | None:
-            return taken_out(dict(zip(columns, cells, strict=True)), rules.settings)
+            out = taken_out(dict(zip(columns, cells, strict=True)), rules.settings)
+            return None if out and rules.is_past and out.ending is Ending.DELIVERED else out
 
         stated = [self.cells[column] for column in columns]
         self.taken_out = list(map(judge, *stated)) if stated else [None] * len(self.rows)

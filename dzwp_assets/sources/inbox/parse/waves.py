@@ -27,7 +27,7 @@ def time_rows(
     table: Table, reader: CellReader, calendar: Calendar | None
 ) -> tuple[list[Wave | None], Causes]:
     if calendar is None:
-        return [table.sheet.rules.only_wave] * len(table.rows), []
+        return table.waves or [table.sheet.rules.only_wave] * len(table.rows), []
     blanks: list[Cell] = [""] * len(table.rows)
     columns = [table.cells.get(column, blanks) for column in (*_WHEN, "earliest", "latest")]
     found = list(map(cache(_WaveFinder(reader, calendar).find), *columns))

@@ -1,0 +1,151 @@
+"""Replaying a past wave: scoring it as it was driven, and solving it with the same drivers."""
+
+import threading
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import polars as pl
+
+import solver
+from solver import Frontier, InputError, Instance, Limit, NoPlanError, Plan, Violation
+from solver.model.instance import NO_FLOOR
+from warehouse.studies.replay import ACTUAL, SAME_COST, SAME_INEQUITY, ReplayTables, budget_name
+
+Routes = Mapping[str, Sequence[str]]
+
+_SLACK = 1e-6  # keeps a limit that is widened from being missed by rounding
+_OF_ORDER = {Limit.WINDOW: "latest", Limit.PINNED_DRIVER: "pinned_driver"}
+_OF_DRIVER = {Limit.WEIGHT: "max_weight"}
+_FIELDS = {limit: limit.value for limit in Limit} | _OF_ORDER | _OF_DRIVER
+_UNORDERED = "no visiting order is known for driver {!r}, so their stops are in their best order"
+
+
+class PastWave(NamedTuple):
+    """A wave as it was driven. The stops of the drivers in ``unordered`` are in no known order."""
+
+    zone: str
+    wave: str
+    instance: Instance
+    routes: Routes
+    unordered: tuple[str, ...] = ()
+
+
+class Replayed(NamedTuple):
+    """A past wave's real plan and its frontier. Each note is a kind and a sentence."""
+
+    past: PastWave  # with its limits widened, and every route in order
+    actual: Plan
+    frontier: Frontier
+    notes: list[tuple[str, str]]
+
+    def choices(self, budgets: Sequence[float]) -> dict[str, Plan]:
+        """Return the real plan, and the plans to compare it with, by name."""
+        actual, plans = self.actual, self.frontier.plans
+        as_fair = (plan for plan in plans if plan.inequity <= actual.inequity)
+        as_cheap = (plan for plan in reversed(plans) if plan.cost <= actual.cost)
+        named = {ACTUAL: actual, SAME_INEQUITY: next(as_fair, actual)}
+        named[SAME_COST] = next(as_cheap, actual)
+        return named | {budget_name(b): self.frontier.within_budget(b) for b in sorted(budgets)}
+
+
+def replay_wave(
+    past: PastWave, measure: str = "cv", stop: threading.Event | None = None, **search: Any
+) -> Replayed:
+    """Score and solve a past wave. ``search`` has further arguments of ``solver.solve``."""
+    routes = {
+        id_: _best_order(past.instance, id_, own) if id_ in past.unordered else list(own)
+        for id_, own in past.routes.items()
+    }
+    notes = [("visiting order", _UNORDERED.format(id_)) for id_ in past.unordered]
+    instance = past.instance
+    while violations := solver.score_routes(instance, routes).violations:
+        # Wider windows can change when a driver leaves, and so break another limit.
+        notes += ((f"widened {broken.limit}", broken.message) for broken in violations)
+        instance = _widened(instance, violations, past.wave)
+    instance = _no_longer_than_driven(instance, routes)
+    actual = solver.frontier_of(instance, [routes], measure).cheapest
+    frontier = solver.solve(instance, measure, starts=[routes], stop=stop, **search)
+    return Replayed(past._replace(instance=instance, routes=routes), actual, frontier, notes)
+
+
+def replay_tables(replayed: Replayed, budgets: Sequence[float] = solver.BUDGETS) -> ReplayTables:
+    """Return a replayed wave's rows of the study's tables."""
+    past, choices = replayed.past, replayed.choices(budgets)
+    size = {"orders": len(past.instance.orders), "drivers": len(past.instance.drivers)}
+    plans = [
+        {"choice": name, **size, "cost": plan.cost, "inequity": plan.inequity}
+        for name, plan in choices.items()
+    ]
+    tables = (
+        pl.DataFrame(plans).with_columns(measure=pl.lit(replayed.frontier.measure)),
+        pl.DataFrame({"cost": p.cost, "inequity": p.inequity} for p in replayed.frontier.plans),
+        pl.DataFrame(row for name, plan in choices.items() for row in _route_rows(name, plan)),
+        pl.DataFrame(replayed.notes, dict.fromkeys(("kind", "note"), pl.String), orient="row"),
+    )
+    where = {"zone": pl.lit(past.zone), "wave": pl.lit(past.wave)}
+    return ReplayTables(*(table.with_columns(**where) for table in tables))
+
+
+def _route_rows(choice: str, plan: Plan) -> Iterator[dict[str, Any]]:
+    for work in plan.workloads:
+        pay, hours = work.pay + plan.top_ups.get(work.driver_id, 0.0), (work.minutes or 0.0) / 60
+        figures = {"stops": len(work.order_ids), "km": work.km, "hours": hours, "pay": pay}
+        yield {"choice": choice, "driver_id": work.driver_id} | figures
+
+
+def _best_order(instance: Instance, driver_id: str, order_ids: Sequence[str]) -> list[str]:
+    """Return the shortest order of a driver's stops. It keeps their windows, if any order can."""
+    wanted = set(order_ids)
+    own = instance.with_orders(order for order in instance.orders if order.id in wanted)
+    [driver] = (driver for driver in instance.drivers if driver.id == driver_id)
+    room = sum(order.size for order in own.orders) + driver.capacity
+    alone = solver.Driver(id=driver_id, capacity=room, profile=driver.profile)
+    free: dict[str, Any] = {"skills": (), "pinned_driver": None}
+    for lifted in free, free | {"earliest": None, "latest": None}:
+        orders = tuple(order.model_copy(update=lifted) for order in own.orders)
+        changes = {"orders": orders, "drivers": (alone,), **NO_FLOOR}
+        with suppress(NoPlanError):
+            return solver.solve(own.model_copy(update=changes)).cheapest.routes[driver_id]
+    return list(order_ids)
+
+
+def _widened(instance: Instance, violations: Sequence[Violation], wave: str) -> Instance:
+    """Return the instance with each broken limit moved to what was really done."""
+    orders, drivers = (
+        {own.id: own for own in kind} for kind in (instance.orders, instance.drivers)
+    )
+    changes: defaultdict[tuple[bool, str], dict[str, Any]] = defaultdict(dict)
+    for broken in violations:
+        field, is_order = _FIELDS[broken.limit], broken.limit in _OF_ORDER
+        owner = orders[broken.order_id or ""] if is_order else drivers[broken.driver_id]
+        own = changes[is_order, owner.id]
+        match broken.limit:
+            case Limit.UNREACHABLE | Limit.DEPOT_CLOSES:
+                raise InputError(f"wave {wave} cannot be replayed: {broken.message}")
+            case Limit.PINNED_DRIVER:
+                own[field] = None
+            case Limit.SKILLS:
+                needed = orders[broken.order_id or ""].skills
+                own[field] = tuple(sorted({*own.get(field, owner.skills), *needed}))
+            case Limit.MAX_STOPS:
+                own[field] = round(getattr(owner, field) + broken.excess)
+            case _:
+                own[field] = getattr(owner, field) + broken.excess + _SLACK
+    return instance.model_copy(
+        update={
+            name: tuple(own.model_copy(update=changes[is_order, id_]) for id_, own in kind.items())
+            for name, is_order, kind in (("orders", True, orders), ("drivers", False, drivers))
+        }
+    )
+
+
+def _no_longer_than_driven(instance: Instance, routes: Routes) -> Instance:
+    """Give each driver with no time limit that of the wave's longest real route."""
+    workloads = solver.score_routes(instance, routes).workloads.values()
+    longest = max(work.minutes or 0.0 for work in workloads) + _SLACK
+    drivers = (
+        d.model_copy(update={"max_minutes": d.max_minutes or longest}) for d in instance.drivers
+    )
+    return instance.model_copy(update={"drivers": tuple(drivers)})
