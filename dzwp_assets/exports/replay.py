@@ -12,7 +12,7 @@ from warehouse.figures.replay import frontiers_figure, gains_figure
 from warehouse.figures.style import png
 from warehouse.intervals import plus_minus
 from warehouse.studies import replay
-from warehouse.studies.replay import ACTUAL, SAME_COST, SAME_INEQUITY, ReplayTables
+from warehouse.studies.replay import ACTUAL, REORDERED, SAME_COST, SAME_INEQUITY, ReplayTables
 
 
 def headlines(replayed: ReplayTables, choice: str, decimals: int) -> list[str]:
@@ -27,6 +27,8 @@ def headlines(replayed: ReplayTables, choice: str, decimals: int) -> list[str]:
     return [
         f"At the same inequity, a wave would have cost {figure(SAME_INEQUITY, 'saving', '.1%')} "
         f"less. In all that is {figure(SAME_INEQUITY, 'saved', money)} of {spent:{money}}.",
+        f"Visiting the same stops in another order would alone save "
+        f"{figure(REORDERED, 'saving', '.1%')}. Without a map, that part is the least certain.",
         f"At the same cost, {figure(SAME_COST, 'removed', '.0%')} of the inequity would have gone."
         if rows[SAME_COST]["removed"] is not None
         else "The real dispatch had no inequity to remove.",

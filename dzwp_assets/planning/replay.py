@@ -11,10 +11,20 @@ import polars as pl
 import solver
 from solver import Frontier, InputError, Instance, Limit, NoPlanError, Plan, Violation
 from solver.model.instance import NO_FLOOR
-from warehouse.studies.replay import ACTUAL, SAME_COST, SAME_INEQUITY, ReplayTables, budget_name
+from solver.scoring import nondominated_plans, to_genes
+from solver.steadiness import matched_to
+from warehouse.studies.replay import (
+    ACTUAL,
+    REORDERED,
+    SAME_COST,
+    SAME_INEQUITY,
+    ReplayTables,
+    budget_name,
+)
 
 Routes = Mapping[str, Sequence[str]]
 
+_ROUNDING = 1e-12  # by which the same loads in another order can differ in inequity
 _SLACK = 1e-6  # keeps a limit that is widened from being missed by rounding
 _OF_ORDER = {Limit.WINDOW: "latest", Limit.PINNED_DRIVER: "pinned_driver"}
 _OF_DRIVER = {Limit.WEIGHT: "max_weight"}
@@ -37,27 +47,33 @@ class Replayed(NamedTuple):
 
     past: PastWave  # with its limits widened, and every route in order
     actual: Plan
+    reordered: Plan  # the same, with each driver's stops in their best order
     frontier: Frontier
     notes: list[tuple[str, str]]
 
     def choices(self, budgets: Sequence[float]) -> dict[str, Plan]:
         """Return the real plan, and the plans to compare it with, by name."""
         actual, plans = self.actual, self.frontier.plans
-        as_fair = (plan for plan in plans if plan.inequity <= actual.inequity)
+        as_fair = (plan for plan in plans if plan.inequity <= actual.inequity + _ROUNDING)
         as_cheap = (plan for plan in reversed(plans) if plan.cost <= actual.cost)
-        named = {ACTUAL: actual, SAME_INEQUITY: next(as_fair, actual)}
-        named[SAME_COST] = next(as_cheap, actual)
-        return named | {budget_name(b): self.frontier.within_budget(b) for b in sorted(budgets)}
+        found = {SAME_INEQUITY: next(as_fair, actual), SAME_COST: next(as_cheap, actual)}
+        found |= {budget_name(b): self.frontier.within_budget(b) for b in sorted(budgets)}
+        real = {ACTUAL: actual, REORDERED: self.reordered}
+        return real | {name: self._as_driven(plan) for name, plan in found.items()}
+
+    def _as_driven(self, plan: Plan) -> Plan:
+        """Give like drivers the routes most like their own, or their gains would be by chance."""
+        instance = self.past.instance
+        genes = matched_to(instance, to_genes(instance, [plan.routes]), self.past.routes)
+        return nondominated_plans(instance, genes, self.frontier.measure)[0]
 
 
 def replay_wave(
     past: PastWave, measure: str = "cv", stop: threading.Event | None = None, **search: Any
 ) -> Replayed:
     """Score and solve a past wave. ``search`` has further arguments of ``solver.solve``."""
-    routes = {
-        id_: _best_order(past.instance, id_, own) if id_ in past.unordered else list(own)
-        for id_, own in past.routes.items()
-    }
+    best = {id_: _best_order(past.instance, id_, own, stop) for id_, own in past.routes.items()}
+    routes = {id_: best[id_] if id_ in past.unordered else own for id_, own in past.routes.items()}
     notes = [("visiting order", _UNORDERED.format(id_)) for id_ in past.unordered]
     instance = past.instance
     while violations := solver.score_routes(instance, routes).violations:
@@ -65,9 +81,11 @@ def replay_wave(
         notes += ((f"widened {broken.limit}", broken.message) for broken in violations)
         instance = _widened(instance, violations, past.wave)
     instance = _no_longer_than_driven(instance, routes)
-    actual = solver.frontier_of(instance, [routes], measure).cheapest
-    frontier = solver.solve(instance, measure, starts=[routes], stop=stop, **search)
-    return Replayed(past._replace(instance=instance, routes=routes), actual, frontier, notes)
+    starts = [routes, _reordered(instance, routes, best)]
+    actual, reordered = (solver.frontier_of(instance, [own], measure).cheapest for own in starts)
+    frontier = solver.solve(instance, measure, starts=starts, stop=stop, **search)
+    driven = past._replace(instance=instance, routes=routes)
+    return Replayed(driven, actual, reordered, frontier, notes)
 
 
 def replay_tables(replayed: Replayed, budgets: Sequence[float] = solver.BUDGETS) -> ReplayTables:
@@ -95,7 +113,9 @@ def _route_rows(choice: str, plan: Plan) -> Iterator[dict[str, Any]]:
         yield {"choice": choice, "driver_id": work.driver_id} | figures
 
 
-def _best_order(instance: Instance, driver_id: str, order_ids: Sequence[str]) -> list[str]:
+def _best_order(
+    instance: Instance, driver_id: str, order_ids: Sequence[str], stop: threading.Event | None
+) -> list[str]:
     """Return the shortest order of a driver's stops. It keeps their windows, if any order can."""
     wanted = set(order_ids)
     own = instance.with_orders(order for order in instance.orders if order.id in wanted)
@@ -107,8 +127,18 @@ def _best_order(instance: Instance, driver_id: str, order_ids: Sequence[str]) ->
         orders = tuple(order.model_copy(update=lifted) for order in own.orders)
         changes = {"orders": orders, "drivers": (alone,), **NO_FLOOR}
         with suppress(NoPlanError):
-            return solver.solve(own.model_copy(update=changes)).cheapest.routes[driver_id]
+            return solver.solve(own.model_copy(update=changes), stop=stop).cheapest.routes[
+                driver_id
+            ]
     return list(order_ids)
+
+
+def _reordered(instance: Instance, routes: Routes, best: Routes) -> Routes:
+    """Return the routes, each in its best order where that is shorter and breaks no limit."""
+    real, new = (solver.score_routes(instance, own) for own in (routes, best))
+    barred = {broken.driver_id for broken in new.violations}
+    shorter = (id_ for id_ in routes if new.workloads[id_].km < real.workloads[id_].km)
+    return {**routes, **{id_: best[id_] for id_ in shorter if id_ not in barred}}
 
 
 def _widened(instance: Instance, violations: Sequence[Violation], wave: str) -> Instance:

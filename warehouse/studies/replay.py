@@ -13,8 +13,8 @@ Examples
 --------
 >>> from warehouse.studies import replay
 >>> replayed = replay.tables()
->>> replay.against_actual(replayed)["plan"][:2].to_list()
-['same inequity', 'same cost']
+>>> replay.against_actual(replayed)["plan"][:3].to_list()
+['stops reordered', 'same inequity', 'same cost']
 >>> tables = replay.pay_per_hour(replayed), replay.gains(replayed), replay.by_wave(replayed)
 >>> changed = replay.adjustments(replayed)
 """
@@ -29,7 +29,8 @@ from warehouse.queries import query
 
 __all__ = ["adjustments", "against_actual", "by_wave", "gains", "pay_per_hour", "tables"]
 
-ACTUAL, SAME_INEQUITY, SAME_COST = "as driven", "same inequity", "same cost"
+ACTUAL, REORDERED = "as driven", "stops reordered"
+SAME_INEQUITY, SAME_COST = "same inequity", "same cost"
 USUAL_CHOICE = "budget 2.5%"
 WAVE = ["zone", "wave"]
 

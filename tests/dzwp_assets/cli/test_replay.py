@@ -112,6 +112,7 @@ def test_the_page_has_the_result_and_replaces_no_other_file(replay, tmp_path):
         answer = replay(table)
         assert "At the same inequity, a wave would have cost" in answer.out
     page = (tmp_path / "replay.html").read_text()
+    assert "in another order would alone save 26.7%" in page  # 4 of the 15 steps
     assert "2 waves, 4 routes and 12 orders" in page
     assert "&lt;b&gt;ann" in page
     refused = replay(table, "--page", "inbox/past.csv")

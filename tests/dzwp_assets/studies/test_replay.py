@@ -15,7 +15,7 @@ def test_no_plan_is_worse_than_what_it_is_named_for_and_pay_only_changes_hands(s
     plans = replay.compared(replayed.plans)
     same = plans.filter(pl.col("choice").str.starts_with("same"))
     assert len(same) == 6
-    assert min(same["saving"].min(), same["removed"].min()) >= 0
+    assert min(same["saving"].min(), same["removed"].min()) >= -1e-9
     assert replay.gains(replayed)["gain"].sum() == pytest.approx(0, abs=1e-6)
     assert replay.adjustments(replayed)["kind", "times"].rows() == [("visiting order", 12)]
 

@@ -1,7 +1,7 @@
 CREATE TABLE replay_plans (
     zone VARCHAR NOT NULL, -- Code of the station
     wave VARCHAR NOT NULL, -- The day
-    choice VARCHAR NOT NULL, -- 'as driven'; 'same inequity' or 'same cost' as that; or the fairest plan within a budget, as 'budget 2.5%'
+    choice VARCHAR NOT NULL, -- 'as driven'; that with its 'stops reordered'; the 'same inequity' or the 'same cost' as driven; or the fairest plan within a budget, as 'budget 2.5%'
     orders INTEGER NOT NULL, -- Stops of the day's routes
     drivers INTEGER NOT NULL, -- The day's routes
     cost DOUBLE NOT NULL, -- Mileage
