@@ -10,7 +10,8 @@ Examples
 >>> from warehouse.studies import ends
 >>> cheap, fair = ends.cheapest(), ends.fairest()
 >>> tables = ends.mip_outcomes(cheap), ends.cheap_end(cheap), ends.fair_end(fair)
->>> gaps = ends.proved_gaps()
+>>> ends.proved_gaps()["instances"].sum() > 0
+True
 >>> ends.conclusions(cheap, fair).columns
 ['the paper', 'measured here']
 """
@@ -18,7 +19,6 @@ Examples
 import polars as pl
 
 from warehouse.location import Folder
-from warehouse.queries import query
 from warehouse.studies.trials import (
     CONCLUSIONS,
     DEFAULT,
@@ -99,7 +99,7 @@ def proved_gaps(*, workspace: Folder = None) -> pl.DataFrame:
         "mip_gap": ("above MIP's bound", ".1%"),
         "seconds": ("seconds", ".1f"),
     }
-    rows = query(sql, workspace=workspace).filter(method=DEFAULT)
+    rows = read(sql, workspace).filter(method=DEFAULT)
     return summary(rows, ["orders", "drivers"], columns)
 
 
