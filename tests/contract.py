@@ -14,6 +14,9 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from dzwp_assets.definitions import build_definitions
+from dzwp_assets.service import api_models
+from dzwp_assets.service.app import create_app
+from dzwp_assets.service.context import Contexts
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.settings import Settings, VehicleSettings, ZoneSettings
 from solver.model.frontier import Snapshot, Workload
@@ -31,7 +34,7 @@ FROM duckdb_columns() WHERE NOT internal AND table_name != 'publications' GROUP 
 
 def offered():
     """By owner, its names: a module's, a function's arguments, a command's flags and so on."""
-    parts = _python(), _commands(), _settings(), _dagster(), _tables()
+    parts = _python(), _commands(), _settings(), _dagster(), _http(), _tables()
     return {owner: list(names) for part in parts for owner, names in part}
 
 
@@ -92,6 +95,17 @@ def _dagster():
     yield "asset checks", sorted(key.to_user_string() for key in graph.asset_check_keys)
     for kind in ("jobs", "schedules", "sensors"):
         yield kind, [definition.name for definition in getattr(definitions, kind)]
+
+
+def _http():
+    with tempfile.TemporaryDirectory() as folder:
+        described = create_app(Contexts(configure_inbox(Path(folder)))).openapi()
+    for path, methods in described["paths"].items():
+        for method, operation in methods.items():
+            yield f"{method.upper()} {path}", [p["name"] for p in operation.get("parameters", [])]
+    for name, schema in described["components"]["schemas"].items():
+        if name in vars(api_models):
+            yield f"body {name}", schema["properties"]
 
 
 def _tables():

@@ -51,9 +51,6 @@ def pay_files(period: Period, kind: str) -> dict[str, bytes]:
     tables, statements = _payroll(period, pl.lit(True))
     money = cs.decimal().cast(pl.Decimal(38, period.decimals))
     tables = {name: table.with_columns(money) for name, table in tables.items()}
-    earnings = period.earnings(period.first).sort("driver_id")
-    hours, amounts = pl.col("hours", "planned_hours"), pl.col("earnings", "owed", "pay_per_hour")
-    tables["turns"] = earnings.with_columns(hours.round(3), amounts.round(period.decimals))
     return driver_pages("pay", "statement", statements) | spreadsheets("pay", tables, kind)
 
 

@@ -1,7 +1,7 @@
 """What a driver's page shows: each of their waves from today on, straight from the ledger."""
 
 from collections.abc import Iterator, Sequence
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from itertools import pairwise
 
 from dzwp_assets.dispatch.offers import NOT_ACCEPTED, accept_by
@@ -99,6 +99,7 @@ def _wave(context: Context, driver_id: str, sign_up: Row, now: datetime) -> Row:
     revisions = find_revisions(ledger, "starts_at = ? AND driver_id = ?", start, driver_id)
     fetching = find_routes(ledger, _FETCHING, start, driver_id) if own else []
     wave = sign_up | {
+        "day": date.fromisoformat(sign_up["wave"][:10]),
         "progress": own,
         "has_left": bool(left),
         "may_undo": bool(left and left["file"] == BY_DRIVER),

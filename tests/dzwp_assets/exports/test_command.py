@@ -35,8 +35,7 @@ def test_a_range_of_pay_says_how_many_of_its_days_have_no_waves(platform, comman
     assert "No waves are stored for 5 of these days" in result.out
     assert listing(tmp_path) == ["2026-03-01_2026-03-07"]
     assert listing(tmp_path / "2026-03-01_2026-03-07") == [
-        *("pay", "pay-drivers.csv", "pay-items.csv", "pay-lines.csv", "pay-total.csv"),
-        "pay-turns.csv",
+        *("pay", "pay-drivers.csv", "pay-items.csv", "pay-lines.csv", "pay-total.csv")
     ]
 
 

@@ -99,7 +99,8 @@ def test_exports_that_a_run_did_not_get_to_are_noticed_and_made_good(days):
     plan(days, [f"{COMING}T08:00"], now)
     assert are_stale(workspace, now)
     assert list(map(str, refresh_exports(workspace, [], now))) == [COMING]
-    assert all("Moved 1" in page for page in pages(days, COMING).values())
+    has_moved = {id_: "Moved 1" in page for id_, page in pages(days, COMING).items()}
+    assert has_moved == {"north-d0": True, "north-d1": True, "north-d2": False}  # d2 is not called
 
 
 def test_erasing_leaves_no_trace_of_earlier_days_and_names_the_users_own_files(days, command):
@@ -114,7 +115,7 @@ def test_erasing_leaves_no_trace_of_earlier_days_and_names_the_users_own_files(d
         (COMING, 4),
     ]
     assert command(*erase, "--inbox").status == 0 and holders(days, "oldname") == set()
-    assert len(pages(days, PAST)) == 2 and "freshname" in pages(days, COMING)["north-d0"]
+    assert len(pages(days, PAST)) == 3 and "freshname" in pages(days, COMING)["north-d0"]
     assert command("erase", "--before", "tomorrow", "--workspace", days).status == 2
 
 
@@ -126,7 +127,8 @@ def test_in_a_browser_a_driver_can_work_from_their_pages_on_a_phone_or_a_desktop
         for width in 390, 1280:
             page.set_viewport_size({"width": width, "height": 800})
             page.goto((folder / "manifests" / f"{driver_id}.html").as_uri(), timeout=120_000)
-            page.locator("summary").click()
+            for summary in page.locator("summary").all():
+                summary.click()
             assert page.evaluate("document.documentElement.scrollWidth") <= width
             stop = page.locator("li.stop", has_text="freshname0")
             assert HOSTILE in stop.inner_text() and "08:00\u201309:30" in stop.inner_text()
