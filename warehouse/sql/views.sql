@@ -70,7 +70,7 @@ SELECT
     stops: len(order_ids), -- Orders on the route
     km,
     hours: coalesce(worked_minutes, minutes) / 60, -- From leaving the depot to the end of the route
-    basis: if(worked_minutes IS NULL, 'plan', 'outcome'), -- 'outcome' if events give the hours, or else 'plan'
+    basis: CASE WHEN worked_minutes IS NULL THEN 'plan' ELSE 'outcome' END, -- 'outcome' if events give the hours, or else 'plan'
     pay,
     top_up: coalesce(routes.top_up, 0), -- What a floor by route adds to pay
     pay_per_hour: (pay + coalesce(routes.top_up, 0)) / nullif(hours, 0) -- Pay and top-up for each hour; mileage and tips are left out
