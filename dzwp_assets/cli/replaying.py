@@ -162,15 +162,14 @@ def report(
     past: Past,
     replayed: Sequence[Replayed],
     budget: float,
-    page: Path | None,
+    page: Path,
     is_quiet: bool,
 ) -> None:
-    """Write the page if one is named and, unless quiet, print its main figures."""
+    """Write the page and, unless quiet, print its main figures."""
     tables = replay.joined([replay_tables(own, sorted({*BUDGETS, budget})) for own in replayed])
     choice, console = replay.budget_name(budget), stdout()
-    if page:
-        with replacing(page) as scratch:
-            scratch.write_bytes(replay_page(tables, file.name, choice, past.decimals, past.basis))
+    with replacing(page) as scratch:
+        scratch.write_bytes(replay_page(tables, file.name, choice, past.decimals, past.basis))
     if is_quiet:
         return
     for line in headlines(tables, choice, past.decimals):

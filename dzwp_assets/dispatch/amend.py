@@ -16,7 +16,7 @@ from dzwp_assets.ledger.routes import (
     Attempt,
     Route,
     add_revision,
-    find_attempts,
+    attempts_paid_on,
     find_revisions,
     find_routes,
 )
@@ -83,9 +83,7 @@ class Amender:
             routes = find_routes(
                 self.ledger, f"starts_at = ? AND driver_id {AMONG}", start, drivers
             )
-            attempts: dict[int | None, list[Attempt]] = {route.route: [] for route in routes}
-            for attempt in find_attempts(self.ledger, f"a.paid_route {AMONG}", list(attempts)):
-                attempts[attempt.paid_route].append(attempt)
+            attempts = attempts_paid_on(self.ledger, routes)
         return {
             id_: [(route, attempts[route.route]) for route in own]
             for id_, own in by_driver(routes).items()

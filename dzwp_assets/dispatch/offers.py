@@ -26,7 +26,7 @@ WHERE starts_at > ? AND starts_at <= ? AND free_at IS NOT NULL
 
 
 def accept_by(settings: Settings, progress: Progress) -> datetime | None:
-    """Return when a driver's offer runs out, if their zone limits that."""
+    """Return the time by which a driver must accept their route, or None if there is none."""
     return progress.accept_by(settings.terms(progress.route.zone).accept_minutes)
 
 

@@ -8,7 +8,7 @@ from dzwp_assets.dispatch.earnings import job_of, top_up
 from dzwp_assets.ledger.database import AMONG, Ledger
 from dzwp_assets.ledger.entries import Decision
 from dzwp_assets.ledger.pay import book_period, first_open_day
-from dzwp_assets.ledger.routes import find_attempts, find_routes
+from dzwp_assets.ledger.routes import attempts_paid_on, find_routes
 
 _CLOSINGS = f"SELECT entry, id AS through FROM entries WHERE key = '{Decision.CLOSE}' ORDER BY id"
 _UNDER_THE_FLOOR = f"""
@@ -30,11 +30,9 @@ def top_up_period(
     before = max((own["through"] for own in closings if own["through"] < str(day)), default="")
     through = date.fromisoformat(close["through"])
     routes = find_routes(ledger, _UNDER_THE_FLOOR, list(driver_ids), before, through)
-    attempts, jobs = defaultdict(list), defaultdict(list)
-    for attempt in find_attempts(ledger, f"a.paid_route {AMONG}", [r.route for r in routes]):
-        attempts[attempt.paid_route].append(attempt)
+    attempts, jobs = attempts_paid_on(ledger, routes), defaultdict(list)
     for route in routes:
-        jobs[route.driver_id].append(job_of(route, attempts[route.route or 0]))
+        jobs[route.driver_id].append(job_of(route, attempts[route.route]))
     statement = through if is_closing else first_open_day(ledger, through)
     for driver_id, own in jobs.items():
         owed = [a._replace(wave=None, zone=None, entry=close["entry"]) for a in top_up(own)]

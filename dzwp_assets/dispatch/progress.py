@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from dzwp_assets.dispatch.amend import by_driver
 from dzwp_assets.dispatch.itinerary import in_visiting_order
-from dzwp_assets.ledger.database import AMONG, Ledger, as_moment
+from dzwp_assets.ledger.database import Ledger, as_moment
 from dzwp_assets.ledger.entries import standing_events
 from dzwp_assets.ledger.plans import current_plan
-from dzwp_assets.ledger.routes import Attempt, Route, find_attempts, find_routes
+from dzwp_assets.ledger.routes import Attempt, Route, attempts_paid_on, find_routes
 
 _OFFERED = """
 SELECT driver_id, max(issued_at) AS at FROM route_revisions
@@ -78,20 +78,17 @@ def progress_of(
         whose = "? IS NULL" if driver_id is None else "driver_id = ?"
         routes = find_routes(ledger, f"starts_at = ? AND {whose}", start, driver_id)
         plan = current_plan(ledger, start)
-        attempts = find_attempts(ledger, f"a.paid_route {AMONG}", [route.route for route in routes])
+        paid_on = attempts_paid_on(ledger, routes)
         drivers, events = by_driver(routes), defaultdict[str, dict[str, datetime]](dict)
         for event in standing_events(ledger, drivers, start):
             events[event.id].setdefault(event.event, event.at)
         offers = ledger.rows(_OFFERED.format(whose), start, driver_id)
         offered = {row["driver_id"]: row["at"] for row in offers}
-    paid_on = defaultdict(list)
-    for attempt in attempts:
-        paid_on[attempt.paid_route].append(attempt)
     return {
         id_: Progress(
             trips,
-            [visit for trip in trips for visit in _visits(trip, paid_on[trip.route or 0])],
-            [a for trip in trips for a in paid_on[trip.route or 0] if not a.is_a_stop],
+            [visit for trip in trips for visit in _visits(trip, paid_on[trip.route])],
+            [a for trip in trips for a in paid_on[trip.route] if not a.is_a_stop],
             events[id_],
             as_moment(offered[id_]) if offered.get(id_) else trips[0].since,
             (plan and plan.locks_at) or start,

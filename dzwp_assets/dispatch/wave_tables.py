@@ -17,6 +17,7 @@ from dzwp_assets.ledger.routes import (
     Attempt,
     Recall,
     Route,
+    by_paid_route,
     find_attempts,
     find_revisions,
     find_routes,
@@ -93,11 +94,9 @@ def allocations_of(
     terms: ZoneWave, routes: Sequence[Route], attempts: Sequence[Attempt]
 ) -> list[Allocation]:
     """Return a row for each driver's routes in a zone-wave, as they stand."""
-    paid_on = defaultdict(list)
-    for attempt in attempts:
-        paid_on[attempt.paid_route].append(attempt)
+    paid_on = by_paid_route(attempts)
     return [
-        _allocation(terms, routes[-1].plan, own, [job_of(r, paid_on[r.route or 0]) for r in own])
+        _allocation(terms, routes[-1].plan, own, [job_of(r, paid_on[r.route]) for r in own])
         for own in _driven(routes).values()
     ]
 

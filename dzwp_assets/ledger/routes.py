@@ -175,6 +175,20 @@ def find_attempts(ledger: Ledger, condition: str, *values: Any) -> list[Attempt]
     return _ATTEMPTS.validate_python(rows)
 
 
+def by_paid_route(attempts: Iterable[Attempt]) -> dict[int | None, list[Attempt]]:
+    """Group attempts by the route on which they are paid. Any other route gives an empty list."""
+    found: dict[int | None, list[Attempt]] = defaultdict(list)
+    for attempt in attempts:
+        found[attempt.paid_route].append(attempt)
+    return found
+
+
+def attempts_paid_on(ledger: Ledger, routes: Iterable[Route]) -> dict[int | None, list[Attempt]]:
+    """Return the attempts that are paid on each of these routes, by the route's number."""
+    numbers = [route.route for route in routes]
+    return by_paid_route(find_attempts(ledger, f"a.paid_route {AMONG}", numbers))
+
+
 def waves_with_news(ledger: Ledger) -> list[datetime]:
     """Return the start of each wave that has a stale route, or an order that needs a driver."""
     sql = """

@@ -2,7 +2,7 @@
 
 import threading
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ import polars as pl
 import solver
 from solver import Frontier, InputError, Instance, Limit, NoPlanError, Plan, Violation
 from solver.model.instance import NO_FLOOR
-from solver.scoring import nondominated_plans, to_genes
+from solver.scoring import Routes, nondominated_plans, to_genes
 from solver.steadiness import matched_to
 from warehouse.studies.replay import (
     ACTUAL,
@@ -21,8 +21,6 @@ from warehouse.studies.replay import (
     ReplayTables,
     budget_name,
 )
-
-Routes = Mapping[str, Sequence[str]]
 
 _ROUNDING = 1e-12  # by which the same loads in another order can differ in inequity
 _SLACK = 1e-6  # keeps a limit that is widened from being missed by rounding
@@ -127,9 +125,8 @@ def _best_order(
         orders = tuple(order.model_copy(update=lifted) for order in own.orders)
         changes = {"orders": orders, "drivers": (alone,), **NO_FLOOR}
         with suppress(NoPlanError):
-            return solver.solve(own.model_copy(update=changes), stop=stop).cheapest.routes[
-                driver_id
-            ]
+            frontier = solver.solve(own.model_copy(update=changes), stop=stop)
+            return frontier.cheapest.routes[driver_id]
     return list(order_ids)
 
 

@@ -146,7 +146,7 @@ async def read_form(request: Request) -> Form:
 
 
 def form_token(request: Request) -> str:
-    """Return what the session's forms must carry. Another site can neither read nor guess it."""
+    """Return the session's CSRF token, which each of the board's forms must carry."""
     return hmac.new(request.cookies[SESSION_COOKIE].encode(), b"form", "sha256").hexdigest()
 
 

@@ -18,7 +18,7 @@ from dzwp_assets.ledger.plans import current_plan, find_zone_waves
 from dzwp_assets.ledger.routes import TakeOver, find_attempts, find_routes
 from dzwp_assets.service.access import Form
 from dzwp_assets.service.context import Context
-from dzwp_assets.service.posting import read_posted
+from dzwp_assets.service.posting import problem_of, read_posted
 from dzwp_assets.sources.inbox.parse.columns import EVENT
 from dzwp_assets.workspace.calendar import Wave
 from solver import InputError
@@ -114,8 +114,8 @@ def _record(context: Context, form: Form, now: datetime) -> list[str]:
                 raise InputError(row["reason"])
             entry = entries_with_keys(context.ledger, [row["key"]])[-1]
             lines.append(f"Record: {entry_in_words(context.workspace, entry)}.")
-            sql = "SELECT problem FROM event_notices WHERE entry = ?"
-            lines += (f"But {problem}." for problem in context.ledger.column(sql, entry["entry"]))
+            if problem := problem_of(context.ledger, entry["entry"]):
+                lines.append(f"But {problem}.")
     return lines
 
 
@@ -130,12 +130,12 @@ def _undo(context: Context, form: Form, now: datetime) -> list[str]:
         (state.wave_starts_at, state.wave) if state else (entry.get("starts_at"), entry.get("wave"))
     )
     with _effects(context, Wave(start, key) if start and key else None, order_ids) as lines:
-        undo(context.run.inserter(), int(number), form.get("reason"))
+        undo(inserter := context.run.inserter(), int(number), form.get("reason"))
         lines.append(f"Undo entry {number}: {entry_in_words(context.workspace, entry)}.")
         if (
             entry["event"] in (Decision.MOVE, Decision.CHOOSE)
             and start
-            and start > context.run.inserter().work.locked_until
+            and start > inserter.work.locked_until
         ):
             lines.append("The next run plans the wave again without it.")
     return lines

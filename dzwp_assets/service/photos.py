@@ -48,7 +48,7 @@ def save_photo(ledger: Ledger, jpeg: bytes, entry: int, order_id: str, day: str)
 
 
 def photos_of(ledger: Ledger, order_ids: Collection[str]) -> dict[str, list[int]]:
-    """Return the numbers of each order's photos. An order with none has an empty list."""
+    """Return each order's photos, as the numbers of the events that they came with."""
     found = defaultdict(list)
     for row in ledger.rows(f"SELECT * FROM photos WHERE order_id {AMONG}", list(order_ids)):
         found[row["order_id"]].append(row["entry"])

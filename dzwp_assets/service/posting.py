@@ -29,7 +29,11 @@ _NO_ROW = "it is a line of another row's order, or its status is passed over"
 
 
 def read_posted(context: Context, kind: Kind, records: Sequence[Row], channel: str) -> Contents:
-    """Read posted objects. A sign-up with no time keeps its earlier one, or gets the present."""
+    """Read posted objects as the rows of a table.
+
+    A sign-up with no time keeps that of the same driver's sign-up for the wave, if there is one.
+    Otherwise it gets the present time.
+    """
     rules = rules_of(context.settings)
     if kind is not SIGN_UP:
         return read_records(records, kind, channel, rules)
@@ -105,13 +109,14 @@ def with_places(context: Context, answer: Row) -> Row:
 def _more(context: Context, kind: Kind, result: Row) -> Row:
     """Return the link for an order or a sign-up, or why an event does not count as it stands."""
     if kind is EVENT:
-        return {"reason": _problem(context.ledger, result["entry"])}
+        return {"reason": problem_of(context.ledger, result["entry"])}
     if kind is ORDER:
         return {"tracking_link": context.tracking_link(result["id"])}
     return {"driver_link": context.driver_link(result["id"])}
 
 
-def _problem(ledger: Ledger, entry: int) -> str | None:
+def problem_of(ledger: Ledger, entry: int) -> str | None:
+    """Return why an event does not count as it stands, or None if it counts."""
     return ledger.value("SELECT problem FROM event_notices WHERE entry = ?", entry)
 
 

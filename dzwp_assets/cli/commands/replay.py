@@ -105,6 +105,7 @@ def replay(
     past = replaying.read_past(file, stated, partial(typer.echo, err=True))
     search = {"method": method, "seed": seed, "effort": effort, "seconds": seconds}
     replayed = replaying.replay_all(past.waves, workers, measure=measure, **search)
-    replaying.report(file, past, replayed, round(budget / 100, 12), page, as_json)
+    if page:
+        replaying.report(file, past, replayed, round(budget / 100, 12), page, as_json)
     if as_json:
         typer.echo(json.dumps(replaying.replay_json(replayed)))

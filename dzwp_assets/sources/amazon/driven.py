@@ -19,7 +19,8 @@ _VANS = pl.Schema({"route": pl.String, "day": pl.String, "capacity": pl.Float64}
 def driven_stops(folder: Path) -> pl.DataFrame:
     """Return each stop that has a place, depots too, with its litres and minutes of service.
 
-    If any files have sequences beside them, only those are read. Otherwise no stop has a turn.
+    A stop's ``turn`` is its place in the route. Folders with no file of sequences are passed over,
+    unless no folder has one; every ``turn`` is then null.
     """
     pairs = find_files(folder)
     pairs = [pair for pair in pairs if _sequences(pair).is_file()] or pairs
