@@ -2,33 +2,17 @@
 
 import typer
 
-from benchmarks import (
+from benchmarks.calibration import carry_over, time_model
+from benchmarks.dispatch import amazon_load, day, kills, ledger, no_show, service, week, year
+from benchmarks.solver import (
     ablation,
-    amazon_load,
-    baseline,
-    bound,
-    carry_over,
-    cvrp,
-    day,
-    fleets,
-    kills,
-    ledger,
-    long_runs,
-    no_show,
-    ovrp,
+    cheapest_plans,
+    frontiers,
     packing,
-    pipeline,
     roads,
-    scale,
-    service,
     shortfall,
-    steady,
-    time_limits,
-    time_model,
-    waves,
-    week,
-    windows,
-    year,
+    speed,
+    steadiness,
 )
 
 app = typer.Typer(
@@ -36,27 +20,26 @@ app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
 )
-app.command("waves")(waves.main)
-app.command("ovrp")(ovrp.main)
-app.command("cvrp")(cvrp.main)
-app.command("measures")(long_runs.measures)
-app.command("generated")(long_runs.generated)
+app.command("waves")(frontiers.los_angeles)
+app.command("ovrp")(cheapest_plans.ovrp)
+app.command("cvrp")(cheapest_plans.cvrp)
+app.command("measures")(frontiers.measures)
+app.command("generated")(frontiers.generated)
 app.command("ablation")(ablation.main)
-app.command("workers")(scale.workers)
-app.command("scale")(scale.orders)
-app.command("profiles")(scale.profiles)
-app.command("cores")(scale.cores)
-app.command("time-limits")(time_limits.main)
-app.command("windows")(windows.main)
-app.command("fleets")(fleets.main)
+app.command("workers")(speed.workers)
+app.command("scale")(speed.orders)
+app.command("profiles")(speed.profiles)
+app.command("cores")(speed.cores)
+app.command("time-limits")(cheapest_plans.time_limits)
+app.command("windows")(cheapest_plans.windows)
+app.command("fleets")(cheapest_plans.fleets)
 app.command("shortfall")(shortfall.main)
-app.command("bound")(bound.main)
-app.command("steady")(steady.main)
+app.command("bound")(cheapest_plans.bound)
+app.command("steady")(steadiness.main)
 app.command("packing")(packing.main)
-app.command("baseline")(baseline.main)
 app.command("carry-over")(carry_over.main)
-app.command("pipeline")(pipeline.main)
-app.command("day")(day.main)
+app.command("pipeline")(day.pipeline)
+app.command("day")(day.day)
 app.command("ledger")(ledger.main)
 app.command("service")(service.main)
 app.command("year")(year.main)

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from benchmarks.packing import KINDS, planted_fleet
+from benchmarks.solver.packing import KINDS, planted_fleet
 from solver import InputError, NoPlanError, check_plan, read_instance, select_drivers, solve
 from solver.selection.packing import pack
 from tests.support import SHARED, needs_shared

@@ -1,0 +1,1 @@
+"""These benchmarks give the figures from which default settings were chosen."""

@@ -1,0 +1,1 @@
+"""These benchmarks measure the solver's plans, speed and memory."""
