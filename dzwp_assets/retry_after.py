@@ -1,4 +1,4 @@
-"""The HTTP header by which a busy server says when to ask again."""
+"""This module reads the HTTP header with which a busy server says when to try again."""
 
 from collections.abc import Mapping
 from datetime import UTC, datetime

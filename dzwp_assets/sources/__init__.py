@@ -1,1 +1,1 @@
-"""Where orders and sign-ups come from. Plain functions: nothing here knows Dagster."""
+"""This package supplies orders and sign-ups, from an inbox or a simulation, without Dagster."""

@@ -1,4 +1,4 @@
-"""The source that a workspace's settings name."""
+"""This module opens the source that a workspace's settings name."""
 
 from dzwp_assets.sources.amazon.source import AmazonSource
 from dzwp_assets.sources.inbox.ingest.source import LedgerSource
@@ -7,7 +7,10 @@ from dzwp_assets.workspace import Workspace
 
 
 def open_source(workspace: Workspace) -> Source:
-    """Open the source. For an inbox that is the ledger, without what has yet to be received."""
+    """Return the workspace's source.
+
+    For an inbox, the source reads the ledger, so it lacks the rows that no run has received yet.
+    """
     settings = workspace.settings
     if workspace.is_live:
         return LedgerSource(workspace.ledger, settings)

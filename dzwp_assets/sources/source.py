@@ -1,4 +1,4 @@
-"""What every source gives the pipeline."""
+"""This module defines the interface of a source, and its tables of orders and sign-ups."""
 
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -50,37 +50,43 @@ SIGN_UPS = pl.Schema(
 
 
 class Zone(NamedTuple):
+    """A zone is an area that one depot serves. Its depot and its centre are (lat, lng) pairs."""
+
     name: str
     depot: tuple[float, float]
     centre: tuple[float, float]
 
 
 class Source(Protocol):
-    """Constructing one is free; files are read on first use, and raise ``InputError`` then."""
+    """A source supplies the zones, and the orders and sign-ups of each wave.
+
+    Creating a source reads nothing. Files are read on first use, which may raise ``InputError``.
+    """
 
     @property
     def description(self) -> str:
-        """A short name for reports, with no path. It says so if the data is synthetic."""
+        """Return a short name for reports, which has no path and says if the data is synthetic."""
 
     @property
     def currency(self) -> str | None:
-        """That of the orders' own pay, if it is stated."""
+        """Return the currency of the orders' own pay, or None if the orders state none."""
 
     def summary(self) -> Mapping[str, int]:
-        """Counts of what was read and what was left out, by a phrase such as "stops"."""
+        """Return counts of what was read and left out, keyed by phrases such as "stops read"."""
 
-    def zones(self) -> Sequence[Zone]: ...
+    def zones(self) -> Sequence[Zone]:
+        """Return the zones, sorted by name."""
 
     def orders(self, wave: Wave) -> pl.DataFrame:
-        """The wave's own orders, as ``ORDERS``."""
+        """Return the wave's own orders, with the schema ``ORDERS``."""
 
     def sign_ups(self, wave: Wave) -> pl.DataFrame:
-        """The wave's sign-ups, as ``SIGN_UPS``."""
+        """Return the wave's sign-ups, with the schema ``SIGN_UPS``."""
 
     def faults(self) -> list[str]:
-        """The files that cannot be read and the rows that are rejected. The rest goes ahead."""
+        """Return messages about unreadable files and rejected rows. Other rows are still used."""
 
 
 def plain_name(zone: str) -> str:
-    """The same for a zone's name in any case and spacing."""
+    """Return a zone's name with its case, spacing and Unicode form normalised."""
     return " ".join(unicodedata.normalize("NFKC", zone).casefold().split())

@@ -1,1 +1,1 @@
-"""Simulated waves of orders and sign-ups, drawn from the stops of Amazon's routes."""
+"""This package simulates waves of orders and sign-ups from the stops of Amazon's routes."""

@@ -1,4 +1,4 @@
-"""Keep the city as one file, so that the raw files are parsed once."""
+"""This module caches the city in one file, so that the raw files are parsed only once."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,7 +16,10 @@ _VERSION = 2  # Raise it when the same files and settings would give another cit
 
 
 def cached_city(cache: Path, inputs: object, build: Callable[[], City]) -> City:
-    """The city kept for ``inputs`` (any JSON value), built first if absent or damaged."""
+    """Return the city cached for ``inputs``, and build it first if it is absent or damaged.
+
+    ``inputs`` is any JSON value that identifies the files and settings.
+    """
     path = cache / f"city-{fingerprint(_VERSION, inputs)}.parquet"
     if city := _load(path):
         return city

@@ -1,4 +1,4 @@
-"""All that waves are drawn from: the zones, and the orders that each could have."""
+"""This module builds the city, from which simulated waves are drawn."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,13 +15,15 @@ from solver import InputError
 
 
 class City(NamedTuple):
+    """A city holds the zones, every order that they could have, and counts of what was read."""
+
     zones: list[Zone]
     orders: pl.DataFrame  # as ``as_orders`` gives them
     summary: dict[str, int]
 
 
 def city_settings(simulation: SimulationSettings) -> list[object]:
-    """The settings that ``build_city`` depends on."""
+    """Return the settings that ``build_city`` depends on."""
     return [
         simulation.model_dump(include={"stations", "zones", "size", "windows"}),
         _largest(simulation),
@@ -29,6 +31,7 @@ def city_settings(simulation: SimulationSettings) -> list[object]:
 
 
 def build_city(pairs: Sequence[FilePair], simulation: SimulationSettings) -> City:
+    """Read Amazon's files, divide the stops into zones, and turn the packages into orders."""
     raw = read_files(pairs, simulation.windows)
     counts = raw.counts.copy()
     packages = usable_packages(raw, counts)

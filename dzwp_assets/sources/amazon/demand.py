@@ -1,4 +1,4 @@
-"""Draw each zone's orders for a wave."""
+"""This module draws each zone's orders for a simulated wave."""
 
 from datetime import datetime
 
@@ -14,13 +14,17 @@ _ORDERING_HOURS = 24
 
 
 class Demand:
-    """Zones' average orders are spread evenly from fewest to most, rising with their stops."""
+    """The demand model draws each wave's orders at random from a city's stops.
+
+    The zones' mean numbers of orders are spread evenly between ``fewest_orders`` and
+    ``most_orders``. A zone with more stops has a higher mean.
+    """
 
     def __init__(self, orders: pl.DataFrame, simulation: SimulationSettings) -> None:
         self._orders = orders
         self._sizes = orders["size"].to_numpy() * orders["refusal"].is_null().to_numpy()
         self._bounds = fewest, most = simulation.fewest_orders, simulation.most_orders
-        # For each zone, the row at which each stop starts, and last the row after the zone.
+        # Each zone has the first row of each of its stops, and then the row after its last stop.
         self._edges = {}
         parts, first = orders["part"].to_numpy(), 0
         for rows, zone in orders["zone"].rle().struct.unnest().iter_rows():
@@ -34,6 +38,7 @@ class Demand:
         }
 
     def mean_loads(self) -> dict[str, float]:
+        """Return, for each zone, the expected total size of one wave's orders."""
         return {
             zone: self._sizes[edges[0] : edges[-1]].mean()
             * min(self._means[zone], edges[-1] - edges[0])
@@ -41,11 +46,12 @@ class Demand:
         }
 
     def sizes(self, rng: WaveRng) -> dict[str, list[float]]:
-        """By zone, the sizes of the wave's orders that some vehicle can carry."""
+        """Return, for each zone, the sizes of the wave's orders that some vehicle can carry."""
         drawn = {zone: self._sizes[self._draw(zone, rng)] for zone in self._edges}
         return {zone: sizes[sizes > 0].tolist() for zone, sizes in drawn.items()}
 
     def orders(self, rng: WaveRng, start: datetime) -> pl.DataFrame:
+        """Return the orders of the wave that starts at ``start``, with the schema ``ORDERS``."""
         drawn = {zone: self._draw(zone, rng) for zone in self._edges}
         times = [
             moments_before(start, len(rows), _ORDERING_HOURS, rng.stream(zone, "placing"))
@@ -64,7 +70,7 @@ class Demand:
         return orders.select(ORDERS.names())
 
     def _draw(self, zone: str, rng: WaveRng) -> NDArray:
-        """The rows of distinct stops, each with all its parts."""
+        """Draw distinct stops of a zone, and return the row numbers of all their orders."""
         edges = self._edges[zone]
         random = rng.stream(zone, "orders")
         wanted = int(np.clip(random.poisson(self._means[zone]), *self._bounds))

@@ -1,4 +1,4 @@
-"""Fetch Amazon's routes, packages and sequences, resuming where an earlier try stopped."""
+"""This module downloads Amazon's routes, packages and sequences, and resumes broken transfers."""
 
 import hashlib
 import logging
@@ -22,6 +22,8 @@ LICENCE = (
 
 
 class RemoteFile(NamedTuple):
+    """A remote file is one file of Amazon's data set, with its expected size and checksum."""
+
     key: str  # its path under the base URL, and under the folder
     size: int
     sha256: str
@@ -75,7 +77,7 @@ class _BusyError(Exception):
 def download(
     folder: Path, base_url: str = BASE_URL, on_progress: OnProgress = lambda file, done: None
 ) -> None:
-    """Put ``FILES`` under ``folder``, telling ``on_progress`` how many bytes of each are there.
+    """Download ``FILES`` into ``folder``, and report each file's bytes so far to ``on_progress``.
 
     A file has its own name only once its checksum is right.
     """
@@ -110,7 +112,7 @@ def _fetch(
             raise InputError(f"{url}: not an http:// or https:// address") from None
         except httpx.HTTPError as error:
             cause = str(error) or type(error).__name__
-        # A broken transfer is taken up again for as long as each try gets further.
+        # A broken transfer is resumed for as long as each try adds bytes.
         if (done := _size(part)) <= before:
             raise InputError(
                 f"{url}: stopped at {done:,} of {file.size:,} bytes: {cause}; {_RESUME}"
@@ -159,7 +161,7 @@ def _extend(
             for chunk in response.iter_bytes():
                 done += sink.write(chunk)
                 if done > file.size:
-                    return  # not the file; its checksum will say so
+                    return  # The file is too long, so its checksum will fail.
                 on_progress(file, done)
 
 

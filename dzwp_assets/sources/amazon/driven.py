@@ -1,4 +1,4 @@
-"""Amazon's routes as they were driven: each stop with its van, its day and its turn."""
+"""This module reads Amazon's routes as driven, with each stop's van, day and position."""
 
 from collections.abc import Iterator
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""A lasting pool of drivers, and the queues that they form for a wave."""
+"""This module simulates a fixed pool of drivers, and their queues for each wave."""
 
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
@@ -28,7 +28,7 @@ class _Driver(NamedTuple):
 
 
 class DriverPool:
-    """Every driver has one home zone and one vehicle for good."""
+    """The pool holds the simulated drivers. Each always has the same home zone and vehicle."""
 
     def __init__(
         self, zones: Sequence[Zone], mean_loads: Mapping[str, float], simulation: SimulationSettings
@@ -54,7 +54,10 @@ class DriverPool:
     def sign_ups(
         self, sizes: Mapping[str, Sequence[float]], rng: WaveRng, start: datetime
     ) -> pl.DataFrame:
-        """Each zone's queue: ``supply`` times as long as it takes to carry orders of ``sizes``."""
+        """Return the wave's sign-ups, with the schema ``SIGN_UPS``.
+
+        Each zone's queue has ``supply`` times the drivers that orders of these ``sizes`` need.
+        """
         zones: list[str] = []
         drivers: list[_Driver] = []
         times = []
@@ -76,7 +79,7 @@ class DriverPool:
         return pl.DataFrame(dict.fromkeys(SIGN_UPS, [None] * len(drivers)) | columns, SIGN_UPS)
 
     def _roam(self, rng: WaveRng) -> list[list[_Driver]]:
-        """Who is willing to drive in each zone in this wave. Nobody is in two."""
+        """Return the drivers who are willing to work in each zone. No driver is in two zones."""
         willing: list[list[_Driver]] = [[] for _ in self._zones]
         for home, neighbours in enumerate(self._neighbours):
             random = rng.stream(self._zones[home], "roaming")
@@ -89,7 +92,7 @@ class DriverPool:
         return willing
 
     def _reserves(self, home: int) -> Iterator[_Driver]:
-        """Who joins when the pool runs out. Their vehicles can carry any order."""
+        """Yield the extra drivers who join when the pool runs out. Each has the largest vehicle."""
         for place in count(len(self._residents[home])):
             yield _Driver(self._number(home, place), self._largest)
 
@@ -98,7 +101,10 @@ class DriverPool:
 
 
 def _drivers_needed(sizes: Sequence[float], queue: Iterator[_Driver]) -> int:
-    """How many it takes if each in turn loads the largest orders that fit: never too few."""
+    """Count the drivers needed if each in turn loads the largest orders that fit.
+
+    The count may be above the minimum, but is never below it.
+    """
     left = sorted(sizes)
     needed = 0
     while left:

@@ -1,4 +1,4 @@
-"""Find Amazon's files, and read them one route at a time."""
+"""This module finds Amazon's files, and reads them one route at a time."""
 
 import json
 import os
@@ -21,12 +21,14 @@ _CONSTANTS = {"NaN": None, "Infinity": inf, "-Infinity": -inf}
 
 
 class FilePair(NamedTuple):
+    """A file pair is a file of routes and the file of those routes' packages."""
+
     routes: Path
     packages: Path
 
 
 def find_files(folder: Path) -> list[FilePair]:
-    """Every route file at any depth, with the package file beside it."""
+    """Return every route file at any depth under ``folder``, each with its package file."""
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder; `dzwp download` fetches Amazon's files")
     pairs = {
@@ -49,7 +51,10 @@ def find_files(folder: Path) -> list[FilePair]:
 
 
 def read_routes(path: Path) -> Iterator[tuple[str, Any]]:
-    """Each route id with its content. Parsed whole, a file would take several times its size."""
+    """Yield each route's id and content.
+
+    Routes are parsed one by one, because a whole parsed file would take several times its size.
+    """
     text = read_text(path, MOST_BYTES)
     try:
         check_nesting(text)

@@ -1,4 +1,4 @@
-"""Amazon's routes and packages as tables."""
+"""This module validates Amazon's routes and packages, and turns them into tables."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -63,13 +63,15 @@ _PACKAGES = pl.Schema({**_KEY, "litres": pl.Float64, "service_seconds": pl.Float
 
 
 class RawRoutes(NamedTuple):
+    """The raw routes are the stops and packages in Amazon's files, before they become orders."""
+
     places: pl.DataFrame  # a row for each stop, depots included; null where unknown
     packages: pl.DataFrame  # a row for each package; null where unknown
     counts: Counter[str]
 
 
 def read_files(pairs: Sequence[FilePair], windows: bool = False) -> RawRoutes:
-    """Read every pair of files. Of a route that two pairs hold, the first is kept."""
+    """Read every pair of files. If several pairs hold a route, the first pair's is kept."""
     places, packages = [_PLACES.to_frame()], [_PACKAGES.to_frame()]
     counts: Counter[str] = Counter()
     known: set[str] = set()

@@ -1,4 +1,4 @@
-"""Random streams that let any zone-wave be made alone."""
+"""This module gives each zone-wave its own random streams, so that it can be simulated alone."""
 
 import zlib
 from datetime import datetime, timedelta
@@ -11,10 +11,13 @@ _HOUR = 3600
 
 
 class WaveRng(NamedTuple):
+    """A ``WaveRng`` creates the random streams of one wave."""
+
     seed: int
     wave: str  # the wave's number in the calendar
 
     def stream(self, zone: str, purpose: str) -> np.random.Generator:
+        """Return a new generator that depends only on the seed, wave, zone and purpose."""
         words = [zlib.crc32(word.encode()) for word in (zone, self.wave, purpose)]
         return np.random.default_rng([self.seed, *words])
 
@@ -22,7 +25,10 @@ class WaveRng(NamedTuple):
 def moments_before(
     start: datetime, number: int, hours: int, random: np.random.Generator
 ) -> NDArray:
-    """Distinct rising Unix microseconds, from about ``hours`` to one hour before ``start``."""
+    """Draw ``number`` distinct times, from about ``hours`` hours to one hour before ``start``.
+
+    The times are Unix microseconds, in ascending order.
+    """
     lead = np.sort(random.integers(0, (hours - 1) * _HOUR, number)) + np.arange(number)
     latest = round((start - timedelta(hours=1)).timestamp())
     return (latest - lead[::-1]) * 1_000_000

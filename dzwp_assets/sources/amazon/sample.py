@@ -1,4 +1,4 @@
-"""A synthetic city in Amazon's raw format: neighbourhoods of street grids around three stations."""
+"""This module writes a synthetic city in Amazon's format: street grids around three stations."""
 
 import json
 import uuid
@@ -86,7 +86,7 @@ def _packages_by_stop(stops: dict[str, Any], random: np.random.Generator) -> dic
 
 
 def _window(index: int) -> dict[str, str]:
-    """Two hours long, and open within two hours of the vans' departure."""
+    """Return a two-hour delivery window that opens within two hours of the vans' departure."""
     hour = 15 + index // _WINDOW_EVERY % 3
     return {
         "start_time_utc": f"2018-08-01 {hour}:30:00",

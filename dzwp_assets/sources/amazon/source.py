@@ -1,4 +1,4 @@
-"""The pipeline's source for Amazon's routes, and for the generated sample."""
+"""This module defines the source that simulates waves from Amazon's routes or the sample."""
 
 from collections.abc import Mapping, Sequence
 from copy import copy
@@ -25,7 +25,7 @@ _SHIFT_MINUTES = 360
 
 
 class AmazonSource:
-    """Simulated waves from the files in ``folder``, or from the sample if that is None."""
+    """This source simulates waves from the files in ``folder`` or, without one, the sample."""
 
     def __init__(
         self, folder: Path | None, cache: Path, simulation: SimulationSettings, calendar: Calendar
@@ -37,44 +37,50 @@ class AmazonSource:
         self._crews = ceil(_SHIFT_MINUTES / calendar.wave_minutes)
 
     def with_one_crew(self) -> Self:
-        """The paper's assumption: any driver may come in any wave, however long routes take."""
+        """Return a copy in which any driver may sign up for any wave, as the paper assumes."""
         same_city = copy(self)
         same_city._crews = 1
         return same_city
 
     @property
     def description(self) -> str:
+        """Return the name of the data for reports, which says what is synthetic or simulated."""
         if self._folder is None:
             return "synthetic sample; waves and drivers simulated"
         return "Amazon Last Mile 2021 stops (© Amazon, CC BY-NC 4.0); waves and drivers simulated"
 
     @property
     def currency(self) -> None:
+        """Return None, because simulated orders state no pay."""
         return None
 
     def files(self) -> Path:
-        """Return the folder of its files. The sample's are written first."""
+        """Return the folder of the raw files. For the sample, write the files first."""
         if self._folder is None:
             write_sample(self._cache / "sample")
         return self._folder or self._cache / "sample"
 
     def summary(self) -> Mapping[str, int]:
+        """Return counts of the routes, stops and packages that were read or left out."""
         return self._city.summary
 
     def zones(self) -> Sequence[Zone]:
+        """Return the zones into which the stations' stops were clustered."""
         return self._city.zones
 
     def orders(self, wave: Wave) -> pl.DataFrame:
+        """Return the wave's simulated orders, which are the same on every call."""
         return self._demand.orders(self._rng(wave), wave.starts_at)
 
     def sign_ups(self, wave: Wave) -> pl.DataFrame:
+        """Return the wave's simulated sign-ups. The ids of later crews end in -2, -3 and so on."""
         rng = self._rng(wave)
         sign_ups = self._pool.sign_ups(self._demand.sizes(rng), rng, wave.starts_at)
         crew = self._calendar.waves_on(wave.day).index(wave) % self._crews
         return sign_ups.with_columns(pl.col("driver_id") + (f"-{crew + 1}" if crew else ""))
 
     def faults(self) -> list[str]:
-        """None: a bad file is refused whole, when it is read."""
+        """Return no faults, because a bad file raises ``InputError`` when it is read."""
         return []
 
     def _rng(self, wave: Wave) -> WaveRng:

@@ -1,4 +1,4 @@
-"""From packages to orders that a vehicle can carry."""
+"""This module groups Amazon's packages into orders that a vehicle can carry."""
 
 from collections import Counter
 from math import floor
@@ -14,7 +14,7 @@ _WHOLE_SIZE = pl.col("size").sum().round(6).ceil().clip(lower_bound=1)
 
 
 def usable_packages(raw: RawRoutes, counts: Counter[str]) -> pl.DataFrame:
-    """The packages of known size at drop-offs of known place. The rest go into ``counts``."""
+    """Return the packages whose size and place are known, and count the others in ``counts``."""
     drop_offs = raw.places.filter(type="Dropoff").drop("type")
     listed = raw.packages.join(drop_offs, STOP, how="semi")
     measured = listed.drop_nulls("litres")
@@ -29,7 +29,7 @@ def usable_packages(raw: RawRoutes, counts: Counter[str]) -> pl.DataFrame:
 
 
 def as_orders(packages: pl.DataFrame, unit: str, capacity: float) -> pl.DataFrame:
-    """One order a stop, or several where the largest vehicle, of ``capacity``, is too small.
+    """Return one order for each stop, or several if the stop's packages exceed ``capacity``.
 
     The rows are sorted, and ``part`` counts each stop's orders from 0.
     """
@@ -49,7 +49,8 @@ def as_orders(packages: pl.DataFrame, unit: str, capacity: float) -> pl.DataFram
     orders = parted.group_by(*STOP, "part").agg(
         pl.col("zone", "lat", "lng").first(),
         size=_WHOLE_SIZE,
-        # What the packages' windows share; if nothing, the one that closes first.
+        # An order's window is the overlap of its packages' windows. Windows that open after the
+        # first has closed are ignored.
         opens=pl.col("opens").filter(~(pl.col("opens") >= closes).fill_null(False)).max(),
         closes=closes,
         service_minutes=pl.when(seconds.null_count() == 0).then(seconds.sum().round(3) / 60),
@@ -73,7 +74,7 @@ def as_orders(packages: pl.DataFrame, unit: str, capacity: float) -> pl.DataFram
 
 
 def _first_fit(sizes: list[float], room: int) -> list[int]:
-    """The part that each package joins. One that fits nowhere has a part to itself."""
+    """Return the part that each package joins, by first fit. An oversized one is a part alone."""
     loads: list[float] = []
     parts = []
     for size in sizes:
@@ -86,7 +87,11 @@ def _first_fit(sizes: list[float], room: int) -> list[int]:
 
 
 def _label() -> pl.Expr:
-    """Such as 00143bdd-AD: the start of the route's id, the stop, and .1, .2 if it is split."""
+    """Return the expression for an order's label, such as 00143bdd-AD.
+
+    A label is the start of the route's id and the stop's id. The orders of a split stop end in .1,
+    .2 and so on.
+    """
     route = pl.col("route")
     short = route.str.strip_prefix("RouteID_").str.head(8)
     name = pl.when(route.n_unique().over(short) == 1).then(short).otherwise(route)

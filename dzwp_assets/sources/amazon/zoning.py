@@ -1,4 +1,4 @@
-"""Share the zones out among stations, and cluster each station's stops."""
+"""This module divides the zones among stations, and clusters each station's stops into zones."""
 
 import warnings
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ from solver import InputError
 def make_zones(
     stops: pl.DataFrame, depots: pl.DataFrame, simulation: SimulationSettings
 ) -> tuple[list[Zone], pl.DataFrame]:
-    """The zones by name, and the stops of the stations in use, each with its ``zone``."""
+    """Return the zones, sorted by name, and the chosen stations' stops with a column ``zone``."""
     stations = _choose_stations(sorted(stops["station"].unique()), simulation.stations)
     by_station = {name: stops.filter(station=name).sort("route", "stop") for name in stations}
     zones, zoned = [], []
@@ -42,7 +42,11 @@ def _choose_stations(present: list[str], named: tuple[str, ...]) -> list[str]:
 
 
 def _share_out(zones: int, by_station: Mapping[str, pl.DataFrame]) -> dict[str, int]:
-    """One zone each, largest station first; then each next where it will have the most stops."""
+    """Return the number of zones that each station gets.
+
+    Each station gets one zone, the largest station first. Each further zone goes to the station
+    that would then have the most stops per zone.
+    """
     largest_first = sorted(by_station, key=lambda name: -by_station[name].height)
     shares = dict.fromkeys(largest_first[:zones], 1)
     places = {name: by_station[name].n_unique(["lat", "lng"]) for name in shares}
@@ -58,7 +62,7 @@ def _share_out(zones: int, by_station: Mapping[str, pl.DataFrame]) -> dict[str, 
 
 
 def _cluster(places: NDArray, number: int) -> NDArray:
-    """Each place's k-means cluster; clusters are numbered from the largest."""
+    """Return each place's k-means cluster. The largest cluster has the number 0."""
     flat = (places - places.mean(axis=0)) * [1, np.cos(np.radians(places[:, 0].mean()))]
     with warnings.catch_warnings(action="ignore"):  # an emptied cluster is dropped below
         _, found = scipy.cluster.vq.kmeans2(flat, number, iter=30, minit="++", seed=0)
@@ -66,7 +70,7 @@ def _cluster(places: NDArray, number: int) -> NDArray:
 
 
 def _depot(station: str, depots: pl.DataFrame) -> tuple[float, float]:
-    """Where most of the station's routes start."""
+    """Return the place at which most of the station's routes start."""
     starts = depots.filter(station=station).drop_nulls(["lat", "lng"]).group_by("lat", "lng").len()
     if starts.is_empty():
         raise InputError(f"no route of {station} has a stop of type Station with its coordinates")

@@ -1,1 +1,1 @@
-"""A platform's own order and sign-up tables. docs/input-formats.md says what is accepted."""
+"""This package reads a platform's own tables, as docs/input-formats.md describes them."""

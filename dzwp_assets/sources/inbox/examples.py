@@ -1,4 +1,4 @@
-"""A synthetic morning for a new workspace. Its streets, customers and drivers are made up."""
+"""This module writes a synthetic morning of orders and sign-ups for a new workspace."""
 
 import csv
 from collections.abc import Iterable, Iterator
@@ -79,7 +79,7 @@ def _orders(waves: list[Wave], calendar: Calendar, rng: Random) -> Iterator[tupl
 
 
 def _door(zone: str, rng: Random) -> tuple[str, str, str]:
-    """On a grid of streets around the zone's centre."""
+    """Draw a lat, a lng and an address on a grid of streets around the zone's centre."""
     (lat, lng), trees = EXAMPLE_ZONES[zone].centre or (0, 0), _TREES.split()
     street, along = rng.randrange(len(trees)), rng.uniform(-1, 1)
     lat += _BLOCK * 1.5 * (street - len(trees) / 2)
@@ -98,7 +98,7 @@ def _sign_ups(waves: list[Wave], calendar: Calendar, now: datetime) -> Iterator[
 
 
 def _before(moment: datetime, minutes: int, calendar: Calendar) -> str:
-    """Local time, with its offset only in the hour that the clocks repeat."""
+    """Return the local time ``minutes`` before a moment, with a UTC offset only if ambiguous."""
     local: datetime = (moment - timedelta(minutes=minutes)).astimezone(calendar.tzinfo)
     naive = local.replace(tzinfo=None)
     return (naive if len(instants(naive, calendar.tzinfo)) == 1 else local).isoformat(

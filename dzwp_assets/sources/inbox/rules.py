@@ -1,4 +1,4 @@
-"""What a reader knows beyond the file itself."""
+"""This module defines the settings and context with which a table is read."""
 
 import json
 import re
@@ -16,7 +16,7 @@ FLAGS = {"columns": "column", "capacities": "capacity", "skip_statuses": "skip_s
 
 
 class Pace(NamedTuple):
-    """How fast a zone's drivers cover a straight line, in the terms of ``Instance``."""
+    """A pace says how fast a zone's drivers cover a straight line, in fields of ``Instance``."""
 
     detour_factor: float
     speed_kmh: float
@@ -25,25 +25,30 @@ class Pace(NamedTuple):
 
 @dataclass(frozen=True)
 class Rules:
+    """The rules are all that a reader needs beside the file: settings, zones and calendar.
+
+    They also word the remedies in messages, which differ between a workspace and a command's flags.
+    """
+
     settings: InboxSettings
     timezone: ZoneInfo
     zones: tuple[Zone, ...]
     calendar: Calendar | None  # None for `dzwp solve`, whose tables are one zone-wave
-    only_wave: Wave | None = None  # that one, if its clock times need it
+    only_wave: Wave | None = None  # the tables' single wave, if their clock times need one
     currency: str | None = None
     paces: tuple[Pace, ...] = ()  # one for each of ``zones``, in an inbox
     vehicles: Mapping[str, VehicleSettings] = field(default_factory=dict)
     is_past: bool = False  # whether each table is of orders that have been delivered, for a replay
 
     def remedy(self, setting: str, *choices: str) -> str:
-        """How this user changes ``setting``: in dzwp.toml, or by a flag."""
+        """Return advice on how to change ``setting``, in dzwp.toml or with a flag."""
         if self.calendar is None:
             return f"pass --{setting.replace('_', '-')} {' or '.join(choices)}".strip()
         values = " or ".join(choice if choice.isdigit() else _quoted(choice) for choice in choices)
         return f"set [inbox] {setting}{' = ' if choices else ''}{values} in dzwp.toml"
 
     def lines_to_paste(self, section: str, entries: Mapping[str, str | int]) -> str:
-        """How this user adds ``entries`` to [inbox.columns] or [inbox.capacities]."""
+        """Return advice on how to add ``entries`` to [inbox.columns] or [inbox.capacities]."""
         if self.calendar is None:
             flags = (f"--{FLAGS[section]} {_quoted(f'{k}={v}')}" for k, v in entries.items())
             return f"pass {' '.join(flags)}"
@@ -51,7 +56,7 @@ class Rules:
         return f"add to [inbox.{section}] in dzwp.toml: {' and '.join(lines)}"
 
     def vehicle_to_paste(self, vehicle: str, setting: str, value: int) -> str:
-        """Say how this user sets something for a type of vehicle."""
+        """Return advice on how to give a type of vehicle a value for ``setting``."""
         if self.calendar is None:
             return f"pass --vehicle {_quoted(f'{vehicle}.{setting}={value}')}"
         return f"add to [vehicles.{_key(vehicle)}] in dzwp.toml: {setting} = {value}"

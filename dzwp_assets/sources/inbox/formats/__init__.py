@@ -1,1 +1,1 @@
-"""Formats: from a file's bytes to sheets of cells, for CSV, xlsx, ods, xls and Parquet."""
+"""This package turns CSV, xlsx, ods, xls and Parquet files into sheets of cells."""

@@ -1,4 +1,4 @@
-"""Bytes to text. A code page is not marked in the file, so doubt about it is kept."""
+"""This module decodes text files. A file does not state its code page, so several may fit."""
 
 import codecs
 import re
@@ -26,10 +26,13 @@ _FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]*")
 
 
 class Decoded(NamedTuple):
+    """A ``Decoded`` holds a file's text, and the code pages that the file may be in."""
+
     text: str
-    code_pages: tuple[str, ...] = ()  # the one used, then its rivals; none if it is certain
+    code_pages: tuple[str, ...] = ()  # the one used, then the others; empty if it is certain
 
     def readings(self, cell: str) -> list[str]:
+        """Return a cell's distinct texts under the possible code pages, the likeliest first."""
         if cell.isascii() or not self.code_pages:
             return [cell]
         raw = cell.encode(self.code_pages[0], "replace")
@@ -41,7 +44,10 @@ class Decoded(NamedTuple):
 
 
 def decode(raw: bytes, rules: Rules) -> Decoded:
-    """Unicode shows itself, so the setting is for the rest and one inbox can hold both."""
+    """Decode a file's bytes as Unicode, or else in the set encoding or the likeliest code page.
+
+    Unicode is tried before the setting ``encoding``, so that one inbox can hold both kinds of file.
+    """
     if marked := _marked_encoding(raw):
         return _decode_as(raw, marked)
     with suppress(UnicodeError):
@@ -49,7 +55,7 @@ def decode(raw: bytes, rules: Rules) -> Decoded:
     if rules.settings.encoding:
         return _decode_as(raw, rules.settings.encoding)
     if _is_mostly_utf8(raw):
-        # Such as an address cut in mid-letter. An id that is hit is refused later.
+        # An address may have been cut in mid-letter. An id with a lost letter is refused later.
         return Decoded(raw.decode("utf-8", "replace"))
     if code_pages := _likely_code_pages(raw, rules):
         return Decoded(raw.decode(code_pages[0]), (*code_pages, "utf-8"))
@@ -79,13 +85,13 @@ def _decode_as(raw: bytes, encoding: str) -> Decoded:
 
 
 def _is_mostly_utf8(raw: bytes) -> bool:
-    """Text in a code page is seldom valid UTF-8 by chance."""
+    """Return whether most runs of non-ASCII bytes are valid UTF-8, as is rare in a code page."""
     runs = set(re.findall(rb"[\x80-\xff]+", raw))
     return 2 * sum("\ufffd" not in run.decode("utf-8", "replace") for run in runs) > len(runs)
 
 
 def _likely_code_pages(raw: bytes, rules: Rules) -> list[str]:
-    """Those that spell the most zone names and, of them, make the least mess of other words."""
+    """Return the code pages that decode the most zone names, preferring those with sound words."""
     names = [zone.name.casefold() for zone in rules.zones if not zone.name.isascii()]
     words = b" ".join(list(dict.fromkeys(_FOREIGN_WORD.findall(raw)))[:500])
     ranks = {}

@@ -1,4 +1,4 @@
-"""CSV and TSV."""
+"""This module reads delimited text files, such as CSV and TSV."""
 
 import csv
 import io
@@ -17,18 +17,19 @@ CountNames = Callable[[Sequence[str], Rules], int]
 _DELIMITERS = ",;\t|"
 _TOP_LINES = 200
 _FIGURE = re.compile(r"[+-]?\d[\d.,:/ TZ+-]*")
-_TEXT_FORMULA = re.compile(r'="(.*)"')  # how exports keep a spreadsheet from eating zeros
+_TEXT_FORMULA = re.compile(r'="(.*)"')  # Exports write ="007" to keep leading zeros.
 
 # A column that is not used may hold a long text, such as a photo in base64.
 csv.field_size_limit(max(csv.field_size_limit(), 200_000_000))
 
 
 def read_delimited(raw: bytes, rules: Rules, count_names: CountNames) -> Sheet:
+    """Return a delimited file as a sheet, after detecting its encoding and its delimiter."""
     decoded = decode(raw, rules)
     text = decoded.text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\0\0" in text or text.endswith("\0") or "\0" in text.partition("\n")[0]:
         raise UnreadableError("holds zero bytes: it is not text, or is not fully written")
-    # A stray one is a lost letter, which is a fault only in an id or a value.
+    # A single zero byte counts as a lost letter, which is a fault only in an id or a value.
     text = text.replace("\0", "\ufffd")
     top = [line[:20_000] for line in islice(io.StringIO(text[:1_000_000]), _TOP_LINES)]
     delimiter = max(_DELIMITERS, key=lambda candidate: _fit(top, candidate, rules, count_names))
@@ -41,7 +42,10 @@ def read_delimited(raw: bytes, rules: Rules, count_names: CountNames) -> Sheet:
 def _fit(
     lines: list[str], delimiter: str, rules: Rules, count_names: CountNames
 ) -> tuple[int, int]:
-    """The delimiter is the one that shows a header: csv.Sniffer trips on decimal commas."""
+    """Score a delimiter by the column names that it reveals, and then by how often it occurs.
+
+    ``csv.Sniffer`` is not used, because decimal commas mislead it.
+    """
     names = 0
     for line in lines:
         with suppress(csv.Error):
@@ -103,7 +107,7 @@ def _figures(line: str, delimiter: str) -> set[int]:
 
 
 def _ends_early(text: str, delimiter: str) -> bool:
-    """Whether the last line lacks both its line end and cells that the lines before it have."""
+    """Return whether the last line is cut off: it has no line end, and too few cells."""
     *before, last = text[-20_000:].split("\n")[-6:]
     widths = [line.count(delimiter) for line in before if delimiter in line]
     return bool(last.strip() and widths) and '"' not in last and last.count(delimiter) < min(widths)

@@ -1,4 +1,4 @@
-"""A workbook's sheet, held as its filled cells alone, so that a stray far one costs nothing."""
+"""This module stores only a sheet's filled cells, so that a distant stray cell takes no room."""
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
@@ -17,7 +17,7 @@ from dzwp_assets.sources.inbox.formats.sheets import (
 
 
 class Area(NamedTuple):
-    """Its ends are included. Rows count from 1, and columns from 0."""
+    """An area is a rectangle of cells, ends included. Rows count from 1, and columns from 0."""
 
     top: int
     left: int
@@ -26,14 +26,17 @@ class Area(NamedTuple):
 
 
 def cell_name(row: int, column: int) -> str:
+    """Return a cell's name as a spreadsheet shows it, such as B7."""
     return f"{column_letters(column)}{row}"
 
 
 def error_value(text: str, row: int, column: int) -> Spoilt:
+    """Return the cell that stands for a spreadsheet error, such as #REF!."""
     return Spoilt(text, f"in cell {cell_name(row, column)} is the spreadsheet error {text}")
 
 
 def uncalculated(row: int, column: int) -> Spoilt:
+    """Return the cell that stands for a formula with no stored result."""
     return Spoilt(
         "#FORMULA",
         f"in cell {cell_name(row, column)} is a formula that was never calculated; open the file "
@@ -42,6 +45,8 @@ def uncalculated(row: int, column: int) -> Spoilt:
 
 
 class Grid:
+    """A grid collects a sheet's filled cells, merged areas, and hidden rows and columns."""
+
     def __init__(self) -> None:
         self.cells: dict[int, dict[int, Cell]] = defaultdict(dict)  # by row, then by column
         self.merged: list[Area] = []
@@ -49,6 +54,10 @@ class Grid:
         self.hidden_columns: list[range] = []
 
     def sheet(self, name: str) -> Sheet:
+        """Return the grid as a sheet without its empty columns.
+
+        A merged value is repeated in each row that it covers.
+        """
         columns = sorted({column for cells in self.cells.values() for column in cells})
         check_size(len(self.cells), len(columns))
         hidden = {

@@ -1,4 +1,4 @@
-"""A workbook's number as its format shows it: a date, a percentage, a padded id or an amount."""
+"""This module applies a workbook's number formats, such as dates, percentages and padded ids."""
 
 import operator
 import re
@@ -34,7 +34,10 @@ class _Format(NamedTuple):
 
 
 def formatted(value: float, code: str, from_1904: bool = False) -> Cell:
-    """Rounding is left undone: a coordinate shown to two places has the others still."""
+    """Return a number as the format ``code`` shows it, but without rounding.
+
+    A coordinate that is shown with two decimals therefore keeps all its decimals.
+    """
     form = _section(value, code)
     if not abs(value) < 1e15:
         return value
@@ -53,6 +56,7 @@ def formatted(value: float, code: str, from_1904: bool = False) -> Cell:
 
 
 def clock(seconds: float) -> str:
+    """Return a number of seconds as HH:MM:SS. The hours may exceed 24."""
     minutes, second = divmod(round(seconds), 60)
     return f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"
 
@@ -62,7 +66,7 @@ def iso_time(text: str) -> str:
     if span := _DURATION.fullmatch(text):
         days, hours, minutes, seconds = map(float, span.groups("0"))
         seconds += ((days * 24 + hours) * 60 + minutes) * 60
-        # A long one is a date that shows only its time.
+        # A duration of over a year is a date whose format shows only its time.
         return str(formatted(seconds / 86_400, "d" if seconds > 366 * 86_400 else "[h]"))
     if ":" not in text:
         return text
@@ -86,7 +90,7 @@ def _section(value: float, code: str) -> _Format:
     sections = _sections(code)
     if len(sections) == 1 and not sections[0].condition:
         return sections[0]
-    # Without conditions they are for numbers above zero, below zero, and the rest.
+    # Without conditions, the sections are for numbers above zero, below zero, and the rest.
     usual = [">0", "<0", ""] if len(sections) == 3 else [">=0", ""]
     for section, default in zip(sections, usual, strict=False):
         if not (condition := section.condition or default) or meets(value, condition):
@@ -102,7 +106,7 @@ def _sections(code: str) -> list[_Format]:
             sections.append([])
         else:
             sections[-1].append(token)
-    # The last may be for text.
+    # A later section with @ is for text, so it is left out.
     return [_parse(tokens) for n, tokens in enumerate(sections[:3]) if not (n and "@" in tokens)]
 
 
@@ -148,7 +152,7 @@ def _shown(token: str) -> str:
 
 
 def _fill(mask: str, digits: str) -> str:
-    """From the right, as 000-000 makes 000-071 of 71."""
+    """Put digits into a mask from the right, so that 000-000 and 000071 give 000-071."""
     text, left = "", list(digits)
     for sign in reversed(mask):
         if left:

@@ -1,4 +1,4 @@
-"""OpenDocument spreadsheets, as LibreOffice writes them."""
+"""This module reads OpenDocument spreadsheets, as LibreOffice writes them."""
 
 import re
 from xml.etree.ElementTree import Element, iterparse, parse
@@ -20,7 +20,7 @@ _SIGN = re.compile(r"[-\u2212()]")
 
 
 class _Styles:
-    """The styles of a file, which say what a number is divided by before it is shown."""
+    """A file's styles say what each number is divided by before it is shown."""
 
     def __init__(self) -> None:
         self._by_name: dict[str, Element] = {}
@@ -52,6 +52,7 @@ class _Styles:
 
 
 def read_ods(archive: ZipFile) -> list[Sheet]:
+    """Return the sheets of an ods workbook. A hidden sheet has no rows."""
     sheets, hidden_styles = [], set()
     grid, row, column = Grid(), 1, 0
     styles = _Styles()
@@ -132,7 +133,7 @@ def _text(element: Element) -> str:
 
 
 def _format_code(text: str) -> str:
-    """The file holds what a number shows, from which its format follows."""
+    """Infer a number's format code from the text that the file shows for the number."""
     if not (match := _NUMBER.fullmatch(text)):
         return ""
     mask = re.sub(r"\d", "0", match[2]) if re.fullmatch(r"[\d -]+", match[2]) else "0.0"

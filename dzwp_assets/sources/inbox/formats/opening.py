@@ -1,4 +1,4 @@
-"""A file's sheets, whatever its format. The content decides, as names are often wrong."""
+"""This module detects a file's format, mainly by its content, since suffixes are often wrong."""
 
 from functools import lru_cache
 from pathlib import Path
@@ -18,7 +18,7 @@ _PARQUET = {".parquet", ".pq"}
 
 
 def read_sheets(path: Path, rules: Rules, count_names: CountNames) -> list[Sheet]:
-    """Hidden sheets are listed too, with no rows."""
+    """Return a file's sheets, or raise ``UnreadableError``. A hidden sheet has no rows."""
     suffix = path.suffix.lower()
     # An inbox holds whatever lands in it; a file given by name is meant to be a table.
     if rules.calendar and suffix not in _TEXT | _WORKBOOK | _PARQUET:
@@ -56,6 +56,9 @@ def _read_bytes(path: Path, pipes: bool) -> bytes:
 
 @lru_cache(maxsize=2)
 def _drain(pipe: Path, inode: int) -> bytes:
-    """A pipe gives its bytes once, and `dzwp solve` looks at the headers before it reads."""
+    """Read a pipe and cache its bytes.
+
+    A pipe can be read only once, but `dzwp solve` looks at the headers before it reads the tables.
+    """
     with pipe.open("rb") as file:
         return file.read(MOST_BYTES + 1)

@@ -1,4 +1,4 @@
-"""Parquet files."""
+"""This module reads Parquet files."""
 
 import io
 import math
@@ -31,7 +31,7 @@ _BAD_VALUE = (pa.ArrowException, ValueError, OverflowError, LookupError)
 
 
 def read_parquet(raw: bytes) -> Sheet:
-    """Rows are numbered from 1, as the column names are no row of the file."""
+    """Return a Parquet file as a sheet. The column names are row 0, and the data starts at 1."""
     try:
         # On a damaged file polars' own reader panics, and prints a backtrace.
         file = ParquetFile(
@@ -51,7 +51,7 @@ def read_parquet(raw: bytes) -> Sheet:
 
 
 def _cells(column: pa.ChunkedArray, in_utc: bool) -> list[Cell]:
-    """Return a column's cells. One that cannot be read is a fault only if the column is used."""
+    """Return a column's cells. An unreadable cell is a fault only if the column is used."""
     try:
         column.validate(full=True)
         values, as_cell = _values(column, in_utc)
@@ -95,7 +95,7 @@ def _instant(moment: datetime) -> str:
 
 
 def _duration(seconds: float) -> str:
-    """Return it as a clock shows it, which also suits a time that is counted from midnight."""
+    """Return a duration as HH:MM:SS if possible, which also suits a time counted from midnight."""
     return clock(seconds) if seconds >= 0 and seconds.is_integer() else f"{as_text(seconds)} s"
 
 

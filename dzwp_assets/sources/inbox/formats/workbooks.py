@@ -1,4 +1,4 @@
-"""Workbooks, read as their owner sees them.
+"""This module reads workbooks as a spreadsheet program shows them.
 
 calamine gives no formats, formulas or hidden rows, and loads the whole rectangle up to the farthest
 cell. openpyxl needs two passes to tell a formula from its result. So the zipped formats are
@@ -20,7 +20,10 @@ OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 
 def read_workbook(raw: bytes, expected: str) -> list[Sheet]:
-    """``expected`` is the format to name if the file is too damaged to show its own."""
+    """Return the sheets of an xlsx, ods or xls workbook.
+
+    ``expected`` is the format that the error names if the file is too damaged to show its own.
+    """
     if raw.startswith(OLD_OFFICE):
         return read_xls(raw)
     try:

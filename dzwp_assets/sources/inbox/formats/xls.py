@@ -1,4 +1,4 @@
-"""Excel's xls, of before 2007."""
+"""This module reads xls workbooks, Excel's format before 2007."""
 
 import io
 
@@ -10,6 +10,7 @@ from dzwp_assets.sources.inbox.formats.sheets import Cell, Sheet, UnreadableErro
 
 
 def read_xls(raw: bytes) -> list[Sheet]:
+    """Return the sheets of an xls workbook. A hidden sheet has no rows."""
     try:
         book = xlrd.open_workbook(
             file_contents=raw, formatting_info=True, ragged_rows=True, logfile=io.StringIO()

@@ -1,4 +1,4 @@
-"""Excel's xlsx. Tags are matched in any namespace, as the strict form has its own."""
+"""This module reads xlsx workbooks. It ignores namespaces, since strict xlsx has its own."""
 
 import posixpath
 import re
@@ -23,6 +23,7 @@ _BUILT_IN = (
 
 
 def read_xlsx(archive: ZipFile) -> list[Sheet]:
+    """Return the sheets of an xlsx workbook. A hidden sheet has no rows."""
     return _Workbook(archive).sheets()
 
 
@@ -33,7 +34,7 @@ class _Workbook:
         main = self._links("")["officeDocument"]
         self._root, self._linked = self._tree(main), self._links(main)
         self._from_1904 = self._flag("workbookPr", "date1904")
-        # Libraries that cannot calculate store 0 for each formula, and ask for this.
+        # Libraries that cannot calculate store 0 for each formula, and set this flag.
         self._awaits_calculation = self._flag("calcPr", "fullCalcOnLoad")
         has_strings = self._linked.get("sharedStrings", "").lower() in self._parts
         items = self._stream("sharedStrings", "si") if has_strings else ()
@@ -70,7 +71,11 @@ class _Workbook:
         return grid
 
     def _cells(self, element: Element, row: int, arrays: list[Area]) -> Iterator[tuple[int, Cell]]:
-        """``arrays`` gathers uncalculated formulas that fill several cells, but stand in one."""
+        """Yield the column and the value of each filled cell in a row.
+
+        ``arrays`` collects the areas of uncalculated array formulas. Such a formula fills several
+        cells, but is stored only in the first.
+        """
         space, column = element.tag.removesuffix("row"), -1
         v, f = f"{space}v", f"{space}f"
         for cell in element:
@@ -114,7 +119,7 @@ class _Workbook:
         return formatted(value, code, self._from_1904) if code else value
 
     def _format_codes(self) -> dict[str, str]:
-        """By the number of a cell's style."""
+        """Return the number format of each cell style, keyed by the style's number."""
         if "styles" not in self._linked:
             return {}
         styles = self._tree(self._linked["styles"])
@@ -131,7 +136,7 @@ class _Workbook:
         return any(found.get(name) in _TRUE for found in self._root.iterfind(f"{{*}}{tag}"))
 
     def _links(self, part: str) -> dict[str, str]:
-        """The parts that ``part`` refers to, by id and by type."""
+        """Return the paths of the parts that ``part`` refers to, keyed by id and by type."""
         folder, name = posixpath.split(part)
         return {
             key: posixpath.normpath(posixpath.join(folder, link.attrib["Target"])).lstrip("/")
@@ -160,7 +165,7 @@ def _local(tag: str) -> str:
 
 
 def _text(item: Element) -> str:
-    """Its plain and styled runs, without the guide to pronunciation."""
+    """Return the text of a string item's plain and styled runs, without its phonetic guide."""
     runs = (run for part in item if _local(part.tag) != "rPh" for run in part.iter())
     return _unescaped("".join(run.text or "" for run in runs if _local(run.tag) == "t"))
 

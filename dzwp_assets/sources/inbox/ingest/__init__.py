@@ -1,1 +1,1 @@
-"""Ingestion: from the rows of files to what is new for the ledger, or to one zone-wave."""
+"""This package turns the rows of files into new entries for the ledger, or into one zone-wave."""

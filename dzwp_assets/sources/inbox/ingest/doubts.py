@@ -1,4 +1,4 @@
-"""Rows that read well by themselves, but are bad in view of the time or of what is known."""
+"""This module rejects valid rows that conflict with the clock or with the ledger."""
 
 from datetime import datetime, timedelta
 
@@ -17,7 +17,7 @@ _REUSED = (
     "this id is that of an order of {} for another place, which is {}. Give the new order an id of "
     'its own or, if each day numbers its orders anew, set order_ids = "daily" under [inbox]'
 )
-# A plus keeps SQLite from using that column's index, which would list every finished order.
+# A unary + keeps SQLite from using that column's index, which would list every finished order.
 _FINISHED = f"""
 SELECT order_id, state FROM orders WHERE order_id {AMONG} AND (
     +state IN ('delivered', 'failed') OR +state = 'planned' AND +wave_starts_at <= ?
@@ -27,7 +27,10 @@ SELECT order_id, state FROM orders WHERE order_id {AMONG} AND (
 
 
 def refuse_future_events(rows: pl.DataFrame, known: pl.DataFrame, now: datetime) -> pl.DataFrame:
-    """Reject events that are dated ahead. Such a row stays bad when its time comes."""
+    """Reject events that were dated in the future when they were first received.
+
+    Such a row stays rejected after its time has come.
+    """
     rejected = known.filter(IS_EVENT, pl.col("status").last().over("key") == "rejected")
     first_seen = rejected.group_by("version").agg(first_seen=pl.min("received_at"))
     rows = rows.join(first_seen, "version", "left", maintain_order="left")
@@ -36,7 +39,7 @@ def refuse_future_events(rows: pl.DataFrame, known: pl.DataFrame, now: datetime)
 
 
 def refuse_other_drivers(rows: pl.DataFrame, latest: pl.DataFrame) -> pl.DataFrame:
-    """Reject a row that gives an event to another driver than the first that was named."""
+    """Reject a row that repeats an event, but names another driver than the first row did."""
     told = latest.filter(IS_EVENT, ACCEPTED, ~pl.col("undone")), rows.filter(IS_EVENT, IS_GOOD)
     named = pl.concat(own.select(key=KEY, named="driver_id") for own in told).drop_nulls()
     named = named.unique("key", keep="first")
@@ -48,7 +51,7 @@ def refuse_other_drivers(rows: pl.DataFrame, latest: pl.DataFrame) -> pl.DataFra
 def reused_ids(
     ledger: Ledger, rows: pl.DataFrame, latest: pl.DataFrame, now: datetime
 ) -> pl.DataFrame:
-    """Reject an order for a new day and place whose id is that of one that is over and done with.
+    """Reject an order for a new day and place that reuses the id of a finished or sent order.
 
     Such a row is no version of that order, so the column ``is_another`` marks it.
     """

@@ -1,4 +1,4 @@
-"""Which files an inbox holds. Nothing here opens one, so a sensor can ask often."""
+"""This module lists an inbox's files without opening them, so that a sensor can call it often."""
 
 import os
 import re
@@ -18,13 +18,18 @@ _NOT_INPUT = re.compile(
 
 
 class InboxFile(NamedTuple):
+    """An inbox file is identified by its name, its size and the time of its last change."""
+
     name: str  # the path below the inbox, with forward slashes
     size: int
     mtime_ns: int
 
 
 def listing(folder: Path) -> list[InboxFile]:
-    """The files to read, by name. One of unknown type is listed too, and reading reports it."""
+    """Return the inbox's files, sorted by name, without hidden and temporary ones.
+
+    A file of unknown type is listed too, so that reading it reports the fault.
+    """
     files = []
     try:
         for file in _walk(folder, "", set()):

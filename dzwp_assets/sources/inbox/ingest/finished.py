@@ -1,4 +1,4 @@
-"""Rows that say an order is over, when it is dzwp's own drivers who took it out."""
+"""This module handles rows that mark an order as delivered or refunded after dzwp sent it out."""
 
 from datetime import datetime
 
@@ -7,7 +7,7 @@ import polars as pl
 from dzwp_assets.ledger.database import AMONG, Ledger
 from dzwp_assets.sources.inbox.parse.statuses import Ending
 
-# A plus keeps SQLite from using that column's index, which would list every finished order.
+# A unary + keeps SQLite from using that column's index, which would list every finished order.
 _SENT_OUT = f"""
 SELECT order_id, state != 'planned' OR EXISTS (
     SELECT 1 FROM attempts a JOIN routes r USING (route)
@@ -19,7 +19,7 @@ AND (+state IN ('delivered', 'failed') OR +state = 'planned' AND +wave_starts_at
 
 
 def keep_sent_out(ledger: Ledger, rows: pl.DataFrame, now: datetime) -> pl.DataFrame:
-    """Keep an order that has gone out, and its driver's pay, when its row says that it is over.
+    """Keep an order that was sent out, and its pay, when its row says delivered or refunded.
 
     That holds for a delivery once its wave has started, and for a refund once its route has ended.
     """

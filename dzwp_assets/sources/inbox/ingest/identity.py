@@ -1,4 +1,4 @@
-"""Which order a row is. Were a known one to get a new id, it would go out twice."""
+"""This module finds each row's order. A known order that got a new id would go out twice."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -71,7 +71,10 @@ def _days_on_the_road(
 
 
 def identified(rows: pl.DataFrame, latest: pl.DataFrame, is_daily: bool) -> pl.DataFrame:
-    """Daily numbers become ids such as 2026-03-04/17. A known order keeps the id that it has."""
+    """Return the rows with their final ids. A known order keeps the id that it has.
+
+    If ``is_daily`` is set, the number 17 becomes an id such as 2026-03-04/17.
+    """
     orders = latest.filter(IS_ORDER, ACCEPTED, _DAY.is_in(rows["day"].unique().implode()))
     by_number = orders.select(day=_DAY, known="id", id=pl.col("id").str.strip_prefix(_DAY + "/"))
     same_cells = pl.concat([orders, latest.filter(IS_EVENT, ACCEPTED)])
@@ -88,7 +91,11 @@ def identified(rows: pl.DataFrame, latest: pl.DataFrame, is_daily: bool) -> pl.D
 
 
 def as_upgraded(rows: pl.DataFrame, latest: pl.DataFrame, started: pl.Expr) -> pl.DataFrame:
-    """Format 1 read no statuses. A cancellation that it sent out is no event, and stays paid."""
+    """Mark a cancelled order as withdrawn if a store of format 1 had already sent it out.
+
+    Format 1 read no statuses. Such a cancellation is therefore no new event, and the order stays
+    paid.
+    """
     unread = latest.filter(started, pl.col("version").is_null() | (pl.col("status") == "withdrawn"))
     was_out = unread.filter(ACCEPTED | pl.col("reason").str.starts_with("its status is"))
     again = was_out.join(rows, ["key", "reason"], "semi")
@@ -98,7 +105,10 @@ def as_upgraded(rows: pl.DataFrame, latest: pl.DataFrame, started: pl.Expr) -> p
 
 
 def _respelt(rows: pl.DataFrame, orders: pl.DataFrame) -> pl.DataFrame:
-    """Format 1 took a cell that shows 0071 for 71, and kept invisible characters."""
+    """Match new rows to the orders that format 1 stored under another spelling of their id.
+
+    Format 1 read a cell that shows 0071 as 71, and kept invisible characters.
+    """
     stored = orders.filter(pl.col("version").is_null()).join(rows, "id", "anti")
     new = rows.filter(IS_ORDER, pl.col("known").is_null()).select("id", *_PLACE)
     pairs = new.join(stored.select(*_PLACE, as_stored="id"), _PLACE)

@@ -1,4 +1,4 @@
-"""A table of who delivered what. Each row is read as an order, and again as its driver."""
+"""This module reads a table of past deliveries. Each row gives both an order and its driver."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -42,7 +42,10 @@ _Where = tuple[str | None, int]  # a sheet and a row
 
 
 class PastDispatch(NamedTuple):
-    """The table's rows, with the columns of ``ROWS``, and what was assumed in reading them."""
+    """A past dispatch holds a table's orders and drivers, with the columns of ``ROWS``.
+
+    ``notes`` says what was assumed in reading them.
+    """
 
     orders: pl.DataFrame  # each with its ``driver_id`` and, if that is known, its ``turn``
     drivers: pl.DataFrame  # one for each driver in each wave
@@ -110,7 +113,7 @@ def _mark_used(table: Table, positions: set[int]) -> None:
 def _place_rows(
     table: Table, file: str, stop_header: str | None, faults: list[str]
 ) -> dict[_Where, float]:
-    """Give the table its rows' waves. Return what puts each row in order, where that is stated."""
+    """Set each row's wave in the table, and return the rows' stop numbers or delivery times."""
     rules, label = table.sheet.rules, table_label(file, table.sheet.name)
     stops = _column(table, [stop_header] if stop_header else _STOP_NAMES)
     if stop_header and stops is None:
@@ -146,7 +149,7 @@ def _column(table: Table, wanted: Sequence[str]) -> list[Cell] | None:
 
 
 class _Reader:
-    """Reads the cells that say when a row was delivered."""
+    """This reader parses the cells that give a row's wave, stop number and time of delivery."""
 
     def __init__(self, table: Table, clocks: list[Cell]) -> None:
         # The order of day and month is found from all of a table's dates.

@@ -1,4 +1,4 @@
-"""Files as a workspace's inbox would receive them now, with nothing recorded."""
+"""This module shows how a workspace's inbox would receive some files, and records nothing."""
 
 from collections.abc import Collection, Sequence
 from contextlib import ExitStack
@@ -26,7 +26,10 @@ from warehouse.store.store import Store
 
 
 def read_as_inbox(workspace: Workspace, paths: Sequence[Path], now: datetime) -> Reading:
-    """Read and judge files as a run would. One from elsewhere replaces its namesake there."""
+    """Read and judge files as a run would.
+
+    A file from outside the inbox takes the place of the inbox's file of the same name.
+    """
     rules, names = rules_of(workspace.settings), _names(workspace.inbox, paths)
     tables, given, faults = [], [], []
     for name, path in names.items():
@@ -68,7 +71,10 @@ def _names(inbox: Path, paths: Sequence[Path]) -> dict[str, Path]:
 
 
 def _rival_files(ledger: Ledger, present: Collection[str], rows: pl.DataFrame) -> list[str]:
-    """Return the inbox's files that may repeat these rows: those that did, and those not read."""
+    """Return the inbox's files that may repeat these rows.
+
+    Those are the files that have held the same keys, that have faults, or that were never read.
+    """
     both = pl.concat([rows, rows.with_columns(id=pl.format("{}/{}", "day", "id"))])
     keys = both.select(KEY).to_series().drop_nulls().unique().to_list()
     holders = ledger.column(f"SELECT DISTINCT file FROM entries WHERE key {AMONG}", keys)

@@ -1,4 +1,4 @@
-"""Receiving: finding what is new in the inbox, as entries for the ledger."""
+"""This module finds what is new in the inbox, and turns it into entries for the ledger."""
 
 from collections.abc import Collection
 from datetime import datetime
@@ -45,7 +45,7 @@ UNION SELECT e.key FROM orders o JOIN entries e USING (entry)
 
 
 class InboxNews(NamedTuple):
-    """What has changed in the inbox since it was last received."""
+    """An ``InboxNews`` holds what has changed in the inbox since it was last received."""
 
     entries: list[Row]
     customers: list[Row]  # the details of each good order that was read, also if they are blank
@@ -53,13 +53,14 @@ class InboxNews(NamedTuple):
 
 
 def read_inbox(workspace: Workspace, now: datetime) -> InboxNews | None:
-    """Read the files that have changed, and return what is new. It writes nothing."""
+    """Read the changed files and return what is new, or None if nothing is. Write nothing."""
     ledger, listed = workspace.ledger, inbox_files(workspace.ledger)
     known_files = {file["file"]: file for file in listed}
     inbox = InboxScan(workspace, known_files)
     rows, entries = inbox.read(inbox.changed), []
     if inbox.gone or inbox.readable:
-        # A repeat can only be judged with all its rows in view, and may have lost its rival.
+        # Files with faults are read again: a repeated id can only be judged with all its rows, and
+        # the other row may have gone.
         rows = inbox.read(name for name, file in known_files.items() if file["faults"])
         rows, known = _identified(workspace, rows, [*inbox.gone, *inbox.readable], now)
         holders = latest_of(known).filter(~IS_EVENT, pl.col("status") != "rejected")
@@ -83,7 +84,7 @@ def judge_rows(
     Each row gets its ``key``, its ``status`` and, if it is rejected, its ``reason``.
     """
     rows, known = _identified(workspace, rows, [], now)
-    # Someone who tells an event again after undoing it means it.
+    # An event that is sent again after it was undone counts as new.
     known = known.filter(~pl.col("undone"))
     rows = _judged(workspace.ledger, rows, known, [], now)
     return rows, _as_entries(_changed(rows, known), now)
@@ -168,7 +169,7 @@ def _as_first_read(rows: pl.DataFrame, fixed: pl.DataFrame) -> pl.DataFrame:
 
 
 def _told_once(rows: pl.DataFrame) -> pl.DataFrame:
-    """Keep one row of an event that comes several times, with any driver, tip and place given."""
+    """Merge the rows that report the same event, keeping any driver, tip and place they give."""
     events = rows.filter(IS_EVENT, IS_GOOD).sort(pl.col("driver_id").is_null(), maintain_order=True)
     events = events.with_columns(pl.col("tip", "lat", "lng").drop_nulls().last().over(KEY))
     return pl.concat([rows.filter(~(IS_EVENT & IS_GOOD)), events.filter(KEY.is_first_distinct())])
@@ -188,7 +189,7 @@ def _with_repeats_settled(
 
 
 def _without_erased_cells(rows: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
-    """Keep the cells of a bad row that were erased from being taken in again."""
+    """Blank the erased cells of a bad row, so that they are not recorded again."""
     is_erased = ~IS_GOOD & pl.col("version").is_in(known.filter("erased")["version"].implode())
     if rows.filter(is_erased).is_empty():
         return rows
@@ -210,11 +211,11 @@ def _without_cancelled(rows: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
 
 
 def _changed(rows: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
-    """Keep the rows that are news. A good row that only moves within its table is none."""
+    """Return the rows that differ from their latest entries. A good row's number is ignored."""
     compared = ["key", "status", "reason", "file", "sheet", "version", *READING]
     same = [*map(pl.col, compared), pl.when(status="rejected").then("row")]
     earlier = latest_of(known).join(rows, "key", "semi")
-    # An event that comes again is news only if it names another driver or gives another tip.
+    # A repeated event is recorded only if it names another driver or gives another tip.
     events = earlier.filter(IS_EVENT).select("key", "undone", was_of="driver_id", had_tip="tip")
     rows = rows.join(events, "key", "left", maintain_order="left")
     adds = pl.any_horizontal(
@@ -233,11 +234,12 @@ def _taken_away(
     rows: pl.DataFrame, latest: pl.DataFrame, files: list[str], now: datetime
 ) -> pl.DataFrame:
     """Withdraw the rows that have left these files, unless their waves have started."""
-    # What has happened stays so, though a platform writes each batch of events over the last.
+    # Events are never withdrawn, because a platform may overwrite its file with each new batch.
     is_open = (pl.col("status") == "rejected") | (ACCEPTED & ~IS_EVENT)
     missing = latest.filter(pl.col("file").is_in(files), is_open)
     missing = missing.join(rows, "key", "anti", maintain_order="left")
-    # One name struck from a started wave's sign-ups is meant, for a replan by force.
+    # If a started wave's other sign-ups are still in the file, a removal is deliberate, and a
+    # forced replan should see it.
     queues = rows.filter(IS_SIGN_UP).select("file", "kind", "starts_at").unique()
     missing = missing.join(
         queues.with_columns(struck=True), queues.columns, "left", maintain_order="left"

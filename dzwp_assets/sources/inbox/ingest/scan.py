@@ -1,4 +1,4 @@
-"""The files that lie in the inbox now, each read at most once."""
+"""This module reads the files that are in the inbox now, each at most once."""
 
 import os
 from collections import Counter
@@ -29,6 +29,7 @@ Listed = dict[str, Any]  # a row of inbox_files
 
 
 def rules_of(settings: Settings) -> Rules:
+    """Return the rules with which a workspace that has these settings reads its inbox."""
     calendar, zones, currency = settings.calendar, zones_of(settings), settings.dispatch.currency
     terms = [settings.terms(zone.name).columns() for zone in zones]
     paces = tuple(Pace(*(own[name] for name in Pace._fields)) for own in terms)
@@ -37,10 +38,10 @@ def rules_of(settings: Settings) -> Rules:
 
 
 class InboxScan:
-    """One look at the inbox, which knows what has changed since the last."""
+    """A scan lists the inbox once, finds the files that have changed, and reads files on demand."""
 
     def __init__(self, workspace: Workspace, known: dict[str, Listed]) -> None:
-        """``known`` are the files as the ledger last listed them."""
+        """List the inbox. ``known`` holds the files as the ledger last listed them."""
         settings, self._folder, self._known = workspace.settings, workspace.inbox, known
         calendar = settings.calendar
         self._rules = rules_of(settings)
@@ -62,28 +63,34 @@ class InboxScan:
 
     @property
     def changed(self) -> list[str]:
+        """Return the files that are new, modified or unreadable, or whose settings changed."""
         return [n for n, mark in self._marks.items() if self._known.get(n, {}).get("mark") != mark]
 
     @property
     def gone(self) -> list[str]:
+        """Return the files that the ledger lists, but that are no longer in the inbox."""
         return [name for name in self._known if name not in self._files]
 
     @property
     def readable(self) -> list[str]:
-        """Of those read. The rows that an unreadable file once had stay as they were."""
+        """Return the files read so far that were readable. The others keep their old rows."""
         return [name for name, contents in self._contents.items() if not contents.unreadable]
 
     @property
     def with_rows(self) -> list[str]:
-        """The files read that have rows. An empty one may be half written, and withdraws none."""
+        """Return the files read so far that have rows.
+
+        An empty file may be half written, so it must not withdraw its old rows.
+        """
         return [name for name, contents in self._contents.items() if len(contents.rows)]
 
     @property
     def unreadable(self) -> list[str]:
+        """Return the files that this scan has tried and failed to read."""
         return [name for name, contents in self._contents.items() if contents.unreadable]
 
     def read(self, names: Iterable[str]) -> pl.DataFrame:
-        """The rows of these files and of those read before, in the order of the files' names."""
+        """Read these files, and return the rows of all files read so far, sorted by file."""
         for name in (set(names) & self._files.keys()) - self._contents.keys():
             self._contents[name] = self._read(name, self._files[name])
         refused, frames = self._refused_units(), [NO_ROWS]
@@ -98,7 +105,7 @@ class InboxScan:
         return pl.concat(frames)
 
     def listed(self, rows: pl.DataFrame) -> list[Listed]:
-        """``rows`` are those that were read, as they have been judged."""
+        """Return the new rows of ``inbox_files``, given the judged ``rows`` of the files read."""
         by_file, refused = rows.partition_by("file", as_dict=True), self._refused_units()
         listed = {name: self._known.get(name, {}) for name in self._files}
         for name, contents in self._contents.items():
@@ -138,7 +145,7 @@ class InboxScan:
         return bool(had_rows) and not contents.unreadable and contents.rows.is_empty()
 
     def _refused_units(self) -> dict[tuple[str, Any], str]:
-        """Of two units that clash, the one that was in use first goes on."""
+        """Return the fault of each unit that clashes with another, unless it was already in use."""
         in_use = [
             Stated(name, own["quantity"], own["unit"] and find_unit(own["unit"]))
             for name, file in self._known.items()

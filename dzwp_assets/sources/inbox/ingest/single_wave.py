@@ -1,4 +1,4 @@
-"""Tables as one zone-wave, outside any workspace, for `dzwp solve` and `dzwp preview`."""
+"""This module reads tables as one zone-wave, without a workspace, for `solve` and `preview`."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -31,7 +31,7 @@ from warehouse.currencies import decimals_of
 
 
 class Reading(NamedTuple):
-    """Some files as they are read together."""
+    """A reading holds the tables, rows, notes and faults of files that were read together."""
 
     tables: list[tuple[str, Table]]  # each with its file's name
     rows: pl.DataFrame  # as ROWS
@@ -41,14 +41,14 @@ class Reading(NamedTuple):
 
     @property
     def decimals(self) -> int:
-        """How many decimals its money has, by the currency that is set or that its pay is in."""
+        """Return the decimals of the currency that is set, or else of the pay's currency."""
         units = (table.header.units.get(c) for _, table in self.tables for c in ("pay", "tip"))
         unit = find_unit(self.rules.currency or "") or next(filter(None, units), None)
         return decimals_of(unit.name if unit else self.rules.currency)
 
     @property
     def lacks_wave(self) -> bool:
-        """Whether it has clock times, but no wave's start to count them from."""
+        """Return whether the tables have clock times, but no wave's start to count them from."""
         has_times = any(_filled([table for _, table in self.tables], *CLOCK_COLUMNS))
         return has_times and self.rules.calendar is None and self.rules.only_wave is None
 
@@ -139,7 +139,10 @@ def _only_wave(tables: Sequence[Table], stated: str | None, rules: Rules) -> Wav
 
 
 def _idle_columns(tables: list[Table], rules: Rules) -> list[str]:
-    """A slip in --column would otherwise lose an optional column, such as the pay."""
+    """Return a fault for each --column that names a header which no table has.
+
+    A typing mistake would otherwise silently drop an optional column, such as the pay.
+    """
     names = list(dict.fromkeys(name for table in tables for name in table.header.names if name))
     return [
         f"--column {column}={given}: there is no such header among {', '.join(map(repr, names))}"

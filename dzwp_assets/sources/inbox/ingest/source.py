@@ -1,4 +1,4 @@
-"""A platform's own orders and sign-ups, as the ledger has them."""
+"""This module supplies a platform's own orders and sign-ups from the ledger."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -45,17 +45,19 @@ def inbox_files(ledger: Ledger) -> list[Row]:
 
 
 class LedgerSource:
-    """The ``Source`` of a workspace that has an inbox."""
+    """This source reads the orders and sign-ups that the ledger has received."""
 
     def __init__(self, ledger: Ledger, settings: Settings) -> None:
         self._ledger, self._settings = ledger, settings
 
     @cached_property
     def files(self) -> list[Row]:
+        """Return the files that were in the inbox when it was last read."""
         return inbox_files(self._ledger)
 
     @cached_property
     def description(self) -> str:
+        """Return a name for the data: the platform's own, the synthetic examples, or both."""
         names = {file["file"] for file in self.files}
         if names.isdisjoint(EXAMPLE_FILES):
             return "the platform's own tables"
@@ -64,26 +66,32 @@ class LedgerSource:
 
     @cached_property
     def currency(self) -> str | None:
+        """Return the first currency in which a file states pay, or None."""
         units = (unit for file in self.files for unit in file["units"])
         return next((u["unit"] for u in units if u["quantity"] == "pay" and u["unit"]), None)
 
     def summary(self) -> Mapping[str, int]:
+        """Return counts of the inbox's files, rows and faults."""
         counts = Counter({"files": len(self.files), "orders": 0, "sign-ups": 0})
         for file in self.files:
             counts.update({count["what"]: count["number"] for count in file["counts"]})
         return {**counts, "faults": len(self.faults())}
 
     def zones(self) -> Sequence[Zone]:
+        """Return the zones of the settings, sorted by name."""
         return zones_of(self._settings)
 
     def orders(self, wave: Wave) -> pl.DataFrame:
+        """Return the wave's accepted orders, in the order in which they were first received."""
         entries = as_frame(self._ledger.rows(_ORDERS, wave.starts_at))
         return as_orders(entries, self.largest_vehicle()).select(ORDERS.names())
 
     def sign_ups(self, wave: Wave) -> pl.DataFrame:
+        """Return the wave's accepted sign-ups, the earliest first."""
         return as_sign_ups(as_frame(self._ledger.rows(_SIGN_UPS, wave.starts_at)))
 
     def faults(self) -> list[str]:
+        """Return the faults that the files had when the inbox was last read."""
         return [fault for file in self.files for fault in file["faults"]]
 
     def largest_vehicle(self) -> float | None:

@@ -1,1 +1,1 @@
-"""Parsing: from a sheet's cells to rows of orders, sign-ups and events, each with its faults."""
+"""This package parses a sheet's cells into orders, sign-ups and events, each with its faults."""

@@ -1,4 +1,4 @@
-"""One table's cells as ids, numbers and moments. What is in doubt is refused, with the remedy."""
+"""This module parses cells as ids, numbers and times, and refuses ambiguous ones with a remedy."""
 
 import re
 from collections.abc import Set
@@ -61,15 +61,21 @@ NUMBER_COLUMNS = {
 
 
 class CellError(Exception):
-    """Its message follows the column's name and the cell's value."""
+    """This error means that a cell is bad. Its message is shown after the column and the value."""
 
 
 class CellReader:
+    """A cell reader parses the cells of one table, and raises ``CellError`` for a bad cell.
+
+    It uses the table's other cells to settle the decimal mark and the order of day and month.
+    """
+
     def __init__(self, table: Table, rules: Rules) -> None:
         self._table = table
         self._rules = rules
 
     def value(self, cell: Cell, column: str) -> float | str | datetime | None:
+        """Parse a cell as the type of value that its column holds."""
         if column in NUMBER_COLUMNS:
             return self.number(cell, column)
         if column in TIME_COLUMNS:
@@ -78,6 +84,7 @@ class CellReader:
         return readers.get(column, self.id)(cell)
 
     def id(self, cell: Cell) -> str:
+        """Return a cell as a normalised id. Refuse an id that is damaged or too long."""
         text = as_text(cell)
         if _ROUNDED_ID.fullmatch(text) or (isinstance(cell, float) and abs(cell) >= 1e15):
             raise CellError("has lost digits in a spreadsheet; format the column as text")
@@ -97,7 +104,11 @@ class CellReader:
         return text
 
     def number(self, cell: Cell, column: str) -> float:
-        """Sizes and capacities in the unit of the plans, times in minutes, a bonus as a share."""
+        """Return a cell's number, converted and checked against its column's range.
+
+        Sizes and capacities are in the unit of the plans, durations are in minutes, and a bonus is
+        a share.
+        """
         if isinstance(cell, Assumed):
             return cell.value
         value, unit = self._amount(cell, column)
@@ -118,22 +129,26 @@ class CellReader:
             raise CellError(error.errors()[0]["msg"].removeprefix("Input ")) from None
 
     def text(self, cell: Cell) -> str | None:
+        """Return a cell as free text of limited length, or None if the cell has no usable value."""
         return None if isinstance(cell, Spoilt) else as_text(cell)[:_MOST_TEXT]
 
     def skills(self, cell: Cell) -> str | None:
-        """In lower case and in order, with commas between them."""
+        """Return a cell's skills in lower case, sorted and joined by commas, or None if empty."""
         names = (clean_id(name).strip("[]{}'\" ") for name in re.split("[,;|/+\n]", as_text(cell)))
         return ",".join(sorted({name.casefold() for name in names if name})) or None
 
     def vehicle(self, cell: Cell) -> str | None:
+        """Return the name of a cell's type of vehicle, as the settings spell it if they have it."""
         return vehicle_name(as_text(cell)[:MOST_ID_LENGTH], self._rules) or None
 
     def profile(self, cell: Cell) -> str:
+        """Return a cell's road profile, which is "car" or "bicycle"."""
         if (name := clean_id(as_text(cell)).casefold()) not in get_args(Profile):
             raise CellError(f"is not one of {', '.join(get_args(Profile))}")
         return name
 
     def moment(self, cell: Cell, column: str) -> datetime:
+        """Return a cell's date and time in UTC."""
         return self.choose_hour(self.instants(self.stated_moment(cell, column)))
 
     def stated_moment(self, cell: Cell, column: str) -> datetime:
@@ -152,6 +167,7 @@ class CellReader:
         return written[0].moment
 
     def written(self, text: str, column: str) -> list[times.Written]:
+        """Return the possible readings of a date and time. Refuse a span, or text with none."""
         found = times.read_time(text, self._date_order, self._rules.timezone)
         if times.is_span(text, found, self._rules.timezone):
             raise CellError(
@@ -170,16 +186,19 @@ class CellReader:
         return found
 
     def refuse_doubtful_order(self, written: list[times.Written]) -> None:
+        """Raise ``CellError`` if a date can be read with either the day or the month first."""
         if len(written) > 1:
             days = " or ".join(f"{w.moment.day} {w.moment:%B}" for w in written)
             raise CellError(f"may be {days}; {self._rules.remedy('date_order', 'dmy', 'mdy')}")
 
     def instants(self, moment: datetime) -> list[datetime]:
+        """Return the one or two UTC instants of a time. Refuse a time that the clocks skip."""
         if found := times.instants(moment, self._rules.timezone):
             return found
         raise CellError(f"does not exist in {self._rules.timezone}: the clocks skip it")
 
     def choose_hour(self, instants: list[datetime]) -> datetime:
+        """Return the only instant, or the one that the setting ``repeated_hour`` chooses."""
         choice = self._rules.settings.repeated_hour
         if len(instants) > 1 and choice is None:
             raise CellError(
@@ -248,7 +267,7 @@ class CellReader:
 
     @cached_property
     def _decimal_mark(self) -> str | None:
-        """The one that the table's other numbers show."""
+        """Return the decimal mark that the table's other numbers show, or None if it is unclear."""
         delimiter = self._table.sheet.delimiter
         marks = self._shown_marks(NUMBER_COLUMNS.keys() - {"lat", "lng"})
         if not marks:
@@ -260,7 +279,7 @@ class CellReader:
 
     @cached_property
     def _date_order(self) -> str | None:
-        """The setting, else the one that the table's other dates show."""
+        """Return the date order that is set, or else the one that the table's dates show."""
         cells = {cell for column in TIME_COLUMNS for cell in self._table.cells.get(column, ())}
         if stated := self._rules.settings.date_order:
             return stated
@@ -269,7 +288,7 @@ class CellReader:
 
     @cached_property
     def _clock_only(self) -> set[str]:
-        """Columns with no dates at all, which are enough to put one wave's rows in order."""
+        """Return the columns that have times but no dates, which suffice for a single wave."""
         return {
             column
             for column, cells in self._table.cells.items()

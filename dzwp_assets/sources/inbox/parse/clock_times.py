@@ -1,4 +1,4 @@
-"""The moments that a row's clock times stand for, given its wave."""
+"""This module turns the clock times of windows and shifts into moments, given each row's wave."""
 
 import re
 from collections import defaultdict
@@ -27,9 +27,10 @@ Span = tuple[str, str]  # the columns of its start and its end
 NO_DAY = date(2000, 1, 1)  # of the clock times in rows that have no wave
 _DAY = timedelta(days=1)
 _MOST_LISTED = 5
-# Past midnight: a time so soon after the wave's start, or an end so soon after its window's.
+# A clock time is on the next day if that puts it this soon after the wave's start, or, for a
+# window's end, this soon after the window opens.
 _AFTER_WAVE, _AFTER_OPENING = timedelta(hours=6), timedelta(hours=12)
-_LONGEST_SHIFT = timedelta(hours=16)  # that runs past midnight; a longer one is taken for a slip
+_LONGEST_SHIFT = timedelta(hours=16)  # past midnight; a longer one is taken for a mistake
 # "After 9" is seldom in the evening, unless the wave is shortly before then.
 _AFTER_WAVE_IF_OPEN = timedelta(hours=2)
 
@@ -37,6 +38,10 @@ _AFTER_WAVE_IF_OPEN = timedelta(hours=2)
 def clock_times(
     table: Table, reader: CellReader, waves: Sequence[Wave | None]
 ) -> tuple[dict[str, list[datetime | None]], Causes]:
+    """Return each row's moments for ``CLOCK_COLUMNS``, and the faults.
+
+    Any assumption about am, pm or a change of the clocks is added to the table's notes.
+    """
     if table.cells.keys().isdisjoint(CLOCK_COLUMNS):
         return {column: [None] * len(waves) for column in CLOCK_COLUMNS}, []
     columns = [table.cells.get(column) or [""] * len(waves) for column in CLOCK_COLUMNS]
@@ -61,7 +66,7 @@ class _ClockReader:
         self.assumed: dict[str, dict[str, None]] = defaultdict(dict)
 
     def row(self, wave: Wave | None, *cells: Cell) -> list[datetime | None] | str:
-        """A moment for each of ``CLOCK_COLUMNS``, or what is wrong."""
+        """Return a row's moment for each of ``CLOCK_COLUMNS``, or the message of its fault."""
         start = wave.starts_at if wave else None
         texts = ["" if is_blank(cell) else as_text(cell) for cell in cells]
         try:

@@ -1,4 +1,4 @@
-"""The three kinds of table, and how a header row is recognised."""
+"""This module defines the three kinds of table, and recognises their header rows."""
 
 import re
 from collections.abc import Sequence
@@ -20,6 +20,8 @@ from warehouse.schema import DETAILS
 
 
 class Kind(NamedTuple):
+    """A kind of table (orders, sign-ups or events) has required and optional columns."""
+
     noun: str
     required: tuple[str, ...]  # the id first, if it has one of its own
     optional: tuple[str, ...]
@@ -140,6 +142,8 @@ _WORD = re.compile(r"[A-Z]?[a-z]+\d?|[A-Z]+\d?(?![a-z])|[^\s_()\[\]/.,:;-]")
 
 
 class Header(NamedTuple):
+    """A header maps a table's own column names to dzwp's columns, with their units and faults."""
+
     kind: Kind
     names: list[str]  # as they are written, one for each position
     positions: dict[str, int]
@@ -150,17 +154,21 @@ class Header(NamedTuple):
 
     @property
     def width(self) -> int:
+        """Return the number of cells in the header row."""
         return len(self.names)
 
     @property
     def size_unit(self) -> Unit | None:
-        """Of the sizes or the capacities, as written."""
+        """Return the stated unit of the sizes or capacities, or None if none is specific."""
         unit = self.units.get("size" if self.kind is ORDER else "capacity")
         return None if unit and unit.dimension == "any" else unit
 
     @property
     def echoes(self) -> set[str]:
-        """A weight that is the size too. Its faults are told once, as the size's."""
+        """Return {"weight"} if the weight column is also the size, or else an empty set.
+
+        The faults of such a column are reported once, as faults of the size.
+        """
         is_size = "size" in self.positions and self.positions["size"] == self.positions.get(
             "weight"
         )
@@ -168,14 +176,15 @@ class Header(NamedTuple):
 
     @property
     def planned_by(self) -> dict[str, int]:
-        """The positions without details and markers, which are text and never a fault."""
+        """Return the columns' positions, without details and markers, which are free text."""
         return {c: at for c, at in self.positions.items() if c not in DETAILS and c not in MARKERS}
 
     def has(self, column: str) -> bool:
+        """Return whether the table has this column, or one that can stand in for it."""
         return column in self.positions or STAND_INS.get(column) in self.positions
 
     def pick(self, cells: Sequence[Cell]) -> dict[str, Cell]:
-        """A row's cells by column."""
+        """Return a row's cells by column. The cells of a marker's several columns are joined."""
         picked = {c: cells[at] if at < len(cells) else "" for c, at in self.positions.items()}
         for column, positions in self.markers.items():
             texts = (self._marker(column, at, cells[at]) for at in positions if at < len(cells))
@@ -202,12 +211,13 @@ class _Claim(NamedTuple):
 
 
 def count_names(cells: Sequence[Cell], rules: Rules) -> int:
+    """Count the distinct cells that name a column of any kind of table."""
     names = {plain(cell): as_text(cell) for cell in cells}.values()
     return sum(any(_claims(name, kind, rules) for kind in _NAMES) for name in names)
 
 
 def read_header(cells: Sequence[Cell], rules: Rules) -> Header | None:
-    """The header that these cells are, if they name two of a kind's required columns."""
+    """Return these cells as a header, or None unless they name two required columns of one kind."""
     if count_names(cells, rules) < 2:
         return None
     best = likeliest_header(cells, rules)
@@ -215,6 +225,7 @@ def read_header(cells: Sequence[Cell], rules: Rules) -> Header | None:
 
 
 def likeliest_header(cells: Sequence[Cell], rules: Rules) -> Header:
+    """Return these cells as the header of the kind of table that they fit best."""
     names = list(map(as_text, cells))
     headers = [header_of(names, kind, rules) for kind in (ORDER, SIGN_UP)]
     if rules.is_past:
@@ -225,7 +236,11 @@ def likeliest_header(cells: Sequence[Cell], rules: Rules) -> Header:
 
 
 def _are_events(events: Header, others: list[Header]) -> bool:
-    """Orders and sign-ups may have a status and a time too, and events a place."""
+    """Return whether a header is one of events.
+
+    A status and a time do not settle this, because orders and sign-ups may have them too. Nor does
+    a place, which events may have.
+    """
     found, theirs = events.positions, {column for other in others for column in other.positions}
     if _required(events) < 2 or found.keys().isdisjoint({"order_id", "driver_id"}):
         return False
@@ -236,7 +251,10 @@ def _are_events(events: Header, others: list[Header]) -> bool:
 
 
 def own_headers(column: str, rules: Rules) -> tuple[str, ...]:
-    """What [inbox.columns] calls it. An empty name means that no column is to be read as it."""
+    """Return the headers that [inbox.columns] gives for a column.
+
+    An empty name means that no header is to be read as that column.
+    """
     given = {str(key): names for key, names in rules.settings.columns.items()}.get(column, ())
     return (given,) if isinstance(given, str) else given
 
@@ -288,7 +306,10 @@ def header_of(names: list[str], kind: Kind, rules: Rules) -> Header:
 
 
 def _drop_needless(claims: dict[str, dict[int, _Claim]], rules: Rules) -> None:
-    """A column that stands in for others is read only where they are lacking."""
+    """Drop the claims of stand-in columns, such as ``window``, where the real ones are present.
+
+    Also use the weight as the size if the table has no size.
+    """
     if "lat" in claims and "lng" in claims and claims["lat"].keys() == claims["lng"].keys():
         claims["coordinates"] = claims.pop("lat")
     if any(claim.rank < 0 for claim in claims.get("coordinates", {}).values()):
@@ -320,12 +341,13 @@ def _claims(name: str, kind: Kind, rules: Rules) -> list[_Claim]:
 
 
 def is_same(name: str, given: str) -> bool:
+    """Return whether two headers are the same apart from case, spacing and punctuation."""
     return plain(name) == plain(given) if plain(given) else name == given
 
 
 @lru_cache(maxsize=4096)
 def _known(name: str, kind: Kind) -> _Claim | None:
-    """The claim of a known name, with or without a unit."""
+    """Return the column and the unit that a built-in header name stands for, or None."""
     if bracket := re.fullmatch(r"(.+?) ?[(\[]([^()\[\]]+)[)\]]", name):
         claim = _NAMES[kind].get(plain(bracket[1]))
         if claim and claim.column in MONEY_COLUMNS and (unit := find_currency(bracket[2])):
@@ -346,7 +368,7 @@ def _known(name: str, kind: Kind) -> _Claim | None:
 
 
 def _trailing_unit(name: str, column: str) -> Unit | None:
-    """That of a user's own header, such as "Gross wt (lb)" or "stopSeconds"."""
+    """Return the unit in a header's name, such as "Gross wt (lb)" or "stopSeconds"."""
     if (bracket := re.search(r"[(\[]([^()\[\]]+)[)\]]\W*$", name)) and find_unit(bracket[1]):
         return find_unit(bracket[1])
     if bracket and column in MONEY_COLUMNS and (currency := find_currency(bracket[1])):

@@ -1,4 +1,4 @@
-"""A table of events: what became of orders, and which drivers dropped out."""
+"""This module reads a table of events, which report on orders and on drivers."""
 
 from datetime import datetime
 from functools import cache
@@ -35,7 +35,7 @@ _COLUMNS = (
 
 
 def read_events(table: Table, rules: Rules) -> tuple[dict[str, list[Any]], Causes]:
-    """Some columns of ``ROWS``, and what is wrong."""
+    """Return a table's events as some columns of ``ROWS``, and the faults of its rows."""
     reader, blanks = CellReader(table, rules), [""] * len(table.rows)
     waves, wave_causes = time_rows(table, reader, rules.calendar)
     no_wave, read = dict(wave_causes), _EventReader(reader, rules)
@@ -64,7 +64,11 @@ class _EventReader:
         self._moment = cache(self._read_moment)
 
     def into(self, event: dict[str, Any], cells: dict[str, Cell]) -> None:
-        """What is read before a fault stays, so that the fault can say whose it is."""
+        """Parse a row's cells into ``event``.
+
+        The fields that were read before a fault stay set, so that its message can name the order or
+        driver.
+        """
         order, driver = self._id(cells, "order_id"), self._id(cells, "driver_id")
         event["id"], status = order or driver, cells["status"]
         name = _EVENTS.get(plain(status))

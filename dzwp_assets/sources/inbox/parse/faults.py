@@ -1,4 +1,4 @@
-"""Saying what is wrong with rows."""
+"""This module words the messages about bad rows."""
 
 from collections import defaultdict
 from itertools import groupby
@@ -11,11 +11,15 @@ _MOST_ALIKE = 4
 
 
 def table_label(file: str, sheet: str | None) -> str:
+    """Return a table's name for messages: its file and, in a workbook, its sheet."""
     return f"{file}, sheet {sheet!r}" if sheet else file
 
 
 def describe(rows: pl.DataFrame) -> list[str]:
-    """A fault for each bad row, but one for many rows with one cause, lest they bury the others."""
+    """Return a message for each fault, sorted by table and row.
+
+    Many rows with the same cause share one message, so that they do not hide the other faults.
+    """
     faults: dict[str, tuple[str, int]] = {}
     alike = defaultdict(list)
     for bad in rows.filter(~IS_GOOD).iter_rows(named=True):

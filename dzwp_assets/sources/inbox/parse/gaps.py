@@ -1,4 +1,4 @@
-"""What a table lacks: filled from another column or a setting, or else named with its remedy."""
+"""This module fills a table's missing columns from other columns or settings, or reports them."""
 
 import re
 
@@ -38,6 +38,10 @@ def number_orders(table: Table, rows_before: int) -> None:
 
 
 def fill_gaps(table: Table) -> None:
+    """Fill in the columns that coordinates, windows, vehicles and the default size imply.
+
+    If a required column is still missing, add a fault to the header.
+    """
     header = table.header
     header.unused.extend(
         f"column {column_letters(table.sheet.columns[position])}"
@@ -111,7 +115,7 @@ def _fill_sizes(table: Table) -> None:
 
 
 def _amounts(table: Table) -> list[str]:
-    """The unused columns that might be the size."""
+    """Return the unused columns that might be the size."""
     return [
         name
         for name, cells in _samples(table).items()

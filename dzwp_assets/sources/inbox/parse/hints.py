@@ -1,4 +1,4 @@
-"""Which header is likely to be a column that a table lacks. A doubtful one is not suggested."""
+"""This module suggests which header may be a missing column, if one is a likely match."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -17,7 +17,7 @@ GEOCODE = "dzwp needs coordinates and looks up no addresses, so geocode them fir
 
 _ADDRESS = re.compile(r"addr|adres|street|stra(ss)?e|postcode|postal|zip|direcci|endere|indirizzo")
 _ELSEWHERE = "pick|origin|from|billing|depot|store|shop|restaurant|sender|warehouse|driver"
-# For each column, what the words of its header hold, and what they do not.
+# Each column has a pattern that its header should match, and a pattern that it should not.
 _HINTS = {
     "order_id": (
         r"id$|\bref|booking|tracking|invoice|consignment|barcode|"

@@ -1,4 +1,4 @@
-"""Ids that look the same are the same."""
+"""This module normalises ids, so that ids which look the same are equal."""
 
 import re
 import unicodedata
@@ -8,7 +8,7 @@ _BLANK = re.compile("[\u034f\u115f\u1160\u180b-\u180f\u2800\ufe00-\ufe0f\U000e01
 
 
 def clean_id(text: str) -> str:
-    """Without invisible characters, with plain spaces and hyphens, and in one Unicode form."""
+    """Return an id in Unicode NFC, with plain spaces and hyphens and no invisible characters."""
     if not (text.isascii() and text.isprintable()):
         text = _BLANK.sub("", unicodedata.normalize("NFKD", text)).replace("\u2010", "-")
         seen = (c for c in text if c.isspace() or unicodedata.category(c) not in ("Cc", "Cf"))

@@ -1,4 +1,4 @@
-"""Find the tables in a sheet, among titles, blank rows, totals and notes."""
+"""This module finds the tables in a sheet, among titles, blank rows, totals and notes."""
 
 import re
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ _TIMES = ("signed_up_at", "at", "wave", "delivery_time", "date")
 
 
 def find_tables(sheet: Sheet) -> list[Table]:
-    """A header starts a table, so files that were joined end to end are read too."""
+    """Return a sheet's tables. Each header row starts one, so concatenated files can be read."""
     tables: list[Table] = []
     last_row = 0
     words: Sequence[Cell] = ()  # the row most like a header, while none is known
@@ -83,7 +83,10 @@ def _no_header(words: Sequence[Cell], sheet: Sheet) -> str:
 
 
 def _continues_row(number: int, cells: Sequence[Cell], table: Table) -> bool:
-    """Whether all that is read of it is merged with the row above, as in a two-line address."""
+    """Return whether a row only continues the row above, as in a two-line address.
+
+    That is so if all its used cells are blank or merged with the row above.
+    """
     if not (merges := table.sheet.merges.get(number)):
         return False
     above = {merge.positions.start for merge in merges if merge.top < number}
@@ -92,7 +95,7 @@ def _continues_row(number: int, cells: Sequence[Cell], table: Table) -> bool:
 
 
 def _is_plain_row(cells: Sequence[Cell], filled: int, header: Header) -> bool:
-    """The quick test that nearly every row passes."""
+    """Return whether a row is clearly data. Nearly every row passes this quick test."""
     at = header.positions
     position = at.get(
         "lat", at.get("coordinates", at.get("signed_up_at", at.get("at", len(cells))))
@@ -118,7 +121,7 @@ def _is_remark(cells: Sequence[Cell], header: Header) -> bool:
 
 
 def _take_units(cells: Sequence[Cell], table: Table) -> bool:
-    """Whether this is a row of units under the header, which then has them."""
+    """If this row holds units under the header, add them to the header and return True."""
     if table.rows:
         return False
     stated = table.header.units

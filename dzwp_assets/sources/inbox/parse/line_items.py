@@ -1,4 +1,4 @@
-"""Rows that are the line items of one order, as shops export them.
+"""This module combines the rows that are line items of one order, as shops export them.
 
 A repeated id is a further line only if the table names each row's item, and the item is new to
 the order. So the rows of a file that was joined twice are still repeats.

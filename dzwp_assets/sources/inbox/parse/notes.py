@@ -1,4 +1,4 @@
-"""What reading a file left out, assumed or converted, in sentences for its owner."""
+"""This module surveys a file's tables, and words what was left out, assumed or converted."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -21,14 +21,14 @@ _MOST_LISTED = 40
 
 
 class Survey(NamedTuple):
-    """A file's tables, before any cell is read as a value."""
+    """A survey holds a file's tables before any cell is parsed as a value."""
 
     tables: list[Table]
     passed_over: list[str]  # a sentence for each sheet that gave none
 
 
 def survey(path: Path, rules: Rules) -> Survey:
-    """Raises ``UnreadableError``."""
+    """Find the tables in each sheet of a file, or raise ``UnreadableError``."""
     found = [(sheet, find_tables(sheet)) for sheet in read_sheets(path, rules, count_names)]
     return Survey(
         [table for _, tables in found for table in tables],
@@ -37,12 +37,13 @@ def survey(path: Path, rules: Rules) -> Survey:
 
 
 def _sheet_note(sheet: Sheet) -> str:
-    """For a sheet in which no table was found."""
+    """Return the note for a sheet in which no table was found."""
     why = "is hidden" if sheet.hidden else "holds no table"
     return f"{f'sheet {sheet.name!r}' if sheet.name else 'it'} {why}, and is passed over"
 
 
 def table_notes(table: Table, rules: Rules) -> list[str]:
+    """Return notes on what was unused, hidden, left out, converted or assumed in a table."""
     header = table.header
     names = {column: header.names[position] for column, position in header.positions.items()}
     idle = () if rules.calendar else _NOT_FOR_ONE_WAVE + ("date",) * (not rules.only_wave)
@@ -72,6 +73,7 @@ def table_notes(table: Table, rules: Rules) -> list[str]:
 
 
 def converted_to(unit: Unit, rules: Rules) -> str | None:
+    """Return the name of the unit to which ``unit`` is converted, or None if it is not."""
     target = planning_unit(rules)
     into = (
         target.name if target and target.dimension == unit.dimension else _BASES.get(unit.dimension)

@@ -1,4 +1,4 @@
-"""Numbers as people write them: either decimal mark, grouped digits, and points of the compass."""
+"""This module parses numbers with either decimal mark, grouped digits or a compass point."""
 
 import re
 import unicodedata
@@ -20,7 +20,7 @@ _PAIRS = [
 
 
 def readings(text: str, column: str) -> dict[str, float]:
-    """The value of ``text`` under each decimal mark that makes it a number."""
+    """Return the value of ``text`` under each decimal mark that makes it a number."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
     text, sign = text.removeprefix("'"), 1
@@ -39,7 +39,7 @@ def readings(text: str, column: str) -> dict[str, float]:
 
 
 def split_point(text: str, lng_first: bool) -> tuple[str, str] | None:
-    """The lat and the lng in one cell. In WKT the lng always comes first."""
+    """Return the lat and the lng that one cell holds, or None. In WKT the lng is always first."""
     text = " ".join(text[:200].split())
     if point := _WKT.fullmatch(text):
         return point[2], point[1]
@@ -52,5 +52,5 @@ def split_point(text: str, lng_first: bool) -> tuple[str, str] | None:
 
 
 def shown_marks(numbers: Iterable[dict[str, float]]) -> set[str]:
-    """The decimal marks of those numbers that can be read in only one way."""
+    """Return the decimal marks of the numbers that can be read in only one way."""
     return {mark for values in numbers if len(values) == 1 for mark in values}

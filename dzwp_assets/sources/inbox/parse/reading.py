@@ -1,4 +1,4 @@
-"""One file to rows, each with what is wrong with it."""
+"""This module reads one file into rows, each with its faults."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -28,6 +28,8 @@ from warehouse.schema import DETAILS
 
 
 class Contents(NamedTuple):
+    """A file's contents are its parsed rows, with the notes, counts and units from reading them."""
+
     rows: pl.DataFrame  # as ROWS
     left_out: dict[str, int]  # counts of what is neither a row nor a fault
     unreadable: str | None = None  # why, if nothing could be read
@@ -36,7 +38,7 @@ class Contents(NamedTuple):
 
 
 def read_file(path: Path, name: str, rules: Rules) -> Contents:
-    """Never raises on bad input: all that is wrong comes back with the rows."""
+    """Read a file's rows. Bad input raises no error, because its faults are in the result."""
     try:
         return read_tables(open_tables(path, rules), name, rules)
     except UnreadableError as error:
@@ -44,7 +46,10 @@ def read_file(path: Path, name: str, rules: Rules) -> Contents:
 
 
 def open_tables(path: Path, rules: Rules) -> Survey:
-    """Find a file's tables. Raises ``UnreadableError``, also if it should have one and has none."""
+    """Return a file's tables. Raise ``UnreadableError`` if it is unreadable or lacks a table.
+
+    An empty file or a text note in an inbox may have no table.
+    """
     found = survey(path, rules)
     if not found.tables and not _may_be_note(path, rules):
         raise UnreadableError(NO_HEADER)
@@ -83,7 +88,7 @@ def _read_table(table: Table, file: str, rules: Rules) -> pl.DataFrame:
     for n, cause in causes:
         by_row[n].append(cause)
     for n, cause in table.misshapen.items():
-        # Its cells are out of step, so what else is said of them would mislead.
+        # The row's cells may be in the wrong columns, so its other faults would mislead.
         by_row[n] = [cause]
     for n, status in enumerate(columns.get("status", ())):
         if status and columns["id"][n]:
@@ -107,7 +112,7 @@ def _read_table(table: Table, file: str, rules: Rules) -> pl.DataFrame:
 
 
 def _read_offers(table: Table, rules: Rules) -> tuple[dict[str, list[Any]], Causes]:
-    """Orders or sign-ups: some columns of ``ROWS``, and what is wrong."""
+    """Return a table's orders or sign-ups as some columns of ``ROWS``, and the rows' faults."""
     reader, kind = CellReader(table, rules), table.header.kind
     causes: Causes = []
     columns = {"id": _read_column(table, kind.required[0], reader.id, causes)}
@@ -135,11 +140,11 @@ def _read_offers(table: Table, rules: Rules) -> tuple[dict[str, list[Any]], Caus
 
 
 def _versions(table: Table) -> list[str]:
-    """A digest of each row's cells, whatever the order of its columns and its empty ones."""
+    """Return a digest of each row's cells, which ignores empty cells and the columns' order."""
     columns = [
         [f"{name}={as_text(cell)}\0" if cell != "" else "" for cell in cells]
         for name, cells in sorted(table.cells.items())
-        # An order's status moves on as it does, and its customer's details are kept apart.
+        # An order's status changes over its life, and its customer's details are stored apart.
         if name not in (PLACE if table.header.kind is EVENT else ("status", *DETAILS, *MARKERS))
     ]
     rows = zip([""] * len(table.rows), *columns, strict=True)  # It may have no such column.
@@ -157,7 +162,7 @@ def _header_faults(table: Table, rules: Rules) -> list[str]:
 def _read_column(
     table: Table, column: str, read: Callable[[Cell], Any], causes: Causes
 ) -> list[Any]:
-    """The column's values, with None for each that is blank or bad. Adds to ``causes``."""
+    """Return a column's values, with None for a blank or bad cell. Add faults to ``causes``."""
     required = table.header.kind.required
     cells = table.cells.get(column)
     if cells is None:

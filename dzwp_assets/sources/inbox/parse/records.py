@@ -1,4 +1,4 @@
-"""Rows that come as objects, such as those of a request. They are read as a table is."""
+"""This module reads JSON objects, such as those of a request, as the rows of a table."""
 
 import json
 from collections import defaultdict

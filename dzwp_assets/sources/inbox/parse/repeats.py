@@ -1,4 +1,4 @@
-"""Ids that come twice: an order's anywhere, a driver's within a wave."""
+"""This module handles repeated ids: an order's in any wave, and a driver's within one wave."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ _Row = dict[str, Any]
 
 
 def settle_repeats(rows: pl.DataFrame, holders: dict[str, tuple[str, str]]) -> pl.DataFrame:
-    """Leave each ``key`` with one row. The others lose it, and gain a cause.
+    """Leave each ``key`` with one row. The other rows lose the key and get a fault.
 
     ``holders`` gives the file and version of the row that has had a key so far, and so keeps it.
     Of new rows that agree, the first is taken. If they disagree, any may be the wrong one.

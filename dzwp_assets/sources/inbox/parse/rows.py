@@ -1,4 +1,4 @@
-"""Orders, sign-ups and events as they are read, in one frame, with where each came from."""
+"""This module defines the frame that holds parsed orders, sign-ups and events with their origin."""
 
 import polars as pl
 
@@ -11,7 +11,7 @@ VALUES = {
     for column, dtype in {**ORDERS, **SIGN_UPS}.items()
     if column not in ("zone", "order_id", "driver_id", "refusal")
 } | {"tip": pl.Float64()}
-# What the settings make of a row's cells.
+# These columns hold the values that are parsed from a row's cells, under the current settings.
 READING = {
     "zone": pl.String(),
     "wave": pl.String(),
@@ -34,7 +34,7 @@ ROWS = pl.Schema(
         "reason": pl.String(),
         "ending": pl.String(),  # an ``Ending``, if that status may follow a delivery by dzwp
         **READING,
-        "day": pl.String(),  # that numbers the order, where each day numbers them anew
+        "day": pl.String(),  # the order's day, which is part of a daily id
         **dict.fromkeys(DETAILS, pl.String()),
         "header_faults": pl.List(pl.String()),  # each says where it is
         "causes": pl.List(pl.String()),  # what is wrong with the row itself
@@ -49,8 +49,8 @@ IS_EVENT = pl.col("kind") == EVENT.noun
 ACCEPTED = pl.col("status") == "accepted"
 IS_GOOD = (pl.col("header_faults").list.len() == 0) & (pl.col("causes").list.len() == 0)
 _START = pl.col("starts_at").dt.epoch("s")
-# What a row is a version of: an order by its id, or a driver's offer for one wave. An event
-# that comes twice is the same event.
+# Rows with the same key are versions of one order, of one driver's sign-up for one wave, or of one
+# event.
 KEY = (
     pl.when(IS_ORDER)
     .then(pl.format("order {}", "id"))
@@ -68,7 +68,10 @@ def too_large(largest_vehicle: float) -> str:
 
 
 def as_orders(rows: pl.DataFrame, largest_vehicle: float | None) -> pl.DataFrame:
-    """With the columns of ``ORDERS``, beside its own."""
+    """Return the rows that are orders, with the columns of ``ORDERS`` added.
+
+    An order that is larger than ``largest_vehicle`` gets a ``refusal``.
+    """
     refusal = pl.lit(None, pl.String)
     if largest_vehicle is not None:
         refusal = pl.when(pl.col("size") > largest_vehicle).then(pl.lit(too_large(largest_vehicle)))
@@ -76,10 +79,12 @@ def as_orders(rows: pl.DataFrame, largest_vehicle: float | None) -> pl.DataFrame
 
 
 def as_sign_ups(rows: pl.DataFrame) -> pl.DataFrame:
+    """Return the rows that are sign-ups, the earliest first, with the schema ``SIGN_UPS``."""
     sign_ups = rows.filter(IS_SIGN_UP).sort("signed_up_at", "id")
     sign_ups = sign_ups.with_columns(pl.col("bonus").fill_null(0.0), driver_id="id")
     return sign_ups.select(SIGN_UPS.names())
 
 
 def largest_capacity(rows: pl.DataFrame) -> float | None:
+    """Return the largest capacity in the rows, or None if they have none."""
     return rows.select(pl.col("capacity").max()).item()

@@ -1,4 +1,4 @@
-"""Which orders a platform has taken out, by their statuses and their dates."""
+"""This module finds the orders that must not go out, by their statuses and their dates."""
 
 import re
 import unicodedata
@@ -35,14 +35,14 @@ STATUS_COLUMNS = (*_STATUSES, "cancelled_at", "delivered_at")
 
 
 class Ending(StrEnum):
-    """What a shop also says of orders that were duly delivered by dzwp's drivers."""
+    """An ending is a status that a shop may also give an order after dzwp has delivered it."""
 
     DELIVERED = "delivered"
     REFUNDED = "refunded"  # or cancelled on a date
 
 
 class TakenOut(NamedTuple):
-    """Why an order does not go out."""
+    """A ``TakenOut`` says why an order does not go out."""
 
     status: str  # in the record: "cancelled" or "withdrawn"
     reason: str
@@ -51,7 +51,7 @@ class TakenOut(NamedTuple):
 
 
 def taken_out(cells: Mapping[str, Cell], settings: InboxSettings) -> TakenOut | None:
-    """Say why an order with these cells of ``STATUS_COLUMNS`` does not go out, if it does not."""
+    """Return why an order does not go out, given its cells of ``STATUS_COLUMNS``, or None."""
     stated = [
         (column, text)
         for column in _STATUSES
@@ -85,11 +85,12 @@ def taken_out(cells: Mapping[str, Cell], settings: InboxSettings) -> TakenOut | 
 
 
 def is_skipped(status: Cell, settings: InboxSettings) -> bool:
+    """Return whether a status means cancelled, or is listed in ``skip_statuses``."""
     return is_cancelled(status) or plain(as_text(status)) in map(plain, settings.skip_statuses)
 
 
 def is_cancelled(status: Cell) -> bool:
-    """As in "Canceled by shop"."""
+    """Return whether a status means cancelled, as "Canceled by shop" does."""
     words = words_of(status)
     found = _CANCELLED.search(words)
     return found is not None and all(d.end() != found.start() for d in _DENIED.finditer(words))

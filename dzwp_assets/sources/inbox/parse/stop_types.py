@@ -1,4 +1,4 @@
-"""Rows that look like orders, but are pick-ups or the depot."""
+"""This module refuses rows that look like orders, but are pick-ups or the depot."""
 
 import re
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""A header and the rows under it."""
+"""This module defines the table that collects a sheet's cells by column."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -11,7 +11,8 @@ from dzwp_assets.sources.inbox.parse.statuses import STATUS_COLUMNS, Ending, Tak
 from dzwp_assets.workspace.calendar import Wave
 from warehouse.schema import DETAILS
 
-# A value merged over several rows may be each one's or their sum. Any other is each one's.
+# These columns may not be merged over rows: an amount could be each row's or their sum. In other
+# columns, a merged value is each row's.
 _NOT_SHARED = (
     "order_id",
     "size",
@@ -27,6 +28,8 @@ _SAMPLES = 20
 
 @dataclass
 class Table:
+    """A table is a header and the rows under it, whose cells are not yet parsed."""
+
     sheet: Sheet
     header: Header
     header_row: int
@@ -38,7 +41,7 @@ class Table:
     line_items: list[list[int]] = field(default_factory=list)  # the rows of each order with several
     # Why each of ``rows`` does not go out, or None if it does.
     taken_out: list[TakenOut | None] = field(default_factory=list)
-    # Their labels. Only `dzwp solve` leaves them out of ``rows``: an inbox keeps a record.
+    # This counts those orders by label. An inbox keeps them in ``rows``, so that they are recorded.
     skipped: Counter[str] = field(default_factory=Counter)
     # The first values of each unused column, by position.
     samples: dict[int, list[Cell]] = field(default_factory=lambda: defaultdict(list))
@@ -51,10 +54,11 @@ class Table:
 
     @property
     def hidden_rows(self) -> int:
-        """How many of ``rows`` a spreadsheet does not show. They are read like the others."""
+        """Return how many of ``rows`` are hidden in the sheet. They are read like the others."""
         return sum(row in self.sheet.hidden_rows for row in self.rows)
 
     def add(self, number: int, cells: Sequence[Cell]) -> None:
+        """Append a row, and record a fault if it has too many cells or an unusable one."""
         picked = self.header.pick(cells)
         for merge in self.sheet.merges.get(number, ()):
             self.merged[merge].append(len(self.rows))
@@ -100,12 +104,13 @@ class Table:
         self.misshapen = {place: cause for place, cause in enumerate(causes) if cause}
 
     def add_lines(self, cells: Sequence[Cell]) -> None:
-        """What a row that is merged with the one above adds to its customer's details."""
+        """Append the customer's details in a continuation row to those of the row above."""
         for column, cell in self.header.pick(cells).items():
             if column in DETAILS and self.rows and cell not in ("", self.cells[column][-1]):
                 self.cells[column][-1] = f"{as_text(self.cells[column][-1])}\n{as_text(cell)}"
 
     def refuse_merged_amounts(self) -> None:
+        """Record a fault for the rows in which a merged cell makes a value ambiguous."""
         for merge, covered in self.merged.items():
             if cause := self._merge_fault(merge, len(covered)):
                 self.misshapen.update((place, cause) for place in covered)

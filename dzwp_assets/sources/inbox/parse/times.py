@@ -1,4 +1,4 @@
-"""Dates and times as people write them."""
+"""This module parses dates and times in the many forms in which people write them."""
 
 import re
 import unicodedata
@@ -25,14 +25,14 @@ _MOST_LETTERS = 100
 
 
 class Written(NamedTuple):
-    """One way to read a cell."""
+    """A ``Written`` is one possible reading of a cell's date and time."""
 
     moment: datetime  # naive unless the cell gives an offset
     has_clock: bool
 
 
 def shown_orders(texts: Iterable[str]) -> set[str]:
-    """The date orders of those dates that can be read in only one way."""
+    """Return the date orders ("dmy", "mdy") of the dates that can be read in only one way."""
     days = {(int(m[1]), int(m[3])) for text in texts if (m := _YEAR_LAST.search(text))}
     return {
         "dmy" if first > 12 else "mdy" for first, second in days if (first > 12) != (second > 12)
@@ -40,7 +40,7 @@ def shown_orders(texts: Iterable[str]) -> set[str]:
 
 
 def read_time(text: str, date_order: str | None, zone: ZoneInfo) -> list[Written]:
-    """What ``text`` may mean: nothing if it is no date, two things if the order is in doubt."""
+    """Return the readings of ``text``: none if it is no date, and two if its order is ambiguous."""
     if len(text) > _MOST_LETTERS:
         return []
     text = unicodedata.normalize("NFKC", text).removeprefix("'").removesuffix(" Uhr")
@@ -64,7 +64,7 @@ def read_time(text: str, date_order: str | None, zone: ZoneInfo) -> list[Written
 
 
 def is_span(text: str, written: list[Written], zone: ZoneInfo) -> bool:
-    """Whether ``text`` ends like 08:00-09:00, and -09:00 is not the offset of ``zone`` then."""
+    """Return whether ``text`` ends in a span such as 08:00-09:00, and not in ``zone``'s offset."""
     span = _SPAN.search(text)
     if not span or span[1].zfill(5) >= span[3].zfill(5):
         return False
@@ -72,7 +72,7 @@ def is_span(text: str, written: list[Written], zone: ZoneInfo) -> bool:
 
 
 def instants(moment: datetime, zone: tzinfo) -> list[datetime]:
-    """In UTC: none for a local time that the clocks skip, two for one that they repeat."""
+    """Return a time's UTC instants: none if the clocks skip it, and two if they repeat it."""
     if moment.tzinfo:
         return [moment.astimezone(UTC)]
     first, second = (moment.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1))

@@ -1,4 +1,4 @@
-"""Whether sizes, capacities and pay can be compared, within a table and between tables."""
+"""This module checks that sizes, weights and pay are comparable within and between tables."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -19,7 +19,7 @@ from dzwp_assets.sources.inbox.parse.units import (
 )
 from dzwp_assets.sources.inbox.rules import Rules
 
-# These were once read as they stood, so a workspace's pay_rate may be per one of them.
+# Older releases did not convert these units, so a workspace's pay_rate may be per one of them.
 _ONCE_UNCONVERTED = ("lb", "m3")
 # What each column is compared as.
 _QUANTITIES = {
@@ -30,12 +30,16 @@ _QUANTITIES = {
 
 
 def planning_unit(rules: Rules) -> Unit | None:
-    """What sizes and capacities are converted to. None: kg or litres."""
+    """Return the unit to which sizes and capacities are converted. None means kg or litres."""
     return UNITS.get(rules.settings.size_unit or "")
 
 
 def in_orders_unit(tables: Iterable[Table], rules: Rules) -> Rules:
-    """Where all tables are at hand and no unit is set, sizes stay as the orders state them."""
+    """Return rules that plan in the tables' own unit of size, unless a unit is set.
+
+    The orders' unit goes before the sign-ups'. The caller must pass all tables that are planned
+    together.
+    """
     headers = sorted((table.header for table in tables), key=lambda h: h.kind is not ORDER)
     unit = next((header.size_unit for header in headers if header.size_unit), None)
     if rules.settings.size_unit or unit is None or unit.dimension == "count":
@@ -81,7 +85,7 @@ def settle_units(table: Table) -> None:
 
 
 class Stated(NamedTuple):
-    """The unit in which a table gives a quantity; None if it names none."""
+    """A ``Stated`` is the unit in which one table gives a quantity. The unit is None if unnamed."""
 
     label: str
     quantity: str
@@ -89,6 +93,7 @@ class Stated(NamedTuple):
 
 
 def stated_units(label: str, header: Header) -> list[Stated]:
+    """Return the unit of each of a table's columns of size, weight and money."""
     stated = ((_QUANTITIES.get(column), header.units.get(column)) for column in header.positions)
     return [
         Stated(label, quantity, None if unit and unit.dimension == "any" else unit)
@@ -98,13 +103,13 @@ def stated_units(label: str, header: Header) -> list[Stated]:
 
 
 def unit_faults(headers: Iterable[tuple[str, Header]], rules: Rules) -> list[str]:
-    """What cannot be compared among tables that are planned together, each under its label."""
+    """Return the faults of units that clash among labelled tables that are planned together."""
     stated = [own for label, header in headers for own in stated_units(label, header)]
     return list(dict.fromkeys(clashes(stated, rules).values()))
 
 
 def clashes(stated: Iterable[Stated], rules: Rules) -> dict[tuple[str, Unit | None], str]:
-    """Why a quantity in some unit cannot be compared with the others."""
+    """Return a fault for each (quantity, unit) that cannot be compared with another one stated."""
     # One table of each sort is enough, however many there are.
     sorts = {own[1:]: own for own in stated}
     found: dict[tuple[str, Unit | None], str] = {}

@@ -1,4 +1,4 @@
-"""The units that a header or a cell may name."""
+"""This module recognises and converts the units that a header or a cell may name."""
 
 import re
 import unicodedata
@@ -9,6 +9,8 @@ from warehouse import currencies
 
 
 class Unit(NamedTuple):
+    """A unit has a name, a dimension, and a factor that converts it to the base unit."""
+
     name: str
     dimension: str
     factor: float = 1.0  # to kg, litres, minutes, km/h or a share
@@ -62,7 +64,7 @@ _MINOR_SIGNS = "¢₥"
 
 @lru_cache(maxsize=4096)
 def plain(name: str | float) -> str:
-    """A name without its case, spacing and punctuation. Signs of currency stay."""
+    """Return a name without its case, spacing and punctuation, but with its currency signs."""
     text = unicodedata.normalize("NFKC", str(name)[:200]).casefold().replace("%", "percent")
     return "".join(c for c in text if c.isalnum() or unicodedata.category(c) == "Sc")
 
@@ -78,6 +80,7 @@ UNITS = {
 
 
 def find_unit(text: str | float) -> Unit | None:
+    """Return the unit or currency that ``text`` names, or None."""
     key = plain(text)
     if key not in UNITS and len(key) == 1 and not key.isalnum() and key not in _MINOR_SIGNS:
         return Unit(key, "money")
@@ -103,11 +106,12 @@ def find_currency(text: str, follows: bool = False) -> Unit | None:
 
 
 def suits(unit: Unit | None, column: str) -> bool:
+    """Return whether a column's values can be in this unit."""
     return unit is not None and unit.dimension in _DIMENSIONS.get(column, ())
 
 
 def split_unit(text: str, column: str = "") -> tuple[str, Unit | None]:
-    """The number and the unit of a cell such as "$3.50" or "4 kg"; else the cell as it is."""
+    """Split a cell such as "$3.50" or "4 kg" into its number and unit. The unit may be None."""
     is_money = column in MONEY_COLUMNS
     if is_money:
         text = _NO_CENTS.sub("", text.replace("\u200f", "").replace("\u200e", ""))
@@ -127,13 +131,16 @@ def split_unit(text: str, column: str = "") -> tuple[str, Unit | None]:
 
 
 def agree(one: Unit, other: Unit) -> bool:
-    """Whether amounts in the two can be compared."""
+    """Return whether amounts in the two units can be compared."""
     if one.dimension == other.dimension == "money":
         return currencies.may_be_same(one.name, other.name)
     return one.dimension == other.dimension or "any" in (one.dimension, other.dimension)
 
 
 def convert(value: float, unit: Unit, into: Unit | None) -> float:
-    """Into the base unit, unless another is given. Rounded, so that 1,000 g fit in 1 kg."""
+    """Convert a value to the unit ``into``, or else to its base unit.
+
+    The result is rounded to 15 digits, so that 1,000 g fit in 1 kg.
+    """
     factor = unit.factor / into.factor if into and unit.dimension == into.dimension else unit.factor
     return value if factor == 1 else float(f"{value * factor:.15g}")

@@ -1,4 +1,4 @@
-"""A sign-up's type of vehicle, and the defaults that it gives for the row's blank cells."""
+"""This module fills a sign-up's blank cells with the defaults of its type of vehicle."""
 
 from collections import Counter, defaultdict
 

@@ -1,4 +1,4 @@
-"""The wave that each row belongs to."""
+"""This module finds the wave that each row belongs to."""
 
 import re
 from collections.abc import Mapping
@@ -26,6 +26,7 @@ _MIDNIGHT = re.compile(r"[ T]00:00(:00(\.0+)?)?(Z|[+-]\d\d:\d\d)?$")  # how a ba
 def time_rows(
     table: Table, reader: CellReader, calendar: Calendar | None
 ) -> tuple[list[Wave | None], Causes]:
+    """Return each row's wave, or None if it has none, and the faults of the rows."""
     if calendar is None:
         return table.waves or [table.sheet.rules.only_wave] * len(table.rows), []
     blanks: list[Cell] = [""] * len(table.rows)
@@ -82,7 +83,7 @@ class _WaveFinder:
         self._wave_at = cache(calendar.wave_at)
 
     def find(self, wave: Cell, delivery_time: Cell, day: Cell, *window: Cell) -> Wave | str:
-        """The wave, or why there is none."""
+        """Return a row's wave, or a message that says why it has none."""
         given = {"wave": wave, "delivery_time": delivery_time, "date": day}
         column = next((column for column, cell in given.items() if not is_blank(cell)), None)
         if column in (None, "date") and not all(map(is_blank, window)):
@@ -98,7 +99,7 @@ class _WaveFinder:
             return f"{column} {text!r:.60} {error}"
 
     def _by_window(self, day: Cell, earliest: Cell, latest: Cell) -> Wave | str:
-        """The day's last wave that starts by the time the window opens, or else its first."""
+        """Return the day's last wave that starts by the window's opening, or else its first."""
         ends = [end for end in (earliest, latest) if not is_count(as_text(end))]
         dated = [c for c in (*ends, day) if not is_blank(c) and read_clock(str(c)) is None]
         if not dated:
@@ -142,7 +143,7 @@ class _WaveFinder:
         return wave
 
     def _is_bare_date(self, written: times.Written) -> bool:
-        """A spreadsheet keeps a bare date as midnight."""
+        """Return whether a cell is a date alone, which a spreadsheet stores as midnight."""
         midnight = written.moment.timetz() == time() and self._calendar.first_wave != time()
         return midnight or not written.has_clock
 

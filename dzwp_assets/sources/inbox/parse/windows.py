@@ -1,4 +1,4 @@
-"""Delivery windows and other clock times as people write them."""
+"""This module parses delivery windows and other clock times as people write them."""
 
 import re
 import unicodedata
@@ -32,7 +32,10 @@ def likely_clock(text: str) -> timedelta | None:
 
 
 def read_clock(text: str) -> timedelta | None:
-    """From midnight. A bare number is none: it might be hours or minutes."""
+    """Return a clock time as the time since midnight, or None if the text is no clock time.
+
+    A bare number is not read, because it might be hours or minutes.
+    """
     found = _CLOCK.fullmatch(_plain(text).replace("noon", "12:00"))
     if not found or not (found["minute"] or found["half"] or found["unit"] or found["mark"] == "h"):
         return None
@@ -46,7 +49,7 @@ def read_clock(text: str) -> timedelta | None:
 
 
 def split_window(text: str) -> tuple[str, str] | None:
-    """Its start and its end, with "" for one that is open. None if it is no window."""
+    """Return a window's start and end, with "" for an open end, or None if it is no window."""
     text = _plain(text)
     if _ANY_TIME.fullmatch(text):
         return "", ""
@@ -70,7 +73,7 @@ def split_window(text: str) -> tuple[str, str] | None:
 
 
 def _as_clock(text: str) -> str:
-    """Within a window, 9 and 0900 can only be clock times."""
+    """Return a window's end as a clock time. In a window, 9 and 0900 can mean nothing else."""
     if bare := re.fullmatch(r"(\d\d?)(\d\d)?", text.strip()):
         hour, minute = (
             (bare[0][:-2].zfill(2), bare[0][-2:]) if len(bare[0]) > 2 else (bare[0], "00")

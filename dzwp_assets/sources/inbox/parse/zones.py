@@ -1,4 +1,4 @@
-"""The zone that each row belongs to."""
+"""This module finds the zone that each row belongs to, and checks the orders' coordinates."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -19,7 +19,7 @@ Causes = list[tuple[int, str]]  # each with its row's place in the table
 def place_rows(
     table: Table, lats: Sequence[float | None], lngs: Sequence[float | None], rules: Rules
 ) -> tuple[list[str | None], Causes]:
-    """Each row's zone, or None if that cannot be told."""
+    """Return each row's zone, or None if it is unknown, and the faults of the rows."""
     zones, causes = _named_zones(table, rules)
     if table.header.kind is ORDER and not rules.zones:
         far = ((n, lat) for n, lat in enumerate(lats) if lat is not None and abs(lat) > 90)
@@ -88,7 +88,7 @@ def _locate(zones: list[str | None], places: np.ndarray, rules: Rules) -> Causes
 
 
 def _reach(places: np.ndarray, named: np.ndarray, rules: Rules) -> tuple[np.ndarray, np.ndarray]:
-    """Each place's zone, the named one or else the nearest, and its km from that zone's depot."""
+    """Return each place's zone (the named one, or else the nearest) and its km from the depot."""
     centres = np.array([zone.centre for zone in rules.zones])
     depots = np.array([zone.depot for zone in rules.zones])
     chosen = np.where(named < 0, great_circle_km(places, centres).argmin(axis=1), named)
