@@ -1,1 +1,1 @@
-"""Km, minutes and lines on real roads, by OSRM: embedded on an extract, or a platform's server."""
+"""This package measures and traces legs on real roads, with embedded OSRM or an OSRM server."""

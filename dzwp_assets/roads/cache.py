@@ -1,4 +1,4 @@
-"""Arrays on disk, named by what they were made from. Any of the files may be deleted."""
+"""This module caches arrays on disk under a hash of their inputs. Any file may be deleted."""
 
 import os
 import shutil
@@ -21,12 +21,16 @@ Arrays = dict[str, NDArray]
 
 
 def key_of(*parts: object) -> str:
+    """Return a cache key for these inputs."""
     plain = [part.tolist() if isinstance(part, np.ndarray) else part for part in parts]
     return xxhash.xxh3_128_hexdigest(repr([_VERSION, *plain]).encode())
 
 
 def cached(folder: Path, key: str, compute: Callable[[], Arrays]) -> Arrays:
-    """Needs no lock: a file appears whole, and whoever races to write it writes the same."""
+    """Return the arrays stored under ``key``, and compute them first if absent or damaged.
+
+    No lock is needed: a file is renamed into place, and concurrent writers write the same content.
+    """
     path = folder / f"{key}.npz"
     damaged = suppress(OSError, ValueError, EOFError, zipfile.BadZipFile)
     with damaged, path.open("rb") as file, np.load(file) as stored:
@@ -44,12 +48,13 @@ def cached(folder: Path, key: str, compute: Callable[[], Arrays]) -> Arrays:
 
 
 def mark_used(path: Path) -> None:
+    """Update a path's modification time, so that ``prune`` keeps it."""
     with suppress(OSError):
         os.utime(path)
 
 
 def prune(cache: Path) -> None:
-    """Old answers go, so that a server's new map is heard; and graphs that are not in use."""
+    """Delete old answers, so that a server's new map takes effect, and graphs long unused."""
     for path in cache.glob("*/*"):
         with suppress(OSError):
             if time.time() - path.stat().st_mtime > _KEPT_DAYS * 86_400:

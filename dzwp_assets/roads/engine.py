@@ -1,4 +1,4 @@
-"""OSRM inside this process."""
+"""This module runs OSRM inside the process."""
 
 import weakref
 from pathlib import Path
@@ -18,7 +18,9 @@ from dzwp_assets.roads.router import (
 
 
 class Engine:
-    # Bounds an answer's memory, and how long one call holds the GIL.
+    """The engine is a ``Router`` that queries a local graph through OSRM's Python bindings."""
+
+    # This limit bounds an answer's memory, and how long one call holds the GIL.
     limit = 1_000
 
     def __init__(self, graph: Path) -> None:
@@ -30,11 +32,13 @@ class Engine:
         weakref.finalize(self, vars(self).clear)
 
     def nearest(self, place: NDArray) -> NDArray:
+        """Return the nearest point on any road, even a disconnected one."""
         request = self._osrm.NearestParameters(coordinates=_lng_lat(place[None]))
         answer = self._engine.Nearest(request)
         return read_points(answer["waypoints"], 1)[0]
 
     def snap(self, places: NDArray) -> NDArray:
+        """Return the points at which OSRM puts these places when they are in one request."""
         request = self._osrm.TableParameters(
             coordinates=_lng_lat(places),
             destinations=[0],
@@ -47,10 +51,12 @@ class Engine:
     def table(
         self, origins: NDArray, targets: NDArray, by_land: bool = False
     ) -> tuple[NDArray, NDArray]:
+        """Return the metres and the seconds from each origin to each target, NaN if no way."""
         answer = self._table(origins, targets, ["duration", "distance"], by_land)
         return read_table(answer, len(origins), len(targets))
 
     def seconds_by_land(self, origins: NDArray, targets: NDArray) -> NDArray:
+        """Return the seconds from each origin to each target without ferries."""
         answer = self._table(origins, targets, ["duration"], by_land=True)
         return read_matrix(answer["durations"], len(origins), len(targets))
 
@@ -70,6 +76,7 @@ class Engine:
         return self._engine.Table(request)
 
     def route(self, places: NDArray, by_land: bool = False) -> list[TracedLeg]:
+        """Return the legs through these places in order, or raise ``NoRouteError``."""
         request = self._osrm.RouteParameters(
             coordinates=_lng_lat(places),
             steps=True,

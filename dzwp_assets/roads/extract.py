@@ -1,4 +1,4 @@
-"""An OpenStreetMap file, known by its content."""
+"""This module identifies an OpenStreetMap extract by its content."""
 
 import hashlib
 from pathlib import Path
@@ -11,22 +11,28 @@ from solver import InputError
 
 
 class Extract(NamedTuple):
+    """An extract is an OpenStreetMap file, with the SHA-256 digest of its content."""
+
     path: Path
     stamp: str  # changes whenever the file is written
     digest: str
 
     @classmethod
     def at(cls, path: Path, cache: Path) -> Self:
-        """Reads the file only if it was written since the last time."""
+        """Return the extract at ``path``. The file is hashed only if its digest is not cached."""
         stamp = _stamp(path)
         return cls(path, stamp, str(cached(cache / "digests", stamp, lambda: _hash(path))["sha"]))
 
     def require_unchanged(self) -> None:
-        """Or what was read from it would be kept under the old content's name."""
+        """Raise ``InputError`` if the file has been written since it was hashed.
+
+        Otherwise what was read from the new file would be cached under the old digest.
+        """
         if _stamp(self.path) != self.stamp:
             raise InputError(f"{self.path}: the extract changed while it was read; try again")
 
     def damaged(self, cause: str) -> InputError:
+        """Return the error that says that this extract cannot be parsed."""
         return InputError(
             f"{self.path}: damaged, or not an OpenStreetMap extract ({' '.join(cause.split())})"
         )

@@ -1,4 +1,4 @@
-"""How much of each leg is on a ferry. OSRM's tables do not say, but its routes do."""
+"""This module finds how much of each leg is on a ferry, which only OSRM's routes reveal."""
 
 from collections.abc import Iterable
 from itertools import pairwise
@@ -45,7 +45,7 @@ def on_ferries(router: Router, points: NDArray, metres: NDArray, seconds: NDArra
 
 
 class _KnownLegs:
-    """The crossings of the legs known so far. Legs with the same crossings are of one kind."""
+    """This class holds the crossings of the legs known so far. Equal crossings share a kind."""
 
     def __init__(self, router: Router, points: NDArray) -> None:
         self._router, self._points = router, points
@@ -71,7 +71,10 @@ def _savings(router: Router, points: NDArray, seconds: NDArray, known: _KnownLeg
 
 
 def _savings_by_shore(known: _KnownLegs) -> NDArray:
-    """Suspect the legs between places that different ferries join to the depot."""
+    """Mark the legs that may take a ferry, for a server that cannot exclude ferries.
+
+    Those are the legs between places that different crossings join to the depot.
+    """
     known.trace((0, row) for row in range(1, len(known.kinds)))
     known.trace((row, 0) for row in range(1, len(known.kinds)))
     there_and_back = np.column_stack([known.kinds[0], known.kinds[:, 0]])

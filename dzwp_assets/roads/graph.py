@@ -1,4 +1,4 @@
-"""From an extract to the graph that OSRM routes on, once."""
+"""This module builds and caches the graph on which OSRM routes, from an extract."""
 
 import json
 import os
@@ -23,11 +23,16 @@ _SIZES = "sizes.json"
 
 
 def graph_key(extract: Extract, profile: str) -> str:
+    """Return the cache key of a graph, which also covers OSRM's version and dzwp's profile."""
     return key_of(extract.digest, profile, _bindings().version, _PROFILE.read_bytes())
 
 
 def built_graph(extract: Extract, profile: str, cache: Path, progress: Progress) -> Path:
-    """The path that OSRM opens. Its files are never written again: that would kill a reader."""
+    """Return the path of the extract's graph for a profile, and build the graph if needed.
+
+    A finished graph's files are never overwritten, because that would crash a process that has them
+    open.
+    """
     folder = cache / "graphs" / graph_key(extract, profile)
     if not _is_whole(folder):
         folder.parent.mkdir(parents=True, exist_ok=True)
@@ -62,7 +67,7 @@ def _is_whole(folder: Path) -> bool:
 
 
 def _build(extract: Extract, profile: str, folder: Path, progress: Progress) -> None:
-    # A name of its own, as a killed build's OSRM may still be writing to the last one.
+    # The folder has a unique name, because a killed build's OSRM may still write to the old one.
     partial = folder.with_name(f"{folder.name}.{uuid.uuid4().hex}.partial")
     partial.mkdir()
     advance = progress(f"Building the {profile} graph of {extract.path.name}", 2)
@@ -92,11 +97,11 @@ def _build(extract: Extract, profile: str, folder: Path, progress: Progress) -> 
 
 
 def _run(folder: Path, profile: str, tool: str, *arguments: object) -> str | None:
-    """Why it failed, if it did."""
+    """Run one of OSRM's tools in ``folder``. Return the cause if it fails, or else None."""
     package = Path(str(_bindings().locate_file("osrm")))
     stock = {"DZWP_OSRM_PROFILES": str(package / "share/profiles"), "DZWP_OSRM_PROFILE": profile}
     done = subprocess.run(
-        # Not by `python -m osrm`, whose child would outlive an interruption.
+        # `python -m osrm` is not used, because its child would outlive an interruption.
         [package / "bin" / f"osrm-{tool}", "--verbosity=ERROR", *map(str, arguments)],
         cwd=folder,
         env=os.environ | stock,

@@ -1,4 +1,4 @@
-"""The km and the minutes between all places of a wave."""
+"""This module measures the km and the minutes between all places of a zone-wave."""
 
 import json
 from collections.abc import Iterable
@@ -19,7 +19,11 @@ _ROWS_AT_ONCE = 500
 
 @dataclass(frozen=True, eq=False)
 class Legs:
-    """Row = from, and the depot is first. A refused place's row and column are NaN."""
+    """``Legs`` holds the matrices of km and minutes between places, and the refused places.
+
+    A row is the origin and a column is the destination. The depot comes first. A refused place's
+    row and column are NaN.
+    """
 
     km: NDArray  # those driven, so without ferries
     minutes: NDArray
@@ -29,7 +33,7 @@ class Legs:
 
     @property
     def good(self) -> list[int]:
-        """The rows that are not refused, the depot's first."""
+        """Return the rows that are not refused. The depot's row comes first."""
         return [row for row in range(len(self.km)) if row not in self.refusals]
 
 
@@ -42,7 +46,7 @@ def refused_by_all(measured: Iterable[Legs]) -> dict[int, Refusal]:
 def measure(
     router: Router, places: NDArray, max_metres: float, map_name: str, avoid_ferries: bool
 ) -> Arrays:
-    """What the cache keeps: OSRM's own figures, for the rows that are on roads."""
+    """Return the arrays to cache: the refusals, and OSRM's figures for the other places."""
     points, refusals = within_limit(lambda: snap(router, places, max_metres, map_name))
     rows = np.array([row for row in range(len(places)) if row not in refusals])
     metres, seconds = within_limit(lambda: tiled_table(router, points[rows]))
@@ -97,7 +101,10 @@ def to_legs(
 
 
 def _stranded(missing: NDArray) -> list[int]:
-    """Rows to refuse so that no leg is missing: those cut off from the depot, then the worst."""
+    """Return the rows to refuse so that no leg is missing between the others.
+
+    The rows that are cut off from the depot come first, then those with the most missing legs.
+    """
     np.fill_diagonal(missing, False)
     stranded = np.flatnonzero(missing[0] | missing[:, 0]).tolist()
     while True:

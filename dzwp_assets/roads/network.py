@@ -1,4 +1,4 @@
-"""The roads of one run. Nothing is read, built or asked for until it is needed."""
+"""This module gives a run its roads. Nothing is read, built or requested until it is needed."""
 
 import json
 from collections import defaultdict
@@ -40,7 +40,9 @@ class _Map(NamedTuple):
 
 
 class Roads:
-    """Places are (lat, lng) rows, the depot first. Threads may share one.
+    """``Roads`` measures and traces legs on the configured map, through a cache on disk.
+
+    Places are (lat, lng) rows, with the depot first. Threads may share an instance.
 
     A server that has failed is not asked again, so open new roads for each run.
     """
@@ -62,7 +64,7 @@ class Roads:
         return " and ".join(self._name(source, *own) for source, own in by_source.items())
 
     def columns(self, profile: Profile) -> dict[str, Any]:
-        """All that decides legs, as a zone-wave's row holds it."""
+        """Return the map's name and the settings that affect legs, as columns of a zone-wave."""
         return {
             "road_map": self.map_name(profile),
             "time_factor": self.settings.factor(profile),
@@ -70,14 +72,16 @@ class Roads:
         }
 
     def extract_digest(self) -> str | None:
+        """Return the SHA-256 digest of the extract, or None if there is no extract."""
         return Extract.at(self._path, self._cache).digest if self._path else None
 
     def legs(
         self, places: ArrayLike, profile: Profile = "car", speed_kmh: float | None = None
     ) -> Legs:
-        """With ``speed_kmh``, all legs are driven at that speed, and not at the roads' own.
+        """Return the km and the minutes between all these places.
 
-        Raises ``InputError`` for a bad map or depot, and ``RoadsUnavailable`` for a server.
+        With ``speed_kmh``, every leg is driven at that speed instead of the roads' own. A bad map
+        or depot raises ``InputError``, and a failed server raises ``RoadsUnavailable``.
         """
         rows, map_, most = _as_places(places), self._map(profile), self.settings.max_snap_metres
         by_land = self.settings.avoid_ferries
@@ -95,7 +99,7 @@ class Roads:
         return to_legs(measured, rows, self.settings.factor(profile), speed_kmh, map_.name)
 
     def path(self, places: ArrayLike, profile: Profile = "car") -> list[NDArray]:
-        """Each leg's (lat, lng) line, from kerb to kerb. A refused place raises ``InputError``."""
+        """Return each leg's (lat, lng) line. A refused place raises ``InputError``."""
         return [leg.line for leg in self.trace(places, profile)]
 
     def trace(self, places: ArrayLike, profile: Profile = "car") -> list[TracedLeg]:
@@ -116,7 +120,10 @@ class Roads:
         ]
 
     def streets(self, bounds: tuple[float, float, float, float]) -> list[NDArray]:
-        """The (lat, lng) lines that reach into (south, west, north, east). A server has none."""
+        """Return the (lat, lng) lines of the streets that reach into (south, west, north, east).
+
+        Only an extract has streets, so with a server the list is empty.
+        """
         if self._path is None:
             return []
         extract = Extract.at(self._path, self._cache)
@@ -128,6 +135,7 @@ class Roads:
             return streets_within(self._streets[key], Bounds(*bounds))
 
     def prune(self) -> None:
+        """Delete the old answers and the unused graphs in the cache."""
         prune(self._cache)
 
     def _name(self, source: str, *profiles: Profile) -> str:
@@ -167,7 +175,10 @@ class Roads:
 def open_roads(
     settings: RoadSettings, root: Path, cache: Path, progress: Progress | None = None
 ) -> Roads:
-    """An extract's path starts from ``root``. Graphs and answers are kept in ``cache``."""
+    """Return the roads for one run.
+
+    A relative path of an extract starts from ``root``. Graphs and answers are kept in ``cache``.
+    """
     return Roads(settings, root, cache, progress or (lambda label, steps: lambda: None))
 
 

@@ -1,4 +1,4 @@
-"""Checks of a server's table, before anyone is paid by it or any order is given up."""
+"""This module checks a server's table before it decides any pay or any order's refusal."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""An OSRM server, which may be slow, limited or down. Its URL may hold a secret: never show it."""
+"""This module queries an OSRM server. The server's URL may hold a secret, so never show it."""
 
 import json
 import time
@@ -43,7 +43,7 @@ _BACKOFF = tenacity.wait_exponential(multiplier=0.25, max=4)
 
 
 class _PassingError(Exception):
-    """Worth another try, after at least ``wait_seconds``."""
+    """This error means that a request failed, but may be retried after ``wait_seconds``."""
 
     def __init__(self, cause: str, wait_seconds: float = 0.0) -> None:
         super().__init__(cause)
@@ -51,7 +51,7 @@ class _PassingError(Exception):
 
 
 class _RefusedError(Exception):
-    """Another try would get the same."""
+    """This error means that a request failed, and must not be retried."""
 
 
 def _wait(state: tenacity.RetryCallState) -> float:
@@ -60,6 +60,7 @@ def _wait(state: tenacity.RetryCallState) -> float:
 
 
 def server_name(url: str) -> str:
+    """Return a server's name for messages, with only the host and the port of its URL."""
     try:
         return f"OSRM at {httpx.URL(url).netloc.decode()}"
     except httpx.InvalidURL:
@@ -67,6 +68,11 @@ def server_name(url: str) -> str:
 
 
 class Server:
+    """A server is a ``Router`` that asks OSRM over HTTP, with timeouts and retries.
+
+    Once it has given up, every later request raises ``RoadsUnavailable`` at once.
+    """
+
     def __init__(self, url: str, profile: str, settings: RoadSettings) -> None:
         self.limit = settings.table_limit
         self._name = server_name(url)
@@ -82,27 +88,32 @@ class Server:
         self._off_motorways = {"exclude": "motorway"} if profile == "car" else {}
 
     def nearest(self, place: NDArray) -> NDArray:
+        """Return the nearest point on a road. The first call also checks the server's profile."""
         point = self._ask_roadside("nearest", place[None], {}, "waypoints")[0]
         self._require_profile(point)
         return point
 
     def snap(self, places: NDArray) -> NDArray:
+        """Return the points at which OSRM puts these places when they are in one request."""
         return self._ask_roadside("table", places, {"destinations": "0"}, "sources")
 
     def table(
         self, origins: NDArray, targets: NDArray, by_land: bool = False
     ) -> tuple[NDArray, NDArray]:
+        """Return the metres and the seconds from each origin to each target, NaN if no way."""
         options = {"annotations": "duration,distance"} | (_BY_LAND if by_land else {})
         shape = len(origins), len(targets)
         return self._ask_table(origins, targets, options, lambda a: read_table(a, *shape))
 
     def seconds_by_land(self, origins: NDArray, targets: NDArray) -> NDArray:
+        """Return the seconds from each origin to each target without ferries."""
         shape = len(origins), len(targets)
         return self._ask_table(
             origins, targets, _BY_LAND, lambda a: read_matrix(a["durations"], *shape)
         )
 
     def route(self, places: NDArray, by_land: bool = False) -> list[TracedLeg]:
+        """Return the legs through these places in order, or raise ``NoRouteError``."""
         options = {
             "steps": "true",
             "geometries": "geojson",
@@ -112,6 +123,7 @@ class Server:
         return self._ask("route", places, options, lambda a: read_legs(a, len(places) - 1))
 
     def verify(self, points: NDArray, metres: NDArray, seconds: NDArray, by_land: bool) -> None:
+        """Give the server up, and raise ``RoadsUnavailable``, if its table is implausible."""
         if fault := table_fault(lambda ends: self.route(ends, by_land), points, metres, seconds):
             self._give_up(fault)
 
@@ -131,7 +143,10 @@ class Server:
         return self._ask("table", places, options, read, max(len(origins), len(targets)))
 
     def _require_profile(self, point: NDArray) -> None:
-        """OSRM ignores the profile in a URL, but a route's steps tell how they are travelled."""
+        """Raise ``InputError`` unless the server has the wanted profile.
+
+        OSRM ignores the profile in a URL, so the check reads the mode of a route's first step.
+        """
         if self._has_profile:
             return
         mode = self._ask(

@@ -1,7 +1,7 @@
-"""Each place's point on the depot's road network, or why it has none.
+"""This module finds each place's point on the depot's road network, or says why it has none.
 
-OSRM moves any place to some road without a word, and which road depends on the other places in
-the request. So places are put on roads first, and tables are asked for those points alone.
+OSRM silently moves any place to some road, and which road depends on the other places in the
+request. So places are put on roads first, and tables are requested only for those points.
 """
 
 from typing import Literal, NamedTuple
@@ -20,11 +20,11 @@ _MOVE_SHARE = 0.25
 
 
 class DepotError(InputError):
-    """The depot has no road, so nothing can leave it."""
+    """This error means that the depot is not on a road, so no route can leave it."""
 
 
 class Refusal(NamedTuple):
-    """Why a stop cannot be driven to. ``reason`` is a phrase that holds the distance."""
+    """A refusal says why a stop cannot be driven to. Its ``reason`` includes the distance."""
 
     kind: Literal["off_map", "far_from_road", "cut_off"]
     metres: float
@@ -37,7 +37,10 @@ class Refusal(NamedTuple):
 def snap(
     router: Router, places: NDArray, max_metres: float, map_name: str
 ) -> tuple[NDArray, dict[int, Refusal]]:
-    """The points, and the refusals by row. Raises ``DepotError`` if the depot has no road."""
+    """Return each place's point on a road, and the refusals by row.
+
+    Raise ``DepotError`` if the depot is not near a road.
+    """
     depot = router.nearest(places[0])
     if (metres := metres_between(places[0], depot)) > max_metres:
         raise DepotError(
@@ -54,7 +57,8 @@ def snap(
             if not np.array_equal(found[0], depot):
                 points[0] = found[0]
         elif len(rows) > 1:
-            # The depot is on an island, and a stop that is not has drawn all to the mainland.
+            # The depot is on a disconnected network, and a stop outside it has made OSRM move all
+            # places to the main one. Halving the request finds that stop.
             waiting += np.array_split(rows, 2)
         else:
             row = int(rows[0])
@@ -72,18 +76,21 @@ def snap(
 
 
 def no_way(places: NDArray, row: int) -> Refusal:
+    """Return the refusal of a place to which no road leads from the depot and back."""
     metres = metres_between(places[0], places[row])
     reason = f"cut off from the depot, {_spelled(metres)} away: no road leads there and back"
     return Refusal("cut_off", metres, reason)
 
 
 def only_by_ferry(places: NDArray, row: int) -> Refusal:
+    """Return the refusal of a place that only a ferry reaches, when ferries are avoided."""
     metres = metres_between(places[0], places[row])
     why = "only a ferry leads there, and ferries are avoided"
     return Refusal("cut_off", metres, f"cut off from the depot, {_spelled(metres)} away: {why}")
 
 
 def metres_between(one: NDArray, other: NDArray) -> float:
+    """Return the great-circle distance between two (lat, lng) places, in metres."""
     return 1000 * float(great_circle_km(one[None], other[None])[0, 0])
 
 

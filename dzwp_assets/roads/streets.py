@@ -1,4 +1,4 @@
-"""An extract's streets, as lines to draw routes over."""
+"""This module reads an extract's streets, as lines for the background of maps."""
 
 from array import array
 
@@ -19,7 +19,11 @@ _UNITS_PER_DEGREE = 1e7  # OpenStreetMap's own
 
 
 def read_streets(extract: Extract) -> Arrays:
-    """All lines' ``points``, end to end, and where each line ``starts`` and its ``boxes``."""
+    """Return an extract's streets as three arrays.
+
+    ``points`` has all lines end to end, ``starts`` has each line's first index and then the number
+    of points, and ``boxes`` has each line's bounding box.
+    """
     import osmium
 
     coordinates, starts = array("i"), array("q")
@@ -47,6 +51,7 @@ def read_streets(extract: Extract) -> Arrays:
 
 
 def streets_within(streets: Arrays, bounds: Bounds) -> list[NDArray]:
+    """Return the (lat, lng) lines of the streets whose bounding boxes overlap ``bounds``."""
     low, high = np.reshape(bounds, (2, 2)) * _UNITS_PER_DEGREE
     boxes, starts = streets["boxes"], streets["starts"]
     shown = (boxes[:, :2] <= high).all(axis=1) & (boxes[:, 2:] >= low).all(axis=1)

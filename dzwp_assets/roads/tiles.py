@@ -1,4 +1,4 @@
-"""Requests of any size, in pieces within a router's limit."""
+"""This module splits requests of any size into pieces within a router's limit."""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -14,20 +14,23 @@ Result = TypeVar("Result")
 
 
 def within_limit(work: Callable[[], Result]) -> Result:
-    """Begin again whenever the limit proves lower. It halves each time, so this ends."""
+    """Call ``work``, and call it again whenever it raises ``TooBigError``.
+
+    Each such error halves the router's limit, so the loop ends.
+    """
     while True:
         with suppress(TooBigError):
             return work()
 
 
 def pieces(count: int, most: int) -> list[slice]:
-    """The fewest even slices of at most ``most``."""
+    """Split ``range(count)`` into the fewest even slices of at most ``most`` items."""
     number = -(-count // most)
     return [slice(count * i // number, count * (i + 1) // number) for i in range(number)]
 
 
 def tiled_table(router: Router, points: NDArray, by_land: bool = False) -> tuple[NDArray, NDArray]:
-    """Metres and seconds between all points."""
+    """Return the metres and the seconds between all points."""
     metres, seconds = np.zeros((2, len(points), len(points)), dtype=np.float32)
     for rows, columns in _tiles(len(points), router.limit):
         tile = router.table(points[rows], points[columns], by_land)
@@ -44,7 +47,7 @@ def tiled_seconds_by_land(router: Router, points: NDArray) -> NDArray:
 
 
 def tiled_route(router: Router, points: NDArray, by_land: bool = False) -> list[TracedLeg]:
-    """Trace each leg."""
+    """Return the legs through all points in order."""
     return [
         leg
         for legs in pieces(len(points) - 1, router.limit - 1)
