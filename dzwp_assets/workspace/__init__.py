@@ -1,4 +1,4 @@
-"""A workspace: a folder with its settings and store."""
+"""This package opens a workspace, which is the folder of one platform's settings and data."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +15,7 @@ from warehouse.store.store import Store
 
 @dataclass(frozen=True)
 class Workspace:
-    """A workspace as it was when opened: open it again to see new settings."""
+    """A workspace is a folder with its settings and store. Open it again to see new settings."""
 
     root: Path
     settings: Settings
@@ -23,6 +23,10 @@ class Workspace:
 
     @classmethod
     def open(cls, given: Folder = None) -> Self:
+        """Open the given workspace, or else the default one, and read its settings.
+
+        Raise ``InputError`` if the folder has no valid dzwp.toml.
+        """
         root = find_workspace(given)
         if not (path := root / SETTINGS_FILE).is_file():
             raise InputError(f"{root} is not a workspace yet; `dzwp run` or `dzwp init` makes one")
@@ -33,25 +37,30 @@ class Workspace:
 
     @cached_property
     def ledger(self) -> Ledger:
+        """Return the workspace's ledger, whose file is opened on first use."""
         return Ledger(self.store)
 
     @property
     def inbox(self) -> Path:
+        """Return the folder for the platform's tables of orders, sign-ups and events."""
         return self.root / "inbox"
 
     @property
     def exports(self) -> Path:
+        """Return the folder to which exports are written."""
         return self.root / "exports"
 
     @property
     def notebooks(self) -> Path:
+        """Return the folder of the workspace's copies of the notebooks."""
         return self.root / "notebooks"
 
     @property
     def dagster_home(self) -> Path:
+        """Return the folder of Dagster's configuration and history."""
         return self.root / "dagster_home"
 
     @property
     def is_live(self) -> bool:
-        """Whether real drivers go out on its plans. Simulated waves rerun freely."""
+        """Return whether real drivers go out on the plans, as they do if the source is an inbox."""
         return self.settings.source.kind == "inbox"

@@ -1,4 +1,4 @@
-"""The calendar: which waves there are, and when each starts."""
+"""This module defines the calendar, which says which waves there are and when each starts."""
 
 from collections.abc import Iterator
 from datetime import UTC, date, datetime, time, timedelta
@@ -12,7 +12,7 @@ from dzwp_assets.workspace.closures import read_closure
 from dzwp_assets.workspace.time_zones import use_newest_database
 from solver import InputError
 
-# Before any zone is looked up, so that planning and every export agree on the clocks.
+# This runs before any time zone is looked up, so that planning and exports agree on the clocks.
 use_newest_database()
 
 KEY_FORMAT = "%Y-%m-%dT%H:%M"
@@ -40,18 +40,22 @@ TimeZoneName = Annotated[str, AfterValidator(_check_timezone)]
 
 
 class Wave(NamedTuple):
-    """One wave. Waves sort by time."""
+    """A wave is a time slot of the day, from whose start drivers leave. Waves sort by time."""
 
     starts_at: datetime  # in UTC
     key: str  # the local start, as in the tables' `wave`
 
     @property
     def day(self) -> date:
+        """Return the local day on which the wave starts."""
         return date.fromisoformat(self.key[:10])
 
 
 class Calendar(BaseModel):
-    """The ``[calendar]`` settings. Waves keep to the wall clock, exactly as Dagster's cron does."""
+    """The calendar is the section ``[calendar]``.
+
+    Its waves follow the local wall clock, exactly as Dagster's cron schedule does.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
 
@@ -82,18 +86,22 @@ class Calendar(BaseModel):
 
     @property
     def tzinfo(self) -> ZoneInfo:
+        """Return the calendar's time zone."""
         return ZoneInfo(self.timezone)
 
     @property
     def cron(self) -> str:
+        """Return the cron expression that fires at the start of each wave."""
         hours = "*" if self._round_the_clock else ",".join(map(str, self._hours))
         return f"{','.join(map(str, self._minutes))} {hours} * * *"
 
     @property
     def start_times(self) -> list[time]:
+        """Return the local times at which the waves of an ordinary day start."""
         return [time(*divmod(offset, 60)) for offset in self._offsets]
 
     def day_of(self, moment: datetime) -> date:
+        """Return the local day of a moment."""
         return moment.astimezone(self.tzinfo).date()
 
     def is_closed(self, wave: Wave) -> bool:
@@ -108,7 +116,7 @@ class Calendar(BaseModel):
         return next((w for w in waves if w.starts_at > after and not self.is_closed(w)), None)
 
     def waves_on(self, day: date) -> list[Wave]:
-        """The day's waves, whether or not the calendar has begun by then."""
+        """Return a day's waves in order, even if the day is before the calendar's start."""
         waves = set()
         for hour, minute in product(self._hours, self._minutes):
             local = datetime.combine(day, time(hour, minute), self.tzinfo)
@@ -123,35 +131,37 @@ class Calendar(BaseModel):
         return sorted(waves)
 
     def waves_from(self, day: date) -> Iterator[Wave]:
-        """Every wave from the start of ``day``, or of the calendar if that is later."""
+        """Yield waves without end, from ``day`` or from the calendar's start if that is later."""
         for offset in count():
             yield from self.waves_on(max(day, self.start) + timedelta(offset))
 
     def first_waves(self, number: int, day: date | None = None) -> list[Wave]:
+        """Return the first ``number`` waves from ``day``, or from the calendar's start."""
         return list(islice(self.waves_from(day or self.start), number))
 
     def waves_of_days(self, first: date, last: date) -> list[Wave]:
-        """The calendar's waves on these days and those between."""
+        """Return the calendar's waves from the day ``first`` through the day ``last``."""
         return list(takewhile(lambda wave: wave.day <= last, self.waves_from(first)))
 
     def last_day(self, now: datetime) -> date:
-        """The last day whose waves can be planned yet."""
+        """Return the last day whose waves can be planned at the time ``now``."""
         return self.day_of(now) + timedelta(self.days_ahead)
 
     def wave(self, key: str) -> Wave:
+        """Return the wave with this key, or raise ``InputError`` if there is none."""
         for wave in self.waves_on(date.fromisoformat(key[:10])):
             if wave.key == key:
                 return wave
         raise InputError(f"no wave starts at {key}; see [calendar] in dzwp.toml")
 
     def wave_at(self, moment: datetime) -> Wave | None:
-        """The wave under way at ``moment``; None before the day's first and after its last."""
+        """Return the wave in progress at ``moment``, or None if the day has none then."""
         begun = [wave for wave in self.waves_on(self.day_of(moment)) if wave.starts_at <= moment]
         under_way = begun and moment - begun[-1].starts_at < timedelta(minutes=self.wave_minutes)
         return begun[-1] if under_way else None
 
     def number(self, wave: Wave) -> int:
-        """The wave's place in the calendar, from 0, counting every day as ``waves_per_day``."""
+        """Return a wave's index from 0, counting ``waves_per_day`` for every earlier day."""
         days = (wave.day - self.start).days
         return days * self.waves_per_day + self.waves_on(wave.day).index(wave)
 
@@ -174,7 +184,11 @@ class Calendar(BaseModel):
 
 
 def _made_up(skipped: datetime) -> datetime:
-    """As in Dagster's cron: when the gap ends, but around midnight later by the gap's length."""
+    """Return the start of a wave whose local time the clocks skip, as Dagster's cron has it.
+
+    Between 01:00 and 03:59, the wave starts when the gap ends. At other hours, it starts later by
+    the gap's length.
+    """
     if skipped.hour not in (1, 2, 3):
         later = skipped.astimezone(UTC).astimezone(skipped.tzinfo)
         # A wave's name holds its day, so one that is pushed past midnight keeps its name.

@@ -1,4 +1,4 @@
-"""The days and hours at which a platform is closed, as ``[calendar] closed`` gives them."""
+"""This module parses ``[calendar] closed``, the days and hours at which a platform is closed."""
 
 import re
 from datetime import date, datetime, time, timedelta
@@ -17,7 +17,7 @@ _EXAMPLES = '"2027-01-01", "sunday", "12:00-14:00", "sat 13:00-18:00" or "2026-1
 
 
 class Closure(NamedTuple):
-    """A span of local time, which may come again at a fixed interval."""
+    """A closure is a span of local time, which may repeat at a fixed interval."""
 
     begins: datetime
     length: timedelta
@@ -31,7 +31,7 @@ class Closure(NamedTuple):
 
 @cache
 def read_closure(text: str) -> Closure:
-    """Read one entry of ``closed``. Raise ``ValueError`` if it is none."""
+    """Parse one entry of ``closed``. Raise ``ValueError`` if it is not valid."""
     words = " ".join(text.lower().split())
     if span := _SPAN.fullmatch(words):
         closure = _span(*span.groups())

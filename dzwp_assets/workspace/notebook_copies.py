@@ -1,4 +1,4 @@
-"""The workspace's copies of the notebooks. A copy is updated only while it is untouched."""
+"""This module copies the notebooks into a workspace, and never overwrites an edited copy."""
 
 import hashlib
 import json
@@ -10,7 +10,7 @@ FIRST_NOTEBOOK = "01_horizon.ipynb"
 
 
 def copy_notebooks(folder: Path) -> list[str]:
-    """Returns the names of the edited copies whose originals have changed since."""
+    """Update the unedited copies, and return the names of edited copies that are out of date."""
     record = folder / ".originals.json"
     try:
         copied = json.loads(record.read_text())
@@ -31,7 +31,7 @@ def copy_notebooks(folder: Path) -> list[str]:
 
 
 def _originals() -> Path:
-    """Inside the package in a wheel, beside it in a checkout."""
+    """Return the notebooks' folder: inside the package in a wheel, beside it in a checkout."""
     package = Path(__file__).parents[1]
     inside = package / "notebooks"
     return inside if inside.is_dir() else package.parent / "notebooks"

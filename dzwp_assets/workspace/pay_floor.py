@@ -1,4 +1,4 @@
-"""The section ``[pay_floor]`` of dzwp.toml, and the rates that it gives a zone on a day."""
+"""This module defines ``[pay_floor]``, and finds the rates that hold for a zone on a day."""
 
 from datetime import date
 from typing import Annotated, Any, Literal, Self
@@ -23,14 +23,14 @@ class _Rates(BaseModel):
 
 
 class FloorRates(_Rates):
-    """Other rates for one zone, or from one day on, or both."""
+    """These rates replace the general ones in one zone, from one day on, or both."""
 
     zone: str | None = None
     since: date = Field(default=date.min, alias="from")
 
 
 class PayFloorSettings(_Rates):
-    """The least that a driver earns. What their pay lacks of it is added as a top-up."""
+    """The section ``[pay_floor]`` sets the least that a driver earns, reached by a top-up."""
 
     over: Literal["route", "period"] = "route"
     """Top up each "route", or a driver's whole pay "period" when `dzwp pay close` ends it."""

@@ -1,4 +1,4 @@
-"""Each class is a section of dzwp.toml, and its docstrings are a new file's comments."""
+"""This module defines the sections of dzwp.toml. A field's docstring is its comment there."""
 
 import re
 from datetime import time
@@ -41,6 +41,8 @@ class _Section(BaseModel):
 
 
 class SourceSettings(_Section):
+    """The section ``[source]`` says where orders and sign-ups come from."""
+
     kind: Literal["sample", "amazon", "inbox"] = "sample"
     """One of "sample" (synthetic), "amazon" (raw route files) or "inbox" (your own tables)."""
     folder: Path | None = None
@@ -54,6 +56,8 @@ class SourceSettings(_Section):
 
 
 class SearchSettings(_Section):
+    """The section ``[search]`` sets the measure of inequity, and how frontiers are searched."""
+
     measure: Measure = "cv"
     """The measure of inequity: "range", "mad", "sd", "cv", "gini" or "shortfall"."""
     method: Method = "auto"
@@ -67,7 +71,7 @@ class SearchSettings(_Section):
 
 
 class DispatchSettings(_Section):
-    """The terms of dispatch. ``[dispatch]`` sets them for all zones; a zone may set its own."""
+    """The section ``[dispatch]`` sets the terms of all zones. A zone may override them."""
 
     pay_rate: Amount = 0.2
     """Pay per unit of size, for orders that state no pay."""
@@ -122,10 +126,11 @@ class DispatchSettings(_Section):
 
     @property
     def budget(self) -> float:
+        """Return ``budget_percent`` as a share, such as 0.025."""
         return round(self.budget_percent / 100, 12)
 
     def columns(self) -> dict[str, Any]:
-        """The terms as a zone-wave's row holds them."""
+        """Return the terms as columns of a zone-wave, with the default speed filled in."""
         speed = FITTED_SPEED if self.speed_kmh is None else {"speed_gain": 0.0}
         shares = {
             "dispatch_budget": self.budget,
@@ -136,6 +141,8 @@ class DispatchSettings(_Section):
 
 
 class ZoneSettings(DispatchSettings):
+    """A section ``[zones.NAME]`` gives a zone's depot, and any terms of its own."""
+
     depot: LatLng | None = None
     """[lat, lng] where routes start."""
     centre: LatLng | None = None
@@ -143,7 +150,7 @@ class ZoneSettings(DispatchSettings):
 
 
 class VehicleSettings(_Section):
-    """A type of vehicle. Its values fill the blank cells of the sign-ups that name it."""
+    """A section ``[vehicles.NAME]`` gives defaults to the sign-ups that name that vehicle."""
 
     capacity: Positive | None = None
     """The vehicle's room, in the unit of the orders' sizes."""
@@ -160,7 +167,7 @@ class VehicleSettings(_Section):
 
 
 class RoadSettings(_Section):
-    """With neither an extract nor a url, km are estimates from straight lines."""
+    """The section ``[roads]`` names the map. Without one, legs are straight-line estimates."""
 
     extract: Path | None = None
     """An OpenStreetMap .osm.pbf file, from the workspace's folder. Needs Python 3.12."""
@@ -187,9 +194,11 @@ class RoadSettings(_Section):
 
     @property
     def enabled(self) -> bool:
+        """Return whether an extract or a server is set."""
         return self.extract is not None or self.url is not None
 
     def factor(self, profile: Profile) -> float:
+        """Return the factor by which OSRM's times are multiplied for a profile."""
         return self.time_factor if profile == "car" else self.bicycle_time_factor
 
     @model_validator(mode="after")
@@ -206,6 +215,8 @@ class RoadSettings(_Section):
 
 
 class CarryOverSettings(_Section):
+    """The section ``[carry_over]`` says how earlier waves count toward a driver's share."""
+
     enabled: bool = False
     """Give more work now to drivers who were short-changed earlier."""
     weight: Share = 0.5
@@ -215,12 +226,14 @@ class CarryOverSettings(_Section):
 
 
 class Vehicle(_Section):
+    """A simulated class of vehicle has a capacity and a share of the drivers."""
+
     capacity: Positive
     share: Positive
 
 
 class SimulationSettings(_Section):
-    """How Amazon routes, or the sample, become zones, waves of orders and sign-up queues."""
+    """The section ``[simulation]`` says how Amazon's routes or the sample become waves."""
 
     seed: int = Field(default=0, ge=0)
     """Seeds the zones, orders and sign-ups."""
@@ -251,7 +264,10 @@ class SimulationSettings(_Section):
 
 
 class InboxSettings(_Section):
-    """How tables are read. What is left unset is worked out, or refused if it is ambiguous."""
+    """The section ``[inbox]`` says how tables are read.
+
+    What is unset is inferred from each file, or refused if it is ambiguous.
+    """
 
     date_order: Literal["dmy", "mdy"] | None = None
     """Either "dmy" or "mdy", for dates such as 03/04/2026."""
@@ -280,6 +296,8 @@ class InboxSettings(_Section):
 
 
 class ScheduleSettings(_Section):
+    """The section ``[schedule]`` says when scheduled runs start, and how long they are kept."""
+
     dispatch_lead_minutes: int = Field(default=60, ge=1, le=24 * 60)
     """The day is dispatched this long before its first wave."""
     refresh_lead_minutes: int = Field(default=15, ge=1, le=24 * 60)
@@ -293,6 +311,8 @@ class ScheduleSettings(_Section):
 
 
 class AlertSettings(_Section):
+    """The section ``[alerts]`` says when an unplanned wave is a fault, and where alerts go."""
+
     lead_minutes: int = Field(default=10, ge=1, le=24 * 60)
     """The check next_wave_is_planned fails when a wave this near has no plan."""
     webhook: str | None = Field(default=None, pattern=r"^https?://\S+$", repr=False)
@@ -302,6 +322,8 @@ class AlertSettings(_Section):
 
 
 class ServiceSettings(_Section):
+    """The section ``[service]`` configures `dzwp serve`."""
+
     public_url: str | None = Field(default=None, pattern=r"^https?://[^\s/?#]+/?$")
     """Where drivers and customers reach `dzwp serve`, such as "https://dispatch.example.org"."""
     link_days: int = Field(default=90, ge=1, le=3_660)
@@ -311,7 +333,10 @@ class ServiceSettings(_Section):
 
 
 class ClusterSettings(_Section):
-    """The environment names the servers, in DZWP_REDIS_URL and DZWP_POSTGRES_URL."""
+    """The section ``[cluster]`` shares searches among machines.
+
+    The environment variables DZWP_REDIS_URL and DZWP_POSTGRES_URL name the servers.
+    """
 
     enabled: bool = False
     """Share searches among the machines that run `dzwp worker`, and keep runs in PostgreSQL."""
@@ -322,6 +347,8 @@ class ClusterSettings(_Section):
 
 
 class Settings(_Section):
+    """The settings are all the sections of a workspace's dzwp.toml."""
+
     calendar: Calendar
     source: SourceSettings = SourceSettings()
     search: SearchSettings = SearchSettings()
@@ -339,14 +366,14 @@ class Settings(_Section):
     cluster: ClusterSettings = ClusterSettings()
 
     def terms(self, zone: str) -> DispatchSettings:
-        """``[dispatch]``, overridden by what the zone's own section sets."""
+        """Return a zone's terms: ``[dispatch]``, overridden by the zone's own section."""
         own = self.zones.get(zone, ZoneSettings())
         overrides = own.model_dump(exclude_unset=True, exclude={"depot", "centre"})
         return self.dispatch.model_copy(update=overrides)
 
     @property
     def looks_back(self) -> bool:
-        """Whether a wave's plan depends on how drivers fared in the days before."""
+        """Return whether plans depend on earlier days, through carry-over or rotation."""
         zones = [self.dispatch, *map(self.terms, self.zones)]
         return self.carry_over.enabled or any(terms.selection == "rotation" for terms in zones)
 

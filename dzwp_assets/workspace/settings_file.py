@@ -1,4 +1,4 @@
-"""dzwp.toml: from text to settings, and back."""
+"""This module reads dzwp.toml into settings, and writes settings as a commented dzwp.toml."""
 
 import tomllib
 from collections.abc import Mapping
@@ -32,10 +32,12 @@ _VEHICLE_EXAMPLE = (
 
 
 def read_settings_text(path: Path) -> str:
+    """Return the text of a settings file, or raise ``InputError``."""
     return read_text(path, _MOST_BYTES)
 
 
 def parse_settings(text: str, path: Path) -> Settings:
+    """Parse TOML text into settings, or raise an ``InputError`` that names ``path``."""
     try:
         document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -44,6 +46,7 @@ def parse_settings(text: str, path: Path) -> Settings:
 
 
 def validate_settings(document: dict[str, Any], path: Path) -> Settings:
+    """Turn a parsed document into settings, or raise an ``InputError`` that lists its faults."""
     try:
         return Settings.model_validate(document)
     except ValidationError as error:
@@ -51,7 +54,7 @@ def validate_settings(document: dict[str, Any], path: Path) -> Settings:
 
 
 def with_amazon(text: str, folder: Path) -> str:
-    """The file with ``folder`` as its source, and its comments and layout as they were."""
+    """Return a settings file's text with ``folder`` as its source, keeping comments and layout."""
     if "folder" not in tomlkit.parse(text).get("source", {}):
         text = text.replace("\n# folder =\n", '\nfolder = ""\n', 1)
     document = tomlkit.parse(text)
@@ -60,7 +63,7 @@ def with_amazon(text: str, folder: Path) -> str:
 
 
 def settings_text(settings: Settings) -> str:
-    """A commented dzwp.toml, with the sections that its kind of source reads."""
+    """Return a commented dzwp.toml, with the sections that its kind of source uses."""
     unread = "simulation" if settings.source.kind == "inbox" else "inbox"
     document = tomlkit.document()
     for name, section in settings:

@@ -1,4 +1,4 @@
-"""Choosing one time zone database: the system's, unless the package ``tzdata`` is newer."""
+"""This module chooses the time zone database: the system's, unless ``tzdata`` is newer."""
 
 import os
 import re
