@@ -22,8 +22,8 @@ from dzwp_assets.workspace.settings import Settings, VehicleSettings, ZoneSettin
 from solver.model.frontier import Snapshot, Workload
 from tests.support import configure_inbox
 from tests.supported import commands, supported_modules
-from warehouse.queries import blank_connection
-from warehouse.schema import create_schema
+from warehouse.sql.queries import blank_connection
+from warehouse.sql.schema import create_schema
 
 RECORD = Path(__file__).with_suffix(".json")
 _COLUMNS = """

@@ -14,7 +14,7 @@ import tomlkit
 import warehouse
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.upgrades import open_upgraded
-from warehouse.schema import WAVE_TABLES
+from warehouse.sql.schema import WAVE_TABLES
 from warehouse.store.bundles import read_bundle
 
 ROOT = Path(__file__).parents[1]

@@ -16,7 +16,7 @@ True
 """
 
 from warehouse.errors import WarehouseError
-from warehouse.queries import query
+from warehouse.sql.queries import query
 from warehouse.versions import FORMAT_VERSION
 
 __all__ = ["FORMAT_VERSION", "WarehouseError", "query"]

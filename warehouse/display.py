@@ -11,8 +11,7 @@ from html import escape
 import polars as pl
 from IPython.display import HTML, Markdown, display
 
-from warehouse.number_styles import column_style
-from warehouse.paper_symbols import in_words
+from warehouse.style.tables import column_style, in_words
 
 __all__ = ["show", "verbatim"]
 

@@ -1,12 +1,13 @@
 """The format version of stored data."""
 
+import hashlib
+import json
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from warehouse.errors import WarehouseError
-
-Tables = dict[str, pl.DataFrame]
 
 FORMAT_VERSION = 3
 
@@ -30,3 +31,15 @@ def refuse_newer_marks(store: Path) -> None:
     for mark in store.glob("format-*"):
         if (number := mark.name.removeprefix("format-")).isdecimal():
             refuse_newer(int(number), store.parent)
+
+
+def fingerprint(*parts: Any) -> str:
+    """The same for the same values, in any process and any release of any library."""
+    text = json.dumps(parts, default=_plain, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, pl.DataFrame):
+        return value.with_columns(pl.col(pl.Datetime).dt.epoch()).to_dict(as_series=False)
+    return str(value)

@@ -16,7 +16,7 @@ import typer
 from benchmarks.dispatch.town import FIRST_DAY, WAVE_HOURS, Line, Manifest, Town
 from benchmarks.support.tables import print_table
 from dzwp_assets.dispatch.run import Run
-from dzwp_assets.exports.refreshing import refresh_exports
+from dzwp_assets.exports.files.refresh import refresh_exports
 from dzwp_assets.workspace import Workspace
 
 _RUN_MINUTES = (-15, 10, 45)  # from each wave's start

@@ -33,7 +33,7 @@ from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.settings_file import settings_text
 from warehouse import query
 from warehouse.location import SETTINGS_FILE, WORKSPACE_VARIABLE
-from warehouse.queries import reading
+from warehouse.sql.queries import reading
 
 _NOT_PLANNED = "SELECT count(*) FROM order_states WHERE state NOT IN ('planned', 'delivered')"
 _NOTEBOOKS = ROOT / "notebooks"
@@ -218,8 +218,8 @@ def _run_notebook(notebook: Path, workspace: Path) -> list[float]:
     cells = json.loads(notebook.read_bytes())["cells"]
     with (
         patch.dict(os.environ, {WORKSPACE_VARIABLE: str(workspace)}),
-        patch("warehouse.zone_wave.reading", timed_reading),
-        patch("warehouse.queries.reading", timed_reading),
+        patch("warehouse.reports.zone_wave.reading", timed_reading),
+        patch("warehouse.sql.queries.reading", timed_reading),
         patch("warehouse.display.show"),
     ):
         exec("\n".join("".join(c["source"]) for c in cells if c["cell_type"] == "code"), {})

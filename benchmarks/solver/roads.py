@@ -26,7 +26,7 @@ from dzwp_assets.roads.legs import Legs
 from dzwp_assets.roads.network import Roads, open_roads
 from dzwp_assets.workspace.settings import DispatchSettings, RoadSettings
 from solver import Instance
-from warehouse.rows import TravelMode
+from warehouse.sql.rows import TravelMode
 
 Part = StrEnum("Part", ["plans", "scale", "times"])
 Result = TypeVar("Result")

@@ -16,8 +16,7 @@ from dzwp_assets.ledger.plans import Plan, current_plans, write_plan_file
 from dzwp_assets.planning.search_cache import usable_cores
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.calendar import Wave
-from warehouse.schema import BASE
-from warehouse.versions import Tables
+from warehouse.sql.schema import BASE, Tables
 
 # The tables that gain rows with each run, by file under Dagster's history folder.
 _HISTORY = {

@@ -7,8 +7,8 @@ from dzwp_assets.cli.events_by_hand import Cells, read_cells
 from dzwp_assets.cli.follow_up import follow_up
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.dispatch.steering import choose_budget, figures, move_orders
-from dzwp_assets.exports.effects import effect_in_words
-from dzwp_assets.exports.wording import some
+from dzwp_assets.exports.text.entries import effect_in_words
+from dzwp_assets.exports.text.phrases import first_few
 from dzwp_assets.ledger.clock import utc_now
 from dzwp_assets.ledger.database import AMONG
 from dzwp_assets.sources.inbox.parse.ids import clean_id
@@ -47,7 +47,7 @@ def move_by_hand(
         effect = move_orders(inserter, *what, force or dry_run, reason)
     done = "Would move" if dry_run else f"Recorded as entry {effect.entry}: moved"
     where = f"to driver {to}" if to else "off the route"
-    yield f"{done} {some(ids)} {where}, in wave {effect.wave.key}."
+    yield f"{done} {first_few(ids)} {where}, in wave {effect.wave.key}."
     yield from effect_in_words(workspace, effect.before, effect.after)
     yield from (f"It breaks a limit ({limit})." for limit in effect.broken)
     yield from effect.notes

@@ -7,7 +7,7 @@ import polars as pl
 
 from dzwp_assets.cli.follow_up import follow_up
 from dzwp_assets.dispatch.record import receive, record_rows
-from dzwp_assets.exports.entries import entry_in_words
+from dzwp_assets.exports.text.entries import entry_in_words
 from dzwp_assets.ledger.clock import advance_clock, utc_now
 from dzwp_assets.ledger.entries import BY_COMMAND, entries_with_keys
 from dzwp_assets.sources.inbox.ingest.doubts import CLOCK_SLACK

@@ -7,13 +7,13 @@ from dzwp_assets.cli.terminal.bars import progress_bars
 from dzwp_assets.cli.terminal.changes import changed_routes, corrections, untold_since
 from dzwp_assets.cli.terminal.whereabouts import whereabouts
 from dzwp_assets.dispatch.run import Run
-from dzwp_assets.exports.notices import notices
-from dzwp_assets.exports.refreshing import refresh_exports
+from dzwp_assets.exports.files.refresh import refresh_exports
+from dzwp_assets.exports.text.notices import notices
 from dzwp_assets.upgrades import open_upgraded
 from dzwp_assets.workspace import Workspace
 from solver import InputError
 from warehouse.location import Folder
-from warehouse.queries import reading
+from warehouse.sql.queries import reading
 
 
 def open_live(given: Folder) -> Workspace:

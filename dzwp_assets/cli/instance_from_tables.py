@@ -22,7 +22,7 @@ from dzwp_assets.sources.inbox.rules import Rules
 from dzwp_assets.sources.source import ORDERS, Zone
 from dzwp_assets.workspace.settings import DispatchSettings
 from solver import Instance
-from warehouse.rows import TravelMode
+from warehouse.sql.rows import TravelMode
 
 
 class Queue(NamedTuple):

@@ -20,7 +20,7 @@ from dzwp_assets.roads.router import RoadsUnavailable
 from dzwp_assets.workspace.settings import DispatchSettings, Profile, RoadSettings
 from solver import InputError, Instance
 from solver.model.instance import matrices_of, profile_of
-from warehouse.rows import TravelMode
+from warehouse.sql.rows import TravelMode
 
 
 def on_roads(

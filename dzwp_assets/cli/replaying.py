@@ -19,8 +19,8 @@ from dzwp_assets.cli.instance_from_tables import queue_instance
 from dzwp_assets.cli.on_roads import on_roads
 from dzwp_assets.cli.terminal.bars import progress_bars
 from dzwp_assets.cli.terminal.tables import print_table, stdout
-from dzwp_assets.exports.pages import MARK
-from dzwp_assets.exports.replay import headlines, replay_page
+from dzwp_assets.exports.formats.html import MARK
+from dzwp_assets.exports.reports.replay import headlines, replay_page
 from dzwp_assets.planning.replay import PastWave, Replayed, replay_tables, replay_wave
 from dzwp_assets.planning.search_cache import usable_cores
 from dzwp_assets.sources.inbox.ingest.past_dispatch import read_past_dispatch

@@ -20,7 +20,7 @@ from dzwp_assets.defs.quiet_inbox import wait_for_quiet_inbox
 from dzwp_assets.defs.resources import WorkspaceResource, is_unattended
 from dzwp_assets.defs.settings_check import settings_are_valid
 from dzwp_assets.dispatch.run import Run
-from dzwp_assets.exports.refreshing import refresh_exports
+from dzwp_assets.exports.files.refresh import refresh_exports
 from dzwp_assets.ledger.backup import has_snapshot, take_snapshot
 from dzwp_assets.ledger.erasure import without_cells
 from dzwp_assets.planning.audit import ORDERS_ARE_ACCOUNTED_FOR, PLANS_ARE_VALID, AuditError

@@ -13,7 +13,7 @@ from dzwp_assets.defs.partitions import range_tags
 from dzwp_assets.defs.quiet_inbox import inputs_mark
 from dzwp_assets.defs.resources import WorkspaceResource
 from dzwp_assets.dispatch.run import Run
-from dzwp_assets.exports.refreshing import are_stale
+from dzwp_assets.exports.files.refresh import exports_are_stale
 from dzwp_assets.ledger.backup import has_snapshot
 from dzwp_assets.ledger.entries import BY_API, BY_BOARD, BY_DRIVER, BY_SERVICE, last_entry
 from dzwp_assets.sources.inbox.ingest.receiving import read_inbox
@@ -187,7 +187,7 @@ def _request_outdated(
     try:
         run = Run(workspace, waves, move_on=True, clock=lambda: now.astimezone(UTC))
         due = run.outdated(only_known=day is None)
-        if not due and (is_wanted or are_stale(workspace, now)):
+        if not due and (is_wanted or exports_are_stale(workspace, now)):
             due = [*run.stored_waves()][-1:]
         waves = due
     except (InputError, WarehouseError):

@@ -5,7 +5,7 @@ from base64 import b64encode
 
 import polars as pl
 
-from warehouse.trade_off import trade_off
+from warehouse.reports.zone_wave import trade_off
 
 _MOST_ZONES = 12
 

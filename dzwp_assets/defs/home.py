@@ -12,7 +12,7 @@ from dzwp_assets.defs.liveness import close_dead_runs
 from dzwp_assets.defs.services import POSTGRES_VARIABLE, require_services
 from dzwp_assets.workspace import Workspace
 from warehouse.store.files import make_folder, replacing
-from warehouse.store.fingerprints import fingerprint
+from warehouse.versions import fingerprint
 
 # Run config that keeps Dagster's log off the terminal.
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}

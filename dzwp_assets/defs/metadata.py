@@ -16,9 +16,9 @@ from dzwp_assets.dispatch.wave_tables import wave_tables
 from dzwp_assets.ledger.plans import Plan, current_plan, current_plans
 from dzwp_assets.workspace.calendar import Wave
 from warehouse.currencies import USUAL_DECIMALS, decimals_of
-from warehouse.number_styles import column_style, is_money, is_rate
-from warehouse.rows import as_tables
-from warehouse.versions import Tables
+from warehouse.sql.rows import as_tables
+from warehouse.sql.schema import Tables
+from warehouse.style.tables import column_style, is_money, is_rate
 
 Metadata = dict[str, Any]
 

@@ -5,7 +5,7 @@ import time
 from dzwp_assets.sources.inbox.ingest.files import listing
 from dzwp_assets.workspace import Workspace
 from warehouse.location import SETTINGS_FILE
-from warehouse.store.fingerprints import fingerprint
+from warehouse.versions import fingerprint
 
 _MOST_WAITS = 6
 

@@ -13,7 +13,7 @@ from dzwp_assets.dispatch.run import publish_workspace
 from dzwp_assets.ledger.plans import save_dataset
 from dzwp_assets.planning.progress import Progress
 from dzwp_assets.studies.study import Study
-from warehouse.schema import table_descriptions
+from warehouse.sql.schema import table_descriptions
 
 
 class StudyConfig(dg.Config):

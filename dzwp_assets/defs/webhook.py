@@ -13,7 +13,7 @@ import httpx
 from dzwp_assets.defs.alert_bodies import body_of
 from dzwp_assets.defs.alerts import alerts_since, full_text
 from dzwp_assets.workspace import Workspace
-from warehouse.store.fingerprints import fingerprint
+from warehouse.versions import fingerprint
 
 # These are kept in Dagster's storage, since a sensor's own cursor is dropped when its tick fails.
 _POSTED = "dzwp/posted_alerts"  # the ids of recent alerts that were posted

@@ -7,7 +7,7 @@ from dzwp_assets.ledger.database import Ledger, Row
 from dzwp_assets.ledger.orders import NOT_PLANNED_YET, OrderHistory, OrderState, State
 from dzwp_assets.ledger.outbox import add_message, find_webhook
 from dzwp_assets.ledger.routes import TakeOver
-from warehouse.rows import Outcome, RouteStop
+from warehouse.sql.rows import Outcome, RouteStop
 
 _OF_REVISION = {"new": "route.issued", "changed": "route.changed", "removed": "route.removed"}
 _OF_STATE = {

@@ -12,7 +12,7 @@ from dzwp_assets.planning.inputs import WaveInputs
 from dzwp_assets.planning.selection import NOT_NEEDED
 from dzwp_assets.workspace.calendar import Wave
 from dzwp_assets.workspace.settings import Settings
-from warehouse.rows import Driver, Order, ZoneWave
+from warehouse.sql.rows import Driver, Order, ZoneWave
 
 TOO_LATE_TO_CALL = "it is too long after the wave to call them"
 _OF_ROADS = ("road_map", "time_factor", "max_snap_metres")

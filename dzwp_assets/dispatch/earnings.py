@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from dzwp_assets.ledger.pay import Amount, Item, rounded
 from dzwp_assets.ledger.routes import Attempt, Route
-from warehouse.rows import Driver, Outcome, ZoneWave
+from warehouse.sql.rows import Driver, Outcome, ZoneWave
 
 
 class Work(NamedTuple):

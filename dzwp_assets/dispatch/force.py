@@ -24,8 +24,8 @@ from dzwp_assets.ledger.routes import Attempt, Recall, find_attempts, find_route
 from dzwp_assets.planning.allocation import moment_at
 from dzwp_assets.planning.inputs import WaveInputs
 from dzwp_assets.workspace.calendar import Wave
-from warehouse.rows import WORKED, Driver, Outcome, ZonePlan
-from warehouse.schema import REPLACED
+from warehouse.sql.rows import WORKED, Driver, Outcome, ZonePlan
+from warehouse.sql.schema import REPLACED
 
 _DRIVEN = ("zone_waves", "allocations", "route_stops", "balances")
 

@@ -37,7 +37,7 @@ from dzwp_assets.planning.inputs import WaveInputs
 from dzwp_assets.planning.selection import calling_order, refused_bonuses
 from dzwp_assets.workspace.calendar import Wave
 from solver.scoring import Trip
-from warehouse.rows import WORKED, Driver, Order, ZoneWave
+from warehouse.sql.rows import WORKED, Driver, Order, ZoneWave
 
 _ROUNDING = 1e-6
 

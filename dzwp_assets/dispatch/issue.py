@@ -25,8 +25,8 @@ from dzwp_assets.ledger.routes import (
 )
 from dzwp_assets.planning.inputs import WaveInputs
 from dzwp_assets.workspace.calendar import Wave
-from warehouse.route_map import route_legs
-from warehouse.rows import Driver, Order, ZonePlan
+from warehouse.maps.route_map import route_legs
+from warehouse.sql.rows import Driver, Order, ZonePlan
 
 
 def is_still_free(planned: WaveInputs, zones: Sequence[ZonePlan], present: WaveInputs) -> bool:

@@ -15,8 +15,8 @@ from dzwp_assets.planning.instance import zone_instance
 from dzwp_assets.planning.road_legs import RoadLegs
 from dzwp_assets.planning.road_paths import RoadPaths
 from dzwp_assets.planning.zone_legs import ZoneLegs
-from warehouse.route_map import hand_over_id, route_legs
-from warehouse.rows import WORKED, Order, RouteStop
+from warehouse.maps.route_map import hand_over_id, route_legs
+from warehouse.sql.rows import WORKED, Order, RouteStop
 
 _HAND_OVER_MINUTES = 5.0
 _MINUTE = timedelta(minutes=1)

@@ -5,7 +5,7 @@ from dzwp_assets.dispatch.open_work import OpenWork
 from dzwp_assets.ledger.plans import find_queue, find_zone_waves
 from dzwp_assets.planning.inputs import WaveInputs
 from dzwp_assets.workspace.calendar import Wave
-from warehouse.rows import Driver, Order
+from warehouse.sql.rows import Driver, Order
 
 _NEW_ORDERS = """
 SELECT order_id FROM orders WHERE starts_at = ?1 AND state NOT IN ('rejected', 'withdrawn')

@@ -38,8 +38,8 @@ from dzwp_assets.ledger.plans import (
 from dzwp_assets.planning.inputs import WaveInputs
 from dzwp_assets.planning.wave_planner import WavePlanner
 from dzwp_assets.workspace.calendar import Wave
-from warehouse.rows import ZonePlan, as_tables, zones_of
-from warehouse.schema import BASE
+from warehouse.sql.rows import ZonePlan, as_tables, zones_of
+from warehouse.sql.schema import BASE
 
 
 @dataclass

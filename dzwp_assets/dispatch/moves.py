@@ -32,7 +32,7 @@ from dzwp_assets.ledger.routes import (
 from dzwp_assets.planning.allocation import moment_at
 from dzwp_assets.workspace.calendar import Wave
 from solver import InputError
-from warehouse.rows import Driver, Order
+from warehouse.sql.rows import Driver, Order
 
 _MOVABLE = State.PLANNED, State.WAITING, State.UNDELIVERABLE
 _IN_OPEN_WAVES = f"SELECT attempt FROM attempts WHERE order_id {AMONG} AND +starts_at > ?"

@@ -18,7 +18,7 @@ from dzwp_assets.planning.rotation import credits_of
 from dzwp_assets.sources.inbox.ingest.source import LedgerSource
 from dzwp_assets.sources.inbox.parse.rows import TOO_LARGE, too_large
 from dzwp_assets.workspace.calendar import Wave
-from warehouse.rows import Driver, Order, ZoneWave
+from warehouse.sql.rows import Driver, Order, ZoneWave
 
 # Each order that could be due in the wave that starts at ?1. Its history then decides.
 _CANDIDATES = f"""

@@ -11,7 +11,7 @@ from dzwp_assets.ledger.entries import DROP_OUTS, Event
 from dzwp_assets.ledger.orders import NOT_PLANNED_YET, OrderHistory, OrderState, State
 from dzwp_assets.ledger.plans import Deferral
 from dzwp_assets.ledger.routes import BY_DISPATCHER, Attempt, TakeOver
-from warehouse.rows import WORKED, Order, Outcome
+from warehouse.sql.rows import WORKED, Order, Outcome
 
 # Says whether a driver is in the zone-wave of an attempt, and so may have done its work.
 IsColleague = Callable[[str, Attempt], bool]

@@ -16,10 +16,9 @@ from dzwp_assets.ledger.pay import Amount, Item, route_lines, statement_of
 from dzwp_assets.ledger.plans import Plan, current_plan, retire_plan
 from warehouse.currencies import USUAL_DECIMALS
 from warehouse.errors import DamagedError
-from warehouse.publication import Batch, Part, publish_parts, published_versions
-from warehouse.rows import Allocation, Driver, ZoneWave, typed
-from warehouse.schema import BASE, filled, table_schemas
-from warehouse.versions import Tables
+from warehouse.sql.rows import Allocation, Driver, ZoneWave, typed
+from warehouse.sql.schema import BASE, Tables, filled, table_schemas
+from warehouse.store.publication import Batch, Part, publish_parts, published_versions
 
 # Writers wait while the ledger is read, so a long publication reads it in batches.
 _PARTS_AT_ONCE = 25

@@ -39,7 +39,7 @@ from dzwp_assets.planning.inputs import WaveInputs
 from dzwp_assets.planning.instance import given_or
 from dzwp_assets.planning.wave_planner import WavePlanner
 from dzwp_assets.workspace.calendar import Wave
-from warehouse.rows import Order, Outcome, ZonePlan
+from warehouse.sql.rows import Order, Outcome, ZonePlan
 
 _WANTED = f"""
 a.attempt IN (

@@ -36,7 +36,7 @@ from dzwp_assets.sources.inbox.ingest.receiving import (
 )
 from dzwp_assets.sources.inbox.ingest.source import inbox_files
 from dzwp_assets.workspace import Workspace
-from warehouse.schema import DETAILS
+from warehouse.sql.schema import DETAILS
 
 _BATCH = 2_000
 

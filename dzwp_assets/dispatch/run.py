@@ -39,8 +39,7 @@ from dzwp_assets.sources.opening import open_source
 from dzwp_assets.sources.source import Source
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.calendar import Wave
-from warehouse.schema import BASE
-from warehouse.versions import Tables
+from warehouse.sql.schema import BASE, Tables
 
 
 def current_source(workspace: Workspace, now: datetime) -> Source:

@@ -29,8 +29,8 @@ from dzwp_assets.planning.rotation import credits_of
 from dzwp_assets.planning.wave_planner import WavePlanner
 from dzwp_assets.workspace.calendar import Wave
 from solver import InputError
-from warehouse.rows import Driver, as_tables, typed
-from warehouse.schema import BASE
+from warehouse.sql.rows import Driver, as_tables, typed
+from warehouse.sql.schema import BASE
 
 _WITH_ROUTES = ("zone_waves", "drivers", "route_stops")
 

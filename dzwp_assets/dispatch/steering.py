@@ -25,7 +25,7 @@ from dzwp_assets.planning.allocation import inequity_of
 from dzwp_assets.sources.source import plain_name
 from dzwp_assets.workspace.calendar import Wave
 from solver import InputError
-from warehouse.rows import ZoneWave
+from warehouse.sql.rows import ZoneWave
 
 
 class ZoneFigures(NamedTuple):

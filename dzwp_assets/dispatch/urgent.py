@@ -12,7 +12,7 @@ from dzwp_assets.ledger.routes import Route, find_routes
 from dzwp_assets.planning.instance import zone_instance
 from dzwp_assets.planning.travel import known_modes
 from dzwp_assets.workspace.calendar import Wave
-from warehouse.rows import Driver, Order, TravelMode, ZoneWave
+from warehouse.sql.rows import Driver, Order, TravelMode, ZoneWave
 
 _LATELY = timedelta(days=1)
 # Each order that came after its wave's cutoff, can still be in time, and no locked wave has sent.

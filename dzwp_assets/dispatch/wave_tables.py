@@ -24,8 +24,8 @@ from dzwp_assets.ledger.routes import (
 )
 from dzwp_assets.planning.allocation import inequity_of
 from dzwp_assets.planning.carry_over import relative_profits
-from warehouse.route_map import hand_over_id, route_legs
-from warehouse.rows import (
+from warehouse.maps.route_map import hand_over_id, route_legs
+from warehouse.sql.rows import (
     Allocation,
     Balance,
     Driver,
@@ -38,8 +38,7 @@ from warehouse.rows import (
     ZoneWave,
     as_tables,
 )
-from warehouse.schema import wave_table
-from warehouse.versions import Tables
+from warehouse.sql.schema import Tables, wave_table
 
 _DROP_OUTS = """
 SELECT e.entry, e.id, e.event, e.at FROM sign_ups s JOIN entries e ON e.entry = s.drop_out

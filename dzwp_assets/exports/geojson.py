@@ -5,10 +5,17 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from dzwp_assets.exports.period import Period, Row
-from dzwp_assets.exports.stops import ROUTE, on_the_clock, rounded, trips_of, with_stops
-from warehouse.route_map import Paths, route_legs
-from warehouse.streets import CREDIT
+from dzwp_assets.exports.days import (
+    ROUTE,
+    DispatchDays,
+    Row,
+    rounded,
+    trips_of,
+    with_local_times,
+    with_stops,
+)
+from warehouse.maps.route_map import Paths, route_legs
+from warehouse.maps.streets import CREDIT
 
 _ROUTE_PROPERTIES = (
     *ROUTE,
@@ -25,21 +32,21 @@ _ROUTE_PROPERTIES = (
 )
 
 
-def geojson_files(day: Period) -> dict[str, bytes]:
+def geojson_files(day: DispatchDays) -> dict[str, bytes]:
     features = {"type": "FeatureCollection", "source": day.source, "features": [*_features(day)]}
     if day.routes["road_map"].is_not_null().any():
         features["attribution"] = CREDIT
     return {"routes.geojson": json.dumps(features, ensure_ascii=False, allow_nan=False).encode()}
 
 
-def _features(day: Period) -> Iterator[Row]:
+def _features(day: DispatchDays) -> Iterator[Row]:
     for route, stops in with_stops(rounded(day.routes), day.stops):
         line = _line(route, stops, day.paths(route))
         yield _feature("route", "LineString", line, {key: route[key] for key in _ROUTE_PROPERTIES})
     depots = day.zone_waves.select("zone", lat="depot_lat", lng="depot_lng")
     points = {
         "depot": depots.unique(maintain_order=True),
-        "stop": on_the_clock(rounded(day.stops), day.calendar.tzinfo),
+        "stop": with_local_times(rounded(day.stops), day.calendar.tzinfo),
         "unserved": day.unserved.drop_nulls(["lat", "lng"]),
     }
     for kind, table in points.items():

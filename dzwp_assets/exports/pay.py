@@ -5,10 +5,9 @@ from decimal import Decimal
 import polars as pl
 import polars.selectors as cs
 
-from dzwp_assets.exports.pages import driver_pages
-from dzwp_assets.exports.period import EXTRAS, MONEY, Period, Row
-from dzwp_assets.exports.sheets import spreadsheets
-from dzwp_assets.exports.stops import ROUTE, rounded
+from dzwp_assets.exports.days import EXTRAS, MONEY, ROUTE, DispatchDays, Row, rounded
+from dzwp_assets.exports.formats.html import driver_pages
+from dzwp_assets.exports.formats.spreadsheets import spreadsheets
 from dzwp_assets.ledger.pay import Item
 from dzwp_assets.ledger.pay import rounded as in_minor_unit
 
@@ -46,49 +45,49 @@ WHERE scenario = 'base' AND item = 'correction' AND p.day BETWEEN $first AND $la
 """
 
 
-def pay_files(period: Period, kind: str) -> dict[str, bytes]:
+def pay_files(days: DispatchDays, kind: str) -> dict[str, bytes]:
     """Return a statement for each driver, and the tables for payroll."""
-    tables, statements = _payroll(period, pl.lit(True))
-    money = cs.decimal().cast(pl.Decimal(38, period.decimals))
+    tables, statements = _payroll(days, pl.lit(True))
+    money = cs.decimal().cast(pl.Decimal(38, days.decimals))
     tables = {name: table.with_columns(money) for name, table in tables.items()}
     return driver_pages("pay", "statement", statements) | spreadsheets("pay", tables, kind)
 
 
-def statement_values(period: Period, driver_id: str) -> Row | None:
+def statement_values(days: DispatchDays, driver_id: str) -> Row | None:
     """Return what one driver's statement shows, or None if they are owed nothing."""
-    return _payroll(period, pl.col("driver_id") == driver_id)[1].get(driver_id)
+    return _payroll(days, pl.col("driver_id") == driver_id)[1].get(driver_id)
 
 
-def _payroll(period: Period, whose: pl.Expr) -> tuple[dict[str, pl.DataFrame], dict[str, Row]]:
+def _payroll(days: DispatchDays, whose: pl.Expr) -> tuple[dict[str, pl.DataFrame], dict[str, Row]]:
     """Return the tables of these drivers' pay, and the values for each one's statement."""
     lines = rounded(
-        period.pay.filter(whose).select(*_LINE, *MONEY, *_BASIS, *EXTRAS, "is_route", "floor_over")
+        days.pay.filter(whose).select(*_LINE, *MONEY, *_BASIS, *EXTRAS, "is_route", "floor_over")
     )
     sums = (pl.sum("is_route").alias("routes"), pl.col("stops", "km", *MONEY).sum())
     extras = pl.col(EXTRAS).sum()
     drivers = rounded(lines.group_by("driver_id", maintain_order=True).agg(*sums, extras))
     total = lines.select(
-        pl.lit(period.first).alias("first_day"),
-        pl.lit(period.last).alias("last_day"),
+        pl.lit(days.first).alias("first_day"),
+        pl.lit(days.last).alias("last_day"),
         pl.col("driver_id").n_unique().alias("drivers"),
         *sums,
-        pl.lit(period.source).alias("source"),
-        pl.lit(period.currency, pl.String).alias("currency"),
+        pl.lit(days.source).alias("source"),
+        pl.lit(days.currency, pl.String).alias("currency"),
         extras,
     )
     in_order = pl.col("item").cast(pl.Enum([item.value for item in Item]))
     items = (
-        period.pay_lines.filter(whose)
+        days.pay_lines.filter(whose)
         .select(_ITEM)
         .sort(*ROUTE, "day", in_order, "rate", "order_id", "reason", nulls_last=True)
     )
     items_of = items.rows_by_key([*ROUTE, "day"], named=True, include_key=True)
-    _add_workings(period, [item for own in items_of.values() for item in own])
+    _add_workings(days, [item for own in items_of.values() for item in own])
     lines_of = lines.rows_by_key("driver_id", named=True, include_key=True)
     for line in (line for own in lines_of.values() for line in own):
         line["parts"] = items_of[tuple(line[key] for key in (*ROUTE, "day"))]
-    days = {"first": period.first, "last": period.last, "closed_through": period.closed_through}
-    shared = days | period.heading
+    span = {"first": days.first, "last": days.last, "closed_through": days.closed_through}
+    shared = span | days.page_values
     statements = {
         row["driver_id"]: shared | {"sums": row, "lines": lines_of[row["driver_id"]]}
         for row in drivers.iter_rows(named=True)
@@ -97,17 +96,17 @@ def _payroll(period: Period, whose: pl.Expr) -> tuple[dict[str, pl.DataFrame], d
     return {"drivers": drivers, "lines": lines, "total": rounded(total), "items": items}, statements
 
 
-def _add_workings(period: Period, items: list[Row]) -> None:
+def _add_workings(days: DispatchDays, items: list[Row]) -> None:
     """Give each item the figures from which a driver can work out its amount."""
     line, order = (*ROUTE, "day", "item", "rate"), (*ROUTE, "order_id")
-    orders = period.ask(_ORDERS).rows_by_key(line, named=True)
-    terms = period.ask(_CORRECTED).rows_by_key(order, named=True, unique=True)
+    orders = days.query(_ORDERS).rows_by_key(line, named=True)
+    rates = days.query(_CORRECTED).rows_by_key(order, named=True, unique=True)
     for item in items:
         item["order_rows"] = orders.get(tuple(item[key] for key in line), [])
         if item["item"] == Item.CORRECTION:
-            item["terms"] = terms.get(tuple(item[key] for key in order))
+            item["rates"] = rates.get(tuple(item[key] for key in order))
         elif item["item"] == Item.MILEAGE:
-            item["km"] = _km(item["quantity"], item["rate"], period.decimals)
+            item["km"] = _km(item["quantity"], item["rate"], days.decimals)
 
 
 def _km(km: float, rate: float, decimals: int) -> str:

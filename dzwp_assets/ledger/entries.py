@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from dzwp_assets.ledger.database import AMONG, Ledger, Row, as_microseconds
-from warehouse.schema import filled, table_schemas
+from warehouse.sql.schema import filled, table_schemas
 
 # These stand for the file of an entry that came from none.
 BY_COMMAND, BY_API, BY_DRIVER = "(command)", "(api)", "(driver)"

@@ -8,7 +8,7 @@ from typing import Any
 
 from dzwp_assets.ledger.backup import staging_folder, take_snapshot
 from dzwp_assets.ledger.database import AMONG, Ledger, Row
-from warehouse.schema import DETAILS
+from warehouse.sql.schema import DETAILS
 
 # A row whose cells are shifted can have a customer's details in any of these.
 QUOTED_COLUMNS = (

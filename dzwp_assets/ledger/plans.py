@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 from pydantic import TypeAdapter
 
 from dzwp_assets.ledger.database import Ledger
-from warehouse.rows import Driver, Order, ZoneWave
-from warehouse.schema import BASE
-from warehouse.versions import Tables
+from warehouse.sql.rows import Driver, Order, ZoneWave
+from warehouse.sql.schema import BASE, Tables
 
 
 class Plan(NamedTuple):

@@ -10,7 +10,7 @@ from pydantic import TypeAdapter
 
 from dzwp_assets.ledger.database import AMONG, Ledger, Row
 from dzwp_assets.ledger.entries import Event, last_entry
-from warehouse.rows import WORKED, Driver, Leg, Order, Outcome, RouteStop, ZoneWave
+from warehouse.sql.rows import WORKED, Driver, Leg, Order, Outcome, RouteStop, ZoneWave
 
 
 class Itinerary(NamedTuple):

@@ -1,5 +1,5 @@
 -- The ledger. A MOMENT is microseconds since 1970 in UTC. A JSON column holds rows of the types
--- in warehouse/rows.py. Columns that the warehouse has too are described in its tables.sql.
+-- in warehouse/sql/rows.py. Columns that the warehouse has too are described in its tables.sql.
 
 -- A fact or a decision, in the order of arrival. Only `dzwp erase` ever changes one.
 CREATE TABLE entries (

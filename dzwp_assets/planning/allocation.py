@@ -12,7 +12,7 @@ from dzwp_assets.planning.zone_legs import legs_to_store
 from solver import Frontier, Instance, Plan
 from solver.model.measures import SHORTFALL
 from solver.scoring import Trip
-from warehouse.rows import (
+from warehouse.sql.rows import (
     Allocation,
     Balance,
     EquityReport,

@@ -9,7 +9,7 @@ import solver
 from dzwp_assets.planning.inputs import WaveInputs
 from dzwp_assets.planning.instance import planned_instance
 from solver.errors import list_faults
-from warehouse.rows import ZonePlan
+from warehouse.sql.rows import ZonePlan
 
 PLANS_ARE_VALID, ORDERS_ARE_ACCOUNTED_FOR = "plans_are_valid", "orders_are_accounted_for"
 

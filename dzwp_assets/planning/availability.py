@@ -9,8 +9,8 @@ import numpy as np
 from dzwp_assets.planning.travel import straight_speed
 from solver.model.geometry import great_circle_km
 from solver.model.legs import driving_minutes
-from warehouse.rows import Driver, RouteStop, TravelMode, ZoneWave, typed
-from warehouse.versions import Tables
+from warehouse.sql.rows import Driver, RouteStop, TravelMode, ZoneWave, typed
+from warehouse.sql.schema import Tables
 
 LONGEST_ROUTE = timedelta(days=2)  # routes of waves further apart are taken not to meet
 

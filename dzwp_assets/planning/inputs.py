@@ -27,8 +27,8 @@ from dzwp_assets.workspace.settings import DispatchSettings, Settings
 from solver.model.geometry import great_circle_km
 from solver.scoring import Routes
 from warehouse.currencies import decimals_of
-from warehouse.rows import Driver, Order, TravelMode, ZoneWave
-from warehouse.store.fingerprints import fingerprint
+from warehouse.sql.rows import Driver, Order, TravelMode, ZoneWave
+from warehouse.versions import fingerprint
 
 
 class ZoneInputs(NamedTuple):

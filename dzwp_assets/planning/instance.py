@@ -9,7 +9,7 @@ import numpy as np
 from dzwp_assets.planning.travel import straight_speed
 from dzwp_assets.planning.zone_legs import ZoneLegs
 from solver import Instance
-from warehouse.rows import Driver, Order, TravelMode, ZonePlan, ZoneWave
+from warehouse.sql.rows import Driver, Order, TravelMode, ZonePlan, ZoneWave
 
 Cells = Mapping[str, Any]  # by column
 

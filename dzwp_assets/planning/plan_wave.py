@@ -20,7 +20,7 @@ from dzwp_assets.planning.selection import (
 )
 from dzwp_assets.workspace.calendar import CLOSED
 from solver.model.instance import MAX_ORDERS
-from warehouse.rows import Driver, Order, ZonePlan, as_tables
+from warehouse.sql.rows import Driver, Order, ZonePlan, as_tables
 
 FindFrontiers = Callable[[Sequence[SearchTask]], Sequence[SearchResult]]
 

@@ -22,8 +22,8 @@ from solver import InputError
 from solver.model.geometry import great_circle_km
 from solver.model.instance import MAX_ORDERS
 from solver.model.legs import driving_minutes
-from warehouse.route_map import route_legs
-from warehouse.rows import Driver, Leg, Order, TravelMode, ZoneWave
+from warehouse.maps.route_map import route_legs
+from warehouse.sql.rows import Driver, Leg, Order, TravelMode, ZoneWave
 
 Place = tuple[float, float]  # lat and lng
 

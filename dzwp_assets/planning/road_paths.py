@@ -13,11 +13,10 @@ from dzwp_assets.roads.network import Roads
 from dzwp_assets.roads.router import RoadsUnavailable, TracedLeg
 from dzwp_assets.workspace.settings import Profile, Settings
 from solver import InputError
-from warehouse.route_map import LegEnds, merged, paths_along, route_legs, route_map
-from warehouse.rows import Leg, Order, ZonePlan, ZoneWave
-from warehouse.schema import table_schemas
-from warehouse.streets import cell_bounds, cells_of
-from warehouse.versions import Tables
+from warehouse.maps.route_map import LegEnds, merged, paths_along, route_legs, route_map
+from warehouse.maps.streets import cell_bounds, cells_of
+from warehouse.sql.rows import Leg, Order, ZonePlan, ZoneWave
+from warehouse.sql.schema import Tables, table_schemas
 
 _log = logging.getLogger("dzwp")
 

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 
-from warehouse.rows import Driver
+from warehouse.sql.rows import Driver
 
 
 def credits_of(zone_waves: Iterable[Mapping[str, bool]]) -> dict[str, float]:

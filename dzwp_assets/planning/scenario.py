@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from warehouse.schema import BASE
+from warehouse.sql.schema import BASE
 
 
 @dataclass(frozen=True)

@@ -20,11 +20,11 @@ from dzwp_assets.planning.zone_legs import to_fingerprint
 from solver.scoring import Routes
 from solver.solving import load_kernels
 from warehouse.errors import DamagedError
-from warehouse.rows import ZoneWave
-from warehouse.schema import wave_table
+from warehouse.sql.rows import ZoneWave
+from warehouse.sql.schema import wave_table
 from warehouse.store.bundles import Bundle, encode, read_bundle
 from warehouse.store.files import make_folder, naming
-from warehouse.store.fingerprints import fingerprint
+from warehouse.versions import fingerprint
 
 _TERMS = ("measure", "method", "seed", "effort")
 _COLUMNS = ("cost", "inequity", "routes")

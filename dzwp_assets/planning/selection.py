@@ -9,7 +9,7 @@ from dzwp_assets.planning.inputs import ZoneInputs
 from dzwp_assets.planning.instance import zone_instance
 from solver import Instance, Selection, select_for_most
 from solver.model.instance import has_windows
-from warehouse.rows import Driver, Order
+from warehouse.sql.rows import Driver, Order
 
 NO_PLAN = "nobody was called"
 NOT_NEEDED = "not needed: the drivers ahead in the queue took all the orders that could go"

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, cast
 
 from dzwp_assets.workspace.settings import FITTED_SPEED, Profile, Settings
-from warehouse.rows import TravelMode, ZoneWave
+from warehouse.sql.rows import TravelMode, ZoneWave
 
 # A zone's speed is for its own profile, and these are for the other. OSRM's bicycle does 15 km/h.
 _USUAL_SPEEDS = {"car": FITTED_SPEED, "bicycle": {"speed_kmh": 15.0, "speed_gain": 0.0}}

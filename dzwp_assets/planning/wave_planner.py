@@ -15,8 +15,8 @@ from dzwp_assets.planning.search_cache import Searcher, SearchResult, SearchTask
 from dzwp_assets.roads.network import Roads
 from dzwp_assets.workspace.calendar import Wave
 from dzwp_assets.workspace.settings import Settings
-from warehouse.rows import ZonePlan
-from warehouse.versions import Tables
+from warehouse.sql.rows import ZonePlan
+from warehouse.sql.schema import Tables
 
 # Reads the tables `searches` and `frontiers` of a wave's last plan; it returns none if it has none.
 LastPlan = Callable[[Wave], Tables]

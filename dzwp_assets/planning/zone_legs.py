@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from dzwp_assets.roads.legs import Legs
 from solver.model.instance import Instance, Profile, matrices_of
-from warehouse.route_map import route_legs
-from warehouse.rows import Driver, FrontierPlan, Leg, TravelMode
+from warehouse.maps.route_map import route_legs
+from warehouse.sql.rows import Driver, FrontierPlan, Leg, TravelMode
 
 # Stands for a leg that was not stored. A plan that takes one cannot pass its check.
 _UNKNOWN = 1e12

@@ -29,7 +29,7 @@ from dzwp_assets.roads.streets import read_streets, streets_within
 from dzwp_assets.roads.tiles import tiled_route, within_limit
 from dzwp_assets.workspace.settings import Profile, RoadSettings
 from solver import InputError
-from warehouse.streets import Bounds
+from warehouse.maps.streets import Bounds
 
 
 class _Map(NamedTuple):

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from dzwp_assets.roads.cache import Arrays
 from dzwp_assets.roads.extract import Extract
-from warehouse.streets import Bounds
+from warehouse.maps.streets import Bounds
 
 _WITH_LINKS = ("motorway", "trunk", "primary", "secondary", "tertiary")
 _DRAWN = (

@@ -8,9 +8,8 @@ import solver
 from dzwp_assets.dispatch.decisions import undo
 from dzwp_assets.dispatch.record import record_rows
 from dzwp_assets.dispatch.steering import choose_budget, figures, move_orders
-from dzwp_assets.exports.effects import effect_in_words
-from dzwp_assets.exports.entries import entry_in_words
-from dzwp_assets.exports.wording import counted, some
+from dzwp_assets.exports.text.entries import effect_in_words, entry_in_words
+from dzwp_assets.exports.text.phrases import counted, first_few
 from dzwp_assets.ledger.database import Row
 from dzwp_assets.ledger.entries import BY_BOARD, Decision, entries_with_keys, find_entry
 from dzwp_assets.ledger.orders import find_state
@@ -46,7 +45,7 @@ def _move(context: Context, form: Form, now: datetime) -> list[str]:
     )
     where = f"to driver {driver_id}" if driver_id else "off the route"
     return [
-        f"Move {some(ids)} {where}, in wave {effect.wave.key}.",
+        f"Move {first_few(ids)} {where}, in wave {effect.wave.key}.",
         *effect_in_words(context.workspace, effect.before, effect.after),
         *(f"{BREAKS} ({limit})." for limit in effect.broken),
         *effect.notes,

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from dzwp_assets.dispatch.offers import accept_by
 from dzwp_assets.dispatch.progress import Progress, progress_of
-from dzwp_assets.exports.entries import entry_in_words, origin_in_words
-from dzwp_assets.exports.notices import notices
-from dzwp_assets.exports.wording import counted, some
+from dzwp_assets.exports.text.entries import entry_in_words, origin_in_words
+from dzwp_assets.exports.text.notices import notices
+from dzwp_assets.exports.text.phrases import counted, first_few
 from dzwp_assets.ledger.database import Row
 from dzwp_assets.ledger.entries import IS_UNDONE, last_entry
 from dzwp_assets.ledger.orders import NOT_PLANNED_YET
@@ -23,8 +23,8 @@ from dzwp_assets.service.photos import photos_of
 from dzwp_assets.sources.inbox.ingest.source import LedgerSource
 from dzwp_assets.workspace.calendar import Calendar, Wave
 from warehouse import WarehouseError
-from warehouse.queries import reading
-from warehouse.store.fingerprints import fingerprint
+from warehouse.sql.queries import reading
+from warehouse.versions import fingerprint
 
 LATE = timedelta(minutes=10)
 _REDRAWN_EVERY = 15  # seconds, for what depends on the time alone
@@ -170,7 +170,7 @@ def _attention(context: Context, now: datetime) -> Iterator[str]:
     for (state, reason), ids in groups.items():
         what = f"{counted(len(ids), 'order')} {'is' if len(ids) == 1 else 'are'}"
         why = "not planned yet" if reason == NOT_PLANNED_YET else f"{state}: {reason}"
-        yield f"{what} {why} ({some(ids)})."
+        yield f"{what} {why} ({first_few(ids)})."
     with suppress(WarehouseError, FileNotFoundError):
         published = workspace.store.database.stat().st_mtime_ns
         hour = now.replace(minute=0, second=0, microsecond=0)
@@ -192,4 +192,4 @@ def _of_drivers(context: Context, progress: _ProgressByWave, now: datetime) -> I
             f"{id_} ({words})" for id_, (words, is_alert) in standings.items() if is_alert
         ]:
             wave = next(iter(progress[start].values())).route.wave
-            yield f"Wave {wave[11:]}: {some(named, _MOST_FAULTS)}."
+            yield f"Wave {wave[11:]}: {first_few(named, _MOST_FAULTS)}."

@@ -9,10 +9,10 @@ from fastapi import APIRouter, Depends, Header, HTTPException, Query, Request, R
 from pydantic import ValidationError
 
 from dzwp_assets.dispatch.progress import progress_of
-from dzwp_assets.exports.drivers_notice import drivers_notice
-from dzwp_assets.exports.explanations import explanations, in_drivers_words
+from dzwp_assets.exports.days import DispatchDays
+from dzwp_assets.exports.drivers.explanations import explanations, in_drivers_words
+from dzwp_assets.exports.drivers.notice import drivers_notice
 from dzwp_assets.exports.pay import statement_values
-from dzwp_assets.exports.period import Period
 from dzwp_assets.ledger.database import Row
 from dzwp_assets.ledger.entries import BY_DRIVER
 from dzwp_assets.ledger.orders import State, find_state
@@ -26,8 +26,8 @@ from dzwp_assets.service.photos import clean_photo
 from dzwp_assets.service.posting import with_places
 from dzwp_assets.service.taps import Tap, apply_tap
 from solver.errors import explain
-from warehouse.queries import reading
-from warehouse.store.fingerprints import fingerprint
+from warehouse.sql.queries import reading
+from warehouse.versions import fingerprint
 
 _WEEK = timedelta(weeks=1)
 _KEPT_OFFLINE = timedelta(hours=3)  # past midnight
@@ -87,11 +87,11 @@ def post_tap(
 def show_why(context: Current, driver_id: DriverId, token: str, day: Day = None) -> Response:
     """Explain a driver's sign-ups of one day, and how work is shared out."""
     day = day or context.today()
-    with _period(context, day, day) as period:
-        own = explanations(period).get(driver_id, []) if period else []
-        notice = drivers_notice(period) if period and len(period.zone_waves) else {}
-    days = {"day": day, "earlier": day - timedelta(1), "later": day + timedelta(1)}
-    return page(context, "why", token=token, explanations=own, notice=notice, **days)
+    with _dispatch_days(context, day, day) as days:
+        own = explanations(days).get(driver_id, []) if days else []
+        notice = drivers_notice(days) if days and len(days.zone_waves) else {}
+    links = {"day": day, "earlier": day - timedelta(1), "later": day + timedelta(1)}
+    return page(context, "why", token=token, explanations=own, notice=notice, **links)
 
 
 @router.get("/driver/{token}/statement")
@@ -99,8 +99,8 @@ def show_statement(context: Current, driver_id: DriverId, token: str, day: Day =
     """Show a driver's statement for the week that has this day."""
     first = (day := day or context.today()) - timedelta(day.weekday())
     last = first + _WEEK - timedelta(1)
-    with _period(context, first, last) as period:
-        values = statement_values(period, driver_id) if period else None
+    with _dispatch_days(context, first, last) as days:
+        values = statement_values(days, driver_id) if days else None
     owed = totals(context.ledger, "day BETWEEN ? AND ? AND driver_id = ?", first, last, driver_id)
     links = {
         "token": token,
@@ -130,13 +130,13 @@ def show_order(request: Request, context: Current, order_id: OrderId) -> Respons
 
 
 @contextmanager
-def _period(context: Context, first: date, last: date) -> Iterator[Period | None]:
+def _dispatch_days(context: Context, first: date, last: date) -> Iterator[DispatchDays | None]:
     """Yield some days as the warehouse has them, or None if nothing has been published yet."""
     if not context.workspace.store.database.exists():
         yield None
         return
     with reading(context.workspace.store.database) as connection:
-        yield Period(connection, first, last, context.now(), context.settings.calendar)
+        yield DispatchDays(connection, first, last, context.now(), context.settings.calendar)
 
 
 def _signed_up(result: Row) -> str:

@@ -7,8 +7,8 @@ from itertools import pairwise
 from dzwp_assets.dispatch.offers import NOT_ACCEPTED, accept_by
 from dzwp_assets.dispatch.outcomes import is_carried_back
 from dzwp_assets.dispatch.progress import Progress, progress_of
-from dzwp_assets.exports.explanations import in_drivers_words
-from dzwp_assets.exports.phones import dialled, region_of
+from dzwp_assets.exports.drivers.explanations import in_drivers_words
+from dzwp_assets.exports.drivers.phones import dial_number, region_of
 from dzwp_assets.ledger.database import AMONG, Ledger, Row
 from dzwp_assets.ledger.entries import BY_DRIVER, find_entry
 from dzwp_assets.ledger.orders import find_state
@@ -18,8 +18,8 @@ from dzwp_assets.ledger.routes import BY_DISPATCHER, find_revisions, find_routes
 from dzwp_assets.service.context import Context
 from dzwp_assets.service.maps import routes_map
 from dzwp_assets.service.taps import last_sign_up, waves_on_offer
-from warehouse.schema import DETAILS
-from warehouse.store.fingerprints import fingerprint
+from warehouse.sql.schema import DETAILS
+from warehouse.versions import fingerprint
 
 # A route that runs past midnight stays on the page for this long after it was to end.
 _OVERRUN = timedelta(hours=3)
@@ -177,6 +177,6 @@ def _customers(context: Context, own: Progress) -> dict[str, Row]:
     return {
         row["order_id"]: {name: row[name] for name in DETAILS}
         | {axis: row[axis] or getattr(orders[row["order_id"]], axis) for axis in ("lat", "lng")}
-        | {"dialled": dialled(row["phone"] or "", region)}
+        | {"dialled": dial_number(row["phone"] or "", region)}
         for row in context.ledger.rows(_CUSTOMERS, list(orders))
     }

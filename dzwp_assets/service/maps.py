@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 
 from dzwp_assets.dispatch.progress import Progress
-from dzwp_assets.exports.drawings import MapDrawing, map_drawing
-from warehouse.palette import COLOURS
-from warehouse.route_map import route_map
-from warehouse.streets import CREDIT
+from dzwp_assets.exports.formats.svg import MapDrawing, map_drawing
+from warehouse.maps.route_map import route_map
+from warehouse.maps.streets import CREDIT
+from warehouse.style.palette import COLOURS
 
 
 def routes_map(routes: Sequence[Progress]) -> MapDrawing:

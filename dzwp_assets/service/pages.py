@@ -7,7 +7,7 @@ from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
 from jinja2 import ChoiceLoader, PackageLoader
 
-from dzwp_assets.exports.pages import TEMPLATES
+from dzwp_assets.exports.formats.html import TEMPLATES
 from dzwp_assets.ledger.database import Row
 from dzwp_assets.service.context import Context
 from dzwp_assets.sources.inbox.ingest.source import LedgerSource

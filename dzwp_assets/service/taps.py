@@ -21,7 +21,7 @@ from dzwp_assets.sources.inbox.parse.ids import clean_id
 from dzwp_assets.workspace.calendar import Wave
 from solver import InputError
 from solver.model.geometry import great_circle_km
-from warehouse.rows import ZoneWave
+from warehouse.sql.rows import ZoneWave
 
 BREAKDOWN = "breakdown"
 LONGEST_WAIT = timedelta(days=2)  # of a tap that had no signal

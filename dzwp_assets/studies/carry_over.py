@@ -6,9 +6,9 @@ from dzwp_assets.planning.scenario import Scenario
 from dzwp_assets.studies.experiment import READS, Arm, Experiment, Size, on_horizons
 from dzwp_assets.studies.study import Study
 from solver import InputError
+from warehouse.sql.schema import Tables
 from warehouse.studies.carry_over import findings
-from warehouse.studies.scenario_sql import ROUTES
-from warehouse.versions import Tables
+from warehouse.studies.scenarios import ROUTES
 
 # Four horizons have to be searched, so both sides of each comparison get a lower effort.
 FULL = Size(waves=100, effort=0.5)

@@ -10,8 +10,8 @@ from dzwp_assets.studies.experiment import READS, Arm, Experiment, Size, on_hori
 from dzwp_assets.studies.study import Study
 from dzwp_assets.workspace.pay_floor import FloorRates, PayFloorSettings
 from dzwp_assets.workspace.settings import Settings, ZoneSettings
+from warehouse.sql.schema import Tables
 from warehouse.studies.earnings import Policy, findings
-from warehouse.versions import Tables
 
 FULL = Size(waves=30, effort=0.5, daily=True)
 QUICK = Size(waves=4, effort=0.05, quick=True, daily=True)

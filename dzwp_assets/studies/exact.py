@@ -9,8 +9,8 @@ from dzwp_assets.studies.trials.cases import SMALL, SMALL_QUICK, Case
 from dzwp_assets.studies.trials.indicators import count_found, hypervolume_ratio, worst_corner
 from dzwp_assets.studies.trials.lab import Lab, on_designs
 from dzwp_assets.studies.trials.solves import EquityOf, Outcome, Solve, solve_all
+from warehouse.sql.schema import Tables
 from warehouse.studies.exact import findings
-from warehouse.versions import Tables
 
 # Not "auto", which would itself be exact on instances as small as these.
 _HEURISTICS = ("annealing", "nsga2")

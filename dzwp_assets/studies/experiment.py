@@ -19,10 +19,9 @@ from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.calendar import Wave
 from dzwp_assets.workspace.settings import Settings
 from solver.errors import InputError, list_faults
-from warehouse.queries import query
-from warehouse.schema import table_schemas
-from warehouse.studies.scenario_sql import OUTCOMES
-from warehouse.versions import Tables
+from warehouse.sql.queries import query
+from warehouse.sql.schema import Tables, table_schemas
+from warehouse.studies.scenarios import OUTCOMES
 
 READS = ("stops", "zones")
 

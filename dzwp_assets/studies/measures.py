@@ -13,8 +13,8 @@ from dzwp_assets.studies.trials.cases import LARGE, LARGE_QUICK, Case
 from dzwp_assets.studies.trials.indicators import hypervolume_ratio, worst_corner
 from dzwp_assets.studies.trials.lab import Lab, on_designs
 from dzwp_assets.studies.trials.solves import Solve, solve_all
+from warehouse.sql.schema import Tables
 from warehouse.studies.measures import findings
-from warehouse.versions import Tables
 
 
 def tables(lab: Lab, cases: list[Case]) -> Tables:

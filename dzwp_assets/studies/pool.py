@@ -6,8 +6,8 @@ import solver
 from dzwp_assets.planning.scenario import Scenario
 from dzwp_assets.studies.experiment import READS, Arm, Experiment, Size, on_horizons
 from dzwp_assets.studies.study import Study
+from warehouse.sql.schema import Tables
 from warehouse.studies.pool import findings
-from warehouse.versions import Tables
 
 FULL = Size(waves=20)
 QUICK = Size(waves=5, effort=0.2, quick=True)

@@ -15,9 +15,9 @@ from dzwp_assets.studies.study import Study
 from dzwp_assets.studies.trials.lab import Lab
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.settings import DispatchSettings
+from warehouse.sql.schema import Tables
 from warehouse.store.bundles import Bundle
 from warehouse.studies.replay import ReplayTables, findings
-from warehouse.versions import Tables
 
 _QUICK_DAYS, _QUICK_ROUTES, _QUICK_STOPS, _QUICK_EFFORT = 3, 4, 30, 0.2
 _RATES = ("pay_rate", "cost_per_km", "detour_factor", "speed_kmh", "speed_gain")

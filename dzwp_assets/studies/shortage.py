@@ -9,9 +9,9 @@ import solver
 from dzwp_assets.planning.scenario import Scenario
 from dzwp_assets.studies.experiment import READS, Arm, Experiment, Size, on_horizons
 from dzwp_assets.studies.study import Study
-from warehouse.studies.scenario_sql import CHOICES_BY_PENALTY
+from warehouse.sql.schema import Tables
+from warehouse.studies.scenarios import CHOICES_BY_PENALTY
 from warehouse.studies.shortage import STORED_PENALTY, findings
-from warehouse.versions import Tables
 
 FULL = Size(waves=100)
 QUICK = Size(waves=4, effort=0.1, quick=True)

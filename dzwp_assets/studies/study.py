@@ -8,7 +8,7 @@ import polars as pl
 
 from dzwp_assets.planning.progress import Progress, Share
 from dzwp_assets.workspace import Workspace
-from warehouse.versions import Tables
+from warehouse.sql.schema import Tables
 
 
 @dataclass(frozen=True)

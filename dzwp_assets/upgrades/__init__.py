@@ -17,7 +17,7 @@ from dzwp_assets.upgrades.old_store import warehouse_format
 from dzwp_assets.workspace import Workspace
 from warehouse import versions
 from warehouse.location import Folder
-from warehouse.schema import BASE
+from warehouse.sql.schema import BASE
 from warehouse.store.store import Store
 
 _log = logging.getLogger("dzwp")

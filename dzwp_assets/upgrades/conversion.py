@@ -16,10 +16,9 @@ from dzwp_assets.upgrades.missing_entries import MissingEntries
 from dzwp_assets.upgrades.old_store import OldFile, OldStore
 from dzwp_assets.upgrades.real_waves import RealWaves
 from dzwp_assets.workspace import Workspace
-from warehouse.schema import BASE
+from warehouse.sql.schema import BASE, Tables
 from warehouse.store.files import replacing
 from warehouse.store.store import Store
-from warehouse.versions import Tables
 
 _LEDGER_TABLES = {"record": "entries", "customers": "customers", "inbox_files": "inbox_files"}
 # The scratch file counts only once it is renamed, so it needs no journal.

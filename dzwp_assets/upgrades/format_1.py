@@ -13,11 +13,10 @@ from dzwp_assets.upgrades.old_store import OldFile, OldStore, publications, reco
 from dzwp_assets.upgrades.reused_ids import ReusedIds
 from dzwp_assets.workspace import Workspace
 from warehouse.errors import DamagedError
-from warehouse.rows import ZonePlan, as_tables, zones_of
-from warehouse.schema import BASE
+from warehouse.sql.rows import ZonePlan, as_tables, zones_of
+from warehouse.sql.schema import BASE, Tables
 from warehouse.store.bundles import read_bundle
 from warehouse.store.store import Store
-from warehouse.versions import Tables
 
 _FILE = re.compile(
     r"(studies/\w[\w-]*|waves/(?P<scenario>[^/]+)/(?P<hour>[\d-]{10}T\d\d)(?P<rest>\d\d([+-]\d+)?))"

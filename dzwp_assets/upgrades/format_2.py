@@ -13,10 +13,9 @@ from pydantic import TypeAdapter
 from dzwp_assets.ledger.database import Row
 from dzwp_assets.upgrades.old_store import OldFile, OldStore, publications, recover
 from warehouse.errors import DamagedError
-from warehouse.schema import BASE, REPLACED
+from warehouse.sql.schema import BASE, REPLACED, Tables
 from warehouse.store.bundles import read_bundle
 from warehouse.store.store import Store
-from warehouse.versions import Tables
 
 MANIFEST = "current.parquet"
 

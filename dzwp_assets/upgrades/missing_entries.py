@@ -9,7 +9,7 @@ from dzwp_assets.ledger.orders import order_key
 from dzwp_assets.ledger.routes import Route, find_attempts
 from dzwp_assets.upgrades.old_store import OldStore
 from dzwp_assets.upgrades.reused_ids import daily_id
-from warehouse.rows import Driver, Order, ZonePlan
+from warehouse.sql.rows import Driver, Order, ZonePlan
 
 # This stands for the files that the plans were made from. Once it is found gone, like any other
 # file, the rows of waves that have not started are withdrawn, unless the inbox still has them.

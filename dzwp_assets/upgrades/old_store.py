@@ -9,9 +9,9 @@ import duckdb
 
 from dzwp_assets.ledger.database import Row
 from warehouse.errors import DamagedError
-from warehouse.queries import reading
+from warehouse.sql.queries import reading
+from warehouse.sql.schema import Tables
 from warehouse.store.store import Store
-from warehouse.versions import Tables
 
 
 class OldFile(NamedTuple):

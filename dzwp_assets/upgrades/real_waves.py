@@ -20,9 +20,9 @@ from dzwp_assets.planning.allocation import moment_at
 from dzwp_assets.planning.availability import busy_period, estimated_minutes
 from dzwp_assets.upgrades.missing_entries import MissingEntries
 from dzwp_assets.upgrades.old_store import OldFile
-from warehouse.route_map import route_legs
-from warehouse.rows import Allocation, Order, OrderOutcome, Outcome, ZonePlan, zones_of
-from warehouse.versions import Tables
+from warehouse.maps.route_map import route_legs
+from warehouse.sql.rows import Allocation, Order, OrderOutcome, Outcome, ZonePlan, zones_of
+from warehouse.sql.schema import Tables
 
 _NOT_NEEDED = ("frontiers", "searches", "route_changes")
 # The events of some orders, the rows that cancel them now, and a wave's events of drivers.

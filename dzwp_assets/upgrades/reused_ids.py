@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from warehouse.rows import Order, ZonePlan
+from warehouse.sql.rows import Order, ZonePlan
 
 
 def daily_id(order: Order) -> str:

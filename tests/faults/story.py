@@ -10,8 +10,8 @@ from zoneinfo import ZoneInfo
 
 from dzwp_assets.ledger.database import Ledger
 from tests.support import DEPOTS, configure_inbox, drop, orders, plan, rows, sign_ups
-from warehouse.queries import reading
-from warehouse.schema import WAVE_TABLES
+from warehouse.sql.queries import reading
+from warehouse.sql.schema import WAVE_TABLES
 from warehouse.store.store import Store
 
 # The real command goes by the real clock, and would find past waves frozen.

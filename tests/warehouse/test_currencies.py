@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from warehouse.currencies import decimals_of
-from warehouse.number_styles import column_style
+from warehouse.style.tables import column_style
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from dzwp_assets.ledger.plans import add_plan, retire_plan
 from tests.support import WAVES, at, contents, drop, orders, plan, rows, sign_ups
 from tests.warehouse.stored import ledger_of, plans_of, publish, revise, stored_file
 from warehouse import WarehouseError
-from warehouse.schema import table_schemas
+from warehouse.sql.schema import table_schemas
 from warehouse.store.store import Store
 
 

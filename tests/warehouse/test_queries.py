@@ -7,7 +7,7 @@ import warehouse
 from dzwp_assets.planning.scenario import Scenario
 from tests.support import WAVES, plan, rows
 from tests.warehouse.stored import publish
-from warehouse.queries import reading
+from warehouse.sql.queries import reading
 from warehouse.store.store import Store
 
 SCENARIOS = "SELECT count(DISTINCT scenario) FROM zone_waves"

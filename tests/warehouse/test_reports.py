@@ -5,7 +5,7 @@ import pytest
 from tests.support import WAVES, at, drop, orders, plan, rows, sign_ups
 from warehouse import WarehouseError, figures, reports
 from warehouse.reports import read_zone_wave
-from warehouse.trade_off import trade_off
+from warehouse.reports.zone_wave import trade_off
 
 
 def test_the_horizon_table_is_the_mean_of_each_zones_chosen_waves(published):

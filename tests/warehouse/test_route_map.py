@@ -2,9 +2,9 @@ import numpy as np
 import polars as pl
 import pytest
 
-from warehouse.palette import COLOURS
-from warehouse.route_colours import route_colours
-from warehouse.route_map import road_notes, route_map
+from warehouse.maps.route_map import road_notes, route_map
+from warehouse.maps.route_styles import route_colours
+from warehouse.style.palette import COLOURS
 
 
 def stops(*places):

@@ -14,13 +14,16 @@ import polars as pl
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from warehouse.figures.spread import (
+from warehouse.figures.series import (
     BUDGET,
     BUDGET_AXIS,
     CV_AXIS,
     draw_spread,
 )
-from warehouse.figures.style import (
+from warehouse.studies.carry_over import horizon_by_wave, horizon_inequity
+from warehouse.studies.scenarios import beside, growth, provenance
+from warehouse.style.palette import MUTED
+from warehouse.style.plots import (
     caption,
     label,
     legend,
@@ -29,9 +32,6 @@ from warehouse.figures.style import (
     series,
     short,
 )
-from warehouse.palette import MUTED
-from warehouse.studies.carry_over import horizon_by_wave, horizon_inequity
-from warehouse.studies.scenarios import beside, growth, provenance
 
 __all__ = ["carry_over_figure", "driver_figure", "horizon_figure"]
 

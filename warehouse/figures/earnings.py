@@ -11,10 +11,10 @@ Examples
 import polars as pl
 from matplotlib.figure import Figure
 
-from warehouse.figures.style import caption, label, new_figure
-from warehouse.palette import BLUE, GRID, MUTED
 from warehouse.studies.earnings import month_figures, wave_figures
 from warehouse.studies.scenarios import provenance
+from warehouse.style.palette import BLUE, GRID, MUTED
+from warehouse.style.plots import caption, label, new_figure
 
 __all__ = ["policies_figure", "rates_figure"]
 

@@ -10,9 +10,9 @@ Examples
 import polars as pl
 from matplotlib.figure import Figure
 
-from warehouse.figures.style import label, new_figure
-from warehouse.figures.trials import DOTS, ORDERS, dots_by_size, finish
-from warehouse.palette import MUTED
+from warehouse.figures.series import DOTS, ORDERS, dots_by_size, finish
+from warehouse.style.palette import MUTED
+from warehouse.style.plots import label, new_figure
 
 __all__ = ["cheap_end_figure", "fair_end_figure"]
 

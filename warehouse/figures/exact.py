@@ -10,10 +10,10 @@ Examples
 import polars as pl
 from matplotlib.figure import Figure
 
-from warehouse.figures.style import label, new_figure, series
-from warehouse.figures.trials import ORDERS, dots_by_size, finish
-from warehouse.palette import INK
+from warehouse.figures.series import ORDERS, dots_by_size, finish
 from warehouse.studies.trials import DEFAULT, PAPERS
+from warehouse.style.palette import INK
+from warehouse.style.plots import label, new_figure, series
 
 __all__ = ["found_figure", "true_frontier_figure"]
 

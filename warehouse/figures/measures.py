@@ -13,9 +13,9 @@ import polars as pl
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
-from warehouse.figures.style import label, new_figure
-from warehouse.figures.trials import ORDERS, dots_by_size, finish
-from warehouse.palette import INK, ORANGE, SKY
+from warehouse.figures.series import ORDERS, dots_by_size, finish
+from warehouse.style.palette import INK, ORANGE, SKY
+from warehouse.style.plots import label, new_figure
 
 __all__ = ["gap_matrix_figure", "reliability_figure"]
 

@@ -11,9 +11,9 @@ import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from warehouse.figures.style import label, line_with_band, new_figure
-from warehouse.figures.trials import ORDERS, dots_by_size, finish
+from warehouse.figures.series import ORDERS, dots_by_size, finish
 from warehouse.studies.trials import DEFAULT, PAPERS
+from warehouse.style.plots import label, line_with_band, new_figure
 
 __all__ = ["convergence_figure", "run_time_figure"]
 

@@ -11,7 +11,7 @@ Examples
 import polars as pl
 from matplotlib.figure import Figure
 
-from warehouse.figures.spread import (
+from warehouse.figures.series import (
     BUDGET,
     BUDGET_AXIS,
     COST_AXIS,
@@ -19,8 +19,8 @@ from warehouse.figures.spread import (
     draw_spread,
     spread_caption,
 )
-from warehouse.figures.style import label, legend, new_figure
 from warehouse.studies.pool import CLASSES, with_losses
+from warehouse.style.plots import label, legend, new_figure
 
 __all__ = ["opportunity_cost_figure", "pool_figure"]
 

@@ -11,9 +11,9 @@ Examples
 import polars as pl
 from matplotlib.figure import Figure
 
-from warehouse.figures.style import caption, label, legend, new_figure
-from warehouse.palette import BLUE, MUTED, VERMILION
 from warehouse.studies.replay import ACTUAL, USUAL_CHOICE, WAVE, ReplayTables, compared, gains
+from warehouse.style.palette import BLUE, MUTED, VERMILION
+from warehouse.style.plots import caption, label, legend, new_figure
 
 __all__ = ["frontiers_figure", "gains_figure"]
 

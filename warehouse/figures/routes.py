@@ -11,12 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
-from warehouse.figures.style import caption, label, legend, new_figure, short
-from warehouse.palette import COLOURS, INK, MUTED, STREET
-from warehouse.route_colours import route_colours
-from warehouse.route_map import RouteMap, road_notes
-from warehouse.route_styles import RouteStyle, VehicleStyle, legend_of
-from warehouse.zone_wave import ZoneWave, route_styles
+from warehouse.maps.route_map import RouteMap, road_notes
+from warehouse.maps.route_styles import RouteStyle, VehicleStyle, legend_of, route_colours
+from warehouse.reports.zone_wave import ZoneWave, route_styles
+from warehouse.style.palette import COLOURS, INK, MUTED, STREET
+from warehouse.style.plots import caption, label, legend, new_figure, short
 
 _MOST_NUMBERED = 24
 _MOST_NAMED = 10
@@ -38,7 +37,7 @@ def routes_figure(zone_wave: ZoneWave) -> Figure:
     --------
     >>> figure = figures.routes_figure(reports.read_zone_wave())
     """
-    terms, reports = zone_wave.terms, zone_wave.equity_reports
+    row, reports = zone_wave.terms, zone_wave.equity_reports
     area = zone_wave.area
     cheapest, dispatched = zone_wave.side_by_side
     both = [routes["order_ids"].to_list() for routes in (cheapest, dispatched)]
@@ -57,15 +56,15 @@ def routes_figure(zone_wave: ZoneWave) -> Figure:
         _draw_map(above, area, routes, colours, styles)
         _draw_profits(below, routes["adjusted_profit"], own["adjusted_profit"], colours, styles)
         cost, inequity = report.select("cost", "inequity").row(0)
-        title = f"{name}\ncost {cost:,.2f}, {terms['measure']} {inequity:.3f}"
+        title = f"{name}\ncost {cost:,.2f}, {row['measure']} {inequity:.3f}"
         is_left = above is panels[0]
         label(above, title, "East of the depot (km)", "North of the depot (km)" if is_left else "")
         label(below, x="Driver (dashed: their mean)", y="Adjusted profit" if is_left else "")
-    place = ". ".join(filter(None, [f"{terms['zone']}, {terms['wave']}", area.depot_note]))
-    lines = [f"{place}. A route ends at its driver's number.", f"Source: {terms['source']}"]
-    if terms.get("road_map"):
+    place = ". ".join(filter(None, [f"{row['zone']}, {row['wave']}", area.depot_note]))
+    lines = [f"{place}. A route ends at its driver's number.", f"Source: {row['source']}"]
+    if row.get("road_map"):
         drawn = ((s.area, route) for plan in both for s, route in zip(styles, plan, strict=True))
-        lines.append(f"Roads: {terms['road_map']}. {road_notes(drawn)}")
+        lines.append(f"Roads: {row['road_map']}. {road_notes(drawn)}")
     if vehicles := legend_of(styles):
         keys = [_legend_key(vehicle) for vehicle in vehicles]
         legend(figure, handles=keys, loc="outside upper right", ncols=len(keys), handlelength=3.5)

@@ -10,7 +10,7 @@ Examples
 import polars as pl
 from matplotlib.figure import Figure
 
-from warehouse.figures.spread import (
+from warehouse.figures.series import (
     BUDGET,
     BUDGET_AXIS,
     COST_AXIS,
@@ -18,9 +18,9 @@ from warehouse.figures.spread import (
     draw_spread,
     spread_caption,
 )
-from warehouse.figures.style import label, legend, new_figure
 from warehouse.studies.scenarios import USUAL_BUDGET
 from warehouse.studies.shortage import STORED_PENALTY, under
+from warehouse.style.plots import label, legend, new_figure
 
 __all__ = ["policy_figure"]
 

@@ -18,8 +18,8 @@ from polars.exceptions import PolarsError
 
 from warehouse import versions
 from warehouse.errors import DamagedError
+from warehouse.sql.schema import Tables
 from warehouse.store.files import replacing
-from warehouse.versions import Tables
 
 _HEADER = "dzwp"
 # Parquet's own checksums leave out the footer, which has the names, the notes and the version.

@@ -23,10 +23,10 @@ from filelock import BaseFileLock, FileLock
 from warehouse import versions
 from warehouse.errors import DamagedError
 from warehouse.location import DATABASE_FILE
-from warehouse.queries import reading
+from warehouse.sql.queries import reading
+from warehouse.sql.schema import Tables
 from warehouse.store.bundles import Bundle, encode, read_bundle
 from warehouse.store.files import make_folder, replacing
-from warehouse.versions import Tables
 
 # The pattern is strict, so that someone else's file is never swept away.
 _STORED_NAME = re.compile(r"[\w-]+\.[0-9a-f]{16}\.parquet|\..*\.parquet\.part")

@@ -13,6 +13,35 @@ Examples
 **This study has not run in this workspace.** Run `dzwp study pool` ...
 """
 
-from warehouse.studies.status import has_run, notice
+from warehouse.location import DATABASE_FILE, Folder, find_workspace
+from warehouse.sql.queries import query
 
 __all__ = ["has_run", "notice"]
+
+
+def has_run(study: str, *, workspace: Folder = None) -> bool:
+    """Whether the warehouse has the study's tables."""
+    return bool(_published_tables(study, workspace))
+
+
+def notice(study: str, *, workspace: Folder = None) -> str:
+    """A sentence in Markdown: the command that the study still needs, or the size it ran at."""
+    command = f"`dzwp study {study}`"
+    tables = _published_tables(study, workspace)
+    if not tables:
+        return (
+            f"**This study has not run in this workspace.** Run {command} (add `--quick` for a "
+            "first look), then run this notebook again."
+        )
+    if any(len(query(f"FROM {t} WHERE quick LIMIT 1", workspace=workspace)) for t in tables):
+        return f"**These results are of the quick size.** {command} runs the full design."
+    return f"These results are of the full design, from {command}."
+
+
+def _published_tables(study: str, workspace: Folder) -> list[str]:
+    if not (find_workspace(workspace) / DATABASE_FILE).exists():
+        return []
+    # A warehouse of format 1 has only the file's name, and one of format 3 only the slot.
+    name = "split_part(COLUMNS('^(file|slot)$'), '.', 1)"
+    sql = f"SELECT unnest(tables) AS name FROM publications WHERE {name} = ?"
+    return query(sql, [f"studies/{study}"], workspace=workspace)["name"].to_list()

@@ -28,7 +28,7 @@ from scipy.special import ndtri
 
 from warehouse.intervals import CONFIDENCE, Estimate, readable
 from warehouse.location import Folder
-from warehouse.queries import query
+from warehouse.sql.queries import query
 from warehouse.studies.scenarios import (
     beside,
     change,

@@ -25,7 +25,7 @@ from scipy.special import ndtri
 
 from warehouse.intervals import CONFIDENCE, readable
 from warehouse.location import Folder
-from warehouse.queries import query
+from warehouse.sql.queries import query
 from warehouse.studies.scenarios import over_waves, provenance
 
 __all__ = ["drivers", "over_the_month", "routes", "within_waves"]

@@ -24,8 +24,7 @@ import polars as pl
 
 from warehouse.intervals import estimates, readable
 from warehouse.location import Folder
-from warehouse.paper_symbols import pool_in_words
-from warehouse.queries import query
+from warehouse.sql.queries import query
 from warehouse.studies.scenarios import (
     LITTLE,
     USUAL_BUDGET,
@@ -42,6 +41,7 @@ from warehouse.studies.scenarios import (
     verdict,
     with_share,
 )
+from warehouse.style.tables import pool_in_words
 
 __all__ = [
     "by_pool",

@@ -25,7 +25,7 @@ import polars as pl
 
 from warehouse.intervals import estimates, readable
 from warehouse.location import Folder
-from warehouse.queries import query
+from warehouse.sql.queries import query
 
 __all__ = ["adjustments", "against_actual", "by_wave", "gains", "pay_per_hour", "tables"]
 

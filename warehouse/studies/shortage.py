@@ -28,8 +28,8 @@ import polars as pl
 
 from warehouse.intervals import Estimate, readable
 from warehouse.location import Folder
-from warehouse.queries import query
 from warehouse.reports import horizon_table
+from warehouse.sql.queries import query
 from warehouse.studies.scenarios import (
     LITTLE,
     USUAL_BUDGET,

@@ -6,7 +6,7 @@ import polars as pl
 
 from warehouse.intervals import Estimate, estimates, readable
 from warehouse.location import Folder
-from warehouse.queries import query
+from warehouse.sql.queries import query
 
 DEFAULT, PAPERS = "default", "HybridNSGAII"
 CONCLUSIONS = "Beside the paper (means ± half their 95% interval, over instances)"

@@ -39,17 +39,17 @@ def drivers(
 
     from dzwp_assets.cli.terminal.earnings import print_earnings
     from dzwp_assets.cli.terminal.tables import stdout
-    from dzwp_assets.exports.choosing import choose_period
+    from dzwp_assets.exports.files.writer import select_days
     from dzwp_assets.ledger.clock import utc_now
     from dzwp_assets.upgrades import open_upgraded
-    from warehouse.queries import reading
+    from warehouse.sql.queries import reading
 
     opened, now = open_upgraded(workspace), utc_now()
     calendar = opened.settings.calendar
     start, end = (text and parse_day(text, calendar.day_of(now)) for text in (first, last))
     with reading(opened.store.database) as connection:
-        period = choose_period(connection, calendar, start or None, end or date(9999, 1, 1), now)
-        earnings = period.earnings(period.first)
-        title = f"Turns and earnings, {period.first} to {end or max(period.days, default='now')}"
-        print_earnings(stdout(), title, earnings, period.decimals)
+        days = select_days(connection, calendar, start or None, end or date(9999, 1, 1), now)
+        earnings = days.earnings(days.first)
+        title = f"Turns and earnings, {days.first} to {end or max(days.dates, default='now')}"
+        print_earnings(stdout(), title, earnings, days.decimals)
     typer.echo(f"Never called: {(earnings['calls'] == 0).sum():,} of {len(earnings):,}.")

@@ -15,7 +15,7 @@ def erase(
     ] = False,
 ) -> None:
     """Erase customers' addresses, names, phones and notes for the days before a date."""
-    from dzwp_assets.exports.erasing import erase_customers
+    from dzwp_assets.exports.files.erasure import erase_customers
     from dzwp_assets.ledger.clock import utc_now
     from dzwp_assets.upgrades import open_upgraded
 

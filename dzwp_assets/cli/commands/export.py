@@ -49,17 +49,17 @@ def export(
         first = last = day
 
     from dzwp_assets.cli.terminal.bars import progress_bars
-    from dzwp_assets.exports import choosing, writing
+    from dzwp_assets.exports.files import writer
     from dzwp_assets.ledger.clock import utc_now
     from dzwp_assets.upgrades import open_upgraded
-    from warehouse.queries import reading
+    from warehouse.sql.queries import reading
 
     opened, now = open_upgraded(workspace), utc_now()
     today = opened.settings.calendar.day_of(now)
     start, end = (None if text is None else parse_day(text, today) for text in (first, last))
     with reading(opened.store.database) as connection:
-        period = choosing.choose_period(connection, opened.settings.calendar, start, end, now)
+        days = writer.select_days(connection, opened.settings.calendar, start, end, now)
         with progress_bars("Reading the warehouse") as progress:
             folder = out or opened.exports
-            written = writing.export(period, folder, only or list(Part), kind, progress)
-        typer.echo("\n".join([*choosing.summary(period), *(f"  {line}" for line in written)]))
+            written = writer.export(days, folder, only or list(Part), kind, progress)
+        typer.echo("\n".join([*writer.summary(days), *(f"  {line}" for line in written)]))

@@ -25,7 +25,7 @@ def close(
     from dzwp_assets.cli.follow_up import follow_up, open_live
     from dzwp_assets.dispatch.decisions import close_pay
     from dzwp_assets.dispatch.run import Run
-    from dzwp_assets.exports.wording import counted
+    from dzwp_assets.exports.text.phrases import counted
     from dzwp_assets.ledger.clock import utc_now
     from dzwp_assets.ledger.entries import closed_through
     from dzwp_assets.ledger.pay import totals

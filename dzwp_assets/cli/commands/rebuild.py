@@ -20,7 +20,7 @@ def rebuild(
     """Check the ledger and every stored file, and build the warehouse anew from them."""
     from dzwp_assets.dispatch import publishing
     from dzwp_assets.dispatch.run import publish_workspace
-    from dzwp_assets.exports.wording import counted
+    from dzwp_assets.exports.text.phrases import counted
     from dzwp_assets.ledger.clock import utc_now
     from dzwp_assets.upgrades import open_upgraded
 

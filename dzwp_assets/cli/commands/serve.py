@@ -81,7 +81,7 @@ def link(
 ) -> None:
     """Print a driver's private link as the last line, or revoke it."""
     from dzwp_assets.cli.follow_up import open_live
-    from dzwp_assets.exports.wording import counted
+    from dzwp_assets.exports.text.phrases import counted
     from dzwp_assets.ledger import credentials
     from dzwp_assets.ledger.orders import find_state
     from dzwp_assets.service.context import Contexts

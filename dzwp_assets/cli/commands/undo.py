@@ -23,7 +23,7 @@ def undo(entry: Entry, workspace: WorkspaceOption = None, reason: Reason = None)
     from dzwp_assets.cli.follow_up import follow_up, open_live
     from dzwp_assets.dispatch import decisions
     from dzwp_assets.dispatch.run import Run
-    from dzwp_assets.exports.entries import entry_in_words
+    from dzwp_assets.exports.text.entries import entry_in_words
     from dzwp_assets.ledger.clock import utc_now
 
     opened, now = open_live(workspace), utc_now()

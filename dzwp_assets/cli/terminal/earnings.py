@@ -4,7 +4,7 @@ import polars as pl
 from rich.console import Console
 
 from dzwp_assets.cli.terminal.tables import print_table
-from warehouse.earnings import CHOICES, hours_basis, pay_by_vehicle
+from warehouse.reports.earnings import CHOICES, hours_basis, pay_by_vehicle
 
 _MOST_VEHICLES = 8
 

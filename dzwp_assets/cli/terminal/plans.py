@@ -9,13 +9,13 @@ from rich.console import Console
 
 from dzwp_assets.cli.terminal.earnings import print_pay_per_hour
 from dzwp_assets.cli.terminal.tables import print_table, stdout
-from dzwp_assets.exports.wording import counted
+from dzwp_assets.exports.text.phrases import counted
 from solver import BUDGETS, Frontier, Instance, Plan, Selection, trips_of
 from solver.model.frontier import Workload
 from solver.model.instance import has_windows
 from solver.model.limits import rates_of
 from warehouse.currencies import USUAL_DECIMALS
-from warehouse.earnings import CHOICES
+from warehouse.reports.earnings import CHOICES
 
 
 def frontier_json(frontier: Frontier, budget: float, selection: Selection | None) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import polars as pl
 from rich.console import Console
 
 from dzwp_assets.cli.terminal.tables import print_table, stdout
-from dzwp_assets.exports.wording import counted
+from dzwp_assets.exports.text.phrases import counted
 from dzwp_assets.sources.inbox.formats.sheets import Cell, as_text, is_blank
 from dzwp_assets.sources.inbox.ingest.single_wave import Reading
 from dzwp_assets.sources.inbox.parse.clock_times import NO_DAY

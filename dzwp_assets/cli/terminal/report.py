@@ -11,12 +11,11 @@ from dzwp_assets.cli.terminal.earnings import print_pay_per_hour
 from dzwp_assets.cli.terminal.tables import print_table, stdout
 from dzwp_assets.dispatch.result import RunResult
 from dzwp_assets.dispatch.run import Run
-from dzwp_assets.exports.mileage import mileage_notes
-from dzwp_assets.exports.notices import notices
-from dzwp_assets.exports.wording import counted, some, tally
+from dzwp_assets.exports.text.notices import notices
+from dzwp_assets.exports.text.phrases import counted, first_few, mileage_notes, tally
 from solver.model.measures import SHORTFALL
 from warehouse.currencies import USUAL_DECIMALS, decimals_of
-from warehouse.queries import reading
+from warehouse.sql.queries import reading
 
 _IN_RUN = "scenario = 'base' AND wave IN $waves"
 _REPORTS = f"""
@@ -92,7 +91,7 @@ def print_report(run: Run, began: datetime, untold: datetime) -> list[str]:
         if ids := ask(_LEFT_OUT)["order_id"].to_list():
             say("\nOrders not served in their wave", style="bold")
             for zone, now, why, own in ask(_UNSERVED, ids=ids).iter_rows():
-                say(f"  {zone}, {now}: {why} ({some(own)})")
+                say(f"  {zone}, {now}: {why} ({first_few(own)})")
         if len(out := ask(_PASSED_OVER)):
             say("\nDrivers passed over", style="bold")
             for zone, wave, driver, why in out.head(2 * _MOST_NAMED).iter_rows():
@@ -185,9 +184,10 @@ def _closing_lines(result: RunResult) -> Iterator[str]:
     if result.frozen:
         yield f"Locked, or frozen: {counted(result.frozen, 'zone-wave')}. Only --force replans."
     if result.past:
-        yield f"Planned in the past, and counted as driven and owed: {some(result.past)}."
+        yield f"Planned in the past, and counted as driven and owed: {first_few(result.past)}."
     if result.not_forced:
-        yield f"Not forced, as it is too late to call their drivers: {some(result.not_forced)}."
+        named = first_few(result.not_forced)
+        yield f"Not forced, as it is too late to call their drivers: {named}."
     if result.kept_as:
         scenarios = ", ".join(sorted(set(result.kept_as.values())))
         yield f"The replaced plans are kept as scenario {scenarios}."
@@ -195,4 +195,4 @@ def _closing_lines(result: RunResult) -> Iterator[str]:
         first, last = result.refreshed[0], result.refreshed[-1]
         yield f"Later waves refreshed: {len(result.refreshed):,}, {first} to {last}."
     if result.dropped:
-        yield f"No longer in the calendar, so without a plan now: {some(result.dropped)}."
+        yield f"No longer in the calendar, so without a plan now: {first_few(result.dropped)}."

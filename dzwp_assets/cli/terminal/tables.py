@@ -8,8 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from warehouse.number_styles import column_style
-from warehouse.paper_symbols import in_words
+from warehouse.style.tables import column_style, in_words
 
 _LOG_WIDTH = 160
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 
 import warehouse
-from dzwp_assets.exports.entries import entry_in_words, local_time, origin_in_words
+from dzwp_assets.exports.text.entries import entry_in_words, local_time, origin_in_words
 from dzwp_assets.ledger.clock import utc_now
 from dzwp_assets.ledger.database import AMONG, Row
 from dzwp_assets.ledger.entries import IS_UNDONE, Decision

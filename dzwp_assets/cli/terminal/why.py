@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from datetime import date, datetime
 
-from dzwp_assets.exports.explanations import explanations
-from dzwp_assets.exports.period import Period
+from dzwp_assets.exports.days import DispatchDays
+from dzwp_assets.exports.drivers.explanations import explanations
 from dzwp_assets.workspace import Workspace
 from solver import InputError
-from warehouse.queries import reading
+from warehouse.sql.queries import reading
 
 # A sign-up that no plan lists has its status and reason from the record.
 _SIGN_UPS = """
@@ -42,7 +42,9 @@ def why_lines(
             )
         for own in [day] if day else [d for d in days if d >= calendar.day_of(now)] or days[-1:]:
             yield f"Driver {driver_id}, {own:%A} {own}"
-            for why in explanations(Period(connection, own, own, now, calendar)).get(driver_id, ()):
+            for why in explanations(DispatchDays(connection, own, own, now, calendar)).get(
+                driver_id, ()
+            ):
                 yield f"\nWave {why.wave[11:]} in {why.zone}: {why.verdict}"
                 yield from (f"  {sentence}" for sentence in why.sentences)
             for wave, status, reason in sign_ups:

@@ -10,7 +10,7 @@ from dzwp_assets.sources.amazon.city import City
 from dzwp_assets.sources.source import Zone
 from warehouse.errors import DamagedError
 from warehouse.store.bundles import Bundle, read_bundle, write_bundle
-from warehouse.store.fingerprints import fingerprint
+from warehouse.versions import fingerprint
 
 _VERSION = 2  # Raise it when the same files and settings would give another city.
 

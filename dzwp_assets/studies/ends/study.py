@@ -14,8 +14,8 @@ from dzwp_assets.studies.trials.cases import LARGE, Case, Design
 from dzwp_assets.studies.trials.indicators import hypervolume_ratio, worst_corner
 from dzwp_assets.studies.trials.lab import Lab, on_designs
 from dzwp_assets.studies.trials.solves import RIVALS, Solve, solve_all
+from warehouse.sql.schema import Tables
 from warehouse.studies.ends import findings
-from warehouse.versions import Tables
 
 # The times for one instance. They are multiplied by the effort, as the searches' iterations are.
 _MIP_SECONDS, _BOUND_SECONDS = 2.5, 20.0

@@ -17,10 +17,9 @@ from dzwp_assets.planning.search_cache import usable_cores
 from dzwp_assets.studies.trials.cases import Case, Design
 from dzwp_assets.workspace import Workspace
 from warehouse.errors import DamagedError
-from warehouse.schema import table_schemas
+from warehouse.sql.schema import Tables, table_schemas
 from warehouse.store.bundles import Bundle, read_bundle, write_bundle
-from warehouse.store.fingerprints import fingerprint
-from warehouse.versions import Tables
+from warehouse.versions import fingerprint
 
 
 class Subject(Protocol):

@@ -16,7 +16,7 @@ from dzwp_assets.defs.launch import dispatch
 from dzwp_assets.defs.quiet_inbox import wait_for_quiet_inbox
 from dzwp_assets.defs.resources import WorkspaceResource
 from dzwp_assets.dispatch.run import Run
-from dzwp_assets.exports.refreshing import refresh_exports
+from dzwp_assets.exports.files.refresh import refresh_exports
 from dzwp_assets.ledger.database import Ledger
 from dzwp_assets.ledger.orders import find_state
 from dzwp_assets.workspace import Workspace

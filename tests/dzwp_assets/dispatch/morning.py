@@ -1,10 +1,10 @@
 """Ways to make things happen in a morning of real drivers, and to see what came of them."""
 
 from dzwp_assets.dispatch.decisions import undo
-from dzwp_assets.exports.notices import notices
+from dzwp_assets.exports.text.notices import notices
 from dzwp_assets.workspace import Workspace
 from tests.support import DAY, WAVES, at, drop, inserter_at, plan, rows
-from warehouse.queries import reading
+from warehouse.sql.queries import reading
 
 EIGHT, NINE, TEN = TODAY = WAVES[:3]
 

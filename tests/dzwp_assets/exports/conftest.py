@@ -5,12 +5,12 @@ from types import SimpleNamespace
 
 import pytest
 
-from dzwp_assets.exports.period import Period
-from dzwp_assets.exports.writing import export
+from dzwp_assets.exports.days import DispatchDays
+from dzwp_assets.exports.files.writer import export
 from dzwp_assets.planning.progress import silent
 from dzwp_assets.workspace import Workspace
 from tests.support import AFTER, DEPOTS, WAVES, configure_inbox, drop, orders, plan, sign_ups
-from warehouse.queries import reading
+from warehouse.sql.queries import reading
 
 _ZONE = "<i>O'Hare</i> & $1; --"
 _DRIVERS = ["007", "7", "=1+1", "../up", "Ann", "ann", "CON", "<script>x()</script>"]
@@ -59,6 +59,8 @@ def exported(platform):
     """The folder with everything for both days."""
     out = platform.root / "exports"
     with reading(platform.root / "warehouse.duckdb") as connection:
-        period = Period(connection, date(2026, 3, 2), date(2026, 3, 3), AFTER, platform.calendar)
-        export(period, out, ["report", "manifests", "pay", "routes"], "xlsx", silent)
+        days = DispatchDays(
+            connection, date(2026, 3, 2), date(2026, 3, 3), AFTER, platform.calendar
+        )
+        export(days, out, ["report", "manifests", "pay", "routes"], "xlsx", silent)
     return out

@@ -8,14 +8,14 @@ import polars as pl
 import pytest
 
 from dzwp_assets.dispatch.decisions import close_pay
-from dzwp_assets.exports.manifests import manifest_pages
-from dzwp_assets.exports.refreshing import are_stale, refresh_exports
+from dzwp_assets.exports.drivers.manifests import manifest_pages
+from dzwp_assets.exports.files.refresh import exports_are_stale, refresh_exports
 from dzwp_assets.workspace import Workspace
 from tests.dzwp_assets.dispatch.morning import EIGHT, NINE, TODAY, happen, of_driver, of_order, told
 from tests.dzwp_assets.exports.test_currencies import day_of
 from tests.dzwp_assets.exports.test_report import text_of
 from tests.support import DAY, at, configure_inbox, drop, orders, plan, rows, sign_ups
-from warehouse.queries import reading
+from warehouse.sql.queries import reading
 
 ORDERS = [o | {"address": f"Old {n}"} for n, o in enumerate(orders(EIGHT, [5, 1, 1], prefix="o"))]
 
@@ -106,7 +106,7 @@ def test_a_changed_route_stays_in_the_report_when_another_changes(morning):
 def test_a_day_whose_waves_have_started_no_longer_says_that_it_may_change(morning):
     statement = exported(morning, "07:00") / "pay" / "ann.html"
     assert "may still change" in statement.read_text()
-    assert are_stale(Workspace.open(morning), at("12:00"))
+    assert exports_are_stale(Workspace.open(morning), at("12:00"))
     for page in exported(morning, "12:00").rglob("*.html"):
         assert "may still" not in page.read_text()
 

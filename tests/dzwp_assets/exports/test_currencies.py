@@ -8,14 +8,14 @@ from decimal import ROUND_HALF_UP, Decimal
 import polars as pl
 import pytest
 
+from dzwp_assets.exports.days import DispatchDays
+from dzwp_assets.exports.files.writer import PARTS, export
 from dzwp_assets.exports.pay import pay_files
-from dzwp_assets.exports.period import Period
-from dzwp_assets.exports.writing import PARTS, export
 from dzwp_assets.planning.progress import silent
 from dzwp_assets.workspace import Workspace
 from tests.dzwp_assets.exports.test_report import text_of
 from tests.support import AFTER, DAY, WAVES, configure_inbox, drop, orders, plan, sign_ups
-from warehouse.queries import reading
+from warehouse.sql.queries import reading
 
 
 def planned(root, currency):
@@ -31,7 +31,7 @@ def planned(root, currency):
 
 def day_of(connection, root):
     day = date.fromisoformat(DAY)
-    return Period(connection, day, day, AFTER, Workspace.open(root).settings.calendar)
+    return DispatchDays(connection, day, day, AFTER, Workspace.open(root).settings.calendar)
 
 
 @pytest.mark.parametrize(("currency", "unit"), [("JPY", "1"), ("KWD", "0.001")])
@@ -56,8 +56,8 @@ def test_a_statement_can_be_worked_out_from_what_it_prints(tmp_path, currency, u
 
 def test_cents_of_yen_from_before_an_upgrade_are_not_hidden(tmp_path):
     with planned(tmp_path, "EUR") as connection:
-        period = day_of(connection, tmp_path)
-        vars(period)["pay_lines"] = period.pay_lines.with_columns(currency=pl.lit("JPY"))
-        files = pay_files(period, "csv")
+        days = day_of(connection, tmp_path)
+        vars(days)["pay_lines"] = days.pay_lines.with_columns(currency=pl.lit("JPY"))
+        files = pay_files(days, "csv")
     assert b"<td>233.33</td>" in files["pay/north-d0.html"]
     assert b",233.33," in files["pay-items.csv"]

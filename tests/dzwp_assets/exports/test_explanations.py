@@ -7,8 +7,8 @@ import pytest
 
 from dzwp_assets.cli.terminal.why import why_lines
 from dzwp_assets.dispatch.steering import move_orders
-from dzwp_assets.exports.explanations import in_drivers_words
-from dzwp_assets.exports.refreshing import refresh_exports
+from dzwp_assets.exports.drivers.explanations import in_drivers_words
+from dzwp_assets.exports.files.refresh import refresh_exports
 from dzwp_assets.workspace import Workspace
 from solver import InputError
 from tests.dzwp_assets.dispatch.morning import EIGHT, NINE, TEN, TODAY, routes

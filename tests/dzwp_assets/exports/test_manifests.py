@@ -4,11 +4,11 @@ from html import unescape
 import polars as pl
 import pytest
 
-from dzwp_assets.exports.drawings import map_drawing
-from dzwp_assets.exports.names import file_stems
-from dzwp_assets.exports.stops import trips_of
+from dzwp_assets.exports.days import trips_of
+from dzwp_assets.exports.formats.html import file_stems
+from dzwp_assets.exports.formats.svg import map_drawing
 from tests.support import DAY, DEPOTS, WAVES, at, rows
-from warehouse.route_map import route_map
+from warehouse.maps.route_map import route_map
 
 ROUTES = """
 SELECT wave, driver_id, order_ids, km, minutes FROM dispatched_routes WHERE day = ? ORDER BY ALL

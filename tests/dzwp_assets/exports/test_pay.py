@@ -6,18 +6,18 @@ from io import BytesIO
 import polars as pl
 import pytest
 
+from dzwp_assets.exports.days import MONEY, DispatchDays
 from dzwp_assets.exports.pay import pay_files
-from dzwp_assets.exports.period import MONEY, Period
 from tests.support import AFTER, BEFORE, rows
-from warehouse.queries import reading
+from warehouse.sql.queries import reading
 
 
 def statements(platform, first=2, last=3, now=AFTER):
     with reading(platform.root / "warehouse.duckdb") as connection:
-        period = Period(
+        days = DispatchDays(
             connection, date(2026, 3, first), date(2026, 3, last), now, platform.calendar
         )
-        return pay_files(period, "parquet")
+        return pay_files(days, "parquet")
 
 
 def table(files, name):

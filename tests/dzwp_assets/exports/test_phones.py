@@ -1,6 +1,6 @@
 import pytest
 
-from dzwp_assets.exports.phones import dialled, region_of
+from dzwp_assets.exports.drivers.phones import dial_number, region_of
 
 
 @pytest.mark.parametrize(
@@ -25,7 +25,7 @@ from dzwp_assets.exports.phones import dialled, region_of
     ],
 )
 def test_a_number_is_dialled_however_it_is_written(text):
-    assert dialled(text, "US") == "+12135550144"
+    assert dial_number(text, "US") == "+12135550144"
 
 
 @pytest.mark.parametrize(
@@ -48,7 +48,7 @@ def test_a_number_is_dialled_however_it_is_written(text):
     ],
 )
 def test_there_is_no_link_when_the_number_is_in_doubt(text, region, number):
-    assert dialled(text, region) == number
+    assert dial_number(text, region) == number
 
 
 def test_the_region_is_that_of_the_time_zone():

@@ -9,7 +9,7 @@ import pytest
 
 from dzwp_assets.defs.launch import dispatch
 from dzwp_assets.dispatch.run import Run
-from dzwp_assets.exports.refreshing import are_stale, refresh_exports
+from dzwp_assets.exports.files.refresh import exports_are_stale, refresh_exports
 from dzwp_assets.workspace import Workspace
 from tests.browser import CHROMIUM, new_page
 from tests.support import (
@@ -94,10 +94,10 @@ def test_an_event_by_hand_rewrites_its_days_exports_and_no_others(days, command,
 
 def test_exports_that_a_run_did_not_get_to_are_noticed_and_made_good(days):
     workspace, now = Workspace.open(days), datetime.now(UTC)
-    assert not are_stale(workspace, now) and refresh_exports(workspace, [], now) == []
+    assert not exports_are_stale(workspace, now) and refresh_exports(workspace, [], now) == []
     drop(days, coming=[o | {"address": "Moved 1"} for o in customers(COMING, "fresh")])
     plan(days, [f"{COMING}T08:00"], now)
-    assert are_stale(workspace, now)
+    assert exports_are_stale(workspace, now)
     assert list(map(str, refresh_exports(workspace, [], now))) == [COMING]
     has_moved = {id_: "Moved 1" in page for id_, page in pages(days, COMING).items()}
     assert has_moved == {"north-d0": True, "north-d1": True, "north-d2": False}  # d2 is not called

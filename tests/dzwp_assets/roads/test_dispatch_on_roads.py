@@ -33,7 +33,7 @@ from tests.support import (
 )
 from tests.warehouse.stored import publish
 from warehouse import query
-from warehouse.rows import Driver, Leg, Order, ZonePlan, ZoneWave, typed
+from warehouse.sql.rows import Driver, Leg, Order, ZonePlan, ZoneWave, typed
 
 EIGHT, NINE = WAVES[:2]
 AROUND_KM = 2 * BLOCK_KM[0] + 20 * BLOCK_KM[1]

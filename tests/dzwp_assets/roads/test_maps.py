@@ -8,9 +8,9 @@ from solver.model.geometry import great_circle_km
 from tests.roads import OVER_THE_RIVER, corner
 from tests.support import DAY, WAVES, configure, drop, orders, plan, sign_ups
 from warehouse.figures import routes_figure
-from warehouse.figures.style import png
+from warehouse.maps.streets import CREDIT, Bounds, cell_bounds, cells_of
 from warehouse.reports import read_zone_wave
-from warehouse.streets import CREDIT, Bounds, cell_bounds, cells_of
+from warehouse.style.plots import png
 
 
 @pytest.fixture

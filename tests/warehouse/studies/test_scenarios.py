@@ -12,9 +12,9 @@ from warehouse.figures.carry_over import driver_figure
 from warehouse.figures.pool import opportunity_cost_figure, pool_figure
 from warehouse.figures.shortage import policy_figure
 from warehouse.intervals import Estimate
-from warehouse.paper_symbols import in_words
 from warehouse.studies import carry_over, pool, shortage
 from warehouse.studies.scenarios import LITTLE, estimate, estimate_share, verdict
+from warehouse.style.tables import in_words
 
 BUDGETS = (0.0, 0.025, 0.1)
 WAVES = range(4)

@@ -7,7 +7,7 @@ import pytest
 
 from dzwp_assets.ledger.plans import save_dataset
 from tests.warehouse.stored import ledger_of, publish
-from warehouse.schema import table_schemas
+from warehouse.sql.schema import table_schemas
 from warehouse.studies import measures, performance
 from warehouse.studies.trials import difference, mean_of
 

@@ -32,7 +32,7 @@ from dzwp_assets.sources.inbox.parse.rows import (
     ROWS,
 )
 from dzwp_assets.workspace import Workspace
-from warehouse.schema import DETAILS
+from warehouse.sql.schema import DETAILS
 
 _RELATED_KEYS = f"""
 SELECT key FROM entries WHERE version {AMONG}

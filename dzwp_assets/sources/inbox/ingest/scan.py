@@ -18,8 +18,8 @@ from dzwp_assets.sources.inbox.parse.units import find_unit
 from dzwp_assets.sources.inbox.rules import Pace, Rules
 from dzwp_assets.workspace import Workspace
 from dzwp_assets.workspace.settings import Settings
-from warehouse.schema import DETAILS
-from warehouse.store.fingerprints import fingerprint
+from warehouse.sql.schema import DETAILS
+from warehouse.versions import fingerprint
 
 _READERS_VERSION = 5  # Raise it when the same file and settings would give other rows or faults.
 

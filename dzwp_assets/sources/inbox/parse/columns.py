@@ -16,7 +16,7 @@ from dzwp_assets.sources.inbox.parse.units import (
     suits,
 )
 from dzwp_assets.sources.inbox.rules import Rules
-from warehouse.schema import DETAILS
+from warehouse.sql.schema import DETAILS
 
 
 class Kind(NamedTuple):

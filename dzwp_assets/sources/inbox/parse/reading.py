@@ -24,7 +24,7 @@ from dzwp_assets.sources.inbox.parse.unit_checks import Stated, stated_units
 from dzwp_assets.sources.inbox.parse.waves import in_time, time_rows
 from dzwp_assets.sources.inbox.parse.zones import Causes, place_rows
 from dzwp_assets.sources.inbox.rules import Rules
-from warehouse.schema import DETAILS
+from warehouse.sql.schema import DETAILS
 
 
 class Contents(NamedTuple):

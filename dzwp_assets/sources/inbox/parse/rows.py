@@ -4,7 +4,7 @@ import polars as pl
 
 from dzwp_assets.sources.inbox.parse.columns import EVENT, ORDER, SIGN_UP
 from dzwp_assets.sources.source import ORDERS, SIGN_UPS
-from warehouse.schema import DETAILS
+from warehouse.sql.schema import DETAILS
 
 VALUES = {
     column: dtype

@@ -9,7 +9,7 @@ from dzwp_assets.sources.inbox.formats.sheets import Cell, Merge, Sheet, Spoilt,
 from dzwp_assets.sources.inbox.parse.columns import ORDER, Header
 from dzwp_assets.sources.inbox.parse.statuses import STATUS_COLUMNS, Ending, TakenOut, taken_out
 from dzwp_assets.workspace.calendar import Wave
-from warehouse.schema import DETAILS
+from warehouse.sql.schema import DETAILS
 
 # These columns may not be merged over rows: an amount could be each row's or their sum. In other
 # columns, a merged value is each row's.

@@ -1,0 +1,1 @@
+"""This package makes what drivers read: their manifests, explanations and the drivers' notice."""

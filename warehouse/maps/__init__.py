@@ -1,0 +1,1 @@
+"""This package lays out route maps, for both matplotlib's figures and the exported pages."""

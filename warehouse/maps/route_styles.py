@@ -1,0 +1,79 @@
+"""A line and a badge for each type of vehicle, so that a map tells them apart."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+import scipy
+
+from warehouse.maps.route_map import RouteMap
+from warehouse.style.palette import COLOURS
+
+# In widths of the line: drawn, then left out.
+_DASHES = ((), (3, 1.6), (5, 1.4, 1, 1.4), (8, 2.5))
+_BADGES = ("circle", "square", "diamond")
+_MOST_TYPES = 6  # beyond this, the names are more likely those of single vehicles
+
+Routes = Sequence[Sequence[str]]
+
+_NEIGHBOURS = 12
+
+
+class VehicleStyle(NamedTuple):
+    """How the routes of one type of vehicle are drawn. It has no name if there is no other."""
+
+    name: str | None = None
+    dashes: tuple[float, ...] = _DASHES[0]
+    badge: str = _BADGES[0]
+
+
+class RouteStyle(NamedTuple):
+    """How one driver's route is drawn: on their own roads, and in their vehicle's style."""
+
+    area: RouteMap
+    vehicle: VehicleStyle = VehicleStyle()
+
+
+def vehicle_styles(drivers: pl.DataFrame) -> list[VehicleStyle]:
+    """Return a style for each row, by its ``vehicle`` or else its ``profile``. Cars come first."""
+    names = drivers.select(pl.coalesce("vehicle", "profile", pl.lit("other"))).to_series()
+    if names.n_unique() > _MOST_TYPES:
+        names = drivers["profile"].fill_null("other")
+    if names.n_unique() < 2:
+        return [VehicleStyle()] * len(drivers)
+    in_turn = sorted(zip(drivers["profile"].eq_missing("bicycle"), names, strict=True))
+    styles = {
+        name: VehicleStyle(name, _DASHES[n % len(_DASHES)], _BADGES[n % len(_BADGES)])
+        for n, name in enumerate(dict.fromkeys(name for _, name in in_turn))
+    }
+    return [styles[name] for name in names]
+
+
+def legend_of(styles: list[RouteStyle]) -> list[VehicleStyle]:
+    """Return each named style once, by name."""
+    return sorted({style.vehicle for style in styles if style.vehicle.name})
+
+
+def route_colours(area: RouteMap, *plans: Routes) -> list[int]:
+    """Places in ``COLOURS``. The plans list the same drivers, who keep their colour in all."""
+    count = len(plans[0])
+    if count <= len(COLOURS):
+        return list(range(count))
+    closeness = np.zeros((count, count))
+    for routes in filter(any, plans):
+        stops = np.array([area.stops[order_id] for route in routes for order_id in route])
+        owners = np.repeat(np.arange(count), [len(route) for route in routes])
+        tree = scipy.spatial.KDTree(stops)
+        km, near = tree.query(stops, range(1, min(_NEIGHBOURS, len(stops)) + 1))
+        np.add.at(closeness, (owners[:, None], owners[near]), 1 / (km + area.side_km / 50))
+    closeness += closeness.T
+    np.fill_diagonal(closeness, 0)
+    colours, clash = [0] * count, np.zeros((count, len(COLOURS)))
+    uses = np.zeros(len(COLOURS))
+    # The most hemmed in choose first: the colour that clashes least, then the least used.
+    for route in np.argsort(-closeness.sum(axis=1), kind="stable"):
+        colours[route] = colour = int(np.lexsort((uses, clash[route]))[0])
+        clash[:, colour] += closeness[route]
+        uses[colour] += 1
+    return colours

@@ -1,0 +1,1 @@
+"""This package defines the warehouse's tables and their rows, and opens the file for queries."""
