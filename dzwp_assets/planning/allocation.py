@@ -1,4 +1,4 @@
-"""The plan that each budget buys, and what it does for equity, and the dispatched timetable."""
+"""This module chooses a frontier's plan for each budget, and times the dispatched routes."""
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta

@@ -1,4 +1,4 @@
-"""What must hold of a wave before anyone is sent out on it."""
+"""This module checks a wave's plans and changed routes before any driver is sent out on them."""
 
 import math
 from collections import Counter
@@ -15,7 +15,7 @@ PLANS_ARE_VALID, ORDERS_ARE_ACCOUNTED_FOR = "plans_are_valid", "orders_are_accou
 
 
 class AuditError(Exception):
-    """A wave failed a check, so it was not issued."""
+    """This error means that a wave failed a check, and so was not issued."""
 
     def __init__(self, check: str, faults: Sequence[str]) -> None:
         super().__init__(check, faults)
@@ -84,7 +84,7 @@ def _plan_faults(zone: ZonePlan, inputs: WaveInputs) -> Iterator[str]:
 
 
 def _order_faults(zones: Sequence[ZonePlan], inputs: WaveInputs) -> Iterator[str]:
-    """Every order that came or was waiting is planned once, postponed or undeliverable."""
+    """Yield a fault for each order not planned once, postponed or found undeliverable."""
     orders = [order for zone in zones for order in zone.orders]
     rows = Counter(order.order_id for order in orders)
     due = {order.order_id for zone in inputs.zones for order in zone.orders}

@@ -1,4 +1,4 @@
-"""When and where a route leaves its driver free, so that nobody is sent on two at once."""
+"""This module works out when and where a driver is free, so that no two routes overlap."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime, timedelta, tzinfo
@@ -16,7 +16,7 @@ LONGEST_ROUTE = timedelta(days=2)  # routes of waves further apart are taken not
 
 
 class BusyPeriod(NamedTuple):
-    """The time that a route takes of its driver, and where it leaves them."""
+    """A busy period is the time that a route takes of its driver, with the place where it ends."""
 
     driver_id: str
     wave: str

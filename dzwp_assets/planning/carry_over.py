@@ -1,4 +1,4 @@
-"""Carry-over: how a driver fared in a zone-wave, and the balance that this adds up to."""
+"""This module computes carry-over: drivers' relative profits, and the balances that they sum to."""
 
 import math
 from collections import defaultdict

@@ -1,4 +1,4 @@
-"""All that a wave's plan depends on, and how it is put together from rows and settings."""
+"""This module builds all that a wave's plan depends on, from rows and settings."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -32,7 +32,7 @@ from warehouse.versions import fingerprint
 
 
 class ZoneInputs(NamedTuple):
-    """What one zone-wave's plan depends on."""
+    """A zone's inputs are the terms, orders and queue on which one zone-wave's plan depends."""
 
     zone_wave: ZoneWave
     terms: DispatchSettings
@@ -53,7 +53,7 @@ class ZoneInputs(NamedTuple):
 
 @dataclass(frozen=True)
 class WaveInputs:
-    """What a wave's plan depends on."""
+    """A wave's inputs are its zones' inputs, with the drivers' balances and later routes."""
 
     wave: Wave
     zones: list[ZoneInputs]
@@ -65,7 +65,7 @@ class WaveInputs:
 
     @cached_property
     def inherited_digest(self) -> str:
-        """A digest of what earlier waves have left to this one."""
+        """Return a digest of the inputs that come from earlier waves."""
         waiting = [o for z in self.zones for o in z.orders if o.first_wave != self.wave.key]
         out = [(d.driver_id, d.reason) for z in self.zones for d in z.queue if d.reason]
         routes = (period for zone in self.zones for period in zone.last_routes)
@@ -74,14 +74,14 @@ class WaveInputs:
 
     @cached_property
     def digest(self) -> str:
-        """A digest of all the inputs. While it holds, the wave is not planned again."""
+        """Return a digest of the inputs. A wave whose digest is unchanged is not planned again."""
         own = fingerprint(self.wave.key, self.zones, self.later_routes)
         return f"{own} {self.inherited_digest}"
 
 
 @dataclass(frozen=True)
 class InputBuilder:
-    """Applies the settings and a scenario to a source's rows."""
+    """The builder turns a source's rows into inputs, by applying the settings and a scenario."""
 
     settings: Settings
     source: Source

@@ -1,4 +1,4 @@
-"""From a zone-wave's rows to the solver's instance."""
+"""This module turns a zone-wave's rows into the solver's instance."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
@@ -30,7 +30,10 @@ def build_instance(
     drivers: Iterable[Cells],
     legs: ZoneLegs | None = None,
 ) -> Instance:
-    """Raises ``InputError``, naming the zone, if it is past the solver's limits."""
+    """Return the instance for a zone-wave, its orders and its drivers, given as dicts.
+
+    Raise an ``InputError`` that names the zone if the solver refuses the instance.
+    """
     start, drivers = zone_wave["starts_at"], list(drivers)
     document: dict[str, Any] = {
         "depot": {"lat": zone_wave["depot_lat"], "lng": zone_wave["depot_lng"]},
@@ -80,6 +83,7 @@ def zone_instance(
     balances: Mapping[str, float],
     legs: ZoneLegs | None = None,
 ) -> Instance:
+    """Return the instance for these orders and drivers, with the drivers' balances."""
     fleet = (d._asdict() | {"balance": balances.get(d.driver_id, 0.0)} for d in drivers)
     return build_instance(zone_wave._asdict(), map(Order._asdict, orders), fleet, legs)
 
@@ -87,9 +91,11 @@ def zone_instance(
 def planned_instance(
     zone: ZonePlan, balances: Mapping[str, float], legs: ZoneLegs | None = None
 ) -> Instance:
-    """Sorted by id, so that the order of arrival or of the queue cannot change the search.
+    """Return the instance of a zone's planned orders and selected drivers.
 
-    Without ``legs``, a zone-wave on roads has its stored ones: enough to check its plans.
+    Both are sorted by id, so that the order of arrival or of the queue cannot change the search.
+    Without ``legs``, a zone-wave on roads uses its stored legs, which are enough to check its
+    plans.
     """
     legs = legs or (ZoneLegs.from_stored(zone.legs) if zone.legs else None)
     orders = sorted(order for order in zone.orders if order.status == "planned")
@@ -98,6 +104,7 @@ def planned_instance(
 
 
 def given_or(value: Any, default: Any) -> Any:
+    """Return ``value``, or ``default`` if it is None. A value of 0 is kept."""
     return default if value is None else value
 
 

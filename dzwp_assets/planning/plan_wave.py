@@ -1,4 +1,4 @@
-"""``plan_wave``: from a wave's inputs to its rows. It reads nothing and writes nothing."""
+"""This module turns a wave's inputs into its plan's rows. It reads and writes no files."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -26,7 +26,7 @@ FindFrontiers = Callable[[Sequence[SearchTask]], Sequence[SearchResult]]
 
 
 class Selected(NamedTuple):
-    """A zone-wave before its search: the status of each order and driver, and a first plan."""
+    """A ``Selected`` is a zone-wave before its search: its rows' statuses, and first routes."""
 
     rows: ZonePlan
     routes: dict[str, list[str]]
@@ -45,7 +45,7 @@ def plan_wave(inputs: WaveInputs, find_frontiers: FindFrontiers) -> list[ZonePla
 
 
 def select_wave(inputs: WaveInputs) -> tuple[list[ZonePlan], dict[int, SearchTask]]:
-    """Select each zone's drivers. Return the rows so far and, by place among them, the searches."""
+    """Select each zone's drivers. Return the zones' rows, and their search tasks by index."""
     selected = [_select_zone(zone) for zone in inputs.zones]
     tasks = {
         n: SearchTask.of(

@@ -1,4 +1,4 @@
-"""How long work reports its progress, and hands tasks to other machines."""
+"""This module defines how long work reports its progress, and hands tasks to other machines."""
 
 from collections.abc import Callable, Sequence
 from typing import Any

@@ -1,4 +1,4 @@
-"""Replaying a past wave: scoring it as it was driven, and solving it with the same drivers."""
+"""This module scores a past wave as it was driven, and solves it again with the same drivers."""
 
 import threading
 from collections import defaultdict
@@ -31,7 +31,10 @@ _UNORDERED = "no visiting order is known for driver {!r}, so their stops are in 
 
 
 class PastWave(NamedTuple):
-    """A wave as it was driven. The stops of the drivers in ``unordered`` are in no known order."""
+    """A past wave is an instance with the routes that were really driven.
+
+    The stops of the drivers in ``unordered`` are in no known order.
+    """
 
     zone: str
     wave: str
@@ -41,7 +44,7 @@ class PastWave(NamedTuple):
 
 
 class Replayed(NamedTuple):
-    """A past wave's real plan and its frontier. Each note is a kind and a sentence."""
+    """A replayed wave holds the real plan and the frontier. Each note is a kind and a sentence."""
 
     past: PastWave  # with its limits widened, and every route in order
     actual: Plan
@@ -60,7 +63,10 @@ class Replayed(NamedTuple):
         return real | {name: self._as_driven(plan) for name, plan in found.items()}
 
     def _as_driven(self, plan: Plan) -> Plan:
-        """Give like drivers the routes most like their own, or their gains would be by chance."""
+        """Reassign a plan's routes among equal drivers, so that each resembles their real one.
+
+        Otherwise a driver's gain or loss would depend on chance.
+        """
         instance = self.past.instance
         genes = matched_to(instance, to_genes(instance, [plan.routes]), self.past.routes)
         return nondominated_plans(instance, genes, self.frontier.measure)[0]

@@ -1,4 +1,4 @@
-"""Putting a wave's inputs on roads. Only a wave that has to be planned asks for legs."""
+"""This module adds road legs to a wave's inputs. Only a wave that is to be planned needs them."""
 
 import logging
 from collections.abc import Mapping, Sequence
@@ -31,7 +31,7 @@ _log = logging.getLogger("dzwp")
 
 
 class RoadLegs:
-    """Measures legs on the roads. Without a map, it leaves inputs as they are."""
+    """This class measures legs on the roads. Without a map, it leaves inputs as they are."""
 
     def __init__(self, roads: Roads | None, settings: Settings) -> None:
         self._roads, self._settings = roads, settings

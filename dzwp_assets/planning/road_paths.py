@@ -1,4 +1,4 @@
-"""What maps need, stored with the plans: the lines that routes follow, and the streets around."""
+"""This module traces the lines that routes follow, and finds the streets around them, for maps."""
 
 import logging
 from collections import defaultdict
@@ -22,7 +22,7 @@ _log = logging.getLogger("dzwp")
 
 
 class RoadPaths:
-    """Traces routes on the roads, and remembers which cells of the map they reach."""
+    """This class traces routes on the roads, and records which cells of the map they reach."""
 
     def __init__(self, roads: Roads | None, settings: Settings) -> None:
         self._roads, self._settings = roads, settings
@@ -77,7 +77,7 @@ class RoadPaths:
                 )
                 traces[profile].update(zip(ends, traced, strict=True))
         except (RoadsUnavailable, InputError) as error:
-            # The km are the roads' all the same, so drivers need not wait for a picture.
+            # The km were measured on roads already, so a missing line must not delay dispatch.
             _log.warning("%s; some legs in %s are drawn as straight lines", error, terms.zone)
         paths = {
             profile: {ends: trace.line[:, ::-1] for ends, trace in traces[profile].items()}

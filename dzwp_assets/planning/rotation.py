@@ -1,4 +1,4 @@
-"""Rotation: the credit that drivers gain by waiting and spend by being called.
+"""This module computes rotation's credit, which drivers gain by waiting and spend when called.
 
 It follows the carpool rule of Fagin and Williams (1983).
 """

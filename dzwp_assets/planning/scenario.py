@@ -1,4 +1,4 @@
-"""A what-if that runs beside dispatch, through the same planning."""
+"""This module defines scenarios, which studies plan in the same way as dispatch."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,7 +8,7 @@ from warehouse.sql.schema import BASE
 
 @dataclass(frozen=True)
 class Scenario:
-    """``base`` is dispatch itself. Each name has its own stored waves."""
+    """A scenario is a named variant of dispatch with its own plans. ``base`` is dispatch itself."""
 
     name: str = BASE
     # Select this multiple of the fewest drivers, next in the queue.
@@ -22,4 +22,5 @@ class Scenario:
     penalty: float | None = None
 
     def share_at_risk(self, zone: str, wave: str) -> float:
+        """Return the share of a zone-wave's orders that is at risk, which is 0 in the last wave."""
         return 0.0 if wave == self.last_wave else self.at_risk.get(zone, 0.0)

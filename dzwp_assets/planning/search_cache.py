@@ -1,4 +1,4 @@
-"""Finding frontiers on all cores, through the search cache. The cache may be deleted."""
+"""This module searches for frontiers on all cores, and caches them. The cache may be deleted."""
 
 import os
 import threading
@@ -32,13 +32,15 @@ _KEPT_DAYS = 14
 
 
 class SearchTask(NamedTuple):
-    """All that one zone-wave's search reads."""
+    """A search task holds all the inputs of one zone-wave's search."""
 
     zone: str
     instance: solver.Instance
     start: dict[str, list[str]]
     terms: dict[str, Any]
-    fingerprint: str  # of all of those. A stored frontier that has it is not searched for again.
+    # The fingerprint covers the instance, the start and the terms. A stored frontier with the same
+    # fingerprint is reused.
+    fingerprint: str
     near: Routes | None = None  # the last plan, which the new ones should resemble
 
     @classmethod
@@ -49,34 +51,38 @@ class SearchTask(NamedTuple):
         start: dict[str, list[str]],
         near: Routes | None = None,
     ) -> Self:
+        """Make the task for a zone-wave, with the fingerprint of its instance, start and terms."""
         terms = {name: getattr(row, name) for name in _TERMS}
         mark = fingerprint(to_fingerprint(instance), start, [*terms.values(), row.solver_version])
         return cls(row.zone, instance, start, terms, mark, near)
 
 
 class SearchResult(NamedTuple):
-    """The frontier that a search found."""
+    """A search result is the frontier that a search found, with the name of its method."""
 
     method: str
     plans: list[tuple[float, float, list[dict[str, Any]]]]  # cost, inequity and routes
 
     @classmethod
     def of(cls, method: str, frontier: pl.DataFrame) -> Self:
+        """Make a result from a frontier's stored rows."""
         return cls(method, frontier.select(_COLUMNS).rows())
 
 
 class SearchCache(NamedTuple):
-    """A folder of search results, each named for all that its search read."""
+    """The search cache is a folder of results, each named by a hash of its search's inputs."""
 
     folder: Path
 
     def get(self, task: SearchTask) -> SearchResult | None:
+        """Return a task's cached result, or None if it is absent or damaged."""
         with suppress(DamagedError):
             if bundle := read_bundle(self._path(task)):
                 return SearchResult.of(bundle.notes["method"], bundle.tables["plans"])
         return None
 
     def has(self, task: SearchTask) -> bool:
+        """Return whether the cache has a file for a task, without reading the file."""
         return self._path(task).exists()
 
     def search(
@@ -118,7 +124,10 @@ class SearchCache(NamedTuple):
         return None if self.has(task) else (task.fingerprint, self.search(task)[1])
 
     def prune(self) -> None:
-        """Delete old results. A wave's plan has its frontiers too, so they are rarely asked for."""
+        """Delete old results.
+
+        They are rarely needed, as a wave's plan also stores its frontiers.
+        """
         for path in self.folder.glob("*"):
             with suppress(FileNotFoundError):
                 if time.time() - path.stat().st_mtime > _KEPT_DAYS * 86_400:
@@ -130,7 +139,7 @@ class SearchCache(NamedTuple):
 
 
 class Searcher:
-    """A pool of threads that search. Leaving its ``with`` block ends any search still running."""
+    """A searcher runs searches on a pool of threads. Leaving its ``with`` block stops them."""
 
     def __init__(self, cache: SearchCache, workers: int | None) -> None:
         self.cache, self._stop = cache, threading.Event()
@@ -153,14 +162,14 @@ class Searcher:
         return cached | dict(self._search([t for t in tasks if t.fingerprint not in cached]))
 
     def fill(self, tasks: Sequence[SearchTask], progress: Progress) -> None:
-        """Search for those that the cache lacks, and keep the results there alone."""
+        """Search for the tasks that the cache lacks, and store their results in the cache."""
         if missing := [task for task in tasks if not self.cache.has(task)]:
             advance = progress("Searching", len(missing))
             for _ in self._search(missing):
                 advance()
 
     def share(self, tasks: Sequence[SearchTask], share: Share) -> None:
-        """Have a cluster's workers fill the cache with those that it lacks."""
+        """Have a cluster's workers search for the tasks that the cache lacks."""
         work = [partial(self.cache.fill, task) for task in tasks if not self.cache.has(task)]
         self.seconds |= dict(filter(None, share(work)))
 

@@ -1,4 +1,4 @@
-"""Who drives in a zone-wave, and which orders wait when the sign-ups cannot carry them all."""
+"""This module selects a zone-wave's drivers, and the orders that wait if drivers are short."""
 
 import math
 from collections.abc import Sequence
@@ -17,7 +17,10 @@ NOT_NEEDED = "not needed: the drivers ahead in the queue took all the orders tha
 
 @dataclass
 class Staffing:
-    """The selection, if any order can go, and why each order would not."""
+    """A staffing holds the selection, if any order can go, and the reasons for orders that stay.
+
+    ``postponed`` may also list selected orders. The selection takes precedence.
+    """
 
     selection: Selection | None = None
     postponed: dict[str, str] = field(default_factory=dict)
@@ -38,7 +41,7 @@ def refused_bonuses(zone: ZoneInputs) -> dict[str, str]:
 
 
 def staff(zone: ZoneInputs, orders: Sequence[Order]) -> Staffing:
-    """``orders`` are those of the zone's that may go, longest waiting first."""
+    """Select a zone-wave's drivers for ``orders``, which come with the longest waiting first."""
     if zone.fault:
         raise solver.InputError(zone.fault)
     staffing = Staffing()
@@ -64,7 +67,11 @@ def staff(zone: ZoneInputs, orders: Sequence[Order]) -> Staffing:
 def _set_aside_unservable(
     instance: Instance, zone: ZoneInputs, orders: Sequence[Order], staffing: Staffing
 ) -> list[solver.Order]:
-    """A later wave may bring other drivers, but no longer zone limit and no earlier start."""
+    """Note the orders that no driver in the queue can serve, and return the others.
+
+    Such an order is postponed if another driver might serve it. It is undeliverable if the zone's
+    time limit or its window rules out every vehicle, because a later wave changes neither.
+    """
     unservable = solver.unservable_orders(instance)
     hopeless: dict[str, str] = {}
     if unservable and (zone.terms.max_minutes is not None or has_windows(instance)):
@@ -103,7 +110,10 @@ def _as_in_scenario(selection: Selection, queue: Instance, zone: ZoneInputs) -> 
 def _with_bonuses(
     selection: Selection, queue: Instance, bonus: float, at_risk: set[str]
 ) -> Selection:
-    """Drivers whom only the at-risk orders call for get the bonus, or their own if it is more."""
+    """Give the bonus to the drivers who are needed only for the at-risk orders.
+
+    A driver who asks a higher bonus keeps that one.
+    """
     safe = [order for order in selection.instance.orders if order.id not in at_risk]
     needed = select_for_most(queue.with_orders(safe)) if safe else None
     regular = {driver.id for driver in needed.instance.drivers} if needed else set()

@@ -1,4 +1,4 @@
-"""How each driver travels: on whose roads, and how fast. What they leave unset is the zone's."""
+"""This module finds each driver's road profile and speed. What is unset comes from the zone."""
 
 from collections.abc import Mapping
 from typing import Any, cast

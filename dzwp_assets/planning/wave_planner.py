@@ -1,4 +1,4 @@
-"""Planning a wave with all that it needs around ``plan_wave``: roads, searches and the audit."""
+"""This module surrounds ``plan_wave`` with roads, cached searches and the audit."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -25,7 +25,7 @@ _MAY_BE_OUT = timedelta(hours=3)
 
 
 class WavePlanner:
-    """Plans waves one at a time. No frontier is searched for that a plan or the cache has."""
+    """The planner plans one wave at a time. It reuses frontiers from the last plan or the cache."""
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""A zone-wave's road legs: all of them while it is planned, and those of its plans for good."""
+"""This module holds a zone-wave's road legs while it is planned, and picks the legs to store."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -21,9 +21,10 @@ _MATRICES = ("distances", "minutes")
 
 @dataclass(frozen=True, eq=False)
 class ZoneLegs:
-    """The km and the minutes of each travel mode. A leg that a mode cannot drive is infinite.
+    """A ``ZoneLegs`` holds a zone-wave's matrices of km and minutes for each travel mode.
 
-    Row = from. The depot is row 0, and the orders follow.
+    A row is the origin and a column is the destination. The depot is row 0, and the orders follow.
+    A leg that a mode cannot drive is infinite.
     """
 
     order_ids: Sequence[str]
@@ -40,6 +41,7 @@ class ZoneLegs:
 
     @classmethod
     def from_stored(cls, legs: Sequence[Leg]) -> Self:
+        """Rebuild the matrices from stored legs. Any other leg gets a prohibitive length."""
         ids = sorted({leg.to_order for leg in legs if leg.to_order})
         row_of = _rows(ids)
         shape = len(row_of), len(row_of)
@@ -87,7 +89,7 @@ def legs_to_store(
 
 
 def to_fingerprint(instance: Instance) -> dict[str, Any]:
-    """The instance JSON with a digest for each matrix, which as text can take gigabytes."""
+    """Return the instance's JSON with a digest in place of each matrix, which can be huge."""
     digests = _digests(instance)
     if profiles := {name: dict(own) | _digests(own) for name, own in instance.profiles.items()}:
         digests["profiles"] = profiles
