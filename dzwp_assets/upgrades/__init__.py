@@ -1,7 +1,7 @@
-"""Bringing a workspace of an older format up to date. Only this package reads such formats.
+"""This package upgrades a workspace of an older format. No other package reads such formats.
 
-The ledger is built in a scratch file and renamed into place. The old files go last, and the old
-format's mark after them, so an upgrade that is killed is simply taken up again.
+The ledger is built in a scratch file and renamed into place. The old files are deleted after that,
+and the old format's marker last of all, so the next command resumes an upgrade that was killed.
 """
 
 import logging
@@ -41,7 +41,10 @@ def open_upgraded(
 
 
 def _old_format(store: Store) -> int | None:
-    """Return the format that is to be upgraded, also if that is unfinished or the store is lost."""
+    """Return the format to upgrade from, or None if the workspace is current.
+
+    This also detects an unfinished upgrade, and an old warehouse whose store is lost.
+    """
     marked = [version for version in (1, 2) if (store.root / f"format-{version}").exists()]
     if (store.root / LEDGER_FILE).exists():
         return max(marked, default=None)

@@ -1,4 +1,4 @@
-"""Building the ledger from the files of an older store."""
+"""This module builds the ledger from the files of an older store."""
 
 import json
 from collections.abc import Iterator
@@ -120,7 +120,7 @@ def _derive_states(ledger: Ledger) -> None:
 
 
 def _narrowest_mode(store: Store) -> int:
-    """Return a file mode that lets nobody in whom an old file, or its folder, kept out."""
+    """Return a file mode that is no more permissive than the old files and folders were."""
     mode, stored = 0o666, ("current.parquet", "record", "record/*", "waves", "waves/base/*")
     paths = (path for pattern in (*stored, "waves/base") for path in store.root.glob(pattern))
     for path in store.database, *paths:

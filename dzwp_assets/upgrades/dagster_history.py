@@ -1,4 +1,7 @@
-"""Masking the cells that older releases quoted in Dagster's history, which is never erased."""
+"""This module masks the cells that older releases quoted in Dagster's history.
+
+`dzwp erase` does not reach that history, and a cell may hold a customer's details.
+"""
 
 import json
 import logging

@@ -1,4 +1,4 @@
-"""Reading a store of format 1. It had one file for each wave, no record and no stored stops."""
+"""This module reads a store of format 1, which had a file per wave, but no record or stops."""
 
 import logging
 import re

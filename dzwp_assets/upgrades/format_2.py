@@ -1,4 +1,4 @@
-"""Reading a store of format 2. It had files that never change, and one that named the current."""
+"""This module reads a store of format 2, which had immutable files and a manifest of them."""
 
 import hashlib
 import logging
@@ -31,7 +31,7 @@ _log = logging.getLogger("dzwp")
 
 
 def read_store(store: Store, now: datetime, drop_damaged: bool) -> OldStore:
-    """Return the files that count. The warehouse stands in for any that is damaged or gone."""
+    """Return the store's current files. The warehouse replaces any that is damaged or gone."""
     shown = _by_slot(publications(store, 2) or ())
     current, started_until = _read_manifest(store) or _without_manifest(store, shown, drop_damaged)
     if (waves := _unseen(current, shown, max(now, started_until))) and _is_as_published(store):
@@ -108,7 +108,7 @@ def _read_manifest(store: Store) -> tuple[_Files, datetime] | None:
 
 
 def _without_manifest(store: Store, shown: _Files, drop_damaged: bool) -> tuple[_Files, datetime]:
-    """Go by what was published or, with no warehouse, by each slot's latest file."""
+    """Infer the manifest from what was published, or else from each slot's latest file."""
     if files := shown or _latest_files(store, drop_damaged):
         _log.warning("%s is damaged or missing; the upgrade does without", store.root / MANIFEST)
     last_run = max((old.issued_at for old in files.values() if old.issued_at), default=_NEVER)

@@ -1,4 +1,4 @@
-"""Entries for the orders and sign-ups that an older store has only in its waves."""
+"""This module adds entries for the orders and sign-ups that an older store has only in waves."""
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime
@@ -26,7 +26,10 @@ _SENT_EARLIER = "an earlier wave has sent out an order with this id"
 
 
 class MissingEntries:
-    """Takes the waves in order. Format 1 had no record, and format 2 could lose parts of it."""
+    """This class adds the entries that the ledger lacks. It must be given the waves in order.
+
+    Format 1 had no record, and format 2 could lose parts of its record.
+    """
 
     def __init__(self, ledger: Ledger, old: OldStore, now: datetime) -> None:
         self._ledger, self._now = ledger, now

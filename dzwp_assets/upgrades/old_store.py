@@ -1,4 +1,4 @@
-"""The shape in which either older format is read, and the old warehouse as its second copy."""
+"""This module defines the common form of both older formats, and reads an old warehouse."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -15,7 +15,7 @@ from warehouse.store.store import Store
 
 
 class OldFile(NamedTuple):
-    """A stored file of an older format. Format 2 called this a revision."""
+    """An old file is one stored file of an older format. Format 2 called it a revision."""
 
     slot: str  # such as waves/base/20260304T0700Z, record/3 or studies/pool
     file: str | None = None  # None if its tables have to be written to a new file
@@ -31,13 +31,13 @@ class OldFile(NamedTuple):
 
     @property
     def place(self) -> dict[str, str | int]:
-        """The column values that tell its rows from those of other files in the warehouse."""
+        """Return the column values that identify this file's rows in the warehouse."""
         columns = {"scenario": self.scenario, "wave": self.wave, "part": self.part}
         return {column: value for column, value in columns.items() if value is not None}
 
 
 class OldStore(NamedTuple):
-    """All that an older workspace holds. Files are read one at a time, as they are asked for."""
+    """An old store is all that an older workspace holds. Its files are read one at a time."""
 
     files: Iterator[tuple[OldFile, Tables]]  # the record's come first, and waves are in order
     has_record: bool

@@ -1,4 +1,4 @@
-"""Putting an older store's waves of real drivers in the ledger, as their stored tables show them.
+"""This module puts an older store's waves of real drivers in the ledger, as they were stored.
 
 Outcomes and shares are copied, and not settled again, because today's rules could pay otherwise.
 """
@@ -38,7 +38,7 @@ WHERE kind = 'event' AND id {AMONG} AND starts_at = ? AND status = 'accepted'
 
 
 class RealWaves:
-    """Takes the waves in order, once the ledger has the old record's entries."""
+    """This class adds real waves to the ledger, in order, after the old record's entries."""
 
     def __init__(self, ledger: Ledger, missing: MissingEntries, now: datetime) -> None:
         self._ledger, self._missing, self._now = ledger, missing, now

@@ -1,4 +1,4 @@
-"""Format 1 let an id be used again once its file was archived. Now it means one order for good."""
+"""This module renames orders whose ids were reused, as format 1 allowed and the ledger does not."""
 
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -13,7 +13,7 @@ def daily_id(order: Order) -> str:
 
 @dataclass
 class ReusedIds:
-    """Gives a daily id to an order that has yet to go out, and would be taken for one that has."""
+    """This class gives a daily id to an unsent order that shares its id with an earlier order."""
 
     is_daily: bool
     now: datetime
@@ -35,7 +35,10 @@ class ReusedIds:
         return zones if has_started else [_renamed(zone, new_ids) for zone in zones]
 
     def _is_another(self, order: Order) -> bool:
-        """Say whether it only shares its id. One for the same place may have a new date."""
+        """Say whether an order only shares its id with one that an earlier day sent out.
+
+        Unless ids are daily, an order for the same place is the same order with a new date.
+        """
         sent = self._sent.get(order.order_id, order)
         is_elsewhere = (sent.lat, sent.lng) != (order.lat, order.lng)
         return sent.first_wave[:10] != order.first_wave[:10] and (self.is_daily or is_elsewhere)
