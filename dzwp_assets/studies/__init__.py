@@ -1,1 +1,1 @@
-"""The studies: the paper's, and carry-over."""
+"""This package runs the studies: the paper's experiments, and those that dzwp adds."""

@@ -1,4 +1,4 @@
-"""Carry-over: the same horizon dispatched with and without balances, at three budgets."""
+"""The carry-over study dispatches one horizon with and without balances, at three budgets."""
 
 import polars as pl
 
@@ -17,6 +17,7 @@ BUDGETS_PERCENT = (0.5, 1.0, 2.5)
 
 
 def conduct(experiment: Experiment) -> Tables:
+    """Dispatch the six scenarios, and return their outcomes and routes."""
     if not experiment.workspace.settings.carry_over.weight:
         raise InputError("carry_over.weight is 0 in dzwp.toml, which leaves nothing to compare")
     # Without balances, the budget only chooses among the same plans: one search serves all three.

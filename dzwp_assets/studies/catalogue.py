@@ -1,4 +1,4 @@
-"""Every study, by the name that `dzwp study` takes."""
+"""This module lists every study under the name that `dzwp study` takes."""
 
 from dzwp_assets.studies import (
     carry_over,

@@ -1,4 +1,4 @@
-"""Earnings: one month dispatched under each way of being fair, with pay per hour and turns."""
+"""The earnings study dispatches one month under each policy of fairness, and compares pay."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -60,7 +60,7 @@ def _arm(experiment: Experiment, policy: Policy, rates: Mapping[str, float]) -> 
 
 
 def _under(policy: Policy, rates: Mapping[str, float], settings: Settings) -> Settings:
-    """Return the settings for a policy. ``rates`` are each zone's target, and its floor."""
+    """Return the settings for a policy. ``rates`` has each zone's hourly target and floor."""
     aims, has_floor, rotates = (policy in (own, Policy.ALL_THREE) for own in _SEARCHED[:3])
     terms = {
         "selection": "rotation" if rotates else "first_come",

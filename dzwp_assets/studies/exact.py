@@ -1,4 +1,4 @@
-"""The heuristics against the true frontier, on instances small enough to have one."""
+"""The exact study compares the heuristics with the true frontier of small instances."""
 
 from dataclasses import replace
 from typing import Any
@@ -20,6 +20,7 @@ _OBJECTIVES += [("adjusted_profit", measure) for measure in solver.MEASURES]
 
 
 def tables(lab: Lab, cases: list[Case]) -> Tables:
+    """Solve each case exactly and with both heuristics, and return the comparisons and points."""
     solves = [
         Solve(case, measure, lab.search.effort, method, equity_of)
         for case in cases

@@ -1,4 +1,4 @@
-"""Running scenarios of dispatch on one horizon, and reading back what came of them."""
+"""This module runs scenarios of dispatch on one horizon, and reads back their results."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -27,6 +27,8 @@ READS = ("stops", "zones")
 
 
 class Size(NamedTuple):
+    """A size gives an experiment's number of waves, and the effort of its searches."""
+
     waves: int
     effort: float = 1.0  # a multiple of the workspace's own
     quick: bool = False
@@ -35,7 +37,7 @@ class Size(NamedTuple):
 
 @dataclass(frozen=True)
 class Arm:
-    """One side of a comparison. ``labels`` become columns of the study's tables."""
+    """An arm is one scenario in a comparison. Its ``labels`` become columns of the tables."""
 
     scenario: Scenario
     labels: Mapping[str, Any] = field(default_factory=dict)
@@ -46,7 +48,10 @@ class Arm:
 
 
 class Experiment:
-    """One run of a study. Stored waves and the search cache make it resume."""
+    """An experiment is one run of a study on a horizon.
+
+    An interrupted experiment resumes from the stored waves and the search cache.
+    """
 
     def __init__(
         self, workspace: Workspace, size: Size, progress: Progress, share: Share = alone
@@ -60,7 +65,10 @@ class Experiment:
         self._arms: Sequence[Arm] = ()
 
     def name(self, scenario: str) -> str:
-        """A quick look has scenarios of its own, so that it never costs a full run its searches."""
+        """Return the name under which a scenario is stored.
+
+        A quick run has names of its own, so that it never replaces a full run's plans.
+        """
         return f"quick-{scenario}" if self.size.quick else scenario
 
     def run(self, arms: Sequence[Arm]) -> None:
@@ -71,7 +79,7 @@ class Experiment:
         self._arms = arms
 
     def read(self, sql: str, **params: Any) -> pl.DataFrame:
-        """A query over the arms' ``$scenarios``, with each arm's labels beside its rows."""
+        """Run a query on the arms' ``$scenarios``, and add each arm's labels to its rows."""
         labels = pl.DataFrame([{"scenario": a.scenario.name, **a.labels} for a in self._arms])
         params["scenarios"] = labels["scenario"].to_list()
         rows = query(sql, params, workspace=self.workspace.root)
@@ -83,11 +91,11 @@ class Experiment:
         return labels.join(rows, on="scenario", maintain_order="left_right")
 
     def outcomes(self) -> pl.DataFrame:
-        """One row is an arm's planned zone-wave at a budget."""
+        """Return a row for each arm, planned zone-wave and budget."""
         return self.read(OUTCOMES)
 
     def table(self, name: str, rows: pl.DataFrame) -> pl.DataFrame:
-        """The columns that a warehouse table has."""
+        """Return the rows with the columns and types of the warehouse's table ``name``."""
         schema = table_schemas()[name]
         return rows.with_columns(quick=self.size.quick).select(schema.names()).cast(schema)
 
@@ -113,7 +121,7 @@ class Experiment:
 def on_horizons(
     conduct: Callable[[Experiment], Tables], full: Size, small: Size
 ) -> Callable[[Workspace, bool, Progress, Share], Tables]:
-    """A study's ``run``: its tables at the full size or, when quick, at the small one."""
+    """Return a study's ``run``, which calls ``conduct`` at the full size or the quick one."""
 
     def run(workspace: Workspace, quick: bool, progress: Progress, share: Share) -> Tables:
         return conduct(Experiment(workspace, small if quick else full, progress, share))
@@ -122,7 +130,7 @@ def on_horizons(
 
 
 def _horizon(workspace: Workspace, source: Source, size: Size) -> list[Wave]:
-    """The calendar's first waves; in an inbox, the first that have rows."""
+    """Return the waves to study: the calendar's first or, in an inbox, the first with rows."""
     if not isinstance(source, LedgerSource):
         calendar = workspace.settings.calendar
         days = (calendar.start + timedelta(number) for number in range(size.waves))

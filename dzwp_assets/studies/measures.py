@@ -1,4 +1,4 @@
-"""Which measure to search: how well each one's plans serve under the other four."""
+"""The measures study scores the plans that each measure finds under the other four measures."""
 
 from collections.abc import Iterator, Mapping
 from itertools import chain
@@ -18,6 +18,7 @@ from warehouse.studies.measures import findings
 
 
 def tables(lab: Lab, cases: list[Case]) -> Tables:
+    """Solve each case under every measure, and return the gaps between the measures."""
     solves = {
         case: [Solve(case, measure, lab.search.effort) for measure in solver.MEASURES]
         for case in cases
@@ -32,7 +33,7 @@ def tables(lab: Lab, cases: list[Case]) -> Tables:
 
 
 def mapping_gaps(plans: Mapping[str, pl.DataFrame]) -> Iterator[dict[str, Any]]:
-    """A row for each pair of measures, from the plans that each found on one instance."""
+    """Yield the hypervolume gaps of each pair of measures, from their plans for one instance."""
     for judged_by in plans:
         whole = {name: _points(found, judged_by) for name, found in plans.items()}
         chosen = {name: _points(f.filter("at_a_budget"), judged_by) for name, f in plans.items()}

@@ -1,4 +1,4 @@
-"""Run time and convergence of the default method and of HybridNSGAII, by size and measure."""
+"""The performance study compares the time and convergence of the default method and NSGA-II."""
 
 from itertools import chain
 from typing import Any
@@ -17,6 +17,7 @@ from warehouse.studies.performance import findings
 
 
 def tables(lab: Lab, cases: list[Case]) -> Tables:
+    """Solve each case with both methods under every measure, and return the runs and histories."""
     contests = [
         [Solve(case, measure, lab.search.effort, method) for method in RIVALS]
         for case in cases
@@ -37,7 +38,7 @@ def tables(lab: Lab, cases: list[Case]) -> Tables:
 
 
 class _Pool:
-    """Both methods' final points on one instance and measure: the standard for each of them."""
+    """A pool holds both methods' final points, against which each method is scored."""
 
     def __init__(self, frontiers: list[NDArray]) -> None:
         self._points = np.vstack(frontiers)

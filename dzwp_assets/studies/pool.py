@@ -1,4 +1,4 @@
-"""Pool size: the same orders shared among M, 1.5M and 2M drivers, where M is the fewest."""
+"""The pool study shares the same orders among M, 1.5M and 2M drivers, where M is the fewest."""
 
 import polars as pl
 
@@ -19,6 +19,7 @@ FROM hourly_pay WHERE scenario IN $scenarios AND choice = 'dispatched' GROUP BY 
 
 
 def conduct(experiment: Experiment) -> Tables:
+    """Dispatch the horizon with each size of pool, and return the outcomes and the pay."""
     arms: list[Arm] = []
     for factor in FACTORS:
         name = experiment.name(f"pool-{factor:g}x")

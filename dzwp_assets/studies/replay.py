@@ -1,4 +1,4 @@
-"""Replay: each station's day in Amazon's files, as it was driven and as dzwp would plan it."""
+"""The replay study compares each station's day in Amazon's files with dzwp's plans for it."""
 
 import threading
 from dataclasses import dataclass, field
@@ -26,11 +26,11 @@ TABLES = tuple(f"replay_{name}" for name in ReplayTables._fields)
 
 @dataclass(frozen=True)
 class _Day:
-    """A station's day, as the case of a trial."""
+    """A day holds one station's routes on one date, as the case of a trial."""
 
     past: PastWave = field(compare=False, repr=False)
     name: str
-    routes: str = field(compare=False)  # A kept result goes by the ``repr``.
+    routes: str = field(compare=False)  # A cached result is keyed by the ``repr``.
 
     @property
     def instance(self) -> solver.Instance:
@@ -43,7 +43,7 @@ class _Day:
 
 @dataclass(frozen=True)
 class _Replay:
-    """A trial. Its tables are the day's rows of the study's."""
+    """This trial replays one day, and returns that day's rows of the study's tables."""
 
     case: _Day
     effort: float

@@ -1,4 +1,4 @@
-"""Driver shortage: at-risk orders are postponed (PP), or go with drivers paid a bonus (AV)."""
+"""The shortage study postpones at-risk orders (PP), or pays more drivers a bonus for them (AV)."""
 
 from dataclasses import replace
 from itertools import cycle
@@ -23,6 +23,7 @@ AV_WAVES = 20
 
 
 def conduct(experiment: Experiment) -> Tables:
+    """Dispatch the horizon with no shortage, with PP and with AV, and return the outcomes."""
     zones = sorted(zone.name for zone in experiment.source.zones())
     shares = dict(zip(zones, cycle(SHARES_AT_RISK)))
     experiment.run(_arms(experiment, shares))

@@ -1,4 +1,4 @@
-"""What every study gives the command and Dagster."""
+"""This module defines what the command and Dagster need to know of a study."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,6 +13,8 @@ from warehouse.sql.schema import Tables
 
 @dataclass(frozen=True)
 class Study:
+    """A study answers one question, by filling its own tables in the warehouse."""
+
     name: str
     question: str
     # Its tables in warehouse/sql/studies/NAME.sql. Each is a Dagster asset.

@@ -1,1 +1,1 @@
-"""The two ends of the frontier, against mixed-integer programs."""
+"""The ends study compares the two ends of the frontier with mixed-integer programs (MIPs)."""

@@ -1,4 +1,4 @@
-"""The paper's MIP for the cheapest plan: three-index arcs, and Miller-Tucker-Zemlin positions."""
+"""This module solves the paper's MIP for the cheapest plan, and computes a lower bound on cost."""
 
 import threading
 import time
@@ -19,12 +19,13 @@ from warehouse.store.bundles import Bundle
 
 @dataclass(frozen=True)
 class CheapestByMip:
-    """A trial. Its notes are the status, routes, cost, lower bound and seconds taken."""
+    """This trial searches for a case's cheapest plan with the paper's MIP."""
 
     case: Case
     time_limit: float
 
     def run(self, stop: threading.Event) -> Bundle:
+        """Solve the MIP, and return its status, routes, cost, bound and seconds as notes."""
         instance = self.case.instance
         model = RoutingModel(instance)
         program = model.program()
@@ -42,19 +43,23 @@ class CheapestByMip:
 
 @dataclass(frozen=True)
 class CheapestBound:
-    """A trial. Its notes are the lower bound by column generation, and the seconds taken."""
+    """This trial computes a lower bound on a case's cost, by column generation."""
 
     case: Case
     time_limit: float
 
     def run(self, stop: threading.Event) -> Bundle:
+        """Return the lower bound and the seconds taken as notes."""
         began = time.perf_counter()
         bound = solver.lower_bound(self.case.instance, self.time_limit)
         return Bundle(notes={"lower_bound": bound, "seconds": time.perf_counter() - began})
 
 
 class RoutingModel:
-    """A binary for each (tail, head, driver), then each order's position along its route.
+    """The routing model is a MIP with three-index arcs and Miller-Tucker-Zemlin constraints.
+
+    Its variables are a binary for each (tail, head, driver), and then each order's position along
+    its route.
 
     Node 0 is the depot, which no arc enters. As in every ``Case``, a leg costs its straight km.
     """
@@ -67,6 +72,7 @@ class RoutingModel:
         self.tail, self.head, self.driver = tail[is_arc], head[is_arc], driver[is_arc]
 
     def program(self) -> Program:
+        """Return the program that minimises the total km."""
         points = [(place.x, place.y) for place in (self.instance.depot, *self.instance.orders)]
         legs = cdist(points, points)[self.tail, self.head]
         return Program(
@@ -77,6 +83,7 @@ class RoutingModel:
         )
 
     def routes(self, is_used: NDArray) -> dict[str, list[str]]:
+        """Return each driver's order ids, given which arcs a solution uses."""
         used = np.flatnonzero(is_used)
         following = {(self.driver[arc], self.tail[arc]): self.head[arc] for arc in used}
         routes: dict[str, list[str]] = {}
@@ -100,7 +107,10 @@ class RoutingModel:
         return [served_once, all_set_out, connected, LinearConstraint(loads, ub=capacities)]
 
     def _no_subtours(self) -> LinearConstraint:
-        """position[tail] − position[head] + N·(arc used by anyone) ≤ N − 1, between orders."""
+        """Return the constraints that forbid subtours.
+
+        For each arc between orders: position[tail] − position[head] + N·(arc is used) ≤ N − 1.
+        """
         nodes = self.orders + 1
         tail, head = np.nonzero(~np.eye(self.orders, dtype=bool))
         used = self._sums(self.tail * nodes + self.head, nodes**2)[(tail + 1) * nodes + head + 1]
@@ -109,7 +119,7 @@ class RoutingModel:
         return LinearConstraint(rows, ub=self.orders - 1)
 
     def _sums(self, row_of_arc: NDArray, rows: int, weight: Any = 1.0) -> sparse.csr_array:
-        """A matrix whose rows each add up the arcs that belong to them."""
+        """Return a matrix in which each row adds up the arcs that ``row_of_arc`` assigns to it."""
         arcs = np.arange(len(self.tail))
         entries = np.broadcast_to(weight, arcs.shape), (row_of_arc, arcs)
         return sparse.csr_array(entries, shape=(rows, len(arcs) + self.orders))

@@ -1,4 +1,4 @@
-"""The least range or mad of any plan, on instances too large for the exact method.
+"""This module bounds any plan's range or mad, on instances too large for the exact method.
 
 Routes do not enter inequity. In a ``Case`` sizes are whole and pay is size, so it depends only on
 one whole load for each driver. A small MIP finds the fairest loads that add up to the total, which
@@ -25,12 +25,13 @@ _TIME_LIMIT = 10.0
 
 @dataclass(frozen=True)
 class FairestByLoads:
-    """A trial. Its notes are a lower bound on inequity, and whether a plan is known to meet it."""
+    """This trial computes a lower bound on a case's inequity, from the drivers' loads alone."""
 
     case: Case
     measure: str
 
     def run(self, stop: threading.Event) -> Bundle:
+        """Return the bound, and whether a plan is known to meet it, as notes."""
         instance = self.case.instance
         capacities = np.array([driver.capacity for driver in instance.drivers])
         sizes = [round(order.size) for order in instance.orders]
@@ -45,7 +46,11 @@ class FairestByLoads:
 
 
 class LoadModel:
-    """A binary for each driver and candidate load, then the variables that the measure adds up."""
+    """The load model is a MIP that finds the fairest whole loads with a given total.
+
+    Its variables are a binary for each driver and candidate load, and then the terms that the
+    measure adds up.
+    """
 
     def __init__(self, total: float, capacities: NDArray, measure: str) -> None:
         self.total, self.capacities, self.measure = total, capacities, measure
@@ -56,6 +61,7 @@ class LoadModel:
         self.load = np.concatenate(candidates)
 
     def program(self) -> Program:
+        """Return the program that minimises the measure, multiplied by ``scale``."""
         fleet = len(self.capacities)
         owns = 1.0 * (self.driver == np.arange(fleet)[:, None])
         loads = owns * self.load
@@ -87,7 +93,7 @@ class LoadModel:
         )
 
     def _candidate_loads(self) -> list[NDArray]:
-        """Each driver's loads that could be part of an answer as fair as a rounded even split.
+        """Return each driver's loads that could be in a split as fair as the rounded even one.
 
         The fleet's overall fill lies between its least and greatest utilisation. So each profit is
         within the range of that fill's square; and the range is at most M times the mad.

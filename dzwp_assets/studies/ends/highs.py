@@ -1,4 +1,4 @@
-"""Solving a mixed-integer program with HiGHS, on one core and under a time limit."""
+"""This module solves a mixed-integer program with HiGHS, on one core and under a time limit."""
 
 import math
 import threading
@@ -14,7 +14,10 @@ _Status = highspy.HighsModelStatus
 
 
 class Program(NamedTuple):
-    """Its first ``binaries`` variables are 0 or 1. The rest are continuous, within ``span``."""
+    """A program is a MIP whose total of ``costs`` is to be minimised.
+
+    Its first ``binaries`` variables are 0 or 1. The others are continuous, within ``span``.
+    """
 
     costs: NDArray
     binaries: int
@@ -23,7 +26,10 @@ class Program(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """Which binaries are 1 in the best solution, and a lower bound; None if HiGHS has none."""
+    """An answer says which binaries are 1 in the best solution, and gives a lower bound.
+
+    ``chosen`` or ``bound`` is None if HiGHS found no solution or no bound.
+    """
 
     chosen: NDArray | None
     bound: float | None

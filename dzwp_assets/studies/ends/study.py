@@ -1,4 +1,4 @@
-"""The cheapest plan against the paper's MIP, and the fairest against the least possible."""
+"""This module compares the cheapest plan with the MIP's, and the fairest with a lower bound."""
 
 import math
 from dataclasses import replace
@@ -25,6 +25,7 @@ _QUICK = Design({10: (2,), 25: (3,), 50: (4,)}, per_class=2)
 
 
 def tables(lab: Lab, cases: list[Case]) -> Tables:
+    """Run the searches, the MIPs and the bounds on the cases, and return the study's tables."""
     # Among fewer orders, the fairest loads can seldom be packed, and so bound nothing closely.
     large = [case for case in cases if case.orders >= min(LARGE.fleets)]
     cheap, limit = _cheap_end(lab, cases), lab.search.effort * _BOUND_SECONDS

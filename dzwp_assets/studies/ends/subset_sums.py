@@ -1,4 +1,4 @@
-"""Sharing whole sizes out into given loads, with nothing to spare."""
+"""This module splits whole sizes into groups that add up exactly to given loads."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -7,7 +7,10 @@ _TRIES = 500
 
 
 def splits_into(sizes: list[int], loads: ArrayLike) -> bool:
-    """Whether a split was found: False proves nothing. The two add up to the same total."""
+    """Return whether random tries found a split of ``sizes`` into exactly these ``loads``.
+
+    False does not prove that there is none. The sizes and the loads must have the same total.
+    """
     chance = np.random.default_rng(0)
     for _ in range(_TRIES):
         # Large sizes tend to go first, which leaves the small ones to make up the last loads.

@@ -1,1 +1,1 @@
-"""What the studies on random instances share: the instances, and solves that are kept."""
+"""This package gives studies their random instances, and runs and caches their trials."""

@@ -1,4 +1,4 @@
-"""Random instances. The class sizes follow the paper; how an instance is drawn is our choice."""
+"""This module draws random instances. Their sizes are the paper's, but the method is ours."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,7 +16,10 @@ HIGH_SHARE = 0.2
 
 @dataclass(frozen=True)
 class Case:
-    """The ``number``-th synthetic instance of a class. Its cost is in km and its pay rate is 1."""
+    """A case is the ``number``-th synthetic instance with these counts of orders and drivers.
+
+    Its cost is in km, and its pay rate is 1.
+    """
 
     orders: int
     drivers: int
@@ -25,13 +28,13 @@ class Case:
 
     @property
     def row(self) -> dict[str, Any]:
-        """The columns that name it in a table."""
+        """Return the columns that identify the case in a table."""
         name = f"n{self.orders}-m{self.drivers}-{self.number}"
         return {"instance": name, "orders": self.orders, "drivers": self.drivers}
 
     @cached_property
     def instance(self) -> solver.Instance:
-        """A fleet of both vehicle classes, and orders for which selection would take all of it."""
+        """Draw the instance, which has both classes of vehicle and needs all its drivers."""
         chance = np.random.default_rng([self.seed, self.orders, self.drivers, self.number])
         while True:
             is_high = chance.random(self.drivers) < HIGH_SHARE
@@ -65,12 +68,13 @@ class Case:
 
 
 class Design(NamedTuple):
-    """The fleet sizes for each count of orders, and the number of instances in each class."""
+    """A design gives the fleet sizes for each count of orders, and the cases in each class."""
 
     fleets: Mapping[int, tuple[int, ...]]
     per_class: int
 
     def cases(self, seed: int) -> list[Case]:
+        """Return all the design's cases for a seed."""
         return [
             Case(orders, drivers, number, seed)
             for orders, fleets in self.fleets.items()

@@ -1,4 +1,4 @@
-"""Comparing sets of (cost, inequity) points."""
+"""This module compares sets of (cost, inequity) points."""
 
 import moocore
 import numpy as np
@@ -9,14 +9,15 @@ _MARGIN = 1.1
 
 
 def worst_corner(*sets: NDArray) -> NDArray:
-    """The highest cost and the highest inequity of any set's nondominated points."""
+    """Return the highest cost and the highest inequity among each set's nondominated points."""
     return np.vstack([moocore.filter_dominated(points) for points in sets]).max(axis=0)
 
 
 def hypervolume_ratio(points: NDArray, standard: NDArray, corner: NDArray) -> float | None:
-    """The area that the points dominate, over the standard's, up to 10% past the corner.
+    """Return the area that ``points`` dominate, divided by the area that ``standard`` does.
 
-    None if the standard has no area, as when every plan is perfectly fair.
+    The reference point is 10% beyond ``corner``. The result is None if the standard has no area, as
+    when every plan is perfectly fair.
     """
     reference = _MARGIN * corner
     whole = moocore.hypervolume(standard, ref=reference)
@@ -26,6 +27,6 @@ def hypervolume_ratio(points: NDArray, standard: NDArray, corner: NDArray) -> fl
 
 
 def count_found(points: NDArray, true: NDArray) -> int:
-    """How many of the true points are among those given, rounding apart."""
+    """Count the ``true`` points that are among ``points``, allowing for rounding."""
     same = np.isclose(true[:, None], points[None], rtol=1e-9, atol=0)
     return int(same.all(axis=2).any(axis=1).sum())

@@ -1,4 +1,4 @@
-"""Running a study's trials on all cores, and keeping each, so that none is ever run twice."""
+"""This module runs a study's trials on all cores, and caches them so that none runs twice."""
 
 import threading
 from collections.abc import Callable, Iterable, Mapping
@@ -23,20 +23,26 @@ from warehouse.versions import fingerprint
 
 
 class Subject(Protocol):
-    """What a trial works on."""
+    """A subject is the case that a trial works on."""
 
     @property
-    def instance(self) -> solver.Instance: ...
+    def instance(self) -> solver.Instance:
+        """Return the instance, which is part of the trial's cache key."""
 
     @property
-    def orders(self) -> int: ...
+    def orders(self) -> int:
+        """Return the number of orders, so that the largest trials can start first."""
 
 
 class Trial(Protocol):
-    """One unit of work. It can be hashed and pickled, and its ``repr`` shows all its inputs."""
+    """A trial is one unit of a study's work.
+
+    It must be hashable and picklable, and its ``repr`` must show all its inputs.
+    """
 
     @property
-    def case(self) -> Subject: ...
+    def case(self) -> Subject:
+        """Return the case that the trial works on."""
 
     def run(self, stop: threading.Event) -> Bundle:
         """Do the work. Once ``stop`` is set, return or raise soon: the result is not used."""
@@ -46,7 +52,7 @@ T = TypeVar("T", bound=Trial)
 
 
 class Lab:
-    """One run of a study. All studies keep their trials in one folder, and so share them."""
+    """A lab runs the trials of one study. All studies share one cache of trials."""
 
     def __init__(
         self, workspace: Workspace, quick: bool, progress: Progress, share: Share = alone
@@ -57,7 +63,7 @@ class Lab:
         self._workspace = workspace
 
     def run(self, label: str, trials: Iterable[T]) -> dict[T, Bundle]:
-        """Each trial's result, in the order given."""
+        """Run the trials that are not cached, and return all results in the order given."""
         paths = {trial: self._path(trial) for trial in trials}
         # Largest first, so that no core is left with a long trial at the end.
         queue = sorted(paths, key=lambda trial: -trial.case.orders)
@@ -84,7 +90,7 @@ class Lab:
         return {trial: results[trial] for trial in paths}
 
     def table(self, name: str, rows: Iterable[Mapping[str, Any]]) -> pl.DataFrame:
-        """The rows as a warehouse table, with those terms of this run that it has columns for."""
+        """Return the rows as the table ``name``, with the run's seed, effort and the like added."""
         terms = {
             "quick": self._quick,
             "seed": self.search.seed,
@@ -101,7 +107,7 @@ class Lab:
 def on_designs(
     tables: Callable[[Lab, list[Case]], Tables], full: Design, small: Design
 ) -> Callable[[Workspace, bool, Progress, Share], Tables]:
-    """A study's ``run``: its tables for the full design or, when quick, for the small one."""
+    """Return a study's ``run``, which calls ``tables`` on the full design or the quick one."""
 
     def run(workspace: Workspace, quick: bool, progress: Progress, share: Share) -> Tables:
         lab = Lab(workspace, quick, progress, share)
@@ -120,6 +126,6 @@ def _run_and_keep(trial: Trial, path: Path, stop: threading.Event) -> Bundle:
 
 
 def _run_alone(trial: Trial, path: Path) -> None:
-    """What a worker of the cluster does with a trial."""
+    """Run and cache a trial on a worker of the cluster, unless it is cached already."""
     if not path.exists():
         _run_and_keep(trial, path, threading.Event())

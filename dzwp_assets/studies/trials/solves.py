@@ -1,4 +1,4 @@
-"""The commonest trial: one frontier, timed, with its history."""
+"""This module defines the commonest trial, which solves a case and records the search's history."""
 
 import threading
 import time
@@ -27,7 +27,10 @@ _HISTORY = pl.Schema({"seconds": pl.Float64(), "points": pl.List(pl.Float64)})
 
 
 class Outcome(NamedTuple):
-    """A frontier without its routes: ``plans`` has the cost and all five measures of each."""
+    """An outcome is a solve's frontier without its routes, with the search's time and history.
+
+    ``plans`` has each plan's cost and all five measures.
+    """
 
     measure: str
     plans: pl.DataFrame
@@ -36,17 +39,19 @@ class Outcome(NamedTuple):
 
     @property
     def points(self) -> NDArray:
-        """A row of (cost, inequity) for each plan, from cheapest to fairest."""
+        """Return a (cost, inequity) row for each plan, from the cheapest to the fairest."""
         return self.plans.select("cost", self.measure).to_numpy()
 
     @property
     def history(self) -> list[tuple[float, NDArray]]:
-        """The points known at moments of the search, by seconds since it began."""
+        """Return snapshots of the search: the seconds since it began, and the points known then."""
         return [(at, np.reshape(flat, (-1, 2))) for at, flat in self.snapshots.iter_rows()]
 
 
 @dataclass(frozen=True)
 class Solve:
+    """A solve is a trial that finds one case's frontier with one measure and one method."""
+
     case: Case
     measure: str
     effort: float
@@ -56,11 +61,12 @@ class Solve:
 
     @property
     def row(self) -> dict[str, Any]:
-        """The columns that name it in a table."""
+        """Return the columns that identify the solve in a table."""
         terms = {"equity_of": self.equity_of, "measure": self.measure, "method": self.method}
         return self.case.row | terms
 
     def run(self, stop: threading.Event) -> Bundle:
+        """Solve the case, and return its plans, its history and the seconds without compiling."""
         instance = self.case.instance.model_copy(update={"equity_of": self.equity_of})
         load_kernels(instance, self.method)
         began = time.perf_counter()
@@ -89,6 +95,7 @@ class Solve:
 
 
 def solve_all(lab: Lab, label: str, solves: Iterable[Solve]) -> dict[Solve, Outcome]:
+    """Run the solves in the lab, and return each one's outcome."""
     return {
         solve: Outcome(solve.measure, seconds=result.notes["seconds"], **result.tables)
         for solve, result in lab.run(label, solves).items()
