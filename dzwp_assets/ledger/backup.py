@@ -1,4 +1,4 @@
-"""Copies of the ledger: daily snapshots, a backup archive, and going back to a snapshot."""
+"""This module takes the ledger's snapshots, writes backup archives, and restores a snapshot."""
 
 import os
 import shutil
@@ -31,7 +31,7 @@ def has_snapshot(ledger: Ledger, day: date) -> bool:
 
 
 def take_snapshot(ledger: Ledger, day: date, kept: int = _KEPT_SNAPSHOTS) -> Path:
-    """Copy the ledger to a new snapshot. Once that is found sound, delete all but the newest."""
+    """Copy the ledger to a new snapshot, check it, and keep only the ``kept`` newest ones."""
     with ledger.store.named_lock("snapshots"):
         older = ledger.snapshots()
         # The number orders them, since a wrong clock would give a wrong day.
@@ -152,7 +152,7 @@ def _members(archive: Path) -> list[str]:
 
 
 def _link(path: Path, link: Path) -> None:
-    """A stored file never changes, so a hard link keeps it as well as a copy does."""
+    """Hard-link a stored file, or else copy it. A link is safe, as the file never changes."""
     make_folder(link.parent)
     try:
         os.link(path, link)

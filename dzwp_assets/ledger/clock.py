@@ -1,4 +1,4 @@
-"""The ledger's clock, which keeps a wrong system clock from locking waves or unlocking them."""
+"""This module keeps the ledger's clock, so that a wrong system clock cannot unlock a wave."""
 
 from datetime import UTC, datetime, timedelta
 
@@ -25,7 +25,10 @@ def utc_now() -> datetime:
 
 
 def read_clock(ledger: Ledger, now: datetime) -> datetime:
-    """Return the time to go by, which never unlocks a wave. Refuse a clock that has gone back."""
+    """Return the current time, but never one that would unlock a locked wave.
+
+    Raise ``InputError`` if the system clock has gone back too far.
+    """
     latest = ledger.value("SELECT latest FROM clock")
     if latest is None or latest <= now:
         return now
@@ -41,7 +44,7 @@ def read_clock(ledger: Ledger, now: datetime) -> datetime:
 
 
 def advance_clock(ledger: Ledger, now: datetime) -> datetime:
-    """Return the time to go by, as ``read_clock`` does, and note that it has been seen."""
+    """Return the time as ``read_clock`` does, and store it if it is the latest seen."""
     now = read_clock(ledger, now)
     ledger.execute("UPDATE clock SET latest = ?1 WHERE latest IS NULL OR latest < ?1", now)
     return now

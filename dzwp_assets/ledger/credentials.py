@@ -1,4 +1,4 @@
-"""Keys, sessions and links: random tokens that can be revoked, and that expire."""
+"""This module stores keys, sessions and links: random tokens that expire and can be revoked."""
 
 import hashlib
 import secrets
@@ -13,7 +13,7 @@ _COLUMNS = "digest, kind, holder, expires_at"
 
 
 class Kind(StrEnum):
-    """What a token lets its holder do."""
+    """A token's kind says what its holder may do."""
 
     API = "api"
     BOARD = "board"  # a dispatcher's key, with which they log in
@@ -26,7 +26,7 @@ _LINKS = Kind.DRIVER, Kind.CUSTOMER
 
 
 class Credential(NamedTuple):
-    """A token that is valid, without the token itself."""
+    """A credential describes a valid token, without the token itself."""
 
     digest: str
     kind: Kind

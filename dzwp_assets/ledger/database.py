@@ -1,4 +1,4 @@
-"""The ledger's SQLite file: its connections, its transactions, and the values in its columns.
+"""This module manages the ledger's SQLite file: its connections, transactions and value types.
 
 It uses the rollback journal, because a write-ahead log does not work on a network disk. A reader
 therefore makes writers wait, so reads are kept short.
@@ -64,7 +64,7 @@ sqlite3.register_converter("BOOLEAN", lambda value: value == b"1")
 
 
 class Ledger:
-    """A workspace's ledger. The file is opened, or created, when it is first used."""
+    """A ledger is a workspace's SQLite database. Its file is opened or created on first use."""
 
     def __init__(self, store: Store, path: Path | None = None) -> None:
         self.store, self.path = store, path or store.root / LEDGER_FILE

@@ -1,4 +1,4 @@
-"""The ledger's entries: each version of an order or a sign-up, each event and each decision."""
+"""This module stores entries: each version of an order or a sign-up, each event, each decision."""
 
 import getpass
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -25,7 +25,7 @@ _origin: ContextVar[Row] = ContextVar("origin")
 
 
 class Decision(StrEnum):
-    """What a dispatcher has decided, as an entry's column ``event`` holds it."""
+    """This enum lists a dispatcher's decisions, as an entry's column ``event`` holds them."""
 
     UNDO = "undo"
     DISMISS = "dismiss"
@@ -39,7 +39,7 @@ class Decision(StrEnum):
 
 
 class Event(NamedTuple):
-    """Something that happened to an order, or to a driver in a wave."""
+    """An event is something that happened to an order, or to a driver in a wave."""
 
     entry: int
     id: str
@@ -82,7 +82,7 @@ def event_entry(event: str, id_: str, at: datetime, now: datetime, **cells: Any)
 
 @contextmanager
 def acting(channel: str, author: str | None) -> Iterator[None]:
-    """Have the entries that the block makes say that they came this way, and from whom."""
+    """Set the channel and the author of the entries that are made inside the block."""
     previous = _origin.set({"file": channel, "author": author})
     try:
         yield

@@ -1,4 +1,4 @@
-"""Erasing customers' details from the ledger and from every copy of it in the store."""
+"""This module erases customers' details from the ledger and from its copies in the store."""
 
 import re
 import shutil

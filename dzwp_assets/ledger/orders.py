@@ -1,4 +1,4 @@
-"""The ledger's orders: all that it holds about each, and the state that was settled from that."""
+"""This module loads each order's history, and the state that was settled from that history."""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -18,7 +18,7 @@ ROW_TAKEN_OUT = "its row was taken out of the inbox"
 
 
 class State(StrEnum):
-    """Where an order is."""
+    """This enum lists the states that an order can be in."""
 
     WAITING = "waiting"
     PLANNED = "planned"
@@ -31,7 +31,7 @@ class State(StrEnum):
 
 
 class OrderState(NamedTuple):
-    """A row of ``orders``. The schema describes its columns."""
+    """An order's state is its row of the table ``orders``, which the schema describes."""
 
     order_id: str
     entry: int
@@ -48,7 +48,7 @@ class OrderState(NamedTuple):
 
 
 class OrderHistory(NamedTuple):
-    """All that the ledger holds about one order. Each list is in the order of time."""
+    """An order's history is all that the ledger holds about it. Each list is in time order."""
 
     order_id: str
     versions: list[Row]  # the entries of its row; none, if only events have named it

@@ -1,4 +1,4 @@
-"""The outbox: webhooks that wait in the ledger until the platform has taken them."""
+"""This module keeps the outbox, in which webhooks wait until the platform has accepted them."""
 
 import base64
 import secrets
@@ -14,7 +14,7 @@ SELECT type, data FROM outbox WHERE subject = ? AND type LIKE 'order.%' ORDER BY
 
 
 class Webhook(NamedTuple):
-    """The platform's address for webhooks, and the secret that signs them."""
+    """A ``Webhook`` holds the platform's address for webhooks, and the secret that signs them."""
 
     url: str
     secret: str
@@ -26,7 +26,10 @@ def find_webhook(ledger: Ledger) -> Webhook | None:
 
 
 def set_webhook(ledger: Ledger, url: str, now: datetime) -> str:
-    """Send webhooks to this address, those that have failed too. Return the secret, which stays."""
+    """Set the address for webhooks, and retry the failed ones. Return the secret.
+
+    An existing secret is kept.
+    """
     with ledger.writing():
         old = find_webhook(ledger)
         secret = (
@@ -48,7 +51,7 @@ def remove_webhook(ledger: Ledger) -> int:
 
 
 def add_message(ledger: Ledger, type_: str, subject: str, data: Row, now: datetime) -> None:
-    """Add a webhook. That of an order is left out if it only repeats the order's last one."""
+    """Add a webhook to the outbox, unless it only repeats the last one about the same order."""
     if type_.startswith("order.") and ledger.rows(_LAST_OF_ORDER, subject) == [
         {"type": type_, "data": data}
     ]:

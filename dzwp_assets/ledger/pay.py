@@ -1,4 +1,4 @@
-"""The ledger's pay entries, and the lines of a statement that they add up to.
+"""This module stores pay entries, and adds them up to the lines of a statement.
 
 An entry is never changed. When a price changes, the old entry is reversed and a new one is added.
 If the day of the work is closed by then, both go on the first open day, as a correction.
@@ -21,7 +21,7 @@ _FLOAT_NOISE = Decimal("1e-8")
 
 
 class Item(StrEnum):
-    """What an amount is for. A statement lists a route's items in this order."""
+    """An item says what an amount is for. A statement lists a route's items in this order."""
 
     DELIVERED = "delivered"
     PLANNED = "planned"
@@ -36,7 +36,7 @@ class Item(StrEnum):
 
 
 class Amount(NamedTuple):
-    """A part of a driver's pay. The warehouse's ``pay_lines`` describes its columns."""
+    """An amount is one part of a driver's pay. The table ``pay_lines`` describes its columns."""
 
     driver_id: str
     wave: str | None

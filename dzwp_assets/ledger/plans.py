@@ -1,4 +1,4 @@
-"""The ledger's plans and other stored files, and what a real wave's plan decided beside routes."""
+"""This module stores plans and data sets, and a real wave's zones, queues and deferrals."""
 
 from collections.abc import Iterable
 from datetime import UTC, datetime
@@ -12,7 +12,7 @@ from warehouse.sql.schema import BASE, Tables
 
 
 class Plan(NamedTuple):
-    """A revision of a wave's plan. The schema describes its columns."""
+    """A ``Plan`` is one revision of a wave's plan. The schema describes its columns."""
 
     scenario: str
     starts_at: datetime  # It identifies the wave, as a local name can come to mean another one.
@@ -25,7 +25,7 @@ class Plan(NamedTuple):
 
 
 class Deferral(NamedTuple):
-    """An order that a wave postponed, or found undeliverable."""
+    """A deferral is an order that a wave postponed, or found undeliverable."""
 
     starts_at: datetime
     wave: str

@@ -1,4 +1,4 @@
-"""Idempotency: a request that comes again gets the first answer, and changes nothing more."""
+"""This module makes requests idempotent: a repeat gets the first answer, and changes nothing."""
 
 from collections.abc import Callable
 from datetime import datetime, timedelta
@@ -11,11 +11,11 @@ _KEPT = timedelta(days=7)
 
 
 class ReusedKeyError(InputError):
-    """An idempotency key has come again with another request."""
+    """This error means that an idempotency key was used again for a different request."""
 
 
 class RequestId(NamedTuple):
-    """Who sent a request, the idempotency key that they gave it, and a digest of what it asks."""
+    """A request's id is its sender, its idempotency key, and a digest of what it asks."""
 
     sender: str
     key: str

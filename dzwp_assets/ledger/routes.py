@@ -1,4 +1,4 @@
-"""The ledger's routes, the attempts on them, and the revisions that drivers were told of."""
+"""This module stores routes, the attempts on them, and the revisions that drivers were given."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -14,7 +14,7 @@ from warehouse.sql.rows import WORKED, Driver, Leg, Order, Outcome, RouteStop, Z
 
 
 class Itinerary(NamedTuple):
-    """A route's stops with their times, and what they add up to."""
+    """An itinerary is a route's stops with their times, and its total load, km and minutes."""
 
     stops: tuple[RouteStop, ...] = ()
     load: float = 0.0
@@ -24,11 +24,12 @@ class Itinerary(NamedTuple):
 
     @property
     def order_ids(self) -> list[str]:
+        """Return the ids of the orders, in visiting order."""
         return [stop.order_id for stop in self.stops]
 
 
 class HandOver(NamedTuple):
-    """Where a route's parcels are fetched from another driver, who is on the road."""
+    """A hand-over is the stop at which a route's parcels are fetched from another driver."""
 
     driver_id: str
     lat: float
@@ -36,7 +37,7 @@ class HandOver(NamedTuple):
 
 
 class Route(NamedTuple):
-    """One trip of a driver from the depot. Force can give a driver a second one in a wave."""
+    """A route is one driver's trip from the depot. Force can add a second one in a wave."""
 
     route: int | None  # its number, once it is in the ledger
     starts_at: datetime
@@ -64,7 +65,7 @@ class Route(NamedTuple):
 
 
 class Recall(StrEnum):
-    """Why dispatch took an order off a route, although no event said so."""
+    """A recall says why dispatch took an order off a route, although no event required it."""
 
     FORCE = "its wave was replanned by force"
     DRIVER_IS_LATE = "its driver is still out on an earlier route"
@@ -77,14 +78,14 @@ BY_DISPATCHER = Recall.MOVE, Recall.UNDONE_MOVE  # after these, nobody is called
 
 
 class TakeOver(StrEnum):
-    """What is still to be done about an order that was handed back."""
+    """This enum says what is still to be done about an order that was handed back."""
 
     WANTED = "wanted"
     TOO_LATE = "too_late"  # nobody was called, but a person who names the day can fill that in
 
 
 class Attempt(NamedTuple):
-    """An order on one route. It is open until it has an outcome."""
+    """An attempt is one order on one route. It is open until it has an outcome."""
 
     attempt: int
     order_id: str
@@ -106,7 +107,7 @@ class Attempt(NamedTuple):
     has_events: bool  # whether its order has any, whichever attempt they belong to
     paid_route: int  # its own, or that of a colleague who did the work
     take_over: TakeOver | None
-    is_imported: bool  # whether an older release settled it. That stands until there is news.
+    is_imported: bool  # True if an older release settled it and nothing has come since
     # These are of its route.
     wave: str
     zone: str
@@ -122,12 +123,12 @@ class Attempt(NamedTuple):
 
     @property
     def is_a_stop(self) -> bool:
-        """Whether its order is, or was, to be driven to."""
+        """Return whether the attempt is a stop of its route: open, delivered or failed."""
         return self.outcome is None or self.outcome in WORKED
 
     @property
     def is_replaced(self) -> bool:
-        """Whether force took it away before any work was done, so that tables leave it out."""
+        """Return whether force recalled the attempt before any work, so that tables omit it."""
         return self.recalled_for is Recall.FORCE and self.outcome is Outcome.HANDED_BACK
 
 
@@ -251,7 +252,7 @@ def mark_new_details(ledger: Ledger, order_ids: Collection[str]) -> None:
 
 
 def _mark_stale(ledger: Ledger, attempts: Sequence[int]) -> None:
-    """Mark the attempts' routes to be amended, and their waves' plans as no longer as planned."""
+    """Mark the attempts' routes as stale, and clear the input digests of their waves' plans."""
     if not attempts:
         return
     theirs = f"FROM attempts WHERE attempt {AMONG}"
