@@ -1,1 +1,1 @@
-"""Dispatch: the rules that turn facts and plans into routes, outcomes and pay in the ledger."""
+"""This package holds the rules that turn facts and plans into routes, outcomes and pay."""

@@ -1,4 +1,4 @@
-"""Amending stale routes: their stops and times, the revision that drivers are told of, and pay."""
+"""This module amends stale routes: it updates their stops, times, revisions and pay."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -35,7 +35,10 @@ starts_at = ? AND NOT EXISTS (SELECT 1 FROM attempts a WHERE a.route = routes.ro
 
 @dataclass(frozen=True)
 class Amender:
-    """Brings stale routes up to date with their attempts. No route changes in any other way."""
+    """The amender brings stale routes up to date with their attempts.
+
+    No other code changes an issued route's itinerary.
+    """
 
     ledger: Ledger
     road_legs: RoadLegs
@@ -49,13 +52,14 @@ class Amender:
 
     def amend_wave(self, start: datetime, now: datetime) -> None:
         """Amend a wave's stale routes, revise what their drivers are told, and book their pay."""
-        # Those who get stale later wait for the next call, or steady events would never end this.
+        # Routes that become stale later wait for the next call. Otherwise a steady stream of events
+        # would keep this loop running.
         drivers = set(self.ledger.column(_STALE_DRIVERS, start))
         while drivers:
             drivers = self._amend_drivers(start, drivers, now)
 
     def _amend_drivers(self, start: datetime, drivers: set[str], now: datetime) -> set[str]:
-        """Amend these drivers' routes. Return the drivers whose news came in the meantime."""
+        """Amend these drivers' routes. Return the drivers whose routes changed meanwhile."""
         ledger, work = self.ledger, self._load(start, drivers)
         # Roads are measured outside the transaction, so an event may come meanwhile.
         new = [

@@ -1,4 +1,4 @@
-"""What the platform is told by webhook. Each goes into the outbox with the change itself."""
+"""This module adds webhooks to the outbox, in the transaction of the change that they report."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -24,7 +24,7 @@ _OF_STATE = {
 def announce_route(
     ledger: Ledger, revision: Row, stops: Sequence[RouteStop], now: datetime
 ) -> None:
-    """Tell of a new revision of a driver's route."""
+    """Add the webhook for a new revision of a driver's route, if webhooks are set up."""
     if find_webhook(ledger):
         data = {name: revision[name] for name in ("driver_id", "wave", "zone", "revision", "km")}
         data["leaves_at"] = revision["leaves_at"] and _text(revision["leaves_at"])
@@ -35,7 +35,7 @@ def announce_route(
 def announce_orders(
     ledger: Ledger, settled: Sequence[tuple[OrderHistory, OrderState]], now: datetime
 ) -> None:
-    """Tell of each of these orders' states, unless that is still to be decided."""
+    """Add a webhook for each order's state, unless the order is rejected or awaits a plan."""
     for history, state in settled if find_webhook(ledger) else ():
         last = history.attempts[-1] if history.attempts else None
         is_open = state.reason == NOT_PLANNED_YET or (last and last.take_over is TakeOver.WANTED)

@@ -1,4 +1,4 @@
-"""Calling drivers from the queue of a wave that has its plan: who can be called, and until when."""
+"""This module says which drivers in a planned wave's queue can be called, and until when."""
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta

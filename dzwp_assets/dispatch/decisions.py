@@ -1,4 +1,7 @@
-"""A dispatcher's decisions. Each is an entry in the ledger, made in one transaction."""
+"""This module undoes entries, dismisses notices, and closes and adjusts pay.
+
+Each of these decisions is an entry in the ledger, and is made in one transaction.
+"""
 
 from datetime import date, datetime
 from decimal import Decimal

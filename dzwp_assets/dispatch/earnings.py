@@ -1,4 +1,4 @@
-"""What a route pays. Real routes and simulated ones are priced by the same function."""
+"""This module prices routes. Real routes and simulated ones are priced by the same function."""
 
 import math
 from collections import defaultdict
@@ -11,7 +11,7 @@ from warehouse.sql.rows import Driver, Outcome, ZoneWave
 
 
 class Work(NamedTuple):
-    """An order as it counts towards a driver's pay."""
+    """A ``Work`` is one order's part in a driver's pay: its price, its outcome and its tip."""
 
     order_id: str
     pay: float  # in full
@@ -21,7 +21,7 @@ class Work(NamedTuple):
 
 
 class Job(NamedTuple):
-    """A route, as far as it decides pay."""
+    """A job holds the facts about a route that decide its pay."""
 
     wave: str
     terms: ZoneWave
@@ -42,7 +42,7 @@ def job_of(route: Route, attempts: Iterable[Attempt]) -> Job:
 
 
 def work_of(attempts: Iterable[Attempt]) -> list[Work]:
-    """Return what these attempts count for."""
+    """Return the price, outcome, share and tip of each of these attempts."""
     return [Work(a.order_id, a.order.pay, a.outcome, a.share, a.tip) for a in attempts]
 
 

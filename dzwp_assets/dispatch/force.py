@@ -1,4 +1,4 @@
-"""Force: replanning what is undelivered in a locked wave. Finished work stays as it is."""
+"""This module replans a locked wave's undelivered orders by force, and keeps finished work."""
 
 from collections.abc import Collection, Sequence
 from datetime import datetime

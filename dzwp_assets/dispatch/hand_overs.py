@@ -1,4 +1,4 @@
-"""Where an order's parcel is, once its driver is not going to deliver it."""
+"""This module finds where a parcel is, once its driver is not going to deliver it."""
 
 from datetime import datetime
 

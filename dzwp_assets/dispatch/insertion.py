@@ -1,4 +1,4 @@
-"""Putting orders on routes without a search: on one that a driver has, or on a new one.
+"""This module inserts orders into a driver's route, or into a new route, without a search.
 
 A move, an urgent order and a hand-over all go through it. The caller holds a transaction, has
 amended the wave, and amends it again before the transaction ends.
@@ -43,7 +43,7 @@ _ROUNDING = 1e-6
 
 
 class Insertion(NamedTuple):
-    """A route as it would be with more orders."""
+    """An insertion is a proposed route with more orders, and the limits that it would break."""
 
     route: Route  # It has no number if it is new.
     stops: list[Attempt | Order]  # in visiting order; the orders are the new ones
@@ -52,12 +52,13 @@ class Insertion(NamedTuple):
 
     @property
     def orders(self) -> list[Order]:
+        """Return the orders that the insertion adds to the route."""
         return [stop for stop in self.stops if isinstance(stop, Order)]
 
 
 @dataclass(frozen=True)
 class Inserter:
-    """Finds the best places for orders on a route, and issues the result."""
+    """The inserter finds the best places for orders on a route, and issues the result."""
 
     work: OpenWork
     amender: Amender

@@ -1,4 +1,4 @@
-"""Issuing: putting a plan's routes and attempts in the ledger, and taking attempts back.
+"""This module issues a plan's routes and attempts in the ledger, and takes attempts back.
 
 The caller holds a transaction, and amends the wave before it ends.
 """
@@ -105,7 +105,7 @@ def clear_wave(ledger: Ledger, start: datetime) -> set[str]:
 def recall(
     ledger: Ledger, attempts: Collection[Attempt], reason: Recall, at: datetime, now: datetime
 ) -> None:
-    """End attempts of a locked wave as of ``at``. They stay, in case late news is of them."""
+    """End attempts of a locked wave as of ``at``. They are kept, as a late event may need them."""
     sql = "UPDATE attempts SET recalled_at = ?, recalled_for = ? WHERE attempt = ?"
     for attempt in attempts:
         ledger.execute(sql, min(attempt.recalled_at or at, at), reason, attempt.attempt)

@@ -1,4 +1,4 @@
-"""A route as its attempts leave it: its stops, their times, and what it earns."""
+"""This module recomputes a route's stops, times and earnings from its attempts."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Orders and sign-ups that come for a wave after it is locked."""
+"""This module handles the orders and sign-ups that arrive for a wave after it is locked."""
 
 from dzwp_assets.dispatch.issue import defer, list_drivers
 from dzwp_assets.dispatch.open_work import OpenWork

@@ -1,4 +1,4 @@
-"""Dispatch to real drivers: one pass that brings their waves up to date with the ledger.
+"""This module dispatches to real drivers: one pass brings their waves up to date with the ledger.
 
 A wave is open until its cutoff, and is replanned freely. From then on it is locked, and is only
 amended. Each wave is issued in a transaction of its own, so a kill leaves whole waves.
@@ -44,7 +44,7 @@ from warehouse.sql.schema import BASE
 
 @dataclass
 class LiveDispatch:
-    """One run's work on the waves of real drivers."""
+    """A live dispatch is one run's work on the waves of real drivers."""
 
     work: OpenWork  # Its time moves on only when a wave has to be looked at again.
     planner: WavePlanner
@@ -57,14 +57,17 @@ class LiveDispatch:
 
     @property
     def ledger(self) -> Ledger:
+        """Return the workspace's ledger."""
         return self.work.ledger
 
     @cached_property
     def amender(self) -> Amender:
+        """Return the amender, which uses the planner's roads."""
         return Amender(self.ledger, self.planner.road_legs, self.planner.road_paths)
 
     @property
     def inserter(self) -> Inserter:
+        """Return an inserter that works at the run's current time."""
         return Inserter(self.work, self.amender)
 
     def guess(self) -> None:
@@ -217,7 +220,10 @@ class LiveDispatch:
         self.result.dropped.append(plan.wave)
 
     def _may_force(self, wave: Wave) -> bool:
-        """Force reaches a wave whose queue can still be called, or a past day that is named."""
+        """Say whether force may replan a wave, and note the wave in the result if not.
+
+        It may while the wave's queue can still be called, or if a person has named its past day.
+        """
         settings, now = self.work.builder.settings, self.work.now
         if now < wave.starts_at + call_window(settings, None):
             return True
@@ -256,7 +262,10 @@ class LiveDispatch:
             return self._is_locked(wave) and any(late_rows(self.work, wave))
 
     def _take_in_late_rows(self, wave: Wave) -> bool:
-        """List what came late as such. A past day's zones that sent nobody out are planned."""
+        """List a locked wave's late orders and sign-ups. Return False if it must be tried again.
+
+        On a past day that a person has named, also plan the zones that sent nobody out.
+        """
         ledger, work = self.ledger, self.work
         zones = find_zone_waves(ledger, wave.starts_at)
         if self.named and wave.day < work.builder.settings.calendar.day_of(work.now):

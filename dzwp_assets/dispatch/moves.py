@@ -1,4 +1,4 @@
-"""A dispatcher's moves: orders go on another driver's route, or come off theirs.
+"""This module moves orders to another driver's route, or takes them off their route.
 
 In a locked wave a move ends some attempts and issues others. In an open wave it also pins its
 orders, so that it holds when the wave is replanned. The caller holds a transaction.
@@ -39,14 +39,14 @@ _IN_OPEN_WAVES = f"SELECT attempt FROM attempts WHERE order_id {AMONG} AND +star
 
 
 class Parcel(NamedTuple):
-    """An order that is to be moved, and its open attempt if it has one in the move's wave."""
+    """A parcel is an order to be moved, with its open attempt if it has one in the move's wave."""
 
     order: Order
     attempt: Attempt | None
 
 
 class Move(NamedTuple):
-    """A move that has been worked out, and is yet to be made."""
+    """A ``Move`` is a dispatcher's move that has been worked out, but not yet made."""
 
     wave: Wave
     parcels: list[Parcel]
@@ -54,6 +54,7 @@ class Move(NamedTuple):
 
     @property
     def broken(self) -> list[str]:
+        """Return a sentence on each limit that the move would break."""
         return self.insertion.broken if self.insertion else []
 
 

@@ -1,4 +1,4 @@
-"""Offers that run out: a driver who does not accept in time is taken to have declined."""
+"""This module ends expired offers: a driver who does not accept in time has declined."""
 
 from datetime import datetime, timedelta
 
@@ -11,7 +11,8 @@ from dzwp_assets.ledger.plans import locked_until
 from dzwp_assets.workspace.settings import Settings
 
 NOT_ACCEPTED = "did not accept in time"
-# Each driver with no sign of life. One whose lapse a dispatcher has undone has an event too.
+# This selects each driver who has reported no stop, and whose offer the service has not ended
+# before. An expiry that a dispatcher has undone is therefore not repeated.
 _SILENT = """
 SELECT DISTINCT starts_at, driver_id FROM routes r
 WHERE starts_at > ? AND starts_at <= ? AND free_at IS NOT NULL

@@ -1,4 +1,4 @@
-"""What the ledger has for a wave of real drivers to plan: open orders, its queue, other routes."""
+"""This module reads a real wave's inputs from the ledger: open orders, queue and other routes."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
@@ -74,7 +74,7 @@ WHERE q.starts_at >= ? AND q.starts_at < ? AND (
 
 @dataclass(frozen=True)
 class OpenWork:
-    """Reads a wave's inputs from the ledger, as they are at one moment."""
+    """This class reads a wave's inputs from the ledger, as they are at the time ``now``."""
 
     ledger: Ledger
     source: LedgerSource
@@ -83,7 +83,7 @@ class OpenWork:
 
     @property
     def locked_until(self) -> datetime:
-        """The waves that start by this moment are locked."""
+        """Return the moment such that all waves that start by then are locked."""
         return locked_until(self.ledger, self.now)
 
     def whole_wave(self, wave: Wave, as_of: datetime | None = None) -> WaveInputs:

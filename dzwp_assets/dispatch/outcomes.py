@@ -1,4 +1,4 @@
-"""How an order's attempts ended, and where the order is. These functions are pure.
+"""These pure functions work out how an order's attempts ended, and the order's state.
 
 The events' own times decide, so the order in which they arrive makes no difference.
 """
@@ -172,7 +172,7 @@ def _back_at(attempt: Attempt) -> datetime | None:
 
 
 def _work_done(history: OrderHistory, is_colleague: IsColleague) -> dict[int, Event]:
-    """Share out the delivery and the failures among the attempts, by their numbers."""
+    """Match the order's delivery and failures to attempts. Return the events by attempt number."""
     closed = closing_event(history)
     work: dict[int, Event] = {}
     for event in history.events:
@@ -318,7 +318,7 @@ def _last_wave(history: OrderHistory) -> Deferral | None:
 
 
 def is_version(order: Order, version: str | None) -> bool:
-    """Say whether a wave had this version of an order. Format 1 kept none, so any matches those."""
+    """Say whether a wave had this version of an order. A missing version (format 1) matches any."""
     return not (order.version and version) or order.version == version
 
 

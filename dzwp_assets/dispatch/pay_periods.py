@@ -1,4 +1,4 @@
-"""Top-ups over a pay period, which runs from one closing of pay to the next."""
+"""This module books top-ups over a pay period, which runs from one closing of pay to the next."""
 
 from collections import defaultdict
 from collections.abc import Collection

@@ -1,4 +1,4 @@
-"""How far the drivers of a wave are: who has accepted, what is delivered, and who is late."""
+"""This module tracks a wave's drivers: who has accepted, what is delivered, and who is late."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -19,14 +19,14 @@ WHERE starts_at = ? AND {} AND change = 'new' GROUP BY driver_id
 
 
 class Visit(NamedTuple):
-    """A stop of a route: its attempt, and when its service is planned to begin."""
+    """A visit is a stop's attempt, with the time at which its service is planned to begin."""
 
     attempt: Attempt
     planned_at: datetime
 
 
 class Progress(NamedTuple):
-    """One driver's work in one wave. Force can give them more than one trip."""
+    """A ``Progress`` is one driver's work in one wave. Force can give a driver several routes."""
 
     trips: list[Route]
     visits: list[Visit]  # in visiting order
@@ -37,20 +37,22 @@ class Progress(NamedTuple):
 
     @property
     def route(self) -> Route:
-        """Their last trip that has stops, or else their last."""
+        """Return the driver's last route that has stops, or else their last route."""
         return next((t for t in reversed(self.trips) if t.itinerary.stops), self.trips[-1])
 
     @property
     def left(self) -> list[Visit]:
-        """The stops that have no outcome yet."""
+        """Return the stops that have no outcome yet."""
         return [visit for visit in self.visits if visit.attempt.outcome is None]
 
     @property
     def has_started(self) -> bool:
+        """Return whether the driver has said that they started, or has reported a stop."""
         return "started" in self.events or len(self.left) < len(self.visits)
 
     @property
     def has_accepted(self) -> bool:
+        """Return whether the driver has accepted the route, or has started it."""
         return "accepted" in self.events or self.has_started
 
     def accept_by(self, minutes: float | None) -> datetime | None:

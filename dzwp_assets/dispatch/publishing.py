@@ -1,4 +1,4 @@
-"""Publishing: the warehouse as a projection of the ledger and the stored files."""
+"""This module publishes the warehouse, as a projection of the ledger and the stored files."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -68,7 +68,10 @@ def count_files(ledger: Ledger) -> int:
 
 
 def drop_damaged(ledger: Ledger, now: datetime) -> Iterator[str]:
-    """Give up what is damaged, and yield a sentence on each thing. Routes and pay need no file."""
+    """Discard a damaged ledger and damaged files, and yield a sentence on each loss.
+
+    Routes and pay are in the ledger, so they survive the loss of a plan's file.
+    """
     store = ledger.store
     with store.planning(BASE):
         try:

@@ -1,4 +1,4 @@
-"""Reassigning a locked wave's orders: a take-over ends some attempts, and issues others."""
+"""This module reassigns orders that have lost their driver, by calling others from the queue."""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -76,7 +76,7 @@ _NOBODY = "nobody is left in the queue"
 
 
 class Call(NamedTuple):
-    """A zone-wave's orders that have lost their driver, and when others would take them over."""
+    """A call is a zone-wave's orders that have lost their driver, and the time of the take-over."""
 
     wave: Wave
     zone: str
@@ -87,7 +87,7 @@ class Call(NamedTuple):
 
 @dataclass(frozen=True)
 class Reassigner:
-    """Finds other drivers for the orders of locked waves that have lost theirs."""
+    """The reassigner finds other drivers for the orders that have lost theirs."""
 
     work: OpenWork
     planner: WavePlanner
@@ -95,7 +95,7 @@ class Reassigner:
     named: Collection[Wave]  # those that a person has asked for by day
 
     def reassign(self, until: datetime) -> list[Call]:
-        """Deal with the waves that start by ``until``. Return the calls that got routes."""
+        """Reassign in the waves that start by ``until``. Return the calls that got routes."""
         now, answered = self.work.now, list[Call]()
         # A driver who signed up late may be called, or be named by an event.
         for start in waves_with_news(self.work.ledger):
@@ -236,7 +236,7 @@ class Reassigner:
         return [order.postponed(why) for order in left]
 
     def _handed_back(self, call: Call, order: Order, is_too_late: bool) -> Order:
-        """Give an order that nobody takes over the whole reason."""
+        """Return an order that nobody takes over, with a reason that gives both causes."""
         attempt = next(a for a in call.attempts if a.order_id == order.order_id)
         why = _NOBODY if order.reason == "no driver signed up" else order.reason
         if is_too_late:

@@ -1,4 +1,4 @@
-"""Recording facts: appending entries, and settling the orders and sign-ups that they concern.
+"""This module appends entries, and settles the orders and sign-ups that they concern.
 
 This is one short transaction. It only marks routes as stale; ``amend`` then changes them.
 """
@@ -44,7 +44,7 @@ _log = logging.getLogger("dzwp")
 
 
 def receive(workspace: Workspace, now: datetime) -> None:
-    """Record what is new in the inbox, and say once what the reading of a file left out."""
+    """Record what is new in the inbox, and log each new note on how a file was read."""
     ledger = workspace.ledger
     with workspace.store.named_lock("inbox"):
         now = advance_clock(ledger, now)
@@ -56,7 +56,7 @@ def receive(workspace: Workspace, now: datetime) -> None:
 
 
 def record_rows(workspace: Workspace, rows: pl.DataFrame, now: datetime) -> list[Row]:
-    """Record the good ones among rows that come from no file. The sender hears of the others.
+    """Record the good rows among some that come from no file. Rejected rows are not stored.
 
     Return the rows, each with its ``key``, ``status``, ``reason`` and whether it ``is_new``.
     """

@@ -1,4 +1,4 @@
-"""What a run did, for the terminal and for Dagster's UI."""
+"""This module defines the summary of a run that the terminal and Dagster's UI show."""
 
 from dataclasses import dataclass, field
 
@@ -7,7 +7,7 @@ from dzwp_assets.workspace.calendar import Wave
 
 @dataclass
 class RunResult:
-    """What a run did. Waves are given by their keys."""
+    """A run's result lists what the run did. Waves are given by their keys."""
 
     changed: list[str] = field(default_factory=list)
     refreshed: list[str] = field(default_factory=list)  # changed, though not asked for
@@ -20,6 +20,7 @@ class RunResult:
 
     @property
     def searches(self) -> int:
+        """Return the number of searches that the run made for its plans."""
         return sum(map(len, self.search_seconds.values()))
 
     def note_past(self, wave: Wave) -> None:

@@ -1,4 +1,4 @@
-"""One run: receive the inbox, plan some waves, and publish."""
+"""This module defines a run, which receives the inbox, plans some waves, and publishes."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -56,7 +56,7 @@ def publish_workspace(workspace: Workspace, anew: bool = False) -> None:
 
 @dataclass
 class Run:
-    """A run over some waves of a scenario. Three choices decide about waves that have started.
+    """A run plans some waves of a scenario. Three options say how it treats started waves.
 
     With ``named``, a person has asked for these waves by their day, so they may get routes in the
     past. With ``move_on``, one that has no plan gets none, and its orders go to later waves. With
@@ -76,10 +76,12 @@ class Run:
 
     @cached_property
     def source(self) -> Source:
+        """Return the workspace's source. The first use also receives the inbox."""
         return current_source(self.workspace, self.clock())
 
     @cached_property
     def roads(self) -> Roads | None:
+        """Return the run's roads, or None if no map is set."""
         root, settings = self.workspace.root, self.workspace.settings.roads
         cache = root / "cache" / "roads"
         return open_roads(settings, root, cache, self.progress) if settings.enabled else None
@@ -141,7 +143,7 @@ class Run:
 
     @property
     def days(self) -> set[date]:
-        """The days of the waves that were asked for, and of those that the run has changed."""
+        """Return the days of the waves that were asked for, and of those that the run changed."""
         changed = self.result.changed if self.result else []
         return {wave.day for wave in self.waves} | {date.fromisoformat(k[:10]) for k in changed}
 

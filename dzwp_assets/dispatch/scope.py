@@ -1,4 +1,4 @@
-"""Which waves a run has to look at, and which stored ones the calendar no longer has."""
+"""This module finds the waves that a run must look at, and the plans that it must drop."""
 
 from collections.abc import Collection, Sequence
 from datetime import datetime

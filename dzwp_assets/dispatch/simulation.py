@@ -1,4 +1,4 @@
-"""Simulation: planning a scenario's waves in order, with no real drivers, events or ledger rules.
+"""This module plans a scenario's waves in order, with no real drivers, events or ledger rules.
 
 Each wave hands the orders that it postpones to the next. All new plans count at once, at the end.
 """
@@ -36,7 +36,7 @@ _WITH_ROUTES = ("zone_waves", "drivers", "route_stops")
 
 
 class Simulation:
-    """One run's work on a scenario: the waves that are asked for, and those that depend on them."""
+    """A simulation is one run's work on a scenario's asked waves, and on those that they affect."""
 
     def __init__(
         self,

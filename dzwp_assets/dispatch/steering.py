@@ -1,4 +1,4 @@
-"""A dispatcher's decisions about routes: a move, another budget, and taking either back."""
+"""This module records a dispatcher's moves and choices of budget, and takes them back."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -29,7 +29,7 @@ from warehouse.sql.rows import ZoneWave
 
 
 class ZoneFigures(NamedTuple):
-    """What a zone-wave's routes come to."""
+    """A zone-wave's figures are its routes' cost and inequity, and each driver's totals."""
 
     terms: ZoneWave
     cost: float
@@ -38,7 +38,7 @@ class ZoneFigures(NamedTuple):
 
 
 class Effect(NamedTuple):
-    """What a decision does."""
+    """An effect shows a decision's zones before and after it, with any warnings."""
 
     entry: int
     wave: Wave
@@ -117,7 +117,7 @@ def take_back(inserter: Inserter, entry: Row) -> None:
 
 
 def figures(ledger: Ledger, wave: Wave, zones: Sequence[str]) -> list[ZoneFigures]:
-    """Return what these zones' routes in a wave come to, as they stand in the ledger."""
+    """Return the figures of these zones' routes in a wave, as they stand in the ledger."""
     found, terms = [], find_zone_waves(ledger, wave.starts_at)
     for zone in (zone for zone in zones if zone in terms):
         own = "starts_at = ? AND zone = ?", wave.starts_at, zone

@@ -1,4 +1,4 @@
-"""Late orders that join a locked wave, because they cannot wait or because a setting says so."""
+"""This module adds late orders to a locked wave, if they cannot wait or a setting says so."""
 
 from datetime import timedelta
 

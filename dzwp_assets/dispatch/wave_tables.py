@@ -1,4 +1,4 @@
-"""A wave's rows in the warehouse: its plan file and, for real drivers, what the ledger has."""
+"""This module builds a wave's warehouse tables from its plan file and from the ledger."""
 
 import math
 from collections import Counter, defaultdict
