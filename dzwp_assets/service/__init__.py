@@ -1,1 +1,1 @@
-"""`dzwp serve`: the API, webhooks and live pages, as a thin layer over the ledger's operations."""
+"""This package is `dzwp serve`: the API, webhooks and live pages over the ledger's operations."""

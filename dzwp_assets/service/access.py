@@ -1,4 +1,4 @@
-"""Who may ask what, and how much: keys, links, sessions, and the limits on rates and bodies."""
+"""This module checks keys, links and sessions, and limits the rate and the size of requests."""
 
 import hashlib
 import hmac
@@ -36,11 +36,11 @@ Form = ImmutableMultiDict[str, str]
 
 
 class NotLoggedInError(Exception):
-    """The board was asked for without a valid session."""
+    """This error means that the board was requested without a valid session."""
 
 
 class RateLimits:
-    """A token bucket for each key and link, and for the refusals of each address."""
+    """The limits keep a token bucket for each key and link, and for each address's refusals."""
 
     def __init__(self) -> None:
         self._buckets: dict[str, tuple[float, float]] = {}

@@ -1,4 +1,4 @@
-"""The platform's API: posting orders, sign-ups and events, and reading what came of them."""
+"""This module defines the API, which takes orders, sign-ups and events, and reports on them."""
 
 from collections import defaultdict
 from datetime import date, timedelta

@@ -1,4 +1,4 @@
-"""The API's bodies, as OpenAPI describes them."""
+"""This module defines the API's bodies. Their docstrings are the descriptions in OpenAPI."""
 
 from datetime import date, datetime
 from decimal import Decimal
@@ -26,13 +26,13 @@ class _Body(BaseModel):
 
 
 class Refusal(_Body):
-    """Why a request was refused."""
+    """A refusal says why a request was not carried out."""
 
     detail: str
 
 
 class RowResult(_Body):
-    """What became of one posted object."""
+    """A row's result says what became of one posted object."""
 
     row: int
     """Its place in the request, from 1."""
@@ -58,7 +58,7 @@ class RowResult(_Body):
 
 
 class Results(_Body):
-    """A result for each posted object, in the same order."""
+    """The answer has a result for each posted object, in the same order."""
 
     accepted: int
     rejected: int
@@ -68,7 +68,7 @@ class Results(_Body):
 
 
 class OrderState(_Body):
-    """Where an order is, with the fields of the warehouse's view `order_states`."""
+    """An order's state has the fields of the warehouse's view `order_states`."""
 
     order_id: str
     state: str
@@ -88,7 +88,7 @@ class OrderState(_Body):
 
 
 class Stop(_Body):
-    """One stop of a route."""
+    """A stop is one order on a route, with its planned time and any outcome."""
 
     order_id: str
     lat: float
@@ -99,7 +99,7 @@ class Stop(_Body):
 
 
 class DriverRoute(_Body):
-    """A driver's route in a wave, as it stands."""
+    """A route is one driver's work in one wave, as it stands now."""
 
     wave: str
     zone: str
@@ -116,7 +116,7 @@ class DriverRoute(_Body):
 
 
 class PayLine(_Body):
-    """An amount that a driver is owed, as in the warehouse's table `pay_lines`."""
+    """A pay line is an amount that a driver is owed, as in the warehouse's table `pay_lines`."""
 
     day: date
     wave: str | None
@@ -133,7 +133,7 @@ class PayLine(_Body):
 
 
 class Statement(_Body):
-    """What a driver is owed for some days. Amounts are exact, and so are given as text."""
+    """A statement is what a driver is owed for some days. Amounts are text, to keep them exact."""
 
     driver_id: str
     total: Decimal
@@ -142,13 +142,13 @@ class Statement(_Body):
 
 
 class DriverLink(_Body):
-    """A driver's own page."""
+    """A driver's link is the private address of their page."""
 
     driver_link: str
 
 
 class Message(_Body):
-    """A webhook's body. Its headers follow the Standard Webhooks specification."""
+    """A message is a webhook's body. Its headers follow the Standard Webhooks specification."""
 
     type: Literal[
         "route.issued", "route.changed", "route.removed",
@@ -163,7 +163,10 @@ class Message(_Body):
 
 
 def rows_body(kind: Kind) -> dict[str, Any]:
-    """Describe a body of rows. Tables' rules judge the values, so it leaves those open."""
+    """Return the OpenAPI description of a body of rows.
+
+    The values have no schema, because the rules for tables validate them.
+    """
     columns = [name for name in (*kind.required, *kind.optional) if name not in MARKERS]
     properties = {
         name: {"description": f"{'A number' if name in _NUMBERS else 'Text'}, as in a table."}

@@ -1,4 +1,4 @@
-"""The web application: its routes, its headers, and how it words a refusal."""
+"""This module builds the web application, with its routes, its headers and its error answers."""
 
 import logging
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""The service's second process: it amends routes, calls replacements and sends webhooks.
+"""This module is the service's second process. It amends routes, calls drivers and sends webhooks.
 
 It is apart from the web server, so that a search or a compile never delays an answer. All that it
 has to do is in the ledger, so it can be killed at any moment.
@@ -36,7 +36,7 @@ _log = logging.getLogger("dzwp")
 
 
 class Upkeep:
-    """Keeps routes and pay up to date with the ledger's entries. Call ``step`` often."""
+    """This class keeps routes and pay up to date with the ledger. Call ``step`` often."""
 
     def __init__(self, contexts: Contexts) -> None:
         self._contexts, self._stack = contexts, ExitStack()
@@ -77,7 +77,7 @@ def _is_due(last: datetime | None, interval: timedelta, now: datetime) -> bool:
 
 
 def _repeat(step: Callable[[], float], on_fault: Callable[[str | None], None]) -> None:
-    """Call ``step`` for ever. A fault is told once, and so is its end."""
+    """Call ``step`` for ever. Report each new fault, and its end, once to ``on_fault``."""
     told: str | None = ""
     while True:
         try:
@@ -92,7 +92,10 @@ def _repeat(step: Callable[[], float], on_fault: Callable[[str | None], None]) -
 
 
 def _prepare_solver(method: str) -> None:
-    """Compile in another process. Here it would slow each transaction, and so every writer."""
+    """Compile the solver in another process, and then load it from the cache.
+
+    Compiling in this process would slow its transactions, and so every writer.
+    """
     compiler = get_context("spawn").Process(target=load_all_kernels, args=[method], daemon=True)
     compiler.start()
     compiler.join()

@@ -1,4 +1,4 @@
-"""The dispatcher's board, and its login."""
+"""This module serves the dispatcher's board and its login."""
 
 import secrets
 from datetime import timedelta

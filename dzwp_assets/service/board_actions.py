@@ -1,4 +1,4 @@
-"""A dispatcher's actions. Each returns its effect, so one that is rolled back is a preview."""
+"""This module carries out the board's actions. An action that is rolled back is a preview."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager

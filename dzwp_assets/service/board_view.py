@@ -1,4 +1,4 @@
-"""What the board shows: what needs attention, a day's waves, and one wave's routes."""
+"""This module gathers what the board shows: alerts, a day's waves, and one wave's routes."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -104,7 +104,7 @@ def standing(context: Context, own: Progress, now: datetime) -> tuple[str, bool]
 
 
 class _ProgressByWave(dict[datetime, dict[str, Progress]]):
-    """Reads each wave's progress once."""
+    """This dict reads each wave's progress from the ledger when it is first asked for."""
 
     def __init__(self, context: Context) -> None:
         self._ledger = context.ledger

@@ -1,4 +1,4 @@
-"""What a request or the background process works with: the workspace as it is now, and links."""
+"""This module gives the service's processes the workspace under its current settings."""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -24,29 +24,35 @@ _WRITER = threading.RLock()
 
 
 class UnavailableError(Exception):
-    """The service cannot work for now, through no fault of the request."""
+    """This error means that the service cannot work for now, although the request is valid."""
 
 
 @dataclass(frozen=True)
 class Context:
-    """A workspace under one version of its settings."""
+    """A context is a workspace under one version of its settings."""
 
     run: Run
 
     @property
     def workspace(self) -> Workspace:
+        """Return the workspace that is being served."""
         return self.run.workspace
 
     @property
     def ledger(self) -> Ledger:
+        """Return the workspace's ledger."""
         return self.workspace.ledger
 
     @property
     def settings(self) -> Settings:
+        """Return the settings as they were when this context was opened."""
         return self.workspace.settings
 
     def now(self) -> datetime:
-        """Return the time to go by."""
+        """Return the ledger's time.
+
+        Raise ``UnavailableError`` if the clock has gone back too far.
+        """
         try:
             return read_clock(self.ledger, self.run.clock())
         except InputError as error:
@@ -75,7 +81,7 @@ class Context:
 
 
 class Contexts:
-    """Follows dzwp.toml. While that cannot be read, the last good settings hold."""
+    """This class opens a new context when dzwp.toml changes, and keeps the last if it is bad."""
 
     def __init__(self, root: Path, clock: Callable[[], datetime] = utc_now) -> None:
         self._root, self._clock = root, clock

@@ -1,4 +1,4 @@
-"""The pages behind a driver's link, and the customer's page."""
+"""This module serves the driver's pages and the customer's tracking page."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

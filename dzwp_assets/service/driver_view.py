@@ -1,4 +1,4 @@
-"""What a driver's page shows: each of their waves from today on, straight from the ledger."""
+"""This module gathers what a driver's page shows: their waves from today on, from the ledger."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime, timedelta

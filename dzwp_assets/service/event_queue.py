@@ -1,4 +1,4 @@
-"""Posted events wait in one queue, and those that wait together share a transaction.
+"""This module queues posted events, so that those that wait together share a transaction.
 
 Judging one row takes nearly as long as judging a hundred, and events come one at a time.
 """
@@ -23,7 +23,7 @@ from dzwp_assets.sources.inbox.parse.reading import Contents
 
 
 class Posted(NamedTuple):
-    """One request's events, and who sent it."""
+    """A ``Posted`` holds one request's events and their sender."""
 
     author: str
     request: RequestId | None
@@ -32,7 +32,7 @@ class Posted(NamedTuple):
 
 
 class EventQueue:
-    """Records posted events in a thread of its own, in the order in which they came."""
+    """The queue records posted events in its own thread, in the order in which they came."""
 
     def __init__(self) -> None:
         self._waiting = deque[tuple[Posted, Future[Row]]]()

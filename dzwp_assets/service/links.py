@@ -1,4 +1,4 @@
-"""The address with which links begin."""
+"""This module finds the address with which drivers' and customers' links begin."""
 
 from contextlib import suppress
 

@@ -1,4 +1,4 @@
-"""Maps of routes as the ledger has them. They have no streets, which are in the warehouse."""
+"""This module draws routes from the ledger. It draws no streets, which are in the warehouse."""
 
 from collections.abc import Sequence
 

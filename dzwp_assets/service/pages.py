@@ -1,4 +1,4 @@
-"""Rendering the live pages, with the filters and the drawings of the exported ones."""
+"""This module renders the live pages, with the filters and the drawings of the exported ones."""
 
 from collections.abc import Callable
 from typing import Any

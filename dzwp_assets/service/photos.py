@@ -1,4 +1,4 @@
-"""Drivers' photos of stops: checking one, storing it, and serving it."""
+"""This module checks, stores and serves the photos that drivers take at stops."""
 
 import base64
 import secrets

@@ -1,4 +1,4 @@
-"""Orders, sign-ups and events that are posted as objects, and the result of each."""
+"""This module records posted orders, sign-ups and events, and builds the result of each."""
 
 from collections import defaultdict
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""What a driver does on their page. Each tap becomes an entry, or withdraws one of their own."""
+"""This module records a driver's taps. Each adds an entry, or undoes one of the driver's own."""
 
 from datetime import datetime, timedelta
 from typing import Literal
@@ -46,7 +46,7 @@ Action = Literal["accept", "start", "decline", "breakdown", "delivered", "failed
 
 
 class Tap(BaseModel):
-    """One thing that a driver did."""
+    """A tap is one action that a driver reports on their page."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, str_max_length=200)
 

@@ -1,4 +1,4 @@
-"""Sending the outbox's webhooks, signed as the Standard Webhooks specification says."""
+"""This module sends the outbox's webhooks, signed as the Standard Webhooks specification says."""
 
 import base64
 import hmac
@@ -48,7 +48,7 @@ def send_due(context: Context, client: httpx.Client) -> float:
 
 
 def _body(context: Context, message: Row) -> bytes:
-    """Add the links only now, so that a retry never carries one that has been revoked."""
+    """Return a webhook's body. Its link is added now, so that a retry never has a revoked one."""
     data = dict(message["data"])
     if message["type"].startswith("route."):
         data["driver_link"] = context.driver_link(data["driver_id"])
