@@ -1,7 +1,8 @@
-"""Ask a workspace's warehouse questions. The examples use the one that ``make run`` makes.
+"""This package runs SQL queries on a workspace's warehouse.
 
-Wherever a function takes ``workspace``, that is the workspace's folder. The default is
-``DZWP_WORKSPACE``, else the workspace that you are in, else ``./workspace``.
+The examples use the workspace that ``make run`` makes. Wherever a function takes ``workspace``,
+that argument is the workspace's folder. The default is ``DZWP_WORKSPACE``, else the workspace that
+you are in, else ``./workspace``.
 
 Attributes
 ----------

@@ -1,4 +1,4 @@
-"""Currencies: their signs and minor units, and what a dot or a comma means in an amount."""
+"""This module knows currencies' signs and decimals, and reads the decimal mark of an amount."""
 
 import unicodedata
 from collections import defaultdict
@@ -54,7 +54,7 @@ def decimals_of(currency: str | None) -> int:
 
 
 def currencies_of(name: str) -> frozenset[str]:
-    """Return the codes that a currency's code or sign usually stands for; none if it is unknown."""
+    """Return the codes that a currency's code or sign usually stands for, if it is known."""
     codes = frozenset(USUAL_SIGNS.get(name, name.upper().replace("/", " ")).split())
     return codes if codes <= CODES else all_currencies_of(name)
 
@@ -91,12 +91,14 @@ def decimal_mark(codes: Set[str], mark: str, has_sign: bool, table_mark: str | N
 
 @cache
 def _groups_with_dots(code: str) -> bool:
+    """Return whether amounts in this currency may have dots between their thousands."""
     # A code begins with its country's, and the euro and the francs that begin with X have none.
     return code[0] == "X" or code == "EUR" or "." in map(get_group_symbol, _locales(code[:2]))
 
 
 @cache
 def _signs() -> dict[str, set[str]]:
+    """Return the codes of the currencies that each normalised sign can stand for."""
     signs = defaultdict(set)
     for sign, codes in (USUAL_SIGNS | _INFORMAL_SIGNS).items():
         signs[_key(sign)].update(codes.split())

@@ -1,4 +1,4 @@
-"""How a notebook shows its sentences, tables and figures.
+"""This module shows text, tables and figures in a notebook.
 
 Examples
 --------
@@ -21,13 +21,13 @@ _FIGURE = re.compile(r"[-−+]?[\d.,]+%?( .*)?|n/a|")
 
 
 def show(*things: object) -> None:
-    """Show things in a notebook, one under another.
+    """Show text, tables and figures in a notebook, one under another.
 
     Parameters
     ----------
     *things : object
         Text is shown as Markdown. A polars frame is shown as a table of up to 100 rows, with
-        money to the cent and words for the paper's symbols. The rest is left to Jupyter.
+        money to the cent and words for the paper's symbols. Jupyter shows anything else.
 
     Examples
     --------

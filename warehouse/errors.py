@@ -1,8 +1,8 @@
-"""What the warehouse raises."""
+"""This module defines the errors that the warehouse raises."""
 
 
 class WarehouseError(Exception):
-    """Stored data is absent, or cannot be used. The message says what to do about it.
+    """This error means that stored data is absent or unusable. Its message gives the remedy.
 
     Examples
     --------
@@ -15,4 +15,4 @@ class WarehouseError(Exception):
 
 
 class DamagedError(WarehouseError):
-    """A stored file is not as it was written."""
+    """This error means that a stored file is missing, or has changed since it was written."""

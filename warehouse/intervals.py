@@ -1,4 +1,4 @@
-"""Means with their 95% intervals, as numbers and as text.
+"""This module computes means with their 95% confidence intervals, and writes them as text.
 
 Examples
 --------
@@ -19,7 +19,10 @@ CONFIDENCE = 0.95
 
 
 class Estimate(NamedTuple):
-    """A mean and half the width of its 95% interval. Formats as ``f"{estimate:.1%}"``."""
+    """An estimate is a mean with half the width of its 95% interval.
+
+    It takes a number's format, as in ``f"{estimate:.1%}"``.
+    """
 
     mean: float | None
     ci: float | None
@@ -28,33 +31,33 @@ class Estimate(NamedTuple):
         return plus_minus(self.mean, self.ci, style)
 
     def above(self, bound: float = 0.0) -> int:
-        """1 or -1 if the whole interval lies above or below ``bound``; otherwise 0."""
+        """Return 1 if the whole interval is above ``bound``, -1 if it is below, and else 0."""
         if self.mean is None or self.ci is None or abs(self.mean - bound) <= self.ci:
             return 0
         return 1 if self.mean > bound else -1
 
     def within(self, low: float, high: float) -> int:
-        """1 or -1 if the whole interval lies inside or outside the bounds; otherwise 0."""
+        """Return 1 if the whole interval is within the bounds, -1 if it is outside, else 0."""
         return min(self.above(low), -self.above(high))
 
 
 def estimates(rows: pl.DataFrame, by: Sequence[str], *values: str) -> pl.DataFrame:
-    """Each group's means, with their 95% intervals by Student's t. Nulls are left out.
+    """Return each group's means, with 95% intervals by Student's t. Nulls are left out.
 
     Parameters
     ----------
     rows : polars.DataFrame
-        They must be independent, so first average those of one instance or wave.
+        The rows must be independent, so first average the rows of each instance or wave.
     by : list of str
-        The columns to group by. It may be empty.
+        The columns to group by. The list may be empty.
     *values : str
         The columns to average.
 
     Returns
     -------
     polars.DataFrame
-        For each group, in order of appearance: the count ``n``, each value's mean, and
-        ``VALUE_ci``. That is half the interval's width, or null for a lone value.
+        A row for each group, in order of appearance, with the count ``n``, each value's mean, and
+        ``VALUE_ci``. That column is half the interval's width, or null if there is one value.
 
     Examples
     --------
@@ -85,7 +88,7 @@ def plus_minus(mean: float | None, ci: float | None, style: str = ".2f") -> str:
     mean, ci : float or None
         The mean, and half the interval's width.
     style : str
-        A format for both.
+        The format of both numbers.
 
     Examples
     --------
@@ -98,14 +101,14 @@ def plus_minus(mean: float | None, ci: float | None, style: str = ".2f") -> str:
 
 
 def readable(table: pl.DataFrame, **styles: str) -> pl.DataFrame:
-    """Turn columns into text, each with its interval if it has one.
+    """Return a table with the named columns as text, each with its interval if it has one.
 
     Parameters
     ----------
     table : polars.DataFrame
-        Usually from ``estimates``.
+        A table, usually the result of ``estimates``.
     **styles : str
-        A format for each column to turn.
+        The format of each column that is to become text.
 
     Examples
     --------

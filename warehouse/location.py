@@ -1,4 +1,4 @@
-"""Where the workspace is."""
+"""This module finds the workspace's folder, and names its settings file and its warehouse."""
 
 import os
 from pathlib import Path
@@ -11,7 +11,11 @@ Folder = str | os.PathLike[str] | None
 
 
 def find_workspace(given: Folder = None) -> Path:
-    """The folder given, else DZWP_WORKSPACE, else the workspace we are in, else ./workspace."""
+    """Return the workspace's folder.
+
+    This is the folder given, else ``DZWP_WORKSPACE``, else the workspace that contains the current
+    folder, else ``./workspace``.
+    """
     if named := given or os.environ.get(WORKSPACE_VARIABLE):
         return Path(named).expanduser().resolve()
     here = Path.cwd()

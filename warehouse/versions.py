@@ -1,4 +1,4 @@
-"""The format version of stored data."""
+"""This module versions stored data: its format by a number, and its inputs by a fingerprint."""
 
 import hashlib
 import json
@@ -13,6 +13,7 @@ FORMAT_VERSION = 3
 
 
 def refuse_newer(version: int, path: Path) -> None:
+    """Raise ``WarehouseError`` if the format of ``path`` is newer than this release can read."""
     if version > FORMAT_VERSION:
         raise WarehouseError(
             f"{path} was written by a newer dzwp (format {version}; this one reads up to "
@@ -21,20 +22,28 @@ def refuse_newer(version: int, path: Path) -> None:
 
 
 def mark_format(store: Path) -> None:
-    """Before any write, so that an older release never finds newer files in a store it accepted."""
+    """Create the empty file that records this release's format in a store.
+
+    Call this before any write, so that an older release never finds newer files in a store that it
+    has accepted.
+    """
     if not (mark := store / f"format-{FORMAT_VERSION}").exists():
         store.mkdir(parents=True, exist_ok=True)
         mark.touch()
 
 
 def refuse_newer_marks(store: Path) -> None:
+    """Raise ``WarehouseError`` if a newer release has marked the store with its format."""
     for mark in store.glob("format-*"):
         if (number := mark.name.removeprefix("format-")).isdecimal():
             refuse_newer(int(number), store.parent)
 
 
 def fingerprint(*parts: Any) -> str:
-    """The same for the same values, in any process and any release of any library."""
+    """Return a digest of some inputs, which shows whether work on them has to be done again.
+
+    The same values give the same digest in any process, and with any release of any library.
+    """
     text = json.dumps(parts, default=_plain, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:24]
 

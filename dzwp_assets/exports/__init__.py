@@ -1,1 +1,1 @@
-"""What people take away: manifests, pay statements, GeoJSON and the report of a day."""
+"""This package makes the exports: drivers' pages, pay statements, GeoJSON and reports."""

@@ -1,4 +1,4 @@
-"""The dispatched plans of some days, read from one publication of the warehouse."""
+"""This module reads the dispatched routes, stops and pay of some days from the warehouse."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ from warehouse.reports.earnings import by_driver
 
 Row = dict[str, Any]
 
-NEEDS_ATTENTION = ("rejected", "undeliverable", "failed", "waiting")  # outcomes, gravest first
+NEEDS_ATTENTION = ("rejected", "undeliverable", "failed", "waiting")  # most serious first
 _ANY_DAY = {"closed_through", "faults", "notices", "streets"}
 MONEY = ("delivery_pay", "bonus_pay", "mileage", "total")
 EXTRAS = ("tips", "corrections", "adjustments", "top_ups")  # the total includes these too
@@ -149,7 +149,11 @@ def closed_through(connection: DuckDBPyConnection) -> date | None:
 
 @dataclass(frozen=True)
 class DispatchDays:
-    """From ``first`` to ``last``, both included. Each table is read when first asked for."""
+    """This class reads what was dispatched from ``first`` to ``last``, both included.
+
+    All its tables come from one publication of the warehouse. Its properties read a table when they
+    are first used, and then keep it.
+    """
 
     connection: DuckDBPyConnection
     first: date
@@ -159,21 +163,23 @@ class DispatchDays:
 
     @property
     def name(self) -> str:
+        """Return the name of these days' folder: one date, or the first and last date."""
         return str(self.first) if self.first == self.last else f"{self.first}_{self.last}"
 
     @property
     def source(self) -> str:
+        """Return a text that says where the orders and sign-ups came from."""
         return " / ".join(sorted(set(self.zone_waves["source"]) - {""})) or "the ledger"
 
     @cached_property
     def currency(self) -> str | None:
-        """The last that was set: a workspace has one, though it may come to spell it anew."""
+        """Return the currency's latest name. A workspace has one currency, but may rename it."""
         named = pl.concat([self.pay_lines["currency"], self.zone_waves["currency"]])
         return next(reversed(named.drop_nulls().to_list()), None)
 
     @cached_property
     def decimals(self) -> int:
-        """The currency's decimals, or more if pay from before an upgrade was rounded to cents."""
+        """Return the currency's decimals, or more if pay before an upgrade was in cents."""
         amounts = self.pay_lines["amount"].unique()
         used = (len(f"{amount:f}".partition(".")[2].rstrip("0")) for amount in amounts)
         own, most = decimals_of(self.currency), max(used, default=0)
@@ -181,26 +187,28 @@ class DispatchDays:
 
     @property
     def page_values(self) -> Row:
-        """What every page shows, or formats its figures by."""
+        """Return the values that every page shows, or needs to format its figures."""
         made = {"made_at": self.now, "timezone": self.calendar.tzinfo}
         return {"source": self.source, "currency": self.currency, "decimals": self.decimals, **made}
 
     @property
     def dates(self) -> list[date]:
-        """Those that have waves in the warehouse."""
+        """Return the dates among these days that have waves in the warehouse."""
         return self.zone_waves["day"].unique().sort().to_list()
 
     @cached_property
     def zone_waves(self) -> pl.DataFrame:
+        """Return the rows of ``zone_waves``, sorted by start and zone."""
         return self.table("zone_waves").sort("starts_at", "zone")
 
     @cached_property
     def orders(self) -> pl.DataFrame:
+        """Return the rows of ``orders``."""
         return self.table("orders")
 
     @cached_property
     def routes(self) -> pl.DataFrame:
-        """One row is a dispatched route. Its money is summed from ``pay_lines``."""
+        """Return the dispatched routes, each with its pay summed from ``pay_lines``."""
         own = self.pay.filter("is_route").select("wave", "zone", "driver_id", *MONEY)
         routes = self.query(_ROUTES, now=self.now)
         routes = routes.join(own, ["wave", "zone", "driver_id"], "left", maintain_order="left")
@@ -208,58 +216,63 @@ class DispatchDays:
 
     @cached_property
     def hourly_pay(self) -> pl.DataFrame:
+        """Return the rows of ``hourly_pay``, for the cheapest and the dispatched plans."""
         return self.table("hourly_pay")
 
     def earnings(self, since: date) -> pl.DataFrame:
-        """Return each driver's sign-ups, calls, hours and earnings from a day to the last."""
+        """Return each driver's sign-ups, calls, hours and earnings from ``since`` to ``last``."""
         sql = "FROM driver_days WHERE scenario = 'base' AND day BETWEEN $first AND $last"
         return by_driver(self.query(sql, first=since))
 
     @cached_property
     def pay_lines(self) -> pl.DataFrame:
-        """The amounts on these days' statements. Some may be for the work of earlier days."""
+        """Return the amounts on these days' statements. Some may be for earlier days' work."""
         return self.query(_ON_STATEMENTS)
 
     @cached_property
     def pay(self) -> pl.DataFrame:
-        """One row is the sums of a route, of the corrections to one, or of a day's adjustments."""
+        """Return the sums of each route, of its corrections, and of a day's adjustments."""
         return self.query(_PAY, now=self.now)
 
     @cached_property
     def closed_through(self) -> date | None:
-        """The last day whose pay is closed."""
+        """Return the last day whose pay is closed."""
         return closed_through(self.connection)
 
     @cached_property
     def stops(self) -> pl.DataFrame:
+        """Return the stops of the dispatched routes in driving order, with their outcomes."""
         return self.query(_STOPS)
 
     @cached_property
     def unserved(self) -> pl.DataFrame:
-        """One row is an order that missed a wave of these days, with what has become of it."""
+        """Return each order that missed a wave of these days, with what has become of it."""
         return self.query(_UNSERVED, ids=self.query(_MAYBE_UNSERVED)["order_id"].to_list())
 
     @cached_property
     def legs(self) -> dict[tuple[Any, ...], pl.DataFrame]:
-        """By zone and wave, the legs on roads that have a path."""
+        """Return the road legs that have a path, by zone and wave."""
         legs = self.table("legs").drop_nulls("path")
         return defaultdict(legs.clear, legs.partition_by("zone", "wave", as_dict=True))
 
     @cached_property
     def streets(self) -> Streets:
+        """Return the reader of the streets that are drawn behind maps."""
         return Streets(self.connection)
 
     @cached_property
     def faults(self) -> list[str]:
+        """Return the faults of the rows and files in the inbox, whichever day they are for."""
         return inbox_faults(self.connection)
 
     @cached_property
     def reading_notes(self) -> list[str]:
-        """What was not used or was assumed, in the files that these days' rows came from."""
+        """Return notes on what was ignored or assumed in the files of these days' rows."""
         return self.query(_READING_NOTES)["note"].to_list()
 
     @cached_property
     def notices(self) -> list[str]:
+        """Return the notices for the dispatcher, whichever day they are about."""
         return notices(self.connection, self.calendar, self.now)
 
     @cached_property
@@ -271,7 +284,10 @@ class DispatchDays:
         return self._paths.get((route["zone"], route["wave"]), {}).get(route["legs_profile"], {})
 
     def for_day(self, day: date) -> Self:
-        """One day of the same publication. What holds for any day is not read again."""
+        """Return a reader of one day of the same publication.
+
+        The new reader shares what has been read already and is the same for every day.
+        """
         if self.first == day == self.last:
             return self
         other = replace(self, first=day, last=day)
@@ -279,6 +295,7 @@ class DispatchDays:
         return other
 
     def table(self, name: str) -> pl.DataFrame:
+        """Read the base scenario's rows of a table or view, for the waves of these days."""
         return self.query(f"FROM {name} WHERE scenario = 'base' AND {IN_DAYS}")
 
     def query(self, sql: str, **more: object) -> pl.DataFrame:
@@ -287,14 +304,14 @@ class DispatchDays:
 
 
 def with_stops(routes: pl.DataFrame, stops: pl.DataFrame) -> Iterator[tuple[Row, pl.DataFrame]]:
-    """Each route's row, and its stops. One that events have left with none is passed over."""
+    """Yield each route's row with its stops, skipping routes that events have left empty."""
     by_route = stops.partition_by(ROUTE, as_dict=True, maintain_order=True)
     for route in routes.filter(pl.col("stops") > 0).iter_rows(named=True):
         yield route, by_route[tuple(route[key] for key in ROUTE)]
 
 
 def rounded(table: pl.DataFrame) -> pl.DataFrame:
-    """Distances to the metre, and estimated times to a tenth of a minute."""
+    """Round a table's distances to the metre, and its minutes to one decimal."""
     return table.with_columns(
         pl.col("^(leg_)?km$").round(3), pl.col("^(arrival_|service_)?minutes$").round(1)
     )
@@ -311,7 +328,7 @@ def trips_of(stops: pl.DataFrame) -> list[list[str]]:
 
 
 def with_local_times(table: pl.DataFrame, timezone: ZoneInfo) -> pl.DataFrame:
-    """Moments as local text with their offset, which every format holds alike."""
+    """Convert a table's timestamps to local text with an offset, which every format can hold."""
 
     # polars has a zone database of its own, which is older than the one that planning uses.
     def local(moments: pl.Series) -> pl.Series:

@@ -1,4 +1,4 @@
-"""A day's routes for mapping tools (RFC 7946: longitude comes first)."""
+"""This module writes a day's routes as GeoJSON. As RFC 7946 requires, longitude comes first."""
 
 import json
 from collections.abc import Iterator
@@ -33,6 +33,7 @@ _ROUTE_PROPERTIES = (
 
 
 def geojson_files(day: DispatchDays) -> dict[str, bytes]:
+    """Return ``routes.geojson`` by name, with a day's routes, depots, stops and unserved orders."""
     features = {"type": "FeatureCollection", "source": day.source, "features": [*_features(day)]}
     if day.routes["road_map"].is_not_null().any():
         features["attribution"] = CREDIT
@@ -55,7 +56,7 @@ def _features(day: DispatchDays) -> Iterator[Row]:
 
 
 def _line(route: Row, stops: pl.DataFrame, paths: Paths) -> list:
-    """From the depot through each stop, by the roads where the leg has a path."""
+    """Return a route's line from the depot through each stop, on roads where a leg has a path."""
     depot = [route["depot_lng"], route["depot_lat"]]
     line, places, trips = [depot], iter(stops["lng", "lat"].rows()), trips_of(stops)
     for trip in trips:

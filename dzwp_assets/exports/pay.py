@@ -1,4 +1,7 @@
-"""What each driver is owed. Every total is the exact sum of the lines under it."""
+"""This module makes drivers' pay statements and the tables for payroll.
+
+Every total is the exact sum of the lines under it.
+"""
 
 from decimal import Decimal
 
@@ -97,7 +100,7 @@ def _payroll(days: DispatchDays, whose: pl.Expr) -> tuple[dict[str, pl.DataFrame
 
 
 def _add_workings(days: DispatchDays, items: list[Row]) -> None:
-    """Give each item the figures from which a driver can work out its amount."""
+    """Add to each item the figures from which a driver can work out its amount."""
     line, order = (*ROUTE, "day", "item", "rate"), (*ROUTE, "order_id")
     orders = days.query(_ORDERS).rows_by_key(line, named=True)
     rates = days.query(_CORRECTED).rows_by_key(order, named=True, unique=True)

@@ -1,4 +1,4 @@
-"""The figures of dispatch. Each is a matplotlib ``Figure``, which a notebook shows.
+"""This package draws the figures of dispatch. Each function returns a matplotlib ``Figure``.
 
 Examples
 --------

@@ -1,4 +1,4 @@
-"""What carry-over does over the horizon, within a wave, and for one driver.
+"""This module draws what carry-over does over the horizon, within a wave, and for one driver.
 
 Examples
 --------
@@ -41,7 +41,7 @@ _WAVE_AXIS = "Wave (number in the horizon)"
 
 
 def carry_over_figure(rows: pl.DataFrame, driven: pl.DataFrame) -> Figure:
-    """Horizon inequity, within-wave inequity and cost, by budget."""
+    """Draw horizon inequity, inequity within a wave, and cost against the budget."""
     figure, [horizon, within, costs] = new_figure(1, 3, size=(11, 4.4), sharex=True)
     table = horizon_inequity(driven).fill_null(0)
     budgets = (100 * table["budget"]).to_list()
@@ -69,7 +69,7 @@ def carry_over_figure(rows: pl.DataFrame, driven: pl.DataFrame) -> Figure:
 
 
 def horizon_figure(rows: pl.DataFrame, driven: pl.DataFrame) -> Figure:
-    """Horizon inequity as the waves go by, a panel for each budget."""
+    """Draw horizon inequity after each wave, in a panel for each budget."""
     budgets = horizon_by_wave(driven).partition_by("budget")
     figure, panels = new_figure(1, len(budgets), size=(11, 3.8), sharey=True)
     for axes, curves in zip(panels, budgets, strict=True):
@@ -90,7 +90,7 @@ def horizon_figure(rows: pl.DataFrame, driven: pl.DataFrame) -> Figure:
 
 
 def driver_figure(rows: pl.DataFrame, driven: pl.DataFrame, driver: str, budget: float) -> Figure:
-    """One driver's share in each wave that they drove, and the sum of their gains and losses."""
+    """Draw one driver's relative profit in each wave, and the running sum of gains and losses."""
     own = driven.filter(driver_id=driver, budget=budget)
     figure, [shares, sums] = new_figure(2, 1, size=(9, 6), sharex=True)
     for number, side in enumerate(_SIDES):

@@ -1,4 +1,4 @@
-"""What each policy costs, and what it does to pay per hour and to a month's earnings.
+"""This module draws each policy's cost, and its effect on pay per hour and monthly earnings.
 
 Examples
 --------

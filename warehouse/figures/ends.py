@@ -1,4 +1,4 @@
-"""The ends study's figures.
+"""This module draws the figures of the ends study.
 
 Examples
 --------
@@ -24,7 +24,7 @@ _PANELS = {
 
 
 def cheap_end_figure(cheapest: pl.DataFrame) -> Figure:
-    """The cheapest plan against the MIP's plan and bound, and what that plan adds to a search."""
+    """Draw the cheapest plan against the MIP's plan and bound, and the gain from the MIP's plan."""
     figure, panels = new_figure(1, len(_PANELS), size=(9, 3.8))
     for axes, (value, (title, unit)) in zip(panels, _PANELS.items(), strict=True):
         axes.axhline(0, color=MUTED, linewidth=0.8)
@@ -34,7 +34,7 @@ def cheap_end_figure(cheapest: pl.DataFrame) -> Figure:
 
 
 def fair_end_figure(fairest: pl.DataFrame) -> Figure:
-    """How far the fairest plan is from the bound, in a panel for each measure."""
+    """Draw how far the fairest plan is from the bound, in a panel for each measure."""
     measures = fairest.partition_by("measure")
     figure, panels = new_figure(1, len(measures), size=(9, 3.8), sharey=True)
     for number, (axes, rows) in enumerate(zip(panels, measures, strict=True)):

@@ -1,4 +1,4 @@
-"""The exact study's figures.
+"""This module draws the figures of the exact study.
 
 Examples
 --------
@@ -19,7 +19,7 @@ __all__ = ["found_figure", "true_frontier_figure"]
 
 
 def found_figure(comparisons: pl.DataFrame) -> Figure:
-    """The share of the true points that each heuristic finds, in a panel for each objective."""
+    """Draw the share of true points that each heuristic finds, in a panel for each objective."""
     figure, panels = new_figure(2, 3, size=(9, 5.2), sharex=True, sharey=True)
     objectives = comparisons.partition_by("objective")
     for number, (axes, rows) in enumerate(zip(panels, objectives, strict=True)):
@@ -31,7 +31,7 @@ def found_figure(comparisons: pl.DataFrame) -> Figure:
 
 
 def true_frontier_figure(points: pl.DataFrame) -> Figure:
-    """One instance's true frontier, and each heuristic's points."""
+    """Draw one instance's true frontier, and the points that each heuristic found."""
     figure, [axes] = new_figure()
     true = points.filter(method="exact")
     axes.step(true["cost"], true["inequity"], ".-", where="post", color=INK, lw=1, label="true")

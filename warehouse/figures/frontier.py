@@ -1,4 +1,4 @@
-"""What fairness costs in one zone-wave."""
+"""This module draws what fairness costs, in one zone-wave and over many waves."""
 
 import math
 from collections.abc import Mapping
@@ -20,12 +20,12 @@ _MOST_ZONES = 20
 
 
 def frontier_figure(zone_wave: ZoneWave) -> Figure:
-    """One zone-wave's frontier, with a line at each budget.
+    """Draw one zone-wave's frontier, with a line at each budget.
 
     Parameters
     ----------
     zone_wave : ZoneWave
-        From ``reports.read_zone_wave``.
+        The result of ``reports.read_zone_wave``.
 
     Examples
     --------
@@ -92,14 +92,14 @@ def _axis_name(measure: str) -> str:
 
 
 def improvement_figure(by_budget: pl.DataFrame, source: str) -> Figure:
-    """Inequity removed by budget, in a panel for each of the first twenty zones.
+    """Draw the inequity removed at each budget, in a panel for each of the first twenty zones.
 
     Parameters
     ----------
     by_budget : polars.DataFrame
-        From ``reports.improvement_by_budget``.
+        The result of ``reports.improvement_by_budget``.
     source : str
-        For the caption.
+        The data's source, for the caption.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""The measures study's figures.
+"""This module draws the figures of the measures study.
 
 Examples
 --------
@@ -24,7 +24,7 @@ _GAP = "Mean hypervolume gap (%)"
 
 
 def gap_matrix_figure(gaps: pl.DataFrame) -> Figure:
-    """The 5 × 5 table of mean gaps at each size."""
+    """Draw the mean gap of each pair of measures, as a 5 × 5 table for each size of instance."""
     tables = {
         size: rows.pivot("judged_by", index="searched", values="gap", aggregate_function="mean")
         for (size,), rows in gaps.partition_by("orders", as_dict=True).items()
@@ -48,7 +48,7 @@ def gap_matrix_figure(gaps: pl.DataFrame) -> Figure:
 
 
 def reliability_figure(mean_gaps: pl.DataFrame) -> Figure:
-    """Each measure's mean gap under the other four, on whole frontiers and on budget plans."""
+    """Draw each measure's mean gap under the other four, on whole frontiers and budget plans."""
     figure, (whole, budgets) = new_figure(1, 2, size=(9, 4))
     dots_by_size(whole, mean_gaps, "gap", "searched", scale=100)
     dots_by_size(budgets, mean_gaps, "budget_gap", "searched", scale=100)

@@ -1,4 +1,4 @@
-"""The performance study's figures.
+"""This module draws the figures of the performance study.
 
 Examples
 --------
@@ -19,7 +19,7 @@ __all__ = ["convergence_figure", "run_time_figure"]
 
 
 def run_time_figure(runs: pl.DataFrame) -> Figure:
-    """Seconds and points by size and measure, in a column for each method."""
+    """Draw run time and frontier points by size and measure, in a column for each method."""
     figure, panels = new_figure(2, 2, size=(9, 6), sharex=True, sharey="row")
     for column, method in enumerate((DEFAULT, PAPERS)):
         times, points = panels[column::2]
@@ -33,7 +33,7 @@ def run_time_figure(runs: pl.DataFrame) -> Figure:
 
 
 def convergence_figure(moments: pl.DataFrame) -> Figure:
-    """Hypervolume and cardinality over time, in a column for each size."""
+    """Draw hypervolume and cardinality over time, in a column for each size of instance."""
     sizes = moments["orders"].unique().sort()
     count = len(sizes)
     figure, panels = new_figure(2, count, size=(9, 5.5), sharex="col", sharey="row")

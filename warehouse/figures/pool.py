@@ -1,4 +1,4 @@
-"""What the size of the driver pool does.
+"""This module draws how the size of the driver pool affects cost, inequity and profit.
 
 Examples
 --------
@@ -34,7 +34,7 @@ _PANELS = {
 
 
 def pool_figure(rows: pl.DataFrame) -> Figure:
-    """Cost, inequity and each class's mean adjusted profit, by budget and pool."""
+    """Draw cost, inequity and each capacity class's mean adjusted profit, by budget and pool."""
     figure, panels = new_figure(2, 2, size=(9, 7))
     panels[3].sharey(panels[2])
     for axes, (value, (title, y)) in zip(panels, _PANELS.items(), strict=True):
@@ -50,7 +50,7 @@ def pool_figure(rows: pl.DataFrame) -> Figure:
 
 
 def opportunity_cost_figure(rows: pl.DataFrame) -> Figure:
-    """The share of its adjusted profit that each class loses in each larger pool."""
+    """Draw the share of adjusted profit that each capacity class loses in each larger pool."""
     pools = with_losses(rows).partition_by("pool")
     figure, panels = new_figure(1, len(pools), size=(9, 4), sharey=True)
     for axes, pool in zip(panels, pools, strict=True):

@@ -1,4 +1,4 @@
-"""Where past dispatch lies against the frontiers, and who would have gained or lost.
+"""This module draws past dispatch against the frontiers, and what drivers would have gained.
 
 Examples
 --------

@@ -1,4 +1,4 @@
-"""Who drives where, and for what share of the profit, in the cheapest plan and the dispatched."""
+"""This module draws the routes and adjusted profits of the cheapest and the dispatched plan."""
 
 from collections.abc import Sequence
 from textwrap import fill
@@ -24,14 +24,14 @@ _BADGES = {"circle": ("o", 12), "square": ("s", 11), "diamond": ("D", 10.5)}  # 
 
 
 def routes_figure(zone_wave: ZoneWave) -> Figure:
-    """Maps of the cheapest and the dispatched routes, each above its drivers' adjusted profits.
+    """Draw maps of the cheapest and dispatched routes, each above its drivers' adjusted profits.
 
     Where vehicles differ, each type has its own line and its own shape around the driver's number.
 
     Parameters
     ----------
     zone_wave : ZoneWave
-        From ``reports.read_zone_wave``.
+        The result of ``reports.read_zone_wave``.
 
     Examples
     --------

@@ -1,4 +1,8 @@
-"""A scenario's figure as a mean over waves, with its spread across them."""
+"""This module draws the series that several studies' figures share.
+
+A study of dispatch is drawn as a mean over waves in a band. A study on synthetic instances is drawn
+as a dot for each instance.
+"""
 
 import numpy as np
 import polars as pl
@@ -27,9 +31,10 @@ def draw_spread(
     name: str | None = None,
     in_wave: pl.Expr | None = None,
 ) -> None:
-    """The ``number``-th series: ``y`` against ``x``, from rows that are zone-waves.
+    """Draw the ``number``-th series: the mean of ``y`` against ``x``, with its spread over waves.
 
-    The band is of ``in_wave`` if that is given, as it must be for a ratio of means.
+    Each row is a zone-wave. If ``in_wave`` is given, the band shows its spread instead of that of
+    ``y``. A ratio of means needs this.
     """
     values = rows.select("wave", x=x, y=y, band=y if in_wave is None else in_wave)
     means = wave_means(values, ["x"], "y", "band").drop_nulls(["x", "y"])
@@ -44,12 +49,13 @@ def draw_spread(
 
 
 def spread_caption(figure: Figure, rows: pl.DataFrame) -> None:
+    """Add the caption that explains the lines and bands of ``draw_spread``, with the source."""
     meaning = "Line: mean. Band: 10th to 90th percentile of waves, each averaged over its zones."
     caption(figure, f"{meaning}\n{provenance(rows)}")
 
 
 def dots_by_size(axes: Axes, rows: pl.DataFrame, value: str, group: str, scale: float = 1) -> None:
-    """At each size, each group's values side by side: every instance, and their mean."""
+    """Draw each group's values side by side at each size: a dot for each instance, and the mean."""
     sizes, names = rows["orders"].unique().sort(), rows[group].unique(maintain_order=True)
     width = 0.7 / len(names)
     rows = rows.with_columns(pl.col(value) * scale, place=pl.col("orders").rank("dense") - 1.0)
@@ -67,7 +73,7 @@ def dots_by_size(axes: Axes, rows: pl.DataFrame, value: str, group: str, scale: 
 
 
 def finish(figure: Figure, note: str = DOTS) -> Figure:
-    """Add the first panel's legend, above all panels, and the small print."""
+    """Add the first panel's legend above all panels, add the caption, and return the figure."""
     handles, names = figure.axes[0].get_legend_handles_labels()
     if names:
         legend(figure, handles=handles, labels=names, loc="outside upper right", ncols=len(names))

@@ -1,4 +1,4 @@
-"""What postponement and bonuses do.
+"""This module draws the effects of postponing orders and of paying bonuses in a shortage.
 
 Examples
 --------
@@ -31,7 +31,7 @@ _LEVERS = {
 
 
 def policy_figure(rows: pl.DataFrame, policy: str) -> Figure:
-    """For "PP" or "AV": cost and inequity by penalty or bonus, and improvement by budget."""
+    """Draw cost and inequity by penalty or bonus, and improvement by budget, for "PP" or "AV"."""
     rows, (lever, x) = under(rows, policy), _LEVERS[policy]
     figure, [costs, inequities, gains] = new_figure(1, 3, size=(11, 4.2))
     for number, budget in enumerate((0, USUAL_BUDGET), start=5):

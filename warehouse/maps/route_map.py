@@ -1,4 +1,4 @@
-"""Where a zone-wave's stops lie on a flat map, in km east and north of the depot."""
+"""This module projects a zone-wave's stops onto a flat map, in km east and north of the depot."""
 
 import math
 from collections import defaultdict
@@ -34,7 +34,7 @@ _COMPASS = (
 
 
 class RouteMap(NamedTuple):
-    """The stops by order id, and a square window on them."""
+    """A route map holds the stops by order id, the paths between them, and a square window."""
 
     stops: dict[str, Point]
     centre: Point
@@ -44,13 +44,16 @@ class RouteMap(NamedTuple):
     returns: bool = False  # whether routes end at the depot
 
     def project(self, places: NDArray) -> NDArray:
-        """From (lng, lat) rows to km."""
+        """Convert (lng, lat) rows to km east and north of the depot."""
         degrees = places - self.depot
         degrees[:, 0] -= 360 * (degrees[:, 0] / 360).round()
         return degrees * (_km_east(self.depot[1]), _KM_PER_DEGREE)
 
     def lines(self, order_ids: Sequence[str]) -> tuple[NDArray, NDArray]:
-        """The way to the first stop, and on from there. A leg with no path is straight."""
+        """Return a route's line to its first stop, and its line onward from that stop.
+
+        A leg that has no path on roads is straight.
+        """
         if not order_ids:
             return np.empty((0, 2)), np.empty((0, 2))
         legs = [
@@ -65,6 +68,7 @@ class RouteMap(NamedTuple):
 
     @property
     def bounds(self) -> Bounds:
+        """Return the edges of the window in degrees."""
         (lng, lat), (east, north), half = self.depot, self.centre, self.side_km / 2
         south, top = (lat + km / _KM_PER_DEGREE for km in (north - half, north + half))
         west, right = (lng + km / _km_east(lat) for km in (east - half, east + half))
@@ -72,7 +76,7 @@ class RouteMap(NamedTuple):
 
     @property
     def depot_note(self) -> str:
-        """Where the depot is, if it is outside the window."""
+        """Return the depot's distance and direction if it is outside the window, or else ""."""
         east, north = self.centre
         if max(abs(east), abs(north)) <= self.side_km / 2:
             return ""
@@ -87,7 +91,11 @@ def route_map(
     paths: Paths | None = None,
     returns: bool = False,
 ) -> RouteMap:
-    """From rows with ``order_id``, ``lat`` and ``lng``. The window holds all of ``paths``."""
+    """Make a map of orders that have ``order_id``, ``lat`` and ``lng``.
+
+    The window holds the stops and the paths between them. It holds the depot too, unless that would
+    shrink the stops too much.
+    """
     area = RouteMap({}, (0, 0), 0, (depot_lng, depot_lat), {}, returns)
     places = area.project(orders.select("lng", "lat").to_numpy())
     area.stops.update(zip(orders["order_id"], map(tuple, places.tolist()), strict=True))
@@ -99,17 +107,18 @@ def route_map(
 
 
 def hand_over_id(driver_id: str) -> str:
-    """Return what stands for an order's id in the legs to and from a hand-over by this driver."""
+    """Return the id that stands for this driver's hand-over at the end of a leg."""
     return f"(hand-over from {driver_id})"
 
 
 def road_notes(routes: Iterable[tuple[RouteMap, Sequence[str]]]) -> str:
-    """Return the credit that a map on roads owes, and say if some of it is not on them."""
+    """Return the credit for a map's roads, with a note if some legs are drawn straight."""
     is_whole = all(leg in area.paths for area, route in routes for leg in route_legs(route))
     return CREDIT if is_whole else f"Some legs are drawn straight. {CREDIT}"
 
 
 def route_legs(order_ids: Sequence[str], returns: bool = False) -> list[LegEnds]:
+    """Return the two ends of each leg of a route, where None is the depot."""
     return list(pairwise([None, *order_ids, *[None] * (returns and bool(order_ids))]))
 
 
@@ -128,14 +137,17 @@ def merged(paths: Mapping[Any, Paths]) -> Paths:
 
 
 def paths_along(paths: Paths, order_ids: Sequence[str]) -> Paths:
+    """Return the paths of one route's legs, including the leg back to the depot."""
     return {leg: paths[leg] for leg in route_legs(order_ids, returns=True) if leg in paths}
 
 
 def _km_east(lat: float) -> float:
+    """Return the length in km of one degree of longitude at this latitude."""
     return _KM_PER_DEGREE * math.cos(math.radians(lat))
 
 
 def _framed(area: RouteMap, parts: list[NDArray]) -> RouteMap:
+    """Return the map with a window that holds all these points, with a margin."""
     points = np.vstack(parts)
     (west, south), (east, north) = points.min(axis=0).tolist(), points.max(axis=0).tolist()
     side = _MARGIN * max(east - west, north - south, _LEAST_KM)

@@ -1,4 +1,4 @@
-"""A line and a badge for each type of vehicle, so that a map tells them apart."""
+"""This module chooses a colour for each driver's route, and a line and badge for each vehicle."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import scipy
 from warehouse.maps.route_map import RouteMap
 from warehouse.style.palette import COLOURS
 
-# In widths of the line: drawn, then left out.
+# A pattern alternates the lengths of dashes and gaps, in widths of the line.
 _DASHES = ((), (3, 1.6), (5, 1.4, 1, 1.4), (8, 2.5))
 _BADGES = ("circle", "square", "diamond")
 _MOST_TYPES = 6  # beyond this, the names are more likely those of single vehicles
@@ -21,7 +21,10 @@ _NEIGHBOURS = 12
 
 
 class VehicleStyle(NamedTuple):
-    """How the routes of one type of vehicle are drawn. It has no name if there is no other."""
+    """A vehicle style is the line and the badge with which one type of vehicle is drawn.
+
+    It has no name if the map has only one type.
+    """
 
     name: str | None = None
     dashes: tuple[float, ...] = _DASHES[0]
@@ -29,7 +32,7 @@ class VehicleStyle(NamedTuple):
 
 
 class RouteStyle(NamedTuple):
-    """How one driver's route is drawn: on their own roads, and in their vehicle's style."""
+    """A route style holds the map of a driver's own roads, and the style of their vehicle."""
 
     area: RouteMap
     vehicle: VehicleStyle = VehicleStyle()
@@ -56,7 +59,10 @@ def legend_of(styles: list[RouteStyle]) -> list[VehicleStyle]:
 
 
 def route_colours(area: RouteMap, *plans: Routes) -> list[int]:
-    """Places in ``COLOURS``. The plans list the same drivers, who keep their colour in all."""
+    """Return an index into ``COLOURS`` for each driver, so that nearby routes differ.
+
+    The plans must list the same drivers in the same order. A driver has one colour in all of them.
+    """
     count = len(plans[0])
     if count <= len(COLOURS):
         return list(range(count))
@@ -71,7 +77,7 @@ def route_colours(area: RouteMap, *plans: Routes) -> list[int]:
     np.fill_diagonal(closeness, 0)
     colours, clash = [0] * count, np.zeros((count, len(COLOURS)))
     uses = np.zeros(len(COLOURS))
-    # The most hemmed in choose first: the colour that clashes least, then the least used.
+    # The most crowded routes go first, and take the least clashing, then least used, colour.
     for route in np.argsort(-closeness.sum(axis=1), kind="stable"):
         colours[route] = colour = int(np.lexsort((uses, clash[route]))[0])
         clash[:, colour] += closeness[route]

@@ -1,4 +1,7 @@
-"""The streets behind maps. They are stored once for all waves, in cells of a tenth of a degree."""
+"""This module reads the streets that are drawn behind maps.
+
+Streets are stored once for all waves, in cells of a tenth of a degree.
+"""
 
 import math
 from typing import NamedTuple
@@ -11,11 +14,13 @@ CREDIT = "© OpenStreetMap contributors, ODbL"
 
 _PER_DEGREE = 10
 _AROUND = 360 * _PER_DEGREE
-# About 100 km across. On a wider map, streets would be a grey blur of many megabytes.
+# This is about 100 km across. On a wider map, streets would be a grey blur of many megabytes.
 _MOST_CELLS = 144
 
 
 class Bounds(NamedTuple):
+    """Bounds are the four edges of an area, in degrees."""
+
     south: float
     west: float
     north: float
@@ -23,6 +28,7 @@ class Bounds(NamedTuple):
 
 
 def cells_of(bounds: Bounds) -> set[int]:
+    """Return the cells that an area touches, or none if the area is too large to show streets."""
     south, west, north, east = (
         math.floor((degrees + origin) * _PER_DEGREE)
         for degrees, origin in zip(bounds, (90, 180, 90, 180), strict=True)
@@ -34,20 +40,21 @@ def cells_of(bounds: Bounds) -> set[int]:
 
 
 def cell_bounds(cell: int) -> Bounds:
+    """Return the edges of a cell."""
     row, column = divmod(cell, _AROUND)
     south, west = row / _PER_DEGREE - 90, column / _PER_DEGREE - 180
     return Bounds(south, west, south + 1 / _PER_DEGREE, west + 1 / _PER_DEGREE)
 
 
 class Streets:
-    """Reads each cell once, however many maps show it."""
+    """This class reads streets from the warehouse, and caches each cell for later maps."""
 
     def __init__(self, connection: DuckDBPyConnection) -> None:
         self._connection = connection
         self._cells: dict[int, tuple[list[NDArray], NDArray]] = {}
 
     def within(self, *windows: Bounds) -> list[NDArray]:
-        """The (lng, lat) lines that reach into any of the windows."""
+        """Return the (lng, lat) lines of the streets that reach into any of the windows."""
         found: dict[bytes, NDArray] = {}
         for cell, bounds in sorted({(cell, w) for w in windows for cell in cells_of(w)}):
             low, high = (bounds.west, bounds.south), (bounds.east, bounds.north)
@@ -58,6 +65,7 @@ class Streets:
         return list(found.values())
 
     def _cell(self, cell: int) -> tuple[list[NDArray], NDArray]:
+        """Return a cell's lines, and the bounding box of each line."""
         if cell not in self._cells:
             paths = self._connection.sql("SELECT path FROM streets WHERE part = ?", params=[cell])
             lines = [np.array(path) for path in paths.pl()["path"].to_list()]

@@ -1,11 +1,11 @@
-"""The tables of dispatch, as polars frames. Shares are fractions: 0.025 is 2.5%.
+"""This module returns the tables of dispatch as polars frames. A share of 0.025 means 2.5%.
 
 Parameters
 ----------
 scenario : str
-    ``"base"`` is what was dispatched.
+    The scenario's name. ``"base"`` is what was dispatched.
 waves : list of str, optional
-    Keys such as ``"2026-03-04T08:00"``. The default is all waves.
+    The waves' keys, such as ``"2026-03-04T08:00"``. The default is all waves.
 
 Examples
 --------
@@ -87,7 +87,7 @@ FROM equity_reports WHERE {scope} GROUP BY zone, budget ORDER BY zone, budget
 def horizon_table(
     scenario: str = BASE, waves: Waves = None, *, workspace: Folder = None
 ) -> pl.DataFrame:
-    """The paper's horizon table. One row is a zone, with means over its planned waves.
+    """Return the paper's horizon table: a row for each zone, with means over its planned waves.
 
     A vehicle has high capacity if it is nearer the largest than the smallest that signed up.
     ``plans`` is the number of plans on a frontier. The last columns are by budget, in percent.
@@ -108,7 +108,10 @@ def horizon_table(
 def improvement_by_budget(
     scenario: str = BASE, waves: Waves = None, *, workspace: Folder = None
 ) -> pl.DataFrame:
-    """One row is a zone at a budget: means over its waves, and the 10th and 90th percentiles.
+    """Return the mean extra cost and improvement of each zone at each budget.
+
+    The means are over the zone's waves. The last columns are the improvement's 10th and 90th
+    percentiles.
 
     Examples
     --------
@@ -121,7 +124,7 @@ def improvement_by_budget(
 def dispatched_reports(
     scenario: str = BASE, waves: Waves = None, *, workspace: Folder = None
 ) -> pl.DataFrame:
-    """One row is a planned zone-wave: its ``equity_reports`` row at the dispatched budget.
+    """Return the row of ``equity_reports`` for each planned zone-wave's dispatched budget.
 
     Examples
     --------
@@ -171,7 +174,7 @@ def driver_earnings(
 
 
 def sources(scenario: str = BASE, waves: Waves = None, *, workspace: Folder = None) -> str:
-    """Where the orders and sign-ups came from, as text for a caption.
+    """Return a text for a caption that says where the orders and sign-ups came from.
 
     Examples
     --------
@@ -183,6 +186,7 @@ def sources(scenario: str = BASE, waves: Waves = None, *, workspace: Folder = No
 
 
 def _query_waves(sql: str, scenario: str, waves: Waves, workspace: Folder) -> pl.DataFrame:
+    """Run a query in which ``{scope}`` selects this scenario and these waves."""
     scope = "scenario = $scenario"
     params: dict[str, object] = {"scenario": scenario}
     if waves is not None:

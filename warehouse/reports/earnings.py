@@ -1,4 +1,4 @@
-"""Pay per hour and drivers' earnings, summed up alike for the terminal, pages and notebooks."""
+"""This module sums up pay per hour and earnings, for the terminal, pages and notebooks."""
 
 import polars as pl
 

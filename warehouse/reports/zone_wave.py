@@ -1,4 +1,4 @@
-"""One planned zone-wave's rows, to be looked at closely."""
+"""This module reads one planned zone-wave, and prepares its map and its frontier for drawing."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -25,20 +25,20 @@ _PAST_LAST_BUDGET = 1.2
 
 
 class ZoneWave(NamedTuple):
-    """One planned zone-wave, as ``read_zone_wave`` gives it.
+    """This class holds the rows of one planned zone-wave. ``read_zone_wave`` returns one.
 
     Attributes
     ----------
     terms : dict
-        Its row of ``zone_waves``.
+        The zone-wave's row of ``zone_waves``.
     orders, frontiers, equity_reports, allocations : polars.DataFrame
-        Its rows of those tables.
+        The zone-wave's rows of the tables with these names.
     legs : polars.DataFrame or None
-        Its rows of ``legs``, if it was planned on roads.
+        The zone-wave's rows of ``legs``, if it was planned on roads.
     streets : list of numpy.ndarray
-        The (lng, lat) lines behind its map.
+        The (lng, lat) lines of the streets behind the zone-wave's map.
     drivers : polars.DataFrame or None
-        Its rows of ``drivers``.
+        The zone-wave's rows of ``drivers``.
     """
 
     terms: dict[str, Any]
@@ -52,7 +52,7 @@ class ZoneWave(NamedTuple):
 
     @property
     def area(self) -> RouteMap:
-        """Its planned stops, and the paths between them, on a flat map."""
+        """Return a flat map of the planned stops and the paths between them."""
         depot, paths = (self.terms["depot_lat"], self.terms["depot_lng"]), None
         if self.legs is not None:
             paths = merged(paths_of(self.legs))
@@ -63,17 +63,17 @@ class ZoneWave(NamedTuple):
 
     @property
     def cheapest(self) -> pl.DataFrame:
-        """The cheapest plan's routes, by driver id."""
+        """Return the cheapest plan's routes, sorted by driver id."""
         return self.allocations.filter(budget=0).sort("driver_id")
 
     @property
     def dispatched(self) -> pl.DataFrame:
-        """The dispatched plan's routes, by driver id."""
+        """Return the dispatched plan's routes, sorted by driver id."""
         return self.allocations.filter("dispatched").sort("driver_id")
 
     @property
     def side_by_side(self) -> tuple[pl.DataFrame, pl.DataFrame]:
-        """``cheapest`` and ``dispatched``, with empty routes added so that their drivers match."""
+        """Return ``cheapest`` and ``dispatched``, padded with empty routes so drivers match."""
         drivers = pl.concat([self.cheapest, self.dispatched]).select("driver_id").unique()
         before, after = (
             drivers.join(routes, "driver_id", "left")
@@ -106,7 +106,7 @@ def read_zone_wave(
     *,
     workspace: Folder = None,
 ) -> ZoneWave:
-    """Read one planned zone-wave. If several match, take the one of median improvement.
+    """Read one planned zone-wave. If several match, read the one with the median improvement.
 
     Parameters
     ----------
@@ -115,7 +115,7 @@ def read_zone_wave(
     wave : str, optional
         The wave's key.
     scenario : str
-        ``"base"`` is what was dispatched.
+        The scenario's name. ``"base"`` is what was dispatched.
 
     Returns
     -------
@@ -124,7 +124,7 @@ def read_zone_wave(
     Raises
     ------
     WarehouseError
-        If none matches.
+        No planned zone-wave matches.
 
     Examples
     --------
@@ -156,7 +156,11 @@ def read_zone_wave(
 
 
 class TradeOff(NamedTuple):
-    """Costs are per cent above the cheapest plan's; the lists run from cheapest to fairest."""
+    """A trade-off is a zone-wave's frontier as it is drawn: inequity against extra cost.
+
+    Costs and budgets are in percent above the cheapest plan's cost. ``costs`` and ``inequities``
+    run from the cheapest plan to the fairest, and ``dispatched`` is an index into them.
+    """
 
     measure: str
     costs: list[float]
@@ -167,15 +171,20 @@ class TradeOff(NamedTuple):
 
     @property
     def reach(self) -> float:
-        """Where the drawing ends. The fairest plans can cost many times any budget."""
+        """Return the extra cost at which the drawing ends, a little past the largest budget.
+
+        The fairest plans are cut off, because they can cost many times any budget.
+        """
         return _PAST_LAST_BUDGET * max(*self.budgets, 1.0)
 
     @property
     def plans_in_reach(self) -> int:
+        """Return how many plans are cheap enough to be drawn."""
         return sum(cost <= self.reach for cost in self.costs)
 
     @property
     def title(self) -> str:
+        """Return the drawing's title, which says how many of the plans are shown."""
         count, shown = len(self.costs), self.plans_in_reach
         if shown < count:
             return f"Frontier: the cheapest {shown} of {count} plans"
@@ -183,7 +192,7 @@ class TradeOff(NamedTuple):
 
 
 def trade_off(plans: pl.DataFrame, reports: pl.DataFrame) -> TradeOff:
-    """From one zone-wave's ``frontiers`` and ``equity_reports`` rows."""
+    """Make a trade-off from one zone-wave's rows of ``frontiers`` and ``equity_reports``."""
     dispatched = reports.filter("dispatched")
     if plans.is_empty() or dispatched.height != 1 or plans["plan"].is_duplicated().any():
         raise WarehouseError(

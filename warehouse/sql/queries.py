@@ -1,4 +1,4 @@
-"""Reading the warehouse without ever standing in a writer's way."""
+"""This module reads the warehouse in a way that never blocks a publication."""
 
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
@@ -19,19 +19,19 @@ Parameters = Sequence[Any] | Mapping[str, Any] | None
 
 
 def query(sql: str, params: Parameters = None, *, workspace: Folder = None) -> pl.DataFrame:
-    """Run one read-only query on the latest warehouse, and hold nothing open afterwards.
+    """Run one read-only query on the latest warehouse, and close the file again.
 
     Parameters
     ----------
     sql : str
-        DuckDB's SQL.
+        The query, in DuckDB's SQL.
     params : list or dict, optional
-        The values of ``?`` or ``$name`` in it.
+        The values of ``?`` or ``$name`` in the query.
 
     Returns
     -------
     polars.DataFrame
-        Timestamps are in UTC.
+        The query's rows. Timestamps are in UTC.
 
     Examples
     --------
@@ -45,7 +45,10 @@ def query(sql: str, params: Parameters = None, *, workspace: Folder = None) -> p
 
 @contextmanager
 def reading(database: Path) -> Iterator[duckdb.DuckDBPyConnection]:
-    """A connection that sees one publication throughout. Moments come back in UTC."""
+    """Open a read-only connection that sees one publication for as long as it is open.
+
+    Timestamps are returned in UTC.
+    """
     if not database.exists():
         raise WarehouseError(f"there is no warehouse at {database} yet; `dzwp run` builds it")
     with ExitStack() as stack:
@@ -73,7 +76,7 @@ def reading(database: Path) -> Iterator[duckdb.DuckDBPyConnection]:
 
 
 def blank_connection() -> duckdb.DuckDBPyConnection:
-    """To an empty database in memory. It works in UTC, and prints nothing."""
+    """Connect to an empty database in memory, which works in UTC and shows no progress bar."""
     connection = duckdb.connect()
     connection.execute("SET TimeZone = 'UTC'")
     # Jupyter without ipywidgets has the bar off already, and refuses the setting.

@@ -1,4 +1,7 @@
-"""A wave's rows. ``warehouse/sql/tables.sql`` describes their columns."""
+"""This module defines a type for the rows of each of a wave's tables.
+
+``tables.sql`` describes their columns.
+"""
 
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
@@ -12,7 +15,7 @@ from warehouse.sql.schema import WAVE_TABLES, Tables, wave_table
 
 
 class Outcome(StrEnum):
-    """How an attempt to deliver an order ended."""
+    """An outcome says how an attempt to deliver an order ended."""
 
     DELIVERED = "delivered"
     FAILED = "failed"
@@ -24,6 +27,8 @@ WORKED = (Outcome.DELIVERED, Outcome.FAILED)  # the outcomes for which a driver 
 
 
 class ZoneWave(NamedTuple):
+    """A zone-wave is one zone in one wave. This row holds its status and its settings."""
+
     zone: str
     day: date
     starts_at: datetime
@@ -73,6 +78,8 @@ class ZoneWave(NamedTuple):
 
 
 class Order(NamedTuple):
+    """An order is one delivery to be made. This row holds its status in one wave."""
+
     zone: str
     order_id: str
     lat: float
@@ -95,14 +102,19 @@ class Order(NamedTuple):
     pinned_driver: str | None = None
 
     def postponed(self, reason: str) -> "Order":
+        """Return a copy of the order that is postponed for this reason."""
         return self._replace(status="postponed", reason=reason)
 
     def undeliverable(self, reason: str) -> "Order":
+        """Return a copy of the order that is undeliverable for this reason."""
         return self._replace(status="undeliverable", reason=reason)
 
 
 class TravelMode(NamedTuple):
-    """All that decides a driver's legs, so drivers of one mode share them. None is the default."""
+    """A travel mode is the road profile and the speed that decide a driver's legs.
+
+    Drivers with the same mode share their legs. None stands for the zone's default.
+    """
 
     profile: str | None = None
     speed_kmh: float | None = None
@@ -113,6 +125,8 @@ class TravelMode(NamedTuple):
 
 
 class Driver(NamedTuple):
+    """This row is a driver's sign-up for a zone-wave, with whether the driver was selected."""
+
     zone: str
     driver_id: str
     capacity: float
@@ -138,18 +152,21 @@ class Driver(NamedTuple):
 
     @property
     def mode(self) -> TravelMode:
+        """Return the driver's travel mode."""
         return TravelMode(self.profile, self.speed_kmh)
 
     def mileage_rate(self, zone_wave: ZoneWave) -> float:
-        """Return their refund per km in a zone-wave."""
+        """Return the driver's refund per km: their own rate, or else the zone-wave's."""
         return zone_wave.cost_per_km if self.cost_per_km is None else self.cost_per_km
 
     def due_at(self, start: datetime) -> datetime:
-        """When they must be able to be at the depot, in a wave with this start."""
+        """Return when the driver must be able to be at the depot, in a wave with this start."""
         return max(start, self.available_from or start)
 
 
 class FrontierPlan(NamedTuple):
+    """This row is one nondominated plan of a zone-wave, with its cost, inequity and routes."""
+
     zone: str
     plan: int
     measure: str
@@ -159,12 +176,16 @@ class FrontierPlan(NamedTuple):
 
 
 class Search(NamedTuple):
+    """This row names the search that found a zone-wave's frontier."""
+
     zone: str
     method: str
     fingerprint: str
 
 
 class Balance(NamedTuple):
+    """This row is a selected driver's carry-over balance and relative profit in a wave."""
+
     zone: str
     driver_id: str
     balance: float
@@ -172,6 +193,8 @@ class Balance(NamedTuple):
 
 
 class Allocation(NamedTuple):
+    """An allocation is one driver's route in the plan that is chosen for one budget."""
+
     zone: str
     budget: float
     dispatched: bool
@@ -189,6 +212,8 @@ class Allocation(NamedTuple):
 
 
 class EquityReport(NamedTuple):
+    """An equity report gives the cost and inequity of the plan that is chosen for one budget."""
+
     zone: str
     budget: float
     dispatched: bool
@@ -208,6 +233,8 @@ class EquityReport(NamedTuple):
 
 
 class RouteStop(NamedTuple):
+    """This row is one stop of a dispatched route, with its distance and its times."""
+
     zone: str
     driver_id: str
     stop: int
@@ -228,6 +255,8 @@ class RouteStop(NamedTuple):
 
 
 class Leg(NamedTuple):
+    """A leg is the drive by road from one place to the next. An end that is None is the depot."""
+
     zone: str
     from_order: str | None
     to_order: str | None
@@ -241,10 +270,13 @@ class Leg(NamedTuple):
 
     @property
     def mode(self) -> TravelMode:
+        """Return the travel mode for which the leg was measured."""
         return TravelMode(self.profile, self.speed_kmh)
 
 
 class OrderOutcome(NamedTuple):
+    """This row is an order that a driver was given, with its outcome and its share of pay."""
+
     zone: str
     driver_id: str
     place: int
@@ -255,7 +287,7 @@ class OrderOutcome(NamedTuple):
 
 
 class ZonePlan(NamedTuple):
-    """One zone's rows in each of a wave's tables."""
+    """A zone plan holds one zone's rows of each of a wave's tables."""
 
     zone_waves: Sequence[ZoneWave] = ()
     orders: Sequence[Order] = ()

@@ -1,4 +1,4 @@
-"""The tables and views, which the files in sql/ define and describe."""
+"""This module creates the tables and views that the SQL files beside it define and describe."""
 
 import hashlib
 import re
@@ -26,17 +26,22 @@ _PLACE = ("scenario", "wave")
 
 @cache
 def _script() -> str:
+    """Return the text of all the SQL files, in the order in which they must run."""
     folder = Path(__file__).parent
     scripts = [folder / "tables.sql", folder / "views.sql", *sorted(folder.glob("studies/*.sql"))]
     return "\n".join(script.read_text(encoding="utf-8") for script in scripts)
 
 
 def schema_digest() -> str:
+    """Return a digest of the SQL files, which changes whenever a table or a view does."""
     return hashlib.sha256(_script().encode()).hexdigest()[:16]
 
 
 def create_schema(connection: duckdb.DuckDBPyConnection) -> None:
-    """Create everything. A column with no comment takes that of its first namesake."""
+    """Create all tables and views with their comments, and record the format's version.
+
+    A column that has no comment takes the comment of the first column with the same name.
+    """
     connection.execute(_script())
     first_comments = dict(reversed(_COMMENTED_COLUMN.findall(_script())))
     statements = []
@@ -54,12 +59,13 @@ def create_schema(connection: duckdb.DuckDBPyConnection) -> None:
 
 
 def literal(text: object) -> str:
-    """An SQL string, for the few statements that take no parameters."""
+    """Quote a text as an SQL string, for the few statements that take no parameters."""
     return "'" + str(text).replace("'", "''") + "'"
 
 
 @cache
 def table_schemas() -> dict[str, pl.Schema]:
+    """Return the polars schema of each table, by the table's name."""
     with duckdb.connect() as connection:
         connection.execute("SET TimeZone = 'UTC'")
         connection.execute(_script())
@@ -68,16 +74,23 @@ def table_schemas() -> dict[str, pl.Schema]:
 
 
 def table_descriptions() -> dict[str, str]:
+    """Return the sentence that describes each table and view, by its name."""
     return {name: description for _, name, _, description in _CREATE.findall(_script())}
 
 
 def wave_table(name: str, rows: Iterable[Mapping[str, Any]] = ()) -> pl.DataFrame:
-    """Rows as a stored wave holds them: the file's place gives scenario and wave."""
+    """Return rows as a frame of a wave's table, without the columns ``scenario`` and ``wave``.
+
+    A plan file leaves those two columns out, because they are the same in all its rows.
+    """
     return filled(_no_rows(name), rows)
 
 
 def filled(empty: pl.DataFrame, rows: Iterable[Mapping[str, Any]]) -> pl.DataFrame:
-    """Through Arrow, which takes in nested rows ten times as fast as polars."""
+    """Return rows as a frame with the schema of ``empty``.
+
+    The rows go through Arrow, which reads nested rows ten times as fast as polars does.
+    """
     if rows := list(rows):
         return pl.DataFrame(pa.Table.from_pylist(rows, empty.to_arrow().schema))
     return empty.clone()

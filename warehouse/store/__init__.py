@@ -1,1 +1,1 @@
-"""The stored files, from which the warehouse is built."""
+"""This package writes and reads the stored files, and publishes the warehouse from them."""

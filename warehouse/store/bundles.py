@@ -1,7 +1,7 @@
-"""Several tables in one Parquet file, so that they change together or not at all.
+"""This module stores several tables in one Parquet file, so that they change together.
 
-The file has one row. Each column is a table, as a list of structs. A lone table is stored as it
-is, which reads at least twice as fast.
+The file has one row. Each column is a table, as a list of structs. A single table is stored as
+plain Parquet, which reads at least twice as fast.
 """
 
 import json
@@ -29,18 +29,20 @@ _BLANK = b"00000000"
 
 @dataclass
 class Bundle:
-    """Tables, and the writer's notes on them as JSON values."""
+    """A bundle is a set of named tables, with the writer's notes on them as JSON values."""
 
     tables: Tables = field(default_factory=dict)
     notes: dict[str, Any] = field(default_factory=dict)
 
 
 def write_bundle(path: Path, bundle: Bundle) -> None:
+    """Write a bundle to a file, replacing any old file atomically."""
     with replacing(path) as scratch:
         scratch.write_bytes(encode(bundle))
 
 
 def encode(bundle: Bundle) -> bytes:
+    """Return a bundle as the bytes of a Parquet file, with its checksum filled in."""
     header = {"version": versions.FORMAT_VERSION, "notes": bundle.notes}
     if len(bundle.tables) == 1:
         [(header["table"], rows)] = bundle.tables.items()
@@ -59,7 +61,10 @@ def encode(bundle: Bundle) -> bytes:
 
 
 def read_bundle(path: Path, only: Collection[str] | None = None) -> Bundle | None:
-    """The bundle, or ``only`` some tables. None if it is absent."""
+    """Read a bundle, or ``only`` some of its tables. Return None if the file is absent.
+
+    A damaged file raises ``DamagedError``.
+    """
     try:
         content = path.read_bytes()
     except FileNotFoundError:
@@ -84,7 +89,10 @@ def read_bundle(path: Path, only: Collection[str] | None = None) -> Bundle | Non
 
 
 def _checksum(content: bytes) -> tuple[int, bytes]:
-    """Where the file's checksum belongs, and what its other bytes make it. Old files have none."""
+    """Return the offset of a file's checksum, and the checksum that its other bytes give.
+
+    An old file has no checksum, and gives an empty one.
+    """
     if (mark := content.rfind(_CHECKSUM)) < 0:
         return 0, b""
     place, view = mark + len(_CHECKSUM), memoryview(content)

@@ -1,4 +1,4 @@
-"""Writing files so that a crash cannot leave one half written.
+"""This module writes files atomically, so that a crash cannot leave one half written.
 
 A new file or folder is no more widely readable than the folder that it is in, and a file that is
 rewritten keeps its mode. So one `chmod` of a workspace decides who may read it.
@@ -13,7 +13,7 @@ from pathlib import Path
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch file that becomes ``path`` if the block ends well.
+    """Yield a scratch file that replaces ``path`` if the block raises no error.
 
     The caller holds a lock on ``path``. The scratch name is fixed, so a killed writer's
     leftover is reused rather than piling up.
@@ -53,6 +53,7 @@ def naming(path: Path) -> Iterator[None]:
 
 
 def _take_permissions(scratch: Path, path: Path) -> None:
+    """Give a scratch file the permissions of the file that it replaces, or of its folder."""
     # Some file systems have no modes, and a user may not be in the old file's group.
     with suppress(PermissionError):
         if path.exists():

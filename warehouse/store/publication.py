@@ -1,4 +1,4 @@
-"""Publication: building the DuckDB file beside the old one, and swapping it in.
+"""This module publishes the warehouse: it builds a new DuckDB file, and swaps it for the old.
 
 The warehouse is made of parts, such as a wave or a day's pay. It lists the version of each, so
 a publication copies the old file and replaces only the parts that have changed.
@@ -44,7 +44,7 @@ _log = logging.getLogger("dzwp")
 
 
 class Part(NamedTuple):
-    """Rows that are published together."""
+    """A part is a set of rows that are published together, under one version."""
 
     version: str
     tables: Tables
@@ -79,7 +79,7 @@ def published_versions(store: Store) -> dict[str, str]:
 
 
 def _valid_receipt(store: Store) -> str | None:
-    """Return the warehouse's receipt, or None if this release did not publish that very file."""
+    """Return the warehouse's receipt, or None if this release did not publish that exact file."""
     with suppress(FileNotFoundError):
         issued = (store.root / _RECEIPTS).read_text("ascii", "replace").split()
         receipt = _receipt(store.database)
@@ -91,13 +91,17 @@ def _valid_receipt(store: Store) -> str | None:
 
 
 def _receipt(database: Path) -> str:
-    """Return a text that names the definitions that built a warehouse, with its checksum."""
+    """Return a warehouse file's receipt: this release's format and schema, and its checksum."""
     with database.open("rb") as file:
         checksum = hashlib.file_digest(file, xxhash.xxh3_64).hexdigest()
     return f"{versions.FORMAT_VERSION}-{schema_digest()}:{checksum}"
 
 
 def _build(store: Store, old: str | None, batches: Iterable[Batch]) -> None:
+    """Apply the batches to a copy of the warehouse, or to a new file, and swap that file in.
+
+    ``old`` is the receipt of the warehouse to copy, or None to start from an empty file.
+    """
     with replacing(store.database) as scratch:
         _drop_log(scratch)
         if old:
@@ -116,7 +120,7 @@ def _build(store: Store, old: str | None, batches: Iterable[Batch]) -> None:
                 connection.execute("COMMIT; CHECKPOINT warehouse")
         finally:
             _drop_log(scratch)
-        # Both hold, so a run that dies on either side of the swap leaves a sound warehouse.
+        # Both receipts count, so a run that dies before or after the swap leaves a valid file.
         receipt = _receipt(scratch)
         _write_receipts(store, f"{receipt}\n{old or ''}")
         _drop_log(store.database)
@@ -124,6 +128,7 @@ def _build(store: Store, old: str | None, batches: Iterable[Batch]) -> None:
 
 
 def _delete(connection: duckdb.DuckDBPyConnection, slots: list[str]) -> None:
+    """Delete the rows of the parts that are published in these slots."""
     published = connection.sql("FROM publications WHERE slot IN ?", params=[slots]).pl()
     waves = defaultdict(list)
     for part in published.iter_rows(named=True):
@@ -142,6 +147,7 @@ def _delete(connection: duckdb.DuckDBPyConnection, slots: list[str]) -> None:
 
 
 def _insert(connection: duckdb.DuckDBPyConnection, parts: Mapping[str, Part]) -> None:
+    """Insert the rows of these parts, and list each part in ``publications``."""
     frames: dict[str, list[pl.DataFrame]] = defaultdict(list)
     listed: list[dict[str, Any]] = []
     for slot, part in parts.items():
@@ -172,7 +178,11 @@ def _widen_decimals(connection: duckdb.DuckDBPyConnection, table: str, rows: pl.
 
 @contextmanager
 def _writable(file: Path) -> Iterator[Path]:
-    """DuckDB takes a ? for the start of a URL's query, so such a file is changed elsewhere."""
+    """Yield a path at which DuckDB can change a file.
+
+    DuckDB takes a ? for the start of a URL's query, so a file with one in its path is moved to a
+    temporary folder and back.
+    """
     if "?" not in str(file.resolve()):
         yield file
         return
@@ -190,5 +200,5 @@ def _write_receipts(store: Store, receipts: str) -> None:
 
 
 def _drop_log(database: Path) -> None:
-    """A write-ahead log left by another file of this name must not be replayed on ours."""
+    """Delete a database's write-ahead log, so that another file's log is never replayed on it."""
     database.with_name(f"{database.name}.wal").unlink(missing_ok=True)

@@ -1,4 +1,4 @@
-"""The store: a workspace's folder of files that never change, and the locks on it.
+"""This module manages the store: a workspace's folder of immutable files, and its locks.
 
     format-N                              empty; a release of format N has written here
     ledger.sqlite, snapshots/             the ledger, which names the files that count
@@ -28,13 +28,13 @@ from warehouse.sql.schema import Tables
 from warehouse.store.bundles import Bundle, encode, read_bundle
 from warehouse.store.files import make_folder, replacing
 
-# The pattern is strict, so that someone else's file is never swept away.
+# The pattern is strict, so that someone else's file is never deleted.
 _STORED_NAME = re.compile(r"[\w-]+\.[0-9a-f]{16}\.parquet|\..*\.parquet\.part")
 _POLL_SECONDS = 0.002
 
 
 class Store:
-    """The folder ``store/`` of a workspace. Files are named by their path within it."""
+    """A store is the folder ``store/`` of a workspace. A file's name is its path in that folder."""
 
     def __init__(self, workspace: Path) -> None:
         self.root = workspace / "store"
@@ -42,7 +42,7 @@ class Store:
 
     @property
     def lock(self) -> BaseFileLock:
-        """The lock that every writer of the ledger holds, so that a backup can make them wait."""
+        """Return the lock that all writers of the ledger hold, so a backup can make them wait."""
         return self.named_lock("store")
 
     def planning(self, scenario: str) -> BaseFileLock:
@@ -85,7 +85,10 @@ class Store:
         return file
 
     def sweep(self, folder: str, kept: Collection[str]) -> None:
-        """Delete a folder's stored files that are not ``kept``. Nobody else is writing there."""
+        """Delete a folder's stored files that are not ``kept``.
+
+        The caller must make sure that no other process is writing to that folder.
+        """
         paths = (p for p in (self.root / folder).glob("*") if _STORED_NAME.fullmatch(p.name))
         if unused := [path for path in paths if f"{folder}/{path.name}" not in kept]:
             with self.named_lock("publication"), self.lock:

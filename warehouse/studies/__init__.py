@@ -1,4 +1,6 @@
-"""Whether a study has run. Each has its tables in a module here, and its figures in another.
+"""This package says whether a study has run.
+
+Each study has a module here for its tables, and a module in ``warehouse.figures`` for its figures.
 
 Parameters
 ----------
@@ -20,12 +22,12 @@ __all__ = ["has_run", "notice"]
 
 
 def has_run(study: str, *, workspace: Folder = None) -> bool:
-    """Whether the warehouse has the study's tables."""
+    """Return whether the warehouse has the study's tables."""
     return bool(_published_tables(study, workspace))
 
 
 def notice(study: str, *, workspace: Folder = None) -> str:
-    """A sentence in Markdown: the command that the study still needs, or the size it ran at."""
+    """Return a sentence in Markdown that says how to run the study, or at which size it ran."""
     command = f"`dzwp study {study}`"
     tables = _published_tables(study, workspace)
     if not tables:

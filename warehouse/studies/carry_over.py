@@ -1,15 +1,17 @@
-"""The tables of ``dzwp study carry-over``: fairness over the horizon, and its price in a wave.
+"""This module returns the tables of ``dzwp study carry-over``.
+
+They show how much carry-over evens out the horizon, and what it costs within a wave.
 
 Parameters
 ----------
 rows : polars.DataFrame
-    From ``outcomes``.
+    The result of ``outcomes``.
 driven : polars.DataFrame
-    From ``routes``.
+    The result of ``routes``.
 driver : str
     A driver's id.
 budget : float
-    0.005, 0.01 or 0.025.
+    One of the study's budgets: 0.005, 0.01 or 0.025.
 
 Examples
 --------
@@ -54,13 +56,13 @@ _RESAMPLES = 2_000
 
 
 def outcomes(*, workspace: Folder = None) -> pl.DataFrame:
-    """``carry_over_outcomes``, with ``carrying`` true where balances count."""
+    """Return ``carry_over_outcomes``, with ``carrying`` true in the rows that use carry-over."""
     sql = "SELECT *, carrying: weight > 0 FROM carry_over_outcomes"
     return query(f"{sql} ORDER BY budget, weight, wave, zone", workspace=workspace)
 
 
 def routes(*, workspace: Folder = None) -> pl.DataFrame:
-    """``carry_over_routes``, with ``carrying``, and each wave's ``number`` from 1."""
+    """Return ``carry_over_routes``, with ``carrying`` and with each wave's ``number`` from 1."""
     sql = """
     SELECT *, carrying: weight > 0, number: dense_rank() OVER (ORDER BY starts_at)
     FROM carry_over_routes ORDER BY budget, weight, starts_at, driver_id
@@ -69,7 +71,7 @@ def routes(*, workspace: Folder = None) -> pl.DataFrame:
 
 
 def driver_means(driven: pl.DataFrame) -> pl.DataFrame:
-    """One row is a driver at a budget: mean relative profit ``without`` and ``with`` carry-over."""
+    """Return each driver's mean relative profit ``without`` and ``with`` carry-over, by budget."""
     profit, carrying = pl.col("relative_profit"), pl.col("carrying")
     return (
         driven.group_by("budget", "driver_id")
@@ -83,9 +85,10 @@ def driver_means(driven: pl.DataFrame) -> pl.DataFrame:
 
 
 def horizon_inequity(driven: pl.DataFrame) -> pl.DataFrame:
-    """By budget: ``without``, ``with`` and their ``ratio``, each with a 95% interval.
+    """Return horizon inequity ``without`` and ``with`` carry-over, and the ``ratio``, by budget.
 
-    The same people drive on both sides, so the bootstrap draws drivers with both their means.
+    Each figure has a 95% interval. The same people drive with and without carry-over, so the
+    bootstrap draws each driver with both of their means.
     """
     table = []
     for drivers in driver_means(driven).partition_by("budget"):
@@ -102,7 +105,7 @@ def horizon_inequity(driven: pl.DataFrame) -> pl.DataFrame:
 
 
 def horizon_by_wave(driven: pl.DataFrame) -> pl.DataFrame:
-    """Horizon ``inequity`` as it stands after each wave ``number``."""
+    """Return the horizon ``inequity`` as it stands after each wave ``number``."""
     means = (
         driven.select("number")
         .unique()
@@ -115,7 +118,7 @@ def horizon_by_wave(driven: pl.DataFrame) -> pl.DataFrame:
 
 
 def over_the_horizon(driven: pl.DataFrame) -> pl.DataFrame:
-    """Horizon inequity by budget, and whether carry-over halves it."""
+    """Return, as text, the horizon inequity at each budget and whether carry-over halves it."""
     table = horizon_inequity(driven)
     ratios = (Estimate(*ratio) for ratio in table.select("ratio", "ratio_ci").rows())
     halved = pl.Series("at most half", [verdict([-ratio.above(AIM)]) for ratio in ratios])
@@ -124,7 +127,7 @@ def over_the_horizon(driven: pl.DataFrame) -> pl.DataFrame:
 
 
 def within_waves(rows: pl.DataFrame) -> pl.DataFrame:
-    """What carry-over does to a zone-wave's own inequity and to its cost, by budget."""
+    """Return, as text, how carry-over changes a zone-wave's inequity and cost at each budget."""
     paired = beside(rows.filter("carrying"), rows.filter(carrying=False), "budget").select(
         "budget",
         "wave",
@@ -142,20 +145,23 @@ def within_waves(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def terms(rows: pl.DataFrame) -> str:
-    """The weight and window that the study ran with, as text."""
+    """Return the weight and the window that the study ran with, as text."""
     carrying = rows.filter("carrying").row(0, named=True)
     return f"weight {carrying['weight']:g} and a {carrying['window_days']}-day window"
 
 
 def worst_off_regular(driven: pl.DataFrame, budget: float) -> str:
-    """Who fares worst without carry-over, of those who drove at least the median count of waves."""
+    """Return the id of the regular driver who fares worst without carry-over.
+
+    A regular drove at least the median number of waves.
+    """
     drivers = driver_means(driven).filter(budget=budget)
     regulars = drivers.filter(pl.col("waves") >= pl.col("waves").median())
     return regulars.sort("without", "driver_id")["driver_id"][0]
 
 
 def history(driven: pl.DataFrame, driver: str, budget: float) -> pl.DataFrame:
-    """One row is a wave that the driver drove, without carry-over and with it."""
+    """Return one driver's pay and relative profit in each wave, without and with carry-over."""
     own = driven.filter(driver_id=driver, budget=budget)
     return beside(own.filter("carrying"), own.filter(carrying=False)).select(
         "wave",
@@ -169,6 +175,7 @@ def history(driven: pl.DataFrame, driver: str, budget: float) -> pl.DataFrame:
 
 
 def findings(workspace: Folder) -> dict[str, pl.DataFrame]:
+    """Return the tables that the command prints, by title."""
     rows = outcomes(workspace=workspace)
     horizon = f"Horizon inequity at {terms(rows)}, with 95% intervals over drivers"
     return {
@@ -178,7 +185,7 @@ def findings(workspace: Folder) -> dict[str, pl.DataFrame]:
 
 
 def _inequities(means: NDArray) -> dict[str, NDArray]:
-    """From drivers' means, shaped (..., drivers, 2)."""
+    """Return horizon inequities and their ratio from drivers' means, shaped (..., drivers, 2)."""
     without, carried = np.moveaxis(means.std(axis=-2) / means.mean(axis=-2), -1, 0)
     ratio = carried / np.where(without > 1e-12, without, np.nan)
     return {"without": without, "with": carried, "ratio": ratio}

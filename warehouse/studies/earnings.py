@@ -1,11 +1,13 @@
-"""The tables of ``dzwp study earnings``: what each policy costs, and what it does for drivers.
+"""This module returns the tables of ``dzwp study earnings``.
+
+They show what each policy costs, and what it does for drivers.
 
 Parameters
 ----------
 driven : polars.DataFrame
-    From ``routes``.
+    The result of ``routes``.
 months : polars.DataFrame
-    From ``drivers``.
+    The result of ``drivers``.
 
 Examples
 --------
@@ -40,7 +42,7 @@ LEFT JOIN earnings_routes r USING (policy, driver_id) GROUP BY ALL ORDER BY driv
 
 
 class Policy(StrEnum):
-    """A way of dispatching that the study compares, in the order of its tables."""
+    """A policy is a way of dispatching that the study compares. Tables list them in this order."""
 
     CHEAPEST = "cheapest"
     ADJUSTED_PROFIT = "adjusted profit"

@@ -1,9 +1,11 @@
-"""The tables of ``dzwp study ends``: a frontier's two ends against mixed-integer programs (MIP).
+"""This module returns the tables of ``dzwp study ends``.
+
+They compare the two ends of a frontier with the results of mixed-integer programs (MIP).
 
 Parameters
 ----------
 cheap, fair : polars.DataFrame
-    From ``cheapest`` and from ``fairest``.
+    The results of ``cheapest`` and of ``fairest``.
 
 Examples
 --------
@@ -51,17 +53,17 @@ FROM ends_fairest ORDER BY rowid
 
 
 def cheapest(*, workspace: Folder = None) -> pl.DataFrame:
-    """Each method's cheapest plan, with its cost above the MIP's plan and above its bound."""
+    """Return each method's cheapest plan, with its cost above the MIP's plan and bound."""
     return read(_CHEAPEST, workspace)
 
 
 def fairest(*, workspace: Folder = None) -> pl.DataFrame:
-    """Each method's fairest plan, with the improvement that it may still lack: ``shortfall``."""
+    """Return each method's fairest plan. ``shortfall`` is the improvement that it may lack."""
     return read(_FAIREST, workspace)
 
 
 def mip_outcomes(cheap: pl.DataFrame) -> pl.DataFrame:
-    """How far HiGHS got, in counts of instances."""
+    """Return on how many instances HiGHS proved a plan optimal, found a plan, or found none."""
     status = pl.col("mip_status")
     return (
         cheap.filter(method=DEFAULT)
@@ -78,7 +80,7 @@ def mip_outcomes(cheap: pl.DataFrame) -> pl.DataFrame:
 
 
 def cheap_end(cheap: pl.DataFrame) -> pl.DataFrame:
-    """The cheapest plans against the MIP, over the instances where it has a plan or a bound."""
+    """Compare the cheapest plans with the MIP, on the instances where it has a plan or a bound."""
     columns = {
         "cost": ("km", ".1f"),
         "above_mip": ("above MIP's plan", ".1%"),
@@ -104,7 +106,7 @@ def proved_gaps(*, workspace: Folder = None) -> pl.DataFrame:
 
 
 def fair_end(fair: pl.DataFrame) -> pl.DataFrame:
-    """The fairest plans against the bound on all plans, by size, measure and method."""
+    """Compare the fairest plans with the bound on all plans, by size, measure and method."""
     columns = {
         "inequity": ("fairest", ".4f"),
         "bound": ("bound", ".4f"),
@@ -116,7 +118,7 @@ def fair_end(fair: pl.DataFrame) -> pl.DataFrame:
 
 
 def conclusions(cheap: pl.DataFrame, fair: pl.DataFrame) -> pl.DataFrame:
-    """Each of the paper's findings beside what these rows show."""
+    """Return each of the paper's findings beside what this study measured."""
     proved, unproved = cheap.filter(mip_status="optimal"), cheap.filter(mip_status="feasible")
     largest = cheap.filter(pl.col("orders") == pl.col("orders").max())
     exact = fair.filter("bound_is_exact")
@@ -149,6 +151,7 @@ def conclusions(cheap: pl.DataFrame, fair: pl.DataFrame) -> pl.DataFrame:
 
 
 def findings(workspace: Folder) -> dict[str, pl.DataFrame]:
+    """Return the tables that the command prints, by title."""
     cheap, fair = cheapest(workspace=workspace), fairest(workspace=workspace)
     return {
         "How far HiGHS got with the paper's MIP": mip_outcomes(cheap),

@@ -1,9 +1,11 @@
-"""The tables of ``dzwp study exact``: how much of the true frontier each heuristic finds.
+"""This module returns the tables of ``dzwp study exact``.
+
+They show how much of the true frontier each heuristic finds.
 
 Parameters
 ----------
 runs : polars.DataFrame
-    From ``comparisons``.
+    The result of ``comparisons``.
 
 Examples
 --------
@@ -50,27 +52,27 @@ FROM exact_frontiers JOIN hardest USING (instance, equity_of, measure) ORDER BY 
 
 
 def comparisons(*, workspace: Folder = None) -> pl.DataFrame:
-    """Each heuristic's run, with the share of the true points that it found."""
+    """Return each heuristic's runs, with the share of the true points that each run found."""
     return read(_COMPARISONS, workspace)
 
 
 def hardest_frontiers(*, workspace: Folder = None) -> pl.DataFrame:
-    """The three frontiers of the instance and objective on which most points were missed."""
+    """Return the three frontiers of the instance and objective with the most missed points."""
     return read(_HARDEST, workspace)
 
 
 def by_class(runs: pl.DataFrame) -> pl.DataFrame:
-    """The paper's comparison, on the range of utilisation."""
+    """Compare the methods on the range of utilisation for each size, as the paper does."""
     return _table(runs.filter(objective=PAPERS_OBJECTIVE), "orders", "drivers", "method")
 
 
 def by_objective(runs: pl.DataFrame) -> pl.DataFrame:
-    """The same comparison on each objective, over all sizes."""
+    """Compare the methods on each objective, over all sizes."""
     return _table(runs, "objective", "method")
 
 
 def conclusions(runs: pl.DataFrame) -> pl.DataFrame:
-    """Each of the paper's findings beside what these rows show."""
+    """Return each of the paper's findings beside what this study measured."""
     is_papers = pl.col("objective") == PAPERS_OBJECTIVE
     papers, others = runs.filter(is_papers), runs.filter(~is_papers)
     least, slowest = min(runs["orders"]), max(runs["exact_seconds"])
@@ -93,6 +95,7 @@ def conclusions(runs: pl.DataFrame) -> pl.DataFrame:
 
 
 def findings(workspace: Folder) -> dict[str, pl.DataFrame]:
+    """Return the tables that the command prints, by title."""
     runs = comparisons(workspace=workspace)
     return {
         "On the range of utilisation, with hypervolume (HV) as a share of the true": by_class(runs),

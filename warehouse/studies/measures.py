@@ -1,9 +1,11 @@
-"""The tables of ``dzwp study measures``: which measure's plans serve best under the other four.
+"""This module returns the tables of ``dzwp study measures``.
+
+They show which measure's plans score best under the other four measures.
 
 Parameters
 ----------
 pairs : polars.DataFrame
-    From ``gaps``.
+    The result of ``gaps``.
 value : str
     ``"gap"`` for whole frontiers, or ``"budget_gap"`` for the budgets' plans only.
 
@@ -36,26 +38,26 @@ _PAPERS_CHOICE = "cv"
 
 
 def gaps(*, workspace: Folder = None) -> pl.DataFrame:
-    """Each pair of measures on each instance."""
+    """Return the hypervolume gap of each pair of measures on each instance."""
     return read("FROM measures_gaps ORDER BY rowid", workspace)
 
 
 def gap_table(pairs: pl.DataFrame, value: str = "gap") -> pl.DataFrame:
-    """For each size, a row for each measure searched and a column for each that judges it."""
+    """Return mean gaps by size. Rows are the measures searched, and columns those that judge."""
     groups = ["orders", "searched"]
     table = readable(estimates(pairs, [*groups, "judged_by"], value), **{value: ".2%"})
     return table.pivot("judged_by", index=groups, values=value)
 
 
 def mean_gaps(pairs: pl.DataFrame) -> pl.DataFrame:
-    """On each instance, each measure's mean gaps under the other four."""
+    """Return each measure's mean gaps under the other four measures, on each instance."""
     is_other = pl.col("searched") != pl.col("judged_by")
     others = pairs.with_columns(pl.when(is_other).then(pl.col("gap", "budget_gap")))
     return per_instance(others, ["orders", "searched"], "gap", "budget_gap")
 
 
 def ranking(pairs: pl.DataFrame) -> pl.DataFrame:
-    """The measures over all sizes, the most reliable first."""
+    """Rank the measures by their mean gap over all sizes, the most reliable first."""
     columns = {"gap": ("whole frontier", ".2%"), "budget_gap": ("budget plans", ".2%")}
     means = mean_gaps(pairs)
     ranked = means.sort(pl.col("gap").mean().over("searched"), maintain_order=True)
@@ -63,7 +65,7 @@ def ranking(pairs: pl.DataFrame) -> pl.DataFrame:
 
 
 def conclusions(pairs: pl.DataFrame) -> pl.DataFrame:
-    """Each of the paper's findings beside what these rows show."""
+    """Return each of the paper's findings beside what this study measured."""
     means = mean_gaps(pairs)
     winners = [
         f"{_ranked(rows, 'gap')[0]} at {size} orders"
@@ -79,6 +81,7 @@ def conclusions(pairs: pl.DataFrame) -> pl.DataFrame:
 
 
 def findings(workspace: Folder) -> dict[str, pl.DataFrame]:
+    """Return the tables that the command prints, by title."""
     pairs = gaps(workspace=workspace)
     return {
         "Hypervolume gap of the measure searched, judged by each column's": gap_table(pairs),

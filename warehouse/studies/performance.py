@@ -1,11 +1,13 @@
-"""The tables of ``dzwp study performance``: the default method beside HybridNSGAII, over time.
+"""This module returns the tables of ``dzwp study performance``.
+
+They compare the default method with HybridNSGAII over time.
 
 Parameters
 ----------
 solves : polars.DataFrame
-    From ``runs``.
+    The result of ``runs``.
 value, style : str
-    One of its columns, and a format for that column.
+    A column of ``solves``, and the format of that column.
 
 Examples
 --------
@@ -67,20 +69,20 @@ ORDER BY moments.orders, method, moments.seconds
 
 
 def runs(*, workspace: Folder = None) -> pl.DataFrame:
-    """Each solve, with the seconds until it had 99% of its final hypervolume.
+    """Return each solve, with the seconds until it had 99% of its final hypervolume.
 
-    ``cost_gap`` is its cheapest plan's cost above the least that any solve of the instance found.
+    ``cost_gap`` is how far its cheapest plan is above the cheapest of all solves of that instance.
     """
     return read(_RUNS, workspace)
 
 
 def convergence(measure: str = "cv", *, workspace: Folder = None) -> pl.DataFrame:
-    """Each search's state at 25 moments, which are the same for all instances of one size."""
+    """Return each search's state at 25 times, which are the same for all instances of one size."""
     return read(_CONVERGENCE, workspace, measure)
 
 
 def by_measure(solves: pl.DataFrame, value: str, style: str) -> pl.DataFrame:
-    """A row for each method and class of instance, and a column for each measure."""
+    """Return the means of ``value``, in a row per method and size and a column per measure."""
     classes = ["method", "orders", "drivers"]
     table = readable(estimates(solves, [*classes, "measure"], value), **{value: style})
     wide = table.pivot("measure", index=classes, values=value)
@@ -88,7 +90,7 @@ def by_measure(solves: pl.DataFrame, value: str, style: str) -> pl.DataFrame:
 
 
 def rivalry(solves: pl.DataFrame) -> pl.DataFrame:
-    """The two methods side by side at each size, over all five measures."""
+    """Compare the two methods at each size, over all five measures."""
     columns = {
         "seconds": ("seconds", ".2f"),
         "seconds_to_99": ("s to 99% of HV", ".2f"),
@@ -101,7 +103,7 @@ def rivalry(solves: pl.DataFrame) -> pl.DataFrame:
 
 
 def conclusions(solves: pl.DataFrame) -> pl.DataFrame:
-    """Each of the paper's findings beside what these rows show."""
+    """Return each of the paper's findings beside what this study measured."""
     sizes = solves["orders"].unique().sort()
     times = [
         f"{size} orders: {by_method(solves.filter(orders=size), 'seconds', '.2f')}."
@@ -125,6 +127,7 @@ def conclusions(solves: pl.DataFrame) -> pl.DataFrame:
 
 
 def findings(workspace: Folder) -> dict[str, pl.DataFrame]:
+    """Return the tables that the command prints, by title."""
     solves = runs(workspace=workspace)
     return {
         "Seconds for a frontier": by_measure(solves, "seconds", ".2f"),
@@ -135,7 +138,10 @@ def findings(workspace: Folder) -> dict[str, pl.DataFrame]:
 
 
 def _richness(solves: pl.DataFrame) -> str:
-    """Range sees only two drivers; the other measures see them all."""
+    """Return a sentence that compares the points found with range and with the other measures.
+
+    Range depends on only two drivers, while the other measures depend on all of them.
+    """
     plain, rich = solves.filter(measure="range"), solves.filter(pl.col("measure") != "range")
     return (
         f"{mean_of(plain, 'cardinality', '.1f')} points with range; with the other four, "

@@ -1,4 +1,4 @@
-"""The tables of ``dzwp study pool``, and the paper's six insights put to them.
+"""This module returns the tables of ``dzwp study pool``, and tests the paper's six insights.
 
 The frames use the paper's symbols: ``M`` is the fewest drivers who can carry the orders, and ``u``
 is adjusted profit. ``display.show`` writes both out in words.
@@ -6,7 +6,7 @@ is adjusted profit. ``display.show`` writes both out in words.
 Parameters
 ----------
 rows : polars.DataFrame
-    From ``outcomes``.
+    The result of ``outcomes``.
 
 Examples
 --------
@@ -58,14 +58,14 @@ _Answer = tuple[str, str]  # what was measured, and the verdict
 
 
 def outcomes(*, workspace: Folder = None) -> pl.DataFrame:
-    """``pool_outcomes``, with each pool's name in ``pool``: M, 1.5M or 2M."""
+    """Return ``pool_outcomes``, with each pool's name in ``pool``: M, 1.5M or 2M."""
     rows = query("FROM pool_outcomes ORDER BY pool_factor, wave, zone, budget", workspace=workspace)
     names = {factor: "M" if factor == 1 else f"{factor:g}M" for factor in rows["pool_factor"]}
     return rows.with_columns(pool=pl.col("pool_factor").replace_strict(names))
 
 
 def by_pool(rows: pl.DataFrame) -> pl.DataFrame:
-    """The paper's table: one row is a pool at a budget."""
+    """Return the paper's table, which has a row for each pool at each budget."""
     styles = {"cost": ".2f", "cv": ".3f", "improvement": ".1%"}
     styles |= {f"{kind}_profit": ".4f" for kind in CLASSES}
     table = readable(over_waves(rows, ["pool_factor", "pool", "budget"], *styles), **styles)
@@ -80,7 +80,7 @@ def by_pool(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def pool_sizes(rows: pl.DataFrame) -> pl.DataFrame:
-    """How many drove, and how often the queue or the orders ran out first."""
+    """Return each pool's mean number of drivers, and how often it had fewer than wanted."""
     short = pl.col("drivers") < pl.col("drivers_wanted")
     return (
         rows.filter(budget=0)
@@ -107,9 +107,10 @@ def pay_by_vehicle(*, workspace: Folder = None) -> pl.DataFrame:
 
 
 def with_losses(rows: pl.DataFrame) -> pl.DataFrame:
-    """The larger pools' rows, with each class's opportunity cost as a share: ``low_loss``.
+    """Return the larger pools' rows, with the share of profit that each capacity class loses.
 
-    Its mean at a pool and a budget is the mean profit lost over the mean profit there was.
+    The new columns are ``low_loss`` and ``high_loss``. Their mean at a pool and a budget is the
+    mean profit lost, divided by the mean profit with the fewest drivers.
     """
     paired = beside(rows.filter(pl.col("pool_factor") > 1), rows.filter(pool_factor=1), "budget")
     for kind in CLASSES:
@@ -119,7 +120,7 @@ def with_losses(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def opportunity_costs(rows: pl.DataFrame) -> pl.DataFrame:
-    """The mean adjusted profit that each class gives up, against the fewest drivers."""
+    """Return the mean adjusted profit that each capacity class loses against the smallest pool."""
     styles: dict[str, str] = {}
     headings = {}
     for kind in CLASSES:
@@ -131,7 +132,7 @@ def opportunity_costs(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def conclusions(rows: pl.DataFrame) -> pl.DataFrame:
-    """Each of the paper's insights beside what these rows show."""
+    """Return each of the paper's insights beside what this study measured, with a verdict."""
     answers = {
         "(1) More drivers can first lower cost, then raise it": _cost_dips,
         "(2) A small budget helps at every pool size": _budget_helps,
@@ -144,6 +145,7 @@ def conclusions(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def findings(workspace: Folder) -> dict[str, pl.DataFrame]:
+    """Return the tables that the command prints, by title."""
     rows = outcomes(workspace=workspace)
     return {
         f"Pools: {provenance(rows)}": pool_sizes(rows),
@@ -159,7 +161,7 @@ def _name(pool: pl.DataFrame) -> str:
 
 
 def _steps(rows: pl.DataFrame, budget: float) -> dict[str, pl.DataFrame]:
-    """Each pool beside the next smaller."""
+    """Pair each pool's rows at a budget with those of the next smaller pool."""
     rows = rows.filter(budget=budget)
     pools = rows["pool"].unique(maintain_order=True)
     return {

@@ -1,11 +1,13 @@
-"""The tables of ``dzwp study replay``: past dispatch against what dzwp would have planned.
+"""This module returns the tables of ``dzwp study replay``.
+
+They compare past dispatch with what dzwp would have planned.
 
 Parameters
 ----------
 replayed : ReplayTables
-    From ``tables``.
+    The result of ``tables``.
 decimals : int
-    Of amounts of money.
+    The number of decimals in amounts of money.
 choice : str
     The name of a plan, as in the column ``choice``.
 
@@ -36,7 +38,7 @@ WAVE = ["zone", "wave"]
 
 
 class ReplayTables(NamedTuple):
-    """The rows of the tables whose names are these with ``replay_`` in front."""
+    """This class holds a replay's rows. A field ``NAME`` is the table ``replay_NAME``."""
 
     plans: pl.DataFrame
     frontiers: pl.DataFrame

@@ -1,4 +1,8 @@
-"""What the studies on scenarios of dispatch share: paired comparisons, and verdicts on claims."""
+"""This module holds what the studies on scenarios of dispatch share.
+
+Its queries sum up the waves of ``$scenarios`` for a study's tables. Its functions compare scenarios
+wave by wave, and judge the paper's claims.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -45,7 +49,7 @@ JOIN zone_waves USING (scenario, zone, wave)
 ORDER BY starts_at, zone, budget
 """
 
-# Dispatch's choice by budget, for each of $penalties in place of the one that was stored.
+# This repeats dispatch's choice at each budget, with each of $penalties for the stored penalty.
 CHOICES_BY_PENALTY = """
 WITH waiting AS (
     SELECT scenario, zone, wave, postponed: count(*) FILTER (status = 'postponed')
@@ -86,47 +90,52 @@ ORDER BY starts_at, zone, driver_id
 
 
 def verdict(signs: Iterable[int]) -> str:
-    """On a claim whose parts are each shown (1), refuted (-1) or left open (0)."""
+    """Return the verdict on a claim whose parts are each shown (1), refuted (-1) or open (0)."""
     return {1: "holds", 0: "unclear", -1: "does not hold"}[min(signs, default=0)]
 
 
 def listed(figures: Mapping[str, Estimate], style: str) -> str:
+    """Write named estimates as one line of text."""
     return "; ".join(f"{name}: {figure:{style}}" for name, figure in figures.items())
 
 
 def claims_table(claims: Iterable[Claim]) -> pl.DataFrame:
+    """Return a table of the paper's claims, each with its measurement and its verdict."""
     headings = ["the paper finds", "measured here", "verdict"]
     return pl.DataFrame(list(claims), headings, orient="row")
 
 
 def wave_means(rows: pl.DataFrame, by: Sequence[str], *values: str) -> pl.DataFrame:
-    """One row is a group in a wave: each value's mean over the zones."""
+    """Return each value's mean over the zones, for each group in each wave."""
     return rows.group_by(*by, "wave").agg(pl.col(values).mean()).sort(*by, "wave")
 
 
 def over_waves(rows: pl.DataFrame, by: Sequence[str], *values: str) -> pl.DataFrame:
-    """``estimates`` with the wave as the unit, since a wave's zones share their drivers."""
+    """Return ``estimates`` with the wave as the unit, since a wave's zones share their drivers."""
     return estimates(wave_means(rows, by, *values), by, *values).rename({"n": "waves"})
 
 
 def estimate(rows: pl.DataFrame, value: pl.Expr) -> Estimate:
-    """One figure over waves."""
+    """Return one value's mean over waves, with its interval."""
     table = over_waves(rows.with_columns(value=value), [], "value")
     return Estimate(table["value"][0], table["value_ci"][0])
 
 
 def beside(rows: pl.DataFrame, reference: pl.DataFrame, *on: str) -> pl.DataFrame:
-    """Each row with its like in ``reference`` for the same zone-wave, as ``COLUMN_was``."""
+    """Join each row to the row of ``reference`` for the same zone-wave.
+
+    The reference's columns get the suffix ``_was``.
+    """
     return rows.join(reference, ["zone", "wave", *on], suffix="_was", maintain_order="left")
 
 
 def change(value: str) -> pl.Expr:
-    """After ``beside``: the difference from the reference."""
+    """Return a column's difference from the reference, in rows from ``beside``."""
     return pl.col(value) - pl.col(f"{value}_was")
 
 
 def growth(value: str) -> pl.Expr:
-    """After ``beside``: the difference as a share of the reference; null if that is 0."""
+    """Return ``change`` as a share of the reference, or null where the reference is 0."""
     return change(value) / pl.col(f"{value}_was").replace(0, None)
 
 
@@ -162,23 +171,23 @@ def with_share(
 
 
 def estimate_share(rows: pl.DataFrame, part: pl.Expr, whole: pl.Expr) -> Estimate:
-    """One ratio of means over waves."""
+    """Return the ratio of two means over waves, with its interval."""
     return estimate(with_share(rows, "share", part, whole), pl.col("share"))
 
 
 def by_budget(table: pl.DataFrame, value: str, *index: str) -> pl.DataFrame:
-    """A column of ``value`` for each budget, headed as ``2.5%``."""
+    """Pivot a table so that each budget has a column of ``value``, with a heading like ``2.5%``."""
     named = table.with_columns(percent("budget"))
     return named.pivot("budget", index=index, values=value)
 
 
 def percent(share: str) -> pl.Expr:
-    """A column of shares as text: 0.025 is ``2.5%``."""
+    """Write a column of shares as text, so that 0.025 becomes ``2.5%``."""
     return (pl.col(share) * 100).round(6).cast(pl.String).str.strip_suffix(".0") + "%"
 
 
 def provenance(rows: pl.DataFrame) -> str:
-    """What a study's rows rest on, for a caption."""
+    """Return a caption that gives a study's zones, waves, search effort and source."""
     if rows.is_empty():
         return "No zone has a plan in these waves"
     sources = " / ".join(rows["source"].unique().sort())

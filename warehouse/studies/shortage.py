@@ -1,9 +1,9 @@
-"""The tables of ``dzwp study shortage``.
+"""This module returns the tables of ``dzwp study shortage``.
 
 Parameters
 ----------
 rows : polars.DataFrame
-    From ``outcomes``.
+    The result of ``outcomes``.
 policy : str
     ``"PP"`` for postponement, or ``"AV"`` for additional vehicles.
 
@@ -63,7 +63,7 @@ _PAPERS_AV_IMPROVEMENT = (0.37, 0.79)
 
 
 def outcomes(*, workspace: Folder = None) -> pl.DataFrame:
-    """``shortage_outcomes``, with the penalty or bonus as text in ``setting``."""
+    """Return ``shortage_outcomes``, with the penalty or bonus as text in ``setting``."""
     sql = "FROM shortage_outcomes ORDER BY penalty_per_order, bonus NULLS FIRST, wave, zone, budget"
     penalty = pl.col("penalty_per_order").cast(pl.String).str.strip_suffix(".0")
     setting = pl.coalesce("penalty " + penalty, "bonus " + percent("bonus"), pl.lit(NO_SHORTAGE))
@@ -71,14 +71,14 @@ def outcomes(*, workspace: Folder = None) -> pl.DataFrame:
 
 
 def under(rows: pl.DataFrame, policy: str) -> pl.DataFrame:
-    """The rows of "PP" or "AV", after those with no shortage in the same waves."""
+    """Return the rows of "PP" or "AV", after the rows of the same waves with no shortage."""
     own = rows.filter(policy=policy)
     usual = rows.filter(policy="none").join(own, "wave", "semi", maintain_order="left")
     return pl.concat([usual, own]).with_columns(rank=pl.col("setting").rle_id())
 
 
 def cheapest_plans(rows: pl.DataFrame, policy: str) -> pl.DataFrame:
-    """One row is a penalty or a bonus: what it does before any budget is spent."""
+    """Return the cheapest plans' drivers, cost and inequity at each penalty or bonus."""
     cheapest = under(rows, policy).filter(budget=0)
     paired = beside(cheapest, cheapest.filter(policy="none")).with_columns(extra=growth("cost"))
     affected = "postponed" if policy == "PP" else "bonus_drivers"
@@ -88,14 +88,14 @@ def cheapest_plans(rows: pl.DataFrame, policy: str) -> pl.DataFrame:
 
 
 def improvements(rows: pl.DataFrame, policy: str) -> pl.DataFrame:
-    """One row is a penalty or a bonus: its improvement by budget."""
+    """Return the improvement at each budget, with a row for each penalty or bonus."""
     spending = under(rows, policy).filter(pl.col("budget") > 0)
     table = over_waves(spending, ["rank", "setting", "budget"], "improvement")
     return by_budget(readable(table, improvement=".1%"), "improvement", "setting")
 
 
 def horizon_under_pp(rows: pl.DataFrame, *, workspace: Folder = None) -> pl.DataFrame:
-    """The paper's horizon table at ``STORED_PENALTY``. Its costs include the penalties."""
+    """Return the paper's horizon table at ``STORED_PENALTY``. Its costs include the penalties."""
     stored = rows.filter(penalty_per_order=STORED_PENALTY)
     fleets = horizon_table(stored["scenario"][0], workspace=workspace).select(
         "zone",
@@ -120,7 +120,7 @@ def horizon_under_pp(rows: pl.DataFrame, *, workspace: Folder = None) -> pl.Data
 
 
 def conclusions(rows: pl.DataFrame) -> pl.DataFrame:
-    """Each of the paper's findings beside what these rows show."""
+    """Return each of the paper's findings beside what this study measured, with a verdict."""
     pp = beside(rows.filter(penalty_per_order=STORED_PENALTY), rows.filter(policy="none"), "budget")
     usual = pp.filter(budget=USUAL_BUDGET)
     gain, shift = estimate(usual, pl.col("improvement")), estimate(usual, change("improvement"))
@@ -147,6 +147,7 @@ def conclusions(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def findings(workspace: Folder) -> dict[str, pl.DataFrame]:
+    """Return the tables that the command prints, by title."""
     rows = outcomes(workspace=workspace)
     horizon = f"Postponement at penalty {STORED_PENALTY:g}: cheapest plans, improvement by budget"
     return {

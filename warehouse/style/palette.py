@@ -1,4 +1,7 @@
-"""The colours of figures and reports: Okabe and Ito's set, safe for colour-blind readers."""
+"""This module names the colours of figures and reports.
+
+The colours of series are from Okabe and Ito's set, which colour-blind readers can tell apart.
+"""
 
 BLUE = "#0072b2"
 ORANGE = "#e69f00"

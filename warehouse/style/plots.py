@@ -1,4 +1,7 @@
-"""One style for all figures. It sets no rcParams and needs no pyplot, so threads may share it."""
+"""This module gives all matplotlib figures one style.
+
+It sets no rcParams and does not use pyplot, so several threads may draw at once.
+"""
 
 from collections.abc import Sequence
 from io import BytesIO
@@ -18,7 +21,7 @@ _DPI = 130
 
 
 class _Figure(Figure):
-    """A figure that shows in a notebook cell, and draws a zone named ``$1 & $2`` as written."""
+    """This figure shows itself in a notebook, and draws a name such as ``$1 & $2`` as written."""
 
     def draw(self, renderer: RendererBase) -> None:
         for axes in self.axes:
@@ -40,7 +43,10 @@ def new_figure(
     layout: Literal["constrained"] | None = "constrained",
     **sharing: Any,
 ) -> tuple[Figure, list[Axes]]:
-    """A figure of ``size`` inches and its panels, row by row. ``sharing`` goes to ``subplots``."""
+    """Return a figure of ``size`` inches, and its panels row by row.
+
+    ``sharing`` is passed on to ``Figure.subplots``.
+    """
     figure = _Figure(size, layout=layout, facecolor="white")
     panels = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
     for axes in panels:
@@ -54,28 +60,29 @@ def new_figure(
 
 
 def label(axes: Axes, title: str = "", x: str = "", y: str = "") -> None:
-    """Name a panel and its axes. Give each axis its unit, as in "Cost (%)"."""
+    """Set a panel's title and axis labels. A label should give its unit, as in "Cost (%)"."""
     axes.set_title(title, loc="left", fontsize=10.5, fontweight="bold", color=INK)
     axes.set_xlabel(x, fontsize=9.5, color=INK)
     axes.set_ylabel(y, fontsize=9.5, color=INK)
 
 
 def legend(owner: Axes | Figure, **placement: Any) -> None:
+    """Add a legend to a panel or a figure. ``placement`` is passed on to matplotlib."""
     owner.legend(**{"frameon": False, "fontsize": 9, "labelcolor": INK} | placement)
 
 
 def caption(figure: Figure, text: str) -> None:
-    """Small print under the figure: the data's source, or what a band means."""
+    """Write small print under a figure, such as the data's source or what a band means."""
     figure.supxlabel(text, x=0.008, ha="left", fontsize=8, color=MUTED)
 
 
 def short(name: str) -> str:
-    """A name cut to fit a small panel's title."""
+    """Shorten a name so that it fits the title of a small panel."""
     return name if len(name) <= 18 else f"{name[:17]}…"
 
 
 def series(number: int) -> dict[str, Any]:
-    """Colour and marker of the ``number``-th line, so that colour is never the only cue."""
+    """Return the colour and marker of the ``number``-th line, so colour is never the only cue."""
     marker = MARKERS[(number + number // len(COLOURS)) % len(MARKERS)]
     return {"color": COLOURS[number % len(COLOURS)], "marker": marker, "markersize": 4.5}
 
@@ -90,14 +97,14 @@ def line_with_band(
     number: int = 0,
     name: str | None = None,
 ) -> None:
-    """The ``number``-th series: a mean or median, and its spread from ``low`` to ``high``."""
+    """Draw the ``number``-th series as a line, in a band from ``low`` to ``high``."""
     look = series(number)
     axes.fill_between(x, low, high, color=look["color"], alpha=0.16, linewidth=0)
     axes.plot(x, middle, linewidth=1.7, label=name, **look)
 
 
 def png(figure: Figure, dpi: int = _DPI) -> bytes:
-    """The figure as a PNG image."""
+    """Render a figure as a PNG image."""
     image = BytesIO()
     figure.savefig(image, format="png", dpi=dpi, metadata={"Software": None})
     return image.getvalue()

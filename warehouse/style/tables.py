@@ -1,4 +1,8 @@
-"""How a table's numbers are written: alike down a column, and money to the cent in every one."""
+"""This module chooses the number formats and the headings with which a table is shown.
+
+All numbers of a column get one format, and money is shown to the cent. Programs rely on the paper's
+symbols, so frames keep those symbols until they are shown.
+"""
 
 import re
 from collections.abc import Iterable
@@ -25,7 +29,7 @@ _HEADINGS = {
 
 
 def is_money(name: str) -> bool:
-    """Whether a column is an amount. It goes by words, so that ``sum(pay)`` is one too."""
+    """Return whether a column holds money, judging by the words in a name such as ``sum(pay)``."""
     name = name.lower()
     if is_rate(name) or _NOT_MONEY.search(name):
         return False
@@ -33,18 +37,21 @@ def is_money(name: str) -> bool:
 
 
 def is_rate(name: str) -> bool:
-    """Whether a column is money per unit, which may be finer than a cent."""
+    """Return whether a column holds money per unit, which may be finer than a cent."""
     return name.replace(" ", "_") in _RATES
 
 
 def exact_money_style(amounts: Iterable[float]) -> str:
-    """To the cent, or as much finer as the amounts need. For rates, and for input as it is read."""
+    """Return a format with two decimals, or with up to six if these amounts need more.
+
+    It is meant for rates, and for showing input as it was read.
+    """
     needed = (len(f"{a:.{_MOST_DECIMALS}f}".rstrip("0").partition(".")[2]) for a in amounts)
     return f",.{max([2, *needed])}f"
 
 
 def column_style(column: pl.Series) -> str:
-    """The format for all of a column's values."""
+    """Return one format that suits all the values of a column."""
     if isinstance(column.dtype, pl.Decimal):
         # Pay has three decimals in a currency such as KWD.
         return f",.{max(2, column.dtype.scale or 0)}f" if is_money(column.name) else ""
@@ -65,14 +72,17 @@ def column_style(column: pl.Series) -> str:
 
 
 def pool_in_words(pool: str) -> str:
-    """The paper's M is the fewest drivers who can carry the orders. 1.5M reads as millions."""
+    """Return a pool's name in words, because the paper's ``1.5M`` reads as millions.
+
+    The paper's M is the fewest drivers who can carry the orders.
+    """
     if not (match := _POOL.fullmatch(pool)):
         return pool
     return f"{match[1]} × fewest" if match[1] else "fewest"
 
 
 def in_words(table: pl.DataFrame) -> pl.DataFrame:
-    """A study's table as people should see it."""
+    """Return a study's table with words in place of the paper's symbols."""
     if table.schema.get("pool") == pl.String:
         names = {pool: pool_in_words(pool) for pool in table["pool"].drop_nulls()}
         table = table.with_columns(pl.col("pool").replace(names))

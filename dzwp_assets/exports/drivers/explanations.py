@@ -1,4 +1,4 @@
-"""Why a driver was or was not called, and why they got their route, in words for that driver.
+"""This module explains to a driver why they were or were not called, and why they got a route.
 
 No sentence names another driver, so a dispatcher's own remarks are never quoted.
 """
@@ -61,7 +61,7 @@ _LEAST_SHIFT = 0.005
 
 
 class Explanation(NamedTuple):
-    """What a driver is told about one of their sign-ups."""
+    """An explanation is what a driver is told about one of their sign-ups."""
 
     wave: str
     zone: str
@@ -93,7 +93,7 @@ def in_drivers_words(reason: str) -> str:
 
 
 class _Explainer:
-    """Explains the sign-ups of one zone-wave."""
+    """This class explains the sign-ups of one zone-wave."""
 
     def __init__(
         self, day: DispatchDays, zone_wave: Row, queue: list[Row], decisions: Sequence[Row]
@@ -103,6 +103,7 @@ class _Explainer:
         self._available = sum(driver["turn"] is not None for driver in queue)
 
     def explain(self, driver: Row) -> Explanation:
+        """Return the explanation of one sign-up of the queue."""
         zone_wave, has_route = self._zone_wave, bool(driver["stops"])
         verdict = "You were called." if has_route else "You were not called."
         if not has_route and (driver["selected"] or driver["leaves_at"]):
@@ -120,6 +121,7 @@ class _Explainer:
         return Explanation(zone_wave["wave"], zone_wave["zone"], has_route, verdict, sentences)
 
     def _reason(self, driver: Row) -> str:
+        """Return the sentence that says why a driver has no route."""
         if driver["selected"]:
             return "Your orders were cancelled."
         # Before format 3, those who were not needed were the ones with no reason.
@@ -127,6 +129,7 @@ class _Explainer:
         return in_drivers_words(driver["reason"] or no_plan or NOT_NEEDED)
 
     def _turn(self, driver: Row) -> Iterator[str]:
+        """Yield the sentences on a driver's place in the queue."""
         if driver["called_at"] and driver["stops"]:
             yield f"You were called at {self._clock(driver, 'called_at')}, to help out."
         if (turn := driver["turn"]) is None:
@@ -157,6 +160,7 @@ class _Explainer:
             )
 
     def _route(self, driver: Row) -> Iterator[str]:
+        """Yield the sentences that compare a driver's route and pay with the wave's others."""
         basis = "by your reports" if driver["basis"] == "outcome" else "as planned"
         yield f"Your route has {self._size(driver)}, {basis}."
         if len(self._routes) > 1:
@@ -175,6 +179,7 @@ class _Explainer:
             yield f"The wave's routes pay {low} to {high} an hour, and the median is {middle_rate}."
 
     def _aim(self, driver: Row) -> str:
+        """Return the sentences that say which kind of fairness the plan aimed at."""
         if self._zone_wave["measure"] == SHORTFALL:
             target = self._money(self._zone_wave["hourly_target"])
             return f"The plan brings routes as near to {target} an hour as its budget allows."
@@ -184,6 +189,7 @@ class _Explainer:
         )
 
     def _carry_over(self, driver: Row) -> Iterator[str]:
+        """Yield the sentence on how carry-over changed a driver's share, if it applies."""
         zone_wave = self._zone_wave
         if not zone_wave["carry_over"] or zone_wave["measure"] == SHORTFALL or driver["called_at"]:
             return
@@ -199,6 +205,7 @@ class _Explainer:
             )
 
     def _dispatcher(self, driver_id: str, has_route: bool) -> Iterator[str]:
+        """Yield a sentence on each kind of dispatcher's decision that affected a driver."""
         moves = [row for row in self._decisions if row["event"] == "move"]
         for side, words in ("driver_id", "onto"), ("from_driver", "off"):
             if ids := sorted({row["id"] for row in moves if row[side] == driver_id}):

@@ -1,4 +1,4 @@
-"""What each driver does in a day."""
+"""This module makes the manifests: each driver's page for a day, and the dispatcher's tables."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -59,7 +59,7 @@ _SAME_PLACE = 1e-6  # degrees, about 0.1 m
 
 
 def manifest_files(day: DispatchDays, kind: str) -> dict[str, bytes]:
-    """A page for each driver, and the dispatcher's tables of routes, stops and unserved orders."""
+    """Return a page for each driver, and the tables of routes, stops and unserved orders."""
     tables = {
         "routes": day.routes.select(_ROUTE_COLUMNS),
         "stops": day.stops.drop("loads_at", "^hand_over_.*$"),
@@ -70,7 +70,11 @@ def manifest_files(day: DispatchDays, kind: str) -> dict[str, bytes]:
 
 
 def drivers_with_pages(day: DispatchDays) -> set[str]:
-    """Return everyone who signed up or was told of a route, but those who only did not show up."""
+    """Return the ids of the drivers who get a page.
+
+    They are all who signed up or were told of a route, except those whose only part in the day was
+    a no-show.
+    """
     told = (
         driver_id
         for (_, driver_id), removed in removed_orders(day).items()
@@ -81,7 +85,11 @@ def drivers_with_pages(day: DispatchDays) -> set[str]:
 
 
 def manifest_pages(day: DispatchDays) -> dict[str, bytes]:
-    """The only files that hold customers' details, and each only its own driver's."""
+    """Return each driver's page, by file name.
+
+    These are the only exports with customers' details, and a page has only its own driver's
+    customers.
+    """
     streets: dict[str, StreetLayers] = defaultdict(lambda: StreetLayers(day.streets))
     issues = day.table("route_changes").sort("revision").unique(["wave", "driver_id"], keep="last")
     issued = issues.select("wave", "driver_id", "revision", "issued_at")
@@ -134,7 +142,7 @@ def _routes_with_stops(
 
 
 def _hand_over_paths(route: Row, stops: pl.DataFrame, paths: Paths) -> Paths:
-    """Return the way from the depot to each stop that comes after a hand-over, through that."""
+    """Return the path from the depot through each hand-over to the stop that follows it."""
     ways: dict[LegEnds, NDArray] = {}
     for stop in stops.drop_nulls("hand_over_from").iter_rows(named=True):
         via, order_id = hand_over_id(stop["hand_over_from"]), stop["order_id"]
@@ -164,6 +172,7 @@ def _empty_routes(day: DispatchDays, issues: pl.DataFrame) -> Iterator[Row]:
 
 
 def _with_customers(day: DispatchDays) -> pl.DataFrame:
+    """Return the day's stops with their customers' details and the latest place of each door."""
     ids = day.stops["order_id"].to_list()
     customers = day.connection.sql(_CUSTOMERS, params={"ids": ids}).pl()
     stops = day.stops.join(customers, "order_id", "left", maintain_order="left").with_columns(

@@ -1,4 +1,4 @@
-"""The notice for drivers: what decides who is called and who gets what, by a day's settings."""
+"""This module writes the notice that tells drivers how they are called, given orders and paid."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -11,7 +11,10 @@ Money = Callable[[float], str]
 
 
 def drivers_notice(day: DispatchDays) -> dict[str, list[str]]:
-    """Return the notice's paragraphs by heading. One that holds in some zones only names them."""
+    """Return the notice's paragraphs by heading, from the settings of a day's zones.
+
+    A paragraph that holds in only some zones names those zones.
+    """
     zones = day.zone_waves.unique("zone", keep="last").sort("zone").to_dicts()
 
     def money(amount: float) -> str:
@@ -95,6 +98,7 @@ def _what_is_paid(row: Row, money: Money) -> Iterator[str | None]:
 
 
 def _floor(row: Row, money: Money) -> str:
+    """Return the sentences that describe a zone's pay floor."""
     units = {"floor_per_hour": "an hour", "floor_per_km": "a km"}
     effort = " plus ".join(f"{money(row[c])} {unit}" for c, unit in units.items() if row[c])
     by_route = row["floor_per_route"] and f"{money(row['floor_per_route'])} a route"

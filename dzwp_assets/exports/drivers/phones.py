@@ -1,4 +1,7 @@
-"""The number that a driver's Call button dials. A wrong number is worse than no button."""
+"""This module finds the number that a driver's Call button dials.
+
+A wrong number is worse than no button, so a doubtful text gives no number.
+"""
 
 import re
 import unicodedata
@@ -42,7 +45,7 @@ def dial_number(text: str, region: str | None) -> str | None:
 
 
 def _read(written: str, region: str | None) -> str | None:
-    """Return a valid number in E.164, unless it could also be read as another."""
+    """Return a valid number in E.164, or None if it could also be read as another."""
     if not (number := _valid(written, region)):
         return None
     if number.country_code_source == CountryCodeSource.FROM_DEFAULT_COUNTRY:

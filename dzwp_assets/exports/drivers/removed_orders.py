@@ -1,4 +1,4 @@
-"""Orders that have come off a driver's route, and the parcels that they have to bring back."""
+"""This module finds the orders that came off a route, and the parcels that must be brought back."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -47,7 +47,7 @@ _STILL_OUT = "still out on an earlier route"
 
 
 class Parcel(NamedTuple):
-    """A parcel that a driver has to bring back to the depot."""
+    """This class describes a parcel that a driver has to bring back to the depot: why, and when."""
 
     order_id: str
     why: str
@@ -60,7 +60,7 @@ def removed_orders(day: DispatchDays) -> dict[tuple[str, str], list[Row]]:
 
 
 def was_no_show(removed: Sequence[Row]) -> bool:
-    """Say whether the route was lost because its driver did not show up."""
+    """Return whether a route was removed because its driver did not show up."""
     return any(order["driver_reason"] == NO_SHOW for order in removed)
 
 
@@ -72,9 +72,9 @@ def not_to_deliver(removed: Sequence[Row]) -> list[str]:
 def handed_over(
     day: DispatchDays, route: Row, removed: Sequence[Row]
 ) -> dict[tuple[str, datetime | None], list[str]]:
-    """Return the parcels in a driver's vehicle that a colleague delivers, by who and when.
+    """Return the parcels in a driver's vehicle that a colleague delivers, by colleague and time.
 
-    There is a time if the colleague's route fetches them.
+    The time is None unless the colleague's route fetches the parcels.
     """
     gone = {order["order_id"]: order for order in removed if order["outcome"] == "handed_back"}
     if not gone:
@@ -121,6 +121,7 @@ def _parcels(
 
 
 def _is_in_vehicle(order: Row, stops: Sequence[Row]) -> bool:
+    """Return whether an order's parcel left the depot with its driver, and is undelivered."""
     if order["state"] == "delivered":
         return False
     if order["outcome"] == "failed":

@@ -1,4 +1,4 @@
-"""Erasing customers' details from the ledger, the warehouse and the drivers' pages."""
+"""This module erases customers' details from the ledger, the warehouse and the drivers' pages."""
 
 from collections.abc import Iterator
 from datetime import date, datetime
@@ -39,7 +39,10 @@ GROUP BY file HAVING is_due ORDER BY file
 def erase_customers(
     workspace: Workspace, before: date, with_inbox: bool, now: datetime
 ) -> Iterator[str]:
-    """Erase, and yield what was done and left. If it is interrupted, a second call finishes it."""
+    """Erase the details of orders from before a day, and yield lines on what was erased or kept.
+
+    If the erasure is interrupted, a second call finishes it.
+    """
     store, ledger = workspace.store, workspace.ledger
     if not workspace.is_live:
         raise InputError(f"{workspace.root} simulates its waves, so it has no customers")
@@ -57,7 +60,7 @@ def erase_customers(
         settle_subjects(ledger, bad_rows := erase_bad_rows(ledger, before), now)
     photos, webhooks = erase_service_data(ledger, before)
     erase_copies(ledger, workspace.settings.calendar.day_of(now))
-    # Anew, as a DuckDB file keeps deleted rows in its free blocks.
+    # The warehouse is built anew, as a DuckDB file keeps deleted rows in its free blocks.
     publish_workspace(workspace, anew=True)
     days = {day for (day,) in on_pages if (workspace.exports / str(day) / "manifests").exists()}
     # Any day's report may quote a bad row.

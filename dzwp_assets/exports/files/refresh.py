@@ -1,4 +1,4 @@
-"""Keeping the workspace's exports true to the warehouse. Only changed days are written."""
+"""This module keeps a workspace's exports up to date, by rewriting the days that have changed."""
 
 from collections.abc import Collection
 from datetime import date, datetime, timedelta
@@ -14,7 +14,7 @@ from warehouse.sql.queries import reading
 from warehouse.store.files import replacing
 from warehouse.versions import fingerprint
 
-# In a day's folder: a digest of its plans, and one of what else its report shows.
+# This file in a day's folder holds a digest of its plans, and one of what else its report shows.
 _STAMP = ".exported"
 # A day's pages show the customers of the orders that it took over from earlier days, too.
 _VERSIONS = """
@@ -41,7 +41,10 @@ GROUP BY day HAVING max(starts_at) <= ?
 
 
 def refresh_exports(workspace: Workspace, asked: Collection[date], now: datetime) -> list[date]:
-    """Gives the days written. An old day with no exports gets some only if it is asked for."""
+    """Export each day that has changed, and return the days that were written.
+
+    An old day that has no exports yet is exported only if it is in ``asked``.
+    """
     out, calendar, written = workspace.exports, workspace.settings.calendar, []
     # The warehouse is opened under the lock, so that an older one cannot be written last.
     with export_lock(out), reading(workspace.store.database) as connection:
@@ -69,7 +72,7 @@ def refresh_exports(workspace: Workspace, asked: Collection[date], now: datetime
 
 
 def exports_are_stale(workspace: Workspace, now: datetime) -> bool:
-    """Whether a run ended between publishing a plan and exporting it."""
+    """Return whether the exports lag behind the warehouse, as after a run that was interrupted."""
     if not (workspace.is_live and workspace.store.database.exists()):
         return False
     with reading(workspace.store.database) as connection:
@@ -79,23 +82,28 @@ def exports_are_stale(workspace: Workspace, now: datetime) -> bool:
 
 
 def _first_kept(workspace: Workspace, now: datetime) -> date:
+    """Return the first day that is exported without being asked for."""
     settings = workspace.settings
     return settings.calendar.day_of(now) - timedelta(settings.schedule.trailing_days)
 
 
 def _plan_digests(connection: DuckDBPyConnection, now: datetime) -> dict[date, str]:
-    """Return a digest for each day. It also changes when none of its routes can be replanned."""
+    """Return a digest of each day's published rows.
+
+    A day's digest also changes when its pay is closed, and when its last planned wave starts.
+    """
     started = {day for (day,) in connection.sql(_ALL_STARTED, params=[now]).fetchall()}
     closed, found = closed_through(connection) or date.min, connection.sql(_VERSIONS).fetchall()
     return {day: fingerprint(versions, day <= closed, day in started) for day, versions in found}
 
 
 def exported_days(workspace: Workspace) -> set[date]:
-    """Return the days whose exports runs keep up to date."""
+    """Return the days whose exports are kept up to date by runs."""
     return set(_stamps(workspace.exports))
 
 
 def _stamps(out: Path) -> dict[date, list[str]]:
+    """Return the digests that each day's folder was last exported with."""
     found = out.glob(f"[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]/{_STAMP}")
     return {
         date.fromisoformat(p.parent.name): p.read_text("ascii", "replace").split() for p in found
@@ -103,6 +111,6 @@ def _stamps(out: Path) -> dict[date, list[str]]:
 
 
 def _table_formats(folder: Path) -> list[str]:
-    """Tables that someone exported in another format must not go stale either."""
+    """Return xlsx and any other format that a folder's tables have, so that none goes stale."""
     others = ("csv", "parquet")
     return ["xlsx", *(kind for kind in others if any(folder.glob(f"*-*.{kind}")))]

@@ -1,4 +1,4 @@
-"""Putting a period's files in place."""
+"""This module selects the days to export, writes their files, and sums up what was exported."""
 
 from collections.abc import Collection, Iterator
 from datetime import date, datetime
@@ -26,7 +26,10 @@ PARTS = ("manifests", "report", "routes", "pay")
 def export(
     days: DispatchDays, out: Path, parts: Collection[str], kind: str, progress: Progress
 ) -> list[str]:
-    """Write the parts. Returns a line for each file or folder of pages."""
+    """Write these parts of the export, and return a line for each file or folder of pages.
+
+    ``kind`` is the format of the tables: xlsx, csv or parquet.
+    """
     try:
         make_folder(out)
     except (FileExistsError, NotADirectoryError):
@@ -50,12 +53,13 @@ def export(
 
 
 def export_lock(out: Path) -> BaseFileLock:
+    """Return the lock that lets only one process at a time export to a folder."""
     make_folder(out)
     return FileLock(out / ".export.lock", is_singleton=True)
 
 
 def remove_day(folder: Path) -> None:
-    """What was exported for a day that has no waves any more."""
+    """Delete the files that were exported for a day that has no waves any more."""
     for pages in "manifests", "pay":
         _delete_outdated_pages(folder / pages, set())
         for table in *folder.glob(f"{pages}.xlsx"), *folder.glob(f"{pages}-*.*"):
@@ -65,7 +69,10 @@ def remove_day(folder: Path) -> None:
 
 
 def _write_files(folder: Path, files: dict[str, bytes], pages: str | None = None) -> list[str]:
-    """``pages`` names the subfolder that has a page for each driver."""
+    """Write files into a folder, and return a line for each file or folder of pages.
+
+    ``pages`` names the subfolder that has a page for each driver.
+    """
     lines = [str(folder / name) for name in files if "/" not in name]
     if pages:
         _delete_outdated_pages(folder / pages, {folder / name for name in files})
@@ -77,7 +84,7 @@ def _write_files(folder: Path, files: dict[str, bytes], pages: str | None = None
 
 
 def _delete_outdated_pages(folder: Path, current: set[Path]) -> None:
-    """A driver who has lost their route must not keep a page from an earlier export."""
+    """Delete the pages of an earlier export, so that no driver keeps a route that they lost."""
     for old in set(folder.glob("*.html")) - current:
         if MARK.encode() in old.read_bytes():
             old.unlink()
@@ -90,8 +97,10 @@ def select_days(
     last: date | None,
     now: datetime,
 ) -> DispatchDays:
-    """With no end given, the latest stored day up to today. Else an open start is the first stored
-    day, and an open end is today.
+    """Return the days from ``first`` to ``last``, or raise ``InputError`` if none is stored.
+
+    With neither end given, this is the latest stored day up to today. Otherwise ``first`` defaults
+    to the first stored day, and ``last`` to today.
     """
     today = calendar.day_of(now)
     sql = """
@@ -117,6 +126,7 @@ def select_days(
 
 
 def summary(days: DispatchDays) -> Iterator[str]:
+    """Yield lines that sum up these days, and that warn of what to check before using the files."""
     routes = days.routes
     yield (
         f"{days.name.replace('_', ' to ')}: {counted(len(routes), 'route')}, "

@@ -1,4 +1,4 @@
-"""HTML pages that need no other file, no script and no network."""
+"""This module renders HTML pages that need no other file and no network, and names their files."""
 
 import hashlib
 import re
@@ -23,13 +23,14 @@ _DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 
 
 def page(template: str, **values: Any) -> bytes:
+    """Render the template of this name with these values, as UTF-8."""
     return TEMPLATES.get_template(f"{template}.html").render(values).encode()
 
 
 def driver_pages(
     folder: str, template: str, drivers: Mapping[str, Mapping[str, Any]], **shared: Any
 ) -> dict[str, bytes]:
-    """A page for each driver id, from that driver's values, by file name."""
+    """Render a page from each driver's values, and return the pages by file name."""
     return {
         f"{folder}/{stem}.html": page(template, driver_id=id_, **drivers[id_], **shared)
         for id_, stem in file_stems(drivers).items()
@@ -59,7 +60,7 @@ def _unrounded(page: Context, amount: float) -> str:
 
 @pass_context
 def _local(page: Context, moment: datetime, day: date | None = None) -> str:
-    """To the nearest minute, with its date unless that is ``day``."""
+    """Show a local time to the nearest minute, with its date unless that date is ``day``."""
     local = (moment + timedelta(seconds=30)).astimezone(page["timezone"])
     return f"{local:%H:%M}" if local.date() == day else f"{local:%Y-%m-%d %H:%M}"
 
@@ -73,7 +74,7 @@ def _long_date(day: date) -> str:
 
 
 def _clock(wave: str, day: object = None) -> str:
-    """A wave's local start, with its date unless that is ``day``."""
+    """Show a wave's local start, with its date unless that date is ``day``."""
     return wave[11:] if wave[:10] == str(day) else wave.replace("T", " ")
 
 
@@ -100,10 +101,11 @@ TEMPLATES.globals.update(mark=MARK, palette=palette, km_basis=km_basis, credit=C
 
 
 def file_stems(ids: Iterable[str]) -> dict[str, str]:
-    """A name for each id that is valid, and its own, on Windows, macOS and Linux.
+    """Return a distinct file name for each id, which is valid on Windows, macOS and Linux.
 
-    It is the id where that will do. Otherwise it is the id's letters and digits, then ``~`` and a
-    digest of the whole id; no id that is kept has a ``~``, so the two kinds cannot meet.
+    The name is the id itself where possible. Otherwise it is the id's letters and digits, then
+    ``~`` and a digest of the whole id. An id that is kept has no ``~``, so the two kinds of name
+    cannot clash.
     """
     folded = {id_: unicodedata.normalize("NFKC", id_).upper().casefold() for id_ in ids}
     lookalikes = Counter(folded.values())

@@ -1,4 +1,4 @@
-"""Tables as spreadsheets, in which text stays text."""
+"""This module writes tables as xlsx, CSV or Parquet, so that no text is read as a formula."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -18,7 +18,7 @@ _WIDEST = 60
 
 
 def spreadsheets(name: str, tables: Mapping[str, pl.DataFrame], kind: str) -> dict[str, bytes]:
-    """Files by name: one workbook with a sheet for each table, or else a file for each."""
+    """Return files by name: a workbook with a sheet for each table, or a file for each table."""
     if kind == "xlsx":
         return {f"{name}.xlsx": _workbook(tables)}
     write = {"csv": _csv, "parquet": _parquet}[kind]
@@ -65,7 +65,10 @@ def _number_format(kind: pl.DataType) -> str:
 
 
 def _write(sheet: Worksheet, row: int, column: int, value: Any) -> int:
-    """Zero if the cell was written whole. The general ``write`` would take text for formulas."""
+    """Write one cell, and return zero if the whole value was written.
+
+    Text needs ``write_string``, because the general ``write`` would take some text for a formula.
+    """
     if isinstance(value, str):
         return sheet.write_string(row, column, value)
     if isinstance(value, date):

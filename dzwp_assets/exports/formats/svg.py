@@ -1,4 +1,7 @@
-"""Where things go in the pages' SVG. A day has hundreds of drawings: too many for matplotlib."""
+"""This module lays out the pages' maps and frontiers as SVG coordinates.
+
+A day has hundreds of drawings, which would take matplotlib too long.
+"""
 
 import math
 from collections import defaultdict
@@ -23,6 +26,8 @@ _STEPS = 900
 
 
 class RouteDrawing(NamedTuple):
+    """A route drawing holds one route's stops and lines in SVG coordinates, and their style."""
+
     stops: list[Point]
     approach: str  # SVG paths
     onward: str
@@ -31,6 +36,8 @@ class RouteDrawing(NamedTuple):
 
 
 class MapDrawing(NamedTuple):
+    """A map drawing holds the depot, routes, scale bar and street layer of one SVG map."""
+
     depot: Point
     depot_note: str
     routes: list[RouteDrawing]
@@ -42,6 +49,8 @@ class MapDrawing(NamedTuple):
 
 
 class FrontierDrawing(NamedTuple):
+    """A frontier drawing holds a frontier's plans, budgets and grid lines in SVG coordinates."""
+
     curve: TradeOff
     plans: list[Point]
     budgets: list[tuple[float, float]]  # each one's value and x
@@ -49,22 +58,27 @@ class FrontierDrawing(NamedTuple):
 
 
 class StreetLayers:
+    """This class collects the streets behind a page's maps.
+
+    Maps with the same depot share one layer, so that the page stays small.
+    """
+
     def __init__(self, streets: Streets) -> None:
         self._streets = streets
         self._areas: dict[Point, list[RouteMap]] = defaultdict(list)
 
     @property
     def is_used(self) -> bool:
-        """Whether any map on the page was planned on roads."""
+        """Return whether any map on the page was planned on roads."""
         return bool(self._areas)
 
     def layer_for(self, area: RouteMap) -> str:
-        """The id of the layer that will cover the area."""
+        """Add an area to its depot's layer, and return that layer's id."""
         self._areas[area.depot].append(area)
         return f"streets{list(self._areas).index(area.depot)}"
 
     def drawn(self) -> Iterator[tuple[str, float, str]]:
-        """Each layer's id, the km in its unit, and its SVG path: east and north of the depot."""
+        """Yield each layer's id, its unit in km, and its SVG path east and north of the depot."""
         for number, areas in enumerate(self._areas.values()):
             lines = self._streets.within(*(area.bounds for area in areas))
             sides = [area.side_km for area in areas]
@@ -82,7 +96,10 @@ def map_drawing(
     streets: StreetLayers | None = None,
     styles: Sequence[RouteStyle] = (),
 ) -> MapDrawing:
-    """Each route is a list of trips. ``streets`` is given if they were planned on roads."""
+    """Lay out a map of routes, each of which is a list of trips of order ids.
+
+    ``streets`` is given if the routes were planned on roads.
+    """
     per_km = _SIDE / area.side_km
 
     def placed(points: ArrayLike) -> NDArray:
@@ -111,6 +128,7 @@ def map_drawing(
 
 
 def frontier_drawing(curve: TradeOff) -> FrontierDrawing:
+    """Lay out a frontier as inequity against extra cost."""
     top = 1.05 * curve.inequities[0] or 1.0
 
     def x(cost: float) -> float:
@@ -126,13 +144,16 @@ def frontier_drawing(curve: TradeOff) -> FrontierDrawing:
 
 
 def _round_below(value: float) -> float:
-    """The largest 1, 2 or 5 times a power of ten that is no more than ``value``."""
+    """Return the largest 1, 2 or 5 times a power of ten that is no more than ``value``."""
     power = 10.0 ** math.floor(math.log10(value))
     return next((n * power for n in (5, 2) if n * power <= value), power)
 
 
 def _path_data(points: NDArray, starts: Sequence[int] = (0,)) -> str:
-    """Lines that lie end to end, in whole units. Within a line, a point is a step from the last."""
+    """Return SVG path data for lines that begin at the indexes ``starts`` of ``points``.
+
+    Coordinates are whole numbers. Within a line, each point is relative to the point before it.
+    """
     whole = points.round().astype(int)
     is_start = np.isin(np.arange(len(whole)), starts)
     steps = np.where(is_start[:, None], whole, np.diff(whole, axis=0, prepend=0))

@@ -1,4 +1,4 @@
-"""The day on one page."""
+"""This module makes the report of a day's dispatch, which has a panel for each zone-wave."""
 
 import math
 from base64 import b64encode
@@ -37,7 +37,7 @@ WHERE scenario = 'base'
 _BALANCES = """
 FROM driver_totals WHERE scenario = 'base' AND driver_id IN ? ORDER BY balance, driver_id
 """
-_GRAVEST_FIRST = (*NEEDS_ATTENTION, "sent later", "delivered", "withdrawn", "cancelled")
+_MOST_SERIOUS_FIRST = (*NEEDS_ATTENTION, "sent later", "delivered", "withdrawn", "cancelled")
 # The page's policy lets only this script run. Without it, the list is whole and the box is hidden.
 _SEARCH = """
 addEventListener("DOMContentLoaded", () => {
@@ -58,6 +58,7 @@ addEventListener("DOMContentLoaded", () => {
 
 
 def report_files(day: DispatchDays) -> dict[str, bytes]:
+    """Return a day's report and the notice for drivers, by file name."""
     plans = _budget_plans(day)
     dispatched = plans.filter("dispatched")
     # An order that goes out again is still one order.
@@ -127,7 +128,7 @@ def report_files(day: DispatchDays) -> dict[str, bytes]:
 
 
 def _budget_plans(day: DispatchDays) -> pl.DataFrame:
-    """``equity_reports``, each row beside its zone-wave's cheapest plan."""
+    """Return the rows of ``equity_reports``, each with its cost above the cheapest plan's."""
     reports = day.table("equity_reports").join(
         day.zone_waves["zone", "wave", "measure"], ["zone", "wave"]
     )
@@ -178,14 +179,15 @@ def _last_changes(day: DispatchDays) -> list[Row]:
 
 
 def _unserved(day: DispatchDays) -> list[Row]:
-    """Orders that share a zone, an outcome and a reason are one group."""
+    """Group the unserved orders by outcome, zone and reason, the most serious outcome first."""
     groups = day.unserved.group_by("outcome", "zone", "reason", maintain_order=True).agg(
         orders=pl.struct("order_id", "first_wave", "sent_in")
     )
-    return sorted(groups.to_dicts(), key=lambda group: _GRAVEST_FIRST.index(group["outcome"]))
+    return sorted(groups.to_dicts(), key=lambda group: _MOST_SERIOUS_FIRST.index(group["outcome"]))
 
 
 def _carry_over(day: DispatchDays) -> Row | None:
+    """Return the values of the section on carry-over, or None if the day did not use it."""
     carrying = day.zone_waves.filter(pl.col("carry_over") > 0, pl.col("measure") != SHORTFALL)
     if carrying.is_empty() or day.routes.is_empty():
         return None
@@ -199,7 +201,10 @@ def _carry_over(day: DispatchDays) -> Row | None:
 
 
 def panels_of(day: DispatchDays, streets: StreetLayers) -> dict[tuple[str, str], Row]:
-    """By zone and wave: the ``zone_waves`` row, its counts, and its ``plan`` if it has one."""
+    """Return the values of each zone-wave's panel, by zone and wave.
+
+    They are its row of ``zone_waves``, its counts of orders, and its ``plan`` if it has one.
+    """
     driver_rows = day.table("drivers").select(
         *(*ROUTE, "capacity", "max_minutes", "reason", "called_at"),
         *("vehicle", "profile", "available_until"),
@@ -243,7 +248,7 @@ def panels_of(day: DispatchDays, streets: StreetLayers) -> dict[tuple[str, str],
 
 
 def _median_panel(panels: list[Row]) -> Row:
-    """The one whose improvement is the median, of those that have any."""
+    """Return the panel with the median improvement, among those that have an improvement."""
     gains = ((p["plan"]["dispatched"]["improvement"], n) for n, p in enumerate(panels) if p["plan"])
     ranked = sorted((gain or 0.0, n) for gain, n in gains)
     ranked = [pair for pair in ranked if pair[0]] or ranked or [(0.0, 0)]
@@ -253,7 +258,10 @@ def _median_panel(panels: list[Row]) -> Row:
 def _plan(
     zone_wave: ZoneWave, driver_rows: pl.DataFrame, trips: Row, streets: StreetLayers, decimals: int
 ) -> Row:
-    """``trips`` has those of each driver who makes more than one."""
+    """Return the drawings and figures that compare a zone-wave's cheapest and dispatched plans.
+
+    ``trips`` holds the trips of each driver who makes more than one.
+    """
     row, reports = zone_wave.terms, zone_wave.equity_reports
     as_shown = reports.with_columns(pl.col("cost").round(decimals))
     cheapest, dispatched = zone_wave.side_by_side

@@ -1,4 +1,4 @@
-"""The one page on a replay."""
+"""This module makes the report of a replay, and its headlines for the terminal."""
 
 import base64
 from collections.abc import Sequence
@@ -40,7 +40,10 @@ def headlines(replayed: ReplayTables, choice: str, decimals: int) -> list[str]:
 def replay_page(
     replayed: ReplayTables, source: str, choice: str, decimals: int, basis: Sequence[str]
 ) -> bytes:
-    """Render the page, with the gains under the plan ``choice``. ``basis`` has its premises."""
+    """Render a replay's report, with the drivers' gains under the plan ``choice``.
+
+    ``basis`` lists the assumptions of the replay.
+    """
     drivers = replay.gains(replayed, choice).select(
         pl.col("driver_id").alias("driver"),
         "routes",
@@ -74,4 +77,5 @@ def replay_page(
 
 
 def _embedded(figure: Figure) -> str:
+    """Return a figure as a data URL of a PNG image."""
     return f"data:image/png;base64,{base64.b64encode(png(figure)).decode()}"

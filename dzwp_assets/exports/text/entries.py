@@ -1,4 +1,4 @@
-"""The ledger's entries in words, for the terminal and for the board."""
+"""This module describes the ledger's entries, and a decision's effect on cost, pay and inequity."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -13,7 +13,7 @@ from dzwp_assets.workspace import Workspace
 
 
 def entry_in_words(workspace: Workspace, entry: Row) -> str:
-    """Say what an event or a decision is."""
+    """Return a phrase that describes an event or a decision."""
     if entry["event"] == Decision.ADJUST:
         return f"an adjustment of {entry['pay']:+,.15g} for {entry['driver_id']}"
     if entry["event"] == Decision.DISMISS:
@@ -42,7 +42,7 @@ def _move_in_words(workspace: Workspace, entry: Row) -> str:
 
 
 def origin_in_words(entry: Row) -> str:
-    """Say where an entry came from."""
+    """Return a phrase that says who made an entry, or which file and row it came from."""
     if entry["file"] == BY_COMMAND:
         return f"by {entry['author']}" if entry["author"] else "by a command"
     if entry["author"]:
@@ -59,7 +59,7 @@ def local_time(workspace: Workspace, moment: datetime) -> str:
 def effect_in_words(
     workspace: Workspace, before: Sequence[ZoneFigures], after: Sequence[ZoneFigures]
 ) -> Iterator[str]:
-    """Yield a line for each zone, and one for each driver whose route or pay changes."""
+    """Yield a line on a decision's effect for each zone, and for each driver whom it affects."""
     for old, new in zip(before, after, strict=True):
         zone_wave, money = new.terms, f",.{new.terms.decimals}f"
         yield (

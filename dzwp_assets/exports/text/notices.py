@@ -1,4 +1,4 @@
-"""What a dispatcher has to be told, whichever day they are looking at."""
+"""This module finds the notices that a dispatcher must see, whichever day they are looking at."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -69,7 +69,7 @@ def inbox_faults(connection: DuckDBPyConnection) -> list[str]:
 
 
 def notices(connection: DuckDBPyConnection, calendar: Calendar, now: datetime) -> list[str]:
-    """Return a sentence on each thing that was left out, or did not count as it stands."""
+    """Return a notice on each order, sign-up, route or event that a dispatcher should check."""
     return [
         *_never_run(connection, calendar, now),
         *_far_ahead(connection, calendar, now),
@@ -82,6 +82,7 @@ def notices(connection: DuckDBPyConnection, calendar: Calendar, now: datetime) -
 
 
 def _never_run(connection: DuckDBPyConnection, calendar: Calendar, now: datetime) -> Iterator[str]:
+    """Yield a notice for each day with orders whose waves started without being planned."""
     starts = connection.sql(_NEVER_RUN, params=[now]).pl().iter_rows()
     days = (wave.day for wave in starmap(Wave, starts) if not calendar.is_closed(wave))
     for day, orders in sorted(Counter(days).items()):
@@ -93,6 +94,7 @@ def _never_run(connection: DuckDBPyConnection, calendar: Calendar, now: datetime
 
 
 def _far_ahead(connection: DuckDBPyConnection, calendar: Calendar, now: datetime) -> Iterator[str]:
+    """Yield a notice of the orders that are dated too far ahead to be planned yet."""
     if orders := connection.sql(_FAR_AHEAD, params=[str(calendar.last_day(now))]).fetchall():
         named = first_few([f"{order_id} on {wave[:10]}" for order_id, wave in orders], _MOST_LINES)
         yield (
@@ -102,6 +104,7 @@ def _far_ahead(connection: DuckDBPyConnection, calendar: Calendar, now: datetime
 
 
 def _closed(connection: DuckDBPyConnection, now: datetime) -> Iterator[str]:
+    """Yield a notice for each day with sign-ups for a coming wave that is closed."""
     for day, ids in connection.sql(_CLOSED, params=[now]).fetchall():
         yield (
             f"Signed up for a closed wave on {day}: {first_few(ids, _MOST_LINES)}. "
@@ -110,6 +113,7 @@ def _closed(connection: DuckDBPyConnection, now: datetime) -> Iterator[str]:
 
 
 def _withdrawn(connection: DuckDBPyConnection, now: datetime) -> Iterator[str]:
+    """Yield notices of the orders and sign-ups whose rows were removed from their files."""
     params = {"since": now - _AFTER_WAVE}
     for file, kind, ids in connection.sql(_WITHDRAWN, params=params).fetchall():
         what = counted(len(ids), "order" if kind == "order" else "sign-up")
@@ -117,6 +121,7 @@ def _withdrawn(connection: DuckDBPyConnection, now: datetime) -> Iterator[str]:
 
 
 def _too_late(connection: DuckDBPyConnection) -> Iterator[str]:
+    """Yield notices of the orders whose rows changed after they went out."""
     orders = connection.sql(_TOO_LATE).pl().to_dicts()
     for order in orders[:_MOST_LINES]:
         yield (
@@ -128,6 +133,7 @@ def _too_late(connection: DuckDBPyConnection) -> Iterator[str]:
 
 
 def _long_routes(connection: DuckDBPyConnection, now: datetime) -> Iterator[str]:
+    """Yield a notice of the routes under an hourly floor that took far longer than planned."""
     if routes := connection.sql(_LONG_ROUTES, params=[now - _PAY_PERIOD]).fetchall():
         named = [
             f"{d} in {wave} ({took:,.0f} min, not {plan:,.0f})" for wave, d, took, plan in routes
@@ -140,6 +146,7 @@ def _long_routes(connection: DuckDBPyConnection, now: datetime) -> Iterator[str]
 
 
 def _events(connection: DuckDBPyConnection) -> Iterator[str]:
+    """Yield notices of the events that have a problem, unless they were dismissed."""
     events = connection.sql(_EVENTS).pl().to_dicts()
     for event in events[:_MOST_LINES]:
         who = f"{'driver' if event['starts_at'] else 'order'} {event['id']!r}"
