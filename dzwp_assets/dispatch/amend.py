@@ -121,18 +121,18 @@ def by_driver(routes: Sequence[Route]) -> dict[str, list[Route]]:
 def _revise(ledger: Ledger, start: datetime, routes: Sequence[Route], now: datetime) -> None:
     """Add a revision for each driver whose stops, details or times to the minute have changed."""
     drivers = by_driver(routes)
-    told = find_revisions(ledger, f"starts_at = ? AND driver_id {AMONG}", start, list(drivers))
-    last_told, changes = {revision["driver_id"]: revision for revision in told}, []
+    revisions = find_revisions(ledger, f"starts_at = ? AND driver_id {AMONG}", start, list(drivers))
+    last_revision, changes = {revision["driver_id"]: revision for revision in revisions}, []
     for driver_id, own in drivers.items():
         driven = [route for route in own if route.itinerary.stops]
         stops = [stop for route in driven for stop in route.itinerary.stops]
-        was, route = last_told.get(driver_id, {"stops": []}), (driven or own)[0]
+        was, route = last_revision.get(driver_id, {"stops": []}), (driven or own)[0]
         is_moved = bool(stops) and (was.get("zone"), was.get("wave")) != (route.zone, route.wave)
         is_corrected = bool(stops) and any(route.has_new_details for route in own)
         if (
             is_moved
             or is_corrected
-            or _as_told(was["stops"]) != _as_told([stop._asdict() for stop in stops])
+            or _as_shown(was["stops"]) != _as_shown([stop._asdict() for stop in stops])
         ):
             revision = {name: getattr(route, name) for name in ("starts_at", "wave", "zone")} | {
                 "driver_id": driver_id,
@@ -148,7 +148,7 @@ def _revise(ledger: Ledger, start: datetime, routes: Sequence[Route], now: datet
         announce_route(ledger, numbered, stops, now)
 
 
-def _as_told(stops: Sequence[Row]) -> list[tuple[Any, ...]]:
+def _as_shown(stops: Sequence[Row]) -> list[tuple[Any, ...]]:
     return [
         (s["order_id"], s["lat"], s["lng"], s["begins_at"].replace(second=0, microsecond=0))
         for s in stops

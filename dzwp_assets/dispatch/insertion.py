@@ -118,8 +118,8 @@ class Inserter:
         stops: dict[str, Attempt | Order] = dict(zip(own, [*kept, *orders], strict=True))
         if not kept:
             leaves_at = moment_at(route.starts_at, trip.leave_minutes)
-            told = route.driver._replace(leaves_at=leaves_at)
-            route = route._replace(leaves_at=leaves_at, driver=told)
+            timed = route.driver._replace(leaves_at=leaves_at)
+            route = route._replace(leaves_at=leaves_at, driver=timed)
         broken = [
             *map(_in_words, _new_violations(after, before)),
             *(f"order {id_!r} is {off_road[id_]}" for id_ in new if id_ in off_road),

@@ -112,14 +112,17 @@ def recall(
     settle_orders(ledger, {attempt.order_id for attempt in attempts}, now)
 
 
-def routes_of(wave: str, zone: ZonePlan) -> Iterator[Route]:
+def routes_of(wave: str, zone_plan: ZonePlan) -> Iterator[Route]:
     """Yield the routes that a zone's plan dispatches."""
-    [terms], drivers = zone.zone_waves, {driver.driver_id: driver for driver in zone.drivers}
-    balances = {row.driver_id: row.balance for row in zone.balances}
-    legs = {(leg.mode, leg.from_order, leg.to_order): leg for leg in zone.legs}
-    for sent in (allocation for allocation in zone.allocations if allocation.dispatched):
+    [terms], drivers = (
+        zone_plan.zone_waves,
+        {driver.driver_id: driver for driver in zone_plan.drivers},
+    )
+    balances = {row.driver_id: row.balance for row in zone_plan.balances}
+    legs = {(leg.mode, leg.from_order, leg.to_order): leg for leg in zone_plan.legs}
+    for sent in (allocation for allocation in zone_plan.allocations if allocation.dispatched):
         driver = drivers[sent.driver_id]
-        stops = tuple(stop for stop in zone.route_stops if stop.driver_id == sent.driver_id)
+        stops = tuple(stop for stop in zone_plan.route_stops if stop.driver_id == sent.driver_id)
         ends = [(driver.mode, *own) for own in route_legs(sent.order_ids, terms.return_to_depot)]
         yield Route(
             *(None, terms.starts_at, wave, terms.zone, driver.driver_id),

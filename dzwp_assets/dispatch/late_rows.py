@@ -44,9 +44,9 @@ def idle_inputs(work: OpenWork, wave: Wave) -> WaveInputs:
     """Return the inputs of a past wave's zones that sent nobody out, and have late rows."""
     ledger, start = work.ledger, wave.starts_at
     stored, (orders, drivers) = find_zone_waves(ledger, start), late_rows(work, wave)
-    with_news = {order.zone for order in orders} | {driver.zone for driver in drivers}
+    with_late_rows = {order.zone for order in orders} | {driver.zone for driver in drivers}
     busy = {name for name, zone in stored.items() if zone.status in ("planned", "missed")}
-    if not (zones := [zone for zone in work.source.zones() if zone.name in with_news - busy]):
+    if not (zones := [zone for zone in work.source.zones() if zone.name in with_late_rows - busy]):
         return WaveInputs(wave, [], {})
     # Nobody and nothing has two rows in a wave, even if its zone was changed after the start.
     taken = {driver.driver_id for driver in find_queue(ledger, start) if driver.zone in busy}

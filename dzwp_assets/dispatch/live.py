@@ -136,7 +136,7 @@ class LiveDispatch:
         """Do what the wave needs. Return False if it has to be looked at again."""
         if not self._is_locked(wave):
             inputs = self._changed_inputs(wave, retries_roads=True)
-            return not inputs or self._issue(inputs, partial(self._whole_inputs, wave))
+            return not inputs or self._issue(inputs, partial(self._wave_inputs, wave))
         if self.force and self._may_force(wave):
             return self._force(wave)
         return self._take_in_late_rows(wave)
@@ -145,10 +145,10 @@ class LiveDispatch:
         start = wave.starts_at
         return start <= self.work.locked_until and bool(current_plan(self.ledger, start))
 
-    def _whole_inputs(self, wave: Wave) -> WaveInputs:
+    def _wave_inputs(self, wave: Wave) -> WaveInputs:
         if wave.starts_at > self.work.now:
-            return self.work.whole_wave(wave)
-        inputs = self.work.whole_wave(wave, as_of=wave.starts_at)
+            return self.work.wave_inputs(wave)
+        inputs = self.work.wave_inputs(wave, as_of=wave.starts_at)
         if self.move_on and not self.work.builder.settings.calendar.is_closed(wave):
             missed = (
                 z._replace(zone_wave=z.zone_wave._replace(status="missed")) for z in inputs.zones
@@ -163,7 +163,7 @@ class LiveDispatch:
             is_left = wave.starts_at <= self.work.now and not (self.named or self.move_on)
             if is_left or self._is_locked(wave):
                 return None
-            inputs = self._whole_inputs(wave)
+            inputs = self._wave_inputs(wave)
             # Each run tries the road server again, but that alone starts none: it may stay down.
             zone_waves = find_zone_waves(self.ledger, wave.starts_at).values()
             if retries_roads and any(zone_wave.road_fault for zone_wave in zone_waves):

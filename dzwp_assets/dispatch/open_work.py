@@ -86,7 +86,7 @@ class OpenWork:
         """Return the moment such that all waves that start by then are locked."""
         return locked_until(self.ledger, self.now)
 
-    def whole_wave(self, wave: Wave, as_of: datetime | None = None) -> WaveInputs:
+    def wave_inputs(self, wave: Wave, as_of: datetime | None = None) -> WaveInputs:
         """Return the inputs of a wave that is open, or has no plan.
 
         With ``as_of``, events from then on are left to apply once the routes are issued.

@@ -241,13 +241,13 @@ def _not_worked(attempt: Attempt, history: OrderHistory, later: Sequence[Attempt
         )
     if not left_at:
         return _reopened(attempt, history)
-    is_news = attempt.outcome is not Outcome.HANDED_BACK
-    is_news &= attempt.recalled_for not in BY_DISPATCHER
+    needs_driver = attempt.outcome is not Outcome.HANDED_BACK
+    needs_driver &= attempt.recalled_for not in BY_DISPATCHER
     return ended._replace(
         outcome=Outcome.HANDED_BACK,
         at=left_at,
         reason=_CLOSED_BECAUSE[closed.event] if closed else hand_back_reason(attempt),
-        take_over=TakeOver.WANTED if is_news else attempt.take_over,
+        take_over=TakeOver.WANTED if needs_driver else attempt.take_over,
     )
 
 

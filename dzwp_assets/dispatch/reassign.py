@@ -32,7 +32,7 @@ from dzwp_assets.ledger.routes import (
     TakeOver,
     find_attempts,
     find_routes,
-    waves_with_news,
+    waves_to_amend,
 )
 from dzwp_assets.planning.availability import LONGEST_ROUTE, BusyPeriod, minutes_late
 from dzwp_assets.planning.inputs import WaveInputs
@@ -98,7 +98,7 @@ class Reassigner:
         """Reassign in the waves that start by ``until``. Return the calls that got routes."""
         now, answered = self.work.now, list[Call]()
         # A driver who signed up late may be called, or be named by an event.
-        for start in waves_with_news(self.work.ledger):
+        for start in waves_to_amend(self.work.ledger):
             if start <= until and (plan := current_plan(self.work.ledger, start)):
                 list_late_rows(self.work, Wave(start, plan.wave))
         self._recall_without_sign_up(until)
@@ -216,15 +216,15 @@ class Reassigner:
         is_anyone_left = any(not driver.reason for driver in inputs.zones[0].queue)
         return call.at >= call.wave.starts_at + window and not is_anyone_left
 
-    def _issue(self, inputs: WaveInputs, zone: ZonePlan, is_too_late: bool) -> list[Order]:
+    def _issue(self, inputs: WaveInputs, zone_plan: ZonePlan, is_too_late: bool) -> list[Order]:
         """Issue the routes that a search found. Return the orders that they leave."""
         ledger, now, wave = self.work.ledger, self.work.now, inputs.wave
-        unused = [] if is_too_late else passed_over(ledger, wave.starts_at, zone.drivers)
+        unused = [] if is_too_late else passed_over(ledger, wave.starts_at, zone_plan.drivers)
         list_drivers(ledger, wave, unused, now)
-        plan = dispatched_plan(ledger, wave.starts_at, zone.zone_waves[0].zone)
-        routes = [route._replace(plan=plan) for route in zone.allocations]
-        issue_routes(ledger, wave, [zone._replace(allocations=routes)], now)
-        return [order for order in zone.orders if order.status != "planned"]
+        plan = dispatched_plan(ledger, wave.starts_at, zone_plan.zone_waves[0].zone)
+        routes = [route._replace(plan=plan) for route in zone_plan.allocations]
+        issue_routes(ledger, wave, [zone_plan._replace(allocations=routes)], now)
+        return [order for order in zone_plan.orders if order.status != "planned"]
 
     def _hand_over(self, call: Call, inputs: WaveInputs) -> list[Order]:
         """Send the next drivers to the parcels on the road. Return the orders that they leave."""

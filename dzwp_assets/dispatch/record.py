@@ -29,7 +29,7 @@ from dzwp_assets.ledger.routes import (
     save_attempts,
 )
 from dzwp_assets.sources.inbox.ingest.receiving import (
-    InboxNews,
+    InboxChanges,
     customers_of,
     judge_rows,
     read_inbox,
@@ -48,10 +48,12 @@ def receive(workspace: Workspace, now: datetime) -> None:
     ledger = workspace.ledger
     with workspace.store.named_lock("inbox"):
         now = advance_clock(ledger, now)
-        if news := read_inbox(workspace, now):
-            said = {note for file in inbox_files(ledger) for note in file["notes"]}
-            record_news(ledger, news, now)
-            for note in (note for file in news.files for note in file["notes"] if note not in said):
+        if changes := read_inbox(workspace, now):
+            logged = {note for file in inbox_files(ledger) for note in file["notes"]}
+            record_changes(ledger, changes, now)
+            for note in (
+                note for file in changes.files for note in file["notes"] if note not in logged
+            ):
                 _log.warning("%s", note)
 
 
@@ -74,13 +76,13 @@ def record_judged(
     return [row | {"is_new": row["key"] in new} for row in rows.to_dicts()]
 
 
-def record_news(ledger: Ledger, news: InboxNews, now: datetime) -> None:
+def record_changes(ledger: Ledger, changes: InboxChanges, now: datetime) -> None:
     """Record the inbox's new entries, its customers' details and its list of files."""
     with ledger.writing():
-        _record_with_details(ledger, news.entries, news.customers, now)
-        names = [file["file"] for file in news.files]
+        _record_with_details(ledger, changes.entries, changes.customers, now)
+        names = [file["file"] for file in changes.files]
         ledger.execute(f"DELETE FROM inbox_files WHERE file NOT {AMONG}", names)
-        ledger.insert("inbox_files", news.files, "file")
+        ledger.insert("inbox_files", changes.files, "file")
 
 
 def record(ledger: Ledger, entries: Sequence[Mapping[str, Any]], now: datetime) -> list[int]:
@@ -269,10 +271,12 @@ def _save_customers(ledger: Ledger, customers: Sequence[Row]) -> list[str]:
     stored = ledger.rows(sql, [customer["order_id"] for customer in customers])
     known = {(row["order_id"], row["day"]): row for row in stored}
 
-    def is_news(customer: Row) -> bool:
+    def has_changed(customer: Row) -> bool:
         old = known.get((customer["order_id"], customer["day"]), dict.fromkeys(DETAILS))
         return not old.get("erased") and any(customer[name] != old[name] for name in DETAILS)
 
-    news: list[Row] = [customer | {"erased": False} for customer in filter(is_news, customers)]
-    ledger.insert("customers", news, "order_id, day")
-    return [customer["order_id"] for customer in news]
+    changed: list[Row] = [
+        customer | {"erased": False} for customer in filter(has_changed, customers)
+    ]
+    ledger.insert("customers", changed, "order_id, day")
+    return [customer["order_id"] for customer in changed]

@@ -24,7 +24,7 @@ from dzwp_assets.dispatch.simulation import Simulation
 from dzwp_assets.dispatch.urgent import send_late_orders
 from dzwp_assets.ledger.clock import advance_clock, read_clock, utc_now
 from dzwp_assets.ledger.plans import Plan, current_plan, current_plans, save_dataset, sweep_plans
-from dzwp_assets.ledger.routes import waves_with_news
+from dzwp_assets.ledger.routes import waves_to_amend
 from dzwp_assets.planning.inputs import InputBuilder
 from dzwp_assets.planning.progress import Progress, Share, alone, silent
 from dzwp_assets.planning.road_legs import RoadLegs
@@ -161,21 +161,21 @@ class Run:
         workspace, ledger = self.workspace, self.workspace.ledger
         source, now, result = open_source(workspace), self.clock(), RunResult()
         known, unpublished = set(current_plans(ledger)), unpublished_slots(ledger)
-        due, is_news = set(dispatched_starts(unpublished)), bool(unpublished)
+        due, has_changes = set(dispatched_starts(unpublished)), bool(unpublished)
         if isinstance(source, LedgerSource):
-            news = read_inbox(workspace, now := read_clock(ledger, now))
-            told = {entry.get("starts_at") for entry in news.entries} if news else set()
-            due |= {*waves_with_news(ledger), *filter(None, told)}
+            changes = read_inbox(workspace, now := read_clock(ledger, now))
+            starts = {entry.get("starts_at") for entry in changes.entries} if changes else set()
+            due |= {*waves_to_amend(ledger), *filter(None, starts)}
             since = self.waves[0].starts_at if self.waves else now
             known |= due | {wave.starts_at for wave in source.waves(since)}
-            is_news |= bool(news or due)
+            has_changes |= bool(changes or due)
         asked = [wave for wave in self.waves if wave.starts_at in known or not only_known]
         with self.planner() as planner:
             outdated = self._waves(source, planner, result, asked).outdated()
         due |= {wave.starts_at for wave in outdated}
         upcoming = [wave for wave in self.waves if wave.starts_at > now][:1] or self.waves[-1:]
         found = [wave for wave in asked if wave.starts_at in due]
-        return found or list(upcoming if is_news or outdated or result.dropped else ())
+        return found or list(upcoming if has_changes or outdated or result.dropped else ())
 
     def _amender(self) -> Amender:
         settings = self.workspace.settings

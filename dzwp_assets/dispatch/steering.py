@@ -70,13 +70,13 @@ def move_orders(
         move = plan_move(inserter, wave, order_ids, driver_id)
         if move.broken and not force:
             raise InputError(f"this move breaks {_limits(move.broken)}; --force goes ahead anyway")
-        is_current = start > work.locked_until and plan.inputs == work.whole_wave(wave).digest
+        is_current = start > work.locked_until and plan.inputs == work.wave_inputs(wave).digest
         zones = sorted({order.zone for order, _ in move.parcels})
         before, notes = figures(ledger, wave, zones), list(_notes(work, move))
         [number, *_] = append(ledger, _entries(ledger, move, driver_id, reason, now))
         make_move(inserter, move)
         # The other routes of an open wave stay as they are until something else changes.
-        set_inputs(ledger, start, work.whole_wave(wave).digest if is_current else None)
+        set_inputs(ledger, start, work.wave_inputs(wave).digest if is_current else None)
         return Effect(number, wave, before, figures(ledger, wave, zones), move.broken, notes)
 
 

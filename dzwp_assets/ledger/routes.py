@@ -190,7 +190,7 @@ def attempts_paid_on(ledger: Ledger, routes: Iterable[Route]) -> dict[int | None
     return by_paid_route(find_attempts(ledger, f"a.paid_route {AMONG}", numbers))
 
 
-def waves_with_news(ledger: Ledger) -> list[datetime]:
+def waves_to_amend(ledger: Ledger) -> list[datetime]:
     """Return the start of each wave that has a stale route, or an order that needs a driver."""
     sql = """
         SELECT starts_at FROM routes INDEXED BY stale_routes WHERE is_stale

@@ -81,10 +81,10 @@ def inequity_of(terms: ZoneWave, routes: Sequence[Allocation]) -> float:
 
 
 def with_timetable(
-    zone: ZonePlan, instance: Instance, routes: Mapping[str, Sequence[str]]
+    zone_plan: ZonePlan, instance: Instance, routes: Mapping[str, Sequence[str]]
 ) -> ZonePlan:
     """Add these routes' stops, and the times at which their drivers leave and end."""
-    [zone_wave] = zone.zone_waves
+    [zone_wave] = zone_plan.zone_waves
     start, trips = zone_wave.starts_at, solver.score_routes(instance, routes).trips
     stops = [stop for trip in trips.values() for stop in route_stops(zone_wave.zone, start, trip)]
     drivers = [
@@ -94,9 +94,9 @@ def with_timetable(
         )
         if (trip := trips.get(d.driver_id))
         else d
-        for d in zone.drivers
+        for d in zone_plan.drivers
     ]
-    return zone._replace(drivers=drivers, route_stops=sorted(stops))
+    return zone_plan._replace(drivers=drivers, route_stops=sorted(stops))
 
 
 def route_stops(zone: str, start: datetime, trip: Trip) -> list[RouteStop]:

@@ -58,16 +58,16 @@ def _differences(figures: Mapping[str, tuple[float, float]]) -> list[str]:
     ]
 
 
-def _plan_faults(zone: ZonePlan, inputs: WaveInputs) -> Iterator[str]:
+def _plan_faults(zone_plan: ZonePlan, inputs: WaveInputs) -> Iterator[str]:
     """Run the independent checker on every allocation, and compare its figures with ours."""
-    [zone_wave] = zone.zone_waves
+    [zone_wave] = zone_plan.zone_waves
     if zone_wave.status != "planned":
         return
-    if not any(route.dispatched for route in zone.allocations):
+    if not any(route.dispatched for route in zone_plan.allocations):
         yield f"zone {zone_wave.zone}: no plan is dispatched"
-    instance = planned_instance(zone, inputs.balances)
-    for (budget, number), group in groupby(zone.allocations, lambda a: (a.budget, a.plan)):
-        routes, plan = list(group), zone.frontiers[number]
+    instance = planned_instance(zone_plan, inputs.balances)
+    for (budget, number), group in groupby(zone_plan.allocations, lambda a: (a.budget, a.plan)):
+        routes, plan = list(group), zone_plan.frontiers[number]
         verdict = solver.check_plan(instance, {r.driver_id: r.order_ids for r in routes})
         figures = {
             "cost": (plan.cost, verdict.cost),

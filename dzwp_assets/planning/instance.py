@@ -89,7 +89,7 @@ def zone_instance(
 
 
 def planned_instance(
-    zone: ZonePlan, balances: Mapping[str, float], legs: ZoneLegs | None = None
+    zone_plan: ZonePlan, balances: Mapping[str, float], legs: ZoneLegs | None = None
 ) -> Instance:
     """Return the instance of a zone's planned orders and selected drivers.
 
@@ -97,10 +97,10 @@ def planned_instance(
     Without ``legs``, a zone-wave on roads uses its stored legs, which are enough to check its
     plans.
     """
-    legs = legs or (ZoneLegs.from_stored(zone.legs) if zone.legs else None)
-    orders = sorted(order for order in zone.orders if order.status == "planned")
-    drivers = sorted(driver for driver in zone.drivers if driver.selected)
-    return zone_instance(zone.zone_waves[0], orders, drivers, balances, legs)
+    legs = legs or (ZoneLegs.from_stored(zone_plan.legs) if zone_plan.legs else None)
+    orders = sorted(order for order in zone_plan.orders if order.status == "planned")
+    drivers = sorted(driver for driver in zone_plan.drivers if driver.selected)
+    return zone_instance(zone_plan.zone_waves[0], orders, drivers, balances, legs)
 
 
 def given_or(value: Any, default: Any) -> Any:

@@ -60,9 +60,9 @@ def select_wave(inputs: WaveInputs) -> tuple[list[ZonePlan], dict[int, SearchTas
     return [zone.rows for zone in selected], tasks
 
 
-def _select_zone(zone: ZoneInputs) -> Selected:
-    zone_wave, staffing, fault = zone.zone_wave, Staffing(), None
-    waiting = [order for order in zone.orders if order.status == "waiting"]
+def _select_zone(zone_inputs: ZoneInputs) -> Selected:
+    zone_wave, staffing, fault = zone_inputs.zone_wave, Staffing(), None
+    waiting = [order for order in zone_inputs.orders if order.status == "waiting"]
     left_out = "too many orders are waiting"
     if zone_wave.status == "missed":
         left_out = "its wave started with no plan"
@@ -71,7 +71,7 @@ def _select_zone(zone: ZoneInputs) -> Selected:
     else:
         try:
             # A backlog must not push a zone past the limit for good; the wave's own orders may.
-            staffing = staff(zone, waiting[: max(MAX_ORDERS, zone.own_orders)])
+            staffing = staff(zone_inputs, waiting[: max(MAX_ORDERS, zone_inputs.own_orders)])
         except solver.InputError as error:
             fault, left_out = str(error), "its zone-wave is held"
     selection = staffing.selection
@@ -85,45 +85,49 @@ def _select_zone(zone: ZoneInputs) -> Selected:
             return order.undeliverable(reason)
         return order.postponed(staffing.postponed.get(order.order_id, left_out))
 
-    orders = [with_status(order) if order.status == "waiting" else order for order in zone.orders]
-    status, reason = ("held", fault) if fault else _state(zone, bool(routes))
+    orders = [
+        with_status(order) if order.status == "waiting" else order for order in zone_inputs.orders
+    ]
+    status, reason = ("held", fault) if fault else _state(zone_inputs, bool(routes))
     zone_wave = zone_wave._replace(
         status=status,
         reason=reason,
-        penalty=sum(order.status == "postponed" for order in orders) * zone.penalty,
+        penalty=sum(order.status == "postponed" for order in orders) * zone_inputs.penalty,
         one_driver_per_door=(selection.instance if selection else zone_wave).one_driver_per_door,
         proved_shortest=selection.proved_shortest if selection else None,
     )
-    return Selected(ZonePlan([zone_wave], orders, _drivers(zone, selection, reason)), routes)
+    return Selected(ZonePlan([zone_wave], orders, _drivers(zone_inputs, selection, reason)), routes)
 
 
-def _state(zone: ZoneInputs, planned: bool) -> tuple[str, str | None]:
+def _state(zone_inputs: ZoneInputs, planned: bool) -> tuple[str, str | None]:
     if planned:
         return "planned", None
-    if zone.zone_wave.status == "closed":
+    if zone_inputs.zone_wave.status == "closed":
         return "closed", CLOSED
-    if not zone.orders:
+    if not zone_inputs.orders:
         return "empty", "there are no orders"
-    if zone.zone_wave.status == "missed":
+    if zone_inputs.zone_wave.status == "missed":
         return "missed", "it started with no plan, so its orders move on"
-    if not zone.queue:
+    if not zone_inputs.queue:
         return "no_drivers", "no driver signed up"
     return "unserved", "no order could go with the drivers who signed up"
 
 
 def _drivers(
-    zone: ZoneInputs, selection: solver.Selection | None, no_plan: str | None
+    zone_inputs: ZoneInputs, selection: solver.Selection | None, no_plan: str | None
 ) -> list[Driver]:
     """Give each driver their turn, and a route or a reason. ``no_plan`` says why there is none."""
     bonuses = {d.id: d.bonus for d in selection.instance.drivers} if selection else {}
-    turns = {driver.driver_id: turn for turn, driver in enumerate(calling_order(zone), 1)}
+    turns = {driver.driver_id: turn for turn, driver in enumerate(calling_order(zone_inputs), 1)}
     reasons = dict.fromkeys(turns, f"{NO_PLAN}: {no_plan}" if no_plan else NOT_NEEDED)
-    reasons |= (selection.released if selection else {}) | refused_bonuses(zone)
+    reasons |= (selection.released if selection else {}) | refused_bonuses(zone_inputs)
     return [
         d._replace(selected=True, reason=None, bonus=bonuses[d.driver_id])
         if d.driver_id in bonuses
         else d
-        for d in (d._replace(turn=turns.get(d.driver_id)) for d in _pass_over(zone.queue, reasons))
+        for d in (
+            d._replace(turn=turns.get(d.driver_id)) for d in _pass_over(zone_inputs.queue, reasons)
+        )
     ]
 
 

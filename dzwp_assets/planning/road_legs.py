@@ -88,47 +88,51 @@ class RoadLegs:
         off_road = {ids[row - 1]: str(why) for row, why in legs.refusals.items()}
         return None if off_road else ZoneLegs.from_measured(ids, {mode: legs}), off_road
 
-    def _measure_zone(self, zone: ZoneInputs) -> ZoneInputs:
+    def _measure_zone(self, zone_inputs: ZoneInputs) -> ZoneInputs:
         try:
-            return self._without_those_out(self._with_legs(zone))
+            return self._pass_over_busy_drivers(self._with_legs(zone_inputs))
         except DepotError as error:
-            return zone._replace(fault=f"zone {zone.zone_wave.zone}: {error}")
+            return zone_inputs._replace(fault=f"zone {zone_inputs.zone_wave.zone}: {error}")
         except RoadsUnavailable as error:
             if self._settings.roads.on_failure == "fail":
                 raise
-            terms = zone.zone_wave._replace(
+            terms = zone_inputs.zone_wave._replace(
                 road_map=None, time_factor=None, max_snap_metres=None, road_fault=str(error)
             )
-            return self._without_those_out(zone._replace(zone_wave=terms))
+            return self._pass_over_busy_drivers(zone_inputs._replace(zone_wave=terms))
 
-    def _with_legs(self, zone: ZoneInputs) -> ZoneInputs:
-        waiting = [order for order in zone.orders if order.status == "waiting"]
-        is_idle = zone.zone_wave.status in ("missed", "closed")
-        if not waiting or is_idle or zone.own_orders > MAX_ORDERS:
-            return zone
+    def _with_legs(self, zone_inputs: ZoneInputs) -> ZoneInputs:
+        waiting = [order for order in zone_inputs.orders if order.status == "waiting"]
+        is_idle = zone_inputs.zone_wave.status in ("missed", "closed")
+        if not waiting or is_idle or zone_inputs.own_orders > MAX_ORDERS:
+            return zone_inputs
         # By id, so that the same orders find their legs in the cache however they came.
         measured = sorted(waiting[:MAX_ORDERS])
-        by_mode, no_road = self._measure_modes(zone, [(order.lat, order.lng) for order in measured])
+        by_mode, no_road = self._measure_modes(
+            zone_inputs, [(order.lat, order.lng) for order in measured]
+        )
         left_out = [
             order.postponed("too many orders are waiting") for order in waiting[MAX_ORDERS:]
         ]
-        left_out += self._unreached(zone, measured, by_mode)
+        left_out += self._unreached(zone_inputs, measured, by_mode)
         changed = {order.order_id: order for order in left_out}
-        return zone._replace(
-            orders=tuple(changed.get(order.order_id, order) for order in zone.orders),
-            queue=tuple(d._replace(reason=d.reason or no_road.get(d.mode)) for d in zone.queue),
+        return zone_inputs._replace(
+            orders=tuple(changed.get(order.order_id, order) for order in zone_inputs.orders),
+            queue=tuple(
+                d._replace(reason=d.reason or no_road.get(d.mode)) for d in zone_inputs.queue
+            ),
             legs=ZoneLegs.from_measured([order.order_id for order in measured], by_mode),
         )
 
     def _measure_modes(
-        self, zone: ZoneInputs, stops: Sequence[Place]
+        self, zone_inputs: ZoneInputs, stops: Sequence[Place]
     ) -> tuple[dict[TravelMode, Legs], dict[TravelMode, str]]:
         """Return the legs of each mode in the queue, and why any cannot leave the depot.
 
         A profile is measured once, as its other speeds find its table in the roads' cache.
         """
-        terms, by_mode, faults = zone.zone_wave, {}, {}
-        modes = {driver.mode for driver in zone.queue if not driver.reason}
+        terms, by_mode, faults = zone_inputs.zone_wave, {}, {}
+        modes = {driver.mode for driver in zone_inputs.queue if not driver.reason}
         for mode in sorted(modes or {TravelMode(terms.profile)}, key=str):
             try:
                 by_mode[mode] = self._legs(terms, stops, mode)
@@ -142,13 +146,15 @@ class RoadLegs:
         return by_mode, {mode: f"their vehicle has no road: {why}" for mode, why in faults.items()}
 
     def _unreached(
-        self, zone: ZoneInputs, orders: Sequence[Order], by_mode: Mapping[TravelMode, Legs]
+        self, zone_inputs: ZoneInputs, orders: Sequence[Order], by_mode: Mapping[TravelMode, Legs]
     ) -> list[Order]:
         """Return the orders that none of these modes reaches. One waits if another vehicle does."""
-        terms, refusals = zone.zone_wave, refused_by_all(by_mode.values())
+        terms, refusals = zone_inputs.zone_wave, refused_by_all(by_mode.values())
         left = [orders[row - 1].undeliverable(f"it is {why}") for row, why in refusals.items()]
         profile_of = partial(road_profile, self._settings, terms)
-        known = map(profile_of, [*zone.known_modes, *(driver.mode for driver in zone.queue)])
+        known = map(
+            profile_of, [*zone_inputs.known_modes, *(driver.mode for driver in zone_inputs.queue)]
+        )
         for profile in sorted({*known} - {*map(profile_of, by_mode)}) if left else ():
             with suppress(InputError):
                 legs = self._legs(terms, [(o.lat, o.lng) for o in left], TravelMode(profile))
@@ -157,20 +163,26 @@ class RoadLegs:
                     left[row - 1] = left[row - 1].postponed(reason)
         return left
 
-    def _without_those_out(self, zone: ZoneInputs) -> ZoneInputs:
-        to, grace = zone.zone_wave, zone.terms.grace_minutes
-        back = {period: estimated_minutes(period, to) for period in zone.last_routes}
-        if zone.legs:  # otherwise nobody is sent out on roads here
+    def _pass_over_busy_drivers(self, zone_inputs: ZoneInputs) -> ZoneInputs:
+        to, grace = zone_inputs.zone_wave, zone_inputs.terms.grace_minutes
+        back = {period: estimated_minutes(period, to) for period in zone_inputs.last_routes}
+        if zone_inputs.legs:  # otherwise nobody is sent out on roads here
             back = dict(
-                zip(zone.last_routes, self._minutes_back(zone.last_routes, to), strict=True)
+                zip(
+                    zone_inputs.last_routes,
+                    self._minutes_back(zone_inputs.last_routes, to),
+                    strict=True,
+                )
             )
-        last = {period.driver_id: [period] for period in zone.last_routes}
+        last = {period.driver_id: [period] for period in zone_inputs.last_routes}
 
         def reason(d: Driver) -> str | None:
             periods = last.get(d.driver_id, ())
             return d.reason or still_out(d, periods, to, grace, lambda period, _: back[period])
 
-        return zone._replace(queue=tuple(d._replace(reason=reason(d)) for d in zone.queue))
+        return zone_inputs._replace(
+            queue=tuple(d._replace(reason=reason(d)) for d in zone_inputs.queue)
+        )
 
     def _minutes_back(self, periods: Sequence[BusyPeriod], to: ZoneWave) -> list[float]:
         """Measure each drive to the depot. It is an estimate where no road leads there."""

@@ -60,14 +60,14 @@ class RoadPaths:
                 lines = [line[:, ::-1].tolist() for line in self._roads.streets(cell_bounds(cell))]
                 yield slot, {"streets": pl.DataFrame({"path": lines}, {"path": kind})}, digest
 
-    def _trace(self, roads: Roads, zone: ZonePlan) -> ZonePlan:
-        [terms] = zone.zone_waves
+    def _trace(self, roads: Roads, zone_plan: ZonePlan) -> ZonePlan:
+        [terms] = zone_plan.zone_waves
         traces: dict[Profile, dict[LegEnds, TracedLeg]] = defaultdict(dict)
         depot = terms.depot_lat, terms.depot_lng
         profile_of = partial(road_profile, self._settings, terms)
-        profiles = {driver.driver_id: profile_of(driver.mode) for driver in zone.drivers}
-        places = {o.order_id: (o.lat, o.lng) for o in zone.orders if o.status == "planned"}
-        drawn = (a for a in zone.allocations if a.dispatched or not a.budget)
+        profiles = {driver.driver_id: profile_of(driver.mode) for driver in zone_plan.drivers}
+        places = {o.order_id: (o.lat, o.lng) for o in zone_plan.orders if o.status == "planned"}
+        drawn = (a for a in zone_plan.allocations if a.dispatched or not a.budget)
         shown = sorted({(profiles[a.driver_id], tuple(a.order_ids)) for a in drawn})
         try:
             for profile, route in shown:
@@ -97,9 +97,9 @@ class RoadPaths:
             _with_trace(leg, trace)
             if (trace := traces[profile_of(leg.mode)].get((leg.from_order, leg.to_order)))
             else leg
-            for leg in zone.legs
+            for leg in zone_plan.legs
         ]
-        return zone._replace(legs=legs)
+        return zone_plan._replace(legs=legs)
 
 
 def _with_trace(leg: Leg, trace: TracedLeg) -> Leg:

@@ -26,7 +26,7 @@ from warehouse.store.bundles import Bundle, encode, read_bundle
 from warehouse.store.files import make_folder, naming
 from warehouse.versions import fingerprint
 
-_TERMS = ("measure", "method", "seed", "effort")
+_OPTIONS = ("measure", "method", "seed", "effort")
 _COLUMNS = ("cost", "inequity", "routes")
 _KEPT_DAYS = 14
 
@@ -37,9 +37,9 @@ class SearchTask(NamedTuple):
     zone: str
     instance: solver.Instance
     start: dict[str, list[str]]
-    terms: dict[str, Any]
-    # The fingerprint covers the instance, the start and the terms. A stored frontier with the same
-    # fingerprint is reused.
+    options: dict[str, Any]
+    # The fingerprint covers the instance, the start and the options. A stored frontier with the
+    # same fingerprint is reused.
     fingerprint: str
     near: Routes | None = None  # the last plan, which the new ones should resemble
 
@@ -51,10 +51,10 @@ class SearchTask(NamedTuple):
         start: dict[str, list[str]],
         near: Routes | None = None,
     ) -> Self:
-        """Make the task for a zone-wave, with the fingerprint of its instance, start and terms."""
-        terms = {name: getattr(row, name) for name in _TERMS}
-        mark = fingerprint(to_fingerprint(instance), start, [*terms.values(), row.solver_version])
-        return cls(row.zone, instance, start, terms, mark, near)
+        """Make a zone-wave's task, with the fingerprint of its instance, start and options."""
+        options = {name: getattr(row, name) for name in _OPTIONS}
+        mark = fingerprint(to_fingerprint(instance), start, [*options.values(), row.solver_version])
+        return cls(row.zone, instance, start, options, mark, near)
 
 
 class SearchResult(NamedTuple):
@@ -89,12 +89,12 @@ class SearchCache(NamedTuple):
         self, task: SearchTask, stop: threading.Event | None = None, workers: int | Executor = 1
     ) -> tuple[SearchResult, float]:
         """Search, and keep the result. Return it with the seconds that the search took."""
-        load_kernels(task.instance, task.terms["method"], task.terms["measure"])
+        load_kernels(task.instance, task.options["method"], task.options["measure"])
         began = time.perf_counter()
         try:
             found = solver.solve(
                 task.instance,
-                **task.terms,
+                **task.options,
                 starts=[task.start],
                 near=task.near,
                 stop=stop,

@@ -34,10 +34,10 @@ def built_graph(extract: Extract, profile: str, cache: Path, progress: Progress)
     open.
     """
     folder = cache / "graphs" / graph_key(extract, profile)
-    if not _is_whole(folder):
+    if not _is_complete(folder):
         folder.parent.mkdir(parents=True, exist_ok=True)
         with FileLock(folder.with_suffix(".lock")):
-            if not _is_whole(folder):
+            if not _is_complete(folder):
                 for left in (folder, *folder.parent.glob(f"{folder.name}.*.partial")):
                     shutil.rmtree(left, ignore_errors=True)
                 _build(extract, profile, folder, progress)
@@ -59,7 +59,7 @@ def _sizes(folder: Path) -> dict[str, int]:
     return {file.name: file.stat().st_size for file in folder.glob(f"{_GRAPH}*")}
 
 
-def _is_whole(folder: Path) -> bool:
+def _is_complete(folder: Path) -> bool:
     try:
         return json.loads((folder / _SIZES).read_bytes()) == _sizes(folder)
     except (OSError, ValueError):
@@ -112,5 +112,5 @@ def _run(folder: Path, profile: str, tool: str, *arguments: object) -> str | Non
     )
     if done.returncode == 0:
         return None
-    said = re.sub(r"\x1b\[\d*m|\[[^\]]*\]|(?s:terminate called.*?what\(\):)", "", done.stderr)
-    return " ".join(said.split())[:300] or f"status {done.returncode}; memory may have run out"
+    message = re.sub(r"\x1b\[\d*m|\[[^\]]*\]|(?s:terminate called.*?what\(\):)", "", done.stderr)
+    return " ".join(message.split())[:300] or f"status {done.returncode}; memory may have run out"

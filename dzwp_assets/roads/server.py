@@ -42,7 +42,7 @@ _LONGEST_WAIT_SECONDS = 60
 _BACKOFF = tenacity.wait_exponential(multiplier=0.25, max=4)
 
 
-class _PassingError(Exception):
+class _TransientError(Exception):
     """This error means that a request failed, but may be retried after ``wait_seconds``."""
 
     def __init__(self, cause: str, wait_seconds: float = 0.0) -> None:
@@ -56,7 +56,7 @@ class _RefusedError(Exception):
 
 def _wait(state: tenacity.RetryCallState) -> float:
     error = state.outcome.exception() if state.outcome else None
-    return max(_BACKOFF(state), error.wait_seconds if isinstance(error, _PassingError) else 0)
+    return max(_BACKOFF(state), error.wait_seconds if isinstance(error, _TransientError) else 0)
 
 
 def server_name(url: str) -> str:
@@ -195,7 +195,7 @@ class Server:
         url = self._url.copy_with(path=path, query=b"&".join(query))
         tries = self._settings.retries + 1
         retrying = tenacity.Retrying(
-            retry=tenacity.retry_if_exception_type(_PassingError),
+            retry=tenacity.retry_if_exception_type(_TransientError),
             stop=tenacity.stop_after_attempt(tries),
             wait=_wait,
             reraise=True,
@@ -211,7 +211,7 @@ class Server:
             if "geometries" in options:  # only the caller of ``route`` knows if there should be one
                 raise
             cause = "it answered NoRoute"
-        except _PassingError as error:
+        except _TransientError as error:
             cause = f"{error}, after {tries} {'try' if tries == 1 else 'tries'}"
         except _RefusedError as error:
             cause = str(error)
@@ -240,15 +240,15 @@ class Server:
                 raise _RefusedError(cause)
             if (wait := retry_after_seconds(headers) or 0) > _LONGEST_WAIT_SECONDS:
                 raise _RefusedError(f"{cause}, and asked for a wait of {wait:,.0f} s")
-            raise _PassingError(cause, wait)
+            raise _TransientError(cause, wait)
         try:
             return read(answer)
         except (ValueError, LookupError, TypeError):
-            raise _PassingError("its answer is not OSRM's") from None
+            raise _TransientError("its answer is not OSRM's") from None
 
     def _get(self, url: httpx.URL) -> tuple[int, httpx.Headers, bytes]:
         seconds = self._settings.timeout_seconds
-        late = _PassingError(f"no answer within {seconds:g} s")
+        late = _TransientError(f"no answer within {seconds:g} s")
         # httpx times each read, so an answer that trickles would never time out.
         deadline = time.monotonic() + seconds
         try:
@@ -262,4 +262,4 @@ class Server:
         except httpx.TimeoutException:
             raise late from None
         except httpx.HTTPError as error:
-            raise _PassingError(f"the connection failed ({type(error).__name__})") from None
+            raise _TransientError(f"the connection failed ({type(error).__name__})") from None

@@ -7,12 +7,9 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict
 
 from dzwp_assets.service.access import MOST_ROWS
+from dzwp_assets.sources.inbox.parse.cells import NUMBER_COLUMNS
 from dzwp_assets.sources.inbox.parse.columns import EVENT, MARKERS, ORDER, SIGN_UP, Kind
 
-_NUMBERS = (
-    *("lat", "lng", "size", "pay", "tip", "service_minutes", "weight", "capacity", "bonus"),
-    *("max_minutes", "max_weight", "max_stops", "cost_per_km", "speed_kmh"),
-)
 _WAVE = "2027-03-02T08:00"
 _EXAMPLES = {
     ORDER: {"order_id": "A17", "wave": _WAVE, "lat": 34.08, "lng": -118.28, "size": 12},
@@ -169,7 +166,7 @@ def rows_body(kind: Kind) -> dict[str, Any]:
     """
     columns = [name for name in (*kind.required, *kind.optional) if name not in MARKERS]
     properties = {
-        name: {"description": f"{'A number' if name in _NUMBERS else 'Text'}, as in a table."}
+        name: {"description": f"{'A number' if name in NUMBER_COLUMNS else 'Text'}, as in a table."}
         for name in columns
     }
     items = {"type": "object", "properties": properties}

@@ -19,7 +19,7 @@ from dzwp_assets.ledger.credentials import drop_expired
 from dzwp_assets.ledger.entries import last_entry
 from dzwp_assets.ledger.outbox import drop_sent
 from dzwp_assets.ledger.requests import drop_old_requests
-from dzwp_assets.ledger.routes import waves_with_news
+from dzwp_assets.ledger.routes import waves_to_amend
 from dzwp_assets.service.context import Context, Contexts
 from dzwp_assets.service.webhooks import TIMEOUT_SECONDS, send_due
 from solver.solving import load_all_kernels
@@ -54,7 +54,7 @@ class Upkeep:
         if _is_due(self._looked_at, _LOOK_EVERY, now) or ledger.value(_WANTED):
             self._looked_at = now
             end_lapsed_offers(ledger, context.settings, self._began, now)
-            if (entry := last_entry(ledger)) != self._entry or waves_with_news(ledger):
+            if (entry := last_entry(ledger)) != self._entry or waves_to_amend(ledger):
                 context.run.call_replacements(self._planner)
                 self._entry = entry
         if _is_due(self._tidied_at, _TIDY_EVERY, now):
@@ -78,16 +78,16 @@ def _is_due(last: datetime | None, interval: timedelta, now: datetime) -> bool:
 
 def _repeat(step: Callable[[], float], on_fault: Callable[[str | None], None]) -> None:
     """Call ``step`` for ever. Report each new fault, and its end, once to ``on_fault``."""
-    told: str | None = ""
+    reported: str | None = ""
     while True:
         try:
             pause, fault = step(), None
         except Exception as error:
             pause, fault = _PAUSE_AFTER_FAULT, f"{error}" or type(error).__name__
-            if fault != told:
+            if fault != reported:
                 _log.exception("The service will try again")
-        if fault != told:
-            on_fault(told := fault)
+        if fault != reported:
+            on_fault(reported := fault)
         time.sleep(pause)
 
 

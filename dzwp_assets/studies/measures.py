@@ -35,14 +35,14 @@ def tables(lab: Lab, cases: list[Case]) -> Tables:
 def mapping_gaps(plans: Mapping[str, pl.DataFrame]) -> Iterator[dict[str, Any]]:
     """Yield the hypervolume gaps of each pair of measures, from their plans for one instance."""
     for judged_by in plans:
-        whole = {name: _points(found, judged_by) for name, found in plans.items()}
+        all_points = {name: _points(found, judged_by) for name, found in plans.items()}
         chosen = {name: _points(f.filter("at_a_budget"), judged_by) for name, f in plans.items()}
-        corner = worst_corner(*whole.values())
+        corner = worst_corner(*all_points.values())
         for searched in plans:
             yield {
                 "searched": searched,
                 "judged_by": judged_by,
-                "gap": _gap(whole[searched], whole[judged_by], corner),
+                "gap": _gap(all_points[searched], all_points[judged_by], corner),
                 "budget_gap": _gap(chosen[searched], chosen[judged_by], corner),
             }
 

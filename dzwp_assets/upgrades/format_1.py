@@ -52,7 +52,7 @@ def _completed(workspace: Workspace, reused: ReusedIds) -> Iterator[tuple[OldFil
         if old.wave:
             zones = list(zones_of(tables).values())
             if old.scenario == BASE and workspace.is_live:
-                zones = reused.told_apart(zones)
+                zones = reused.with_distinct_ids(zones)
             tables = as_tables(map(_with_stops, zones))
         yield old, tables
     if reused.dated:
@@ -97,6 +97,10 @@ def _read_files(store: Store) -> Iterator[tuple[OldFile, Tables]]:
             yield old._replace(starts_at=starts[0].astimezone(UTC)), tables
 
 
-def _with_stops(zone: ZonePlan) -> ZonePlan:
-    routes = {route.driver_id: route.order_ids for route in zone.allocations if route.dispatched}
-    return with_timetable(zone, planned_instance(zone, {}), routes) if routes else zone
+def _with_stops(zone_plan: ZonePlan) -> ZonePlan:
+    routes = {
+        route.driver_id: route.order_ids for route in zone_plan.allocations if route.dispatched
+    }
+    return (
+        with_timetable(zone_plan, planned_instance(zone_plan, {}), routes) if routes else zone_plan
+    )

@@ -53,7 +53,7 @@ class MissingEntries:
         """After the last wave, add the orders that have a new id because they still wait."""
         self._add_new([entry for id_, entry in self._renamed.items() if id_ in self._daily_ids])
 
-    def told_apart(self, route: Route, attempts: Sequence[Row]) -> Sequence[Row]:
+    def with_distinct_ids(self, route: Route, attempts: Sequence[Row]) -> Sequence[Row]:
         """Return a route's attempts, once none of them shares its order with another open one.
 
         Format 1 could send out two orders with one id. The id stays with the last that has left,

@@ -62,7 +62,7 @@ class RealWaves:
                     )
                     # A cancellation that was lifted later still counts if it ended the attempt.
                     attempt["after_entry"] = -1 if attempt["outcome"] == Outcome.CANCELLED else last
-                number = add_route(ledger, route, self._missing.told_apart(route, attempts))
+                number = add_route(ledger, route, self._missing.with_distinct_ids(route, attempts))
                 routes.append(route._replace(route=number))
         by_route, by_order = defaultdict(list), defaultdict(list)
         for added in find_attempts(ledger, "a.starts_at = ?", start):
@@ -96,27 +96,31 @@ class RealWaves:
         return {event["id"] for event in events if event["kind"] == "event" and not event["wave"]}
 
 
-def _given(zone: ZonePlan) -> Sequence[OrderOutcome]:
+def _given(zone_plan: ZonePlan) -> Sequence[OrderOutcome]:
     """Return a row for each order that a driver was given. Only a zone with events stored them."""
-    stops = zone.route_stops
-    return zone.outcomes or [OrderOutcome(s.zone, s.driver_id, s.stop, s.order_id) for s in stops]
+    stops = zone_plan.route_stops
+    return zone_plan.outcomes or [
+        OrderOutcome(s.zone, s.driver_id, s.stop, s.order_id) for s in stops
+    ]
 
 
-def _routes(wave: str, zone: ZonePlan) -> list[tuple[Route, list[Row]]]:
+def _routes(wave: str, zone_plan: ZonePlan) -> list[tuple[Route, list[Row]]]:
     """Return each route with its attempts, in the order in which they were issued."""
-    orders, given = {order.order_id: order for order in zone.orders}, defaultdict(list)
-    for row in _given(zone):
+    orders, given = {order.order_id: order for order in zone_plan.orders}, defaultdict(list)
+    for row in _given(zone_plan):
         given[row.driver_id].append(row)
     # A driver with neither a stop nor pay had no allocation left.
-    emptied = given.keys() - {route.driver_id for route in zone.allocations if route.dispatched}
+    emptied = given.keys() - {
+        route.driver_id for route in zone_plan.allocations if route.dispatched
+    }
     empty = [
         Allocation(report.zone, report.budget, True, report.plan, driver_id, [], *[0.0] * 6)
-        for report in zone.equity_reports
+        for report in zone_plan.equity_reports
         if report.dispatched
         for driver_id in sorted(emptied)
     ]
-    legs, found = {(leg.from_order, leg.to_order): leg for leg in zone.legs}, []
-    for route in routes_of(wave, zone._replace(allocations=[*zone.allocations, *empty])):
+    legs, found = {(leg.from_order, leg.to_order): leg for leg in zone_plan.legs}, []
+    for route in routes_of(wave, zone_plan._replace(allocations=[*zone_plan.allocations, *empty])):
         own = sorted(given[route.driver_id], key=lambda row: row.place)
         # An undo can bring back the route as it was issued, and then needs its legs.
         ends = route_legs([row.order_id for row in own], route.terms.return_to_depot)

@@ -20,7 +20,7 @@ class ReusedIds:
     dated: set[str] = field(default_factory=set)
     _sent: dict[str, Order] = field(default_factory=dict)
 
-    def told_apart(self, zones: list[ZonePlan]) -> list[ZonePlan]:
+    def with_distinct_ids(self, zones: list[ZonePlan]) -> list[ZonePlan]:
         """Return a wave's zones with the new ids, unless it has started. Waves come in order."""
         has_started = zones[0].zone_waves[0].starts_at <= self.now
         new_ids: dict[str, str] = {}
@@ -44,17 +44,17 @@ class ReusedIds:
         return sent.first_wave[:10] != order.first_wave[:10] and (self.is_daily or is_elsewhere)
 
 
-def _renamed(zone: ZonePlan, new_ids: dict[str, str]) -> ZonePlan:
+def _renamed(zone_plan: ZonePlan, new_ids: dict[str, str]) -> ZonePlan:
     def new(id_: str) -> str:
         return new_ids.get(id_, id_)
 
-    return zone._replace(
-        orders=[order._replace(order_id=new(order.order_id)) for order in zone.orders],
-        allocations=[a._replace(order_ids=[*map(new, a.order_ids)]) for a in zone.allocations],
+    return zone_plan._replace(
+        orders=[order._replace(order_id=new(order.order_id)) for order in zone_plan.orders],
+        allocations=[a._replace(order_ids=[*map(new, a.order_ids)]) for a in zone_plan.allocations],
         frontiers=[
             plan._replace(
                 routes=[r | {"order_ids": [*map(new, r["order_ids"])]} for r in plan.routes]
             )
-            for plan in zone.frontiers
+            for plan in zone_plan.frontiers
         ],
     )

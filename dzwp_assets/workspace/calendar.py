@@ -124,7 +124,7 @@ class Calendar(BaseModel):
             if _is_skipped(local):
                 if self._round_the_clock:
                     continue
-                local = _made_up(local)
+                local = _start_after_gap(local)
             elif self._round_the_clock and again.utcoffset() != local.utcoffset():
                 waves.add(Wave(again.astimezone(UTC), again.strftime(f"{KEY_FORMAT}%z")))
             waves.add(Wave(local.astimezone(UTC), local.strftime(KEY_FORMAT)))
@@ -183,7 +183,7 @@ class Calendar(BaseModel):
         return len(self._hours) == 24
 
 
-def _made_up(skipped: datetime) -> datetime:
+def _start_after_gap(skipped: datetime) -> datetime:
     """Return the start of a wave whose local time the clocks skip, as Dagster's cron has it.
 
     Between 01:00 and 03:59, the wave starts when the gap ends. At other hours, it starts later by

@@ -20,10 +20,10 @@ def hypervolume_ratio(points: NDArray, standard: NDArray, corner: NDArray) -> fl
     when every plan is perfectly fair.
     """
     reference = _MARGIN * corner
-    whole = moocore.hypervolume(standard, ref=reference)
-    if not whole:
+    standard_area = moocore.hypervolume(standard, ref=reference)
+    if not standard_area:
         return None
-    return moocore.hypervolume(points, ref=reference) / whole if len(points) else 0.0
+    return moocore.hypervolume(points, ref=reference) / standard_area if len(points) else 0.0
 
 
 def count_found(points: NDArray, true: NDArray) -> int:

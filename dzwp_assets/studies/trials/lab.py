@@ -91,13 +91,13 @@ class Lab:
 
     def table(self, name: str, rows: Iterable[Mapping[str, Any]]) -> pl.DataFrame:
         """Return the rows as the table ``name``, with the run's seed, effort and the like added."""
-        terms = {
+        run_columns = {
             "quick": self._quick,
             "seed": self.search.seed,
             "effort": self.search.effort,
             "solver_version": solver.VERSION,
         }
-        return pl.DataFrame([{**terms, **row} for row in rows], schema=table_schemas()[name])
+        return pl.DataFrame([{**run_columns, **row} for row in rows], schema=table_schemas()[name])
 
     def _path(self, trial: Trial) -> Path:
         mark = fingerprint(repr(trial), trial.case.instance.to_dict(), solver.VERSION)

@@ -62,8 +62,8 @@ class Solve:
     @property
     def row(self) -> dict[str, Any]:
         """Return the columns that identify the solve in a table."""
-        terms = {"equity_of": self.equity_of, "measure": self.measure, "method": self.method}
-        return self.case.row | terms
+        options = {"equity_of": self.equity_of, "measure": self.measure, "method": self.method}
+        return self.case.row | options
 
     def run(self, stop: threading.Event) -> Bundle:
         """Solve the case, and return its plans, its history and the seconds without compiling."""

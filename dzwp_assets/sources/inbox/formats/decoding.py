@@ -98,11 +98,11 @@ def _likely_code_pages(raw: bytes, rules: Rules) -> list[str]:
     for code_page in _CODE_PAGES:
         with suppress(UnicodeError):
             text = raw.decode(code_page).casefold()
-            ranks[code_page] = -sum(name in text for name in names), _is_mess(words, code_page)
+            ranks[code_page] = -sum(name in text for name in names), _is_garbled(words, code_page)
     return [code_page for code_page, rank in ranks.items() if rank == min(ranks.values())]
 
 
-def _is_mess(words: bytes, code_page: str) -> bool:
+def _is_garbled(words: bytes, code_page: str) -> bool:
     # On a few names charset-normalizer alone lets "Mьller" pass for "Müller".
     for word in re.findall(r"[^\W\d_]+", words.decode(code_page, "replace")):
         if len({"LATIN" in unicodedata.name(letter, "") for letter in word}) > 1:

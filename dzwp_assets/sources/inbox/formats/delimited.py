@@ -66,9 +66,7 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
     number, stream, start = 0, io.StringIO(text), 0
     try:
         for number, cells in enumerate(_reader(stream, delimiter), 1):
-            if has_quotes and _swallows_rows(
-                text[start : (start := stream.tell())], cells, delimiter
-            ):
+            if has_quotes and _joins_rows(text[start : (start := stream.tell())], cells, delimiter):
                 raise csv.Error
             if has_formulas:
                 cells = [m[1] if (m := _TEXT_FORMULA.fullmatch(c)) else c for c in cells]
@@ -78,7 +76,7 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
         raise UnreadableError(f"row {number or 1} opens a quote that it does not close") from None
 
 
-def _swallows_rows(record: str, cells: list[str], delimiter: str) -> bool:
+def _joins_rows(record: str, cells: list[str], delimiter: str) -> bool:
     """Return whether a stray quote has made one row of several.
 
     An address of two lines is quoted properly, and its second line does not have figures in the

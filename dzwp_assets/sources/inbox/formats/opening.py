@@ -46,7 +46,7 @@ def _read_bytes(path: Path, pipes: bool) -> bytes:
         if not (path.is_file() or pipes):
             raise UnreadableError("is not an ordinary file")
         if status.st_size <= MOST_BYTES:
-            raw = path.read_bytes() if path.is_file() else _drain(path, status.st_ino)
+            raw = path.read_bytes() if path.is_file() else _read_pipe(path, status.st_ino)
             if len(raw) <= MOST_BYTES:
                 return raw
     except OSError as error:
@@ -55,7 +55,7 @@ def _read_bytes(path: Path, pipes: bool) -> bytes:
 
 
 @lru_cache(maxsize=2)
-def _drain(pipe: Path, inode: int) -> bytes:
+def _read_pipe(pipe: Path, inode: int) -> bytes:
     """Read a pipe and cache its bytes.
 
     A pipe can be read only once, but `dzwp solve` looks at the headers before it reads the tables.

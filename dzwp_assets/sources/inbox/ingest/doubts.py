@@ -40,8 +40,8 @@ def refuse_future_events(rows: pl.DataFrame, known: pl.DataFrame, now: datetime)
 
 def refuse_other_drivers(rows: pl.DataFrame, latest: pl.DataFrame) -> pl.DataFrame:
     """Reject a row that repeats an event, but names another driver than the first row did."""
-    told = latest.filter(IS_EVENT, ACCEPTED, ~pl.col("undone")), rows.filter(IS_EVENT, IS_GOOD)
-    named = pl.concat(own.select(key=KEY, named="driver_id") for own in told).drop_nulls()
+    reports = latest.filter(IS_EVENT, ACCEPTED, ~pl.col("undone")), rows.filter(IS_EVENT, IS_GOOD)
+    named = pl.concat(own.select(key=KEY, named="driver_id") for own in reports).drop_nulls()
     named = named.unique("key", keep="first")
     rows = rows.with_columns(key=KEY).join(named, "key", "left", maintain_order="left")
     cause = pl.format("the same event, at the same time, has been told of driver '{}'", "named")

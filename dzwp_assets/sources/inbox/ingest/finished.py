@@ -34,7 +34,7 @@ def keep_sent_out(ledger: Ledger, rows: pl.DataFrame, now: datetime) -> pl.DataF
     stands = (ending.is_not_null() & is_over) | ((ending == Ending.DELIVERED.value) & is_sent)
     stands = stands.fill_null(False)
     # A row whose other cells have been blanked is no new version of the order.
-    is_whole = pl.all_horizontal(pl.col("lat", "lng", "size", "zone", "wave").is_not_null())
-    return rows.filter(~stands | is_whole).with_columns(
+    is_complete = pl.all_horizontal(pl.col("lat", "lng", "size", "zone", "wave").is_not_null())
+    return rows.filter(~stands | is_complete).with_columns(
         pl.when(~stands).then(column).alias(column) for column in ("status", "reason")
     )

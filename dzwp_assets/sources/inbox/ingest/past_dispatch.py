@@ -99,7 +99,7 @@ def _driver_table(orders: Table) -> Table:
     header = header_of([*kept, "signed_up_at"], SIGN_UP, rules)
     table = Table(orders.sheet, header, orders.header_row, cells={c: [] for c in header.positions})
     for number in orders.rows:
-        cells = orders.whole_rows[number]
+        cells = orders.raw_rows[number]
         table.add(number, [*(cells[at] if at in own else "" for at in range(len(names))), "00:00"])
     complete(table)
     return table
@@ -144,7 +144,7 @@ def _column(table: Table, wanted: Sequence[str]) -> list[Cell] | None:
     names = list(enumerate(table.header.names))
     for position in (at for own in wanted for at, name in names if own and is_same(name, own)):
         _mark_used(table, {position})
-        return [table.whole_rows[number][position] for number in table.rows]
+        return [table.raw_rows[number][position] for number in table.rows]
     return None
 
 

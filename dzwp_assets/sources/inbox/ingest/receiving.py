@@ -44,15 +44,15 @@ UNION SELECT e.key FROM orders o JOIN entries e USING (entry)
 """
 
 
-class InboxNews(NamedTuple):
-    """An ``InboxNews`` holds what has changed in the inbox since it was last received."""
+class InboxChanges(NamedTuple):
+    """An ``InboxChanges`` holds what has changed in the inbox since it was last received."""
 
     entries: list[Row]
     customers: list[Row]  # the details of each good order that was read, also if they are blank
     files: list[Row]  # as the table inbox_files
 
 
-def read_inbox(workspace: Workspace, now: datetime) -> InboxNews | None:
+def read_inbox(workspace: Workspace, now: datetime) -> InboxChanges | None:
     """Read the changed files and return what is new, or None if nothing is. Write nothing."""
     ledger, listed = workspace.ledger, inbox_files(workspace.ledger)
     known_files = {file["file"]: file for file in listed}
@@ -73,7 +73,7 @@ def read_inbox(workspace: Workspace, now: datetime) -> InboxNews | None:
         entries = _as_entries(pl.concat([_changed(rows, known), taken], how="diagonal"), now)
     if (files := inbox.listed(rows)) == listed and not entries:
         return None
-    return InboxNews(entries, customers_of(rows, now), files)
+    return InboxChanges(entries, customers_of(rows, now), files)
 
 
 def judge_rows(
@@ -132,7 +132,7 @@ def _judged(
     )
     rows = keep_sent_out(ledger, refuse_future_events(rows, known, now), now)
     rows = _as_first_read(rows, latest.filter(ACCEPTED, IS_EVENT | is_locked))
-    rows = _told_once(refuse_other_drivers(rows, latest))
+    rows = _with_events_merged(refuse_other_drivers(rows, latest))
     rows = reused_ids(ledger, rows, latest, now)
     has_key = (IS_GOOD | ~IS_EVENT) & ~pl.col("is_another")
     rows = rows.with_columns(key=pl.when(has_key).then(KEY)).drop("is_another")
@@ -168,7 +168,7 @@ def _as_first_read(rows: pl.DataFrame, fixed: pl.DataFrame) -> pl.DataFrame:
     ).select(ROWS.names())
 
 
-def _told_once(rows: pl.DataFrame) -> pl.DataFrame:
+def _with_events_merged(rows: pl.DataFrame) -> pl.DataFrame:
     """Merge the rows that report the same event, keeping any driver, tip and place they give."""
     events = rows.filter(IS_EVENT, IS_GOOD).sort(pl.col("driver_id").is_null(), maintain_order=True)
     events = events.with_columns(pl.col("tip", "lat", "lng").drop_nulls().last().over(KEY))

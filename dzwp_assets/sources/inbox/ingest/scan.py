@@ -31,8 +31,8 @@ Listed = dict[str, Any]  # a row of inbox_files
 def rules_of(settings: Settings) -> Rules:
     """Return the rules with which a workspace that has these settings reads its inbox."""
     calendar, zones, currency = settings.calendar, zones_of(settings), settings.dispatch.currency
-    terms = [settings.terms(zone.name).columns() for zone in zones]
-    paces = tuple(Pace(*(own[name] for name in Pace._fields)) for own in terms)
+    zone_terms = [settings.terms(zone.name).columns() for zone in zones]
+    paces = tuple(Pace(*(own[name] for name in Pace._fields)) for own in zone_terms)
     known = settings.inbox, calendar.tzinfo, tuple(zones), calendar
     return Rules(*known, currency=currency, paces=paces, vehicles=settings.vehicles)
 
@@ -45,7 +45,7 @@ class InboxScan:
         settings, self._folder, self._known = workspace.settings, workspace.inbox, known
         calendar = settings.calendar
         self._rules = rules_of(settings)
-        terms = fingerprint(
+        settings_digest = fingerprint(
             _READERS_VERSION,
             settings.inbox.model_dump(exclude={"settle_seconds"}),
             calendar.model_dump(exclude={"days_ahead"}),
@@ -58,7 +58,9 @@ class InboxScan:
             os.fsencode(file.name).decode(errors="backslashreplace"): file
             for file in listing(self._folder)
         }
-        self._marks = {name: fingerprint(terms, file) for name, file in self._files.items()}
+        self._marks = {
+            name: fingerprint(settings_digest, file) for name, file in self._files.items()
+        }
         self._contents: dict[str, Contents] = {}
 
     @property

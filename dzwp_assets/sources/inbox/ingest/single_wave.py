@@ -98,7 +98,7 @@ def read_wave_tables(orders: Path, drivers: Path, rules: Rules, wave: str | None
         else:
             faults.append(f"{path}: has no {kind.noun}s (rows with {', '.join(kind.required)})")
     if {table.header.kind for _, table in reading.tables} == {ORDER, SIGN_UP}:
-        faults += _idle_columns([table for _, table in reading.tables], rules)
+        faults += _unmatched_columns([table for _, table in reading.tables], rules)
     if reading.lacks_wave and not wave:
         faults.append("the tables have clock times; say when the wave starts, as --wave 08:00")
     return reading
@@ -138,7 +138,7 @@ def _only_wave(tables: Sequence[Table], stated: str | None, rules: Rules) -> Wav
     return Wave((datetime.combine(day, time(), rules.timezone) + clock).astimezone(UTC), start)
 
 
-def _idle_columns(tables: list[Table], rules: Rules) -> list[str]:
+def _unmatched_columns(tables: list[Table], rules: Rules) -> list[str]:
     """Return a fault for each --column that names a header which no table has.
 
     A typing mistake would otherwise silently drop an optional column, such as the pay.

@@ -102,15 +102,17 @@ class _EventReader:
 
     def _place(self, cells: dict[str, Cell]) -> tuple[float, float]:
         """Read where a driver has withdrawn. Another will be sent there, so it must be near."""
-        said = f"the place {as_text(cells['lat'])!r:.30}, {as_text(cells['lng'])!r:.30}"
+        label = f"the place {as_text(cells['lat'])!r:.30}, {as_text(cells['lng'])!r:.30}"
         try:
             lat, lng = (self._reader.number(cells[axis], axis) for axis in ("lat", "lng"))
         except CellError as error:
-            raise CellError(f"{said} {error}") from None
+            raise CellError(f"{label} {error}") from None
         depots = np.array([zone.depot for zone in self._rules.zones]).reshape(-1, 2)
         km = min(great_circle_km(np.array([(lat, lng)]), depots).flat, default=0.0)
         if abs(lat) > 90 or km > self._rules.settings.max_km:
-            raise CellError(f"{said} is {km:,.0f} km from any depot; correct it, or leave it blank")
+            raise CellError(
+                f"{label} is {km:,.0f} km from any depot; correct it, or leave it blank"
+            )
         return lat, lng
 
     def _tip(self, cell: Cell, event: str) -> float | None:

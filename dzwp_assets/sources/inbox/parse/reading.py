@@ -83,7 +83,7 @@ def _may_be_note(path: Path, rules: Rules) -> bool:
 
 def _read_table(table: Table, file: str, rules: Rules) -> pl.DataFrame:
     kind, count = table.header.kind, len(table.rows)
-    columns, causes = (read_events if kind is EVENT else _read_offers)(table, rules)
+    columns, causes = (read_events if kind is EVENT else _read_orders_or_sign_ups)(table, rules)
     by_row: list[list[str]] = [[] for _ in range(count)]
     for n, cause in causes:
         by_row[n].append(cause)
@@ -111,16 +111,16 @@ def _read_table(table: Table, file: str, rules: Rules) -> pl.DataFrame:
     return pl.concat([NO_ROWS, rows], how="diagonal")
 
 
-def _read_offers(table: Table, rules: Rules) -> tuple[dict[str, list[Any]], Causes]:
+def _read_orders_or_sign_ups(table: Table, rules: Rules) -> tuple[dict[str, list[Any]], Causes]:
     """Return a table's orders or sign-ups as some columns of ``ROWS``, and the rows' faults."""
     reader, kind = CellReader(table, rules), table.header.kind
     causes: Causes = []
     columns = {"id": _read_column(table, kind.required[0], reader.id, causes)}
     for column in VALUES:
         if column not in CLOCK_COLUMNS:
-            told = [] if column in table.header.echoes else causes
+            reported = [] if column in table.header.echoes else causes
             columns[column] = _read_column(
-                table, column, partial(reader.value, column=column), told
+                table, column, partial(reader.value, column=column), reported
             )
     for column in DETAILS:
         columns[column] = _read_column(table, column, reader.text, causes)

@@ -49,7 +49,7 @@ class Table:
     merged: dict[Merge, list[int]] = field(default_factory=lambda: defaultdict(list))
 
     # In a table of past dispatch: all the cells of each row, by its number, and each row's wave.
-    whole_rows: dict[int, Sequence[Cell]] = field(default_factory=dict)
+    raw_rows: dict[int, Sequence[Cell]] = field(default_factory=dict)
     waves: list[Wave | None] = field(default_factory=list)
 
     @property
@@ -74,7 +74,7 @@ class Table:
             self.cells[column].append(cell)
         self.rows.append(number)
         if self.sheet.rules.is_past:
-            self.whole_rows[number] = [*cells, *[""] * (width - len(cells))]
+            self.raw_rows[number] = [*cells, *[""] * (width - len(cells))]
         used = self.header.positions.values()
         for position, cell in enumerate(cells[:width] if width > len(used) else ()):
             if cell != "" and position not in used and len(self.samples[position]) < _SAMPLES:
