@@ -156,7 +156,10 @@ def _as_shown(stops: Sequence[Row]) -> list[tuple[Any, ...]]:
 
 
 def _next_revision(ledger: Ledger, start: datetime, drivers: set[Any], now: datetime) -> int:
-    """Number a revision. Changes of one moment, such as a no-show and its take-over, share one."""
+    """Return the next revision's number.
+
+    Changes that are made at one moment, such as a no-show and its take-over, share a number.
+    """
     sql = """
         SELECT revision, driver_id, issued_at FROM route_revisions WHERE starts_at = ?1
         AND revision = (SELECT max(revision) FROM route_revisions WHERE starts_at = ?1)

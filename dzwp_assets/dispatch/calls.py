@@ -84,7 +84,7 @@ def call_inputs(
 
 
 def passed_over(ledger: Ledger, start: datetime, drivers: Sequence[Driver]) -> list[Driver]:
-    """Return the queue's rows of those among these drivers whom a call could not use, and why."""
+    """Return the queue's rows of the drivers whom a call could not use, each with the reason."""
     listed = {driver.driver_id: driver for driver in find_queue(ledger, start)}
     return [
         listed.get(d.driver_id, d._replace(called_at=None, turn=None))._replace(reason=d.reason)

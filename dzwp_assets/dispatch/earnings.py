@@ -58,7 +58,7 @@ def price_route(job: Job) -> list[Amount]:
 
 
 def top_up(jobs: Sequence[Job]) -> list[Amount]:
-    """Return what one driver's routes together lack of their floor, as one amount or none."""
+    """Return the top-up that lifts one driver's routes to their floor, as a list of 0 or 1."""
     paid = [(job, amounts) for job in jobs if (amounts := list(_earned(job)))]
     counted = sum(a.amount for job, own in paid for a in own if _counts(a, job.terms))
     by_route, by_effort = (

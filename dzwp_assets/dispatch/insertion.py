@@ -212,7 +212,7 @@ def _in_words(violation: solver.Violation) -> str:
 
 
 def _places(insertion: Insertion, taken: Sequence[float]) -> Iterator[tuple[float, Order]]:
-    """Yield each new order with a place that lies between those of the route's other attempts."""
+    """Yield each new order with a ``place`` between those of the route's other attempts."""
     last, waiting = 0.0, list[Order]()
     for stop in *insertion.stops, None:
         if isinstance(stop, Order):

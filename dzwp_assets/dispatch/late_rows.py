@@ -30,7 +30,8 @@ def list_late_rows(work: OpenWork, wave: Wave) -> None:
     """List late orders as postponed, and late drivers in the queue in case another drops out."""
     when = "had started" if wave.starts_at <= work.now else "was locked"
     too_late = f"came after the wave {when}"
-    if not any(late_rows(work, wave)):  # Looking takes long, so no writer waits for it.
+    # This look-up is slow, so it first runs outside the transaction.
+    if not any(late_rows(work, wave)):
         return
     with work.ledger.writing():
         orders, drivers = late_rows(work, wave)
@@ -48,7 +49,7 @@ def idle_inputs(work: OpenWork, wave: Wave) -> WaveInputs:
     busy = {name for name, zone in stored.items() if zone.status in ("planned", "missed")}
     if not (zones := [zone for zone in work.source.zones() if zone.name in with_late_rows - busy]):
         return WaveInputs(wave, [], {})
-    # Nobody and nothing has two rows in a wave, even if its zone was changed after the start.
+    # No driver or order may have two rows in a wave, even if its zone changed after the start.
     taken = {driver.driver_id for driver in find_queue(ledger, start) if driver.zone in busy}
     sent = set(ledger.column("SELECT order_id FROM attempts WHERE starts_at = ?", start))
     queue = [d for d in work.queue(wave, start, stored) if d.driver_id not in taken]

@@ -100,7 +100,7 @@ def make_move(inserter: Inserter, move: Move, reason: Recall = Recall.MOVE) -> N
 
 
 def repeat_moves(inserter: Inserter, wave: Wave) -> None:
-    """Make each move again that an open wave's new plan does not keep, if its driver is there."""
+    """Repeat the moves that an open wave's new plan does not keep, where that is possible."""
     ledger, start = inserter.work.ledger, wave.starts_at
     ids = {entry["id"] for entry in standing_decisions(ledger, Decision.MOVE, start)}
     for order_id, entry in standing_moves(ledger, ids).items():
@@ -114,7 +114,7 @@ def repeat_moves(inserter: Inserter, wave: Wave) -> None:
 
 
 def move_back(inserter: Inserter, entries: Sequence[Row]) -> None:
-    """Take back a move in a locked wave, as far as its orders are still where it put them."""
+    """Undo a move in a locked wave, for the orders that are still where the move put them."""
     work, wave = inserter.work, Wave(entries[0]["starts_at"], entries[0]["wave"])
     latest, by_driver = standing_moves(work.ledger, [e["id"] for e in entries]), defaultdict(list)
     for entry in entries:
@@ -137,7 +137,7 @@ def move_back(inserter: Inserter, entries: Sequence[Row]) -> None:
 
 
 def _as_first_issued(move: Move) -> Move:
-    """Give a route that gets all its first stops back their first order too."""
+    """Restore a route's original visiting order, if the move returns all its original stops."""
     if not (insertion := move.insertion) or not (first := insertion.route.first_itinerary):
         return move
     stops = {stop.order_id: stop for stop in insertion.stops}

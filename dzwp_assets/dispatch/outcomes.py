@@ -202,7 +202,8 @@ def _attempt_of(
     left_at = last and _left_at(last)
     if last and not (left_at and left_at <= event.at) and last.attempt not in ended:
         return last
-    # A driver may leave early. But a failure before any route is not theirs, unless it says so.
+    # A driver may leave early. But a failure from before any route began counts only for a driver
+    # whom it names.
     if named:
         return _first_begun(named)
     # Whoever handed an order back has no part in it once it has been given to another.
@@ -224,13 +225,17 @@ def _worked(attempt: Attempt, event: Event, failures: int, history: OrderHistory
 
 
 def _not_worked(attempt: Attempt, history: OrderHistory, later: Sequence[Attempt]) -> Attempt:
-    """Settle an attempt that no delivery or failure belongs to. ``later`` are locked ones."""
+    """Settle an attempt that no delivery or failure belongs to.
+
+    ``later`` has the order's later attempts in locked waves.
+    """
     closed = closing_event(history) or _lifted_cancellation(attempt, history)
     left_at, left = _left_at(attempt), attempt.dropped_out
     is_no_show = left is not None and left.event == "no_show"
     ended = _reopened(attempt, history)._replace(share=0.0, tip=None)
     if later and not left_at:
-        # The event that once ended it has been undone. Whoever was called since stays called.
+        # The event that ended this attempt has been undone, but the driver who was called since
+        # keeps the order.
         left_at = max(later[0].since, attempt.since)
     if closed and not is_no_show and not (left_at and left_at <= closed.at):
         return ended._replace(
@@ -268,7 +273,7 @@ def _last_begun(attempts: Sequence[Attempt], at: datetime) -> Attempt | None:
 
 
 def _first_begun(attempts: Sequence[Attempt]) -> Attempt | None:
-    """Find the attempt that began first. Of those issued before the start, that is the last."""
+    """Find the attempt that began first. If several began together, take the last issued."""
     return _last_begun(attempts, attempts[0].since) if attempts else None
 
 

@@ -26,7 +26,7 @@ class Visit(NamedTuple):
 
 
 class Progress(NamedTuple):
-    """A ``Progress`` is one driver's work in one wave. Force can give a driver several routes."""
+    """A ``Progress`` is one driver's work in one wave. Force can give a driver several trips."""
 
     trips: list[Route]
     visits: list[Visit]  # in visiting order
@@ -37,7 +37,7 @@ class Progress(NamedTuple):
 
     @property
     def route(self) -> Route:
-        """Return the driver's last route that has stops, or else their last route."""
+        """Return the driver's last trip that has stops, or else their last trip."""
         return next((t for t in reversed(self.trips) if t.itinerary.stops), self.trips[-1])
 
     @property
@@ -62,7 +62,7 @@ class Progress(NamedTuple):
         return max(self.offered_at + timedelta(minutes=minutes), self.locks_at)
 
     def delay(self, now: datetime) -> timedelta:
-        """Return how late the stops that are left will be: by the last report, or by the clock."""
+        """Return how late the remaining stops will be, by the last report or by the clock."""
         if not self.left:
             return timedelta(0)
         reports = [(v.attempt.at, v.planned_at) for v in self.visits if v.attempt.at]

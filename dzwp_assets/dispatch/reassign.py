@@ -161,7 +161,10 @@ class Reassigner:
         return Call(wave, zone, at, tuple(a for a in places if places[a] == first), first)
 
     def _take_over(self, call: Call) -> bool:
-        """Plan the orders with the rest of the queue, and issue that. The others move on."""
+        """Plan and issue a call's orders with the rest of the queue. Say if any got a route.
+
+        The orders that nobody takes are deferred.
+        """
         ledger, now = self.work.ledger, self.work.now
         with ledger.reading():
             inputs = self._inputs(call)

@@ -69,7 +69,7 @@ def record_rows(workspace: Workspace, rows: pl.DataFrame, now: datetime) -> list
 def record_judged(
     ledger: Ledger, rows: pl.DataFrame, entries: Sequence[Row], now: datetime
 ) -> list[Row]:
-    """Do as ``record_rows`` does, with what ``judge_rows`` has returned in this transaction."""
+    """Record the result of ``judge_rows`` in this transaction, as ``record_rows`` does."""
     good = [entry | origin() | {"row": None} for entry in entries if entry["status"] != "rejected"]
     _record_with_details(ledger, good, customers_of(rows, now), now)
     new = {entry["key"] for entry in good}
@@ -214,7 +214,7 @@ def _is_colleague(ledger: Ledger, driver_id: str, attempt: Attempt) -> bool:
 
 
 def _paid_to(ledger: Ledger, attempt: Attempt, driver_id: str) -> Attempt:
-    """Put an attempt's work on this driver's route. One who has no route in the wave gets one."""
+    """Return the attempt as paid on this driver's route. Add a route if the driver has none."""
     if driver_id == attempt.paid_driver_id:
         return attempt
     if driver_id == attempt.driver_id:
@@ -247,7 +247,7 @@ def _save_notices(
     start: datetime | None,
     problems: Sequence[tuple[Event, str]],
 ) -> None:
-    """Replace the notices about these orders or drivers. One that was dismissed stays so."""
+    """Replace the notices about these orders or drivers. A dismissed notice stays dismissed."""
     ledger.execute(
         f"DELETE FROM event_notices WHERE id {AMONG} AND starts_at IS ? AND entry NOT {AMONG}",
         *(list(ids), start, [event.entry for event, _ in problems]),

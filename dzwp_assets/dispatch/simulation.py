@@ -88,7 +88,8 @@ class Simulation:
         last_change: datetime | None = None
         previous: datetime | None = None
         for wave in sorted({*self._asked, *later}):
-            # Waiting orders reach the next wave however late it is; the rest fades.
+            # Postponed orders affect the next wave however much later it is. Other effects end
+            # after ``reach``.
             is_in_reach = last_change and previous and previous - last_change <= reach
             if (wave in self._asked or is_in_reach) and self._plan_wave(wave):
                 last_change = wave.starts_at

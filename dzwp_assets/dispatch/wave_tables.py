@@ -101,14 +101,15 @@ def allocations_of(
 
 
 def _driven(routes: Sequence[Route]) -> dict[str, list[Route]]:
-    """Group routes by driver. One with neither a stop nor pay is left out, and gains no balance."""
+    """Group routes by driver, without the routes that have neither a stop nor pay."""
     return by_driver([route for route in routes if route.itinerary.stops or route.pay])
 
 
 def _zone(terms: ZoneWave, routes: Sequence[Route], attempts: Sequence[Attempt]) -> ZonePlan:
     """Return a zone's dispatched rows. A driver's two trips in one wave are one route there."""
     driven, allocations = _driven(routes), allocations_of(terms, routes, attempts)
-    # One whose orders a dispatcher has all given to others has got nothing, and is owed more.
+    # A driver whose orders were all moved to others counts as having earned nothing, and so is owed
+    # more by carry-over.
     emptied = {a.driver_id for a in attempts if a.recalled_for is Recall.MOVE}
     profits = dict.fromkeys(emptied, 0.0) | {r.driver_id: r.adjusted_profit for r in allocations}
     shares, balances = relative_profits(profits), {r.driver_id: r.balance for r in routes}
@@ -244,7 +245,7 @@ def _as_turned_out(planned: Tables, zones: Sequence[ZonePlan]) -> pl.DataFrame:
 
 
 def _with_planned_legs(driven: pl.DataFrame, planned: pl.DataFrame) -> pl.DataFrame:
-    """Add the legs of changed routes to those of the frontier, or give those their paths."""
+    """Merge the driven legs with the frontier's, and prefer the copy of a leg that has a path."""
     ends = ["zone", "profile", "speed_kmh", "from_order", "to_order"]
     both = pl.concat([planned, driven], how="diagonal").with_row_index()
     both = both.sort(pl.col("path").is_null(), "index").unique(ends, keep="first")

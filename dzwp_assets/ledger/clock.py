@@ -15,7 +15,8 @@ SELECT starts_at, locks_at FROM plans
 WHERE scenario = 'base' AND is_current AND coalesce(locks_at, starts_at) <= ?
 ORDER BY starts_at DESC LIMIT 1
 """
-# Attempts are ordered by when they began, so those from now on must come after all that there are.
+# Attempts are sorted by when they began, so after a reset no old attempt may begin later than a new
+# one.
 _BEGUN_BY_NOW = "UPDATE attempts SET since = max(starts_at, ?1) WHERE since > max(starts_at, ?1)"
 
 

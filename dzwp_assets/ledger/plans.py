@@ -81,7 +81,7 @@ def retire_plan(ledger: Ledger, start: datetime, scenario: str = BASE) -> None:
 
 
 def set_inputs(ledger: Ledger, start: datetime, inputs: str | None, scenario: str = BASE) -> None:
-    """Note the digest of the inputs for which a wave's current plan holds. None outdates it."""
+    """Store the digest of the inputs of a wave's current plan. None marks the plan outdated."""
     sql = "UPDATE plans SET inputs = ? WHERE scenario = ? AND starts_at = ? AND is_current"
     ledger.execute(sql, inputs, scenario, start)
 

@@ -239,7 +239,7 @@ def save_attempts(ledger: Ledger, attempts: Sequence[Attempt]) -> None:
 
 
 def delete_attempts(ledger: Ledger, numbers: Sequence[int]) -> None:
-    """Take orders off routes of waves that are still open. The routes' revisions keep the past."""
+    """Delete attempts of open waves. The routes' earlier revisions still show them."""
     _mark_stale(ledger, numbers)
     ledger.execute(f"DELETE FROM attempts WHERE attempt {AMONG}", numbers)
 

@@ -70,7 +70,8 @@ def _select_zone(zone_inputs: ZoneInputs) -> Selected:
         left_out = CLOSED
     else:
         try:
-            # A backlog must not push a zone past the limit for good; the wave's own orders may.
+            # A backlog is cut to the solver's limit, or it would hold the zone for ever. The wave's
+            # own orders are not cut.
             staffing = staff(zone_inputs, waiting[: max(MAX_ORDERS, zone_inputs.own_orders)])
         except solver.InputError as error:
             fault, left_out = str(error), "its zone-wave is held"
@@ -136,7 +137,7 @@ def _pass_over(queue: Sequence[Driver], reasons: dict[str, str]) -> tuple[Driver
 
 
 def _needed_later(inputs: WaveInputs, zones: list[ZonePlan]) -> dict[str, str]:
-    """Find the drivers whom these routes would keep from one that they have been given since."""
+    """Return a reason for each driver whose new route would make them miss a later one."""
     if not inputs.later_routes:
         return {}
     grace = {zone.zone_wave.zone: zone.terms.grace_minutes for zone in inputs.zones}

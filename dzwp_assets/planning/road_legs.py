@@ -50,7 +50,10 @@ class RoadLegs:
         known: Sequence[Leg],
         mode: TravelMode,
     ) -> tuple[ZoneWave, list[Leg]]:
-        """Measure a route's legs that are not ``known``. The terms say if they are estimates."""
+        """Measure a route's legs that are not ``known``, and return them with the terms.
+
+        If the legs had to be estimated, the terms have a ``road_fault``.
+        """
         ids = [order.order_id for order in route]
         have = {(leg.from_order, leg.to_order) for leg in known if leg.mode == mode}
         missing = [ends for ends in route_legs(ids, terms.return_to_depot) if ends not in have]
@@ -148,7 +151,10 @@ class RoadLegs:
     def _unreached(
         self, zone_inputs: ZoneInputs, orders: Sequence[Order], by_mode: Mapping[TravelMode, Legs]
     ) -> list[Order]:
-        """Return the orders that none of these modes reaches. One waits if another vehicle does."""
+        """Return the orders that none of these modes reaches, as undeliverable.
+
+        An order that another known type of vehicle can reach is postponed instead.
+        """
         terms, refusals = zone_inputs.zone_wave, refused_by_all(by_mode.values())
         left = [orders[row - 1].undeliverable(f"it is {why}") for row, why in refusals.items()]
         profile_of = partial(road_profile, self._settings, terms)

@@ -92,7 +92,7 @@ def last_sign_up(context: Context, driver_id: str) -> Row:
 
 
 def _sign_up(context: Context, driver_id: str, tap: Tap, now: datetime) -> Row:
-    """Sign a driver up. They keep their skills, and what was stated of their last vehicle."""
+    """Sign a driver up, with the skills and the vehicle of their last sign-up as defaults."""
     if tap.wave not in {wave.key for wave in waves_on_offer(context, now)}:
         raise InputError("That wave is not open for sign-ups.")
     last = last_sign_up(context, driver_id)

@@ -54,7 +54,7 @@ class MissingEntries:
         self._add_new([entry for id_, entry in self._renamed.items() if id_ in self._daily_ids])
 
     def with_distinct_ids(self, route: Route, attempts: Sequence[Row]) -> Sequence[Row]:
-        """Return a route's attempts, once none of them shares its order with another open one.
+        """Return a route's attempts, after renaming orders so that no two open ones share an id.
 
         Format 1 could send out two orders with one id. The id stays with the last that has left,
         and the other becomes the order WAVE/ID. Both keep their stop and their pay.

@@ -138,7 +138,7 @@ def _routes(wave: str, zone_plan: ZonePlan) -> list[tuple[Route, list[Row]]]:
 
 
 def _turn(route: Route, attempts: Sequence[Row]) -> tuple[datetime, bool, datetime]:
-    """Order routes by their call. Of two that were called together, one was handed back first."""
+    """Return the key that sorts routes by their call, with a handed-back route first in a tie."""
     left = [attempt["at"] for attempt in attempts if attempt["outcome"] == Outcome.HANDED_BACK]
     return route.since, not left, min(left, default=route.since)
 

@@ -25,7 +25,7 @@ _FREE_AT = f"SELECT route, free_at FROM routes WHERE route {AMONG}"
 def with_event_days(
     ledger: Ledger, rows: pl.DataFrame, calendar: Calendar, is_daily: bool
 ) -> pl.DataFrame:
-    """Give each order's event that states no day the day of the order that it is for.
+    """Fill in the day of each order's event that states none.
 
     That is the order with its number that is on the road at the time, or else that day's own.
     """

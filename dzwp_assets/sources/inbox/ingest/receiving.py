@@ -233,7 +233,7 @@ def _changed(rows: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
 def _taken_away(
     rows: pl.DataFrame, latest: pl.DataFrame, files: list[str], now: datetime
 ) -> pl.DataFrame:
-    """Withdraw the rows that have left these files, unless their waves have started."""
+    """Return withdrawals for the rows that have left these files, unless their waves started."""
     # Events are never withdrawn, because a platform may overwrite its file with each new batch.
     is_open = (pl.col("status") == "rejected") | (ACCEPTED & ~IS_EVENT)
     missing = latest.filter(pl.col("file").is_in(files), is_open)

@@ -94,7 +94,7 @@ class _ClockReader:
         return ends
 
     def _with_halves(self, span: Span, texts: list[str], start: datetime | None) -> list[str]:
-        """Return a span's ends, with those that lack am or pm on the 24-hour clock."""
+        """Return a span's ends, with any that lacks am or pm rewritten on the 24-hour clock."""
         earliest, latest = texts
         opens, closes = written = [read_clock(text) for text in texts]
         if earliest and opens is None:
@@ -156,7 +156,7 @@ class _ClockReader:
         return self._instant(local.replace(tzinfo=UTC) if is_utc else local, near)
 
     def _instant(self, stated: datetime, near: datetime | None) -> datetime:
-        """Return when the clocks first reach a time, from ``near`` on if they show it twice."""
+        """Return a local time's instant. If it repeats, prefer the first one from ``near`` on."""
         found = times.instants(stated, self._timezone)
         if len(found) == 1 or (found and self._table.sheet.rules.settings.repeated_hour):
             return self._reader.choose_hour(found)

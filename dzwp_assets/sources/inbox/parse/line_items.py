@@ -57,7 +57,7 @@ def find_line_items(table: Table) -> None:
 
 
 def summed_columns(header: Header) -> list[str]:
-    """Return the amounts that each line gives for itself, unlike one headed "Total weight"."""
+    """Return the columns of amounts to sum over an order's lines, so not "Total weight"."""
     names = {c: plain(header.names[at]) for c, at in header.positions.items() if c in _AMOUNTS}
     return [c for c, n in names.items() if _OF_A_LINE.search(n) or not _OF_AN_ORDER.search(n)]
 
