@@ -25,7 +25,7 @@ from benchmarks.support.synthetic_days import (
 )
 from benchmarks.support.tables import print_table
 from dzwp_assets.cli.new_workspace import open_or_create
-from dzwp_assets.defs.home import open_instance
+from dzwp_assets.defs.runtime.home import open_instance
 from dzwp_assets.ledger.backup import take_snapshot
 from dzwp_assets.sources.opening import open_source
 from dzwp_assets.studies.catalogue import STUDIES

@@ -40,6 +40,6 @@ def follow_up(workspace: Workspace, since: datetime, order_id: str | None = None
         yield from whereabouts(workspace, order_id) if order_id else ()
         yield from notices(connection, workspace.settings.calendar, run.clock())
     # Dagster takes seconds to import, so the dispatcher gets the answer first.
-    from dzwp_assets.defs.launch import report_changes
+    from dzwp_assets.defs.jobs import report_changes
 
     report_changes(run)

@@ -41,8 +41,8 @@ def try_lock(workspace: Workspace, name: str) -> Iterator[bool]:
 @contextmanager
 def dagster_servers(workspace: Workspace, port: int) -> Iterator[Servers]:
     """Yield Dagster's servers to supervise. Its UI has no login, so it stays on loopback."""
-    from dzwp_assets.defs.heartbeats import Heartbeats
-    from dzwp_assets.defs.home import home_for_dagster, open_instance
+    from dzwp_assets.defs.runtime.home import home_for_dagster, open_instance
+    from dzwp_assets.defs.runtime.monitoring import Heartbeats
 
     patience = int(os.environ.get("DAGSTER_DAEMON_HEARTBEAT_TOLERANCE") or 300)
     modules = {
@@ -51,7 +51,7 @@ def dagster_servers(workspace: Workspace, port: int) -> Iterator[Servers]:
     }
 
     def require_heartbeats() -> None:
-        if silent := heartbeats.silent_for(patience):
+        if silent := heartbeats.silent_threads(patience):
             raise ChildProcessError(
                 f"Dagster's daemon sent no heartbeat for {patience} s ({', '.join(silent)}), "
                 "so everything was stopped"

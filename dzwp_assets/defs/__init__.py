@@ -1,1 +1,1 @@
-"""Dagster: thin assets, checks and schedules around the plain functions of dispatch."""
+"""This package wraps dispatch and the studies in Dagster's assets, checks and schedules."""

@@ -1,12 +1,13 @@
-"""What a dispatcher sees of each asset in the UI."""
+"""This module builds the metadata that Dagster's UI shows for each asset."""
 
+import io
+from base64 import b64encode
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import dagster as dg
 import polars as pl
 
-from dzwp_assets.defs.frontier_plot import frontier_plot
 from dzwp_assets.defs.partitions import partition_key
 from dzwp_assets.dispatch.publishing import dispatched_starts, wave_slot
 from dzwp_assets.dispatch.result import RunResult
@@ -16,17 +17,20 @@ from dzwp_assets.dispatch.wave_tables import wave_tables
 from dzwp_assets.ledger.plans import Plan, current_plan, current_plans
 from dzwp_assets.workspace.calendar import Wave
 from warehouse.currencies import USUAL_DECIMALS, decimals_of
+from warehouse.reports.zone_wave import trade_off
 from warehouse.sql.rows import as_tables
 from warehouse.sql.schema import Tables
 from warehouse.style.tables import column_style, is_money, is_rate
 
 Metadata = dict[str, Any]
 
-_PLANNED = ("zone_waves", "frontiers", "allocations", "equity_reports")
+_PLANNED_ASSETS = ("zone_waves", "frontiers", "allocations", "equity_reports")
 _UNREPORTED = "SELECT slot FROM parts WHERE slot LIKE 'waves/base/%' AND reported IS NOT version"
+_MOST_ZONES = 12
 
 
 def of_zones(run: Run) -> Metadata:
+    """Return the number of zones, and a table of their depots and main settings."""
     shown = {"pay_rate", "budget_percent", "shortage", "max_minutes"}
     zones = [
         {"zone": zone.name, "depot": "{:.5f}, {:.5f}".format(*zone.depot)}
@@ -37,15 +41,17 @@ def of_zones(run: Run) -> Metadata:
 
 
 def of_orders(orders: pl.DataFrame) -> Metadata:
+    """Return the number of a wave's orders, and their total size."""
     return {"orders": len(orders), "size": orders["size"].sum()}
 
 
 def of_sign_ups(sign_ups: pl.DataFrame) -> Metadata:
+    """Return the number of a wave's sign-ups, and their total capacity."""
     return {"sign-ups": len(sign_ups), "capacity": sign_ups["capacity"].sum()}
 
 
 class WaveReport(NamedTuple):
-    """The metadata of a wave's planned assets, and the version of the wave that it is of."""
+    """A wave report holds the metadata of the planned assets for one version of a wave."""
 
     slot: str
     version: str
@@ -53,8 +59,9 @@ class WaveReport(NamedTuple):
 
 
 def of_wave(run: Run, wave: Wave) -> WaveReport:
+    """Return the metadata of a wave's planned assets, from the wave's current plan."""
     ledger, slot = run.workspace.ledger, wave_slot(wave.starts_at)
-    # Or another run could replace a simulated plan, and sweep it away, before it is read.
+    # Without the lock, another run could replace and delete a simulated plan before it is read.
     with ledger.store.named_lock("publication"), ledger.reading():
         version = ledger.value("SELECT version FROM parts WHERE slot = ?", slot)
         plan = current_plan(ledger, wave.starts_at)
@@ -62,7 +69,7 @@ def of_wave(run: Run, wave: Wave) -> WaveReport:
     seconds = run.result.search_seconds.get(plan.wave, []) if run.result and plan else []
     currencies = tables["zone_waves"]["currency"]
     decimals = decimals_of(currencies[0] if len(currencies) else None)
-    assets = {name: _of_asset(name, tables, seconds, decimals) for name in _PLANNED}
+    assets = {name: _of_asset(name, tables, seconds, decimals) for name in _PLANNED_ASSETS}
     return WaveReport(slot, version, assets)
 
 
@@ -95,6 +102,7 @@ def report_changed_waves(instance: dg.DagsterInstance, run: Run) -> None:
 
 
 def road_faults(run: Run) -> list[str]:
+    """Return a sentence for each zone-wave that is on estimates because the road server failed."""
     if not run.roads:
         return []
     ledger = run.workspace.ledger
@@ -108,6 +116,7 @@ def road_faults(run: Run) -> list[str]:
 
 
 def of_publication(run: Run, wave: Wave, plan: Plan | None) -> Metadata:
+    """Return a wave's metadata for the asset ``warehouse``: its revision and what the run did."""
     if not plan:
         return {"has no plan": "it has started, and the run did not name its day"}
     result, key = run.result or RunResult(), plan.wave
@@ -127,7 +136,7 @@ def _of_asset(asset: str, tables: Tables, seconds: list[float], decimals: int) -
         case "zone_waves":
             return _of_zone_waves(tables)
         case "frontiers":
-            plot = frontier_plot(tables["frontiers"], tables["equity_reports"])
+            plot = _frontier_plot(tables["frontiers"], tables["equity_reports"])
             return {
                 "plans": len(tables["frontiers"]),
                 "searches run": len(seconds),
@@ -166,12 +175,12 @@ def _of_reports(dispatched: pl.DataFrame, decimals: int) -> Metadata:
 
 
 def _total(amounts: pl.Series, decimals: int) -> float:
-    # Always a float, as Dagster plots a name's values only while they have one type.
+    # The total is always a float, as Dagster plots a series only if its values have one type.
     return round(float(amounts.sum()), decimals)
 
 
 def _table(rows: pl.DataFrame, decimals: int = USUAL_DECIMALS) -> dg.MetadataValue:
-    # As text, or the UI would show 50.6 above 50.61.
+    # Amounts become text, or the UI would show 50.6 above 50.61.
     for column in rows:
         if is_money(column.name) or is_rate(column.name):
             style = f",.{decimals}f" if is_money(column.name) else column_style(column)
@@ -182,3 +191,22 @@ def _table(rows: pl.DataFrame, decimals: int = USUAL_DECIMALS) -> dg.MetadataVal
         for name, kind in rows.schema.items()
     ]
     return dg.MetadataValue.table(records, dg.TableSchema(columns))
+
+
+def _frontier_plot(plans: pl.DataFrame, reports: pl.DataFrame) -> str | None:
+    """Return a picture of a wave's frontiers as a data URL, or None if no zone has a plan.
+
+    The picture has a panel for each of the first twelve zones that have a plan.
+    """
+    zones = reports["zone"].unique().sort().to_list()
+    if not (shown := zones[:_MOST_ZONES]):
+        return None
+    # Matplotlib is slow to import, and many runs have nothing to draw.
+    from warehouse.figures.frontier import frontiers_overview
+
+    points = plans.drop("routes")
+    curves = {z: trade_off(points.filter(zone=z), reports.filter(zone=z)) for z in shown}
+    more = f"; {len(shown)} of {len(zones)} zones" if len(shown) < len(zones) else ""
+    file = io.BytesIO()
+    frontiers_overview(curves, more).savefig(file, format="png", dpi=72)
+    return f"data:image/png;base64,{b64encode(file.getvalue()).decode()}"

@@ -1,4 +1,4 @@
-"""Each study as assets, one for each of its tables, and a job."""
+"""This module turns each study into a Dagster job, with an asset for each of its tables."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -17,10 +17,13 @@ from warehouse.sql.schema import table_descriptions
 
 
 class StudyConfig(dg.Config):
-    quick: bool = Field(False, description="A small size, which takes under a minute.")
+    """This run config chooses the size of a study."""
+
+    quick: bool = Field(False, description="Run a small study, which takes under a minute.")
 
 
 def study_assets(study: Study) -> dg.AssetsDefinition:
+    """Return the step that runs a study and publishes its tables."""
     specs = [
         dg.AssetSpec(
             table,
@@ -49,12 +52,15 @@ def study_assets(study: Study) -> dg.AssetsDefinition:
 
 
 def study_job(study: Study, assets: dg.AssetsDefinition) -> Any:
+    """Return the job that materialises a study's assets."""
     return dg.define_asset_job(job_name(study), [assets], description=study.question)
 
 
 def job_name(study: Study) -> str:
+    """Return the name of a study's job, such as ``study_carry_over``."""
     return f"study_{study.name.replace('-', '_')}"
 
 
 def step_name(study: Study) -> str:
+    """Return the name of the one step in a study's job."""
     return f"{job_name(study)}_tables"

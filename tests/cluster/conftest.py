@@ -8,8 +8,8 @@ import pytest
 from celery import Celery
 
 from dzwp_assets.defs.cluster.executor import celery_options
-from dzwp_assets.defs.home import open_instance
-from dzwp_assets.defs.services import POSTGRES_VARIABLE, REDIS_VARIABLE, key_prefix
+from dzwp_assets.defs.runtime.home import open_instance
+from dzwp_assets.defs.runtime.servers import POSTGRES_VARIABLE, REDIS_VARIABLE, key_prefix
 from dzwp_assets.workspace import Workspace
 from tests.cluster.services import postgres, redis
 from tests.servers import serving, wait_for

@@ -7,8 +7,8 @@ import pytest
 from celery import Celery
 
 from dzwp_assets.defs.cluster.executor import celery_options
-from dzwp_assets.defs.home import open_instance
-from dzwp_assets.defs.services import POSTGRES_VARIABLE, REDIS_VARIABLE, require_services
+from dzwp_assets.defs.runtime.home import open_instance
+from dzwp_assets.defs.runtime.servers import POSTGRES_VARIABLE, REDIS_VARIABLE, require_servers
 from dzwp_assets.workspace import Workspace
 from solver import InputError
 from tests.cluster.services import PASSWORD, redis_over_tls
@@ -38,9 +38,9 @@ def test_redis_over_tls_has_its_certificate_checked(root, tmp_path, monkeypatch,
     with redis_over_tls(tmp_path) as (url, certificate):
         monkeypatch.setenv(REDIS_VARIABLE, url)
         with pytest.raises(InputError, match="certificate verify failed"):
-            require_services()
+            require_servers()
         monkeypatch.setenv(REDIS_VARIABLE, f"{url}?ssl_ca_certs={certificate}{more}")
-        require_services()
+        require_servers()
         with Celery(set_as_current=False, **celery_options("test:")) as app:
             assert app.control.ping(timeout=0.1) == []
             assert app.AsyncResult("none").state == "PENDING"

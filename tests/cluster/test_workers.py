@@ -13,11 +13,11 @@ import dagster as dg
 import pytest
 from filelock import FileLock
 
-from dzwp_assets.defs.cluster import launch
+from dzwp_assets.defs.cluster import sharing
 from dzwp_assets.defs.cluster.job import RESULTS
 from dzwp_assets.defs.cluster.sharing import share
-from dzwp_assets.defs.launch import dispatch
-from dzwp_assets.defs.services import REDIS_VARIABLE
+from dzwp_assets.defs.jobs import dispatch
+from dzwp_assets.defs.runtime.servers import REDIS_VARIABLE
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.planning.progress import silent
 from dzwp_assets.workspace import Workspace
@@ -78,12 +78,12 @@ def backfill_until(root, moment, event):
             wait_for(moment)
             event()
 
-    def gated(workspace, tasks, advance, run_on_workers=launch.run_on_workers):
+    def gated(workspace, tasks, advance, run_on_workers=sharing.run_on_workers):
         holder.submit(hold)
         holding.wait()
         return run_on_workers(workspace, [partial(after_gate, gate, t) for t in tasks], advance)
 
-    with ThreadPoolExecutor(1) as holder, patch.object(launch, "run_on_workers", gated):
+    with ThreadPoolExecutor(1) as holder, patch.object(sharing, "run_on_workers", gated):
         return dispatch(Run(workspace, first_waves(workspace, len(FIRST_DAY)))).result
 
 

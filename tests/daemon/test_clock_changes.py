@@ -5,8 +5,8 @@ from datetime import date
 import dagster as dg
 import pytest
 
-from dzwp_assets.defs.home import open_instance
-from dzwp_assets.defs.launch import dispatch
+from dzwp_assets.defs.jobs import dispatch
+from dzwp_assets.defs.runtime.home import open_instance
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.workspace import Workspace
 from tests.support import configure, rows

@@ -11,7 +11,7 @@ from pathlib import Path
 import dagster as dg
 import pytest
 
-from dzwp_assets.defs.home import open_instance
+from dzwp_assets.defs.runtime.home import open_instance
 from dzwp_assets.workspace import Workspace
 from tests.servers import serving, wait_for
 from tests.support import DZWP, configure, drop, free_port, orders, sign_ups
@@ -21,7 +21,7 @@ from tests.webhook import SECRET, receiving
 _DYING_RUN = """
 import os, sys
 import dagster as dg
-from dzwp_assets.defs.home import open_instance
+from dzwp_assets.defs.runtime.home import open_instance
 from dzwp_assets.defs.resources import WorkspaceResource
 from dzwp_assets.workspace import Workspace
 

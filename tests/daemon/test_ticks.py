@@ -3,7 +3,7 @@
 import os
 from datetime import UTC, datetime, timedelta
 
-from dzwp_assets.defs.home import open_instance
+from dzwp_assets.defs.runtime.home import open_instance
 from dzwp_assets.workspace import Workspace
 from tests.servers import serving, wait_for
 from tests.support import DZWP, configure, drop, free_port, orders, rows, sign_ups

@@ -1,6 +1,6 @@
 """What every child would otherwise load for itself: the libraries, and the compiled search."""
 
-import dzwp_assets.defs.launch  # noqa: F401
+import dzwp_assets.defs.jobs  # noqa: F401
 import solver
 from warehouse.figures import frontier  # noqa: F401
 

@@ -3,7 +3,7 @@
 import dagster as dg
 import pytest
 
-from dzwp_assets.defs.home import open_instance
+from dzwp_assets.defs.runtime.home import open_instance
 from dzwp_assets.upgrades import open_upgraded
 from dzwp_assets.workspace import Workspace
 from tests.warehouse.formats.write import unpack_events

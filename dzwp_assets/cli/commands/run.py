@@ -75,7 +75,7 @@ def run(
             _reset_clock(opened)
         chosen = _first(opened, waves or _DEFAULT_WAVES) if day is None else _day(opened, day)
 
-        from dzwp_assets.defs.launch import dispatch
+        from dzwp_assets.defs.jobs import dispatch
 
         done = dispatch(
             Run(opened, chosen, force=force, move_on=move_on, named=bool(day), progress=progress)

@@ -26,7 +26,7 @@ def study(
 
     with progress_bars("Starting") as progress:
         from dzwp_assets.cli.new_workspace import open_or_create
-        from dzwp_assets.defs.launch import run_study
+        from dzwp_assets.defs.jobs import run_study
         from dzwp_assets.studies.catalogue import STUDIES
         from warehouse.location import find_workspace
 

@@ -17,7 +17,7 @@ def worker(
 ) -> None:
     """Lend this machine to the backfills and studies of a workspace on a shared folder."""
     from dzwp_assets.cli.serving import become
-    from dzwp_assets.defs.services import PREFIX_VARIABLE, key_prefix, require_services
+    from dzwp_assets.defs.runtime.servers import PREFIX_VARIABLE, key_prefix, require_servers
     from dzwp_assets.planning.search_cache import usable_cores
     from dzwp_assets.workspace import Workspace
     from solver import InputError
@@ -26,7 +26,7 @@ def worker(
     opened = Workspace.open(workspace)
     if not opened.settings.cluster.enabled:
         raise InputError(f"{opened.root / SETTINGS_FILE}: a worker needs cluster.enabled = true")
-    require_services()
+    require_servers()
     options = [
         f"--concurrency={cores or usable_cores()}",
         f"--hostname={os.getpid()}@%h",

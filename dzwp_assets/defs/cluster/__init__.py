@@ -1,1 +1,4 @@
-"""Searching on other machines. Only ``sharing`` and ``services`` load without the cluster extra."""
+"""This package runs searches on Celery workers on other machines.
+
+The modules ``executor`` and ``worker`` can be imported only if the cluster extra is installed.
+"""

@@ -1,7 +1,8 @@
-"""dagster-celery's executor, made to outlive its workers.
+"""This module extends dagster-celery's executor, so that a run survives the loss of a worker.
 
-On Redis, Celery waits an hour before it hands a dead worker's task to another, and dagster-celery
-waits for good if there is none. This asks the workers what they hold.
+On Redis, Celery waits an hour before it hands a dead worker's task to another worker, and
+dagster-celery waits for good if there is no other. This executor asks the workers which tasks they
+hold, and sends a lost step again.
 """
 
 import logging
@@ -19,14 +20,14 @@ from dagster_celery.core_execution_loop import core_celery_execution_loop
 from dagster_celery.defaults import broker_transport_options, task_default_queue
 from dagster_celery.executor import CeleryExecutor, _submit_task
 
-from dzwp_assets.defs.services import REDIS_VARIABLE
+from dzwp_assets.defs.runtime.servers import REDIS_VARIABLE
 
 _REPLY_SECONDS = 1.0
 _SECONDS_BETWEEN_CALLS = 3.0
 
 
 def celery_options(prefix: str) -> dict[str, Any]:
-    """The same for those who send work and those who do it."""
+    """Return Celery's options, which are the same for the sender and for the workers."""
     url, keys = os.environ[REDIS_VARIABLE], {"global_keyprefix": prefix}
     settings = {
         "broker_transport_options": broker_transport_options | keys,
@@ -37,26 +38,29 @@ def celery_options(prefix: str) -> dict[str, Any]:
     return {"broker": url, "backend": url, "config_source": settings}
 
 
-class WatchfulExecutor(CeleryExecutor):
+class ResendingExecutor(CeleryExecutor):
+    """This executor sends a step again once no worker has held it for ``patience`` seconds."""
+
     def __init__(self, prefix: str, patience: float) -> None:
         super().__init__(RetryMode.DISABLED, **celery_options(prefix))
-        self._roll = _RollCall(patience)
+        self._poll = _WorkerPoll(patience)
 
     def execute(self, plan_context: Any, execution_plan: Any) -> Iterator[dg.DagsterEvent]:
+        """Send a run's steps to the workers, and yield their events."""
         return core_celery_execution_loop(plan_context, execution_plan, self._submit)
 
-    def _submit(self, app: Celery, context: Any, step: Any, *terms: Any) -> "_Sent":
+    def _submit(self, app: Celery, context: Any, step: Any, *arguments: Any) -> "_StepResult":
         def send() -> Any:
             # dagster-celery defines its one task anew for each step, which Celery warns of.
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Task name .* is already registered")
-                return _submit_task(app, context, step, *terms)
+                return _submit_task(app, context, step, *arguments)
 
-        return _Sent(send, self._roll, context.for_step(step).log)
+        return _StepResult(send, self._poll, context.for_step(step).log)
 
 
-class _RollCall:
-    """What the workers and the queue held when last asked."""
+class _WorkerPoll:
+    """A poll holds what the workers and the queue had when they were last asked."""
 
     def __init__(self, patience: float) -> None:
         self.patience = patience
@@ -65,6 +69,7 @@ class _RollCall:
         self._any_queued = True
 
     def may_hold(self, task: Any) -> bool:
+        """Say whether a worker holds a task, or the task may still be in the queue."""
         if time.monotonic() - self.asked > _SECONDS_BETWEEN_CALLS:
             self._ask(task.app)
         return self._any_queued or task.id in self._held
@@ -82,29 +87,31 @@ class _RollCall:
             raise TimeoutError(f"no worker has answered for {self.patience:g} s; see `dzwp worker`")
 
 
-class _Sent:
-    """Stands in for a step's Celery result, and sends the step again if it is lost."""
+class _StepResult:
+    """This class stands in for a step's Celery result, and sends the step again if it is lost."""
 
-    def __init__(self, send: Callable[[], Any], roll: _RollCall, log: logging.Logger) -> None:
-        self._send, self._roll, self._log = send, roll, log
+    def __init__(self, send: Callable[[], Any], poll: _WorkerPoll, log: logging.Logger) -> None:
+        self._send, self._poll, self._log = send, poll, log
         self._task, self._seen, self._revoked = send(), time.monotonic(), False
 
     def ready(self) -> bool:
+        """Say whether the step has ended. Send it again if its worker has gone."""
         if self._revoked or self._task.ready():
             return True
-        if self._roll.may_hold(self._task):
-            self._seen = max(self._seen, self._roll.asked)
-        elif self._roll.asked - self._seen > self._roll.patience:
+        if self._poll.may_hold(self._task):
+            self._seen = max(self._seen, self._poll.asked)
+        elif self._poll.asked - self._seen > self._poll.patience:
             self._log.warning("Its worker has gone, so this step is sent again.")
             self._task, self._seen = self._send(), time.monotonic()
         return False
 
     def get(self) -> list[str]:
+        """Return the step's serialised events."""
         if self._revoked:
             raise TaskRevokedError
         return self._task.get()
 
     def revoke(self) -> None:
-        """Nobody waits for a step under way: it ends its task, and stores it for the next run."""
+        """Cancel the step without waiting. A step under way still stores its results."""
         self._task.revoke()
         self._revoked = True

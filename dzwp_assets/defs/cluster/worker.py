@@ -1,4 +1,7 @@
-"""The Celery app of `dzwp worker`. It forks, so it must not load polars, which keeps threads."""
+"""This module is the Celery app that `dzwp worker` runs.
+
+The worker forks, so this module must not import polars, which keeps threads.
+"""
 
 import os
 
@@ -7,7 +10,7 @@ from dagster_celery.make_app import make_app
 from dagster_celery.tasks import create_task
 
 from dzwp_assets.defs.cluster.executor import celery_options
-from dzwp_assets.defs.services import PREFIX_VARIABLE
+from dzwp_assets.defs.runtime.servers import PREFIX_VARIABLE
 
 app = make_app(CeleryExecutor.for_cli(**celery_options(os.environ[PREFIX_VARIABLE])).app_args())
 # A step's result is its events, which are in Dagster's log already.

@@ -118,7 +118,9 @@ def test_help_imports_nothing_heavy():
 
 
 def test_a_workspace_may_have_any_path(tmp_path, command, monkeypatch):
-    monkeypatch.setattr("dzwp_assets.defs.home.user_cache_path", lambda name: tmp_path / "cache")
+    monkeypatch.setattr(
+        "dzwp_assets.defs.runtime.home.user_cache_path", lambda name: tmp_path / "cache"
+    )
     root = configure_inbox(tmp_path / "a b%20c?d#e" / "[w]")
     drop(root, orders=orders(WAVES[0], [1]), drivers=sign_ups(WAVES[0], [5]))
     assert command("run", "--workspace", root, "--day", WAVES[0][:10]).status == 0

@@ -4,11 +4,11 @@ import json
 
 import pytest
 
-from dzwp_assets.defs.alert_bodies import body_of
+from dzwp_assets.defs.runtime.alerts import webhook_body
 
 
 def body(style, text):
-    return body_of({"id": "1", "kind": "run_failed", "text": text}, style)
+    return webhook_body({"id": "1", "kind": "run_failed", "text": text}, style)
 
 
 def test_each_tool_gets_only_its_own_fields_and_no_id_is_markup():

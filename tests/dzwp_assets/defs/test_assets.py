@@ -7,8 +7,8 @@ import pytest
 from PIL import Image
 
 from dzwp_assets.definitions import build_definitions
-from dzwp_assets.defs.home import QUIET, open_instance
-from dzwp_assets.defs.launch import dispatch
+from dzwp_assets.defs.jobs import dispatch
+from dzwp_assets.defs.runtime.home import QUIET, open_instance
 from dzwp_assets.dispatch import itinerary
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.planning import plan_wave

@@ -11,10 +11,10 @@ import pytest
 from dagster._utils.schedules import schedule_execution_time_iterator
 
 from dzwp_assets.definitions import build_definitions
-from dzwp_assets.defs.home import QUIET
-from dzwp_assets.defs.launch import dispatch
-from dzwp_assets.defs.quiet_inbox import wait_for_quiet_inbox
+from dzwp_assets.defs.assets import wait_for_quiet_inbox
+from dzwp_assets.defs.jobs import dispatch
 from dzwp_assets.defs.resources import WorkspaceResource
+from dzwp_assets.defs.runtime.home import QUIET
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.exports.files.refresh import refresh_exports
 from dzwp_assets.ledger.database import Ledger

@@ -6,10 +6,10 @@ from zoneinfo import ZoneInfo
 import dagster as dg
 import pytest
 
-from dzwp_assets.defs import automation
-from dzwp_assets.defs.graph import graph
-from dzwp_assets.defs.home import QUIET, open_instance
+from dzwp_assets.defs import sensors
+from dzwp_assets.defs.jobs import workspace_definitions
 from dzwp_assets.defs.resources import WorkspaceResource
+from dzwp_assets.defs.runtime.home import QUIET, open_instance
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.workspace import Workspace
 from tests.support import configure, drop, orders, plan, rows, sign_ups
@@ -26,7 +26,7 @@ class Daemon:
         self.reload()
 
     def reload(self):
-        self._definitions = graph(Workspace.open(self.root), [])
+        self._definitions = workspace_definitions(Workspace.open(self.root), [])
 
     def now(self):
         return datetime.now(UTC) + self._ahead
@@ -60,7 +60,7 @@ class Daemon:
 def daemon(inbox, monkeypatch):
     with open_instance(Workspace.open(inbox)) as instance:
         daemon = Daemon(inbox, instance)
-        monkeypatch.setattr(automation, "_now", daemon.now)
+        monkeypatch.setattr(sensors, "_now", daemon.now)
         yield daemon
 
 
@@ -150,7 +150,7 @@ def test_a_change_whose_run_failed_is_tried_again(inbox, daemon, wave, monkeypat
         raise OSError("the disk is full")
 
     land(inbox, wave)
-    monkeypatch.setattr(automation, "_FIRST_RETRY_SECONDS", 500)
+    monkeypatch.setattr(sensors, "_FIRST_RETRY_SECONDS", 500)
     with monkeypatch.context() as broken:
         broken.setattr(Run, step, fail)
         [request] = daemon.tick()

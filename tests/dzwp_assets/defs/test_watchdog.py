@@ -13,13 +13,11 @@ import pytest
 from markdown_it import MarkdownIt
 
 from dzwp_assets.definitions import build_definitions, defs
-from dzwp_assets.defs.faults import fault_report
-from dzwp_assets.defs.history import prune_runs
-from dzwp_assets.defs.home import open_instance
-from dzwp_assets.defs.liveness import alive, close_dead_runs
-from dzwp_assets.defs.next_wave import check_next_wave, next_wave_is_planned
-from dzwp_assets.defs.settings_check import settings_are_valid
-from dzwp_assets.defs.webhook import post_alerts
+from dzwp_assets.defs.checks import check_next_wave, next_wave_is_planned, settings_are_valid
+from dzwp_assets.defs.runtime.alerts import post_alerts
+from dzwp_assets.defs.runtime.check_results import fault_report
+from dzwp_assets.defs.runtime.home import open_instance
+from dzwp_assets.defs.runtime.monitoring import close_dead_runs, hold_run_lock, prune_runs
 from dzwp_assets.workspace import Workspace
 from tests.support import WAVES, configure, drop, free_port, orders, plan, sign_ups
 from tests.webhook import SECRET, receiving
@@ -117,9 +115,9 @@ def test_a_started_run_with_no_lock_is_closed_once_it_falls_silent(inbox, instan
         close_dead_runs(workspace, instance)
         return [run.run_id for run in instance.get_runs() if run.is_failure]
 
-    with alive(workspace, working):
+    with hold_run_lock(workspace, working):
         assert closed() == []
-        monkeypatch.setattr("dzwp_assets.defs.liveness._SILENT_SECONDS", 0)
+        monkeypatch.setattr("dzwp_assets.defs.runtime.monitoring._SILENT_SECONDS", 0)
         assert closed() == [dead]
 
 
@@ -177,7 +175,7 @@ def test_a_red_check_is_posted_when_it_has_news_even_between_ticks(hook, instanc
 def test_a_check_that_stays_red_past_the_history_read_is_not_posted_again(
     hook, instance, tick, monkeypatch
 ):
-    monkeypatch.setattr("dzwp_assets.defs.alerts._MOST_EVALUATIONS", 2)
+    monkeypatch.setattr("dzwp_assets.defs.runtime.alerts._MOST_EVALUATIONS", 2)
     for _ in range(4):
         report(instance, "row 2")
         tick()
@@ -218,7 +216,7 @@ def test_a_duty_that_fails_does_not_stop_the_others(inbox, hook, instance, tick)
 def test_pruning_takes_a_few_old_finished_runs_at_a_time_and_their_files(
     inbox, instance, monkeypatch
 ):
-    monkeypatch.setattr("dzwp_assets.defs.history._MOST_RUNS", 2)
+    monkeypatch.setattr("dzwp_assets.defs.runtime.monitoring._MOST_RUNS", 2)
     going = start_chore(instance)
     old = [run_chore(instance, fault) for fault in (None, "a fault", None)]
     cutoff = datetime.now(UTC)

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 import pytest
 
-from dzwp_assets.defs.launch import dispatch
+from dzwp_assets.defs.jobs import dispatch
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.exports.files.refresh import exports_are_stale, refresh_exports
 from dzwp_assets.workspace import Workspace

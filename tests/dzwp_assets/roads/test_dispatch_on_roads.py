@@ -5,7 +5,7 @@ import dagster as dg
 import pytest
 
 import solver
-from dzwp_assets.defs.home import open_instance
+from dzwp_assets.defs.runtime.home import open_instance
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.planning.instance import planned_instance
 from dzwp_assets.roads.router import RoadsUnavailable

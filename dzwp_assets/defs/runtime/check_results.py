@@ -1,6 +1,6 @@
-"""A check's faults as Dagster shows them, and as plain text again for an alert.
+"""This module records a check's faults for Dagster's UI, and reads them back for an alert.
 
-Dagster renders a description as Markdown, and the cells of a table as they are.
+Dagster renders a description as Markdown, but shows the cells of a table as they are.
 """
 
 import re
@@ -60,6 +60,7 @@ def record_if_changed(instance: dg.DagsterInstance, key: dg.AssetCheckKey, **res
 
 
 def _cells(fault: str) -> tuple[str, str]:
+    """Split a fault into its place and its cause."""
     if found := _AT_A_ROW.fullmatch(fault):
         return found[1], found[2]
     where, _, cause = fault.partition(": ")

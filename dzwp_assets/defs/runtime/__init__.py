@@ -1,0 +1,1 @@
+"""This package keeps Dagster running in a workspace: its storage, monitoring and alerts."""
