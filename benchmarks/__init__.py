@@ -1,1 +1,1 @@
-"""Measurements of the product: `python -m benchmarks --help`."""
+"""This package measures the product. `python -m benchmarks --help` lists the benchmarks."""

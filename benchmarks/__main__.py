@@ -1,4 +1,4 @@
-"""`python -m benchmarks NAME` runs one benchmark and prints its tables."""
+"""This module is the command `python -m benchmarks NAME`, which prints one benchmark's tables."""
 
 import typer
 
@@ -25,11 +25,13 @@ app.command("ovrp")(cheapest_plans.ovrp)
 app.command("cvrp")(cheapest_plans.cvrp)
 app.command("measures")(frontiers.measures)
 app.command("generated")(frontiers.generated)
+app.command("sizes")(frontiers.sizes)
 app.command("ablation")(ablation.main)
 app.command("workers")(speed.workers)
 app.command("scale")(speed.orders)
 app.command("profiles")(speed.profiles)
 app.command("cores")(speed.cores)
+app.command("compile")(speed.first_compile)
 app.command("time-limits")(cheapest_plans.time_limits)
 app.command("windows")(cheapest_plans.windows)
 app.command("fleets")(cheapest_plans.fleets)

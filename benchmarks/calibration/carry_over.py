@@ -1,7 +1,7 @@
-"""The sweep behind carry-over's default weight and window.
+"""This benchmark is the sweep from which carry-over's default weight and window were chosen.
 
-Drivers are selected once, by dispatch. Each setting then replays the horizon in memory, with
-short searches that all start from the same well-searched cheapest plans.
+Drivers are selected once, by dispatch. Each setting then replays the horizon in memory, with short
+searches that all start from the same well-searched cheapest plans.
 """
 
 import tempfile
@@ -38,18 +38,24 @@ _SIMULATION_SEED = 1
 
 
 class Setting(NamedTuple):
+    """A setting is one combination of budget, weight and window in the sweep."""
+
     budget: float
     weight: float
     window_days: int
 
 
 class ZoneWave(NamedTuple):
+    """A zone-wave of the horizon has its selected drivers and its cheapest plan."""
+
     starts_at: datetime
     instance: solver.Instance
     cheapest: solver.Plan
 
 
 class Figures(NamedTuple):
+    """The figures of a setting are its horizon inequity, and its mean cv and cost in a wave."""
+
     horizon_inequity: float
     wave_inequity: float
     cost: float
@@ -67,6 +73,7 @@ SETTINGS = [
 
 
 def horizon(root: Path, waves: int) -> Iterator[ZoneWave]:
+    """Yield the zone-waves of the first ``waves`` waves in Los Angeles, in order of time."""
     settings = Settings.model_validate(
         {
             "calendar": {"start": "2026-01-05"},
@@ -97,6 +104,7 @@ def _inputs(builder: InputBuilder, wave: Wave) -> WaveInputs:
 
 
 def replay(zone_waves: Sequence[ZoneWave], setting: Setting) -> Figures:
+    """Plan the horizon with one setting, carry the balances forward, and return its figures."""
     driven: dict[str, dict[datetime, float]] = defaultdict(dict)
     inequities, costs = [], []
     for starts_at, instance, cheapest in zone_waves:
@@ -121,7 +129,7 @@ def _balance(shares: dict[datetime, float], since: datetime) -> float:
     return sum(share - 1 for moment, share in shares.items() if moment >= since)
 
 
-def main(waves: Annotated[int, typer.Option(min=1, help="Of the horizon.")] = 100) -> None:
+def main(waves: Annotated[int, typer.Option(min=1, help="Waves in the horizon.")] = 100) -> None:
     """Compare carry-over's weights and windows."""
     with tempfile.TemporaryDirectory() as folder:
         zone_waves = list(horizon(Path(folder), waves))

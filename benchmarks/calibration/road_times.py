@@ -1,6 +1,6 @@
-"""Amazon's recorded driving times over OSRM's.
+"""This module compares Amazon's recorded driving times with OSRM's, to give the time factor.
 
-No route with recorded times lies on the Seattle extract. So each recorded leg is set against
+No route with recorded times lies on the Seattle extract. So each recorded leg is compared with
 OSRM's legs of the same straight length there, between places that are chosen in three ways.
 """
 
@@ -25,6 +25,7 @@ _BANDS = np.linspace(0, 1, 11)  # straight km
 
 
 def print_time_factor(folder: Path, cache: Path) -> None:
+    """Print the ratio of recorded time to OSRM's time, for each way of choosing places."""
     settings = RoadSettings(extract=folder / "seattle.osm.pbf", time_factor=1)
     roads, rows = open_roads(settings, Path(), cache), []
     stations, recorded = zip(*_recorded_legs(), strict=True)
@@ -66,14 +67,14 @@ def _places_on_the_map(roads: Roads, folder: Path) -> dict[str, NDArray]:
 
 
 def _short_legs(places: NDArray, minutes: NDArray) -> tuple[NDArray, NDArray]:
-    """The band and the minutes of each."""
+    """Return the band of length and the minutes of each leg under 1 km."""
     km = great_circle_km(places, places)
     is_short = (km > 0) & (km < _BANDS[-1])
     return np.digitize(km[is_short], _BANDS), minutes[is_short]
 
 
 def _recorded_legs() -> Iterator[tuple[str, tuple[NDArray, NDArray]]]:
-    """Each route's station, and its short legs."""
+    """Yield the station and the short legs of each route that has recorded times."""
     for pair in find_files(shared_folder(_AMAZON)):
         path = pair.routes.with_name(pair.routes.name.replace("route_data", "travel_times"))
         if path.is_file():

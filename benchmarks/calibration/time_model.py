@@ -1,4 +1,4 @@
-"""Fit driving time to Amazon's real travel times."""
+"""This benchmark fits formulas for driving time to Amazon's real travel times."""
 
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -21,17 +21,20 @@ _FEWEST_STOPS, _MOST_STOPS = 5, 25
 
 
 class Trips(NamedTuple):
-    """Short trips, leg after leg."""
+    """Trips are short routes, stored as arrays with one value for each leg."""
 
     km: NDArray  # straight distance × the default detour factor
     minutes: NDArray  # Amazon's travel time
     from_depot: NDArray  # true for each trip's first leg
 
     def totals(self, by_leg: NDArray) -> NDArray:
+        """Add up a value for each leg to a total for each trip."""
         return np.add.reduceat(by_leg, np.flatnonzero(self.from_depot))
 
 
 class Model(NamedTuple):
+    """A model is a formula for a leg's minutes, with a first guess at its parameters."""
+
     formula: str
     minutes: Callable[..., NDArray]  # of (km, *parameters)
     guess: tuple[float, ...]
@@ -49,7 +52,7 @@ MODELS = (
 
 
 def fit(model: Model, trips: Trips) -> NDArray:
-    """The parameters with the least squared error in whole trips' minutes."""
+    """Return the parameters with the least squared error in the minutes of whole trips."""
 
     def errors(parameters: NDArray) -> NDArray:
         return trips.totals(model.minutes(trips.km, *parameters) - trips.minutes)
@@ -58,7 +61,7 @@ def fit(model: Model, trips: Trips) -> NDArray:
 
 
 def held_out_minutes(model: Model, by_route: Sequence[Trips]) -> NDArray:
-    """Each leg's minutes by a fit to all Amazon routes but its own."""
+    """Predict each leg's minutes from a fit to all Amazon routes but its own."""
     predictions = []
     for held_out in by_route:
         others = join([trips for trips in by_route if trips is not held_out])
@@ -67,10 +70,12 @@ def held_out_minutes(model: Model, by_route: Sequence[Trips]) -> NDArray:
 
 
 def join(several: Sequence[Trips]) -> Trips:
+    """Join several sets of trips into one."""
     return Trips(*map(np.concatenate, zip(*several, strict=True)))
 
 
 def trips_by_route(folder: Path) -> Iterator[Trips]:
+    """Yield random trips through the stops of each route that has recorded times."""
     random = np.random.default_rng(0)
     for pair in find_files(folder):
         path = pair.routes.with_name(pair.routes.name.replace("route_data", "travel_times"))
@@ -81,7 +86,7 @@ def trips_by_route(folder: Path) -> Iterator[Trips]:
 
 
 def _draw_trips(stops: dict[str, Any], seconds: Any, random: np.random.Generator) -> Trips:
-    """From the depot through some of the route's stops, always on to the nearest."""
+    """Draw trips from the depot through some of a route's stops, always to the nearest next."""
     ids = sorted(stops, key=lambda stop: stops[stop]["type"] != "Station")
     places = np.array([(stops[stop]["lat"], stops[stop]["lng"]) for stop in ids])
     km = great_circle_km(places, places) * DispatchSettings().detour_factor

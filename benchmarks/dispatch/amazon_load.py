@@ -1,4 +1,4 @@
-"""Time and peak memory of loading Amazon's files."""
+"""This benchmark measures the time and the memory that loading Amazon's files takes."""
 
 import json
 import shutil
@@ -18,11 +18,13 @@ from dzwp_assets.sources.amazon.files import read_routes
 from dzwp_assets.sources.amazon.source import AmazonSource
 from dzwp_assets.workspace.settings import Settings
 
-# As many as the full set's largest files hold.
+# The full set's largest files hold as many routes as ten copies.
 _COPIES_PER_FILE = 10
 
 
 class Load(NamedTuple):
+    """A load is one reading of the files, with what it read and what it took."""
+
     routes: int
     packages: int
     seconds: float
@@ -32,10 +34,10 @@ class Load(NamedTuple):
 def main(
     copies: Annotated[
         list[int] | None,
-        typer.Option(min=1, help="Of the 606 routes (1, 10 and 100); 10 is the full set's size."),
+        typer.Option(min=1, help="Copies of the 606 routes (1, 10, 100). May be repeated."),
     ] = None,
 ) -> None:
-    """Time and peak memory of loading Amazon's files."""
+    """Measure the time and peak memory of loading Amazon's files."""
     rows = []
     with (
         tempfile.TemporaryDirectory() as scratch,
@@ -73,7 +75,7 @@ def replicate(source: Path, folder: Path, copies: int) -> None:
 
 
 def _load(folder: Path, cache: Path) -> Load:
-    """Up to a first wave's orders and sign-ups, in a process that has done nothing else."""
+    """Load the files up to a first wave's orders and sign-ups. The process must be new."""
     settings = Settings.model_validate({"calendar": {"start": "2026-01-01"}})
     began = time.perf_counter()
     source = AmazonSource(folder, cache, settings.simulation, settings.calendar)

@@ -1,4 +1,4 @@
-"""A day's runs with this checkout and with an older commit, side by side."""
+"""These benchmarks time `dzwp run` as a user starts it, on synthetic days and on Los Angeles."""
 
 import re
 import shutil
@@ -60,19 +60,21 @@ def _runs(folder: Path, orders: int, waves: int) -> Iterator[tuple[str, float]]:
 
 
 class Timing(NamedTuple):
+    """A timing gives a run's seconds, its solved zone-waves, and the seconds of their searches."""
+
     seconds: float
     solved: int
     search_seconds: float
 
 
 def pipeline(
-    waves: Annotated[int, typer.Option(min=0, help="Of the horizon; 0 leaves it out.")] = 100,
+    waves: Annotated[int, typer.Option(min=0, help="Waves in the horizon, or 0 for none.")] = 100,
     keep: Annotated[Path | None, typer.Option(help="A new folder to keep the horizon in.")] = None,
     repeats: Annotated[int, typer.Option(min=1, help="Times to repeat each day.")] = 5,
-    day_waves: Annotated[int, typer.Option(min=1, help="Of the day.")] = 10,
+    day_waves: Annotated[int, typer.Option(min=1, help="Waves in the day.")] = 10,
     next_day: Annotated[bool, typer.Option(help="Time a day with the source loaded, too.")] = True,
 ) -> None:
-    """A day, the same day again, and the horizon, on Los Angeles with imputed packages."""
+    """Time a day, that day again and a horizon in Los Angeles, against their searches' time."""
     with TemporaryDirectory() as scratch:
         _run_waves(Path(scratch, "compiling"), 1)
         timings: dict[str, list[Timing]] = defaultdict(list)
@@ -108,7 +110,7 @@ def _run_waves(workspace: Path, waves: int) -> Timing:
 
 
 def _run_next_day(workspace: Path) -> Timing:
-    """In a copy, so that the first day can be run again as it was."""
+    """Time the next day in a copy, so that the first day can be run again as it was."""
     day = Workspace.open(workspace).settings.calendar.start + timedelta(1)
     with TemporaryDirectory() as copy:
         shutil.copytree(workspace, copy, dirs_exist_ok=True)

@@ -31,7 +31,7 @@ _PHASES = ("receiving", "planning and issuing", "publishing")
 
 def main(
     kills: Annotated[int, typer.Option(min=1, help="How many runs to kill.")] = 200,
-    seed: Annotated[int, typer.Option(help="Of the platform's changes.")] = 0,
+    seed: Annotated[int, typer.Option(help="The seed of the platform's changes.")] = 0,
 ) -> None:
     """Kill runs at random moments, and check every rule of dispatch after each."""
     logging.getLogger("dzwp").setLevel(logging.ERROR)

@@ -1,4 +1,4 @@
-"""Recording an event and reading its order's new state, on a ledger that holds a year."""
+"""This benchmark times recording an event, on a ledger that holds a year."""
 
 import time
 from collections import defaultdict
@@ -42,9 +42,9 @@ Seconds = tuple[float, float]  # until the order's state is read, and until rout
 
 
 def main(
-    days: Annotated[int, typer.Option(min=1, help="In the ledger.")] = 365,
-    orders: Annotated[int, typer.Option(min=1, help="In a zone-wave, on average.")] = 100,
-    events: Annotated[int, typer.Option(min=1, help="Timed at rest.")] = 300,
+    days: Annotated[int, typer.Option(min=1, help="Days in the ledger.")] = 365,
+    orders: Annotated[int, typer.Option(min=1, help="Mean orders in a zone-wave.")] = 100,
+    events: Annotated[int, typer.Option(min=1, help="Events to time at rest.")] = 300,
     keep: Annotated[
         Path | None, typer.Option(help="A folder to build the ledger in, or that has it already.")
     ] = None,

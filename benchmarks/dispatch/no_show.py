@@ -1,4 +1,4 @@
-"""From a file in the inbox to its result, with `dzwp ui` running on default settings."""
+"""This benchmark times the answer to a no-show, with `dzwp ui` running on default settings."""
 
 import os
 import socket
@@ -49,7 +49,7 @@ def main(
 
 
 class _Morning:
-    """A workspace with two waves planned, and the checkout that serves it."""
+    """A morning is a synthetic workspace with two planned waves."""
 
     def __init__(self, root: Path, start: datetime) -> None:
         self._root = root
@@ -82,6 +82,7 @@ class _Morning:
 
     @contextmanager
     def served(self) -> Iterator[None]:
+        """Run `dzwp ui` on the workspace while the block lasts."""
         with socket.create_server(("127.0.0.1", 0)) as probe:
             port = probe.getsockname()[1]
         # Dagster's processes start in another folder, and must import the same checkout.
@@ -96,7 +97,7 @@ class _Morning:
             ui.wait()
 
     def is_idle(self) -> bool:
-        """Whether the sensor has dealt with the inbox as it is, and no run is under way."""
+        """Say whether the sensor has dealt with the inbox as it is, and no run is under way."""
         with DagsterInstance.from_config(str(self._root / "dagster_home")) as instance:
             states = (state.instigator_data for state in instance.all_instigator_state())
             cursors = (getattr(state, "cursor", None) or "" for state in states)
@@ -104,7 +105,7 @@ class _Morning:
             return is_handled and all(run.is_finished for run in instance.get_runs())
 
     def time_no_show(self, number: int) -> float:
-        """The queue's first has a route, and the first without one is to take it over."""
+        """Report a no-show, and return the seconds until the replacement has a manifest."""
         driver, called = (
             f"d{self._start:%H}-{n:02}" for n in (number, _ORDERS // _CAPACITY + number)
         )

@@ -1,4 +1,4 @@
-"""Drivers' phones as a load on the service: taps at a steady rate, and pages that are open."""
+"""This module imitates drivers' phones, which tap at a steady rate and keep pages open."""
 
 import http.client
 import json
@@ -14,7 +14,7 @@ _THREADS = 100
 
 
 class Answer(NamedTuple):
-    """What the service answered. The status is 0 if the connection failed."""
+    """An answer is the service's response. Its status is 0 if the connection failed."""
 
     status: int
     text: str = ""
@@ -22,13 +22,13 @@ class Answer(NamedTuple):
 
 
 class Phones:
-    """Makes requests of a service on loopback, and remembers each page's version."""
+    """Phones send requests to a service on loopback, and remember each page's version."""
 
     def __init__(self, port: int) -> None:
         self._port, self._versions = port, dict[str, str]()
 
     def post(self, path: str, body: Any, headers: dict[str, str]) -> Answer:
-        """Post JSON."""
+        """Post a body as JSON, and return the answer."""
         return self._ask("POST", path, json.dumps(body), headers)
 
     def look(self, path: str) -> Answer:

@@ -1,4 +1,4 @@
-"""`dzwp serve` on a year's ledger: how fast it answers, and what kills do to it."""
+"""This benchmark times `dzwp serve` on a year's ledger, and checks that kills lose no event."""
 
 import os
 import socket
@@ -53,10 +53,10 @@ class _Stop(NamedTuple):
 
 
 def main(
-    days: Annotated[int, typer.Option(min=1, help="In the ledger.")] = 365,
-    seconds: Annotated[int, typer.Option(min=1, max=35, help="Of each kind of load.")] = 30,
-    declines: Annotated[int, typer.Option(min=1, max=30, help="That are timed.")] = 10,
-    kills: Annotated[int, typer.Option(min=0, max=100, help="Of the service.")] = 100,
+    days: Annotated[int, typer.Option(min=1, help="Days in the ledger.")] = 365,
+    seconds: Annotated[int, typer.Option(min=1, max=35, help="Seconds of each kind of load.")] = 30,
+    declines: Annotated[int, typer.Option(min=1, max=30, help="Declines to time.")] = 10,
+    kills: Annotated[int, typer.Option(min=0, max=100, help="Times to kill the service.")] = 100,
     keep: Annotated[
         Path | None, typer.Option(help="A folder to build the ledger in, or that has it already.")
     ] = None,
@@ -74,7 +74,7 @@ def main(
 
 
 class _Platform:
-    """A wave that has just begun, with its drivers' links and the stops that are left."""
+    """A platform has a wave that has just begun, its drivers' links and their stops."""
 
     def __init__(self, root: Path) -> None:
         self.wave = _begin_wave(root)

@@ -1,6 +1,6 @@
-"""A synthetic town's week: what is ordered, what drivers do with their manifests, and who is owed.
+"""This module simulates a town's orders and drivers, and keeps its own books of who is owed.
 
-It imports nothing of dzwp. Its books are kept as things happen, not as they are told.
+It imports nothing of dzwp. Its books follow events as they happen, not as they are reported.
 """
 
 import csv
@@ -30,6 +30,8 @@ _SHARES = {"delivered": Decimal(1), "failed": Decimal("0.5"), "cancelled": Decim
 
 
 class Order(NamedTuple):
+    """An order is one row of the town's table of orders."""
+
     order_id: str
     wave: datetime
     zone: str
@@ -40,6 +42,8 @@ class Order(NamedTuple):
 
 
 class Manifest(NamedTuple):
+    """A manifest is the route that dzwp gave to one driver in one wave."""
+
     wave: datetime
     zone: str
     driver_id: str
@@ -49,6 +53,8 @@ class Manifest(NamedTuple):
 
 
 class Event(NamedTuple):
+    """An event is one row of the town's table of events."""
+
     order_id: str
     driver_id: str
     wave: datetime | None
@@ -62,6 +68,8 @@ Line = tuple[datetime, str, str]  # of pay: the wave, the driver and what it is 
 
 
 class Town:
+    """A town writes orders, sign-ups and events to an inbox, and drives the routes that it gets."""
+
     def __init__(self, root: Path, orders: int, seed: int) -> None:
         self._root, self._rng, self._size = root, Random(seed), orders
         self.orders: dict[str, Order] = {}
@@ -79,7 +87,7 @@ class Town:
         (root / "dzwp.toml").write_text(tomlkit.dumps(_settings()))
 
     def open_day(self, day: date, with_orders: bool = True) -> None:
-        """The day before's files are archived."""
+        """Write a day's orders and sign-ups to the inbox, in place of the day before's."""
         rng, orders, queue = self._rng, [], []
         for hour, (zone, depot) in product(WAVE_HOURS, _DEPOTS.items()):
             wave = datetime.combine(day, time(hour), UTC)
@@ -96,7 +104,7 @@ class Town:
         self._write("sign-ups", ("driver_id", "wave", "zone", "capacity", "signed_up_at"), queue)
 
     def drive(self, manifests: Iterable[Manifest]) -> None:
-        """Each driver who has just been sent out does what they will, once."""
+        """Drive each manifest that has not been driven yet, and queue its events."""
         for manifest in manifests:
             if (key := (manifest.wave, manifest.driver_id)) not in self._driven:
                 self._driven.add(key)
@@ -106,7 +114,7 @@ class Town:
                     self._send(event)
 
     def tell(self, now: datetime) -> None:
-        """Writes the events that have come by now over the last batch."""
+        """Write the events that have arrived by now to the inbox, in place of the last batch."""
         come = [event for at, event in self._untold if at <= now]
         self._untold = [(at, event) for at, event in self._untold if at > now]
         self._rng.shuffle(come)
@@ -115,12 +123,15 @@ class Town:
 
     @property
     def is_quiet(self) -> bool:
+        """Say whether every order has ended and every event has been reported."""
         return not self._untold and len(self._ends) == len(self.orders)
 
     def states(self) -> dict[str, str]:
+        """Return each order's state by the town's own books."""
         return {id_: self._ends.get(id_, "waiting") for id_ in self.orders}
 
     def pay(self) -> dict[Line, Decimal]:
+        """Return each line of pay by the town's own books, rounded to the cent."""
         cent = Decimal("0.01")
         return {line: owed.quantize(cent, ROUND_HALF_UP) for line, owed in self._owed.items()}
 
@@ -170,7 +181,7 @@ class Town:
 
 
 def _dealt(cards: dict[str, int], rng: Random) -> Iterator[str]:
-    """From shuffled decks, so that a short week has the stated shares too."""
+    """Yield cards from shuffled decks, so that a short week has the stated shares too."""
     while True:
         yield from rng.sample(list(cards), sum(cards.values()), counts=list(cards.values()))
 

@@ -1,4 +1,4 @@
-"""A synthetic week of no-shows and failures, with every order and cent checked by other books."""
+"""This benchmark runs a synthetic week, and checks every order and cent against separate books."""
 
 import re
 import time
@@ -37,11 +37,11 @@ _TOTAL = re.compile(r"<tfoot>.*?([\d,]+\.\d\d)", re.DOTALL)
 
 
 def main(
-    days: Annotated[int, typer.Option(min=1)] = 7,
-    orders: Annotated[int, typer.Option(min=1, help="In each zone-wave.")] = 30,
-    seed: int = 0,
+    days: Annotated[int, typer.Option(min=1, help="Days with new orders.")] = 7,
+    orders: Annotated[int, typer.Option(min=1, help="Orders in each zone-wave.")] = 30,
+    seed: Annotated[int, typer.Option(help="Another seed gives another week.")] = 0,
 ) -> None:
-    """A synthetic week, run wave by wave, against books that share no code with dispatch."""
+    """Run a synthetic week wave by wave, and compare it with books that share no code with dzwp."""
     began = time.perf_counter()
     with TemporaryDirectory() as scratch:
         town = Town(root := Path(scratch), orders, seed)
@@ -72,7 +72,7 @@ def main(
 
 
 def live_through(town: Town, root: Path, days: int) -> int:
-    """Gives the number of runs."""
+    """Run the town's days and as many more as its retries need. Return the number of runs."""
     runs = 0
     for number in range(days + _MOST_EXTRA_DAYS):
         if number >= days and town.is_quiet:
@@ -102,7 +102,7 @@ def _run(root: Path, wave: str, now: datetime) -> Run:
 
 
 def _compare(town: Town, root: Path) -> Iterator[str]:
-    """Prints both books side by side, and yields their differences."""
+    """Print both sets of books side by side, and yield their differences."""
     states, pay = town.states(), town.pay()
     shown = dict(_rows(root, "SELECT order_id, state FROM order_states"))
     lines: dict[Line, Decimal] = {(w, d, item): paid for w, d, item, paid in _rows(root, _PAY)}
@@ -141,7 +141,7 @@ def _differences(own: Mapping[Any, Any], dzwps: Mapping[Any, Any]) -> Iterator[s
 
 
 def _statements(root: Path) -> dict[tuple[date, str], Decimal]:
-    """The total that each driver's page prints."""
+    """Return the total on each driver's statement, by day and driver."""
     return {
         (date.fromisoformat(page.parts[-3]), page.stem): Decimal(total.replace(",", ""))
         for page in root.glob("exports/*/pay/*.html")

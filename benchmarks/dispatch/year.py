@@ -1,4 +1,4 @@
-"""One more day, and the notebooks' queries, in a workspace that has run for years."""
+"""This benchmark times one more day, and the notebooks' queries, after years of stored days."""
 
 import json
 import os
@@ -45,11 +45,13 @@ def main(
         typer.Option(min=2, help="Days stored (365; if simulated, 3650 too). May be repeated."),
     ] = None,
     keep: Annotated[Path | None, typer.Option(help="A new folder for the workspaces.")] = None,
-    only: Annotated[Literal["live", "simulated"] | None, typer.Option(help="One table.")] = None,
-    orders: Annotated[int, typer.Option(min=1, help="In a live zone-wave, on average.")] = 100,
-    repeats: Annotated[int, typer.Option(min=1, help="Of each live day's run.")] = 3,
+    only: Annotated[
+        Literal["live", "simulated"] | None, typer.Option(help="Print only this table.")
+    ] = None,
+    orders: Annotated[int, typer.Option(min=1, help="Mean orders in a live zone-wave.")] = 100,
+    repeats: Annotated[int, typer.Option(min=1, help="Times to repeat each live day's run.")] = 3,
 ) -> None:
-    """One more day, and the notebooks' queries, with a year and with ten years stored."""
+    """Time one more day, and the notebooks' queries, with a year and with ten years stored."""
     with TemporaryDirectory() as scratch:
         folder = keep or Path(scratch)
         if only != "simulated":
@@ -85,6 +87,7 @@ def _print(title: str, columns: dict[int, dict[str, str]]) -> None:
 
 
 def _measure_simulated(folder: Path, days: int, studied: Workspace) -> dict[str, str]:
+    """Time a simulated day after so many stored days, and the same day in an empty workspace."""
     first, empty = (_new_simulated_workspace(folder / name, 0) for name in ("first", "empty"))
     aged, day = _new_simulated_workspace(folder / "aged", days), first.settings.calendar.start
     calendar = aged.settings.calendar
@@ -112,7 +115,7 @@ def _measure_simulated(folder: Path, days: int, studied: Workspace) -> dict[str,
 
 
 def _new_simulated_workspace(root: Path, days_back: int) -> Workspace:
-    """With its source read and Dagster's home made, which happen only once and are not timed."""
+    """Create a workspace, read its source and make Dagster's home, so that none of it is timed."""
     settings = open_or_create(root).settings
     start = settings.calendar.start - timedelta(days_back)
     calendar = settings.calendar.model_copy(update={"start": start})
@@ -129,7 +132,10 @@ def _megabytes(path: Path) -> str:
 
 
 def _measure_live(folder: Path, days: int, orders: int, repeats: int) -> dict[str, str]:
-    """The past ends yesterday, and the day is tomorrow, so that none of its waves has started."""
+    """Time a platform's day after so many stored days, and the same day in an empty workspace.
+
+    The past ends yesterday, and the timed day is tomorrow, so that none of its waves has started.
+    """
     today = datetime.now(UTC).date()
     day, yesterday = today + timedelta(1), today - timedelta(1)
     past = [yesterday - timedelta(n) for n in range(days - 1, 0, -1)]
@@ -182,7 +188,7 @@ def _measure_live(folder: Path, days: int, orders: int, repeats: int) -> dict[st
 
 
 def _new_live_workspace(root: Path, start: date) -> Workspace:
-    """With Dagster's home made, which happens only once and is not timed."""
+    """Create a workspace with an inbox and make Dagster's home, so that neither is timed."""
     workspace = live_workspace(root, start)
     open_instance(workspace).dispose()
     return workspace
@@ -199,7 +205,7 @@ def _run_day(workspace: Workspace, day: date, mean_orders: int) -> Timed:
 
 
 def _query_seconds(workspace: Path) -> dict[str, list[float]]:
-    """By notebook, each visit to the warehouse, from opening it to having the rows."""
+    """Return, by notebook, the seconds from each opening of the warehouse to having the rows."""
     return {
         path.stem: _run_notebook(path, workspace) for path in sorted(_NOTEBOOKS.glob("*.ipynb"))
     }

@@ -1,4 +1,4 @@
-"""What each part of the default search adds, measured by leaving it out."""
+"""This benchmark measures what each part of the default search adds, by leaving the part out."""
 
 import time
 from functools import partial
@@ -10,7 +10,7 @@ import typer
 import solver
 from benchmarks.support import trials
 from benchmarks.support.synthetic_waves import KINDS, generate_wave
-from benchmarks.support.tables import print_table
+from benchmarks.support.tables import mean_gap, print_table
 from benchmarks.support.trials import Outcome, Pace, Seeds, Workers
 from solver.kernels.tuning import Tuning
 from solver.methods.aiming import Aiming
@@ -23,6 +23,8 @@ from solver.scoring import to_genes
 
 
 class Settings(NamedTuple):
+    """Settings are all the parameters of one variant of the default search."""
+
     tuning: Tuning = Tuning()
     schedule: Schedule = Schedule()
     aiming: Aiming = Aiming()
@@ -75,9 +77,7 @@ def main(
         runs = [(outcomes[part, number], points) for number, points in enumerate(best)]
         scores = np.array([[run.score(points) for run in group] for group, points in runs])
         margin = 1.96 * np.sqrt(scores.var(axis=1, ddof=min(seeds - 1, 1)).mean() / scores.size)
-        gap = trials.mean_gap(
-            r.cheapest / points[0, 0] - 1 for group, points in runs for r in group
-        )
+        gap = mean_gap(r.cheapest / points[0, 0] - 1 for group, points in runs for r in group)
         fairest = np.mean([run.points[-1, 1] for group, _ in runs for run in group])
         rows.append([part, f"{scores.mean():.3f} ± {margin:.3f}", gap, f"{fairest:.4f}"])
     print_table(

@@ -1,4 +1,4 @@
-"""How often selection finds a packing that is known to exist."""
+"""This benchmark counts how often selection finds a packing that is known to exist."""
 
 import time
 from collections.abc import Callable
@@ -17,6 +17,8 @@ _SKILLS = ("cold", "alcohol", "stairs")
 
 
 class Kind(NamedTuple):
+    """A kind of fleet says how its vehicles and their orders are drawn."""
+
     vehicles: tuple[int, ...]  # capacities, drawn alike
     draw: Callable[[np.random.Generator, int], NDArray]  # rough sizes of one vehicle's orders
     with_rules: bool = False
@@ -35,7 +37,7 @@ def _triplets(rng: np.random.Generator, capacity: int) -> NDArray:
 
 
 def _too_small(rng: np.random.Generator, capacity: int) -> NDArray:
-    """Most orders are of 55 to 100, which the small vehicles cannot take."""
+    """Draw sizes of 55 to 100, which small vehicles cannot take, or a few small sizes for those."""
     if capacity < 55:
         return rng.uniform(1, 10, rng.integers(1, 4))
     return rng.uniform(55, 100, max(1, round(capacity / 80)))
@@ -51,7 +53,7 @@ KINDS = {
 
 
 def planted_fleet(kind: Kind, fill: float, orders: int, seed: int) -> solver.Instance:
-    """Up to so many orders, made by cutting up ``fill`` of each vehicle into whole sizes."""
+    """Generate up to ``orders`` orders, by cutting ``fill`` of each vehicle into whole sizes."""
     rng = np.random.default_rng([seed, orders, round(100 * fill)])
     drivers: list[dict] = []
     loads: list[dict] = []
@@ -84,13 +86,13 @@ def planted_fleet(kind: Kind, fill: float, orders: int, seed: int) -> solver.Ins
 
 
 def _cut(total: int, rough: NDArray) -> NDArray:
-    """Whole numbers of 1 or more, in about these proportions, that add up to ``total``."""
+    """Return whole numbers of 1 or more, in about these proportions, that add up to ``total``."""
     ends = np.round(rough.cumsum() / rough.sum() * (total - len(rough)))
     return 1 + np.diff(ends, prepend=0)
 
 
 def main(
-    fleets: Annotated[int, typer.Option(min=1, help="Of each kind and fill.")] = 10,
+    fleets: Annotated[int, typer.Option(min=1, help="Fleets of each kind and fill.")] = 10,
     seed: Annotated[int, typer.Option(min=0, help="Another seed gives other fleets.")] = 0,
 ) -> None:
     """Select from generated fleets of 30 to 600 orders that have a planted packing."""
@@ -114,7 +116,7 @@ def main(
 
 
 def _seconds_to_select(instance: solver.Instance) -> tuple[bool, float]:
-    """Whether a valid plan came of it, and how long that took."""
+    """Select drivers. Return whether that gave a valid plan, and its CPU seconds."""
     began = time.process_time()
     try:
         selection = solver.select_drivers(instance)

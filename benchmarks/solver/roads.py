@@ -1,4 +1,4 @@
-"""Plans on roads against plans on straight lines, and what legs cost. Times are CPU seconds."""
+"""This benchmark compares plans on roads with plans on straight lines. Times are CPU seconds."""
 
 import os
 import time
@@ -37,10 +37,10 @@ def main(
     only: Annotated[Part | None, typer.Option(help="Run only this part.")] = None,
     seeds: Annotated[int, typer.Option(min=1, help="Searches of each kind on each wave.")] = 3,
     city: Annotated[
-        str, typer.Option(help="CITY.osm.pbf, and waves CITY-*.json.")
+        str, typer.Option(help="The name in CITY.osm.pbf and CITY-*.json.")
     ] = "porto-alegre",
 ) -> None:
-    """Plans and km on roads, the time and memory of legs, and the time factor."""
+    """Compare plans on roads and on straight lines, time the legs, and give the time factor."""
     folder = shared_folder("bench/roads")
     extract, paths = folder / f"{city}.osm.pbf", sorted(folder.glob(f"{city}-*.json"))
     waves = {path.stem: solver.read_instance(path) for path in paths}
@@ -66,7 +66,7 @@ def _open(extract: Path, cache: Path) -> Roads:
 
 
 def _timed(work: Callable[[], Result]) -> tuple[Result, float]:
-    """With the seconds of the programs that it ran."""
+    """Return the work's result and its CPU seconds, with those of the programs that it ran."""
     began = time.process_time() + sum(os.times()[2:4])
     return work(), time.process_time() + sum(os.times()[2:4]) - began
 
@@ -132,7 +132,7 @@ def _search(instance: Instance, truth: Instance, seeds: int) -> Iterator[list[fl
 
 
 def _scale(like: Instance, count: int, extract: Path, cache: Path) -> list[str]:
-    """A wave's own orders and fleet, repeated, with the stops scattered by about 100 m."""
+    """Measure a large wave that repeats another's orders and fleet, with stops moved by 100 m."""
     random, copies = np.random.default_rng(0), count // len(like.orders)
     orders = [
         order.model_dump() | {"id": f"{order.id}-{n}", "lat": lat, "lng": lng}

@@ -1,4 +1,4 @@
-"""The shortfall that a small budget leaves, and whether any route is longer than it need be."""
+"""This benchmark measures the shortfall that a small budget leaves, and looks for detours."""
 
 from collections.abc import Iterator
 from functools import cache, partial
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 import solver
 from benchmarks.support import trials
-from benchmarks.support.shared_data import shared_folder
+from benchmarks.support.shared_data import best_known, read_waves
 from benchmarks.support.tables import print_table
 from benchmarks.support.trials import Pace, Seeds
 from solver.model.legs import road_km
@@ -21,16 +21,13 @@ _MOST_STOPS_PROVED = 14
 
 def main(seeds: Seeds = 3, pace: Pace = 1.0) -> None:
     """Compare the shortfall within 2.5% of the least cost, searched on `cv` and on itself."""
-    names = (path.stem for path in shared_folder("bench/waves").glob("*.json"))
-    waves = {name: trials.read_wave(name) for name in sorted(names)}
     rows, figures, nine = [], [], []
-    for name, wave in sorted(waves.items(), key=lambda named: len(named[1].orders)):
-        if len(wave.orders) <= _MOST_ORDERS:
-            wave, least_cost = _with_target(name, wave)
-            runs = np.array([_run(wave, least_cost, pace, seed) for seed in range(seeds)])
-            figures.append(runs)
-            nine += [runs] * (50 <= len(wave.orders) <= 118 and name != "la-100-bonus")
-            rows.append([name, f"{wave.hourly_target:.1f}", *_cells(runs)])
+    for name, wave in read_waves(most_orders=_MOST_ORDERS).items():
+        wave, least_cost = _with_target(name, wave)
+        runs = np.array([_run(wave, least_cost, pace, seed) for seed in range(seeds)])
+        figures.append(runs)
+        nine += [runs] * (50 <= len(wave.orders) <= 118 and name != "la-100-bonus")
+        rows.append([name, f"{wave.hourly_target:.1f}", *_cells(runs)])
     print_table(
         f"**Shortfall** within 2.5% of the least cost, at standard time, mean of {seeds} seeds",
         ["wave", "target", "cheapest plan", "by `cv`", "by `shortfall`", "routes", "too long"],
@@ -47,7 +44,7 @@ def _with_target(name: str, wave: solver.Instance) -> tuple[solver.Instance, flo
     orders = [o.model_copy(update={"service_minutes": _SERVICE_MINUTES}) for o in wave.orders]
     times = {"orders": orders, "speed_kmh": _SPEED_KMH, "minutes": None}
     timed = solver.Instance.from_dict(dict(wave) | times)
-    best = solver.score_routes(timed, trials.best_known(name)[0]["routes"])
+    best = solver.score_routes(timed, best_known(name)[0]["routes"])
     work = best.workloads.values()
     rate = 60 * sum(w.pay for w in work) / sum(w.minutes or 0.0 for w in work)
     return timed.model_copy(update={"hourly_target": rate}), best.cost

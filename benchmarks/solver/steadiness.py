@@ -1,4 +1,4 @@
-"""How many orders change driver when one more order comes and the wave is planned again."""
+"""This benchmark counts the orders that change driver when a wave is replanned with one more."""
 
 from collections.abc import Mapping, Sequence
 from typing import Annotated
@@ -39,7 +39,7 @@ def main(
 
 
 def _queue(seed: int, capacity: int, carry_over: float) -> solver.Instance:
-    """One vehicle in five is twice as large. Every driver has a balance of their own."""
+    """Generate a wave whose drivers all have balances, and one in five a vehicle twice as large."""
     wave = generate_wave(_ORDERS + 1, seed, clusters=seed % 2 * 4, vehicles=[capacity])
     chance = np.random.default_rng(seed)
     drivers = [

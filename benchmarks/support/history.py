@@ -1,4 +1,4 @@
-"""Giving a workspace a long past: one really dispatched day, repeated under earlier dates."""
+"""This module gives a workspace a long past, by copying one dispatched day to earlier dates."""
 
 import shutil
 import sqlite3
@@ -174,7 +174,7 @@ def repeat_run(dispatched: Workspace, target: Workspace, days: Sequence[date]) -
 def _copy_rows(
     source: Path, target: Path, tables: Sequence[str], copies: Sequence[Mapping[str, str]]
 ) -> None:
-    """Each copy has row ids of its own, and its own texts in place of the original's."""
+    """Copy the tables' rows several times. Each copy gets its own row ids and replaced texts."""
 
     def moved(column: str, cell: object, number: int) -> object:
         if column in _ROW_IDS and isinstance(cell, int):

@@ -1,4 +1,4 @@
-"""`dzwp`, started as a user starts it."""
+"""This module times `dzwp` in a new process, and reads a process's peak memory."""
 
 import os
 import re
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).parents[2]
 
-# As `python -m dzwp_assets`, and then its peak memory as the last line of its errors.
+# This runs as `python -m dzwp_assets` does, then prints its peak memory to standard error.
 _WATCHED = """
 import atexit, runpy, sys
 from benchmarks.support.processes import peak_mb
@@ -21,6 +21,8 @@ runpy.run_module("dzwp_assets", run_name="__main__")
 
 
 class Timed(NamedTuple):
+    """A timed command has its seconds, its output and its peak memory."""
+
     seconds: float  # start-up included
     printed: str
     peak_mb: float
@@ -41,7 +43,7 @@ def time_dzwp(workspace: Path, *arguments: str) -> Timed:
 
 
 def peak_mb() -> float:
-    """The most memory that this process has held."""
+    """Return the most memory that this process has held, in MB."""
     status = Path("/proc/self/status")
     # On Linux, getrusage would also count the peak of the process that started this one.
     if status.exists() and (peak := re.search(r"VmHWM:\s*(\d+) kB", status.read_text("utf-8"))):

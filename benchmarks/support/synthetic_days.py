@@ -1,4 +1,4 @@
-"""A platform's synthetic days: 10 waves in 5 zones, as files in an inbox."""
+"""This module writes a platform's synthetic days, of 10 waves in 5 zones, and builds a ledger."""
 
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
