@@ -1,4 +1,7 @@
-"""The `dzwp` command. Each subcommand imports what it needs when called, so help is quick."""
+"""This package is the `dzwp` command.
+
+Each subcommand imports what it needs only when it is called, so that help is quick.
+"""
 
 import atexit
 import gc
@@ -33,7 +36,7 @@ from dzwp_assets.cli.commands.worker import worker
 
 
 def _with_plain_flags(parameters: list[Any]) -> list[Any]:
-    """Typer would show <bool> after a flag, as if it took a value."""
+    """Remove the <bool> that Typer would show after each flag, as if the flag took a value."""
     for parameter in parameters:
         if getattr(parameter, "is_flag", False):
             parameter.metavar = ""
@@ -54,20 +57,20 @@ app = typer.Typer(
     cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
 )
 _DISPATCH = run, export, where, why, drivers, event, move, choose, undo, dismiss, init, preview
-_UPKEEP = worker, download, backup, rebuild, erase
-for command in *_DISPATCH, serve.serve, serve.link, solve, check, replay, ui, lab, study, *_UPKEEP:
+_ADMIN = worker, download, backup, rebuild, erase
+for command in *_DISPATCH, serve.serve, serve.link, solve, check, replay, ui, lab, study, *_ADMIN:
     app.command(cls=_Command)(command)
 _pay = typer.Typer(cls=_Group, no_args_is_help=True, help="Close a period's pay, or add an amount.")
 _pay.command(cls=_Command)(pay.close)
 # A negative amount must not be taken for an option.
 _pay.command(cls=_Command, context_settings={"ignore_unknown_options": True})(pay.adjust)
 app.add_typer(_pay, name="pay")
-_key = typer.Typer(cls=_Group, no_args_is_help=True, help="Keys for the API and the board.")
+_key = typer.Typer(cls=_Group, no_args_is_help=True, help="Manage keys for the API and the board.")
 _key.command("add", cls=_Command)(serve.add_key)
 _key.command("list", cls=_Command)(serve.list_keys)
 _key.command("revoke", cls=_Command)(serve.revoke_key)
 app.add_typer(_key, name="key")
-_webhook = typer.Typer(cls=_Group, no_args_is_help=True, help="Where the service's webhooks go.")
+_webhook = typer.Typer(cls=_Group, no_args_is_help=True, help="Set or remove the webhooks' URL.")
 _webhook.command("set", cls=_Command)(serve.set_webhook)
 _webhook.command("remove", cls=_Command)(serve.remove_webhook)
 app.add_typer(_webhook, name="webhook")
@@ -82,7 +85,7 @@ def _show_version(asked: bool) -> None:
 
 
 @app.callback()
-def _top(
+def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
     ] = False,
@@ -91,6 +94,7 @@ def _top(
 
 
 def main() -> None:
+    """Run the command. An expected error becomes one message and an exit status."""
     # Importing makes a million lasting objects. Looking through them for cycles, again and again
     # and then at exit, took a quarter of a short run.
     gc.set_threshold(200_000)
@@ -108,7 +112,7 @@ def main() -> None:
 
 
 def _exit_status(error: Exception) -> int | None:
-    """None for a fault of ours, which gets its traceback."""
+    """Return an error's exit status, or None for a bug, which should show its traceback."""
     from solver import InputError, NoPlanError
 
     if isinstance(error, InputError | NoPlanError):

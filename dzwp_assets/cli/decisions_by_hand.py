@@ -1,4 +1,4 @@
-"""A move or another budget from the command line: its words are read, and its effect is shown."""
+"""This module carries out `dzwp move` and `dzwp choose`, and describes their effects."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
@@ -34,10 +34,10 @@ def move_by_hand(
     dry_run: bool,
     reason: str | None,
 ) -> Iterator[str]:
-    """Make a move, or only try it, and yield its effect."""
+    """Move orders, or only try the move in a dry run, and yield sentences on its effect."""
     began, run = utc_now(), Run(workspace, [], named=False)
     if not dry_run:
-        run.plan()  # What lies in the inbox comes first.
+        run.plan()  # New rows in the inbox are handled before the move.
     ids, inserter = [_order_id(workspace, id_, began) for id_ in order_ids], run.inserter()
     to = None if driver_id is None else clean_id(driver_id)
     what = ids, to, _wave(workspace, wave, began) if wave else None
@@ -62,7 +62,7 @@ def move_by_hand(
 def choose_by_hand(
     workspace: Workspace, wave: str, zone: str | None, percent: float, reason: str | None
 ) -> Iterator[str]:
-    """Choose a zone-wave's budget, and yield the effect."""
+    """Choose a zone-wave's budget, and yield sentences on the effect."""
     began, run, ledger = utc_now(), Run(workspace, [], named=False), workspace.ledger
     chosen, zones = _wave(workspace, wave, began), list(workspace.settings.zones)
     if zone is None and len(zones) > 1:
@@ -81,7 +81,7 @@ def choose_by_hand(
 
 
 def _wave(workspace: Workspace, text: str, now: datetime) -> Wave:
-    """Read a wave's start as a table's cell is read."""
+    """Return the wave that a start time names. The text is read as a table's cell would be."""
     texts = [text]
     if TIME_ONLY.fullmatch(text):
         day = workspace.settings.calendar.day_of(now - _UNDER_WAY)
@@ -95,7 +95,7 @@ def _wave(workspace: Workspace, text: str, now: datetime) -> Wave:
 
 
 def _order_id(workspace: Workspace, given: str, now: datetime) -> str:
-    """Return an order's id. A daily number means the one order with it that is still to go."""
+    """Return an order's id. A daily number means the one open order that has this number."""
     calendar, order_id = workspace.settings.calendar, clean_id(given)
     days = (
         calendar.day_of(now) + timedelta(n) for n in range(-_DAYS_BACK, calendar.days_ahead + 1)

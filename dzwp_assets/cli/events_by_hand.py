@@ -1,4 +1,4 @@
-"""An event from the command line is read as a table's row would be, and goes into the ledger."""
+"""This module carries out `dzwp event`. It reads the event as a table's row, and records it."""
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
@@ -27,7 +27,7 @@ _LATELY = timedelta(hours=12)
 
 
 def record_event(workspace: Workspace, cells: Cells) -> Iterator[str]:
-    """Record an event, and yield what it changed. One that is a bad row is refused."""
+    """Record an event, and yield sentences on what it changed. An invalid event is refused."""
     ledger, began = workspace.ledger, utc_now()
     receive(workspace, began)
     now = advance_clock(ledger, began)

@@ -1,4 +1,4 @@
-"""Flags as the sections of dzwp.toml that they stand for."""
+"""This module turns a command's flags into the sections of dzwp.toml that they stand for."""
 
 from collections.abc import Mapping
 from typing import Any, TypeVar, get_args
@@ -16,11 +16,12 @@ from solver.errors import explain
 Section = TypeVar("Section", bound=BaseModel)
 
 
-class _Clock(BaseModel):
+class _TimeZoneFlag(BaseModel):
     timezone: TimeZoneName
 
 
 def from_flags(section: type[Section], flags: dict[str, Any]) -> Section:
+    """Return a section of settings built from flags. An error names the flag at fault."""
     try:
         return section.model_validate(flags)
     except ValidationError as error:
@@ -30,7 +31,8 @@ def from_flags(section: type[Section], flags: dict[str, Any]) -> Section:
 
 
 def time_zone(name: str) -> ZoneInfo:
-    return ZoneInfo(from_flags(_Clock, {"timezone": name}).timezone)
+    """Return the time zone that --timezone names."""
+    return ZoneInfo(from_flags(_TimeZoneFlag, {"timezone": name}).timezone)
 
 
 def depot_zone(text: str) -> Zone:
@@ -45,7 +47,7 @@ def depot_zone(text: str) -> Zone:
 
 
 def inbox_settings(flags: dict[str, Any], base: InboxSettings | None = None) -> InboxSettings:
-    """``base`` with the flags laid over it."""
+    """Return the inbox settings of ``base``, or the defaults, with the flags applied."""
     flags, values = dict(flags), (base or InboxSettings()).model_dump()
     columns: dict[str, list[str]] = {}
     for column, header in _pairs(flags.pop("column", ()), "column", "order_id=Booking Ref"):
@@ -65,7 +67,7 @@ def inbox_settings(flags: dict[str, Any], base: InboxSettings | None = None) -> 
 def vehicle_settings(
     texts: list[str], base: Mapping[str, VehicleSettings] = {}
 ) -> dict[str, VehicleSettings]:
-    """Return ``base`` with the values of --vehicle laid over it."""
+    """Return the vehicles of ``base`` with the values of --vehicle applied."""
     vehicles = dict(base)
     for key, text in _pairs(texts, "vehicle", "bike.speed_kmh=15"):
         name, _, setting = key.rpartition(".")

@@ -1,10 +1,10 @@
-"""What a command does after it has recorded an entry: bring routes, pay and pages up to date."""
+"""This module brings routes, pay and pages up to date after a command has recorded an entry."""
 
 from collections.abc import Iterator
 from datetime import datetime
 
 from dzwp_assets.cli.terminal.bars import progress_bars
-from dzwp_assets.cli.terminal.changes import changed_routes, corrections, untold_since
+from dzwp_assets.cli.terminal.changes import changed_routes, corrections, unreported_since
 from dzwp_assets.cli.terminal.whereabouts import whereabouts
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.exports.files.refresh import refresh_exports
@@ -27,15 +27,15 @@ def open_live(given: Folder) -> Workspace:
 
 
 def follow_up(workspace: Workspace, since: datetime, order_id: str | None = None) -> Iterator[str]:
-    """Call replacements, replan open waves, publish and export. Yield what has changed."""
-    untold = untold_since(workspace, since)
+    """Call replacements, replan open waves, publish and export. Yield sentences on the changes."""
+    unreported = unreported_since(workspace, since)
     with progress_bars("Updating routes and pay") as progress:
         run = Run(workspace, [], named=False, progress=progress)
         run.plan()
         run.publish()
         refresh_exports(workspace, run.days, run.clock())
     with reading(workspace.store.database) as connection:
-        yield from changed_routes(connection, untold)
+        yield from changed_routes(connection, unreported)
         yield from corrections(workspace.ledger, since)
         yield from whereabouts(workspace, order_id) if order_id else ()
         yield from notices(connection, workspace.settings.calendar, run.clock())

@@ -1,4 +1,4 @@
-"""A zone-wave outside any workspace: two tables, and flags in place of dzwp.toml."""
+"""This module builds a zone-wave outside any workspace, from two tables and a command's flags."""
 
 from collections.abc import Callable
 from datetime import datetime
@@ -25,30 +25,33 @@ from solver import Instance
 from warehouse.sql.rows import TravelMode
 
 
-class Queue(NamedTuple):
-    """A zone-wave as its tables give it."""
+class TableInstance(NamedTuple):
+    """A table instance is a zone-wave as its tables give it, before drivers are selected."""
 
     instance: Instance  # Its drivers are the queue, in which those who ask a bonus are last.
     decimals: int  # of its money
     modes: list[TravelMode]  # of each driver, with the speed that they have on roads
 
 
-def read_queue(
+def read_table_instance(
     orders: Path,
     drivers: Path,
     depot: str,
-    terms: dict[str, Any],
+    dispatch_flags: dict[str, Any],
     flags: dict[str, Any],
     timezone: str,
     say: Callable[[str], None],
     wave: str | None = None,
-) -> Queue:
-    """Read the two tables. ``terms`` and ``flags`` stand for [dispatch], [inbox] and [vehicles]."""
+) -> TableInstance:
+    """Read a table of orders and a table of sign-ups as one zone-wave.
+
+    ``dispatch_flags`` stands for [dispatch] in dzwp.toml, and ``flags`` for [inbox] and [vehicles].
+    """
     zone, flags = depot_zone(depot), dict(flags)
     vehicles = vehicle_settings(flags.pop("vehicle", []))
-    dispatch = from_flags(DispatchSettings, {"one_driver_per_door": False} | terms)
-    settings, clock = inbox_settings(flags), time_zone(timezone)
-    rules = Rules(settings, clock, (zone,), None, currency=dispatch.currency, vehicles=vehicles)
+    dispatch = from_flags(DispatchSettings, {"one_driver_per_door": False} | dispatch_flags)
+    settings, tzinfo = inbox_settings(flags), time_zone(timezone)
+    rules = Rules(settings, tzinfo, (zone,), None, currency=dispatch.currency, vehicles=vehicles)
     reading = read_wave_tables(orders, drivers, rules, wave)
     for note in reading.notes:
         say(note)
@@ -57,7 +60,7 @@ def read_queue(
     queue = as_sign_ups(rows).sort(pl.col("bonus") > 0, maintain_order=True)
     start, order_rows = only_wave and only_wave.starts_at, as_orders(rows, largest_capacity(rows))
     instance, modes = queue_instance(orders.name, zone, dispatch, start, order_rows, queue)
-    return Queue(instance.model_copy(update={"name": orders.stem}), reading.decimals, modes)
+    return TableInstance(instance.model_copy(update={"name": orders.stem}), reading.decimals, modes)
 
 
 def queue_instance(

@@ -1,4 +1,4 @@
-"""Making a workspace, and pointing one at Amazon's files."""
+"""This module creates workspaces, and points a workspace at Amazon's files."""
 
 from datetime import date, timedelta
 from pathlib import Path
@@ -27,7 +27,10 @@ _DAYS_BACK = 10
 
 
 def open_or_create(root: Path, amazon: Path | None = None) -> Workspace:
-    """The workspace, on the sample if it is new, and on ``amazon`` from now on if that is given."""
+    """Open a workspace, or create one that simulates waves from the synthetic sample.
+
+    If ``amazon`` is given, the workspace takes its orders from that folder from now on.
+    """
     path = root / SETTINGS_FILE
     if path.exists():
         workspace = open_upgraded(root)
@@ -48,7 +51,10 @@ def open_or_create(root: Path, amazon: Path | None = None) -> Workspace:
 
 
 def create_inbox_workspace(root: Path, timezone: str) -> tuple[Workspace, date | None]:
-    """A new workspace and the day of its example tables; None if the inbox had files already."""
+    """Create a workspace for real orders, and return it with the day of its example tables.
+
+    If the inbox has files already, no examples are written, and the day is None.
+    """
     if (root / SETTINGS_FILE).exists():
         raise InputError(f"{root} is a workspace already; name a new one with --workspace")
     sections = {"dispatch": {"cutoff_minutes": 15}, "inbox": {"size_unit": "metric"}}

@@ -1,4 +1,4 @@
-"""`dzwp solve --roads`: an instance on road legs, outside any workspace."""
+"""This module puts an instance on road legs outside any workspace, for the flag --roads."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -30,9 +30,10 @@ def on_roads(
     modes: Sequence[TravelMode] | None,
     say: Callable[[str], None],
 ) -> tuple[Instance, dict[str, Any]]:
-    """Put an instance on roads, without the orders that none reaches. Describe the map for JSON.
+    """Return an instance on road legs, and a description of the map for the JSON output.
 
-    ``modes`` are those of its drivers, if they come from a table.
+    Orders that no driver can reach are left out. ``modes`` holds each driver's travel mode, if the
+    drivers come from a table.
     """
     flags = dict(flags)
     profile = from_flags(DispatchSettings, {"profile": flags.pop("profile", "car")}).profile
@@ -47,7 +48,7 @@ def on_roads(
         with ExitStack() as stack:
 
             def progress(label: str, steps: int) -> Callable[[], None]:
-                """Bars only if a graph has to be built."""
+                """Start the progress bars, which are needed only if a graph has to be built."""
                 return stack.enter_context(progress_bars("Reading the extract"))(label, steps)
 
             roads = open_roads(settings, Path(), user_cache_path("dzwp") / "roads", progress)
@@ -97,7 +98,7 @@ def with_legs(
 
 
 def _stated_modes(instance: Instance, default: Profile) -> list[TravelMode]:
-    """Return each driver's mode. A file's profile that is named for a road profile takes that."""
+    """Return each driver's travel mode. A profile named after a road profile uses those roads."""
 
     def mode(name: str | None) -> TravelMode:
         roads = (name or "").partition(" ")[0]

@@ -1,7 +1,7 @@
-"""Stopping some processes, and all that they have started.
+"""This module stops some processes, and every process that they have started.
 
-Run as a module with their ids, it does so when its input closes. That happens when the process
-that started it ends, even by SIGKILL.
+When it is run as a program with their ids, it stops them once its standard input closes. The input
+closes when the parent process ends, even by SIGKILL.
 """
 
 import signal
@@ -17,6 +17,8 @@ _STOP_SECONDS = 20
 
 
 class ProcessTree:
+    """A process tree tracks some processes and all their descendants."""
+
     def __init__(self, pids: Iterable[int]) -> None:
         self._known: set[psutil.Process] = set()
         for pid in pids:
@@ -24,7 +26,10 @@ class ProcessTree:
                 self._known.add(psutil.Process(pid))
 
     def refresh(self) -> set[psutil.Process]:
-        """Those that are running. Call it often: an orphan can no longer be traced to its tree."""
+        """Look for new descendants, and return the processes that are running.
+
+        Call this method often, because an orphan can no longer be traced to its tree.
+        """
         for process in list(self._known):
             with suppress(psutil.Error):
                 if process.parent() not in self._known:
@@ -33,6 +38,7 @@ class ProcessTree:
         return set(self._known)
 
     def stop(self) -> None:
+        """Terminate every process, and kill those that have not ended after a while."""
         for ask in psutil.Process.terminate, psutil.Process.kill:
             for process in self.refresh():
                 with suppress(psutil.Error):

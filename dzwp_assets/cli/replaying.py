@@ -1,4 +1,4 @@
-"""What `dzwp replay` does: from a table to past waves, and from their frontiers to a page."""
+"""This module carries out `dzwp replay`: it reads past waves, solves them and writes a page."""
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -32,17 +32,17 @@ from warehouse.currencies import decimals_of
 from warehouse.store.files import replacing
 from warehouse.studies import replay
 
-_STRAIGHT = (
+_STRAIGHT_LINES_NOTE = (
     "Km are estimates from straight lines, for the real routes too. Real drivers follow streets, "
     "so part of the saving could not be driven. --roads measures both on a map."
 )
-_ONLY_THE_TABLE = (
+_ONLY_THE_TABLE_NOTE = (
     "A replay knows only the table. The real dispatch may have had reasons that it lacks."
 )
 
 
-class Past(NamedTuple):
-    """A table's waves, the decimals of its money, and a sentence on each premise."""
+class PastDispatch(NamedTuple):
+    """A past dispatch holds a table's waves, its money's decimals, and the replay's assumptions."""
 
     waves: list[PastWave]
     decimals: int
@@ -50,19 +50,19 @@ class Past(NamedTuple):
 
 
 class Flags(NamedTuple):
-    """The command's flags, grouped as `dzwp solve` groups them."""
+    """This tuple holds the command's flags, grouped as `dzwp solve` groups them."""
 
     depot: str
     timezone: str
-    terms: dict[str, Any]
+    dispatch: dict[str, Any]
     pay: dict[str, Any]
     reading: dict[str, Any]
     roads: str | None
     road_flags: dict[str, Any]
 
 
-def read_past(file: Path, flags: Flags, say: Callable[[str], None]) -> Past:
-    """Read a table of who delivered what, and tell what was assumed."""
+def read_past(file: Path, flags: Flags, say: Callable[[str], None]) -> PastDispatch:
+    """Read a table of who delivered what, and pass each note on an assumption to ``say``."""
     zone, reading = depot_zone(flags.depot), dict(flags.reading)
     vehicles = vehicle_settings(reading.pop("vehicle", []))
     columns = reading.pop("column", [])
@@ -70,9 +70,9 @@ def read_past(file: Path, flags: Flags, say: Callable[[str], None]) -> Past:
     settings = inbox_settings(reading | {"column": [c for c in columns if c not in stops]})
     # A margin would have drivers leave early and wait, which the real ones were never told to.
     usual = {"one_driver_per_door": False, "margin_minutes": 0}
-    dispatch = from_flags(DispatchSettings, usual | flags.terms)
-    clock, currency = time_zone(flags.timezone), dispatch.currency
-    rules = Rules(settings, clock, (zone,), None, None, currency, (), vehicles, is_past=True)
+    dispatch = from_flags(DispatchSettings, usual | flags.dispatch)
+    tzinfo, currency = time_zone(flags.timezone), dispatch.currency
+    rules = Rules(settings, tzinfo, (zone,), None, None, currency, (), vehicles, is_past=True)
     table = read_past_dispatch(file, rules, stops[-1].partition("=")[2].strip() if stops else None)
     notes = list(table.notes)
     fleets, waves = table.drivers.partition_by("wave", as_dict=True), []
@@ -88,10 +88,12 @@ def read_past(file: Path, flags: Flags, say: Callable[[str], None]) -> Past:
             )
             notes += [f"Km and minutes are on the roads of {on_map['map']}."] * bool(on_map["map"])
         waves.append(_past_wave(wave, Instance.from_dict(dict(instance) | flags.pay, wave), rows))
-    notes = list(dict.fromkeys([*notes, *([] if flags.roads else [_STRAIGHT])]))
+    notes = list(dict.fromkeys([*notes, *([] if flags.roads else [_STRAIGHT_LINES_NOTE])]))
     for note in notes:
         say(note)
-    return Past(waves, decimals_of(currency), [*_terms_in_words(dispatch), *notes, _ONLY_THE_TABLE])
+    return PastDispatch(
+        waves, decimals_of(currency), [*_settings_in_words(dispatch), *notes, _ONLY_THE_TABLE_NOTE]
+    )
 
 
 def _past_wave(wave: str, instance: Instance, rows: pl.DataFrame) -> PastWave:
@@ -106,16 +108,21 @@ def _past_wave(wave: str, instance: Instance, rows: pl.DataFrame) -> PastWave:
     return PastWave("", wave, instance.model_copy(update={"drivers": drivers}), routes, unordered)
 
 
-def _terms_in_words(terms: DispatchSettings) -> Iterator[str]:
+def _settings_in_words(settings: DispatchSettings) -> Iterator[str]:
     yield (
-        f"Unless a row says otherwise, an order pays {terms.pay_rate:g} for each unit of size, and "
-        f"mileage is {terms.cost_per_km:g} a km. Hours are estimates, for the real routes too."
+        f"Unless a row says otherwise, an order pays {settings.pay_rate:g} for each unit of size, "
+        f"and mileage is {settings.cost_per_km:g} a km. "
+        "Hours are estimates, for the real routes too."
     )
     yield "Routes end at the " + (
-        "depot." if terms.return_to_depot else "last stop. --return-to-depot counts the way back."
+        "depot."
+        if settings.return_to_depot
+        else "last stop. --return-to-depot counts the way back."
     )
     yield "Unless its driver has a limit of their own, no route may last longer than " + (
-        f"{terms.max_minutes:g} minutes." if terms.max_minutes else "the wave's longest real one."
+        f"{settings.max_minutes:g} minutes."
+        if settings.max_minutes
+        else "the wave's longest real one."
     )
 
 
@@ -159,7 +166,7 @@ def require_writable(page: Path) -> None:
 
 def report(
     file: Path,
-    past: Past,
+    past: PastDispatch,
     replayed: Sequence[Replayed],
     budget: float,
     page: Path,

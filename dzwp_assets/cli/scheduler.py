@@ -1,4 +1,4 @@
-"""Dagster's webserver and daemon, which `dzwp ui` or `dzwp serve` keeps running."""
+"""This module prepares Dagster's webserver and daemon, which `dzwp ui` and `dzwp serve` run."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -16,7 +16,11 @@ _CODE = ["-m", "dzwp_assets.definitions", "--code-server-log-level", "warning"]
 
 
 class Servers(NamedTuple):
-    """Python modules to run, by name; a check that raises if they hang; and their environment."""
+    """This tuple describes some servers to supervise.
+
+    It holds each server's Python module and arguments by name, a check that raises if a server
+    hangs, and the servers' environment variables.
+    """
 
     modules: dict[str, list[str]]
     check: Callable[[], None]

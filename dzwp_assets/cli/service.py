@@ -1,4 +1,4 @@
-"""Running the service: the web server in this process, and the rest as its children."""
+"""This module runs the service: the web server in this process, and the rest as its children."""
 
 import gc
 import socket

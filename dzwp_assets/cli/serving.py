@@ -1,4 +1,4 @@
-"""Running servers: one in this process's place, or several as its children."""
+"""This module runs servers, either one in place of this process or several as its children."""
 
 import os
 import signal
@@ -16,19 +16,22 @@ from solver import InputError
 from warehouse.location import WORKSPACE_VARIABLE
 
 LOOPBACK = "127.0.0.1"
-NICENESS = 10  # of the servers that give way to the others
+NICENESS = 10  # This lowers the priority of the servers that give way to the others.
 
 
 def require_free(port: int) -> None:
+    """Raise ``InputError`` if a port of the loopback address cannot be used."""
     try:
         socket.create_server((LOOPBACK, port)).close()
     except OSError:
         raise InputError(f"port {port} is in use or not allowed; choose one with --port") from None
 
 
-def become(workspace: Workspace, module_and_arguments: Sequence[str], **variables: str) -> NoReturn:
+def exec_module(
+    workspace: Workspace, module_and_arguments: Sequence[str], **variables: str
+) -> NoReturn:
     """Run a Python module in this process's place, so that signals go straight to it."""
-    _enter(workspace, variables)
+    _enter_workspace(workspace, variables)
     command = [sys.executable, "-m", *module_and_arguments]
     if sys.platform == "win32":
         # There, exec hands the console back at once. Ctrl-C reaches the child by itself.
@@ -46,7 +49,7 @@ def supervise(
     **variables: str,
 ) -> None:
     """Run named Python modules until Ctrl-C or SIGTERM, or until one ends or ``check`` raises."""
-    _enter(workspace, variables)
+    _enter_workspace(workspace, variables)
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda received, _: signals.append(received))
@@ -58,7 +61,7 @@ def supervise(
                 os.setpriority(os.PRIO_PROCESS, children[name].pid, NICENESS)
         tree = process_tree.ProcessTree(pids)
         try:
-            # In case this process is killed outright.
+            # This child stops the servers if this process is killed outright.
             stack.enter_context(_start([process_tree.__name__, *map(str, pids)], subprocess.PIPE))
             _watch(children, tree, check, signals)
         finally:
@@ -87,9 +90,9 @@ def _start(module: Sequence[str], stdin: int = subprocess.DEVNULL) -> subprocess
     return subprocess.Popen([sys.executable, "-m", *module], stdin=stdin, process_group=0)
 
 
-def _enter(workspace: Workspace, variables: Mapping[str, str]) -> None:
+def _enter_workspace(workspace: Workspace, variables: Mapping[str, str]) -> None:
     os.environ.update({**variables, WORKSPACE_VARIABLE: str(workspace.root)})
     sys.stdout.flush()
-    # Away from any folder of the user's that could shadow one of our packages.
+    # A folder in the user's working directory could shadow one of our packages.
     workspace.dagster_home.mkdir(exist_ok=True)
     os.chdir(workspace.dagster_home)

@@ -1,1 +1,1 @@
-"""One module for each subcommand of `dzwp`."""
+"""This package defines the subcommands of `dzwp`, with their arguments and help."""

@@ -1,4 +1,4 @@
-"""`dzwp backup`."""
+"""This module defines `dzwp backup`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -10,7 +10,7 @@ from dzwp_assets.cli.commands.options import WorkspaceOption
 
 def backup(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A .tar.gz file to write, or a .zip file.")
+        Path, typer.Argument(metavar="FILE", help="The .tar.gz or .zip file to write.")
     ],
     workspace: WorkspaceOption = None,
 ) -> None:

@@ -1,4 +1,4 @@
-"""`dzwp check`."""
+"""This module defines `dzwp check`."""
 
 import json
 from dataclasses import asdict
@@ -10,7 +10,10 @@ import typer
 
 def check(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="Instance JSON, VRPLIB or Solomon's format.")
+        Path,
+        typer.Argument(
+            metavar="FILE", help="The instance, as JSON or in VRPLIB's or Solomon's format."
+        ),
     ],
     plan: Annotated[
         Path,
@@ -21,7 +24,7 @@ def check(
     ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the verdicts as JSON.")] = False,
 ) -> None:
-    """Validate and score plans made elsewhere. Exits 1 if one breaks a rule."""
+    """Validate and score plans made elsewhere. The exit status is 1 if a plan breaks a rule."""
     import solver
     from dzwp_assets.cli.terminal.verdicts import print_verdicts
     from solver.formats.reading import read_as_stated, with_drivers_of

@@ -1,4 +1,4 @@
-"""`dzwp download`."""
+"""This module defines `dzwp download`."""
 
 import shlex
 from pathlib import Path, PurePosixPath

@@ -1,4 +1,4 @@
-"""`dzwp why` and `dzwp drivers`."""
+"""This module defines `dzwp why` and `dzwp drivers`."""
 
 from typing import Annotated
 
@@ -10,7 +10,12 @@ from dzwp_assets.cli.commands.options import WorkspaceOption, option, parse_day
 def why(
     driver: Annotated[str, typer.Argument(metavar="DRIVER", help="The driver's id.")],
     day: Annotated[
-        str | None, option(None, "DATE", "Default: today and later, or else their last day.")
+        str | None,
+        option(
+            None,
+            "DATE",
+            "The day to explain. Default: today and later, or else the driver's last day.",
+        ),
     ] = None,
     workspace: WorkspaceOption = None,
 ) -> None:
@@ -27,10 +32,10 @@ def why(
 
 def drivers(
     first: Annotated[
-        str | None, option(None, "DATE", "The first day. Default: the first stored.", "--from")
+        str | None, option(None, "DATE", "The first day. Default: the first stored day.", "--from")
     ] = None,
     last: Annotated[
-        str | None, option(None, "DATE", "The last day. Default: the last stored.", "--to")
+        str | None, option(None, "DATE", "The last day. Default: the last stored day.", "--to")
     ] = None,
     workspace: WorkspaceOption = None,
 ) -> None:

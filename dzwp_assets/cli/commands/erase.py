@@ -1,4 +1,4 @@
-"""`dzwp erase`."""
+"""This module defines `dzwp erase`."""
 
 from typing import Annotated
 
@@ -11,7 +11,8 @@ def erase(
     before: Annotated[str, typer.Option(metavar="DATE", help="The first day that is kept.")],
     workspace: WorkspaceOption = None,
     inbox: Annotated[
-        bool, typer.Option("--inbox", help="Also delete the inbox's files of those days alone.")
+        bool,
+        typer.Option("--inbox", help="Also delete the inbox's files that hold only those days."),
     ] = False,
 ) -> None:
     """Erase customers' addresses, names, phones and notes for the days before a date."""

@@ -1,4 +1,4 @@
-"""`dzwp event`."""
+"""This module defines `dzwp event`."""
 
 from enum import StrEnum
 from typing import Annotated
@@ -15,7 +15,11 @@ Status = StrEnum(
 def event(
     status: Annotated[Status, typer.Argument(metavar="STATUS", help=f"{', '.join(Status)}.")],
     subject: Annotated[
-        str, typer.Argument(metavar="ID", help="The order, or for the last four the driver.")
+        str,
+        typer.Argument(
+            metavar="ID",
+            help="The order's id for delivered, failed and cancelled. Otherwise the driver's id.",
+        ),
     ],
     workspace: WorkspaceOption = None,
     at: Annotated[
@@ -23,17 +27,25 @@ def event(
         option(
             None,
             "TIME",
-            "When it happened. A bare time is the latest that has passed. Default: now.",
+            "When it happened. A time with no date means the most recent such time. Default: now.",
         ),
     ] = None,
     wave: Annotated[
-        str | None, option(None, "TIME", "The driver's wave. Default: that of their one route.")
+        str | None,
+        option(None, "TIME", "The driver's wave. Default: the wave of their only route."),
     ] = None,
-    driver: Annotated[str | None, option(None, "ID", "Who delivered it, or tried to.")] = None,
-    reason: Annotated[str | None, option(None, "TEXT", "Why. The report shows it.")] = None,
-    tip: Annotated[str | None, option(None, "AMOUNT", "For the driver who delivered it.")] = None,
+    driver: Annotated[
+        str | None, option(None, "ID", "The driver who delivered the order, or tried to.")
+    ] = None,
+    reason: Annotated[
+        str | None, option(None, "TEXT", "The reason, which the report shows.")
+    ] = None,
+    tip: Annotated[
+        str | None, option(None, "AMOUNT", "A tip for the driver who delivered the order.")
+    ] = None,
     place: Annotated[
-        str | None, option(None, "LAT,LNG", "Where a driver who withdraws is, with the parcels.")
+        str | None,
+        option(None, "LAT,LNG", "Where a driver who has withdrawn waits with the parcels."),
     ] = None,
 ) -> None:
     """Record an event by hand, and bring routes, pay and exports up to date."""

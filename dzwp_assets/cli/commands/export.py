@@ -1,4 +1,4 @@
-"""`dzwp export`."""
+"""This module defines `dzwp export`."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -24,22 +24,27 @@ def export(
     first: Annotated[
         str | None,
         typer.Option(
-            "--from", metavar="DATE", help="The first day of a range. Default: the first stored."
+            "--from",
+            metavar="DATE",
+            help="The first day of a range. Default: the first stored day.",
         ),
     ] = None,
     last: Annotated[
         str | None,
-        typer.Option("--to", metavar="DATE", help="Its last day, included. Default: today."),
+        typer.Option("--to", metavar="DATE", help="The last day of the range. Default: today."),
     ] = None,
     only: Annotated[
         list[Part] | None,
         typer.Option(help="Write only report, manifests, pay or routes. Repeatable."),
     ] = None,
     kind: Annotated[
-        Format, typer.Option("--format", help="Of the tables: xlsx, csv or parquet.")
+        Format, typer.Option("--format", help="The tables' format: xlsx, csv or parquet.")
     ] = Format.xlsx,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Default: exports/ in the workspace.")
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="The folder to write to. Default: exports/ in the workspace."
+        ),
     ] = None,
 ) -> None:
     """Write the day's report, drivers' manifests, pay statements and GeoJSON routes."""

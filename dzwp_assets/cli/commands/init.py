@@ -1,4 +1,4 @@
-"""`dzwp init`."""
+"""This module defines `dzwp init`."""
 
 import shlex
 from typing import Annotated
@@ -12,7 +12,9 @@ def init(
     workspace: WorkspaceOption = None,
     timezone: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="Such as Europe/Berlin. Default: this computer's."),
+        typer.Option(
+            metavar="NAME", help="The time zone, such as Europe/Berlin. Default: this computer's."
+        ),
     ] = None,
 ) -> None:
     """Make a workspace for your own orders and sign-ups, with examples that run as they are."""

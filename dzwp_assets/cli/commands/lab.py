@@ -1,4 +1,4 @@
-"""`dzwp lab`."""
+"""This module defines `dzwp lab`."""
 
 import os
 from typing import Annotated
@@ -10,12 +10,12 @@ from dzwp_assets.cli.commands.options import WorkspaceOption
 
 def lab(
     workspace: WorkspaceOption = None,
-    port: Annotated[int, typer.Option(min=1, max=65_535, help="On 127.0.0.1.")] = 8888,
-    browser: Annotated[bool, typer.Option(help="Open a browser on it.")] = True,
+    port: Annotated[int, typer.Option(min=1, max=65_535, help="The port on 127.0.0.1.")] = 8888,
+    browser: Annotated[bool, typer.Option(help="Open JupyterLab in a browser.")] = True,
 ) -> None:
     """Open the notebooks in JupyterLab. They are copied to the workspace, where edits are safe."""
     from dzwp_assets.cli.new_workspace import open_or_create
-    from dzwp_assets.cli.serving import LOOPBACK, become
+    from dzwp_assets.cli.serving import LOOPBACK, exec_module
     from dzwp_assets.workspace.notebook_copies import FIRST_NOTEBOOK, copy_notebooks
     from warehouse.location import find_workspace
 
@@ -34,4 +34,4 @@ def lab(
         "LabApp.check_for_updates_class": "jupyterlab.NeverCheckForUpdate",
         "LabApp.extension_manager": "readonly",
     }
-    become(opened, ["jupyterlab", *(f"--{name}={value}" for name, value in options.items())])
+    exec_module(opened, ["jupyterlab", *(f"--{name}={value}" for name, value in options.items())])

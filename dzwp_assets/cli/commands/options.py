@@ -1,4 +1,4 @@
-"""Options that several commands take."""
+"""This module defines the options that several commands take."""
 
 from datetime import date, timedelta
 from pathlib import Path
@@ -19,45 +19,88 @@ AmazonOption = Annotated[
     typer.Option(metavar="DIR", help="Take the orders from Amazon's route files, from now on."),
 ]
 
-_OWN = "Reading tables: a platform's own ways"
-_DOUBT = "Reading tables: where a file is ambiguous"
+_CONVENTIONS = "Reading tables: your platform's conventions"
+_AMBIGUITIES = "Reading tables: where a file is ambiguous"
 
 
 def option(panel: str | None, metavar: str, text: str, *flags: str) -> Any:
+    """Return a Typer option that is listed in a panel of the help, or in the main one for None."""
     return typer.Option(*flags, metavar=metavar, help=text, rich_help_panel=panel)
 
 
 Columns = Annotated[
     list[str] | None,
-    option(_OWN, "NAME=HEADER", 'Such as "order_id=Booking Ref". Repeatable.', "--column"),
+    option(
+        _CONVENTIONS,
+        "NAME=HEADER",
+        'Map a column to your header, such as "order_id=Booking Ref". Repeatable.',
+        "--column",
+    ),
 ]
 Capacities = Annotated[
     list[str] | None,
-    option(_OWN, "VEHICLE=X", "For drivers who state none: bike=40. Repeatable.", "--capacity"),
+    option(
+        _CONVENTIONS,
+        "VEHICLE=X",
+        "The capacity of drivers who state none, such as bike=40. Repeatable.",
+        "--capacity",
+    ),
 ]
 Vehicles = Annotated[
     list[str] | None,
-    option(_OWN, "NAME.SETTING=X", "As [vehicles]: bike.speed_kmh=15. Repeatable.", "--vehicle"),
+    option(
+        _CONVENTIONS,
+        "NAME.SETTING=X",
+        "A vehicle's setting, such as bike.speed_kmh=15. Repeatable.",
+        "--vehicle",
+    ),
 ]
-DefaultSize = Annotated[float | None, option(_OWN, "X", "For orders that state none.")]
-SizeUnit = Annotated[str | None, option(_OWN, "UNIT", "What sizes are converted to, such as kg.")]
+DefaultSize = Annotated[
+    float | None, option(_CONVENTIONS, "X", "The size of orders that state none.")
+]
+SizeUnit = Annotated[
+    str | None, option(_CONVENTIONS, "UNIT", "The unit that sizes are converted to, such as kg.")
+]
 SkipStatuses = Annotated[
     list[str] | None,
-    option(_OWN, "STATUS", "Leave out, like a cancelled order. Repeatable.", "--skip-status"),
+    option(
+        _CONVENTIONS,
+        "STATUS",
+        "Leave out orders with this status, as if cancelled. Repeatable.",
+        "--skip-status",
+    ),
 ]
-Encoding = Annotated[str | None, option(_DOUBT, "NAME", "Such as cp1252.")]
-DecimalMark = Annotated[str | None, option(_DOUBT, "MARK", "A point or a comma.")]
-DateOrder = Annotated[str | None, option(_DOUBT, "ORDER", "dmy or mdy.")]
-TimeZone = Annotated[str | None, option(_DOUBT, "NAME", "Of local times, else UTC.")]
-RepeatedHour = Annotated[str | None, option(_DOUBT, "WHICH", "first or second.")]
-MaxKm = Annotated[float | None, option(_DOUBT, "KM", "Farthest believable order.")]
+Encoding = Annotated[str | None, option(_AMBIGUITIES, "NAME", "The text encoding, such as cp1252.")]
+DecimalMark = Annotated[
+    str | None, option(_AMBIGUITIES, "MARK", "The decimal mark: a point or a comma.")
+]
+DateOrder = Annotated[
+    str | None, option(_AMBIGUITIES, "ORDER", "The order of day and month: dmy or mdy.")
+]
+TimeZone = Annotated[
+    str | None,
+    option(
+        _AMBIGUITIES,
+        "NAME",
+        "The time zone of local times. Outside a workspace, the default is UTC.",
+    ),
+]
+RepeatedHour = Annotated[
+    str | None,
+    option(_AMBIGUITIES, "WHICH", "Which hour is meant when clocks go back: first or second."),
+]
+MaxKm = Annotated[
+    float | None, option(_AMBIGUITIES, "KM", "Refuse orders farther than this from the depot.")
+]
 
 
 def given(**options: Any) -> dict[str, Any]:
+    """Return only the options that the user gave."""
     return {name: value for name, value in options.items() if value not in (None, [])}
 
 
 def parse_day(text: str, today: date) -> date:
+    """Return the day that a text names: yesterday, today, tomorrow or an ISO date."""
     offsets = {"yesterday": -1, "today": 0, "tomorrow": 1}
     if text.lower() in offsets:
         return today + timedelta(offsets[text.lower()])

@@ -1,4 +1,4 @@
-"""`dzwp pay close` and `dzwp pay adjust`."""
+"""This module defines `dzwp pay close` and `dzwp pay adjust`."""
 
 from decimal import Decimal, InvalidOperation
 from typing import Annotated
@@ -21,7 +21,7 @@ def close(
     ],
     workspace: WorkspaceOption = None,
 ) -> None:
-    """Fix what is owed up to a day. Later news becomes a correction on the next open statement."""
+    """Make pay final up to a day. Later changes become corrections on the next open statement."""
     from dzwp_assets.cli.follow_up import follow_up, open_live
     from dzwp_assets.dispatch.decisions import close_pay
     from dzwp_assets.dispatch.run import Run
@@ -55,12 +55,12 @@ def close(
 def adjust(
     driver: Annotated[str, typer.Argument(metavar="DRIVER", help="The driver's id.")],
     amount: Annotated[
-        str, typer.Argument(metavar="AMOUNT", help="Such as 12.50, or -3 to deduct.")
+        str, typer.Argument(metavar="AMOUNT", help="The amount, such as 12.50, or -3 to deduct.")
     ],
-    reason: Annotated[str, option(None, "TEXT", "Why. The driver's statement shows it.")],
+    reason: Annotated[str, option(None, "TEXT", "The reason, which the driver's statement shows.")],
     workspace: WorkspaceOption = None,
 ) -> None:
-    """Add an amount to a driver's statement of today, or of the first day that is not closed."""
+    """Add an amount to a driver's statement for today, or for the first day that is not closed."""
     try:
         value = Decimal(amount)
     except InvalidOperation:
@@ -77,7 +77,7 @@ def adjust(
     today = opened.settings.calendar.day_of(now)
     number, day = adjust_pay(opened.ledger, clean_id(driver), value, reason, currency, today, now)
     typer.echo(f"Recorded as entry {number}: {value:+,} for {driver}, on the statement of {day}.")
-    if twin := opened.ledger.value(_SAME_ADJUSTMENT, number):
-        typer.echo(f"Entry {twin} is the same. If one is a mistake, `dzwp undo {number}`.")
+    if duplicate := opened.ledger.value(_SAME_ADJUSTMENT, number):
+        typer.echo(f"Entry {duplicate} is the same. If one is a mistake, `dzwp undo {number}`.")
     for line in follow_up(opened, now):
         typer.echo(line)

@@ -1,4 +1,4 @@
-"""`dzwp preview`."""
+"""This module defines `dzwp preview`."""
 
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -21,9 +21,16 @@ def preview(
     rows: Annotated[int, typer.Option(min=0, metavar="N", help="How many rows to show.")] = 5,
     depot: Annotated[str | None, option(_AS_SOLVE, "LAT,LNG", "Where routes start.")] = None,
     wave: Annotated[
-        str | None, option(_AS_SOLVE, "TIME", "Its start, for windows. Default: its column.")
+        str | None,
+        option(
+            _AS_SOLVE,
+            "TIME",
+            "The wave's start, which delivery windows need. Default: the wave column.",
+        ),
     ] = None,
-    currency: Annotated[str | None, option(_AS_SOLVE, "CODE", "Of the pay, such as JPY.")] = None,
+    currency: Annotated[
+        str | None, option(_AS_SOLVE, "CODE", "The currency of pay, such as JPY.")
+    ] = None,
     column: options.Columns = None,
     capacity: options.Capacities = None,
     vehicle: options.Vehicles = None,
@@ -37,7 +44,7 @@ def preview(
     repeated_hour: options.RepeatedHour = None,
     max_km: options.MaxKm = None,
 ) -> None:
-    """Show how tables would be read, and plan nothing. Exits 2 if one has a fault."""
+    """Show how tables would be read, and plan nothing. The exit status is 2 if one has a fault."""
     from dzwp_assets.cli.flags import depot_zone, inbox_settings, time_zone, vehicle_settings
     from dzwp_assets.cli.terminal.previews import print_preview
     from dzwp_assets.sources.inbox.ingest.preview import read_as_inbox

@@ -1,4 +1,4 @@
-"""`dzwp rebuild`."""
+"""This module defines `dzwp rebuild`."""
 
 from typing import Annotated
 
@@ -13,11 +13,11 @@ def rebuild(
         bool,
         typer.Option(
             "--drop-damaged",
-            help="Give up damaged files. A damaged ledger goes back to its newest snapshot.",
+            help="Set damaged files aside. A damaged ledger goes back to its newest snapshot.",
         ),
     ] = False,
 ) -> None:
-    """Check the ledger and every stored file, and build the warehouse anew from them."""
+    """Check the ledger and every stored file, and rebuild the warehouse from them."""
     from dzwp_assets.dispatch import publishing
     from dzwp_assets.dispatch.run import publish_workspace
     from dzwp_assets.exports.text.phrases import counted

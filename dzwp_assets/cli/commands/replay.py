@@ -1,4 +1,4 @@
-"""`dzwp replay`."""
+"""This module defines `dzwp replay`."""
 
 import json
 from functools import partial
@@ -16,12 +16,18 @@ def replay(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A table of who delivered what.")],
     depot: Annotated[str, option(None, "LAT,LNG", "Where routes start.")],
     page: Annotated[
-        Path | None, option(None, "FILE", "Default: replay.html, or none with --json.")
+        Path | None,
+        option(None, "FILE", "The page to write. Default: replay.html, or none with --json."),
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print each wave's plans.")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print each wave's plans as JSON.")
+    ] = False,
     budget: Annotated[float, option(None, "PERCENT", "Show who gains within this budget.")] = 2.5,
     seconds: Annotated[float | None, option(None, "T", "Search each wave for this long.")] = None,
-    workers: Annotated[int | None, option(None, "N", "Waves at once. Default: all cores.")] = None,
+    workers: Annotated[
+        int | None,
+        option(None, "N", "How many waves to solve at once. Default: one for each core."),
+    ] = None,
     measure: flags.Measure = "cv",
     seed: flags.Seed = 0,
     effort: flags.Effort = 1.0,
@@ -59,7 +65,7 @@ def replay(
     max_km: options.MaxKm = None,
 ) -> None:
     """Score past waves as they were driven, and show what other plans would have done."""
-    terms = given(
+    dispatch_flags = given(
         pay_rate=pay_rate,
         cost_per_km=cost_per_km,
         detour_factor=detour_factor,
@@ -101,7 +107,9 @@ def replay(
         replaying.require_writable(page)
     floors = given(hourly_floor=hourly_floor, km_floor=km_floor, route_floor=route_floor)
     pay = floors | given(hourly_target=hourly_target)
-    stated = replaying.Flags(depot, timezone or "UTC", terms, pay, reading, roads, road_flags)
+    stated = replaying.Flags(
+        depot, timezone or "UTC", dispatch_flags, pay, reading, roads, road_flags
+    )
     past = replaying.read_past(file, stated, partial(typer.echo, err=True))
     search = {"method": method, "seed": seed, "effort": effort, "seconds": seconds}
     replayed = replaying.replay_all(past.waves, workers, measure=measure, **search)

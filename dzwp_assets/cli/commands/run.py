@@ -1,4 +1,4 @@
-"""`dzwp run`."""
+"""This module defines `dzwp run`."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -35,14 +35,15 @@ def run(
     force: Annotated[
         bool,
         typer.Option(
-            "--force", help="Replan what is undelivered in started waves. The old plans are kept."
+            "--force",
+            help="Replan the undelivered orders of started waves. The old plans are kept.",
         ),
     ] = False,
     move_on: Annotated[
         bool,
         typer.Option(
             "--move-on",
-            help="Give no routes to started waves that have no plan; send their orders later.",
+            help="Skip started waves that have no plan. Their orders go to later waves.",
         ),
     ] = False,
     reset_clock: Annotated[
@@ -65,15 +66,19 @@ def run(
     began = utc_now()
     with progress_bars("Reading the source") as progress:
         from dzwp_assets.cli.new_workspace import open_or_create
-        from dzwp_assets.cli.terminal.changes import untold_since
+        from dzwp_assets.cli.terminal.changes import unreported_since
         from dzwp_assets.dispatch.run import Run
         from warehouse.location import find_workspace
 
         opened = open_or_create(find_workspace(workspace), amazon)
-        untold = untold_since(opened, began)
+        unreported = unreported_since(opened, began)
         if reset_clock:
             _reset_clock(opened)
-        chosen = _first(opened, waves or _DEFAULT_WAVES) if day is None else _day(opened, day)
+        chosen = (
+            _first_waves(opened, waves or _DEFAULT_WAVES)
+            if day is None
+            else _waves_of_day(opened, day)
+        )
 
         from dzwp_assets.defs.jobs import dispatch
 
@@ -84,7 +89,7 @@ def run(
     from dzwp_assets.cli.terminal.report import print_report
     from solver.errors import InputError, list_faults
 
-    if faults := print_report(done, began, untold):
+    if faults := print_report(done, began, unreported):
         raise InputError(list_faults("left out, while the rest went ahead", faults))
 
 
@@ -99,7 +104,7 @@ def _reset_clock(workspace: "Workspace") -> None:
         typer.echo("The clock has not gone back, so there is nothing to reset.")
 
 
-def _first(workspace: "Workspace", number: int) -> list["Wave"]:
+def _first_waves(workspace: "Workspace", number: int) -> list["Wave"]:
     """Return the first waves from the calendar's start, or from the first day that has rows."""
     from dzwp_assets.dispatch.record import receive
     from dzwp_assets.ledger.clock import utc_now
@@ -121,7 +126,7 @@ def _first(workspace: "Workspace", number: int) -> list["Wave"]:
     return waves
 
 
-def _day(workspace: "Workspace", text: str) -> list["Wave"]:
+def _waves_of_day(workspace: "Workspace", text: str) -> list["Wave"]:
     from dzwp_assets.ledger.clock import utc_now
     from solver import InputError
 

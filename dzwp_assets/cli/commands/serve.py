@@ -1,4 +1,4 @@
-"""`dzwp serve`, and the commands that let people and programs into it."""
+"""This module defines `dzwp serve`, and the commands for its keys, links and webhooks."""
 
 from datetime import timedelta
 from typing import Annotated
@@ -7,17 +7,28 @@ import typer
 
 from dzwp_assets.cli.commands.options import WorkspaceOption, option
 
-Name = Annotated[str, typer.Argument(metavar="NAME", help="Whose key it is. The ledger notes it.")]
+Name = Annotated[
+    str,
+    typer.Argument(metavar="NAME", help="The name of the key's holder, which the ledger records."),
+]
 
 
 def serve(
     workspace: WorkspaceOption = None,
-    port: Annotated[int, typer.Option(min=1, max=65_535, help="Of the service.")] = 8000,
+    port: Annotated[int, typer.Option(min=1, max=65_535, help="The service's port.")] = 8000,
     host: Annotated[
-        str, option(None, "ADDRESS", "Of the service, but never of Dagster.")
+        str,
+        option(
+            None,
+            "ADDRESS",
+            "The address that the service listens on. Dagster always stays on 127.0.0.1.",
+        ),
     ] = "127.0.0.1",
     ui_port: Annotated[
-        int, typer.Option(min=1, max=65_535, help="Of Dagster's UI, if it is free.")
+        int,
+        typer.Option(
+            min=1, max=65_535, help="The port of Dagster's UI. If it is taken, a free port is used."
+        ),
     ] = 3000,
     opens_board: Annotated[bool, typer.Option("--open", help="Open the board, logged in.")] = False,
 ) -> None:
@@ -30,8 +41,12 @@ def serve(
 
 def add_key(
     name: Name,
-    board: Annotated[bool, typer.Option("--board", help="For a dispatcher, not the API.")] = False,
-    days: Annotated[int, typer.Option(min=1, max=3_660, help="How long it is valid.")] = 365,
+    board: Annotated[
+        bool, typer.Option("--board", help="Make a key for the board instead of the API.")
+    ] = False,
+    days: Annotated[
+        int, typer.Option(min=1, max=3_660, help="How many days the key is valid.")
+    ] = 365,
     workspace: WorkspaceOption = None,
 ) -> None:
     """Make a key, and print it as the last line. It is not shown again."""
@@ -74,9 +89,16 @@ def revoke_key(name: Name, workspace: WorkspaceOption = None) -> None:
 
 
 def link(
-    holder: Annotated[str, typer.Argument(metavar="DRIVER", help="Or an order, with --order.")],
-    is_order: Annotated[bool, typer.Option("--order", help="The link for a customer.")] = False,
-    revoke: Annotated[bool, typer.Option("--revoke", help="Make their links invalid.")] = False,
+    holder: Annotated[
+        str,
+        typer.Argument(metavar="DRIVER", help="The driver's id, or an order's id with --order."),
+    ],
+    is_order: Annotated[
+        bool, typer.Option("--order", help="Use an order's tracking link, for its customer.")
+    ] = False,
+    revoke: Annotated[
+        bool, typer.Option("--revoke", help="Make the driver's or the order's links invalid.")
+    ] = False,
     workspace: WorkspaceOption = None,
 ) -> None:
     """Print a driver's private link as the last line, or revoke it."""
@@ -103,7 +125,9 @@ def link(
 
 
 def set_webhook(
-    url: Annotated[str, typer.Argument(metavar="URL", help="Where the platform takes them.")],
+    url: Annotated[
+        str, typer.Argument(metavar="URL", help="The URL at which your platform receives webhooks.")
+    ],
     workspace: WorkspaceOption = None,
 ) -> None:
     """Send webhooks to an address, and print their signing secret as the last line."""

@@ -1,4 +1,4 @@
-"""`dzwp solve`."""
+"""This module defines `dzwp solve`."""
 
 import json
 from pathlib import Path
@@ -19,7 +19,9 @@ _TABLES = "From tables"
 def solve(
     file: Annotated[
         Path | None,
-        typer.Argument(metavar="FILE", help="Instance JSON, VRPLIB or Solomon's format."),
+        typer.Argument(
+            metavar="FILE", help="The instance, as JSON or in VRPLIB's or Solomon's format."
+        ),
     ] = None,
     measure: flags.Measure = "cv",
     method: flags.Method = "auto",
@@ -31,7 +33,9 @@ def solve(
     seconds: Annotated[
         float | None, option(None, "T", "Search for this long. Plans then vary from run to run.")
     ] = None,
-    workers: Annotated[int, option(None, "N", "Cores for the search; it uses up to 4.")] = 1,
+    workers: Annotated[
+        int, option(None, "N", "How many cores the search may use. It uses at most 4.")
+    ] = 1,
     start: Annotated[
         list[Path] | None, option(None, "PLAN", "Start from the plans in this file. Repeatable.")
     ] = None,
@@ -43,19 +47,27 @@ def solve(
     bound: Annotated[
         bool, typer.Option("--bound", help="Also prove a lower bound on cost, in up to a minute.")
     ] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the frontier JSON.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the frontier as JSON.")] = False,
     roads: flags.Roads = None,
     profile: flags.Profile = None,
     time_factor: flags.TimeFactor = None,
     max_snap_metres: flags.MaxSnapMetres = None,
     on_failure: flags.OnFailure = None,
     avoid_ferries: flags.AvoidFerries = False,
-    orders: Annotated[Path | None, option(_TABLES, "FILE", "CSV, a workbook or Parquet.")] = None,
-    drivers: Annotated[Path | None, option(_TABLES, "FILE", "Sign-ups to select from.")] = None,
+    orders: Annotated[
+        Path | None, option(_TABLES, "FILE", "The orders, as CSV, a workbook or Parquet.")
+    ] = None,
+    drivers: Annotated[
+        Path | None, option(_TABLES, "FILE", "The sign-ups to select drivers from.")
+    ] = None,
     depot: Annotated[str | None, option(_TABLES, "LAT,LNG", "Where routes start.")] = None,
     wave: Annotated[
         str | None,
-        option(_TABLES, "TIME", "Its start, for windows. Default: its column."),
+        option(
+            _TABLES,
+            "TIME",
+            "The wave's start, which delivery windows need. Default: the wave column.",
+        ),
     ] = None,
     save_instance: Annotated[
         Path | None, option(_TABLES, "FILE", "Write the instance JSON, for dzwp check.")
@@ -68,7 +80,8 @@ def solve(
     service_minutes: flags.ServiceMinutes = None,
     door_minutes: flags.DoorMinutes = None,
     margin_minutes: Annotated[
-        float | None, option(flags.TERMS, "X", "Leave with this long to spare before a deadline.")
+        float | None,
+        option(flags.DISPATCH_PANEL, "X", "The minutes to keep spare before a deadline."),
     ] = None,
     currency: flags.Currency = None,
     column: options.Columns = None,
@@ -85,7 +98,7 @@ def solve(
     max_km: options.MaxKm = None,
 ) -> None:
     """Plan one zone-wave, from an instance file or from tables of orders and sign-ups."""
-    terms = given(
+    dispatch_flags = given(
         pay_rate=pay_rate,
         cost_per_km=cost_per_km,
         detour_factor=detour_factor,
@@ -133,7 +146,7 @@ def solve(
     if file is not None:
         sources = given(orders=orders, drivers=drivers, depot=depot, wave=wave, timezone=timezone)
         saving = given(save_instance=save_instance) if roads is None else {}
-        if stray := [*sources, *terms, *reading, *saving]:
+        if stray := [*sources, *dispatch_flags, *reading, *saving]:
             raise typer.BadParameter(f"--{stray[0].replace('_', '-')} is for tables, not for FILE")
         instance, has_fleet, first_node, has_spares, notes = read_as_stated(file, return_to_depot)
         for note in notes:
@@ -141,24 +154,24 @@ def solve(
     elif orders is None or drivers is None or depot is None:
         raise typer.BadParameter("give FILE, or all of --orders, --drivers and --depot")
     else:
-        from dzwp_assets.cli.instance_from_tables import read_queue
+        from dzwp_assets.cli.instance_from_tables import read_table_instance
 
-        terms |= given(return_to_depot=return_to_depot, profile=profile)
-        instance, decimals, modes = read_queue(
-            orders, drivers, depot, terms, reading, timezone or "UTC", _say, wave
+        dispatch_flags |= given(return_to_depot=return_to_depot, profile=profile)
+        instance, decimals, modes = read_table_instance(
+            orders, drivers, depot, dispatch_flags, reading, timezone or "UTC", _say, wave
         )
 
     if roads is not None:
         from dzwp_assets.cli.on_roads import on_roads
 
         instance, on_map = on_roads(instance, roads, road_flags, modes, _say)
-    if pay_terms := given(
+    if pay_flags := given(
         hourly_target=hourly_target,
         hourly_floor=hourly_floor,
         km_floor=km_floor,
         route_floor=route_floor,
     ):
-        instance = solver.Instance.from_dict(dict(instance) | pay_terms, instance.name)
+        instance = solver.Instance.from_dict(dict(instance) | pay_flags, instance.name)
     if file is None:
         selection = solver.select_drivers(instance)
         instance, starts = selection.instance, [selection.routes]
@@ -201,7 +214,11 @@ def _say(note: str) -> None:
 def _open_fleet(
     queue: "Instance", path: Path, start: list[Path], first_node: int
 ) -> tuple["Instance", list[dict[str, list[str]]]]:
-    """The drivers for a file that leaves their number open, and a plan to show they are enough."""
+    """Choose the drivers for an instance file that does not fix their number.
+
+    Return the instance with those drivers. Unless ``start`` names a plan, also return a plan that
+    shows that the drivers are enough.
+    """
     from solver import read_plans, select_drivers
     from solver.formats.reading import with_drivers_of
     from solver.model.instance import has_windows

@@ -1,4 +1,4 @@
-"""`dzwp study`."""
+"""This module defines `dzwp study`."""
 
 from typing import Annotated
 
@@ -11,17 +11,17 @@ def study(
     name: Annotated[
         str,
         typer.Argument(
-            help="performance, exact, ends, measures, pool, shortage, carry-over, earnings, "
-            "or replay."
+            help="The study: performance, exact, ends, measures, pool, shortage, carry-over, "
+            "earnings or replay."
         ),
     ],
     quick: Annotated[
-        bool, typer.Option("--quick", help="A small size, which takes under a minute.")
+        bool, typer.Option("--quick", help="Run a small study, which takes under a minute.")
     ] = False,
     workspace: WorkspaceOption = None,
     amazon: AmazonOption = None,
 ) -> None:
-    """Run a study into the warehouse and print its findings. If stopped, it resumes."""
+    """Run a study, publish its tables and print its findings. A stopped study resumes."""
     from dzwp_assets.cli.terminal.bars import progress_bars
 
     with progress_bars("Starting") as progress:

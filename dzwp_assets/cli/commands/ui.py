@@ -1,4 +1,4 @@
-"""`dzwp ui`."""
+"""This module defines `dzwp ui`."""
 
 from typing import Annotated
 
@@ -9,7 +9,7 @@ from dzwp_assets.cli.commands.options import WorkspaceOption
 
 def ui(
     workspace: WorkspaceOption = None,
-    port: Annotated[int, typer.Option(min=1, max=65_535, help="On 127.0.0.1.")] = 3000,
+    port: Annotated[int, typer.Option(min=1, max=65_535, help="The port on 127.0.0.1.")] = 3000,
 ) -> None:
     """Open Dagster's UI, and keep the schedules and sensors running."""
     from dzwp_assets.cli.new_workspace import open_or_create

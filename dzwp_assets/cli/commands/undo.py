@@ -1,4 +1,4 @@
-"""`dzwp undo` and `dzwp dismiss`."""
+"""This module defines `dzwp undo` and `dzwp dismiss`."""
 
 from typing import Annotated
 
@@ -12,14 +12,14 @@ Entry = Annotated[
         metavar="ENTRY",
         min=0,
         max=2**62,
-        help="Its number, as the command that made it or `dzwp where` gave it.",
+        help="The entry's number. The command that made it printed it, and `dzwp where` lists it.",
     ),
 ]
-Reason = Annotated[str | None, option(None, "TEXT", "Why. The ledger keeps it.")]
+Reason = Annotated[str | None, option(None, "TEXT", "The reason, which the ledger keeps.")]
 
 
 def undo(entry: Entry, workspace: WorkspaceOption = None, reason: Reason = None) -> None:
-    """Withdraw an event or a decision. States, routes and pay follow."""
+    """Withdraw an event or a decision, and update orders, routes and pay to match."""
     from dzwp_assets.cli.follow_up import follow_up, open_live
     from dzwp_assets.dispatch import decisions
     from dzwp_assets.dispatch.run import Run

@@ -1,4 +1,4 @@
-"""`dzwp where`."""
+"""This module defines `dzwp where`."""
 
 from typing import Annotated
 
@@ -8,7 +8,9 @@ from dzwp_assets.cli.commands.options import WorkspaceOption
 
 
 def where(
-    order_ids: Annotated[list[str], typer.Argument(metavar="ORDER_ID...", help="One or more.")],
+    order_ids: Annotated[
+        list[str], typer.Argument(metavar="ORDER_ID...", help="The ids of one or more orders.")
+    ],
     workspace: WorkspaceOption = None,
 ) -> None:
     """Say where an order is and why, with its whole history."""

@@ -1,4 +1,4 @@
-"""`dzwp worker`."""
+"""This module defines `dzwp worker`."""
 
 import os
 from typing import Annotated
@@ -12,11 +12,13 @@ def worker(
     workspace: WorkspaceOption = None,
     cores: Annotated[
         int | None,
-        typer.Option(min=1, metavar="N", help="Searches at once. Default: one for each core."),
+        typer.Option(
+            min=1, metavar="N", help="How many searches to run at once. Default: one for each core."
+        ),
     ] = None,
 ) -> None:
-    """Lend this machine to the backfills and studies of a workspace on a shared folder."""
-    from dzwp_assets.cli.serving import become
+    """Run a cluster's searches on this machine, for a workspace in a shared folder."""
+    from dzwp_assets.cli.serving import exec_module
     from dzwp_assets.defs.runtime.servers import PREFIX_VARIABLE, key_prefix, require_servers
     from dzwp_assets.planning.search_cache import usable_cores
     from dzwp_assets.workspace import Workspace
@@ -36,7 +38,7 @@ def worker(
         "--without-mingle",
     ]
     typer.echo(f"Working for {opened.root}. Ctrl-C stops it once the steps under way end.")
-    become(
+    exec_module(
         opened,
         ["celery", "--quiet", "--app=dzwp_assets.defs.cluster.worker", "worker", *options],
         **{PREFIX_VARIABLE: key_prefix(opened.root)},

@@ -1,1 +1,1 @@
-"""What the commands print."""
+"""This package formats what the commands print."""

@@ -1,4 +1,4 @@
-"""Progress on stderr: bars on a terminal, and a line now and then in a log."""
+"""This module shows progress on stderr: bars on a terminal, and an occasional line in a log."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +13,7 @@ _LINES_PER_TASK = 10
 
 @contextmanager
 def progress_bars(first_label: str) -> Iterator[Progress]:
+    """Show a first bar, and yield a function that adds a bar for each later task."""
     console = Console(stderr=True)
     columns = (
         rich.TextColumn("{task.description}", markup=False),

@@ -1,4 +1,4 @@
-"""Who has to be told of a new route, or of a correction to pay that was closed."""
+"""This module says which drivers must be told of a changed route, or of corrected pay."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -27,8 +27,11 @@ ORDER BY ALL
 _WORDS = {"new": "a new route for", "changed": "a changed route for", "removed": "no route for"}
 
 
-def untold_since(workspace: Workspace, now: datetime) -> datetime:
-    """Return the time from which revisions are news. A killed run may have left some untold."""
+def unreported_since(workspace: Workspace, now: datetime) -> datetime:
+    """Return the time from which revisions have yet to be reported to the dispatcher.
+
+    This time is before ``now`` if a killed run may have issued revisions that it never published.
+    """
     with suppress(WarehouseError):
         sql = "SELECT max(issued_at) FROM route_changes"
         if published := query(sql, workspace=workspace.root).item():

@@ -1,4 +1,4 @@
-"""Saying that the solver is being compiled, which takes a while after it is installed."""
+"""This module shows that the solver is being compiled, which takes a while after an install."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,7 +18,11 @@ def showing_compilation(bars: Progress) -> Iterator[None]:
 
 
 class _Listener(event.Listener):
-    """Compilations nest, and numba's lock lets only one thread compile at a time."""
+    """This listener shows one bar for as long as numba is compiling.
+
+    Compilations nest, so it counts their depth. Numba's lock lets only one thread compile at a
+    time.
+    """
 
     def __init__(self, bars: Progress) -> None:
         self._bars, self._depth = bars, 0

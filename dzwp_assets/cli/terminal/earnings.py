@@ -1,4 +1,4 @@
-"""The terminal's tables of pay per hour, and of drivers' turns and earnings."""
+"""This module prints the tables of pay per hour, and of drivers' turns and earnings."""
 
 import polars as pl
 from rich.console import Console
@@ -34,7 +34,7 @@ def print_pay_per_hour(console: Console, routes: pl.DataFrame, decimals: int) ->
 
 
 def print_earnings(console: Console, title: str, drivers: pl.DataFrame, decimals: int) -> None:
-    """Print rows of ``by_driver``."""
+    """Print each driver's sign-ups, calls, hours and earnings, from rows of ``by_driver``."""
     money = f",.{decimals}f"
     rows = [
         {

@@ -1,4 +1,4 @@
-"""What `dzwp solve` prints."""
+"""This module prints the frontier and the routes that `dzwp solve` finds."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -19,7 +19,7 @@ from warehouse.reports.earnings import CHOICES
 
 
 def frontier_json(frontier: Frontier, budget: float, selection: Selection | None) -> dict[str, Any]:
-    """The frontier JSON, with how it was made and which plan the budget chooses."""
+    """Return the frontier's JSON, with its method and the plan that the budget chooses."""
     chosen = frontier.plans.index(frontier.within_budget(budget))
     document = frontier.to_dict() | {"method": frontier.method, "budget": budget, "chosen": chosen}
     if selection is not None:
@@ -39,6 +39,7 @@ def print_frontier(
     roads: dict[str, Any] | None = None,
     decimals: int = USUAL_DECIMALS,
 ) -> None:
+    """Print the fairest plan within each budget, and the chosen plan's routes and pay per hour."""
     console = stdout()
     print_instance(console, instance)
     if roads and roads["map"]:
@@ -98,6 +99,7 @@ def _per_hour(plan: Plan, work: Workload) -> float | None:
 
 
 def print_instance(console: Console, instance: Instance) -> None:
+    """Print an instance's name, size and rates."""
     load = sum(order.size for order in instance.orders)
     fill = load / sum(driver.capacity for driver in instance.drivers)
     console.print(
@@ -143,6 +145,7 @@ def _budget_row(frontier: Frontier, budget: str, plan: Plan, decimals: int) -> d
 
 
 def workload_table(instance: Instance, plan: Plan, decimals: int = USUAL_DECIMALS) -> pl.DataFrame:
+    """Return a row of text for each driver's route, with only the columns that apply."""
     rows = []
     weight_of = {order.id: order.weight for order in instance.orders}
     weighed = any(weight_of.values())

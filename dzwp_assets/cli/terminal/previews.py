@@ -1,4 +1,4 @@
-"""How tables would be read: their columns, their first rows, and what is wrong with them."""
+"""This module prints how tables would be read: their columns, first rows and faults."""
 
 from datetime import datetime
 from typing import Any
@@ -91,7 +91,11 @@ def _as_texts(rows: pl.DataFrame, table: Table, reading: Reading) -> pl.DataFram
 
 
 def _money_style(amounts: list[float | None], decimals: int) -> str:
-    """No thousands are marked, as the preview is there to show how marks were read."""
+    """Return a format that shows the decimals of every amount.
+
+    The format has no thousands separator, because the preview must show how a file's separators
+    were read.
+    """
     needed = (f"{a:.{_MOST_DECIMALS}f}".rstrip("0").partition(".")[2] for a in amounts if a)
     return f".{max([decimals, *map(len, needed)])}f"
 

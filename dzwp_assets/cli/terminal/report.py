@@ -1,4 +1,4 @@
-"""The equity report that `dzwp run` prints, read back from the warehouse."""
+"""This module prints the equity report of `dzwp run`, which it reads from the warehouse."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -56,10 +56,10 @@ _STATES = f"SELECT status, count(*) FROM zone_waves WHERE {_IN_RUN} GROUP BY ALL
 _HORIZON = "FROM horizon_equity WHERE scenario = 'base'"
 
 
-def print_report(run: Run, began: datetime, untold: datetime) -> list[str]:
-    """Print the report. Return what has to be mended: bad rows and files, and held zone-waves.
+def print_report(run: Run, began: datetime, unreported: datetime) -> list[str]:
+    """Print the report, and return the faults to correct: bad rows and files, and held zone-waves.
 
-    It lists the revisions of routes from ``untold`` on.
+    The report lists the revisions of routes from the time ``unreported`` on.
     """
     console = stdout()
     say = partial(console.print, soft_wrap=True)
@@ -86,7 +86,7 @@ def print_report(run: Run, began: datetime, untold: datetime) -> list[str]:
             print_table(console, "Inequity removed, by cost budget", _improvements(reports))
             decimals = max(map(decimals_of, reports["currency"].unique()))
             print_pay_per_hour(console, ask(f"FROM hourly_pay WHERE {_IN_RUN}"), decimals)
-            for line in _remarks_on_terms(ask(f"FROM zone_waves WHERE {_IN_RUN}")):
+            for line in _remarks_on_settings(ask(f"FROM zone_waves WHERE {_IN_RUN}")):
                 say(line)
         if ids := ask(_LEFT_OUT)["order_id"].to_list():
             say("\nOrders not served in their wave", style="bold")
@@ -95,7 +95,7 @@ def print_report(run: Run, began: datetime, untold: datetime) -> list[str]:
         if len(out := ask(_PASSED_OVER)):
             say("\nDrivers passed over", style="bold")
             for zone, wave, driver, why in out.head(2 * _MOST_NAMED).iter_rows():
-                say(f"  {zone}, {wave}: {driver}{_joint(why)}{why}")
+                say(f"  {zone}, {wave}: {driver}{_connective(why)}{why}")
             if more := len(out[2 * _MOST_NAMED :]):
                 say(f"  and {more:,} more, in the table drivers")
         say()
@@ -112,7 +112,7 @@ def print_report(run: Run, began: datetime, untold: datetime) -> list[str]:
         warnings = []
         if workspace.is_live:
             warnings = [
-                *changed_routes(connection, untold),
+                *changed_routes(connection, unreported),
                 *corrections(workspace.ledger, began),
                 *notices(connection, calendar, run.clock()),
             ]
@@ -122,7 +122,7 @@ def print_report(run: Run, began: datetime, untold: datetime) -> list[str]:
         return run.source.faults() + ask(_HELD).to_series().to_list()
 
 
-def _remarks_on_terms(zone_waves: pl.DataFrame) -> Iterator[str]:
+def _remarks_on_settings(zone_waves: pl.DataFrame) -> Iterator[str]:
     """Yield a sentence on each setting whose effect the figures do not show."""
     if "period" in zone_waves["floor_over"]:
         yield "The floor is over the pay period, so `dzwp pay close` adds its top-ups."
@@ -130,7 +130,7 @@ def _remarks_on_terms(zone_waves: pl.DataFrame) -> Iterator[str]:
         yield "Carry-over evens out adjusted profit, so it does nothing with the measure shortfall."
 
 
-def _joint(reason: str) -> str:
+def _connective(reason: str) -> str:
     """Return what goes between a driver's id and the reason why they were passed over."""
     return " is " if reason.startswith("still") else ", as " if reason.startswith("their") else " "
 
@@ -161,7 +161,10 @@ def _improvements(reports: pl.DataFrame) -> pl.DataFrame:
 def _means_by_zone(
     reports: pl.DataFrame, figures: Sequence[tuple[str, str, pl.Expr, str]]
 ) -> pl.DataFrame:
-    """Each figure is a heading, a column, the rows to average and a format."""
+    """Return a table of each zone's means, and of the means over all zones if there are several.
+
+    Each of ``figures`` is a heading, a column, a filter for the rows to average, and a format.
+    """
     groups = [(zone, rows) for (zone,), rows in reports.group_by("zone", maintain_order=True)]
     if len(groups) > 1:
         groups.append(("all zones", reports))

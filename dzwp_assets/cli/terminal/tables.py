@@ -1,4 +1,4 @@
-"""Frames as terminal tables. Cells are never read as markup."""
+"""This module prints data frames as tables in the terminal. Cells are never read as markup."""
 
 from collections.abc import Mapping
 
@@ -14,11 +14,13 @@ _LOG_WIDTH = 160
 
 
 def stdout() -> Console:
+    """Return a console that prints plain text to standard output, with wide lines in a log."""
     console = Console(markup=False, highlight=False, emoji=False)
     return console if console.is_terminal else Console(markup=False, emoji=False, width=_LOG_WIDTH)
 
 
 def print_table(console: Console, title: str, rows: pl.DataFrame) -> None:
+    """Print a data frame under a title, with figures aligned to the right."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     texts = [_texts(column) for column in rows]
     for column, cells in zip(rows, texts, strict=True):
@@ -34,6 +36,7 @@ def print_table(console: Console, title: str, rows: pl.DataFrame) -> None:
 
 
 def print_findings(question: str, findings: Mapping[str, pl.DataFrame]) -> None:
+    """Print a study's question, and then each table of its findings."""
     console = stdout()
     console.print(question, style="bold")
     for title, rows in findings.items():

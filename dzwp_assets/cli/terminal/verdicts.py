@@ -1,4 +1,4 @@
-"""What `dzwp check` prints."""
+"""This module prints the results of `dzwp check`."""
 
 from collections.abc import Sequence
 
@@ -14,6 +14,7 @@ _MOST_FAULTS = 20
 def print_verdicts(
     instance: Instance, plans: Sequence[dict[str, list[str]]], verdicts: Sequence[Verdict]
 ) -> None:
+    """Print each plan's cost, inequity and faults, and the routes of a single valid plan."""
     console = stdout()
     print_instance(console, instance)
     scores = [

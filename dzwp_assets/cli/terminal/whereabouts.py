@@ -1,4 +1,4 @@
-"""Where an order is, and its whole history, for `dzwp where`."""
+"""This module describes an order's state and history, for `dzwp where`."""
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
@@ -31,11 +31,12 @@ SELECT s.*, stop, begins_at FROM order_states s
 LEFT JOIN (FROM route_stops WHERE scenario = 'base') USING (order_id, wave) WHERE order_id = ?
 """
 
-Step = tuple[datetime, int, str]  # when it was recorded, its place among those of then, and what
+# A line has its time, its rank among the lines of that time, and its text.
+HistoryLine = tuple[datetime, int, str]
 
 
 def whereabouts(workspace: Workspace, order_id: str) -> list[str]:
-    """Return the lines that tell of an order; there are none if it is not known."""
+    """Return the lines that describe an order. An unknown order has no lines."""
     ledger, order_id = workspace.ledger, clean_id(order_id)
     if not workspace.is_live:
         found = warehouse.query(_SIMULATED, [order_id], workspace=workspace.root).to_dicts()
@@ -47,10 +48,10 @@ def whereabouts(workspace: Workspace, order_id: str) -> list[str]:
         sql = f"SELECT order_id FROM orders WHERE order_id {AMONG} ORDER BY 1 DESC LIMIT ?"
         ids = ledger.column(sql, [order_id, *(f"{day}/{order_id}" for day in days)], _DAILY_IDS)
         histories = reversed(load_histories(ledger, ids))
-        return [line for history in histories for line in _story(workspace, history)]
+        return [line for history in histories for line in _order_lines(workspace, history)]
 
 
-def _story(workspace: Workspace, history: OrderHistory) -> Iterator[str]:
+def _order_lines(workspace: Workspace, history: OrderHistory) -> Iterator[str]:
     state, version = find_state(workspace.ledger, history.order_id), history.versions[-1]
     assert state
     yield from _heading(workspace, state._asdict(), _stop(workspace, history, state))
@@ -61,8 +62,8 @@ def _story(workspace: Workspace, history: OrderHistory) -> Iterator[str]:
         received = local_time(workspace, version["received_at"])
         yield f"  From {origin_in_words(version)}, as of {received}"
     yield "  History:"
-    steps = [*_versions(history), *_route_steps(workspace, history), *_events(workspace, history)]
-    for at, _, what in sorted(steps, key=lambda step: step[:2]):
+    lines = [*_versions(history), *_route_lines(workspace, history), *_events(workspace, history)]
+    for at, _, what in sorted(lines, key=lambda line: line[:2]):
         yield f"    {local_time(workspace, at)}  {what}"
 
 
@@ -84,7 +85,7 @@ def _stop(workspace: Workspace, history: OrderHistory, state: OrderState) -> Row
     return found[-1] if found else None
 
 
-def _versions(history: OrderHistory) -> Iterator[Step]:
+def _versions(history: OrderHistory) -> Iterator[HistoryLine]:
     for place, version in enumerate(history.versions):
         what = f"{version['status']}: {version['reason']}"
         if version["status"] == "accepted":
@@ -97,7 +98,7 @@ def _versions(history: OrderHistory) -> Iterator[Step]:
         )
 
 
-def _events(workspace: Workspace, history: OrderHistory) -> Iterator[Step]:
+def _events(workspace: Workspace, history: OrderHistory) -> Iterator[HistoryLine]:
     """Yield the order's events and moves, its drivers' events, and the undoing of any."""
     ledger = workspace.ledger
     subjects = {(history.order_id, None), *((a.driver_id, a.starts_at) for a in history.attempts)}
@@ -114,7 +115,7 @@ def _events(workspace: Workspace, history: OrderHistory) -> Iterator[Step]:
         yield undo["received_at"], 1, f"Entry {undo['entry']}: {what} ({origin_in_words(undo)})"
 
 
-def _route_steps(workspace: Workspace, history: OrderHistory) -> Iterator[Step]:
+def _route_lines(workspace: Workspace, history: OrderHistory) -> Iterator[HistoryLine]:
     """Yield each revision that gave the order to a driver, moved it or took it off, and its pay."""
     ledger, order_id = workspace.ledger, history.order_id
     had = "number IN (SELECT number FROM revision_stops WHERE order_id = ?)"
@@ -131,10 +132,10 @@ def _route_steps(workspace: Workspace, history: OrderHistory) -> Iterator[Step]:
                 name = f"Wave {revision['wave']}, revision {revision['revision']}"
                 yield revision["issued_at"] or route[0], 3 if stop else 2, f"{name}: {what}"
                 was = what
-        yield from _pay_steps(find_pay(ledger, _OF_ORDER, *route, order_id))
+        yield from _pay_lines(find_pay(ledger, _OF_ORDER, *route, order_id))
 
 
-def _pay_steps(entries: list[Row]) -> Iterator[Step]:
+def _pay_lines(entries: list[Row]) -> Iterator[HistoryLine]:
     """Yield what a driver was paid for the order's outcome, and any correction of closed pay."""
     for entry in entries:
         if entry["is_late"] or entry["basis"] == "outcome":

@@ -1,4 +1,4 @@
-"""What `dzwp why` prints: an explanation of each of a driver's sign-ups."""
+"""This module explains what became of each of a driver's sign-ups, for `dzwp why`."""
 
 from collections.abc import Iterator
 from datetime import date, datetime
@@ -26,7 +26,10 @@ ORDER BY wave
 def why_lines(
     workspace: Workspace, driver_id: str, day: date | None, now: datetime
 ) -> Iterator[str]:
-    """Yield the lines for one day or, with none given, from today or their last day on."""
+    """Yield the lines that explain a driver's sign-ups on one day.
+
+    With no day given, the lines cover today and later days, or else the driver's last day.
+    """
     calendar = workspace.settings.calendar
     with reading(workspace.store.database) as connection:
         sign_ups = connection.sql(_SIGN_UPS, params={"id": driver_id}).fetchall()
