@@ -11,7 +11,7 @@ from dzwp_assets.exports.text.phrases import counted
 from dzwp_assets.sources.inbox.formats.sheets import Cell, as_text, is_blank
 from dzwp_assets.sources.inbox.ingest.single_wave import Reading
 from dzwp_assets.sources.inbox.parse.clock_times import NO_DAY
-from dzwp_assets.sources.inbox.parse.columns import EVENT, MARKERS
+from dzwp_assets.sources.inbox.parse.columns import EVENT, MARKERS, SIGN_UP
 from dzwp_assets.sources.inbox.parse.faults import table_label
 from dzwp_assets.sources.inbox.parse.notes import converted_to
 from dzwp_assets.sources.inbox.parse.rows import VALUES
@@ -33,9 +33,9 @@ def print_preview(reading: Reading, count: int, heading: str) -> None:
             pl.col("sheet").eq_missing(pl.lit(table.sheet.name, pl.String)),
             pl.col("row").is_in(table.rows),
         )
-        title = (
-            f"{table_label(file, table.sheet.name)}: {counted(len(rows), table.header.kind.noun)}"
-        )
+        # A driver has a row for each wave, so the rows do not count drivers.
+        noun = "sign-up" if table.header.kind == SIGN_UP else table.header.kind.noun
+        title = f"{table_label(file, table.sheet.name)}: {counted(len(rows), noun)}"
         _print_columns(console, title, table, reading)
         if count and len(rows):
             print_table(console, "The first rows", _as_texts(rows.head(count), table, reading))
