@@ -1,4 +1,4 @@
-"""Plan one zone-wave: select drivers, then trade cost against equity of pay.
+"""The solver plans one zone-wave: it selects drivers, then trades cost against inequity.
 
 Distances are in km and durations in minutes. A time of day is in minutes from the wave's start.
 Shares are fractions, so 0.025 is 2.5%. Sizes, weights and money may each be in any one unit.
@@ -6,13 +6,14 @@ Shares are fractions, so 0.025 is 2.5%. Sizes, weights and money may each be in 
 Attributes
 ----------
 BUDGETS : tuple of float
-    The equity budgets that reports give.
+    The equity budgets that reports show.
 MEASURES : tuple of str
-    The five measures of how adjusted profits differ. A sixth, ``"shortfall"``, is of pay per hour.
+    The five measures of how much adjusted profits differ. A sixth measure, ``"shortfall"``, is
+    about pay per hour and is not listed here.
 METHODS : tuple of str
-    The methods of ``solve``.
+    The methods that ``solve`` accepts.
 VERSION : str
-    Changes whenever the same seed would give other plans.
+    The solver's version, which changes whenever the same seed would give other plans.
 
 Examples
 --------

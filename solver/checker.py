@@ -1,4 +1,4 @@
-"""An independent check of a plan, in plain Python. It shares no code with the search."""
+"""This module checks and scores a plan in plain Python. It shares no code with the search."""
 
 import math
 from collections import Counter, defaultdict
@@ -15,18 +15,21 @@ _NO_PROFILE = Profile()
 
 @dataclass(frozen=True)
 class Verdict:
-    """What ``check_plan`` finds. Unknown ids are left out of the figures.
+    """A verdict is the result of ``check_plan``: a plan's faults, cost and inequity.
+
+    Unknown orders and drivers are left out of the figures.
 
     Attributes
     ----------
     faults : tuple of str
         A sentence for each broken rule.
     cost : float
-        Mileage, bonuses and top-ups.
+        The sum of mileage, bonuses and top-ups.
     inequities : dict
-        By each of the five measures, and by ``shortfall`` if there is an ``hourly_target``.
+        The inequity by each of the five measures, and by ``shortfall`` if there is an
+        ``hourly_target``.
     adjusted_profits : dict
-        By driver id.
+        Each driver's adjusted profit, by driver id.
     """
 
     faults: tuple[str, ...]
@@ -36,7 +39,7 @@ class Verdict:
 
     @property
     def valid(self) -> bool:
-        """Whether there are no faults."""
+        """Say whether the plan has no faults."""
         return not self.faults
 
 
@@ -139,7 +142,11 @@ class _Timing(NamedTuple):
 
 
 def _timing(instance: Instance, driver: Driver, nodes: list[int]) -> _Timing:
-    """Drive the route as early as may be, then put off leaving while that only spares waiting."""
+    """Return a route's duration, and a fault for each limit on time that it breaks.
+
+    The route is first driven from the earliest start. The start is then delayed for as long as the
+    delay only reduces waiting.
+    """
     name, faults = f"driver {driver.id!r}", list[str]()
     clocks = (o.minutes is not None or o.speed_kmh for o in (instance, _profile(instance, driver)))
     if not (nodes and any(clocks)):
@@ -194,7 +201,7 @@ def _timing(instance: Instance, driver: Driver, nodes: list[int]) -> _Timing:
 
 
 def _door_faults(instance: Instance, routes: Mapping[str, Sequence[str]]) -> Iterator[str]:
-    """Orders with one door and one window take one visit, if any driver could make it."""
+    """Yield a fault for each door and window whose orders are split, though one visit would do."""
     doors = defaultdict(list)
     for node, order in enumerate(instance.orders, start=1):
         doors[_door(instance, node), order.earliest, order.latest].append(node)

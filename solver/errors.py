@@ -1,4 +1,4 @@
-"""What the solver raises. Every message is written for the person who supplied the input."""
+"""This module defines the solver's errors, whose messages address whoever supplied the input."""
 
 from collections.abc import Collection, Sequence
 from typing import Any
@@ -9,7 +9,9 @@ _MOST_LISTED = 50
 
 
 class InputError(ValueError):
-    """The input is malformed or past a limit. The message names the file or id, and the cause.
+    """This error means that the input is malformed or exceeds a limit.
+
+    The message names the file or id, and the cause.
 
     Examples
     --------
@@ -22,15 +24,15 @@ class InputError(ValueError):
 
 
 class NoPlanError(Exception):
-    """The input is well formed, but no plan came of it.
+    """This error means that the input is well formed, but the solver has no plan for it.
 
     Attributes
     ----------
     reason : str
-        Names the order, driver or bound that is in the way.
+        A sentence that names the order, driver or bound that prevents a plan.
     proved : bool
-        True if no plan exists. False if the search gave up: then add a driver, or pass a plan
-        of your own in ``starts``.
+        True if no plan exists, and False if the search gave up. In the second case, add a driver,
+        or pass a plan of your own in ``starts``.
 
     Examples
     --------
@@ -52,7 +54,7 @@ class NoPlanError(Exception):
 
 
 def list_faults(source: object, faults: Sequence[str]) -> str:
-    """One message for all that is wrong with one source."""
+    """Return one message that lists the faults of one source, cut short if there are many."""
     if len(faults) == 1:
         return f"{source}: {faults[0]}"
     lines = [f"{source}: {len(faults)} problems", *faults[:_MOST_LISTED]]
@@ -62,9 +64,9 @@ def list_faults(source: object, faults: Sequence[str]) -> str:
 
 
 def explain(error: ValidationError, document: Any, secret: Collection[str] = ()) -> list[str]:
-    """Pydantic's findings as sentences that name list entries by their id.
+    """Return a sentence for each of pydantic's errors, naming list entries by their id.
 
-    Neither a URL nor the value of a field named in ``secret`` is quoted.
+    The sentences never quote a URL, or the value of a field that is named in ``secret``.
     """
     faults = []
     for finding in error.errors():

@@ -1,4 +1,7 @@
-"""The one evaluation of routes, behind every figure and violation that is stored or shown."""
+"""This module computes the distances, times, pay and violations of routes.
+
+Every figure and violation that is stored or shown comes from this one evaluation.
+"""
 
 import math
 from collections.abc import Callable
@@ -22,22 +25,23 @@ from solver.model.limits import (
 
 
 class Limit(StrEnum):
-    """A rule that a route can break. Each member is a string, equal to its name in lower case.
+    """A limit is a rule that a route can break. Each member equals its name in lower case.
 
     Attributes
     ----------
     CAPACITY, WEIGHT : str
-        The load is over the driver's ``capacity`` or ``max_weight``, by so much size or weight.
+        The load exceeds the driver's ``capacity`` or ``max_weight``. The excess is in units of size
+        or weight.
     MAX_STOPS : str
-        The route has so many doors too many.
+        The route has too many doors. The excess is the number of extra doors.
     SKILLS, PINNED_DRIVER : str
         The driver lacks a skill for an order, or it is pinned to another. The excess is 1.
     UNREACHABLE : str
         The vehicle cannot drive the leg to an order, or the one back to the depot. The excess is 1.
     WINDOW : str
-        An order's service begins so many minutes after its ``latest``.
+        An order's service begins after its ``latest``. The excess is in minutes.
     MAX_MINUTES, AVAILABLE_UNTIL, DEPOT_CLOSES : str
-        The route takes too long or ends too late, by so many minutes.
+        The route takes too long or ends too late. The excess is in minutes.
 
     Examples
     --------
@@ -58,7 +62,7 @@ class Limit(StrEnum):
 
 
 class Evaluator:
-    """An instance as arrays, by driver and by order, for any number of evaluations."""
+    """An evaluator holds an instance as arrays, which any number of evaluations can share."""
 
     def __init__(self, instance: Instance) -> None:
         self.instance, self.network = instance, Network(instance)
@@ -71,10 +75,12 @@ class Evaluator:
 
     @cached_property
     def has_skills(self) -> NDArray:
+        """Say, by driver and order, whether the driver has the skills that the order needs."""
         return has_skills(self.instance.drivers, self.instance.orders)
 
     @cached_property
     def keeps_pins(self) -> NDArray:
+        """Say, by driver and order, whether the order is pinned to that driver or to nobody."""
         return keeps_pins(self.instance.drivers, self.instance.orders)
 
     def measure(
@@ -84,7 +90,7 @@ class Evaluator:
         origins: NDArray,
         targets: NDArray,
     ) -> NDArray:
-        """Measure each leg by its own driver's profile. It is NaN if that has no such figure."""
+        """Return a figure for each leg by its driver's profile, or NaN if the profile has none."""
         values, profiles = np.empty(len(drivers)), self.network.profile_of[drivers]
         for number, profile in enumerate(self.network.profiles.values()):
             own = profiles == number
@@ -94,10 +100,11 @@ class Evaluator:
 
 
 class Evaluation:
-    """The figures of many routes. Each route has a stop, and a driver may have several routes.
+    """An evaluation holds the km, loads, pay, times and costs of many routes.
 
-    ``nodes`` has the stops of all routes, one route after another. ``drivers``, ``lengths`` and
-    ``told`` go by route; the last is the time of leaving where that is fixed, and otherwise NaN.
+    Every route must have a stop, and a driver may have several routes. ``nodes`` lists the stops of
+    all routes, one route after another. ``drivers``, ``lengths`` and ``told`` have one entry for
+    each route. ``told`` is the route's fixed time of leaving the depot, or NaN if it has none.
     """
 
     def __init__(
@@ -131,6 +138,7 @@ class Evaluation:
         self.cost = mileage + self.bonus_pay + self.top_up
 
     def by_route(self, per_stop: NDArray, combine: np.ufunc = np.add) -> NDArray:
+        """Combine a figure of each stop into a figure of each route, by default as a sum."""
         return combine.reduceat(per_stop, self.starts)
 
     def route_excess(self) -> dict[Limit, NDArray]:

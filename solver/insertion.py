@@ -1,4 +1,4 @@
-"""Cheapest insertion of orders into given routes, which are otherwise left as they are."""
+"""This module inserts orders into given routes at least cost, and changes nothing else."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -31,28 +31,32 @@ def insert_orders(
     fixed_stops: Mapping[str, int] | None = None,
     force: bool = False,
 ) -> dict[str, list[str]]:
-    """Put each order at its cheapest place that adds no violation and worsens none.
+    """Insert each order at the cheapest place that neither adds nor worsens a violation.
 
-    The stops already there keep their drivers and their order. With ``one_driver_per_door``, an
-    order goes to a route that has its door, if it can. Top-ups do not count in a place's cost.
+    The stops that are already on the routes keep their drivers and their sequence. With
+    ``one_driver_per_door``, an order goes to a route that already visits its door, if it can. The
+    cost of a place does not include top-ups.
 
     Parameters
     ----------
     instance : Instance
-        It has all the orders and drivers named.
+        The zone-wave, which must have every order and driver that the other arguments name.
     routes : dict
         Any routes, as for ``score_routes``.
     order_ids : iterable of str
         Orders that are on no route. They are inserted one at a time, in this order.
     drivers : iterable of str, optional
-        Those who may take them. The default is all of the instance's, idle ones too.
+        The ids of the drivers who may take the orders. The default is all of the instance's
+        drivers, including idle ones.
     leave_minutes : dict, optional
         By driver id, a fixed time of leaving the depot.
     fixed_stops : dict, optional
-        By driver id, how many stops at the start of the route no order may come before.
+        By driver id, the number of stops at the start of the route that are fixed. No order is
+        inserted before any of these stops.
     force : bool
-        Put an order that has no such place where it breaks least. An hour too late counts as much
-        as a load of twice the limit. A missing skill, a broken pin or a barred leg is worse.
+        Whether to insert an order that has no valid place. It then goes where it breaks the limits
+        least. An hour too late counts as much as a load of twice the limit. A missing skill, a
+        broken pin or a barred leg is worse than either.
 
     Returns
     -------
@@ -97,7 +101,7 @@ def insert_orders(
 
 
 class _Gaps(NamedTuple):
-    """Places for a new stop: a driver's row, the count of stops before, and the nodes beside."""
+    """A gap is a place for a new stop: a driver's row, a position, and the nodes on each side."""
 
     drivers: NDArray
     positions: NDArray
@@ -106,7 +110,10 @@ class _Gaps(NamedTuple):
 
 
 class _Inserter:
-    """Changes ``routes``, a list of nodes for each driver, at the gaps from ``first_gaps`` on."""
+    """An inserter adds orders to ``routes``, which has a list of nodes for each driver.
+
+    ``first_gaps`` maps the row of each driver who may take orders to their first free position.
+    """
 
     def __init__(
         self, instance: Instance, routes: list[list[int]], first_gaps: dict[int, int], told: NDArray
@@ -119,6 +126,7 @@ class _Inserter:
         self._note_excess([row for row in first_gaps if routes[row]])
 
     def insert(self, node: int, force: bool) -> None:
+        """Insert an order at its best valid place or, with ``force``, where it breaks least."""
         least, chosen = math.inf, (0, 0)
         for rows, positions in self._batches(node):
             breaches = self._breaches(node, rows, positions)
@@ -184,7 +192,7 @@ class _Inserter:
         return breaches
 
     def _weight(self, limit: Limit, rows: NDArray) -> NDArray | float:
-        """Return the weight of one unit of excess, so that unlike limits can be compared."""
+        """Return the weight of one unit of excess, so that different limits can be compared."""
         limits = self._evaluator.limits
         match limit:
             case Limit.CAPACITY:

@@ -1,4 +1,4 @@
-"""The times, figures and violations of any routes, valid or not."""
+"""This module reports the times, cost, inequity and violations of any routes, valid or not."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -23,20 +23,20 @@ from solver.scoring import (
 
 
 class Violation(NamedTuple):
-    """One limit that one route breaks, as found in ``Scorecard.violations``.
+    """A violation is one limit that one route breaks. ``Scorecard.violations`` lists them.
 
     Attributes
     ----------
     limit : Limit
         The rule that is broken.
     driver_id : str
-        Whose route breaks it.
+        The driver whose route breaks the limit.
     order_id : str or None
         The order concerned, or None if it is the route as a whole.
     excess : float
-        By how much, in the limit's unit.
+        How far the limit is exceeded, in the limit's own unit.
     message : str
-        The same as a sentence.
+        A sentence that describes the violation.
 
     Examples
     --------
@@ -54,16 +54,17 @@ class Violation(NamedTuple):
 
 @dataclass(frozen=True)
 class Scorecard:
-    """What ``score_routes`` finds. Drivers with no stops have no part in it.
+    """A scorecard is the result of ``score_routes``. It leaves out drivers who have no stops.
 
     Attributes
     ----------
     cost : float
-        Mileage, bonuses and top-ups.
+        The sum of mileage, bonuses and top-ups.
     inequity : float
-        By the measure asked for, or 0 if nobody drives.
+        The inequity by the measure that was asked for, or 0 if nobody drives.
     inequities : dict
-        By each of the five measures, and by ``shortfall`` if there is an ``hourly_target``.
+        The inequity by each of the five measures, and by ``shortfall`` if there is an
+        ``hourly_target``.
     trips, workloads : dict
         A ``Trip`` and a ``Workload`` by driver id.
     unserved : tuple of str
@@ -71,7 +72,7 @@ class Scorecard:
     violations : tuple of Violation
         Every broken limit, driver by driver.
     top_ups : dict
-        By driver id, what a floor adds to their pay. Those who need none are left out.
+        The amount that a pay floor adds, by driver id. Drivers who need no top-up are left out.
 
     Examples
     --------
@@ -97,16 +98,16 @@ def score_routes(
     *,
     leave_minutes: Mapping[str, float] | None = None,
 ) -> Scorecard:
-    """Work out the times, figures and violations of any routes, without a search.
+    """Work out the times, cost, inequity and violations of any routes, without a search.
 
-    A late driver serves the order and goes on from there, so later stops may be late too. A leg
-    that a vehicle cannot drive is measured as for a driver with no matrices of their own. Sharing
-    a door between drivers is no violation.
+    A late driver serves the order and goes on from there, so later stops may be late too. If a
+    vehicle cannot drive a leg, the leg is measured as for a driver with no matrices of their own.
+    Splitting a door's orders between drivers does not count as a violation.
 
     Parameters
     ----------
     instance : Instance
-        It has all the orders and drivers named.
+        The zone-wave, which must have every order and driver that the routes name.
     routes : dict
         Each driver's order ids in visiting order. They may leave orders out, leave drivers idle
         and break any limit.

@@ -1,4 +1,8 @@
-"""Plans, trips and workloads in full precision, from the evaluation of their routes."""
+"""This module turns routes into plans, trips and workloads, in full precision.
+
+A plan's *genes* are one row of integers: the nodes of all routes in the order of the drivers,
+followed by the position at which each route ends.
+"""
 
 import math
 from collections import Counter
@@ -30,7 +34,7 @@ _TIE = 1e-12
 
 
 def frontier_of(instance: Instance, plans: Iterable[Routes], measure: str = "cv") -> Frontier:
-    """Score your own plans, and keep those that no other beats.
+    """Score your own plans, and return the frontier of those that no other plan beats.
 
     Parameters
     ----------
@@ -63,7 +67,10 @@ def frontier_of(instance: Instance, plans: Iterable[Routes], measure: str = "cv"
 
 
 def to_genes(instance: Instance, plans: Iterable[Routes]) -> NDArray:
-    """One row of genes per plan, in the instance's own numbering. Refuses an invalid plan."""
+    """Return a row of genes for each plan, or raise ``InputError`` if a plan is not valid.
+
+    Orders and drivers are numbered as they are listed in the instance.
+    """
     node_of = {order.id: node for node, order in enumerate(instance.orders, start=1)}
     rows = []
     for number, routes in enumerate(plans):
@@ -76,7 +83,10 @@ def to_genes(instance: Instance, plans: Iterable[Routes]) -> NDArray:
 
 
 def to_nodes(instance: Instance, routes: Routes, others: Iterable[str] = ()) -> list[list[int]]:
-    """Return each driver's stops as nodes, and then those of ``others``. Only ids are checked."""
+    """Return each driver's stops as nodes, followed by the nodes of the orders in ``others``.
+
+    An unknown or repeated id raises ``InputError``. Limits are not checked.
+    """
     require_drivers(instance, routes)
     node_of = {order.id: node for node, order in enumerate(instance.orders, start=1)}
     lists = [*(routes.get(driver.id, ()) for driver in instance.drivers), list(others)]
@@ -91,6 +101,7 @@ def to_nodes(instance: Instance, routes: Routes, others: Iterable[str] = ()) -> 
 
 
 def require_drivers(instance: Instance, driver_ids: Iterable[str]) -> None:
+    """Raise ``InputError`` if any of these ids is not a driver of the instance."""
     known = {driver.id for driver in instance.drivers}
     if faults := [f"driver {d!r} is not in the instance" for d in driver_ids if d not in known]:
         raise InputError(list_faults("routes", faults))
@@ -109,22 +120,22 @@ def told_times(instance: Instance, leave_minutes: Mapping[str, float] | None) ->
 
 
 class Stop(NamedTuple):
-    """One visit, as found in ``Trip.stops``.
+    """A stop is the delivery of one order, with its distances and times. ``Trip.stops`` has them.
 
     Attributes
     ----------
     driver_id : str
         The driver.
     stop : int
-        Its place in the route, from 1.
+        The stop's position in the route, from 1.
     order : Order
         What is delivered.
     leg_km, km : float
-        Driven since the previous stop, and since the depot.
+        The km driven since the previous stop, and since the depot.
     arrival_minutes, service_begins_minutes, leaving_minutes : float
-        Service begins after the arrival if the driver waits for a window. They leave a door's last
-        order after ``door_minutes`` more. All times are NaN if the driver has no
-        ``speed_kmh`` or ``minutes``.
+        When the driver arrives, begins service and leaves. Service begins later than the arrival if
+        the driver waits for a window. At a door's last order, leaving takes ``door_minutes`` more.
+        All times are NaN if the driver has no ``speed_kmh`` or ``minutes``.
     """
 
     driver_id: str
@@ -138,21 +149,21 @@ class Stop(NamedTuple):
 
 
 class Trip(NamedTuple):
-    """One driver's route with its timetable, as ``trips_of`` gives it.
+    """A trip is one driver's route with its timetable. ``trips_of`` returns trips.
 
     Attributes
     ----------
     driver_id : str
         The driver.
     stops : tuple of Stop
-        In visiting order.
+        The stops, in visiting order.
     leave_minutes : float
         When to leave the depot: the earliest time that gives the least waiting, or sooner to keep
         the instance's ``margin_minutes``.
     end_minutes : float
         When they leave the last stop or, if routes return, reach the depot.
     return_km, km : float
-        The way back, and the whole route with it.
+        The km of the way back to the depot, and of the whole route including that leg.
     """
 
     driver_id: str
@@ -188,6 +199,7 @@ def trips_of(instance: Instance, routes: Routes) -> Iterator[Trip]:
 
 
 def trips_in(evaluation: Evaluation) -> Iterator[Trip]:
+    """Yield the trip of each route in an evaluation."""
     evaluator, instance = evaluation.evaluator, evaluation.evaluator.instance
     driving = evaluator.measure(Legs.driving, *evaluation.legs_in)
     following = np.roll(evaluation.nodes, -1)
@@ -211,12 +223,12 @@ def trips_in(evaluation: Evaluation) -> Iterator[Trip]:
 
 
 def stops_of(instance: Instance, routes: Routes) -> Iterator[Stop]:
-    """One valid plan, stop by stop."""
+    """Return the stops of a valid plan, one driver's after another."""
     return chain.from_iterable(trip.stops for trip in trips_of(instance, routes))
 
 
 def nondominated_plans(instance: Instance, genes: NDArray, measure: str) -> tuple[Plan, ...]:
-    """The plans among ``genes`` that no other beats, cheapest first."""
+    """Return the plans among ``genes`` that no other beats, cheapest first."""
     evaluation, fleet = _evaluate(instance, genes), len(instance.drivers)
     costs = evaluation.cost.reshape(-1, fleet).sum(axis=1)
     inequities = inequities_of(evaluation, len(genes))
@@ -260,6 +272,7 @@ def top_ups_in(evaluation: Evaluation, routes: slice) -> dict[str, float]:
 
 
 def workloads_in(evaluation: Evaluation, routes: slice) -> tuple[Workload, ...]:
+    """Return the workload of each of these routes of an evaluation."""
     instance, nodes = evaluation.evaluator.instance, evaluation.nodes
     stretches = map(slice, evaluation.starts[routes].tolist(), evaluation.ends[routes].tolist())
     return tuple(

@@ -1,4 +1,4 @@
-"""From an instance to its frontier."""
+"""This module checks the arguments of ``solve``, runs the chosen method and scores its plans."""
 
 import math
 import threading
@@ -55,7 +55,9 @@ def solve(
     stop: threading.Event | None = None,
     workers: int | Executor = 1,
 ) -> Frontier:
-    """The trade-off between cost and inequity, with every listed driver given an order.
+    """Find an instance's frontier: the plans that trade cost against inequity.
+
+    Every plan gives each of the instance's drivers at least one order.
 
     Parameters
     ----------
@@ -64,35 +66,37 @@ def solve(
     measure : str
         One of ``MEASURES``, or ``"shortfall"`` for an instance with an ``hourly_target``.
     seed : int
-        The same seed and effort give the same plans in any process, on any number of cores, and in
-        any order of rows.
+        The seed of the search. The same seed and effort give the same plans in any process, on any
+        number of cores, and for any order of rows.
     seconds : float, optional
-        Search for this long, and not for a count of iterations. Plans then vary. Packing, building
-        the matrices and scoring count toward it, but are never cut short.
+        A time limit, which replaces the count of iterations. Plans then vary from run to run.
+        Packing, building the matrices and scoring count toward the limit, but are never cut short.
     method : str
         One of ``METHODS``.
     effort : float
         A multiple of the default count of iterations.
     starts : iterable of routes or Plan
-        The frontier is at least as good as each of these.
+        Valid plans to start from. The frontier is at least as good as each of them.
     near : dict, optional
-        The routes of the last plan, which may have other orders and drivers. The search starts
-        from it, and like drivers get the routes most like their last ones. Unless the method is
-        exact, a plan is left out if it moves many orders for little gain in equity.
+        The routes of the previous plan, which may have other orders and drivers. The search starts
+        from these routes, and interchangeable drivers get the routes that are most like their
+        previous ones. Unless the method is exact, a plan is left out if it moves many orders for
+        little gain in equity.
     record_history : bool
-        Fill ``Frontier.history`` with snapshots. This changes no plan.
+        Whether to fill ``Frontier.history`` with snapshots. Recording changes no plan.
     stop : threading.Event, optional
-        Once it is set, the search returns the plans found so far.
+        An event that stops the search. Once it is set, ``solve`` returns the plans found so far.
     workers : int or Executor
-        Cores for this search, of which annealing uses up to four. Or a pool of threads that
-        several searches share; ``solve`` itself must then be called from outside that pool.
+        The number of cores for this search, of which annealing uses up to four. It may also be a
+        pool of threads that several searches share. ``solve`` must then be called from outside that
+        pool.
 
     Raises
     ------
     InputError
-        For a bad argument.
+        If an argument is not valid.
     NoPlanError
-        If no plan comes of it.
+        If no plan exists, or none is found.
 
     Examples
     --------
@@ -195,6 +199,7 @@ def check_arguments(
     effort: float,
     workers: int | Executor = 1,
 ) -> None:
+    """Raise ``InputError`` if any of these arguments of ``solve`` is not valid."""
     require_measure(measure)
     if method not in METHODS:
         raise InputError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
@@ -210,7 +215,7 @@ def check_arguments(
 
 
 def _checked_demand(instance: Instance) -> Demand:
-    """Raises ``NoPlanError`` where it takes no search to see that there is no plan."""
+    """Return the instance's ``Demand``. Raise ``NoPlanError`` if quick checks rule out a plan."""
     demand = Demand(instance)
     if idle := demand.idle_drivers(instance.drivers):
         faults = [f"driver {id_!r}: {reason}" for id_, reason in idle.items()]

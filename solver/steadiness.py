@@ -1,4 +1,4 @@
-"""Plans that stay close to the last one, so that a replan moves few orders between drivers."""
+"""This module keeps a new plan close to the last, so that few orders change their driver."""
 
 from collections import defaultdict
 from itertools import pairwise
@@ -44,9 +44,10 @@ def mended_plan(instance: Instance, demand: Demand, near: Routes) -> Routes | No
 
 
 def nearby_plans(search: Search, start: NDArray) -> NDArray:
-    """Find plans a few changes away from ``start``, by short, cold runs after a finished search.
+    """Find plans a few changes away from ``start``, by short annealing runs at a low temperature.
 
-    The search's own archive drops such a plan as soon as a distant one is slightly better.
+    These runs follow a finished search, whose own archive drops such a plan as soon as a distant
+    plan is slightly better.
     """
     walk, count = Walk(search.problem, 0, search.tuning), len(search.solution.removed)
     heat = _NEARBY_HEAT * search.cost_per_order
@@ -83,7 +84,7 @@ def steady_plans(instance: Instance, genes: NDArray, near: Routes, measure: str)
 
 
 def matched_to(instance: Instance, genes: NDArray, near: Routes) -> NDArray:
-    """Swap each plan's routes among like drivers, so that they overlap most with ``near``."""
+    """Swap each plan's routes among interchangeable drivers, to overlap most with ``near``."""
     count, fleet = len(instance.orders), len(instance.drivers)
     last_rows = _last_rows(instance, near)
     groups, matched = _like_drivers(instance), np.empty_like(genes)

@@ -1,1 +1,1 @@
-"""A proved lower bound on the least cost, by column generation over ng-routes."""
+"""This package proves a lower bound on the least cost, by column generation over ng-routes."""

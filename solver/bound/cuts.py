@@ -1,4 +1,4 @@
-"""Capacity cuts: enough vehicles must enter each set of orders to carry it."""
+"""This module finds capacity cuts: enough vehicles must enter a set of orders to carry it."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ _PULLS_OF_SIZE = 0.01, 1.0  # how much a set prefers a large order to a well-con
 
 
 class Cut(NamedTuple):
-    """The legs that enter a set, weighted by vehicle type, add up to at least ``needed``."""
+    """A cut requires the legs that enter a set, weighted by vehicle type, to reach ``needed``."""
 
     inside: NDArray  # by node
     weights: NDArray  # by vehicle type

@@ -1,7 +1,8 @@
-"""Column generation, with rounds of cuts.
+"""This module computes the lower bound by column generation, with rounds of cuts.
 
-The bound is never the linear programme's own value. It is the Lagrangian bound at some duals,
-which holds whatever those duals are. So it is valid at every step, and needs no trust in HiGHS.
+The bound is never the linear programme's own value. It is the Lagrangian bound at some duals, which
+holds whatever those duals are. The bound is therefore valid at every step, even if HiGHS returns
+inexact duals.
 """
 
 import math
@@ -26,17 +27,17 @@ _ROUNDING = 1e-9
 
 
 def lower_bound(instance: Instance, seconds: float = 60.0) -> float:
-    """Return a cost that no plan can go below, with every listed driver given an order.
+    """Return a cost that no plan can go below, if every listed driver is given an order.
 
-    It allows for capacities, rates, bonuses, profiles, skills and pins. It ignores windows, the
-    other limits and top-ups, so it is further from the least cost where those matter.
+    The bound allows for capacities, rates, bonuses, profiles, skills and pins. It ignores windows,
+    the other limits and top-ups, so it is further from the least cost where those matter.
 
     Parameters
     ----------
     instance : Instance
         The orders, and the selected drivers.
     seconds : float
-        About the longest that it may take. A bound that is cut short is valid, but lower.
+        An approximate time limit. A bound that is cut short is valid, but lower.
 
     Raises
     ------
@@ -58,7 +59,7 @@ def lower_bound(instance: Instance, seconds: float = 60.0) -> float:
 
 
 class _Generation:
-    """One search for a bound. Costs are in ``unit``, which is that of the dearest leg."""
+    """A generation is one search for a bound. Its costs are multiples of the dearest leg's cost."""
 
     def __init__(self, instance: Instance, deadline: float) -> None:
         types = vehicle_types(instance)
@@ -116,7 +117,10 @@ class _Generation:
         return centre
 
     def _price(self, duals: NDArray, margin: float) -> tuple[float, list[Column]]:
-        """Return the Lagrangian value at some duals, and the cheapest routes. Keep it if proved."""
+        """Return the Lagrangian value at some duals, and the cheapest routes.
+
+        If the pricing was exact, the value is a valid bound, and it replaces a lower ``bound``.
+        """
         value, columns, is_proved = self._master.earned(duals), list[Column](), True
         scale = np.abs(duals[: len(self._cheapest_legs)]).mean() or 1.0
         for number, type_ in enumerate(self._types):

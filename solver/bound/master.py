@@ -1,4 +1,4 @@
-"""The linear programme over the routes found so far, on HiGHS."""
+"""This module solves the linear programme over the routes found so far, with HiGHS."""
 
 from collections.abc import Callable, Sequence
 from itertools import compress
@@ -18,17 +18,18 @@ _GAIN = 1e-7
 
 
 class Column(NamedTuple):
-    """A route of a vehicle type, as its nodes from the depot and back to it."""
+    """A column is a route of one vehicle type. Its nodes start and end at the depot."""
 
     type_: int
     nodes: NDArray
 
 
 class Master:
-    """Chooses fractions of routes, so that each order is served and each driver works.
+    """The master problem chooses fractions of routes that serve each order and use each driver.
 
-    Its rows are the orders, then the vehicle types, then the cuts. Its first column meets all
-    rows at a high cost, and one more for each order and type meets that row alone.
+    Its rows are the orders, then the vehicle types, then the cuts. Artificial columns with a high
+    cost keep it feasible. The first of them satisfies all rows, and each of the others satisfies
+    the row of one order or one vehicle type.
     """
 
     def __init__(self, types: Sequence[VehicleType]) -> None:
@@ -70,7 +71,7 @@ class Master:
         return float(duals[: self._orders].sum() + duals[self._fixed_rows :] @ needed)
 
     def add_columns(self, columns: Sequence[Column], duals: NDArray) -> bool:
-        """Add those that would lower the cost at these duals, and say whether there were any."""
+        """Add the columns that would lower the cost at these duals, and say if there were any."""
         if not columns:
             return False
         costs = np.array([self.types[t].costs[n[:-1], n[1:]].sum() for t, n in columns])
@@ -101,7 +102,7 @@ class Master:
         self._drop(np.array([not is_allowed(column.nodes) for column in self._columns], bool))
 
     def replace_cuts(self, cuts: Sequence[Cut]) -> NDArray:
-        """Add cuts, and drop those that the last solution does not touch. Mark the rows kept."""
+        """Add cuts, drop those that have slack, and return a mask of the old rows that remain."""
         sums = np.array(self._solution.row_value)[self._fixed_rows :]
         is_slack = sums > np.array([cut.needed for cut in self.cuts]) + 1e-3
         slack = (self._fixed_rows + np.flatnonzero(is_slack)).astype(np.int32)
@@ -139,6 +140,6 @@ def _entries(cuts: Sequence[Cut], columns: Sequence[Column]) -> NDArray:
 
 
 def _packed(matrix: NDArray) -> tuple[int, NDArray, NDArray, NDArray]:
-    """Return a matrix's lines in the sparse form that HiGHS takes."""
+    """Return a matrix's rows in the sparse form that HiGHS takes."""
     sparse = scipy.sparse.csr_array(matrix)
     return sparse.nnz, sparse.indptr[:-1], sparse.indices, sparse.data

@@ -1,4 +1,4 @@
-"""The routes that the bound allows, and finding the cheapest of them under given prices."""
+"""This module finds the cheapest routes that the bound allows, at given prices of legs."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -20,7 +20,7 @@ _SMALLEST_SIZE = 0.02  # as a share of the mean
 
 
 class VehicleType(NamedTuple):
-    """The drivers who are alike as far as the bound can tell."""
+    """A vehicle type is a group of drivers who are interchangeable for the bound."""
 
     drivers: int
     capacity: float
@@ -28,7 +28,7 @@ class VehicleType(NamedTuple):
 
 
 class Priced(NamedTuple):
-    """The cheapest routes of one vehicle type. Each is its nodes, from the depot and back to it."""
+    """This record holds one vehicle type's cheapest routes, as nodes from the depot and back."""
 
     routes: list[NDArray]
     least: float
@@ -58,7 +58,11 @@ def vehicle_types(instance: Instance) -> list[VehicleType]:
 
 
 class Pricer:
-    """Finds the cheapest ng-routes of a vehicle, for any costs of its legs."""
+    """A pricer finds a vehicle's cheapest ng-routes, for any costs of its legs.
+
+    Each stop remembers only its neighbours. An ng-route may return to an order only after a stop
+    that does not remember that order.
+    """
 
     def __init__(self, instance: Instance, sizes: NDArray) -> None:
         # A route could circle for ever among orders that take no room, so each gets a little.
@@ -83,7 +87,10 @@ class Pricer:
         )
 
     def forbid_cycles(self, routes: Iterable[NDArray]) -> bool:
-        """Have the stops of each cycle remember its order, if they can. Say whether any now do."""
+        """Make each cycle's stops remember its repeated order, and say if any memory grew.
+
+        A cycle is left as it is if one of the stops that lack the order has a full memory.
+        """
         neighbours, before = self._neighbours, self._neighbours.counts.sum()
         for order, between in (cycle for route in routes for cycle in _cycles(route)):
             lacking = np.unique(between[neighbours.bits[between, order] == 0])

@@ -1,1 +1,1 @@
-"""Instances and plans in files."""
+"""This package reads instances and plans from JSON, VRPLIB and Solomon's format."""

@@ -1,4 +1,4 @@
-"""Instance and plan files."""
+"""This module reads a file of an instance or of plans, in whichever format the file has."""
 
 from os import PathLike
 from pathlib import Path
@@ -14,6 +14,8 @@ _PLAN_EXAMPLE = '{"routes": {"d1": ["o1", "o2"]}}'
 
 
 class InstanceFile(NamedTuple):
+    """This record holds an instance as its file states it, and what is needed to read plans."""
+
     instance: Instance
     has_fleet: bool  # if not, its drivers are the most that may be used, as a queue
     first_node: int  # for ``read_plans``
@@ -27,10 +29,10 @@ def read_instance(path: str | PathLike[str], *, return_to_depot: bool = False) -
     Parameters
     ----------
     path : str or Path
-        Instance JSON, VRPLIB or Solomon's format. If one of the last two leaves the number of
-        drivers open, it gets the fewest for which a plan is found.
+        A file in instance JSON, VRPLIB or Solomon's format. If the file leaves the number of
+        drivers open, the instance gets the fewest drivers for whom a plan is found.
     return_to_depot : bool
-        Make routes end at the depot, whatever the file says.
+        If True, routes end at the depot, whatever the file says.
 
     Returns
     -------
@@ -48,6 +50,7 @@ def read_instance(path: str | PathLike[str], *, return_to_depot: bool = False) -
 
 
 def read_as_stated(path: Path, return_to_depot: bool = False) -> InstanceFile:
+    """Read an instance with every driver that its file allows, and select none of them."""
     text = read_text(path)
     if _is_json(path, text):
         parsed = vrp_files.Parsed(parse_json(path, text), True, 1, False, ())

@@ -1,4 +1,4 @@
-"""Solomon's format, as the fields that a VRPLIB file of the same instance would have."""
+"""This module parses Solomon's format into the fields that a VRPLIB file would have."""
 
 import math
 import re
@@ -15,10 +15,12 @@ _COLUMNS = "x, y, demand, ready time, due date and service time"
 
 
 def is_solomon(text: str) -> bool:
+    """Say whether a file's text has Solomon's heading ``NUMBER CAPACITY`` near its start."""
     return _HEADING.search(_opening(text)) is not None
 
 
 def parse_fields(path: Path, text: str) -> dict[str, Any]:
+    """Return the VRPLIB fields of a text in Solomon's format, or raise ``InputError``."""
     lines = [(number, line.split()) for number, line in enumerate(text.splitlines(), start=1)]
     start = next(number for number, cells in lines if _HEADING.match(" ".join(cells)))
     body = [(n, cells) for n, cells in lines[start:] if cells and not _is_remark(cells[0])]

@@ -1,4 +1,4 @@
-"""Files as text and as JSON, within limits on size and nesting."""
+"""This module reads files as text and as JSON, within limits on size and nesting."""
 
 import json
 import re
@@ -18,7 +18,7 @@ _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 
 
 def read_text(path: Path, most_bytes: int = MAX_BYTES) -> str:
-    """The text of a file in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
+    """Return the text of a file in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
     try:
         check_size(path, size := path.stat().st_size, most_bytes)
         with path.open("rb") as file:
@@ -37,11 +37,13 @@ def read_text(path: Path, most_bytes: int = MAX_BYTES) -> str:
 
 
 def check_size(path: Path, size: int, most_bytes: int) -> None:
+    """Raise ``InputError`` if a file of ``size`` bytes is larger than ``most_bytes``."""
     if size > most_bytes:
         raise InputError(f"{path}: the file is larger than the limit of {most_bytes / 1e6:,g} MB")
 
 
 def parse_json(path: Path, text: str) -> Any:
+    """Parse a file's JSON. Bad syntax, deep nesting or a repeated key raises ``InputError``."""
     try:
         check_nesting(text)
         return json.loads(text, object_pairs_hook=without_repeats)
@@ -52,7 +54,10 @@ def parse_json(path: Path, text: str) -> Any:
 
 
 def check_nesting(text: str) -> None:
-    """Raises ``ValueError``. It counts in numpy, as a loop would take longer than the parsing."""
+    """Raise ``ValueError`` if a JSON text is nested more deeply than ``MAX_NESTING``.
+
+    The brackets are counted in numpy, because a Python loop would take longer than the parsing.
+    """
     marks = re.sub(rb"\\.", b"", text.encode()).translate(None, _NOT_STRUCTURE).replace(b'""', b"")
     brackets = np.frombuffer(re.sub(rb'"[^"]*"?', b"", marks), np.uint8)
     steps = np.where((brackets == ord("{")) | (brackets == ord("[")), np.int8(1), np.int8(-1))
@@ -61,7 +66,10 @@ def check_nesting(text: str) -> None:
 
 
 def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """A JSON object. A plain dict would drop one of two entries with the same key, in silence."""
+    """Return a JSON object's pairs as a dict, or raise ``ValueError`` if a key is repeated.
+
+    A plain dict would silently drop one of two entries that have the same key.
+    """
     if len(entries := dict(pairs)) < len(pairs):
         key = Counter(key for key, _ in pairs).most_common(1)[0][0]
         raise ValueError(f"the key {key!r} appears twice in one object")

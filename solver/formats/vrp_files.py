@@ -1,6 +1,6 @@
-"""VRPLIB and Solomon instances, and solutions.
+"""This module parses instances in VRPLIB and Solomon's format, and VRPLIB solutions.
 
-Orders are named by node number, and drivers d1, d2, …
+Orders are named by their node numbers, and drivers are named d1, d2, …
 """
 
 import re
@@ -44,6 +44,8 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(E[-+]?\d+)?")
 
 
 class Parsed(NamedTuple):
+    """This record holds a parsed file as instance JSON, with facts on its fleet and numbering."""
+
     document: dict[str, Any]  # instance JSON
     has_fleet: bool  # if not, its drivers are the most that may be used
     first_node: int  # the number that the file counts its nodes from
@@ -52,7 +54,10 @@ class Parsed(NamedTuple):
 
 
 def parse_instance(path: Path, text: str) -> Parsed:
-    """A file that does not say how many drivers there are gets one for each order."""
+    """Parse the text of a file in VRPLIB or Solomon's format into instance JSON.
+
+    A file that does not say how many drivers there are gets one driver for each order.
+    """
     first_node = 0 if solomon.is_solomon(text) else 1
     fields = _fields(path, text) if first_node else solomon.parse_fields(path, text)
     for field, name in [("demand", "DEMAND_SECTION"), ("capacity", "CAPACITY")]:
@@ -86,7 +91,10 @@ def parse_instance(path: Path, text: str) -> Parsed:
 
 
 def parse_routes(path: Path, text: str, first_node: int) -> dict[str, list[str]]:
-    """A solution's routes. It counts nodes from 0, and its instance from ``first_node``."""
+    """Return the routes of a VRPLIB solution, by driver id.
+
+    A solution counts nodes from 0, whereas its instance counts them from ``first_node``.
+    """
     try:
         routes = parse_solution(re.sub(r"[^\S\r\n]", " ", text).title())["routes"]
     except (ValueError, LookupError):
@@ -107,9 +115,10 @@ def _fields(path: Path, text: str) -> dict[str, Any]:
 
 
 def _checked_lines(path: Path, text: str) -> tuple[list[str], dict[str, list[str]]]:
-    """The lines for vrplib, and by section those that are read here.
+    """Check a file's lines, and return those for vrplib and the sections that are parsed here.
 
-    It trusts node numbers, wants specifications first, and ends at "EOF" in a name.
+    The lines need preparing because vrplib does not check node numbers, needs the specifications
+    first, and stops at any line that contains "EOF", even in a name.
     """
     specifications: dict[str, str] = {}
     lines: list[str] = []
@@ -185,7 +194,7 @@ def _document(fields: dict[str, Any], first_node: int) -> dict[str, Any]:
 
 
 def _each(fields: dict[str, Any], name: str, count: int, members: str) -> list[float]:
-    """A figure that is given once for all, or in a section for each."""
+    """Return ``count`` values of a field that is given either once for all, or once for each."""
     values = np.asarray(fields[name], float)
     if values.ndim and values.size != count:
         raise ValueError(f"{name.upper()}_SECTION should list {count} {members}")
@@ -193,7 +202,10 @@ def _each(fields: dict[str, Any], name: str, count: int, members: str) -> list[f
 
 
 def _add_times(document: dict[str, Any], fields: dict[str, Any], nodes: list[int]) -> None:
-    """A leg takes as long as it is far, and the file's unit of time stands for the minute."""
+    """Add the file's service times, time limits and windows to the instance JSON.
+
+    A leg's time equals its distance, and the file's unit of time counts as a minute.
+    """
     orders, drivers = document["orders"], document["drivers"]
     document["speed_kmh"] = 60
     if "service_time" in fields:
@@ -218,7 +230,10 @@ def _add_times(document: dict[str, Any], fields: dict[str, Any], nodes: list[int
 
 
 def _add_skills(document: dict[str, Any], lines: list[str]) -> None:
-    """Clients that the same vehicles may serve need one skill, which those vehicles have."""
+    """Express which vehicles may serve which clients as skills in the instance JSON.
+
+    Clients that the same vehicles may serve all need one skill, which only those vehicles have.
+    """
     orders, drivers = document["orders"], document["drivers"]
     rows = [[str(int(cell)) for cell in line.split()] for line in lines]
     if [row[0] for row in rows] != [str(n + 1) for n in range(len(drivers))]:

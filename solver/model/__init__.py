@@ -1,1 +1,1 @@
-"""The problem and its results, as data: instances, legs, measures and frontiers."""
+"""This package defines the problem and its results: instances, legs, measures and frontiers."""

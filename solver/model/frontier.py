@@ -1,4 +1,4 @@
-"""Results: what each driver does, a plan, and the trade-off between plans."""
+"""This module defines the solver's results: a driver's workload, a plan and a frontier."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ BUDGETS = (0.0, 0.025, 0.05, 0.075, 0.1)
 
 
 class Workload(NamedTuple):
-    """One driver's part of a plan, as found in ``Plan.workloads``.
+    """A workload is one driver's part of a plan. ``Plan.workloads`` has one for each driver.
 
     Attributes
     ----------
@@ -22,8 +22,8 @@ class Workload(NamedTuple):
     km : float
         The route's length, with the way back if routes return.
     minutes : float or None
-        From leaving the depot to the end of the route, waiting included. None if the instance
-        has no ``speed_kmh`` or ``minutes``.
+        The time from leaving the depot to the end of the route, waiting included. It is None if the
+        instance has no ``speed_kmh`` or ``minutes``.
     pay, bonus_pay : float
         Delivery pay without mileage, and the part of it that is bonus.
     adjusted_profit : float
@@ -41,7 +41,7 @@ class Workload(NamedTuple):
 
 
 class Snapshot(NamedTuple):
-    """The frontier at one moment of a search, as found in ``Frontier.history``.
+    """A snapshot is the frontier at one moment of a search. ``Frontier.history`` lists them.
 
     Attributes
     ----------
@@ -56,11 +56,11 @@ class Snapshot(NamedTuple):
 
     @property
     def cardinality(self) -> int:
-        """The number of points."""
+        """Return the number of points."""
         return len(self.points)
 
     def hypervolume(self, reference: tuple[float, float]) -> float:
-        """The area that the points dominate, up to a reference (cost, inequity)."""
+        """Return the area that the points dominate, up to a reference (cost, inequity)."""
         import moocore  # here, as it would slow every start
 
         return float(moocore.hypervolume(self.points, ref=reference)) if self.cardinality else 0.0
@@ -68,20 +68,21 @@ class Snapshot(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
-    """Routes that serve every order within all limits.
+    """A plan is a route for each driver. Together they serve every order within all limits.
 
     Attributes
     ----------
     cost : float
-        Mileage, bonuses and top-ups.
+        The sum of mileage, bonuses and top-ups.
     inequity : float
-        By the frontier's measure.
+        The plan's inequity by the frontier's measure.
     inequities : dict
-        By each of the five measures, and by ``shortfall`` if there is an ``hourly_target``.
+        Its inequity by each of the five measures, and by ``shortfall`` if there is an
+        ``hourly_target``.
     workloads : tuple of Workload
-        One for each driver.
+        Each driver's route, load and pay.
     top_ups : dict
-        By driver id, what a floor adds to their pay. Those who need none are left out.
+        The amount that a pay floor adds, by driver id. Drivers who need no top-up are left out.
 
     Examples
     --------
@@ -100,28 +101,28 @@ class Plan:
 
     @property
     def routes(self) -> dict[str, list[str]]:
-        """Each driver's orders, in visiting order."""
+        """Return each driver's order ids in visiting order, by driver id."""
         return {work.driver_id: list(work.order_ids) for work in self.workloads}
 
     def to_dict(self) -> dict[str, Any]:
-        """The plan as it stands in frontier JSON."""
+        """Return the plan as a dict, in the form that it has in frontier JSON."""
         return {"cost": self.cost, "inequity": self.inequity, "routes": self.routes}
 
 
 @dataclass(frozen=True)
 class Frontier:
-    """The plans that no other plan found beats on both cost and inequity.
+    """A frontier holds the plans that no other plan found beats on both cost and inequity.
 
     Attributes
     ----------
     measure : str
         The measure of inequity.
     plans : tuple of Plan
-        From cheapest to fairest.
+        The plans, from cheapest to fairest.
     method : str
         The method that found them.
     history : tuple of Snapshot
-        Empty unless ``solve`` was given ``record_history=True``.
+        Snapshots of the search. There are none unless ``solve`` was given ``record_history=True``.
 
     Examples
     --------
@@ -139,33 +140,36 @@ class Frontier:
 
     @property
     def cheapest(self) -> Plan:
-        """The first plan."""
+        """Return the plan with the least cost, which is the first."""
         return self.plans[0]
 
     @property
     def fairest(self) -> Plan:
-        """The last plan."""
+        """Return the plan with the least inequity, which is the last."""
         return self.plans[-1]
 
     def within_budget(self, budget: float) -> Plan:
-        """The fairest plan that costs at most ``1 + budget`` times the cheapest."""
+        """Return the fairest plan that costs at most ``1 + budget`` times the cheapest."""
         if not budget >= 0:
             raise InputError(f"the equity budget should be 0 or more, not {budget}")
         extra = self.cheapest.cost * (budget + 1e-12) if self.cheapest.cost else 0.0
         return [plan for plan in self.plans if plan.cost <= self.cheapest.cost + extra][-1]
 
     def cost_increase(self, plan: Plan) -> float:
-        """A plan's cost above the cheapest, as a share of the cheapest."""
+        """Return a plan's extra cost, as a share of the cheapest plan's cost."""
         if self.cheapest.cost == 0:
             return 0.0 if plan.cost == 0 else float("inf")
         return plan.cost / self.cheapest.cost - 1
 
     def improvement(self, plan: Plan) -> float | None:
-        """The share of the cheapest plan's inequity that a plan removes; None if it has none."""
+        """Return the share of the cheapest plan's inequity that a plan removes.
+
+        The result is None if the cheapest plan has no inequity.
+        """
         return 1 - plan.inequity / self.cheapest.inequity if self.cheapest.inequity else None
 
     def to_dict(self) -> dict[str, Any]:
-        """The frontier JSON."""
+        """Return the frontier as a dict in the form of frontier JSON."""
         return {"measure": self.measure, "plans": [plan.to_dict() for plan in self.plans]}
 
     def __repr__(self) -> str:

@@ -1,4 +1,4 @@
-"""Distances between places."""
+"""This module computes distances on the surface of the earth."""
 
 import numpy as np
 import scipy
@@ -8,7 +8,7 @@ EARTH_RADIUS_KM = 6371.0088
 
 
 def great_circle_km(origins: NDArray, targets: NDArray) -> NDArray:
-    """Haversine distances from each (lat, lng) row of ``origins`` to each of ``targets``."""
+    """Return the haversine km from each (lat, lng) row of ``origins`` to each of ``targets``."""
     # The chord gives the haversine's value and needs one matrix, not five.
     starts, ends = on_unit_sphere(origins), on_unit_sphere(targets)
     if len(starts) == 1:  # which is not worth the half second that scipy.spatial takes to load
@@ -25,5 +25,6 @@ def chord_km(chords: NDArray) -> NDArray:
 
 
 def on_unit_sphere(places: NDArray) -> NDArray:
+    """Convert rows of (lat, lng) in degrees to rows of (x, y, z) on the unit sphere."""
     lat, lng = np.radians(places).T
     return np.column_stack([np.cos(lat) * np.cos(lng), np.cos(lat) * np.sin(lng), np.sin(lat)])

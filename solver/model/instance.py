@@ -1,4 +1,4 @@
-"""One zone-wave: its depot, orders, selected drivers and rates."""
+"""This module defines and validates an instance: a zone-wave's depot, orders, drivers and rates."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -89,14 +89,16 @@ class _Record(BaseModel):
 
 
 class Place(_Record):
-    """A point on the earth or on a plane.
+    """A place is a point on the earth or on a plane.
 
     Parameters
     ----------
     lat, lng : float
-        Degrees. Distances are by the haversine formula, with a radius of 6371.0088 km.
+        Latitude and longitude in degrees. Distances follow the haversine formula, with a radius of
+        6371.0088 km.
     x, y : float
-        Km on a plane, in place of ``lat`` and ``lng``. Distances are Euclidean and unrounded.
+        Coordinates in km on a plane, in place of ``lat`` and ``lng``. Distances are Euclidean and
+        are not rounded.
 
     Examples
     --------
@@ -110,28 +112,28 @@ class Place(_Record):
 
 
 class Order(Place):
-    """One delivery.
+    """An order is one delivery, with its place, its size and any limits on serving it.
 
     Parameters
     ----------
     lat, lng, x, y : float
-        Its place, given in the same way as the depot's.
+        The order's place, given in the same way as the depot's.
     id : str
-        Unique among the orders.
+        A name that no other order of the instance has.
     size : float
-        The room that it takes.
+        The room that the order takes in a vehicle.
     pay : float, optional
         The driver's pay. The default is the instance's ``pay_rate`` × ``size``.
     service_minutes : float
-        Time at the stop.
+        The time that it takes to serve the order.
     earliest, latest : float, optional
-        Service begins between these. Either may be negative, which is before the wave's start.
+        The window in which service must begin. A negative minute is before the wave's start.
     weight : float
-        Counts against a driver's ``max_weight``.
+        The order's weight, which counts against a driver's ``max_weight``.
     skills : list of str
-        Its driver must have all of these.
+        The skills that the order's driver must have.
     pinned_driver : str, optional
-        The id of the only driver who may take it. Selection calls them out of turn.
+        The id of the only driver who may take the order. Selection calls that driver out of turn.
 
     Examples
     --------
@@ -156,24 +158,24 @@ class Order(Place):
 
 
 class Driver(_Record):
-    """One driver and their vehicle.
+    """A driver is one person with their vehicle, their limits and their terms of pay.
 
     Parameters
     ----------
     id : str
-        Unique among the drivers.
+        A name that no other driver of the instance has.
     capacity : float
         The vehicle's room, in the unit of the orders' sizes.
     bonus : float
-        A share that is added to their pay, and to the plan's cost.
+        A share of delivery pay that the driver gets on top. It counts in the plan's cost.
     max_minutes : float, optional
         The longest that their route may take, waiting included.
     balance : float
-        How far ahead they are from earlier waves. It counts only with ``carry_over``.
+        How far ahead the driver is from earlier waves. It counts only with ``carry_over``.
     max_weight : float, optional
         The most weight that they may carry.
     skills : list of str
-        What they can offer to orders that name skills.
+        The skills that the driver has, for orders that need them.
     available_from : float
         The earliest minute at which they can leave the depot.
     available_until : float, optional
@@ -183,7 +185,7 @@ class Driver(_Record):
     cost_per_km : float, optional
         Their own mileage rate, in place of the instance's.
     profile : str, optional
-        The name of their legs among the instance's ``profiles``.
+        The name of the entry in the instance's ``profiles`` that gives the driver's legs.
 
     Examples
     --------
@@ -205,18 +207,20 @@ class Driver(_Record):
 
 
 class Profile(_Record):
-    """The legs of one kind of vehicle. What it leaves out is the instance's.
+    """A profile gives the distances and driving times of one kind of vehicle.
+
+    Whatever the profile leaves out is taken from the instance.
 
     Parameters
     ----------
     distances, minutes : matrix, optional
-        Laid out as the instance's. The vehicle cannot drive a leg that is infinite in either,
-        which is null in JSON.
+        Matrices in the same layout as the instance's. If a leg is infinite in either matrix, the
+        vehicle cannot drive it. In JSON, such a leg is null.
     speed_kmh : float, optional
-        The driving speed, if the profile has no ``minutes``. It replaces the instance's
-        ``minutes`` too.
+        The driving speed, which applies if the profile has no ``minutes``. It takes precedence over
+        the instance's ``minutes``.
     speed_gain : float, optional
-        As the instance's.
+        A replacement for the instance's ``speed_gain``.
 
     Examples
     --------
@@ -237,16 +241,18 @@ class Profile(_Record):
 
 
 class Instance(_Record):
-    """A zone-wave to plan. It is immutable, and an unknown field is refused.
+    """An instance is one zone-wave as the solver's input. It is immutable.
+
+    An unknown field is refused.
 
     Parameters
     ----------
     name : str
-        A label. One that is read from a file has the file's name by default.
+        A label. An instance that is read from a file has the file's name by default.
     depot : Place
         Where every route starts.
     orders : list of Order
-        Each is served once.
+        The orders, each of which a plan must serve once.
     drivers : list of Driver
         The selected drivers for ``solve``, or the sign-up queue for ``select_drivers``.
     pay_rate : float
@@ -254,20 +260,21 @@ class Instance(_Record):
     cost_per_km, detour_factor : float
         A leg costs its distance × ``detour_factor`` × ``cost_per_km``.
     distances : matrix, optional
-        Replaces all coordinates, and may be asymmetric. It lists the depot first, then the
-        orders. The row is where a leg starts.
+        The distances between places, which replace all coordinates and may be asymmetric. The
+        matrix lists the depot first, then the orders. A leg goes from its row to its column.
     minutes : matrix, optional
         Driving minutes, in the same layout.
     speed_kmh : float, optional
-        The driving speed, if there is no ``minutes``. Windows and ``max_minutes`` need one of
-        the two.
+        The driving speed, which applies if there is no ``minutes``. Windows and ``max_minutes``
+        need either ``minutes`` or a speed.
     speed_gain : float
-        Under 1. A leg of d km, detour included, is driven at ``speed_kmh * d ** speed_gain``.
+        An exponent below 1 that makes long legs faster. A leg of d km, detour included, is driven
+        at ``speed_kmh * d ** speed_gain``.
     carry_over : float
         The weight of the drivers' balances, from 0 to 1.
     equity_of : str
-        What the measure is taken of: ``"adjusted_profit"``, or ``"utilisation"`` for
-        load ÷ capacity.
+        The quantity that the measure compares between drivers: ``"adjusted_profit"``, or
+        ``"utilisation"`` for load ÷ capacity.
     return_to_depot : bool
         Whether the leg back to the depot counts in cost and time.
     depot_closes : float, optional
@@ -275,18 +282,19 @@ class Instance(_Record):
     one_driver_per_door : bool
         Whether orders with the same place and window go with one driver.
     profiles : dict
-        A ``Profile`` by name, for drivers whose legs are not the instance's.
+        A ``Profile`` by name, for drivers whose legs differ from the instance's.
     door_minutes : float
-        Spent once for consecutive orders at one place, after their own ``service_minutes``.
+        The time spent once on each visit to a door, after the ``service_minutes`` of its orders.
+        Consecutive orders at one place are one visit.
     margin_minutes : float
-        Drivers are told to leave early enough to have this much to spare before each deadline,
-        where the route allows it. It never makes a plan invalid.
+        The minutes that drivers should have to spare before each deadline. They are told to leave
+        that much earlier, where the route allows it. The margin never makes a plan invalid.
     hourly_target : float, optional
         The pay per hour that the measure ``shortfall`` aims at.
     hourly_floor, km_floor, route_floor : float, optional
-        A route earns at least ``route_floor``, and at least ``hourly_floor`` × its hours +
-        ``km_floor`` × its km. Mileage counts toward that only if ``km_floor`` is given. The rest
-        is a top-up, which is part of a plan's cost.
+        The pay floor. A route earns at least ``route_floor``, and at least ``hourly_floor`` × its
+        hours + ``km_floor`` × its km. Mileage counts toward the floor only if ``km_floor`` is
+        given. Whatever is missing is a top-up, which is part of a plan's cost.
 
     Examples
     --------
@@ -323,14 +331,17 @@ class Instance(_Record):
 
     @classmethod
     def from_dict(cls, document: Any, source: object = "instance") -> Self:
-        """Build from instance JSON. Raises ``InputError``, naming ``source`` and each fault."""
+        """Build an instance from parsed instance JSON.
+
+        A bad document raises ``InputError``, whose message names ``source`` and each fault.
+        """
         try:
             return cls.model_validate(document)
         except ValidationError as error:
             raise InputError(list_faults(source, explain(error, document))) from None
 
     def to_dict(self) -> dict[str, Any]:
-        """The instance JSON."""
+        """Return the instance as a dict in the form of instance JSON."""
         document = self.model_dump(
             mode="json", exclude_defaults=True, exclude={*_MATRICES, "profiles"}
         )
@@ -340,11 +351,11 @@ class Instance(_Record):
         return document | {name: matrix.tolist() for name, matrix in matrices_of(self).items()}
 
     def with_drivers(self, drivers: Iterable[Driver]) -> Self:
-        """The same orders with another fleet."""
+        """Return a copy of the instance with these drivers in place of its own."""
         return self.from_dict(dict(self) | {"drivers": tuple(drivers)})
 
     def with_orders(self, orders: Iterable[Order]) -> Self:
-        """The same fleet with some of the orders, and the matrices cut to match."""
+        """Return the instance with only these of its orders, and its matrices cut to match."""
         orders = tuple(orders)
         if not orders:
             raise InputError("instance: there are no orders")
@@ -364,7 +375,7 @@ class Instance(_Record):
     @model_validator(mode="before")
     @classmethod
     def _check_counts(cls, document: Any) -> Any:
-        """First, so that too many rows are refused without reading them."""
+        """Refuse too many orders or drivers, before time is spent on validating each row."""
         for field, most in [("orders", MAX_ORDERS), ("drivers", MAX_DRIVERS)]:
             members = document.get(field) if isinstance(document, dict) else None
             if isinstance(members, list | tuple):
@@ -406,6 +417,7 @@ def profile_of(instance: Instance, name: str | None) -> Profile:
 
 
 def matrices_of(owner: Instance | Profile) -> dict[str, NDArray]:
+    """Return the ``distances`` and ``minutes`` that an instance or a profile has, by name."""
     return {name: matrix for name in _MATRICES if (matrix := getattr(owner, name)) is not None}
 
 
@@ -447,12 +459,13 @@ def door_numbers(instance: Instance) -> NDArray:
 
 
 def is_timed(instance: Instance) -> bool:
-    """Whether time can rule a route out: by a driver's hours, or by a delivery window."""
+    """Say whether a time limit, the end of a shift or a window can rule a route out."""
     hours = any(d.max_minutes or d.available_until is not None for d in instance.drivers)
     return hours or has_windows(instance)
 
 
 def has_windows(instance: Instance) -> bool:
+    """Say whether any order has a window, or routes must return before the depot closes."""
     if instance.return_to_depot and instance.depot_closes is not None:
         return True
     return any(o.earliest is not None or o.latest is not None for o in instance.orders)
@@ -464,7 +477,7 @@ def has_floor(instance: Instance) -> bool:
 
 
 def order_pay(instance: Instance) -> NDArray:
-    """Each order's pay before any bonus."""
+    """Return each order's pay before any bonus."""
     rate = instance.pay_rate
     return np.array([rate * o.size if o.pay is None else o.pay for o in instance.orders])
 

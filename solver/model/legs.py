@@ -1,4 +1,7 @@
-"""The km and the minutes between places, for each profile. Node 0 is the depot."""
+"""This module measures the km and minutes between places, for each profile.
+
+A place is named by its node: the depot is node 0, and the orders follow from 1.
+"""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -23,10 +26,11 @@ ByProfile = dict[str, NDArray]
 
 
 class Legs:
-    """One profile's legs from ``origins`` to ``targets``, which are two lists of nodes.
+    """This class measures one profile's legs, from each of ``origins`` to its node in ``targets``.
 
-    Without them, each figure is a matrix of all legs, whose row is where a leg starts. The way
-    back to the depot is not driven on open routes.
+    If the two lists of nodes are not given, each figure is a matrix of all legs, in which a leg
+    goes from its row to its column. Unless routes return, a leg to the depot has no km or driving
+    time.
     """
 
     def __init__(
@@ -44,7 +48,7 @@ class Legs:
 
     @cached_property
     def km(self) -> NDArray:
-        """Driven km, detour included. A barred leg has the instance's own length."""
+        """Return each leg's km, detour included. A leg with no km of its own has the instance's."""
         own = self._profile.distances
         km = self._instance_km() if own is None else self._read(own)
         if own is not None and (missing := np.isinf(km)).any():
@@ -118,7 +122,7 @@ class Legs:
 
 
 class Network:
-    """An instance's places by node, and the profiles that its drivers use."""
+    """A network holds an instance's places by node, and the profiles that its drivers use."""
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
@@ -130,11 +134,12 @@ class Network:
 
     @cached_property
     def doors(self) -> NDArray:
+        """Return the number of each node's door."""
         return door_numbers(self.instance)
 
     @cached_property
     def points(self) -> NDArray:
-        """Each node's point on the unit sphere or a plane. Without coordinates, all are at 0."""
+        """Return each node's point on the unit sphere or a plane, or zeros without coordinates."""
         depot, places = self.instance.depot, (self.instance.depot, *self.instance.orders)
         if not has_places(self.instance):
             return np.zeros((len(places), 2))
@@ -144,7 +149,7 @@ class Network:
 
 
 def road_km(instance: Instance) -> ByProfile:
-    """Driven km between all places, detour included."""
+    """Return each profile's matrix of driven km, detour included."""
     return {name: _barring(legs, legs.km) for name, legs in _all_legs(instance)}
 
 
@@ -154,9 +159,9 @@ def leg_minutes(instance: Instance) -> ByProfile:
 
 
 def timed_legs(instance: Instance) -> ByProfile | None:
-    """Minutes for each leg, service included, if time or a barred leg can rule a route out.
+    """Return each profile's minutes, or None if neither time nor a barred leg limits routes.
 
-    Where only barred legs can, the other legs take no time.
+    The minutes include service. If only barred legs limit routes, all other legs take no time.
     """
     if is_timed(instance):
         return leg_minutes(instance)
@@ -183,4 +188,5 @@ def _barring(legs: Legs, figures: NDArray | None) -> NDArray:
 
 
 def driving_minutes(km: NDArray, speed_kmh: float, speed_gain: float) -> NDArray:
+    """Return the minutes of driving legs of these km, at ``speed_kmh * km ** speed_gain``."""
     return km ** (1 - speed_gain) * (60 / speed_kmh)

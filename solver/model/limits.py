@@ -1,4 +1,8 @@
-"""What orders need and what drivers allow, as arrays. Limits have room for rounding."""
+"""This module turns the orders' needs and the drivers' limits into arrays.
+
+By default, each upper limit is raised by ``FIT_TOLERANCE`` to allow for rounding. In the shapes of
+arrays, M is the number of drivers and N the number of orders.
+"""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +15,7 @@ from solver.model.instance import FIT_TOLERANCE, Driver, Instance, Order
 
 
 class Limits(NamedTuple):
-    """By driver. A limit that is not set is infinite."""
+    """These arrays hold each driver's limits. An upper limit that is not set is infinite."""
 
     loads: NDArray  # (M, 2) size and weight
     minutes: NDArray
@@ -21,11 +25,12 @@ class Limits(NamedTuple):
 
     @property
     def longest(self) -> NDArray:
-        """The most minutes that a route can take, by ``max_minutes`` and by the shift."""
+        """Return the most minutes that each route can take, by ``max_minutes`` and the shift."""
         return np.clip(self.available_until - self.available_from, 0.0, self.minutes)
 
 
 def limits_of(drivers: Sequence[Driver], tolerance: float = FIT_TOLERANCE) -> Limits:
+    """Return the drivers' limits, with each upper limit raised by the share ``tolerance``."""
     rows = [
         (d.capacity, d.max_weight, d.max_minutes, d.available_until, d.max_stops) for d in drivers
     ]
@@ -41,12 +46,12 @@ def rates_of(instance: Instance) -> NDArray:
 
 
 def loads_of(orders: Sequence[Order]) -> NDArray:
-    """(N, 2) size and weight."""
+    """Return each order's size and weight, as an (N, 2) array."""
     return np.array([(order.size, order.weight) for order in orders])
 
 
 def has_skills(drivers: Sequence[Driver], orders: Sequence[Order]) -> NDArray:
-    """(M, N) whether the driver has every skill that the order names."""
+    """Say, by driver and order, whether the driver has every skill that the order names."""
     columns = {skills: n for n, skills in enumerate({order.skills for order in orders})}
     held = [frozenset(driver.skills) for driver in drivers]
     table = np.array([[skills.issuperset(needed) for needed in columns] for skills in held])
@@ -69,7 +74,10 @@ def may_take(drivers: Sequence[Driver], orders: Sequence[Order]) -> NDArray:
 def service_ends(
     orders: Sequence[Order], tolerance: float = FIT_TOLERANCE
 ) -> tuple[NDArray, NDArray]:
-    """Each order's window, moved to the end of its service, which is where a timed leg ends."""
+    """Return the earliest and the latest minute at which each order's service may end.
+
+    The windows are moved to the end of service because a leg's minutes include the service.
+    """
     service = np.array([order.service_minutes for order in orders])
     earliest = np.array([-math.inf if o.earliest is None else o.earliest for o in orders])
     latest = np.array([math.inf if o.latest is None else o.latest for o in orders])
@@ -77,7 +85,7 @@ def service_ends(
 
 
 def closing_time(instance: Instance, tolerance: float = FIT_TOLERANCE) -> float:
-    """When every route must have ended. Only those that return are bound by the depot's hours."""
+    """Return the minute at which the depot closes, or infinity if routes are not bound by it."""
     if instance.depot_closes is None or not instance.return_to_depot:
         return math.inf
     return instance.depot_closes * (1 + tolerance)

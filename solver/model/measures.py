@@ -1,4 +1,4 @@
-"""The five measures of adjusted profit, and the shortfall, over many plans at once."""
+"""This module computes the five measures of adjusted profit and the shortfall, for many plans."""
 
 from typing import Literal, get_args
 
@@ -14,7 +14,7 @@ MEASURES, SHORTFALL = ALL_MEASURES[:-1], ALL_MEASURES[-1]
 
 
 def require_measure(measure: str, instance: Instance | None = None) -> None:
-    """Raise ``InputError`` for an unknown measure, or one for which the instance lacks a term."""
+    """Raise ``InputError`` for an unknown measure, or for the shortfall with no hourly target."""
     if measure not in ALL_MEASURES:
         raise InputError(f"unknown measure {measure!r}; choose from {', '.join(ALL_MEASURES)}")
     if instance is not None and measure not in measures_of(instance):
@@ -34,7 +34,7 @@ def shortfall(pay: ArrayLike, minutes: ArrayLike, hourly_target: float) -> NDArr
     pay, minutes : array_like
         Each driver's delivery pay and time, along the last axis.
     hourly_target : float
-        The rate.
+        The pay per hour that every driver should reach.
 
     Returns
     -------
@@ -55,12 +55,12 @@ def shortfall(pay: ArrayLike, minutes: ArrayLike, hourly_target: float) -> NDArr
 
 
 def inequity(adjusted_profits: ArrayLike, measure: str = "cv") -> NDArray:
-    """Measure how unevenly drivers fare.
+    """Return how much the drivers' adjusted profits differ, by one of the five measures.
 
     Parameters
     ----------
     adjusted_profits : array_like
-        One for each driver, along the last axis.
+        Each driver's adjusted profit, along the last axis.
     measure : str
         One of ``MEASURES``.
 
@@ -98,6 +98,6 @@ def inequity(adjusted_profits: ArrayLike, measure: str = "cv") -> NDArray:
 
 
 def carried_over(adjusted_profits: NDArray, balances: ArrayLike, weight: float) -> NDArray:
-    """Adjusted profits as the measure sees them once earlier waves' balances count."""
+    """Return adjusted profits, shifted by the drivers' balances from earlier waves."""
     centred = np.asarray(balances) - np.mean(np.asarray(balances))
     return adjusted_profits + weight * adjusted_profits.mean(axis=-1, keepdims=True) * centred

@@ -1,1 +1,1 @@
-"""Which drivers are needed, and a first plan for them."""
+"""This package decides which drivers are needed, and finds a first plan for them."""

@@ -1,4 +1,4 @@
-"""An exhaustive search for a packing, which can also prove that there is none."""
+"""This module searches exhaustively for a packing, and can prove that there is none."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ _SEARCH_STEPS = 300_000
 
 
 class BinCompletion:
-    """Place the largest order left, with every way to fill up its vehicle."""
+    """This search places the largest remaining order, and tries every way to fill its vehicle."""
 
     def __init__(self, sizes: NDArray, max_loads: NDArray) -> None:
         self.order_sizes, self.max_loads = sizes, max_loads
@@ -25,7 +25,10 @@ class BinCompletion:
         self.steps = 0
 
     def search(self) -> NDArray | None:
-        """A packing, or None if the steps ran out. Raises ``NoPlanError`` if there is none."""
+        """Return each order's vehicle, or None if the search runs out of steps.
+
+        If the search proves that there is no packing, it raises ``NoPlanError``.
+        """
         dead_ends = set()
         filled: list[tuple[float, list[int]]] = []
         # A packing that uses every vehicle wastes all the slack, and rounding must not rule it out.

@@ -1,4 +1,4 @@
-"""Orders at one door as one stop, so that no method has to know of doors."""
+"""This module merges the orders at one door into one order, so that methods can ignore doors."""
 
 import math
 from collections import defaultdict
@@ -14,9 +14,10 @@ from solver.selection.reach import Reach
 
 
 class Doors:
-    """``merged`` has one order, under the first one's id, for those that must go together.
+    """This class converts between an instance and ``merged``, its copy with one order per visit.
 
-    They share a door and a window, and some driver of the instance can serve them all.
+    With ``one_driver_per_door``, orders are merged if they share a door and a window, and some
+    driver can serve them all. A merged order has the id of the first order of its visit.
     """
 
     def __init__(self, instance: Instance) -> None:
@@ -32,15 +33,18 @@ class Doors:
             self.merged = _merge(instance, self._visits)
 
     def merge(self, routes: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
+        """Convert routes of the original instance to routes of the merged instance."""
         kept = {order.id for order in self.merged.orders}
         return {driver: [id_ for id_ in route if id_ in kept] for driver, route in routes.items()}
 
     def expand(self, routes: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
+        """Convert routes of the merged instance to routes of the original instance."""
         ids = [[self._instance.orders[node - 1].id for node in visit] for visit in self._visits]
         ids_at = {visit[0]: visit for visit in ids}
         return {d: [*chain.from_iterable(map(ids_at.__getitem__, r))] for d, r in routes.items()}
 
     def expand_genes(self, genes: NDArray) -> NDArray:
+        """Convert rows of genes from the merged instance to the original instance."""
         if self.merged is self._instance:
             return genes
         tours, ends = np.hsplit(genes, [len(self._visits)])
@@ -52,7 +56,10 @@ class Doors:
 
 
 def _by_door(instance: Instance) -> list[list[int]]:
-    """Nodes by door and window, the longest service last: the last then begins soonest."""
+    """Group the nodes by door and window, and sort each group by service time.
+
+    With the longest service last, the last service of a visit begins as early as possible.
+    """
     doors, numbers = defaultdict(list), door_numbers(instance).tolist()
     in_turn = sorted(enumerate(instance.orders, 1), key=lambda n: (n[1].service_minutes, n[1].id))
     for node, order in in_turn:

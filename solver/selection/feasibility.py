@@ -1,4 +1,4 @@
-"""A first plan for a fleet: any that keeps every rule, found the same way on every machine."""
+"""This module finds a first valid plan for a fleet, and finds the same plan on every machine."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, reduce
@@ -33,9 +33,9 @@ _HEATS = np.geomspace(0.5, 0.02, 16)
 
 
 class Demand:
-    """An instance's orders, to be tried against fleets drawn from its drivers.
+    """A demand holds an instance's orders, and tests whether fleets of its drivers can serve them.
 
-    Raises ``NoPlanError`` if there are orders that none of the drivers can serve.
+    The constructor raises ``NoPlanError`` if there is an order that none of the drivers can serve.
     """
 
     def __init__(self, instance: Instance) -> None:
@@ -49,13 +49,16 @@ class Demand:
         self._can_start = self.reach.can_start()
 
     def idle_drivers(self, fleet: Sequence[Driver]) -> dict[str, str]:
-        """Why, by id, drivers cannot get an order: as few as possible, and the last listed."""
+        """Return the drivers who cannot be given an order, with the reason, by driver id.
+
+        As few drivers as possible are left idle, and those who are listed first get orders first.
+        """
         rows = self._rows(fleet)
         unmatched = np.flatnonzero(own_orders(self._can_start[rows]) < 0).tolist()
         return {fleet[index].id: self._why_idle(rows[index]) for index in unmatched}
 
     def check_bounds(self, fleet: Sequence[Driver]) -> None:
-        """Raise ``NoPlanError`` if it is plain that no part of the fleet can serve the orders."""
+        """Raise ``NoPlanError`` if simple bounds show that the fleet cannot serve the orders."""
         limits = limits_of(fleet)
         check_bounds(self.loads, limits.loads, self.reach.might_serve[self._rows(fleet)])
         if np.isfinite(limits.longest).all():
@@ -70,7 +73,11 @@ class Demand:
     def first_plan(
         self, fleet: Sequence[Driver], tries: int, give_up: Callable[[], bool] = lambda: False
     ) -> dict[str, list[str]]:
-        """Routes for a fleet within the bounds, with no idle driver. ``tries`` scales searches."""
+        """Return valid routes that give every driver an order, or raise ``NoPlanError``.
+
+        The fleet must have passed ``check_bounds`` and have no idle driver. ``tries`` scales the
+        length of the searches.
+        """
         instance, legs = self._with(fleet), self.reach.legs
         rows, max_loads = self._rows(instance.drivers), limits_of(instance.drivers).loads
         try:
@@ -102,7 +109,10 @@ class Demand:
         raise NoPlanError(f"the search found no routes that keep {rule}", proved=False)
 
     def mend(self, fleet: Sequence[Driver], near: Routes) -> dict[str, list[str]] | None:
-        """Routes for a fleet with no idle driver, by a short search from those for most orders."""
+        """Return valid routes found by a short search from ``near``, or None if it finds none.
+
+        ``near`` is a plan for most of the orders. The fleet must have no idle driver.
+        """
         instance = self._with(fleet)
         rows, index_of = (
             self._rows(instance.drivers),
@@ -127,12 +137,15 @@ class Demand:
         return self._instance.model_copy(update=plain)
 
     def _costs(self) -> ByProfile:
-        """Minutes stand in for cost, as short routes are the likeliest to be on time."""
+        """Return the legs' costs for finding a first plan: minutes if time matters, or else km.
+
+        Minutes stand in for cost because quick routes are the likeliest to be on time.
+        """
         timed = self.reach.legs if is_timed(self._instance) else None
         return timed or road_km(self._instance)
 
     def _routes(self, rows: list[int], homes: NDArray, in_turn: NDArray) -> list[NDArray]:
-        """Each vehicle's nodes, with none left empty."""
+        """Return each vehicle's nodes, after moving orders so that no vehicle is empty."""
         homes = occupy_all(homes, own_orders(self._can_start[rows]))[in_turn]
         return [in_turn[homes == vehicle] + 1 for vehicle in range(len(rows))]
 
@@ -167,7 +180,7 @@ class Demand:
         return int(door_numbers(self._instance).max())
 
     def _settle(self, instance: Instance) -> dict[str, list[str]]:
-        """A plan, or the proof that there is none."""
+        """Return a plan by the exact method, or raise ``NoPlanError`` if there is none."""
         costs = self._costs()
         encoding = encode(instance, costs, "cv", self.reach.legs)
         archive = exact.enumerate_frontier(encoding, costs, lambda: False)
@@ -193,7 +206,10 @@ def _anneal_until_valid(
     seed: int,
     give_up: Callable[[], bool],
 ) -> Archive | None:
-    """From the routes ``start``, or else from a greedy plan."""
+    """Anneal until a valid plan appears, and return the archive, or None if no plan does.
+
+    The search starts from the routes ``start`` if they are given, and otherwise from a greedy plan.
+    """
     search = Search(encoding.problem, np.zeros(0), Effort(iterations, None, False), seed)
     if start is not None:
         ends = np.cumsum([len(route) for route in start])

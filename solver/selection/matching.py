@@ -1,11 +1,15 @@
-"""An order of their own for each driver, which shows that none need be idle."""
+"""This module matches each driver to a different order, so that no driver has to be idle."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 
 def own_orders(can_start: NDArray) -> NDArray:
-    """A column for as many rows as can have one, earlier rows first; −1 for the others."""
+    """Return a different order for as many drivers as possible, and −1 for the other drivers.
+
+    ``can_start`` says, by driver and order, whether they may be matched. Earlier drivers have
+    priority.
+    """
     own, owner = np.full(len(can_start), -1), np.full(can_start.shape[1], -1)
     reached_from = owner.copy()
     # Orders from which no chain of swaps led to a free one. None ever will.
@@ -28,7 +32,11 @@ def own_orders(can_start: NDArray) -> NDArray:
 
 
 def occupy_all(homes: NDArray, own: NDArray) -> NDArray:
-    """Change each order's vehicle so that none is empty. Once with its owner, an order stays."""
+    """Return each order's vehicle, after moving orders so that no vehicle is empty.
+
+    ``homes`` has each order's vehicle, and ``own`` each vehicle's matched order. An empty vehicle
+    takes its matched order, which is then never moved again.
+    """
     homes = homes.copy()
     while len(empty := np.setdiff1d(np.arange(len(own)), homes)):
         homes[own[empty]] = empty

@@ -1,4 +1,4 @@
-"""As many orders as a queue can serve, first come, first served."""
+"""This module serves as many orders as a short queue allows, longest waiting first."""
 
 import math
 from contextlib import suppress
@@ -15,11 +15,11 @@ _MOST_WORK = 100_000
 
 
 def select_for_most(instance: Instance) -> Selection | None:
-    """Select drivers for as many orders as can go, from a queue that may be too short.
+    """Select drivers for as many orders as possible, from a queue that may be too short.
 
-    A later order never displaces an earlier one, but may use room or time that the earlier one
-    cannot. If all orders can go only when drivers share doors, they do, and the selection's
-    instance has ``one_driver_per_door`` off.
+    A later order never displaces an earlier order, but it may use room or time that the earlier
+    order cannot use. If all orders can be served only by splitting a door between drivers, doors
+    are split. The selection's instance then has ``one_driver_per_door`` off.
 
     Parameters
     ----------
@@ -29,7 +29,7 @@ def select_for_most(instance: Instance) -> Selection | None:
     Returns
     -------
     Selection or None
-        Its ``instance`` has the orders that go. None if no order can.
+        Its ``instance`` has only the orders that are served. The result is None if no order can be.
 
     Examples
     --------
@@ -52,7 +52,7 @@ def select_for_most(instance: Instance) -> Selection | None:
 
 
 def _take_in_turn(instance: Instance, orders: list[Order]) -> Queue | None:
-    """The queue with the orders taken, which has a plan for them."""
+    """Take each order in turn if it still fits, and return a queue with a plan for those taken."""
     best: Queue | None = None
     plan: dict[str, list[str]] = {}
     taken: list[Order] = []

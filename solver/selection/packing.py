@@ -1,7 +1,7 @@
-"""Variable-size bin packing: can these orders go into these vehicles?
+"""This module decides whether orders fit into vehicles, which is variable-size bin packing.
 
-``loads`` is (N, 2) and ``max_loads`` (M, 2), for size and weight. ``allowed`` is (M, N): whether
-the vehicle may take the order at all.
+For N orders and M vehicles, ``loads`` is (N, 2) and ``max_loads`` is (M, 2). Their columns are size
+and weight. ``allowed`` is (M, N), and says whether the vehicle may take the order at all.
 """
 
 from collections.abc import Callable
@@ -27,10 +27,10 @@ def pack(
     tries: int,
     give_up: Callable[[], bool] = lambda: False,
 ) -> NDArray:
-    """Each order's vehicle, as an index into ``max_loads``. Vehicles may stay empty.
+    """Return each order's vehicle, as an index into ``max_loads``. Vehicles may stay empty.
 
-    The fleet must have passed ``check_bounds``. Raises ``NoPlanError``, which says whether a
-    packing is proved impossible.
+    The fleet must have passed ``check_bounds``. If no packing is found, ``NoPlanError`` is raised,
+    and it says whether a packing is proved impossible.
     """
     max_loads = np.minimum(max_loads, 2 * loads.sum(axis=0) + 1)  # none infinite
 
@@ -98,9 +98,10 @@ def _check_load(name: str, load: NDArray, max_load: NDArray) -> None:
 
 
 def _best_fit(loads: NDArray, max_loads: NDArray, allowed: NDArray) -> NDArray:
-    """Those with fewest vehicles to choose from first, then the largest, into the tightest gap.
+    """Return each order's vehicle, by putting each order into the tightest gap that holds it.
 
-    What fits nowhere goes where it overloads least.
+    Orders with the fewest allowed vehicles go first, and among those the largest. An order that
+    fits nowhere goes where it overloads a vehicle least.
     """
     shares = 1 / max_loads.sum(axis=0)
     bulks, gaps = (loads * shares).sum(axis=1), (max_loads * shares).sum(axis=1)

@@ -1,4 +1,4 @@
-"""First come, first served: the shortest prefix of the sign-up queue that can serve the orders."""
+"""This module selects the shortest prefix of the sign-up queue that can serve the orders."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -23,18 +23,19 @@ _DISPLACED = "no plan was found in which they and the drivers selected all have 
 
 @dataclass(frozen=True)
 class Selection:
-    """The drivers taken from a queue, with a plan that shows them to be enough.
+    """A selection holds the drivers taken from a queue, and a plan that shows they are enough.
 
     Attributes
     ----------
     instance : Instance
         The zone-wave with only the selected drivers.
     routes : dict
-        A valid plan for it.
+        A valid plan for that instance.
     proved_shortest : bool
-        True if it is proved that fewer of the queue cannot do. False if only no plan was found.
+        True if it is proved that a shorter part of the queue cannot serve the orders. False if the
+        search merely found no plan for a shorter part.
     released : dict
-        By driver id, why someone whose turn came was not selected.
+        The reason why a driver whose turn came was not selected, by driver id.
     """
 
     instance: Instance = field(repr=False)
@@ -53,7 +54,8 @@ def select_drivers(instance: Instance, *, at_least: int = 0) -> Selection:
     instance : Instance
         Its ``drivers`` are the queue, in order of sign-up.
     at_least : int
-        Go on down the queue to this many drivers, as long as each can be given an order.
+        The least number of drivers to select. Selection goes on down the queue to reach this
+        number, as long as each driver can be given an order.
 
     Returns
     -------
@@ -79,7 +81,7 @@ def select_drivers(instance: Instance, *, at_least: int = 0) -> Selection:
 
 
 class Queue:
-    """Tries prefixes of the sign-ups, and keeps the plan found for each length."""
+    """A queue tries prefixes of the sign-ups, and keeps the plan that it finds for each length."""
 
     def __init__(self, instance: Instance) -> None:
         pinned = {order.pinned_driver for order in instance.orders}
@@ -92,6 +94,7 @@ class Queue:
         self._plans: dict[int, dict[str, list[str]]] = {}
 
     def select(self, at_least: int = 0) -> Selection:
+        """Select the shortest prefix with a plan, and extend it toward ``at_least`` drivers."""
         length, proved = self._shortest_prefix()
         usable = [n for n, driver in enumerate(self._drivers) if driver.id not in self._idle]
         for count in range(min(at_least, len(usable)), len(self._plans[length]), -1):
@@ -108,7 +111,11 @@ class Queue:
         )
 
     def plan_with_everyone(self, near: Routes, thorough: bool) -> dict[str, list[str]]:
-        """Mend ``near``, a plan for most of the orders. If ``thorough``, search afresh too."""
+        """Return a plan for the whole queue, or raise ``NoPlanError``.
+
+        The method first mends ``near``, which is a plan for most of the orders. If that fails and
+        ``thorough`` is set, it searches from scratch.
+        """
         length, fleet = len(self._drivers), next(self._fleets(self._drivers))
         if near and fleet and (mended := self._demand.mend(fleet, self._doors.merge(near))):
             self._plans[length] = mended
@@ -119,7 +126,10 @@ class Queue:
         return self._doors.expand(self._plans[length])
 
     def _shortest_prefix(self) -> tuple[int, bool]:
-        """Its length, and whether one driver fewer is proved too few. Gallops, then bisects."""
+        """Return the length of the shortest prefix with a plan, and whether it is proved shortest.
+
+        The search takes doubling steps until a prefix has a plan, and then bisects.
+        """
         room = limits_of(self._drivers).loads[:, 0].cumsum()
         too_few = min(int(np.searchsorted(room, self._demand.loads[:, 0].sum())), len(room) - 1)
         enough, proved, step = too_few + 1, True, 1
@@ -137,7 +147,7 @@ class Queue:
         return enough, proved
 
     def _refusal(self, length: int, tries: int | None = None) -> NoPlanError | None:
-        """Why the first ``length`` drivers have no plan; None once one is kept for them."""
+        """Return why the first ``length`` drivers have no plan, or store a plan and return None."""
         if length in self._plans:
             return None
         called = self._drivers[:length]
@@ -160,10 +170,12 @@ class Queue:
         return NoPlanError(reason, all(e.proved for e in refusals) and next(fleets, None) is None)
 
     def _fleets(self, called: Sequence[Driver]) -> Iterator[Sequence[Driver]]:
-        """Who might drive: first as many as can each have an order, the earliest first.
+        """Yield the fleets to try among the called drivers, starting with the largest.
 
-        If any part of those called has a plan then these have, by handing single orders on. That
-        fails only where a stop is a shortcut to another, so that routes cannot be taken apart.
+        The first fleet has as many drivers as can each be given an order, earliest sign-ups first.
+        If a smaller fleet has a plan, so does this fleet, because single orders can be handed to
+        its other drivers. That argument fails only if one stop is a shortcut to another, so only
+        then are other fleets yielded.
         """
         yield (most := tuple(driver for driver in called if driver.id not in self._idle))
         able = [d for d in called if self._idle.get(d.id, CROWDED_OUT) == CROWDED_OUT]

@@ -1,4 +1,4 @@
-"""Which driver could serve which order, if it were their only one."""
+"""This module works out which driver could serve which order, if it were their only order."""
 
 import math
 from collections import defaultdict
@@ -36,16 +36,16 @@ _MOST_TO_COMPARE = 100
 
 
 class Obstacle(NamedTuple):
-    """Why no driver can serve an order, as ``why_unservable`` gives it.
+    """An obstacle says why no driver can serve an order. ``why_unservable`` returns obstacles.
 
     Attributes
     ----------
     rule : str
-        ``window_passed``, ``pinned_driver``, ``size``, ``weight``, ``skills``, ``unreachable``,
-        ``window``, ``time_limit`` or ``available_until``. They are tried in that order, and the
-        one that stops the last drivers left is named.
+        One of ``window_passed``, ``pinned_driver``, ``size``, ``weight``, ``skills``,
+        ``unreachable``, ``window``, ``time_limit`` and ``available_until``. The rules are applied
+        in that sequence, and this is the rule that excludes the last remaining drivers.
     reason : str
-        The same as a sentence, with the figures.
+        A sentence that explains the obstacle, with its figures.
     """
 
     rule: Rule
@@ -58,7 +58,7 @@ def why_unservable(instance: Instance) -> dict[str, Obstacle]:
     Parameters
     ----------
     instance : Instance
-        All of its drivers are tried.
+        The zone-wave. All of its drivers are tried.
 
     Returns
     -------
@@ -75,7 +75,9 @@ def why_unservable(instance: Instance) -> dict[str, Obstacle]:
 
 
 def unservable_orders(instance: Instance) -> dict[str, str]:
-    """The same as ``why_unservable``, with only each order's ``reason``.
+    """Return the reason why no driver can serve an order, by order id.
+
+    This is ``why_unservable`` with only each obstacle's ``reason``.
 
     Examples
     --------
@@ -86,10 +88,11 @@ def unservable_orders(instance: Instance) -> dict[str, str]:
 
 
 class Reach:
-    """Tables of an instance's drivers (rows) against its orders (columns).
+    """This class holds tables of which drivers (rows) can serve which orders (columns).
 
-    ``out`` and ``back`` have a row for each profile: the minutes from the depot to the end of each
-    order's service, and from there to the end of the route.
+    The arrays ``out`` and ``back`` have a row for each profile. ``out`` has the minutes from the
+    depot to the end of each order's service, and ``back`` has the minutes from there to the end of
+    the route.
     """
 
     def __init__(self, instance: Instance) -> None:
@@ -115,7 +118,7 @@ class Reach:
 
     @cached_property
     def has_shortcuts(self) -> bool:
-        """Whether a way through other stops may be quicker than the direct leg."""
+        """Say whether a way through other stops may be quicker than the direct leg."""
         owners: list[Instance | Profile] = [self._instance, *self._network.profiles.values()]
         if self.legs is None or not any(map(matrices_of, owners)):
             return False
@@ -125,7 +128,7 @@ class Reach:
 
     @cached_property
     def might_serve(self) -> NDArray:
-        """Whether the order might be anywhere on the driver's route."""
+        """Say, by driver and order, whether the order might be anywhere on the driver's route."""
         if self.legs is None or not self.has_shortcuts:
             return self.can_serve_alone
         if np.isfinite(self._out + self._back).all():
@@ -134,7 +137,7 @@ class Reach:
         return self.can_carry & np.isfinite(out + back)[self._network.profile_of]
 
     def can_start(self) -> NDArray:
-        """Whether the order might be the first of the driver's route."""
+        """Say, by driver and order, whether the order might be first on the driver's route."""
         if not (self.has_shortcuts and self._instance.return_to_depot):
             return self.can_serve_alone
         return self._passing(self._out, self._quickest(self._portable)[1])
@@ -144,11 +147,13 @@ class Reach:
         return np.isfinite(self._out + self._back)[self._network.profile_of[row]]
 
     def require_servable(self) -> None:
+        """Raise ``NoPlanError`` if there is an order that no driver can serve."""
         if obstacles := self.obstacles():
             faults = [f"order {id_!r}: {reason}" for id_, (_, reason) in sorted(obstacles.items())]
             raise NoPlanError(list_faults("not every order can be served", faults), proved=True)
 
     def obstacles(self) -> dict[str, Obstacle]:
+        """Return the obstacle of each order that no driver can serve, by order id."""
         out, back, servable = self._out, self._back, np.asarray(self.can_serve_alone.any(axis=0))
         if self.has_shortcuts and not servable.all():
             # A shortcut counts only if the stops along it can be served too.
@@ -275,7 +280,10 @@ def _has_shortcuts(legs: NDArray) -> bool:
 
 
 def _from_depot(legs: NDArray, through: NDArray) -> NDArray:
-    """Dijkstra: the least minutes to each order, by way of those marked ``through``."""
+    """Return the least minutes from the depot to each order, by Dijkstra's algorithm.
+
+    A path may pass only through the orders that ``through`` marks.
+    """
     least, waiting = legs[0, 1:].copy(), through.copy()
     for _ in range(waiting.sum()):
         stop = np.where(waiting, least, np.inf).argmin()

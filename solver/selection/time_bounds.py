@@ -1,4 +1,4 @@
-"""Lower bounds on the minutes that serving all orders takes, which prove a fleet too small."""
+"""This module proves a fleet too small by bounding the minutes that all orders need."""
 
 import math
 
@@ -10,11 +10,11 @@ from solver.model.instance import FIT_TOLERANCE
 
 
 def least_total_minutes(legs: NDArray) -> NDArray:
-    """A lower bound on the summed minutes of 1, 2, … N routes that serve all N orders.
+    """Return lower bounds on the total minutes of 1, 2, … N routes that serve all N orders.
 
-    Every stop costs at least its quickest way in. Beyond that, k routes are k legs from the
-    depot and a forest of k trees, which is no lighter than a spanning tree less its k − 1
-    heaviest edges.
+    Every stop costs at least its quickest incoming leg. Beyond that, k routes consist of k legs
+    from the depot and a forest of k trees. Such a forest weighs at least as much as a minimum
+    spanning tree without its k − 1 heaviest edges.
     """
     extra = legs[:, 1:].copy()
     np.fill_diagonal(extra[1:], math.inf)
@@ -31,7 +31,7 @@ def least_total_minutes(legs: NDArray) -> NDArray:
 
 
 def check_time_bound(least_totals: NDArray, max_minutes: NDArray) -> None:
-    """Raise ``NoPlanError`` if no number of these drivers has the minutes for the orders."""
+    """Raise ``NoPlanError`` if the drivers have too few minutes, however many of them drive."""
     available = np.sort(max_minutes)[::-1].cumsum()[: len(least_totals)]
     if (least_totals[: len(available)] > available * (1 + FIT_TOLERANCE)).all():
         raise NoPlanError(
@@ -42,7 +42,10 @@ def check_time_bound(least_totals: NDArray, max_minutes: NDArray) -> None:
 
 
 def _spanning_edges(weights: NDArray) -> NDArray:
-    """Prim's algorithm. Unlike scipy's, it takes a weight of 0 for an edge."""
+    """Return the weights of a minimum spanning tree's edges, by Prim's algorithm.
+
+    scipy's function would treat a weight of 0 as a missing edge.
+    """
     outside = np.arange(1, len(weights))
     gaps, edges = weights[0, 1:], []
     while len(outside):
