@@ -105,17 +105,22 @@ class _Morning:
             return is_handled and all(run.is_finished for run in instance.get_runs())
 
     def time_no_show(self, number: int) -> float:
-        """Report a no-show, and return the seconds until the replacement has a manifest."""
+        """Report a no-show, and return the seconds until the replacement has a route."""
         driver, called = (
             f"d{self._start:%H}-{n:02}" for n in (number, _ORDERS // _CAPACITY + number)
         )
         manifest = self._root / "exports" / str(self._start.date()) / "manifests" / f"{called}.html"
         row = f"{driver},{self._start},no_show,{datetime.now(UTC).isoformat()}"
-        if manifest.exists():
-            sys.exit(f"{called} had a manifest before the no-show")
+
+        def has_route() -> bool:
+            # A driver who is not called has a manifest too, which gives the reason.
+            return manifest.exists() and "Leave at" in manifest.read_text("utf-8")
+
+        if has_route():
+            sys.exit(f"{called} had a route before the no-show")
         self._drop(f"no-show-{number}", "driver_id,wave,status,at", row)
         began = time.perf_counter()
-        _wait_for(manifest.exists, f"{called} got no manifest", pause=0.05)
+        _wait_for(has_route, f"{called} got no route", pause=0.05)
         return time.perf_counter() - began
 
     def _order(self, id_: str, wave: datetime) -> str:
