@@ -7,9 +7,10 @@ from solver.kernels.compiling import inlined, kernel
 from solver.kernels.exchange import find_exchange, index_route
 from solver.kernels.guide import make_guide
 from solver.kernels.inequity import charge, level_of, measure_inequity
-from solver.kernels.operators import exchange_tails, regroup, reverse, reverse_part, trade_routes
+from solver.kernels.operators import rewire, trade_routes
 from solver.kernels.recreate import recreate
-from solver.kernels.rng import below, uniform
+from solver.kernels.rng import uniform
+from solver.kernels.route_copy import copy_route
 from solver.kernels.routes import (
     count_changes,
     is_feasible,
@@ -17,9 +18,10 @@ from solver.kernels.routes import (
     penalised_cost,
     recompute,
     tally_plan,
+    touched_driver,
     undo,
 )
-from solver.kernels.ruin import pick_site, ruin
+from solver.kernels.ruin import pick_site, ruin, unload
 from solver.kernels.structs import Archive, Problem, WorkingSolution
 from solver.kernels.timing import is_timed
 from solver.kernels.tuning import LOCAL_FLEET, Aim, Run, Tuning
@@ -72,10 +74,10 @@ def anneal(
             else:
                 ruins -= 1
                 threshold -= heat * math.log(1.0 - uniform(solution.stream))
-                proposed = _propose(problem, solution, aim, tuning, threshold)
+                proposed = _propose(problem, solution, archive, aim, tuning, threshold)
             if proposed and _judge(problem, solution, archive, aim, threshold):
                 for index in range(2 if exchanging else 0):
-                    index_route(problem, solution, int(solution.touched[index]))
+                    index_route(problem, solution, touched_driver(solution, index))
                 keep(solution)
             else:
                 undo(problem, solution)
@@ -114,30 +116,22 @@ def _judge(
 
 @inlined
 def _propose(
-    problem: Problem, solution: WorkingSolution, aim: Aim, tuning: Tuning, threshold: float
+    problem: Problem,
+    solution: WorkingSolution,
+    archive: Archive,
+    aim: Aim,
+    tuning: Tuning,
+    threshold: float,
 ) -> bool:
     """Ruin, at times rewire, and recreate. False if the result was sure to be refused."""
-    control, status = solution.control[0], solution.status[0]
-    stream = solution.stream
+    status, stream = solution.status[0], solution.stream
     if uniform(stream) < tuning.trade_rate and trade_routes(problem, solution):
         return True
     guide = make_guide(problem, solution, aim, tuning)
-    ruin(problem, solution, tuning, pick_site(solution, tuning))
-    first, draw = int(solution.touched[0]), uniform(stream)
-    cut = int(solution.routes[first].hole)
-    if uniform(stream) < 0.5:
-        cut = below(stream, solution.routes[first].length + 1)
-    if draw < tuning.reverse_rate:
-        reverse_part(problem, solution, first, cut)
-    elif control.touched_count > 1:
-        draw -= tuning.reverse_rate
-        second = int(solution.touched[1 + below(stream, control.touched_count - 1)])
-        if draw < tuning.tail_rate:
-            if uniform(stream) < tuning.flip_rate:
-                reverse(problem, solution, second, 1, solution.routes[second].length)
-            exchange_tails(problem, solution, first, cut, second, guide)
-        elif draw < tuning.tail_rate + tuning.regroup_rate:
-            regroup(problem, solution, first, second)
+    if not (uniform(stream) < tuning.copy_rate and copy_route(problem, solution, archive, tuning)):
+        ruin(problem, solution, tuning, pick_site(solution, tuning))
+        rewire(problem, solution, tuning, guide)
+    unload(problem, solution, tuning)
 
     count_changes(solution)
     room = threshold - penalised_cost(solution)

@@ -1,5 +1,6 @@
 """How kernels are compiled and where their machine code is kept."""
 
+import gc
 import hashlib
 import os
 import tempfile
@@ -26,7 +27,9 @@ def kernel(function: Function) -> Function:
     usual_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or "")
     try:
-        compiled = numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)(function)
+        compiled = numba.njit(
+            cache=folder is not None, nogil=True, pipeline_class=_KernelCompiler, **_OPTIONS
+        )(function)
     finally:
         numba.config.CACHE_DIR = usual_folder
     return cast(Function, compiled)
@@ -36,6 +39,19 @@ def inlined(function: Function) -> Function:
     """Compile a helper into each kernel that calls it. Called from Python, it is plain Python."""
     jit = register_jitable(forceinline=True, pipeline_class=_HelperCompiler, **_OPTIONS)
     return cast(Function, jit(function))
+
+
+class _KernelCompiler(Compiler):
+    """This compiler pauses garbage collection, which would scan numba's many objects in vain."""
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        was_enabled = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_enabled:
+                gc.enable()
 
 
 class _HelperLibrary(JITCodeLibrary):

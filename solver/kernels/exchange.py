@@ -12,7 +12,7 @@ import numpy as np
 from solver.kernels.compiling import inlined
 from solver.kernels.inequity import charge, level_of, profit_of
 from solver.kernels.rng import random_bits, uniform
-from solver.kernels.routes import tally_route, touch
+from solver.kernels.routes import driver_with, tally_route, touch
 from solver.kernels.ruin import in_window
 from solver.kernels.structs import CV, Problem, WorkingSolution
 from solver.kernels.tuning import Aim
@@ -65,7 +65,7 @@ def find_exchange(
         other = np.uint64(problem.neighbours[node, np.uint64(rank)])
         if bits >> 24 & 1:  # anywhere in the zone
             other = np.uint64(1 + ((bits >> 8 & 0xFFFF) * len(solution.removed) >> 16))
-        first, second = solution.driver_of[node], solution.driver_of[other]
+        first, second = driver_with(solution, int(node)), driver_with(solution, int(other))
         if first == second:
             continue
         # One string lies beside the node, and the one that takes its place ends with the other.

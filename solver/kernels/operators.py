@@ -7,11 +7,33 @@ from solver.kernels.guide import Guide
 from solver.kernels.inequity import profit_of
 from solver.kernels.loads import NO_LOAD, Load, minus, order_load, overload, plus, route_load
 from solver.kernels.rng import below, uniform
-from solver.kernels.routes import tally_route, touch
+from solver.kernels.routes import tally_route, touch, touched_driver
 from solver.kernels.ruin import add_candidate
 from solver.kernels.spans import overtime
 from solver.kernels.structs import Problem, Rules, WorkingSolution
 from solver.kernels.timing import is_timed, splice
+from solver.kernels.tuning import Tuning
+
+
+@inlined
+def rewire(problem: Problem, solution: WorkingSolution, tuning: Tuning, guide: Guide) -> None:
+    """Make one of this module's moves on the routes that were just ruined, or by chance none."""
+    control, stream = solution.control[0], solution.stream
+    first, draw = touched_driver(solution, 0), uniform(stream)
+    cut = int(solution.routes[first].hole)
+    if uniform(stream) < 0.5:
+        cut = below(stream, solution.routes[first].length + 1)
+    if draw < tuning.reverse_rate:
+        reverse_part(problem, solution, first, cut)
+    elif control.touched_count > 1:
+        draw -= tuning.reverse_rate
+        second = touched_driver(solution, 1 + below(stream, control.touched_count - 1))
+        if draw < tuning.tail_rate:
+            if uniform(stream) < tuning.flip_rate:
+                reverse(problem, solution, second, 1, solution.routes[second].length)
+            exchange_tails(problem, solution, first, cut, second, guide)
+        elif draw < tuning.tail_rate + tuning.regroup_rate:
+            regroup(problem, solution, first, second)
 
 
 @inlined

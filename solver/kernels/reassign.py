@@ -12,6 +12,7 @@ from solver.kernels.routes import (
     keep,
     penalised_cost,
     recompute,
+    take_out,
     tally_route,
     touch,
     undo,
@@ -43,9 +44,9 @@ def reassign(
         inequity, value = status.inequity, penalised_cost(solution) + weight * status.inequity
         touch(problem, solution, giver)
         touch(problem, solution, taker)
-        _take_out(solution, node, giver)
+        take_out(solution, node, giver)
         if solution.routes[giver].length == 0 or uniform(stream) < 0.6:
-            _take_out(solution, other, taker)
+            take_out(solution, other, taker)
             _put_in(problem, solution, other, giver)
         _put_in(problem, solution, node, taker)
         recompute(problem, solution)
@@ -68,16 +69,6 @@ def _profit(problem: Problem, solution: WorkingSolution, node: int) -> float:
     route = solution.routes[driver]
     head_start = solution.status[0].mean_profit * problem.drivers[driver].head_start
     return head_start + route_profit(problem.rules, problem, driver, route)
-
-
-@inlined
-def _take_out(solution: WorkingSolution, node: int, driver: int) -> None:
-    stops, passed = solution.stops, False
-    for position in range(1, solution.routes[driver].length + 1):
-        passed = passed or stops[driver, position] == node
-        if passed:
-            stops[driver, position] = stops[driver, position + 1]
-    solution.routes[driver].length -= 1
 
 
 @inlined

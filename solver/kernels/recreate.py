@@ -11,7 +11,7 @@ from solver.kernels.inequity import profit_of
 from solver.kernels.insertion import best_gap, insert
 from solver.kernels.loads import added_load, overload, plus, route_load
 from solver.kernels.rng import below, uniform
-from solver.kernels.routes import tally_plan, tally_route
+from solver.kernels.routes import driver_with, tally_plan, tally_route
 from solver.kernels.ruin import add_candidate
 from solver.kernels.spans import duration
 from solver.kernels.structs import Problem, Rules, WorkingSolution
@@ -32,23 +32,24 @@ def recreate(
     control = solution.control[0]
     if has_floor(problem.rules):
         room = math.inf  # a later order may save more in top-up than the earlier ones cost
-    _sort_removed(problem, solution, tuning)
     empty_routes = 0
     for index in range(control.candidate_count):
         empty_routes += solution.routes[solution.candidates[index]].length == 0
-    _widen_candidates(problem, solution, tuning)
+    if empty_routes > control.removed_count:
+        room = -1.0
+    if room >= 0.0:
+        _sort_removed(problem, solution, tuning)
+        _widen_candidates(problem, solution, tuning)
 
     for index in range(control.removed_count):
+        if room < 0.0:
+            break
         node = int(solution.removed[index])
         only_empty = empty_routes == control.removed_count - index
         refund = _cheapest_start(problem, solution, index + 1) if empty_routes else 0.0
         least, chosen, chosen_after = math.inf, -1, 0
-        # The rank of the one candidate to overlook, which is mostly past the last.
-        blink = int(uniform(solution.stream) / tuning.blink_rate)
-        if only_empty or control.candidate_count == 1:
-            blink = -1
         for rank in range(control.candidate_count):
-            driver = int(solution.candidates[rank])
+            driver = int(np.int64(solution.candidates[rank]))
             length = solution.routes[driver].length
             price = _joining_price(problem, solution, tuning, guide, node, driver)
             if length == 0:
@@ -56,7 +57,7 @@ def recreate(
             elif only_empty:
                 continue
             to_beat = least + _most_saved(problem.rules, problem, solution, guide, node, driver)
-            if price < to_beat and rank != blink:
+            if price < to_beat:
                 detour, after = best_gap(problem, solution, node, driver, to_beat - price)
                 if price + detour < to_beat:
                     price += _pay_price(
@@ -66,8 +67,6 @@ def recreate(
                     least, chosen, chosen_after = price + detour, driver, after
         empty_routes -= solution.routes[chosen].length == 0
         room -= insert(problem, solution, node, chosen, chosen_after)
-        if room < 0.0:
-            break
 
     for rank in range(control.candidate_count):
         solution.is_candidate[solution.candidates[rank]] = False
@@ -131,13 +130,11 @@ def _widen_candidates(problem: Problem, solution: WorkingSolution, tuning: Tunin
     for index in range(solution.control[0].removed_count):
         for rank in range(1, min(1 + _NEAR_ORDERS, neighbours.shape[1])):
             add_candidate(
-                solution, int(solution.driver_of[neighbours[solution.removed[index], rank]])
+                solution, driver_with(solution, neighbours[solution.removed[index], rank])
             )
     for _ in range(1 + below(stream, 2)):
         nearby = neighbours[solution.removed[0], below(stream, neighbours.shape[1])]
-        add_candidate(
-            solution, below(stream, fleet) if anywhere else int(solution.driver_of[nearby])
-        )
+        add_candidate(solution, below(stream, fleet) if anywhere else driver_with(solution, nearby))
 
 
 @inlined

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from solver.kernels.compiling import inlined, kernel
@@ -63,6 +64,19 @@ def touch(problem: Problem, solution: WorkingSolution, driver: int) -> None:
 
 
 @inlined
+def touched_driver(solution: WorkingSolution, index: int) -> int:
+    """Return the driver whose route was touched at this turn of the move."""
+    # A helper is compiled again for each type of its arguments, so drivers are always int64.
+    return int(np.int64(solution.touched[index]))
+
+
+@inlined
+def driver_with(solution: WorkingSolution, node: int) -> int:
+    """Return the driver who serves an order, or who last did if it is removed."""
+    return int(np.int64(solution.driver_of[node]))
+
+
+@inlined
 def _copy_spans(rules: Rules | None, solution: WorkingSolution, node: int, saving: bool) -> None:
     if rules is not None:
         spans = solution.spans
@@ -73,10 +87,20 @@ def _copy_spans(rules: Rules | None, solution: WorkingSolution, node: int, savin
 
 
 @inlined
+def take_out(solution: WorkingSolution, node: int, driver: int) -> None:
+    """Remove one order from a touched route. The route's figures are stale until it is tallied."""
+    stops, passed = solution.stops, False
+    for position in range(1, solution.routes[driver].length + 1):
+        passed |= stops[driver, position] == node
+        stops[driver, position] = stops[driver, position + passed]
+    solution.routes[driver].length -= 1
+
+
+@inlined
 def recompute(problem: Problem, solution: WorkingSolution) -> None:
     """Bring cost and violations up to date with the touched routes. Inequity is left stale."""
     for index in range(solution.control[0].touched_count):
-        tally_route(problem, solution, int(solution.touched[index]))
+        tally_route(problem, solution, touched_driver(solution, index))
     count_changes(solution)
 
 
@@ -85,7 +109,7 @@ def count_changes(solution: WorkingSolution) -> None:
     """As ``recompute``, but trusting the routes' running figures."""
     solution.status[0] = solution.status[1]
     for index in range(solution.control[0].touched_count):
-        driver = int(solution.touched[index])
+        driver = touched_driver(solution, index)
         _count_route(solution.status[0], solution.saved_routes[driver], -1.0)
         _count_route(solution.status[0], solution.routes[driver], 1.0)
 

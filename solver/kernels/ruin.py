@@ -7,7 +7,7 @@ import numpy as np
 from solver.kernels.compiling import inlined
 from solver.kernels.inequity import profit_of
 from solver.kernels.rng import below, uniform
-from solver.kernels.routes import tally_route, touch
+from solver.kernels.routes import driver_with, take_out, tally_route, touch, touched_driver
 from solver.kernels.structs import WINDOW, Problem, WorkingSolution
 from solver.kernels.tuning import Tuning
 
@@ -94,17 +94,50 @@ def add_candidate(solution: WorkingSolution, driver: int) -> None:
 
 
 @inlined
+def open_route(problem: Problem, solution: WorkingSolution, driver: int) -> None:
+    """Prepare a route to lose orders: save it, and let recreate put orders into it."""
+    route = solution.routes[driver]
+    touch(problem, solution, driver)
+    add_candidate(solution, driver)
+    route.last_profit = profit_of(problem, driver, route.pay, route.load)
+
+
+@inlined
+def unload(problem: Problem, solution: WorkingSolution, tuning: Tuning) -> None:
+    """Remove orders from each touched route that is overloaded, until the rest fit.
+
+    The orders that go are those nearest to one that is out already, since there is room there.
+    """
+    control, stops = solution.control[0], solution.stops
+    for index in range(control.touched_count):
+        driver = touched_driver(solution, index)
+        route = solution.routes[driver]
+        excess = route.load - problem.drivers[driver].max_load
+        if not 0.0 < excess < tuning.most_unloaded:
+            continue
+        legs = problem.legs[0, solution.removed[below(solution.stream, control.removed_count)]]
+        while excess > 0.0 and route.length > 1:
+            node = stops[driver, 1]
+            for position in range(2, route.length + 1):
+                if legs[stops[driver, position]] < legs[node]:
+                    node = stops[driver, position]
+            take_out(solution, node, driver)
+            solution.removed[control.removed_count] = node
+            control.removed_count += 1
+            excess -= problem.orders[node].size
+        tally_route(problem, solution, driver)
+
+
+@inlined
 def _remove_string(
     problem: Problem, solution: WorkingSolution, tuning: Tuning, node: int, longest: float
 ) -> None:
     """Remove a run of stops that covers ``node``, at times sparing a run inside it."""
-    driver = int(solution.driver_of[node])
+    driver = driver_with(solution, node)
     stops, stream, control = solution.stops, solution.stream, solution.control[0]
     route = solution.routes[driver]
-    touch(problem, solution, driver)
-    add_candidate(solution, driver)
+    open_route(problem, solution, driver)
     length = route.length
-    route.last_profit = profit_of(problem, driver, route.pay, route.load)
     count = min(int(1 + uniform(stream) * min(length, longest)), length)
     spared = 0
     if 1 < count < length and uniform(stream) < tuning.split_rate:

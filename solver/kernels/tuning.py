@@ -33,7 +33,7 @@ class Tuning(NamedTuple):
     """A rate is the chance that an iteration does the thing named."""
 
     # Ruin
-    mean_removed: float = 8.5
+    mean_removed: float = 10.5
     longest_string: float = 18.0
     small_rate: float = 0.42  # remove only short strings
     short_string: float = 3.0
@@ -41,23 +41,27 @@ class Tuning(NamedTuple):
     second_site_rate: float = 0.07
     roomy_site_rate: float = 0.7  # of second sites, in a vehicle with room
     overload_focus: float = 0.65  # ruin a route that breaks a limit
+    # Copy
+    copy_rate: float = 0.15
+    archived_copy_rate: float = 0.5  # of copies, from an archived plan and not from a sample
+    most_displaced: int = 8  # orders of the driver's own route that a copy may leave out
     # Rewire
     trade_rate: float = 0.03
-    tail_rate: float = 0.5
+    tail_rate: float = 0.6
     flip_rate: float = 0.05  # reverse a route before an exchange of tails
     reverse_rate: float = 0.05
     regroup_rate: float = 0.2
+    most_unloaded: float = 6.0  # the largest excess that is taken out, in about one order's size
     # Recreate
     by_size_rate: float = 0.6
     far_first_rate: float = 0.13
     near_first_rate: float = 0.06
-    blink_rate: float = 0.003  # by order and driver: overlook the driver
     small_fleet: float = 3.5  # the rate of trying every driver is this ÷ the drivers
     guide_strength: float = 0.75
     refill_trust: float = 0.75
     hope: float = 0.45  # the share of inequity that a move is given the chance to remove
     # Recombine
-    pairs: float = 11.0  # for each iteration, divided by the number of orders
+    pairs: float = 18.0  # for each iteration, divided by the number of orders
     noted_rate: float = 0.85  # of pairs, with a plan that a walk passed through
     noted_host_rate: float = 0.2  # of those, with that plan as the host
     # Weights

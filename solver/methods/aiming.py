@@ -12,8 +12,8 @@ _COST_SPAN = 0.1
 
 
 class Aiming(NamedTuple):
-    cheap_rate: float = 0.13  # of runs, aimed at the cheapest plan
-    fair_rate: float = 0.035  # of runs, aimed past the fairest so far
+    cheap_rate: float = 0.1  # of runs, aimed at the cheapest plan
+    fair_rate: float = 0.005  # of runs, aimed past the fairest so far
     fair_weight: float = 1.5
     window: float = 0.1  # how far along the frontier its slope is taken
     weight_bias: float = 1.3

@@ -26,10 +26,10 @@ class Schedule(NamedTuple):
     opening_heat: float = 1.5
     opening_curve: float = 3.5  # the fair one minimises about cost × (1 + this × cv²)
     # The runs along the frontier
-    first_share: float = 0.018
+    first_share: float = 0.015
     last_share: float = 0.0018
-    first_heat: float = 2.0
-    last_heat: float = 0.12
+    first_heat: float = 1.8
+    last_heat: float = 0.15
     heat_spread: float = 0.3
     first_cold: float = 0.09
     last_cold: float = 0.03
@@ -39,7 +39,9 @@ class Schedule(NamedTuple):
     ease: float = 0.15  # the share of its weight that a hot run starts with
     smoothing: float = 0.8  # the share of range, mad or gini for which the sd stands in
     penalty_reset: float = 1.3
-    penalty_floor: float = 0.25
+    penalty_floor: float = 0.5
+    exchanges: float = 3.0  # tried for each iteration
+    size_heat: float = 0.6
     # The runs that level loads
     level_rate: float = 0.035
     level_weight: float = 30.0  # in legs, for one driver's part of the inequity
@@ -82,7 +84,7 @@ def _suited(search: Search, schedule: Schedule, aiming: Aiming) -> tuple[Schedul
     schedule = schedule._replace(
         opening_share=min(opening, schedule.longest_opening),
         first_share=schedule.first_share / max(size, 1) ** 0.5,
-        first_heat=max(schedule.first_heat / size, schedule.last_heat),
+        first_heat=max(schedule.first_heat / size**schedule.size_heat, schedule.last_heat),
         last_heat=schedule.last_heat / max(size, 1) ** 0.3,
         first_cold=schedule.first_cold / max(size, 1) ** 0.4,
     )
@@ -149,7 +151,7 @@ class _Annealer:
 
     def _run(self, aim: Aim, heat: float, cold: float) -> Run:
         first, last = float(heat * self.unit), float(min(cold, 0.3 * heat) * self.unit)
-        return Run(aim, first, last, self.schedule.ease ** min(heat, 1))
+        return Run(aim, first, last, self.schedule.ease ** min(heat, 1), self.schedule.exchanges)
 
     def _levelling(self, lane: Walk) -> Run:
         """From the fairest plan, so hot and so heavily weighted that cost hardly counts."""
