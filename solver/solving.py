@@ -29,7 +29,7 @@ from solver.selection.feasibility import Demand
 from solver.steadiness import matched_to, mended_plan, nearby_plans, steady_plans
 
 # Raise this whenever the same seed would give other plans.
-VERSION = "6"
+VERSION = "7"
 Method = Literal["auto", "annealing", "nsga2", "exact"]
 METHODS: tuple[str, ...] = get_args(Method)
 

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from solver.checker import check_plan
 from solver.insertion import insert_orders
-from solver.kernels.tuning import Aim, Run
-from solver.methods.effort import Stride
+from solver.kernels.tuning import Aim, AnnealingRun
+from solver.methods.effort import Batch
 from solver.methods.search import Search
-from solver.methods.walk import Walk
+from solver.methods.search_state import SearchState
 from solver.model.frontier import BUDGETS
 from solver.model.instance import Instance, is_timed
 from solver.model.limits import rates_of
@@ -22,7 +22,7 @@ from solver.selection.feasibility import Demand
 # Moving all orders is charged as this share of the cheapest plan's inequity.
 _MOVE_CHARGE = 0.5
 _NEW = -1  # as an index, a spare last row
-_NEARBY_STRIDES = (10, 30, 100)  # iterations; a run's plans are collected after each
+_NEARBY_BATCHES = (10, 30, 100)  # iterations; a run's plans are collected after each
 _NEARBY_HEAT = 0.1  # in the cost of one order
 # The cheapest plan's inequity is worth between these shares of its cost.
 _NEARBY_WEIGHTS = np.geomspace(0.005, 0.45, 48)
@@ -49,18 +49,18 @@ def nearby_plans(search: Search, start: NDArray) -> NDArray:
     These runs follow a finished search, whose own archive drops such a plan as soon as a distant
     plan is slightly better.
     """
-    walk, count = Walk(search.problem, 0, search.tuning), len(search.solution.removed)
+    state, count = SearchState(search.problem, 0, search.tuning), len(search.solution.removed)
     heat = _NEARBY_HEAT * search.cost_per_order
     per_share = search.costs[0] / (search.inequities[0] or 1)
     found, points = [start[None][:0]], [np.zeros((2, 0))]
     for weight in (_NEARBY_WEIGHTS * per_share).tolist():
-        walk.forget()
-        walk.offer(start)
-        walk.set_penalties(3 * search.cost_per_order)
-        for iterations in _NEARBY_STRIDES:
-            walk.anneal(Run(Aim(weight), heat, heat), [Stride(iterations, 0.0, 1.0)])
-            found.append(walk.archive.genes[walk.archive.slots[: len(walk.costs)]])
-            points.append(np.array([walk.costs, walk.inequities]))
+        state.clear_archive()
+        state.offer(start)
+        state.set_penalties(3 * search.cost_per_order)
+        for iterations in _NEARBY_BATCHES:
+            state.anneal(AnnealingRun(Aim(weight), heat, heat), [Batch(iterations, 0.0, 1.0)])
+            found.append(state.archive.genes[state.archive.slots[: len(state.costs)]])
+            points.append(np.array([state.costs, state.inequities]))
     genes, (costs, inequities) = np.vstack(found), np.hstack(points)
     moved = (_drivers_by_order(genes, count) != _drivers_by_order(start[None], count)).mean(axis=1)
     return genes[nondominated_rows(costs, inequities + _MOVE_CHARGE * search.inequities[0] * moved)]

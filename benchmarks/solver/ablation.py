@@ -33,12 +33,14 @@ class Settings(NamedTuple):
 _WITHOUT = {
     "nothing": Settings(),
     "recombining": Settings(Tuning(pairs=0.0)),
+    "copying routes": Settings(Tuning(copy_rate=0.0)),
+    "unloading": Settings(Tuning(most_unloaded=0.0)),
     "exchanges": Settings(schedule=Schedule(level_exchanges=0.0)),
     "rewiring": Settings(Tuning(trade_rate=0.0, tail_rate=0.0, reverse_rate=0.0, regroup_rate=0.0)),
     "the guide": Settings(Tuning(guide_strength=0.0)),
     "floors": Settings(aiming=Aiming(floor_rate=0.0)),
     "changing the weight during a run": Settings(
-        Tuning(boost_step=0.0, wobble=1.0), Schedule(ease=1.0)
+        Tuning(boost_step=0.0, weight_noise=1.0), Schedule(ease=1.0)
     ),
     "the fair opening": Settings(schedule=Schedule(opening_curve=0.0)),
     "levelling": Settings(schedule=Schedule(level_rate=0.0)),

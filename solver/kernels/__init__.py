@@ -1,1 +1,4 @@
-"""Compiled code. Nothing here allocates: callers own every array."""
+"""This package holds the inner loops that numba compiles.
+
+No kernel allocates memory, so its caller must provide every array.
+"""

@@ -1,8 +1,8 @@
-"""Simulated annealing over ruin-and-recreate moves and exchanges."""
+"""This module runs simulated annealing over ruin-and-recreate moves and exchanges."""
 
 import math
 
-from solver.kernels.archive import is_new, note, offer
+from solver.kernels.archive import is_new, offer, store_sample
 from solver.kernels.compiling import inlined, kernel
 from solver.kernels.exchange import find_exchange, index_route
 from solver.kernels.guide import make_guide
@@ -24,7 +24,7 @@ from solver.kernels.routes import (
 from solver.kernels.ruin import pick_site, ruin, unload
 from solver.kernels.structs import Archive, Problem, WorkingSolution
 from solver.kernels.timing import is_timed
-from solver.kernels.tuning import LOCAL_FLEET, Aim, Run, Tuning
+from solver.kernels.tuning import LOCAL_FLEET, Aim, AnnealingRun, Tuning
 
 _BLOCK_PER_ORDER, _SHORTEST_BLOCK = 0.3, 20
 _MOST_BOOST = 20.0
@@ -36,16 +36,16 @@ def anneal(
     problem: Problem,
     solution: WorkingSolution,
     archive: Archive,
-    run: Run,
+    run: AnnealingRun,
     tuning: Tuning,
     iterations: int,
     begin: float,
     end: float,
 ) -> None:
-    """Walk the solution in place, from the share ``begin`` of a run to the share ``end``.
+    """Anneal the solution in place, from the share ``begin`` of a run to the share ``end``.
 
-    The archive is offered every feasible plan that it meets. Limits are soft: the penalties in
-    ``solution.control`` adapt so that a set share of the walk is feasible.
+    Every feasible plan on the way is offered to the archive. The solution may break limits. The
+    penalties in ``solution.control`` adapt so that it is feasible for a set share of the time.
     """
     status = solution.status[0]
     if begin == 0.0:
@@ -57,7 +57,7 @@ def anneal(
         heat = run.first_temperature * (run.last_temperature / run.first_temperature) ** progress
         tally_plan(problem, solution)
         if done // length % 2 == 0:
-            note(problem, archive, solution)
+            store_sample(problem, archive, solution)
         aim = _aim_now(solution, run, tuning, progress)
         ruins = min(length, iterations - done)
         tries = int(ruins * run.exchanges) if len(solution.routes) > 1 else 0
@@ -86,15 +86,18 @@ def anneal(
 
 
 @inlined
-def _aim_now(solution: WorkingSolution, run: Run, tuning: Tuning, progress: float) -> Aim:
-    """The run's aim for one block: eased in, boosted until it holds its floor, and shaken."""
+def _aim_now(solution: WorkingSolution, run: AnnealingRun, tuning: Tuning, progress: float) -> Aim:
+    """Return the run's aim for one block of iterations.
+
+    The weight rises over the run, grows while the solution is above the floor, and has noise.
+    """
     aim, control = run.aim, solution.control[0]
     if aim.floor > 0.0:
         above = level_of(aim, solution.status[0]) > aim.floor
         control.boost *= 1 + tuning.boost_step if above else 1 - tuning.boost_step
         control.boost = min(max(control.boost, 1 / _MOST_BOOST), _MOST_BOOST)
     factor = run.ease ** max(1 - 1.5 * progress, 0.0) * control.boost
-    factor *= tuning.wobble ** (2 * uniform(solution.stream) - 1)
+    factor *= tuning.weight_noise ** (2 * uniform(solution.stream) - 1)
     return Aim(aim.weight * factor, aim.floor, aim.curve * factor, aim.own, aim.smooth)
 
 
@@ -102,7 +105,7 @@ def _aim_now(solution: WorkingSolution, run: Run, tuning: Tuning, progress: floa
 def _judge(
     problem: Problem, solution: WorkingSolution, archive: Archive, aim: Aim, threshold: float
 ) -> bool:
-    """Offer the changed solution to the archive, and say whether the walk accepts it."""
+    """Offer the changed solution to the archive, and say whether annealing accepts it."""
     status = solution.status[0]
     count_changes(solution)
     measure_inequity(problem, solution)
@@ -123,7 +126,7 @@ def _propose(
     tuning: Tuning,
     threshold: float,
 ) -> bool:
-    """Ruin, at times rewire, and recreate. False if the result was sure to be refused."""
+    """Make one move. Return False if it was given up, because it was sure to be refused."""
     status, stream = solution.status[0], solution.stream
     if uniform(stream) < tuning.trade_rate and trade_routes(problem, solution):
         return True
@@ -135,8 +138,8 @@ def _propose(
 
     count_changes(solution)
     room = threshold - penalised_cost(solution)
-    hope = tuning.hope * min(LOCAL_FLEET / len(solution.routes), 1.0)
-    room -= charge(aim, (1 - hope) * level_of(aim, status))
+    expected_gain = tuning.expected_gain * min(LOCAL_FLEET / len(solution.routes), 1.0)
+    room -= charge(aim, (1 - expected_gain) * level_of(aim, status))
     return recreate(problem, solution, tuning, guide, room)
 
 
@@ -144,6 +147,7 @@ def _propose(
 def _adapt_penalties(
     problem: Problem, solution: WorkingSolution, tuning: Tuning, temperature: float
 ) -> None:
+    """Raise each penalty if a route breaks its limit, and otherwise lower it."""
     control, status = solution.control[0], solution.status[0]
     up = 1 + tuning.penalty_step * tuning.feasible_share
     down = 1 - tuning.penalty_step * (1 - tuning.feasible_share)

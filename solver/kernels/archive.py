@@ -1,4 +1,4 @@
-"""The nondominated plans seen so far."""
+"""This module maintains the archive, which holds the nondominated plans found so far."""
 
 import math
 
@@ -35,13 +35,16 @@ def merge(archive: Archive, other: Archive) -> None:
 
 
 @inlined
-def note(problem: Problem, archive: Archive, solution: WorkingSolution) -> None:
-    """Keep the solution's plan for recombining, in place of the oldest note."""
+def store_sample(problem: Problem, archive: Archive, solution: WorkingSolution) -> None:
+    """Store the solution's plan in place of the oldest sample."""
     capacity = len(archive.costs)
     _store(
-        problem, archive, solution, capacity + archive.noted[0] % (len(archive.genes) - capacity)
+        problem,
+        archive,
+        solution,
+        capacity + archive.sample_count[0] % (len(archive.genes) - capacity),
     )
-    archive.noted[0] += 1
+    archive.sample_count[0] += 1
 
 
 @inlined
@@ -56,13 +59,14 @@ def _store(problem: Problem, archive: Archive, solution: WorkingSolution, slot: 
 
 @inlined
 def is_new(archive: Archive, cost: float, inequity: float) -> bool:
+    """Say whether no archived plan is as good on both cost and inequity."""
     rivals = _count_within(archive, cost * (1 + _TIE))
     return rivals == 0 or inequity < archive.inequities[rivals - 1] * (1 - _TIE)
 
 
 @inlined
 def admit(archive: Archive, cost: float, inequity: float) -> int:
-    """Enter a new point and drop what it dominates. Returns the row to write its genes to."""
+    """Add a new point, drop the points that it dominates, and return the row for its genes."""
     if archive.size[0] == len(archive.costs):
         _remove(archive, _least_useful(archive))
     place = _count_within(archive, cost * (1 - _TIE) - 1e-300)
@@ -90,7 +94,7 @@ def _count_within(archive: Archive, cost: float) -> int:
 
 @inlined
 def _least_useful(archive: Archive) -> int:
-    """The entry, ends apart, that adds least hypervolume."""
+    """Return the entry that adds least hypervolume, leaving out the cheapest and the fairest."""
     costs, inequities = archive.costs, archive.inequities
     weakest, least = 1, math.inf
     for entry in range(1, archive.size[0] - 1):

@@ -1,4 +1,4 @@
-"""Offspring for HybridNSGAII: tournament, crossover and mutation of giant tours."""
+"""This module breeds HybridNSGAII's offspring, by tournament, crossover and mutation."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,8 @@ from solver.kernels.rng import below, uniform
 
 
 class Rates(NamedTuple):
+    """Rates are the chances that a child comes from a crossover, and that it is mutated."""
+
     crossover: float
     order_crossover: float  # the share of crossovers that are OX; the others are PMX
     mutation: float
@@ -23,9 +25,9 @@ def breed(
     places: NDArray,
     stream: NDArray,
 ) -> None:
-    """Fill each row of ``children``. A child has its first parent's breakpoints.
+    """Fill each row of ``children`` with a child, which has its first parent's breakpoints.
 
-    Lower fitness is better. ``places`` is (N + 1,) scratch.
+    A lower fitness is better. ``places`` is a working array of N + 1 cells.
     """
     count = len(places) - 1
     for row in range(len(children)):
@@ -53,14 +55,14 @@ def _tournament(fitness: NDArray, stream: NDArray) -> int:
 
 @inlined
 def _segment(count: int, stream: NDArray) -> tuple[int, int]:
-    """A stretch of the tour, more often short than long."""
+    """Draw a stretch of the tour, which is more often short than long."""
     start = below(stream, count)
     return start, start + 1 + int((count - start) * uniform(stream) ** 2)
 
 
 @inlined
 def _cross_in_order(child: NDArray, donor: NDArray, places: NDArray, start: int, end: int) -> None:
-    """Order crossover: the stops of the segment follow one another as they do in the donor."""
+    """Put the stops of the segment in the order that they have in the donor."""
     free = start
     for position in range(len(places) - 1):
         if start <= places[donor[position]] < end:
@@ -72,7 +74,7 @@ def _cross_in_order(child: NDArray, donor: NDArray, places: NDArray, start: int,
 def _cross_by_mapping(
     child: NDArray, donor: NDArray, places: NDArray, start: int, end: int
 ) -> None:
-    """Partially mapped crossover: swap stops until the segment is the donor's."""
+    """Swap stops until the segment is the donor's. This is partially mapped crossover."""
     for position in range(start, end):
         wanted, displaced = donor[position], child[position]
         child[position], child[places[wanted]] = wanted, displaced

@@ -1,4 +1,4 @@
-"""How kernels are compiled and where their machine code is kept."""
+"""This module compiles the kernels, and chooses where their machine code is cached."""
 
 import gc
 import hashlib
@@ -55,9 +55,9 @@ class _KernelCompiler(Compiler):
 
 
 class _HelperLibrary(JITCodeLibrary):
-    """Leaves a helper's optimisation and machine code to the kernel that takes it in.
+    """This library leaves a helper's optimisation and machine code to the kernel that calls it.
 
-    Left alone, numba does both anew at every level of calls, which is most of the compile time.
+    By default numba repeats both at every level of calls, which takes most of the compile time.
     """
 
     def _optimize_final_module(self) -> None:
@@ -74,7 +74,10 @@ class _HelperCompiler(Compiler):
 
 @cache
 def _cache_folder() -> Path | None:
-    """A writable folder named for all kernel sources, since numba misses edits to callees."""
+    """Return a writable folder whose name depends on the source of all kernels.
+
+    numba's own cache would miss an edit to a helper in another file.
+    """
     digest = hashlib.sha256()
     for source in sorted(_SOURCES.glob("*.py")):
         digest.update(source.read_bytes())

@@ -1,4 +1,4 @@
-"""How unlike each other the members of a population are."""
+"""This module measures how much the members of a population differ from each other."""
 
 from numpy.typing import NDArray
 
@@ -7,9 +7,9 @@ from solver.kernels.compiling import kernel
 
 @kernel
 def score_diversity(rows: NDArray, successors: NDArray, diversity: NDArray) -> None:
-    """Set the share of each giant tour's links that the tour most like it lacks.
+    """Set each giant tour's diversity to the share of its links that the most similar tour lacks.
 
-    ``successors`` is (N + 1,) scratch.
+    ``successors`` is a working array of N + 1 cells.
     """
     count = len(successors) - 1
     for row in range(len(rows)):

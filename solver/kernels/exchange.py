@@ -1,7 +1,7 @@
-"""Exchanges of strings of stops between two routes, for the runs that level loads.
+"""This module exchanges strings of stops between two routes, in the runs that level loads.
 
-A screen knows legs, sizes and the spread of profits, and refuses most exchanges after a few sums.
-One that passes is made, and is then judged by every rule like any other move.
+A quick estimate from legs, sizes and profits refuses most exchanges. An exchange that passes is
+made, and is then judged by every rule like any other move.
 """
 
 import math
@@ -22,11 +22,11 @@ _ALL = 1 << 14
 _GIVEN = np.array([0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 2, 2, 3, 4, 6, _ALL] * 15 + [_ALL] * 16)
 _TAKEN = np.repeat(np.array([1, 1, 1, 1, 1, 1, 1, 1, 2, 2, 2, 3, 3, 4, 6, _ALL]), 16)
 _NEAR = 18
-_HOPELESS = 6.0  # temperatures
+_MOST_WORSENING = 6.0  # temperatures
 
 
 class _String(NamedTuple):
-    """The stops after position ``start``, up to position ``end``. There may be none."""
+    """A string is the stops after position ``start``, up to position ``end``. It may be empty."""
 
     driver: int
     start: int
@@ -49,9 +49,10 @@ def index_route(problem: Problem, solution: WorkingSolution, driver: int) -> Non
 def find_exchange(
     problem: Problem, solution: WorkingSolution, aim: Aim, temperature: float, tries: int
 ) -> tuple[int, float]:
-    """Make the first exchange that passes the screen.
+    """Try random exchanges, and make the first one that passes the estimate.
 
-    Returns the tries left, and by how much it may be worse; or −1 for that, if none was made.
+    Return the number of tries left, and the amount by which the exchange may worsen the solution.
+    That amount is −1 if no exchange was made.
     """
     status, prefixes = solution.status[0], solution.prefixes
     depth = min(_NEAR, problem.neighbours.shape[1] - 1)
@@ -83,9 +84,14 @@ def find_exchange(
 
         added, turn_two = _legs_added(problem, solution, one, two)
         added_back, turn_one = _legs_added(problem, solution, two, one)
-        (load, pay), (load_back, pay_back) = _holds(solution, two), _holds(solution, one)
-        price, up, grown = _taking_on(problem, solution, first, load - load_back, pay - pay_back)
-        price_back, down, grown_back = _taking_on(
+        (load, pay), (load_back, pay_back) = (
+            _load_and_pay(solution, two),
+            _load_and_pay(solution, one),
+        )
+        price, up, grown = _effect_on_route(
+            problem, solution, first, load - load_back, pay - pay_back
+        )
+        price_back, down, grown_back = _effect_on_route(
             problem, solution, second, load_back - load, pay_back - pay
         )
         shift = (up + down) / len(solution.routes)
@@ -94,7 +100,7 @@ def find_exchange(
         if problem.measure == CV and shift:
             level *= status.mean_profit / (status.mean_profit + shift)
         change = added + added_back + price + price_back + charge(aim, level) - charged
-        if change < _HOPELESS * temperature:
+        if change < _MOST_WORSENING * temperature:
             allowance = -temperature * math.log(1.0 - uniform(solution.stream))
             if change < allowance:
                 touch(problem, solution, first)
@@ -107,7 +113,7 @@ def find_exchange(
 
 @inlined
 def _ends(solution: WorkingSolution, string: _String) -> tuple[int, int, int, int]:
-    """The node before it, its first and its last, and the node after it."""
+    """Return the node before a string, its first and last nodes, and the node after it."""
     stops = solution.stops[string.driver]
     start, end, one = np.uint64(string.start), np.uint64(string.end), np.uint64(1)
     return stops[start], stops[start + one], stops[end], stops[end + one]
@@ -117,7 +123,10 @@ def _ends(solution: WorkingSolution, string: _String) -> tuple[int, int, int, in
 def _legs_added(
     problem: Problem, solution: WorkingSolution, old: _String, new: _String
 ) -> tuple[float, bool]:
-    """With one string in another's place, and whether it is reversed, taken to cost the same."""
+    """Return the cost of putting ``new`` in the place of ``old``, and whether to reverse it.
+
+    The estimate assumes that a reversed string costs the same.
+    """
     limits = problem.drivers[old.driver]
     legs = problem.legs[limits.profile]
     before, old_first, old_last, after = _ends(solution, old)
@@ -133,18 +142,21 @@ def _legs_added(
 
 
 @inlined
-def _holds(solution: WorkingSolution, string: _String) -> tuple[float, float]:
-    """Its load and its pay."""
+def _load_and_pay(solution: WorkingSolution, string: _String) -> tuple[float, float]:
+    """Return the total size and the total pay of a string's orders."""
     before, _, last, _ = _ends(solution, string)
     start, end = solution.prefixes[before], solution.prefixes[last]
     return end.load - start.load, end.pay - start.pay
 
 
 @inlined
-def _taking_on(
+def _effect_on_route(
     problem: Problem, solution: WorkingSolution, driver: int, load: float, pay: float
 ) -> tuple[float, float, float]:
-    """What it adds to bonus and penalty, to the profit, and to its squared gap to the mean."""
+    """Return what more load and pay add to a route's price, its profit and its squared gap.
+
+    The price is the bonus and the penalty on overload. The gap is that to the mean profit.
+    """
     route, limits = solution.routes[driver], problem.drivers[driver]
     excess = max(route.load + load - limits.max_load, 0.0) - max(route.load - limits.max_load, 0.0)
     profit = profit_of(problem, driver, route.pay, route.load)
@@ -158,7 +170,7 @@ def _taking_on(
 def _replace(
     problem: Problem, solution: WorkingSolution, old: _String, new: _String, turn: bool
 ) -> None:
-    """Both strings are read from the saved routes."""
+    """Put ``new`` in the place of ``old``, reading both strings from the saved routes."""
     stops, route = solution.stops[old.driver], solution.routes[old.driver]
     for offset in range(new.end - new.start):
         position = new.end - offset if turn else new.start + 1 + offset

@@ -1,4 +1,7 @@
-"""A per-driver stand-in for the charge on inequity, as the measure itself needs whole plans."""
+"""This module estimates the charge on inequity for each driver separately.
+
+Recreate needs such an estimate, because inequity itself is defined only for a whole plan.
+"""
 
 from typing import NamedTuple
 
@@ -12,9 +15,9 @@ _BELOW_FLOOR = 0.3  # the share of the weight that still guides
 
 
 class Guide(NamedTuple):
-    """A driver is charged ``curve`` × the squared gap between their profit and ``best``.
+    """A guide charges a driver ``curve`` × the squared gap between their profit and ``best``.
 
-    For the shortfall, they are charged ``per_missing`` × the pay that they lack.
+    For the shortfall, it charges ``per_missing`` × the pay that the driver lacks.
     """
 
     mean: float
@@ -25,7 +28,7 @@ class Guide(NamedTuple):
 
 @inlined
 def make_guide(problem: Problem, solution: WorkingSolution, aim: Aim, tuning: Tuning) -> Guide:
-    """The guide that has about the aim's gradient at the solution, at a random strength."""
+    """Return a guide with about the aim's gradient at the solution, at a random strength."""
     status = solution.status[0]
     mean, level = status.mean_profit, level_of(aim, status)
     slope = aim.weight * (_BELOW_FLOOR if level < aim.floor else 1.0) + 2 * aim.curve * level

@@ -1,8 +1,8 @@
-"""The cheapest route through every set of orders (Held and Karp, 1962).
+"""This module finds the cheapest route through every set of orders (Held and Karp, 1962).
 
-A set is a bit mask: bit i stands for node i + 1. The shortest path need not be the quickest,
-so each set and last stop keeps every path that no other beats on both km and timing. Paths are
-found for one profile after another.
+A set is a bit mask, in which bit i stands for node i + 1. The shortest path need not be the
+quickest, so each set and last stop keeps every path that no other beats on both km and timing.
+Paths are found for one profile after another.
 """
 
 import math
@@ -37,6 +37,8 @@ ROUTE = np.dtype(
 
 
 class Tables(NamedTuple):
+    """The tables hold the paths through each set of orders, and each driver's best routes."""
+
     km: NDArray  # (P, N + 1, N + 1) in full precision
     sets: NDArray  # (2^N,) SET
     paths: NDArray  # PATH; the first is the empty path at the depot
@@ -48,6 +50,7 @@ class Tables(NamedTuple):
 
 
 def new_tables(problem: Problem, km: NDArray, rates: NDArray, most_paths: int) -> Tables:
+    """Return empty tables with room for ``most_paths`` paths and as many routes."""
     count, fleet = km.shape[1] - 1, len(problem.drivers)
     paths = np.zeros(most_paths, PATH)
     paths["latest_start"][0] = math.inf
@@ -65,7 +68,10 @@ def new_tables(problem: Problem, km: NDArray, rates: NDArray, most_paths: int) -
 
 @kernel
 def fill_tables(problem: Problem, tables: Tables, profile: int, first: int, end: int) -> bool:
-    """Fill in the sets ``first`` to ``end − 1``, given all before. False if a table is full."""
+    """Fill in the sets from ``first`` to ``end − 1``, or return False if a table is full.
+
+    All earlier sets must have been filled in.
+    """
     count, drivers, rules = tables.km.shape[1] - 1, problem.drivers, problem.rules
     most_load, most_minutes = 0.0, 0.0
     for driver in range(len(drivers)):
@@ -130,13 +136,13 @@ def _extend(
     most_minutes: float,
     free: int,
 ) -> int:
-    """Write the unbeaten paths through ``mask`` and on to ``node``. Returns the next free row."""
+    """Write the unbeaten paths through ``mask`` and on to ``node``. Return the next free row."""
     count, paths, first = tables.km.shape[1] - 1, tables.paths, free
     start = tables.first_path[mask * count] if mask else 0
     for previous in range(start, tables.first_path[mask * count + count] if mask else 1):
         path = paths[previous]
         km = path.km + tables.km[profile, path.last, node]
-        span = _go_on(problem, profile, path, node)
+        span = _extended_span(problem, profile, path, node)
         if span.lateness > 0.0 or span.busy > most_minutes:
             continue
         for index in range(first, free):
@@ -157,7 +163,7 @@ def _extend(
 
 
 @inlined
-def _go_on(problem: Problem, profile: int, path: Any, node: int) -> Span:
+def _extended_span(problem: Problem, profile: int, path: Any, node: int) -> Span:
     if not is_timed(problem):
         return read_span(path)
     leg = problem.minutes[profile, path.last, node]
@@ -176,7 +182,7 @@ def _choose_routes(problem: Problem, tables: Tables, driver: int, mask: int, end
     count, limits, routes = tables.km.shape[1] - 1, problem.drivers[driver], tables.routes
     first = free = tables.route_count[0]
     for index in range(tables.first_path[mask * count], end):
-        span = _go_on(problem, limits.profile, tables.paths[index], count + 1)
+        span = _extended_span(problem, limits.profile, tables.paths[index], count + 1)
         if overtime(limits, span) > 0.0:
             continue
         new, pay = routes[free], tables.sets[mask].pay

@@ -1,4 +1,4 @@
-"""What a route's time and length do to its pay: its top-up, and what it lacks of the target."""
+"""This module works out a route's top-up, and how its pay compares with the hourly target."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The measures inside the search."""
+"""This module computes the measures of inequity inside the search."""
 
 import math
 from typing import Any
@@ -13,7 +13,7 @@ from solver.kernels.tuning import Aim
 
 @inlined
 def profit_of(problem: Problem, driver: int, pay: float, load: float) -> float:
-    """The figure that is to be equal among drivers, before any carry-over."""
+    """Return the figure that is to be equal among drivers, before any carry-over."""
     rates = problem.drivers[driver]
     return (rates.profit_factor * pay + rates.load_factor) * load
 
@@ -38,11 +38,13 @@ def route_profit(rules: Rules | None, problem: Problem, driver: int, route: Any)
 
 @inlined
 def level_of(aim: Aim, status: Any) -> float:
+    """Return the level of inequity that an aim charges for, as ``Aim`` defines it."""
     return aim.own * status.inequity + aim.smooth * math.sqrt(status.squares)
 
 
 @inlined
 def charge(aim: Aim, level: float) -> float:
+    """Return what an aim adds to the cost of a plan with this level of inequity."""
     return aim.weight * max(level, aim.floor) + aim.curve * level * level
 
 
@@ -107,7 +109,10 @@ def _measure_spread(problem: Problem, solution: WorkingSolution, status: Any) ->
 
 @inlined
 def _pair_gaps(profits: NDArray, ranking: NDArray) -> float:
-    """The summed gap over all pairs. Re-sorts ``ranking`` in place: few ranks move per call."""
+    """Return the sum of the gaps between all pairs of profits.
+
+    ``ranking`` is sorted in place, which is quick because few ranks change between calls.
+    """
     fleet = len(profits)
     for rank in range(1, fleet):
         driver = ranking[rank]

@@ -1,4 +1,4 @@
-"""Where in a route an order goes best, and putting it there."""
+"""This module finds the best place for an order in a route, and inserts it."""
 
 import numpy as np
 
@@ -14,7 +14,11 @@ from solver.kernels.timing import added_overtime, is_timed, time_insertion
 def best_gap(
     problem: Problem, solution: WorkingSolution, node: int, driver: int, to_beat: float
 ) -> tuple[float, int]:
-    """The least detour plus penalty on overtime, if under ``to_beat``, and the position before."""
+    """Return the least price of inserting an order, and the position to insert it after.
+
+    The price is the detour plus the penalty on overtime. It is exact only if it is under
+    ``to_beat``.
+    """
     price, best = _cheapest_gap(problem, solution, node, driver)
     if is_timed(problem) and price < to_beat:
         late = _overtime_price(problem, solution, node, driver, best)
@@ -29,7 +33,7 @@ def best_gap(
 def _cheapest_gap(
     problem: Problem, solution: WorkingSolution, node: int, driver: int
 ) -> tuple[float, int]:
-    """The least detour, and the position to insert after."""
+    """Return the least detour, and the position to insert after."""
     route, stops, inbound_cost = (
         solution.routes[driver],
         solution.stops[driver],
@@ -55,7 +59,7 @@ def _cheapest_gap(
 def _timely_gap(
     problem: Problem, solution: WorkingSolution, node: int, driver: int, to_beat: float
 ) -> tuple[float, int]:
-    """As ``_cheapest_gap``, with the penalty on overtime. The position is −1 if none is better."""
+    """Return the least price with overtime, and its position, or −1 if none beats ``to_beat``."""
     route, stops, inbound_cost = (
         solution.routes[driver],
         solution.stops[driver],

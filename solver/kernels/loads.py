@@ -1,4 +1,4 @@
-"""What a stretch of route asks of one driver. Two stretches join in constant time."""
+"""This module defines the load of a stretch of route. Two loads are added in constant time."""
 
 from typing import Any, NamedTuple
 
@@ -7,6 +7,8 @@ from solver.kernels.structs import Problem, Rules, WorkingSolution
 
 
 class Load(NamedTuple):
+    """A load is what some orders take up of one driver's limits, apart from time."""
+
     size: float
     weight: float
     unskilled: float  # how many of its orders need a skill that the driver lacks, or another driver
@@ -18,7 +20,7 @@ NO_LOAD = Load(0.0, 0.0, 0.0, 0.0)
 
 @inlined
 def order_load(rules: Rules | None, problem: Problem, driver: int, node: int) -> Load:
-    """Each order counts as its share of a door, which is right where doors are not split."""
+    """Return one order's load. It counts as its share of a door, as if no door were split."""
     size = problem.orders[node].size
     if rules is None:
         return Load(size, 0.0, 0.0, 0.0)
@@ -35,7 +37,7 @@ def added_load(
     length: int,
     node: int,
 ) -> Load:
-    """What an order adds to the first ``length`` stops of a route, which may have its door."""
+    """Return what an order adds to a route's first ``length`` stops, which may have its door."""
     load = order_load(rules, problem, driver, node)
     if rules is None:
         return load
@@ -48,11 +50,13 @@ def added_load(
 
 @inlined
 def route_load(route: Any) -> Load:
+    """Return the load of a whole route."""
     return Load(route.load, route.weight, route.unskilled, route.doors)
 
 
 @inlined
 def plus(one: Load, other: Load) -> Load:
+    """Return the sum of two loads."""
     return Load(
         one.size + other.size,
         one.weight + other.weight,
@@ -63,6 +67,7 @@ def plus(one: Load, other: Load) -> Load:
 
 @inlined
 def minus(one: Load, other: Load) -> Load:
+    """Return the first load less the second."""
     return Load(
         one.size - other.size,
         one.weight - other.weight,
@@ -73,7 +78,7 @@ def minus(one: Load, other: Load) -> Load:
 
 @inlined
 def overload(rules: Rules | None, limits: Any, load: Load) -> float:
-    """How far a load is beyond a driver, in about the size of one order; 0 if it is not."""
+    """Return by how much a load exceeds a driver's limits, in units of about one order's size."""
     excess = max(load.size - limits.max_load, 0.0)
     if rules is None:
         return excess
@@ -83,6 +88,7 @@ def overload(rules: Rules | None, limits: Any, load: Load) -> float:
 
 @inlined
 def set_load(rules: Rules | None, limits: Any, route: Any, load: Load) -> None:
+    """Store a route's load and its overload."""
     route.load, route.overload = load.size, overload(rules, limits, load)
     if rules is not None:
         route.weight, route.unskilled, route.doors = load.weight, load.unskilled, load.doors

@@ -1,4 +1,4 @@
-"""The cheapest ng-routes, by labelling in the order of load.
+"""This module finds the cheapest ng-routes, by labelling paths in the order of their loads.
 
 A route may return to an order only after it has forgotten it. It forgets an order when it visits
 another that does not have it among its neighbours (Baldacci, Mingozzi and Roberti, 2011).
@@ -13,7 +13,7 @@ from solver.kernels.compiling import inlined, kernel
 
 
 class Neighbours(NamedTuple):
-    """The nodes that a route can remember at each node. A memory has one bit for each."""
+    """Neighbours are the nodes that a route can remember at each node, with one bit for each."""
 
     nodes: NDArray  # (N + 1, K)
     counts: NDArray  # by node, how many of its K places are used
@@ -21,7 +21,7 @@ class Neighbours(NamedTuple):
 
 
 class Labels(NamedTuple):
-    """Paths from the depot, in the order of their loads, and the search's working arrays."""
+    """Labels are paths from the depot, in the order of their loads, with working arrays."""
 
     node: NDArray
     parent: NDArray

@@ -1,4 +1,4 @@
-"""Moves of long parts of routes, which inserting one order at a time cannot make."""
+"""This module moves long parts of routes, which inserting one order at a time cannot do."""
 
 import math
 
@@ -29,8 +29,6 @@ def rewire(problem: Problem, solution: WorkingSolution, tuning: Tuning, guide: G
         draw -= tuning.reverse_rate
         second = touched_driver(solution, 1 + below(stream, control.touched_count - 1))
         if draw < tuning.tail_rate:
-            if uniform(stream) < tuning.flip_rate:
-                reverse(problem, solution, second, 1, solution.routes[second].length)
             exchange_tails(problem, solution, first, cut, second, guide)
         elif draw < tuning.tail_rate + tuning.regroup_rate:
             regroup(problem, solution, first, second)
@@ -108,7 +106,11 @@ def exchange_tails(
 
 @inlined
 def _lead(problem: Problem, solution: WorkingSolution, first: int, cut: int, second: int) -> float:
-    """The legs of ``first`` up to ``cut`` and all of ``second``'s, less the tail of ``first``."""
+    """Return by how much the first new route is longer than the second, before the new legs.
+
+    That is the legs of ``first`` up to ``cut`` and all legs of ``second``, less the tail of
+    ``first``.
+    """
     stops, routes, lead = solution.stops, solution.routes, 0.0
     for position in range(1, routes[first].length + 2):
         at_end = position > routes[first].length
@@ -119,7 +121,7 @@ def _lead(problem: Problem, solution: WorkingSolution, first: int, cut: int, sec
 
 @inlined
 def _surplus(problem: Problem, guide: Guide, driver: int, load: float, pay_rate: float) -> float:
-    """The guide's charge on too much profit. Too little is free, as removed orders will follow."""
+    """Return the guide's charge on too much profit. Too little is free, as orders will follow."""
     profit = profit_of(problem, driver, load * pay_rate, load)
     profit += guide.mean * problem.drivers[driver].head_start
     return guide.curve * max(profit - guide.best, 0.0) ** 2
@@ -135,7 +137,7 @@ def _loads_for_second(
     second: int,
     for_first: tuple[Load, Load],
 ) -> tuple[Load, Load]:
-    """Loads differ by driver only in the orders that they may not take."""
+    """Return the two loads for the second driver, who may be barred from other orders."""
     if rules is None:
         return for_first
     own = route_load(solution.routes[second])
@@ -148,7 +150,7 @@ def _loads_for_second(
 def _load_for(
     rules: Rules | None, problem: Problem, solution: WorkingSolution, driver: int, owner: int
 ) -> Load:
-    """What another's route would ask of ``driver``."""
+    """Return the load that ``owner``'s route would be for ``driver``."""
     if rules is None:
         return route_load(solution.routes[owner])
     return _load_up_to(problem, solution, driver, owner, solution.routes[owner].length)
@@ -180,14 +182,7 @@ def reverse_part(problem: Problem, solution: WorkingSolution, driver: int, cut: 
         price -= legs[other_left, other_right]
         if price < least and abs(other - cut) > 1:
             least, best = price, other
-    reverse(problem, solution, driver, min(cut, best) + 1, max(cut, best))
-
-
-@inlined
-def reverse(
-    problem: Problem, solution: WorkingSolution, driver: int, first: int, last: int
-) -> None:
-    stops = solution.stops
+    first, last = min(cut, best) + 1, max(cut, best)
     while first < last:
         stops[driver, first], stops[driver, last] = stops[driver, last], stops[driver, first]
         first, last = first + 1, last - 1

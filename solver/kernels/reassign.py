@@ -1,4 +1,4 @@
-"""Local search toward equity: hand work from better-off drivers to worse-off ones."""
+"""This module lowers inequity by moving orders from better-paid drivers to worse-paid ones."""
 
 import math
 
@@ -64,7 +64,7 @@ def reassign(
 
 @inlined
 def _profit(problem: Problem, solution: WorkingSolution, node: int) -> float:
-    """How well off the driver of ``node`` is."""
+    """Return the profit of the driver who serves ``node``, with their carry-over."""
     driver = solution.driver_of[node]
     route = solution.routes[driver]
     head_start = solution.status[0].mean_profit * problem.drivers[driver].head_start

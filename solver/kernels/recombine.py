@@ -1,8 +1,8 @@
-"""Partition crossover, after Whitley, Hains and Howe (2009), on routes.
+"""This module crosses two plans by partition crossover (Whitley, Hains and Howe, 2009).
 
-Where some routes of a donor plan serve just the orders that some of a host plan's do, they form a
-component, and the host may take them in place of its own. So what a walk gains in one corner of
-the zone reaches every archived plan that shares that corner.
+Some routes of a donor plan may serve exactly the orders that some routes of a host plan serve.
+Those routes form a component, and the host may take the donor's routes in place of its own. So an
+improvement in one part of the zone reaches every archived plan that shares that part.
 """
 
 import math
@@ -14,7 +14,7 @@ from solver.kernels.archive import admit, is_new
 from solver.kernels.compiling import inlined, kernel
 from solver.kernels.inequity import measure_profits
 from solver.kernels.rng import below, uniform
-from solver.kernels.structs import Archive, Crossing, Problem, WorkingSolution
+from solver.kernels.structs import Archive, Crossover, Problem, WorkingSolution
 from solver.kernels.tuning import Tuning
 
 _HOST, _DONOR = range(2)
@@ -25,27 +25,27 @@ def recombine(
     problem: Problem,
     solution: WorkingSolution,
     archive: Archive,
-    crossing: Crossing,
+    crossover: Crossover,
     tuning: Tuning,
     pairs: int,
 ) -> None:
-    """Cross archived plans with noted ones or with each other, and archive what is new."""
+    """Cross archived plans with samples or with each other, and archive the new plans."""
     stream, capacity = solution.stream, len(archive.costs)
-    notes, noted = len(archive.genes) - capacity, archive.noted[0]
+    samples, stored = len(archive.genes) - capacity, archive.sample_count[0]
     for _ in range(pairs if archive.size[0] else 0):
         size = archive.size[0]
         entry = below(stream, size)
         host, donor = archive.slots[entry], archive.slots[below(stream, size)]
-        if noted and uniform(stream) < tuning.noted_rate:
-            age = int(uniform(stream) ** 3 * min(noted, notes))  # the newest are least tried
-            donor = capacity + (noted - 1 - age) % notes
-            if uniform(stream) < tuning.noted_host_rate:
+        if stored and uniform(stream) < tuning.sample_rate:
+            age = int(uniform(stream) ** 3 * min(stored, samples))  # the newest are least tried
+            donor = capacity + (stored - 1 - age) % samples
+            if uniform(stream) < tuning.sample_host_rate:
                 host, donor = donor, host
-        if host != donor and _find_components(archive, crossing, host, donor):
+        if host != donor and _find_components(archive, crossover, host, donor):
             left, right = max(entry - 2, 0), min(entry + 2, size - 1)
             fall = archive.inequities[left] - archive.inequities[right]
             slope = (archive.costs[right] - archive.costs[left]) / (fall + 1e-300)
-            _cross(problem, solution, archive, crossing, host, donor, slope)
+            _cross(problem, solution, archive, crossover, host, donor, slope)
 
 
 @inlined
@@ -56,9 +56,9 @@ def _root(links: NDArray, driver: int) -> int:
 
 
 @inlined
-def _find_components(archive: Archive, crossing: Crossing, host: int, donor: int) -> bool:
-    """Join the host's routes that a donor's route cuts across. False if that joins them all."""
-    links, driver_of, count = crossing.links, crossing.driver_of, len(crossing.driver_of) - 1
+def _find_components(archive: Archive, crossover: Crossover, host: int, donor: int) -> bool:
+    """Group the host's routes into components, and say whether there is more than one."""
+    links, driver_of, count = crossover.links, crossover.driver_of, len(crossover.driver_of) - 1
     hosts, donors, components = archive.genes[host], archive.genes[donor], len(links)
     index = 0
     for driver in range(len(links)):
@@ -89,13 +89,13 @@ def _cross(
     problem: Problem,
     solution: WorkingSolution,
     archive: Archive,
-    crossing: Crossing,
+    crossover: Crossover,
     host: int,
     donor: int,
     slope: float,
 ) -> None:
-    """Try each component. The child keeps those that pay at the frontier's slope."""
-    links, inequity = crossing.links, -1.0
+    """Try each component in the child, and keep those that pay at the frontier's slope."""
+    links, inequity = crossover.links, -1.0
     cost = _list_components(links, archive.routes[host], archive.routes[donor])
     for root in range(len(links) if cost < math.inf else 0):
         component = links[root]
@@ -103,15 +103,15 @@ def _cross(
         if component.saving == -math.inf or (same_profits and component.saving < 1e-10 * cost):
             continue
         if inequity < 0.0:
-            _copy_parents(archive, crossing, host, donor)
-            inequity = _child_inequity(problem, solution, crossing)
+            _copy_parents(archive, crossover, host, donor)
+            inequity = _child_inequity(problem, solution, crossover)
         if _assign_routes(problem, links, component):
             new_cost, new_inequity = (
                 cost - component.saving,
-                _child_inequity(problem, solution, crossing),
+                _child_inequity(problem, solution, crossover),
             )
             if is_new(archive, new_cost, new_inequity):
-                _store_child(archive, crossing, admit(archive, new_cost, new_inequity))
+                _store_child(archive, crossover, admit(archive, new_cost, new_inequity))
             if slope * (new_inequity - inequity) < component.saving:
                 cost, inequity = new_cost, new_inequity
                 continue
@@ -122,7 +122,7 @@ def _cross(
 
 @inlined
 def _list_components(links: NDArray, hosts: NDArray, donors: NDArray) -> float:
-    """Chain each component's routes from its root, and add them up. Returns the host's cost."""
+    """Link each component's routes to its root and add them up. Return the host's cost."""
     cost = 0.0
     for driver in range(len(links)):
         link = links[driver]
@@ -142,19 +142,19 @@ def _list_components(links: NDArray, hosts: NDArray, donors: NDArray) -> float:
 
 
 @inlined
-def _copy_parents(archive: Archive, crossing: Crossing, host: int, donor: int) -> None:
-    """Admitting a child may overwrite either."""
-    for index in range(crossing.genes.shape[1]):
-        crossing.genes[_HOST, index] = archive.genes[host, index]
-        crossing.genes[_DONOR, index] = archive.genes[donor, index]
-    for driver in range(len(crossing.links)):
-        crossing.routes[_HOST, driver] = archive.routes[host, driver]
-        crossing.routes[_DONOR, driver] = archive.routes[donor, driver]
+def _copy_parents(archive: Archive, crossover: Crossover, host: int, donor: int) -> None:
+    """Copy both parents, because admitting a child to the archive may overwrite them."""
+    for index in range(crossover.genes.shape[1]):
+        crossover.genes[_HOST, index] = archive.genes[host, index]
+        crossover.genes[_DONOR, index] = archive.genes[donor, index]
+    for driver in range(len(crossover.links)):
+        crossover.routes[_HOST, driver] = archive.routes[host, driver]
+        crossover.routes[_DONOR, driver] = archive.routes[donor, driver]
 
 
 @inlined
 def _assign_routes(problem: Problem, links: NDArray, component: Any) -> bool:
-    """Give each of its drivers a donor's route that one of their kind drove. False if one lacks."""
+    """Give each driver of a component a donor's route of their kind, or return False."""
     route = component.first_donor
     while route >= 0:
         driver, kind = component.first_host, problem.drivers[route].kind
@@ -170,32 +170,32 @@ def _assign_routes(problem: Problem, links: NDArray, component: Any) -> bool:
 
 
 @inlined
-def _source(crossing: Crossing, driver: int) -> tuple[int, int]:
-    """The parent whose route a driver has in the child, and who drove it there."""
-    takes = crossing.links[driver].takes
+def _source(crossover: Crossover, driver: int) -> tuple[int, int]:
+    """Return the parent whose route a driver has in the child, and who drove it there."""
+    takes = crossover.links[driver].takes
     return (_HOST, driver) if takes < 0 else (_DONOR, takes)
 
 
 @inlined
-def _child_inequity(problem: Problem, solution: WorkingSolution, crossing: Crossing) -> float:
+def _child_inequity(problem: Problem, solution: WorkingSolution, crossover: Crossover) -> float:
     pay = 0.0
-    for driver in range(len(crossing.links)):
-        figures = crossing.routes[_source(crossing, driver)]
+    for driver in range(len(crossover.links)):
+        figures = crossover.routes[_source(crossover, driver)]
         solution.profits[driver], pay = figures.profit, pay + figures.pay
-    measure_profits(problem, solution, crossing.status[0], pay)
-    return crossing.status[0].inequity
+    measure_profits(problem, solution, crossover.status[0], pay)
+    return crossover.status[0].inequity
 
 
 @inlined
-def _store_child(archive: Archive, crossing: Crossing, slot: int) -> None:
-    count, filled = len(crossing.driver_of) - 1, 0
-    for driver in range(len(crossing.links)):
-        parent, route = _source(crossing, driver)
-        genes = crossing.genes[parent]
+def _store_child(archive: Archive, crossover: Crossover, slot: int) -> None:
+    count, filled = len(crossover.driver_of) - 1, 0
+    for driver in range(len(crossover.links)):
+        parent, route = _source(crossover, driver)
+        genes = crossover.genes[parent]
         for index in range(
             int(genes[count + route - 1]) if route else 0, int(genes[count + route])
         ):
             archive.genes[slot, filled] = genes[index]
             filled += 1
         archive.genes[slot, count + driver] = filled
-        archive.routes[slot, driver] = crossing.routes[parent, route]
+        archive.routes[slot, driver] = crossover.routes[parent, route]

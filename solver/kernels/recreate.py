@@ -1,4 +1,4 @@
-"""Greedy reinsertion of removed orders, steered by limits and by equity."""
+"""This module puts removed orders back one by one, each where it adds least."""
 
 import math
 
@@ -27,7 +27,7 @@ def recreate(
 ) -> bool:
     """Put every removed order back, leaving no route empty.
 
-    Gives up, returning False, once the insertions have added more than ``room`` in cost.
+    Give up and return False once the insertions have added more than ``room`` to the cost.
     """
     control = solution.control[0]
     if has_floor(problem.rules):
@@ -95,16 +95,13 @@ def build_plan(problem: Problem, solution: WorkingSolution, tuning: Tuning, guid
 def _sort_removed(problem: Problem, solution: WorkingSolution, tuning: Tuning) -> None:
     removed, keys = solution.removed, solution.sort_keys
     draw = uniform(solution.stream)
-    far_below = tuning.by_size_rate + tuning.far_first_rate
     count = solution.control[0].removed_count
     for index in range(count):
         node = removed[index]
         if draw < tuning.by_size_rate:
             key = 1 / (1e-9 + problem.orders[node].size * (1 + 0.3 * uniform(solution.stream)))
-        elif draw < far_below:
+        elif draw < tuning.by_size_rate + tuning.far_first_rate:
             key = 1 / (1e-9 + problem.legs[0, 0, node])
-        elif draw < far_below + tuning.near_first_rate:
-            key = float(problem.legs[0, 0, node])
         else:
             key = uniform(solution.stream)
         # A positive float's bits sort as it does; the last 16 make way for the node.
@@ -139,7 +136,7 @@ def _widen_candidates(problem: Problem, solution: WorkingSolution, tuning: Tunin
 
 @inlined
 def _cheapest_start(problem: Problem, solution: WorkingSolution, start: int) -> float:
-    """What an empty route will cost anyway, once one of the orders still waiting opens it."""
+    """Return the least that an empty route will cost once a later removed order opens it."""
     least, end = math.inf, len(problem.orders) - 1
     for index in range(start, solution.control[0].removed_count):
         node = solution.removed[index]
@@ -156,7 +153,7 @@ def _joining_price(
     node: int,
     driver: int,
 ) -> float:
-    """What giving an order to a driver adds, wherever in the route it goes."""
+    """Return the price of giving an order to a driver, apart from its place in the route."""
     order, route, limits = problem.orders[node], solution.routes[driver], problem.drivers[driver]
     load = added_load(problem.rules, problem, solution, driver, route.length, node)
     added = overload(problem.rules, limits, plus(route_load(route), load)) - route.overload

@@ -63,4 +63,4 @@ def _draw_row(solution: WorkingSolution, archive: Archive, tuning: Tuning) -> in
     stream, capacity = solution.stream, len(archive.costs)
     if archive.size[0] and uniform(stream) < tuning.archived_copy_rate:
         return archive.slots[below(stream, archive.size[0])]
-    return capacity + below(stream, min(archive.noted[0], len(archive.genes) - capacity))
+    return capacity + below(stream, min(archive.sample_count[0], len(archive.genes) - capacity))

@@ -1,4 +1,7 @@
-"""A solution's bookkeeping: touch routes, change them, then recompute and keep, or undo."""
+"""This module keeps a working solution's figures up to date.
+
+A move first touches the routes that it will change. Afterwards it is either kept or undone.
+"""
 
 from typing import Any
 
@@ -106,7 +109,7 @@ def recompute(problem: Problem, solution: WorkingSolution) -> None:
 
 @inlined
 def count_changes(solution: WorkingSolution) -> None:
-    """As ``recompute``, but trusting the routes' running figures."""
+    """Bring cost and violations up to date, trusting the touched routes' running figures."""
     solution.status[0] = solution.status[1]
     for index in range(solution.control[0].touched_count):
         driver = touched_driver(solution, index)
@@ -116,6 +119,7 @@ def count_changes(solution: WorkingSolution) -> None:
 
 @inlined
 def keep(solution: WorkingSolution) -> None:
+    """Accept the move, so that it can no longer be undone."""
     control = solution.control[0]
     for index in range(control.touched_count):
         solution.is_touched[solution.touched[index]] = False
@@ -127,6 +131,7 @@ def keep(solution: WorkingSolution) -> None:
 
 @inlined
 def undo(problem: Problem, solution: WorkingSolution) -> None:
+    """Restore every route that the move touched."""
     for index in range(solution.control[0].touched_count):
         driver = solution.touched[index]
         solution.routes[driver] = solution.saved_routes[driver]
@@ -142,11 +147,13 @@ def undo(problem: Problem, solution: WorkingSolution) -> None:
 
 @inlined
 def is_feasible(solution: WorkingSolution) -> bool:
+    """Say whether every route is within its driver's limits."""
     return solution.status[0].overloaded_routes + solution.status[0].overtime_routes == 0
 
 
 @inlined
 def penalised_cost(solution: WorkingSolution) -> float:
+    """Return the solution's cost plus its penalties on overload and overtime."""
     status, control = solution.status[0], solution.control[0]
     return (
         status.cost

@@ -1,4 +1,7 @@
-"""String removal (Christiaens and Vanden Berghe, 2020): take short runs out of nearby routes."""
+"""This module removes short strings of stops from nearby routes.
+
+The method is that of Christiaens and Vanden Berghe (2020).
+"""
 
 import math
 
@@ -14,12 +17,11 @@ from solver.kernels.tuning import Tuning
 _RUINS_PER_STEP = 4
 _ROOMY_DRAWS = 4
 _FEWEST_STRINGS = 1.5
-_SPARE_ANOTHER = 0.7
 
 
 @inlined
 def pick_site(solution: WorkingSolution, tuning: Tuning) -> int:
-    """An order to ruin around: any, or at times one on a route that breaks a limit."""
+    """Choose the order to ruin around. It is often on a route that breaks a limit, if any does."""
     status, fleet = solution.status[0], len(solution.routes)
     broken = status.overloaded_routes + status.overtime_routes
     if broken and uniform(solution.stream) < tuning.overload_focus:
@@ -35,10 +37,10 @@ def pick_site(solution: WorkingSolution, tuning: Tuning) -> int:
 
 @inlined
 def in_window(solution: WorkingSolution, share: float) -> int:
-    """The order that lies this share of the way through those being worked on.
+    """Return the order that lies this share of the way through the orders being worked on.
 
-    Nodes near in number are near on the map. On a large wave, a window that creeps along them
-    keeps the work within the processor's cache.
+    On a large wave, only ``WINDOW`` consecutive nodes are worked on at a time, so that their data
+    stays in the processor's cache. They are close on the map, and advance slowly through the wave.
     """
     count = len(solution.removed)
     if count <= WINDOW:
@@ -63,7 +65,7 @@ def ruin(problem: Problem, solution: WorkingSolution, tuning: Tuning, site: int)
         node = int(problem.neighbours[site, rank])
         rank += 1
         if not solution.is_candidate[solution.driver_of[node]]:
-            _remove_string(problem, solution, tuning, node, longest)
+            _remove_string(problem, solution, node, longest)
             strings -= 1
             if strings == jump_at:
                 site, rank = 1 + below(stream, order_count), 0
@@ -73,7 +75,7 @@ def ruin(problem: Problem, solution: WorkingSolution, tuning: Tuning, site: int)
 
 @inlined
 def _roomy_site(problem: Problem, solution: WorkingSolution, otherwise: int) -> int:
-    """A stop of the emptiest of a few vehicles. It has few, so a draw among orders misses it."""
+    """Return a stop of the emptiest of a few vehicles, which a draw among orders would miss."""
     stream, routes = solution.stream, solution.routes
     site, least = otherwise, math.inf
     for _ in range(_ROOMY_DRAWS):
@@ -87,6 +89,7 @@ def _roomy_site(problem: Problem, solution: WorkingSolution, otherwise: int) -> 
 
 @inlined
 def add_candidate(solution: WorkingSolution, driver: int) -> None:
+    """Let recreate put removed orders into this driver's route."""
     control = solution.control[0]
     solution.candidates[control.candidate_count] = driver
     control.candidate_count += not solution.is_candidate[driver]
@@ -129,36 +132,24 @@ def unload(problem: Problem, solution: WorkingSolution, tuning: Tuning) -> None:
 
 
 @inlined
-def _remove_string(
-    problem: Problem, solution: WorkingSolution, tuning: Tuning, node: int, longest: float
-) -> None:
-    """Remove a run of stops that covers ``node``, at times sparing a run inside it."""
+def _remove_string(problem: Problem, solution: WorkingSolution, node: int, longest: float) -> None:
+    """Remove a random string of consecutive stops that includes ``node``."""
     driver = driver_with(solution, node)
     stops, stream, control = solution.stops, solution.stream, solution.control[0]
     route = solution.routes[driver]
     open_route(problem, solution, driver)
     length = route.length
     count = min(int(1 + uniform(stream) * min(length, longest)), length)
-    spared = 0
-    if 1 < count < length and uniform(stream) < tuning.split_rate:
-        spared = 1
-        while count + spared < length and uniform(stream) < _SPARE_ANOTHER:
-            spared += 1
-    span = count + spared
     at = 1
     while stops[driver, at] != node:
         at += 1
-    earliest = max(1, at - span + 1)
-    first = earliest + below(stream, min(at, length - span + 1) - earliest + 1)
-    before_spared = 1 + below(stream, count - 1) if spared else count
+    earliest = max(1, at - count + 1)
+    first = earliest + below(stream, min(at, length - count + 1) - earliest + 1)
 
-    taken = control.removed_count
     for offset in range(count):
-        skip = spared if offset >= before_spared else 0
-        solution.removed[taken + offset] = stops[driver, first + offset + skip]
-    control.removed_count = taken + count
+        solution.removed[control.removed_count + offset] = stops[driver, first + offset]
+    control.removed_count += count
     for position in range(first, length + 2 - count):
-        shift = before_spared if position < first + spared else count
-        stops[driver, position] = stops[driver, position + shift]
+        stops[driver, position] = stops[driver, position + count]
     route.length, route.hole = length - count, first - 1
     tally_route(problem, solution, driver)

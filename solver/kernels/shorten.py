@@ -1,4 +1,4 @@
-"""Putting each route's stops in a shorter order, by 2-opt and by swaps of adjacent strings."""
+"""This module shortens each route by reversing strings of stops and swapping adjacent strings."""
 
 from solver.kernels.archive import offer
 from solver.kernels.compiling import inlined, kernel

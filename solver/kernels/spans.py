@@ -1,8 +1,8 @@
-"""The timing of a stretch of route. Two stretches join in constant time.
+"""This module defines the timing of a stretch of route. Two stretches join in constant time.
 
-As in Vidal, Crainic, Gendreau and Prins (2013), a driver who would miss a window is put back to
-its end, and the minutes gained so are the measure of lateness. Legs include the service at their
-far end, so a window bounds the end of service.
+As in Vidal, Crainic, Gendreau and Prins (2013), a driver who would miss a window is treated as
+arriving at its end, and the difference counts as lateness. A leg includes the service at its far
+end, so a window bounds the end of service.
 """
 
 import math
@@ -13,7 +13,10 @@ from solver.kernels.structs import Rules
 
 
 class Span(NamedTuple):
-    """Begun at time t, a stretch ends at max(min(t, latest_start) + busy, earliest_end)."""
+    """A span is the timing of a stretch of route.
+
+    A stretch that begins at time t ends at max(min(t, latest_start) + busy, earliest_end).
+    """
 
     busy: float  # minutes of driving and service, less lateness
     earliest_end: float
@@ -23,6 +26,7 @@ class Span(NamedTuple):
 
 @inlined
 def stop_span(rules: Rules | None, node: int) -> Span:
+    """Return the span of a single stop."""
     if rules is None:
         return Span(0.0, 0.0, math.inf, 0.0)
     return Span(0.0, rules.needs[node].opens, rules.needs[node].closes, 0.0)
@@ -30,6 +34,7 @@ def stop_span(rules: Rules | None, node: int) -> Span:
 
 @inlined
 def join(head: Span, leg: float, tail: Span) -> Span:
+    """Return the span of ``head``, then a leg of so many minutes, then ``tail``."""
     arrival = head.earliest_end + leg
     late = max(arrival - tail.latest_start, 0.0)
     return Span(
@@ -42,7 +47,7 @@ def join(head: Span, leg: float, tail: Span) -> Span:
 
 @inlined
 def overtime(limits: Any, route: Span) -> float:
-    """The minutes by which a whole route breaks its windows and a driver's hours."""
+    """Return the minutes by which a whole route breaks its windows and its driver's hours."""
     minutes = max(route.busy, route.earliest_end - route.latest_start)
     too_long = max(minutes - limits.max_minutes, route.earliest_end - limits.available_until, 0.0)
     return route.lateness + too_long + max(limits.available_from - route.latest_start, 0.0)
@@ -58,9 +63,11 @@ def duration(limits: Any, route: Span, margin: float) -> float:
 
 @inlined
 def read_span(record: Any) -> Span:
+    """Return the span that an array's record holds."""
     return Span(record.busy, record.earliest_end, record.latest_start, record.lateness)
 
 
 @inlined
 def write_span(record: Any, span: Span) -> None:
+    """Store a span in an array's record."""
     record.busy, record.earliest_end, record.latest_start, record.lateness = span

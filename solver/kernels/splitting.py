@@ -1,4 +1,4 @@
-"""Breakpoints for a giant tour, by dynamic programming near the ones it has."""
+"""This module finds the best breakpoints of a giant tour, near those that it has."""
 
 import math
 from typing import NamedTuple
@@ -16,13 +16,14 @@ _REACH = 5
 
 
 class Splitter(NamedTuple):
-    """Scratch: column ``_REACH + k`` stands for a breakpoint that is moved by k stops."""
+    """A splitter holds working arrays, whose column ``_REACH + k`` is a move by k stops."""
 
     values: NDArray
     origins: NDArray
 
 
 def new_splitter(problem: Problem) -> Splitter:
+    """Return the working arrays for ``slide_breakpoints``."""
     shape = (len(problem.drivers) + 1, 2 * _REACH + 1)
     return Splitter(np.zeros(shape), np.zeros(shape, int))
 

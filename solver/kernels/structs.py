@@ -1,9 +1,10 @@
-"""The arrays that kernels work on.
+"""This module defines the arrays that kernels work on.
 
-With N orders and M drivers, node 0 is the depot, nodes 1..N are orders, and node N + 1 ends
-every route: the depot again, or at no cost on open routes. A plan at rest is one row of N + M
-genes: all stops, driver by driver (the giant tour), then where each driver's stops end (the
-breakpoints).
+With N orders and M drivers, node 0 is the depot, nodes 1 to N are orders, and node N + 1 ends every
+route. That last node is the depot again, and costs nothing to reach on open routes.
+
+A stored plan is one row of N + M genes. The first N are the giant tour, which lists all stops,
+driver by driver. The other M are the breakpoints, which say where each driver's stops end.
 """
 
 from typing import NamedTuple
@@ -114,10 +115,11 @@ CONTROL = _record(
 
 
 class Rules(NamedTuple):
-    """Windows, weight, skills, pins, most stops, and pay that depends on time.
+    """Rules hold windows, weight, skills, pins, most stops, and pay that depends on time.
 
-    A problem with none has None instead. numba drops a branch on an argument that is None before
-    it compiles, so such a problem pays nothing for them: hence ``rules`` as an argument of its own.
+    A problem with no such rule has None instead. numba drops a branch on an argument that is None
+    before it compiles, so the rules cost that problem nothing. This is why helpers take ``rules``
+    as a separate argument.
     """
 
     needs: NDArray  # (N + 2,) NEEDS, by node
@@ -127,7 +129,10 @@ class Rules(NamedTuple):
 
 
 class Problem(NamedTuple):
-    """An instance as kernels read it. Where any of its P profiles will do, the first is used."""
+    """A problem is an instance in the form that kernels read.
+
+    It has P profiles. Where any profile will do, the first is used.
+    """
 
     legs: NDArray  # (P, N + 2, N + 2) float32 cost at a rate of 1, row = from
     legs_into: NDArray  # its transpose, the same array when legs are symmetric
@@ -140,7 +145,7 @@ class Problem(NamedTuple):
 
 
 class WorkingSolution(NamedTuple):
-    """A plan being changed, with what is needed to take the change back."""
+    """A working solution is a plan being changed, with what is needed to undo the change."""
 
     stops: NDArray  # (M, N + 2) depot, orders, end
     routes: NDArray  # (M,) ROUTE
@@ -165,9 +170,10 @@ class WorkingSolution(NamedTuple):
 
 
 class Archive(NamedTuple):
-    """Nondominated plans, cheapest first. Only the first ``size[0]`` entries are in use.
+    """An archive holds nondominated plans, cheapest first, in its first ``size[0]`` entries.
 
-    The rows past its capacity are notes: the latest plans that a walk passed through, good or not.
+    The rows past its capacity hold samples. A sample is a recent state of the working solution,
+    which need not be good or feasible.
     """
 
     costs: NDArray
@@ -176,11 +182,11 @@ class Archive(NamedTuple):
     genes: NDArray
     routes: NDArray  # (rows, M) FIGURES
     size: NDArray
-    noted: NDArray  # how many notes were ever made
+    sample_count: NDArray  # how many samples were ever stored
 
 
-class Crossing(NamedTuple):
-    """Scratch for recombining a host plan and a donor."""
+class Crossover(NamedTuple):
+    """A crossover holds the working arrays for recombining a host plan and a donor."""
 
     links: NDArray  # (M,) LINK
     driver_of: NDArray  # (N + 1,) in the host
@@ -190,6 +196,7 @@ class Crossing(NamedTuple):
 
 
 def new_solution(problem: Problem, seed: int) -> WorkingSolution:
+    """Return a working solution that has no plan yet."""
     nodes, fleet = len(problem.orders), len(problem.drivers)
     spans = np.zeros((4, nodes), SPAN)
     if problem.rules is not None:
@@ -218,20 +225,22 @@ def new_solution(problem: Problem, seed: int) -> WorkingSolution:
     )
 
 
-def new_archive(problem: Problem, capacity: int, notes: int = 1) -> Archive:
+def new_archive(problem: Problem, capacity: int, samples: int = 1) -> Archive:
+    """Return an empty archive with room for ``capacity`` plans and ``samples`` samples."""
     return Archive(
         costs=np.zeros(capacity),
         inequities=np.zeros(capacity),
         slots=np.arange(capacity),
-        genes=np.zeros((capacity + notes, gene_count(problem)), NODE),
-        routes=np.zeros((capacity + notes, len(problem.drivers)), FIGURES),
+        genes=np.zeros((capacity + samples, gene_count(problem)), NODE),
+        routes=np.zeros((capacity + samples, len(problem.drivers)), FIGURES),
         size=np.zeros(1, int),
-        noted=np.zeros(1, int),
+        sample_count=np.zeros(1, int),
     )
 
 
-def new_crossing(problem: Problem) -> Crossing:
-    return Crossing(
+def new_crossover(problem: Problem) -> Crossover:
+    """Return the working arrays for ``recombine``."""
+    return Crossover(
         links=np.zeros(len(problem.drivers), LINK),
         driver_of=np.zeros(len(problem.orders) - 1, NODE),
         genes=np.zeros((2, gene_count(problem)), NODE),
@@ -241,4 +250,5 @@ def new_crossing(problem: Problem) -> Crossing:
 
 
 def gene_count(problem: Problem) -> int:
+    """Return the length of a stored plan's row."""
     return len(problem.orders) - 2 + len(problem.drivers)

@@ -1,4 +1,4 @@
-"""The timing of a solution's routes, and of changes to them, in constant time for a change.
+"""This module times a solution's routes, and times a change to a route in constant time.
 
 Each stop keeps the span of its route up to it (its head) and from it on (its tail). Without
 ``rules`` a span is only a sum of minutes, so a route's total is enough to price an insertion.
@@ -13,6 +13,7 @@ from solver.kernels.structs import HEAD, TAIL, Problem, Rules, WorkingSolution
 
 @inlined
 def is_timed(problem: Problem) -> bool:
+    """Say whether the routes' minutes matter to this problem."""
     return len(problem.minutes) > 0
 
 
@@ -20,6 +21,7 @@ def is_timed(problem: Problem) -> bool:
 def time_route(
     rules: Rules | None, problem: Problem, solution: WorkingSolution, driver: int
 ) -> None:
+    """Recompute a route's spans, minutes and overtime from its stops."""
     route, stops = solution.routes[driver], solution.stops
     if rules is None:
         minutes, legs = 0.0, problem.minutes[problem.drivers[driver].profile]
@@ -29,7 +31,7 @@ def time_route(
         route.minutes = minutes
         route.overtime = max(minutes - problem.drivers[driver].max_minutes, 0.0)
     else:
-        _spread(rules, problem, solution, driver, 1, route.length)
+        _renew_spans(rules, problem, solution, driver, 1, route.length)
 
 
 @inlined
@@ -43,7 +45,7 @@ def time_insertion(
         route.minutes += _detour(problem, driver, left, stops[driver, position], right)
         route.overtime = max(route.minutes - problem.drivers[driver].max_minutes, 0.0)
     else:
-        _spread(rules, problem, solution, driver, position, position)
+        _renew_spans(rules, problem, solution, driver, position, position)
 
 
 @inlined
@@ -55,7 +57,7 @@ def added_overtime(
     gap: int,
     node: int,
 ) -> float:
-    """What inserting ``node`` after position ``gap`` would add; never less than 0."""
+    """Return the overtime that ``node`` would add after position ``gap``, or 0 if none."""
     route, limits = solution.routes[driver], problem.drivers[driver]
     if rules is None:
         left, right = solution.stops[driver, gap], solution.stops[driver, gap + 1]
@@ -87,9 +89,10 @@ def splice(
     second: int,
     other_cut: int,
 ) -> Span:
-    """One route up to ``cut``, then another after ``other_cut``. Both must be freshly tallied.
+    """Return the span of one route up to ``cut``, followed by another after ``other_cut``.
 
-    Each part is timed by its present driver's profile, so between profiles this is an estimate.
+    Both routes must be freshly tallied. Each part is timed by its present driver's profile, so the
+    result is an estimate if the profiles differ.
     """
     spans, stops = solution.spans, solution.stops
     left, right = stops[first, cut], stops[second, other_cut + 1]
@@ -112,7 +115,7 @@ def _detour(problem: Problem, driver: int, left: int, node: int, right: int) -> 
 
 
 @inlined
-def _spread(
+def _renew_spans(
     rules: Rules, problem: Problem, solution: WorkingSolution, driver: int, first: int, last: int
 ) -> None:
     """Renew the heads from position ``first`` on, and the tails from ``last`` back."""

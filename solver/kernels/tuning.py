@@ -1,4 +1,4 @@
-"""What a run aims at, and how it moves."""
+"""This module defines an annealing run, its aim, and the settings of its moves."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ LOCAL_FLEET = 20
 
 
 class Aim(NamedTuple):
-    """Minimise cost + weight × max(level, floor) + curve × level².
+    """An aim is to minimise cost + weight × max(level, floor) + curve × level².
 
     The level is ``own`` × the inequity + ``smooth`` × the root of the profits' squared gaps.
     """
@@ -19,8 +19,8 @@ class Aim(NamedTuple):
     smooth: float = 0.0
 
 
-class Run(NamedTuple):
-    """One cooling of the solution."""
+class AnnealingRun(NamedTuple):
+    """An annealing run cools the solution once, toward one aim."""
 
     aim: Aim
     first_temperature: float
@@ -30,14 +30,13 @@ class Run(NamedTuple):
 
 
 class Tuning(NamedTuple):
-    """A rate is the chance that an iteration does the thing named."""
+    """Tuning holds the settings of the moves. A rate is the chance of the thing that it names."""
 
     # Ruin
     mean_removed: float = 10.5
     longest_string: float = 18.0
     small_rate: float = 0.42  # remove only short strings
     short_string: float = 3.0
-    split_rate: float = 0.5  # spare a run inside a string
     second_site_rate: float = 0.07
     roomy_site_rate: float = 0.7  # of second sites, in a vehicle with room
     overload_focus: float = 0.65  # ruin a route that breaks a limit
@@ -48,25 +47,23 @@ class Tuning(NamedTuple):
     # Rewire
     trade_rate: float = 0.03
     tail_rate: float = 0.6
-    flip_rate: float = 0.05  # reverse a route before an exchange of tails
     reverse_rate: float = 0.05
     regroup_rate: float = 0.2
     most_unloaded: float = 6.0  # the largest excess that is taken out, in about one order's size
     # Recreate
     by_size_rate: float = 0.6
     far_first_rate: float = 0.13
-    near_first_rate: float = 0.06
     small_fleet: float = 3.5  # the rate of trying every driver is this ÷ the drivers
     guide_strength: float = 0.75
     refill_trust: float = 0.75
-    hope: float = 0.45  # the share of inequity that a move is given the chance to remove
+    expected_gain: float = 0.45  # the share of inequity that a move is given the chance to remove
     # Recombine
     pairs: float = 18.0  # for each iteration, divided by the number of orders
-    noted_rate: float = 0.85  # of pairs, with a plan that a walk passed through
-    noted_host_rate: float = 0.2  # of those, with that plan as the host
+    sample_rate: float = 0.85  # of pairs, with a sample
+    sample_host_rate: float = 0.2  # of those, with the sample as the host
     # Weights
     boost_step: float = 0.05
-    wobble: float = 2.5  # a block's weight is up to so many times more or less
+    weight_noise: float = 2.5  # a block's weight is up to so many times more or less
     # Penalties
     feasible_share: float = 0.5
     penalty_step: float = 0.006

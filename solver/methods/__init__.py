@@ -1,1 +1,1 @@
-"""Ways to fill an archive with a frontier."""
+"""This package holds the methods of search, each of which fills an archive with a frontier."""

@@ -1,4 +1,4 @@
-"""Which part of the frontier the next annealing run works on."""
+"""This module chooses the part of the frontier that the next annealing run works on."""
 
 from typing import NamedTuple
 
@@ -12,8 +12,10 @@ _COST_SPAN = 0.1
 
 
 class Aiming(NamedTuple):
+    """Aiming holds the settings that spread annealing runs along the frontier."""
+
     cheap_rate: float = 0.1  # of runs, aimed at the cheapest plan
-    fair_rate: float = 0.005  # of runs, aimed past the fairest so far
+    fair_rate: float = 0.02  # of runs, aimed past the fairest so far
     fair_weight: float = 1.5
     window: float = 0.1  # how far along the frontier its slope is taken
     weight_bias: float = 1.3
@@ -23,6 +25,7 @@ class Aiming(NamedTuple):
 
 
 def best_entry(aim: Aim, costs: NDArray, inequities: NDArray) -> int:
+    """Return the index of the archived plan that is best for an aim."""
     charges = aim.weight * np.maximum(inequities, aim.floor) + aim.curve * inequities**2
     return int(np.argmin(costs + charges))
 
@@ -30,7 +33,10 @@ def best_entry(aim: Aim, costs: NDArray, inequities: NDArray) -> int:
 def choose_aim(
     costs: NDArray, inequities: NDArray, position: float, rng: np.random.Generator, aiming: Aiming
 ) -> Aim:
-    """Positions from 0 to 1 run evenly along the frontier. Each is weighted by the slope there."""
+    """Return an aim for a position on the frontier, from 0 at the cheapest plan to 1.
+
+    The aim's weight on inequity is about the frontier's slope at that position.
+    """
     if position < aiming.cheap_rate or inequities[0] == 0:
         return Aim()
     # At this weight the cheapest plan's inequity is worth the whole span of cost.

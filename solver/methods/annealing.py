@@ -1,4 +1,4 @@
-"""The default search: annealing runs aimed along the frontier, ever shorter and cooler."""
+"""This module is the default search, which aims many annealing runs along the frontier."""
 
 from functools import partial
 from itertools import count
@@ -8,25 +8,28 @@ import numpy as np
 
 from solver.kernels.structs import CV, SD, SHORTFALL, WINDOW
 from solver.kernels.timing import is_timed
-from solver.kernels.tuning import Aim, Run
+from solver.kernels.tuning import Aim, AnnealingRun
 from solver.methods.aiming import Aiming, best_entry, choose_aim
 from solver.methods.lanes import Lanes
 from solver.methods.search import Search
-from solver.methods.walk import Walk
+from solver.methods.search_state import SearchState
 from solver.model.instance import Instance
 
 
 class Schedule(NamedTuple):
-    """For 100 orders. Shares are of the whole effort; a heat of 1 is about one leg's cost."""
+    """A schedule sets the length and heat of the annealing runs on a wave of 100 orders.
+
+    A share is a part of the whole effort. A heat of 1 is a temperature of about one leg's cost.
+    """
 
     lanes: int = 4
     # Each of the two opening runs
-    opening_share: float = 0.06
+    opening_share: float = 0.1
     longest_opening: float = 0.3
     opening_heat: float = 1.5
     opening_curve: float = 3.5  # the fair one minimises about cost × (1 + this × cv²)
     # The runs along the frontier
-    first_share: float = 0.015
+    first_share: float = 0.013
     last_share: float = 0.0018
     first_heat: float = 1.8
     last_heat: float = 0.15
@@ -40,25 +43,26 @@ class Schedule(NamedTuple):
     smoothing: float = 0.8  # the share of range, mad or gini for which the sd stands in
     penalty_reset: float = 1.3
     penalty_floor: float = 0.5
-    exchanges: float = 3.0  # tried for each iteration
-    size_heat: float = 0.6
     # The runs that level loads
     level_rate: float = 0.035
     level_weight: float = 30.0  # in legs, for one driver's part of the inequity
     level_heat: float = 60.0
-    level_exchanges: float = 50.0
+    level_exchanges: float = 50.0  # tried for each iteration
 
 
 SCHEDULE, AIMING = Schedule(), Aiming()
 _ITERATIONS_PER_ORDER = 4_300
-_WINDOWS_OPENING, _WINDOWS_CHEAP_RUNS = 2.5, 1.75
+_WINDOWS_OPENING, _WINDOWS_CHEAP_RUNS = 1.5, 2.25
 # Shorter runs would spend their time in Python, which holds the GIL.
 _SHORTEST_RUN = 600
 _GOLDEN_STEP = (5**0.5 - 1) / 2
 
 
 def default_iterations(instance: Instance) -> int:
-    """An iteration slows as a wave outgrows the cache: the power keeps the time about linear."""
+    """Return the default effort, which keeps the time about proportional to the orders.
+
+    A large wave gets fewer iterations for each order, because it outgrows the processor's cache.
+    """
     orders = len(instance.orders)
     return round(_ITERATIONS_PER_ORDER * orders * min(WINDOW / orders, 1) ** 0.35)
 
@@ -66,14 +70,18 @@ def default_iterations(instance: Instance) -> int:
 def search_by_annealing(
     search: Search, schedule: Schedule = SCHEDULE, aiming: Aiming = AIMING
 ) -> None:
+    """Spend the search's effort on annealing runs, and leave the frontier in its archive."""
     with Lanes(search, schedule.lanes) as lanes:
-        annealer = _Annealer(search, lanes, *_suited(search, schedule, aiming))
-        annealer.open()
-        annealer.sweep()
+        scheduler = _Scheduler(search, lanes, *_suited(search, schedule, aiming))
+        scheduler.open()
+        scheduler.sweep()
 
 
 def _suited(search: Search, schedule: Schedule, aiming: Aiming) -> tuple[Schedule, Aiming]:
-    """One run moves a large wave only part of the way, so runs are cool, many and heavy."""
+    """Adapt the settings to a wave's size, time limits and measure.
+
+    One run changes only part of a large wave, so its runs are cooler, shorter and weighted more.
+    """
     size = len(search.solution.removed) / 100
     opening, cheap_rate = schedule.opening_share * size**0.7, aiming.cheap_rate
     if search.problem.rules is not None and is_timed(search.problem):
@@ -84,7 +92,7 @@ def _suited(search: Search, schedule: Schedule, aiming: Aiming) -> tuple[Schedul
     schedule = schedule._replace(
         opening_share=min(opening, schedule.longest_opening),
         first_share=schedule.first_share / max(size, 1) ** 0.5,
-        first_heat=max(schedule.first_heat / size**schedule.size_heat, schedule.last_heat),
+        first_heat=max(schedule.first_heat / size**0.4, schedule.last_heat),
         last_heat=schedule.last_heat / max(size, 1) ** 0.3,
         first_cold=schedule.first_cold / max(size, 1) ** 0.4,
     )
@@ -96,16 +104,18 @@ def _suited(search: Search, schedule: Schedule, aiming: Aiming) -> tuple[Schedul
     )
 
 
-class _Annealer:
+class _Scheduler:
+    """A scheduler plans each annealing run from the frontier so far, and starts it in a lane."""
+
     def __init__(self, search: Search, lanes: Lanes, schedule: Schedule, aiming: Aiming) -> None:
         self.search, self.lanes, self.schedule, self.aiming = search, lanes, schedule, aiming
         self.unit = self._leg_cost()
-        # For load and for time: what keeps a walk toward the cheapest plan about feasible.
+        # For load and for time: what keeps a run toward the cheapest plan about feasible.
         self.penalties = np.full(2, 3 * self.unit)
-        self.on_cost_alone: set[Walk] = set()
+        self.on_cost_alone: set[SearchState] = set()
 
     def open(self) -> None:
-        """Two long runs from the greedy plan. The cheapest then sets the scale of heats."""
+        """Make two long runs from the greedy plan, and scale heats to the cheapest plan found."""
         search, schedule, status = self.search, self.schedule, self.search.solution.status[0]
         per_spread = 1 / (status["mean_profit"] * len(search.solution.routes) ** 0.5 or 1.0)
         fair = Aim(0.0, 0.0, float(schedule.opening_curve * status["cost"]), 0.0, float(per_spread))
@@ -149,21 +159,21 @@ class _Annealer:
             run = self._run(_smoothed(aim, lane, schedule.smoothing), heat, cold)
             self._start(lane, run, share)
 
-    def _run(self, aim: Aim, heat: float, cold: float) -> Run:
+    def _run(self, aim: Aim, heat: float, cold: float) -> AnnealingRun:
         first, last = float(heat * self.unit), float(min(cold, 0.3 * heat) * self.unit)
-        return Run(aim, first, last, self.schedule.ease ** min(heat, 1), self.schedule.exchanges)
+        return AnnealingRun(aim, first, last, self.schedule.ease ** min(heat, 1))
 
-    def _levelling(self, lane: Walk) -> Run:
-        """From the fairest plan, so hot and so heavily weighted that cost hardly counts."""
+    def _levelling(self, lane: SearchState) -> AnnealingRun:
+        """Plan a run from the fairest plan, with so much weight that cost hardly counts."""
         search, schedule = self.search, self.schedule
         lane.load(search.archived(len(search.costs) - 1))
         part = search.inequities[-1] / len(lane.solution.routes)
         aim = Aim(float(schedule.level_weight * self.unit / part))
         hot = schedule.level_heat * self.unit
         aim = _smoothed(aim, lane, search.rng.random())
-        return Run(aim, hot, hot / 20, exchanges=schedule.level_exchanges)
+        return AnnealingRun(aim, hot, hot / 20, exchanges=schedule.level_exchanges)
 
-    def _start(self, lane: Walk, run: Run, share: float) -> None:
+    def _start(self, lane: SearchState, run: AnnealingRun, share: float) -> None:
         schedule, control = self.schedule, lane.solution.control
         heat = min(run.first_temperature / self.unit, schedule.opening_heat)
         penalties = self.penalties * schedule.penalty_reset * heat**0.2
@@ -172,10 +182,10 @@ class _Annealer:
         control["least_load_penalty"], control["least_time_penalty"] = least
         if not run.aim.weight + run.aim.curve:
             self.on_cost_alone.add(lane)
-        strides = self.search.effort.take(share, self.lanes.cores)
-        self.lanes.start(partial(lane.anneal, run, strides))
+        batches = self.search.effort.take(share, self.lanes.cores)
+        self.lanes.start(partial(lane.anneal, run, batches))
 
-    def _learn_penalties(self, lane: Walk) -> None:
+    def _learn_penalties(self, lane: SearchState) -> None:
         if lane in self.on_cost_alone:
             self.on_cost_alone.remove(lane)
             control = lane.solution.control
@@ -183,7 +193,7 @@ class _Annealer:
             self.penalties = (self.penalties**0.6 * reached**0.4).clip(self.unit, 100 * self.unit)
 
     def _leg_cost(self) -> float:
-        """A typical leg of the plan. Legs from the depot count less: they are long, and stay."""
+        """Return the cost of a typical leg. The long legs from the depot count for less."""
         solution = self.search.solution
         total = float(solution.inbound_cost[:-1].sum())
         from_depot = float(solution.inbound_cost[solution.stops[:, 1]].sum())
@@ -191,8 +201,12 @@ class _Annealer:
         return typical or self.search.cost_per_order
 
 
-def _smoothed(aim: Aim, lane: Walk, share: float) -> Aim:
-    """Most moves toward equity leave the range as it is, and many mad or gini. The sd sees all."""
+def _smoothed(aim: Aim, lane: SearchState, share: float) -> Aim:
+    """Let the standard deviation stand in for a share of the measure.
+
+    Many moves toward equity leave range, mad or gini unchanged, but all change the standard
+    deviation.
+    """
     status = lane.solution.status[0]
     if lane.problem.measure in (CV, SD) or status["squares"] == 0:
         return aim

@@ -1,6 +1,6 @@
-"""First plans for HybridNSGAII. Each gives a row of genes, which may break limits.
+"""This module builds HybridNSGAII's first plans, each as a row of genes.
 
-They use the first profile's legs for every driver.
+The plans may break limits. They are built on the first profile's legs for every driver.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ _SAVINGS_NEIGHBOURS = 12
 
 
 def by_savings(problem: Problem, rng: np.random.Generator) -> NDArray:
-    """Clarke and Wright: joining i to j saves the legs from i to the end and from 0 to j."""
+    """Build a plan by joining routes in the order of their savings, as Clarke and Wright do."""
     count, sizes = len(problem.orders) - 2, problem.orders["size"].tolist()
     max_loads = problem.drivers["max_load"]
     most = rng.choice(max_loads) * sum(sizes) / max_loads.sum() * rng.uniform(1, 1.1)
@@ -45,7 +45,7 @@ def by_sweep(problem: Problem, rng: np.random.Generator) -> NDArray:
 
 
 def by_nearest_neighbour(problem: Problem, rng: np.random.Generator) -> NDArray:
-    """Drivers leave one after another, and drive to the nearest order until they have a share."""
+    """Let each driver in turn go on to the nearest order, until they have an even share."""
     count, fleet = len(problem.orders) - 2, len(problem.drivers)
     taken = np.zeros(count + 2)
     taken[[0, -1]] = np.inf
@@ -63,7 +63,7 @@ def by_nearest_neighbour(problem: Problem, rng: np.random.Generator) -> NDArray:
 
 
 def by_balancing(problem: Problem, rng: np.random.Generator) -> NDArray:
-    """The driver who is worst off so far takes the nearest order, if possible one that fits."""
+    """Keep giving the worst-paid driver the nearest order, if possible one that fits."""
     count, drivers, sizes = len(problem.orders) - 2, problem.drivers, problem.orders["size"]
     waiting = np.arange(1, count + 1)
     routes: list[list[int]] = [[] for _ in drivers]
@@ -86,6 +86,7 @@ def by_balancing(problem: Problem, rng: np.random.Generator) -> NDArray:
 
 
 def at_random(problem: Problem, rng: np.random.Generator) -> NDArray:
+    """Build a random plan in which every driver has an order."""
     count = len(problem.orders) - 2
     ends = np.sort(rng.permutation(count - 1)[: len(problem.drivers) - 1]) + 1
     return np.concatenate([rng.permutation(count) + 1, ends, [count]]).astype(NODE)
@@ -95,7 +96,7 @@ CONSTRUCTIONS = (by_savings, by_sweep, by_nearest_neighbour, by_balancing, at_ra
 
 
 def nearest_first(legs: NDArray, nodes: NDArray) -> NDArray:
-    """The nodes in the order of always driving on to the nearest, from the depot."""
+    """Sort nodes by starting at the depot and always going on to the nearest."""
     route = [0]
     while len(nodes):
         route.append(nodes[legs[route[-1], nodes].argmin()])
@@ -104,7 +105,10 @@ def nearest_first(legs: NDArray, nodes: NDArray) -> NDArray:
 
 
 def _angles(problem: Problem, rng: np.random.Generator) -> NDArray:
-    """Each order's bearing from the depot, on a plane fitted to the legs: places may be unknown."""
+    """Return each order's bearing from the depot.
+
+    Coordinates may be unknown, so the bearings come from a plane that is fitted to the legs.
+    """
     squares = np.square(problem.legs[0, 0, 1:-1], dtype=float)
     axes: list[NDArray] = []
     for _ in range(2):
@@ -122,7 +126,7 @@ def _even_loads(problem: Problem) -> NDArray:
 
 
 def _cut_evenly(problem: Problem, tour: NDArray) -> NDArray:
-    """Breakpoints that fill all vehicles about equally, and leave none empty."""
+    """Give a tour the breakpoints that fill all vehicles about equally and leave none empty."""
     count, fleet = len(tour), len(problem.drivers)
     sizes, floors = problem.orders["size"][tour], np.arange(1, fleet + 1)
     ends = np.searchsorted(sizes.cumsum() - sizes / 2, _even_loads(problem).cumsum())

@@ -1,4 +1,4 @@
-"""How long a search runs: a count of iterations, which repeats exactly, or seconds."""
+"""This module limits a search to a number of iterations, or to a number of seconds."""
 
 import math
 import threading
@@ -10,13 +10,13 @@ from solver.kernels.structs import Archive
 from solver.model.frontier import Snapshot
 
 # Kernels return to Python this often, which is when the clock and Ctrl-C are heeded.
-_LONGEST_STRIDE = 2_500
-_FIRST_STRIDE = 50
+_LONGEST_BATCH = 2_500
+_FIRST_BATCH = 50
 _SNAPSHOTS = 50
 
 
-class Stride(NamedTuple):
-    """So many iterations, which take a run from the share ``begin`` to the share ``end``."""
+class Batch(NamedTuple):
+    """A batch is one call of a kernel, which takes a run from the share ``begin`` to ``end``."""
 
     iterations: int
     begin: float
@@ -24,9 +24,9 @@ class Stride(NamedTuple):
 
 
 class Effort:
-    """Hands out a search's effort, and records its history if asked.
+    """An effort hands out a search's iterations or time, and can record the search's history.
 
-    Once ``stop`` is set, all of it counts as spent: a thread cannot be sent Ctrl-C.
+    A thread cannot be sent Ctrl-C, so setting ``stop`` makes all of the effort count as spent.
     """
 
     def __init__(
@@ -47,14 +47,15 @@ class Effort:
 
     @property
     def spent(self) -> float:
+        """Return the share of the effort that is spent."""
         if self._is_stopped():
             return 1.0
         if self._seconds is None:
             return self._taken / self.iterations
         return self._elapsed() / self._seconds
 
-    def take(self, share: float, cores: int = 1) -> Iterator[Stride]:
-        """Set a share aside for one run, of which ``cores`` are made at once."""
+    def take(self, share: float, cores: int = 1) -> Iterator[Batch]:
+        """Set a share aside for one run, and return its batches. ``cores`` runs overlap."""
         if self._seconds is not None:
             return self._by_clock(share * cores * self._seconds, self._seconds)
         count = max(min(round(share * self.iterations), self.iterations - self._taken), 1)
@@ -62,38 +63,40 @@ class Effort:
         return self._by_count(count)
 
     def charge(self, iterations: int) -> None:
-        """Count other work, as so many iterations."""
+        """Count other work as so many iterations."""
         self._taken += iterations
 
     def abandon(self) -> None:
+        """End all runs after their present batch."""
         self._abandoned = True
 
     def record(self, archive: Archive, always: bool = False) -> None:
+        """Add the archive's frontier to the history, if one is kept and a snapshot is due."""
         if self._record_history and (always or self.spent * _SNAPSHOTS >= len(self.history)):
             size = archive.size[0]
             costs, inequities = archive.costs[:size].tolist(), archive.inequities[:size].tolist()
             points = tuple(zip(costs, inequities, strict=True))
             self.history.append(Snapshot(self._elapsed(), points))
 
-    def _by_count(self, count: int) -> Iterator[Stride]:
-        for done in range(0, count, _LONGEST_STRIDE):
+    def _by_count(self, count: int) -> Iterator[Batch]:
+        for done in range(0, count, _LONGEST_BATCH):
             if self._is_stopped():
                 return
-            stride = min(count - done, _LONGEST_STRIDE)
-            yield Stride(stride, done / count, (done + stride) / count)
+            batch = min(count - done, _LONGEST_BATCH)
+            yield Batch(batch, done / count, (done + batch) / count)
 
-    def _by_clock(self, seconds: float, deadline: float) -> Iterator[Stride]:
+    def _by_clock(self, seconds: float, deadline: float) -> Iterator[Batch]:
         began = now = self._elapsed()
         seconds, end = min(seconds, deadline - began), 0.0
         while end < 1 and now - began < seconds and not self._is_stopped():
             begin, pace = (now - began) / seconds, self.iterations / deadline
             left = math.ceil((1 - begin) * seconds * pace)
-            stride = min(left, _LONGEST_STRIDE, 4 * self._timed + _FIRST_STRIDE)
+            batch = min(left, _LONGEST_BATCH, 4 * self._timed + _FIRST_BATCH)
             # Until the pace is known, a run is not taken to be over.
-            end = 1 - (1 - begin) * (1 - stride / left) if self._timed else begin
-            yield Stride(stride, begin, end)
+            end = 1 - (1 - begin) * (1 - batch / left) if self._timed else begin
+            yield Batch(batch, begin, end)
             before, now = now, self._elapsed()
-            self._timed += stride
+            self._timed += batch
             self._timed_seconds += now - before
             self.iterations = max(1, round(deadline * self._timed / (self._timed_seconds or 1e-6)))
 

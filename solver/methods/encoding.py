@@ -1,4 +1,7 @@
-"""An instance as arrays, numbered so that the order of its input rows makes no difference."""
+"""This module turns an instance into arrays for the kernels.
+
+Orders and drivers are numbered by their ids, so the order of input rows makes no difference.
+"""
 
 import math
 from typing import NamedTuple
@@ -19,7 +22,7 @@ _LEAST_RATE = 1e-3
 
 
 class Encoding(NamedTuple):
-    """A problem, and the instance's place and driver index behind each of its own."""
+    """An encoding is a problem, with the instance's index of each of its places and drivers."""
 
     problem: Problem
     places: NDArray
@@ -28,9 +31,11 @@ class Encoding(NamedTuple):
     rates: NDArray  # the true cost per km of each of its drivers
 
     def to_instance(self, genes: NDArray) -> NDArray:
+        """Renumber rows of genes from the problem's numbering to the instance's."""
         return _renumber(genes, self.places, np.argsort(self.drivers))
 
     def from_instance(self, genes: NDArray) -> NDArray:
+        """Renumber rows of genes from the instance's numbering to the problem's."""
         return _renumber(genes, np.argsort(self.places), self.drivers).astype(NODE)
 
 
@@ -137,7 +142,7 @@ def _bar_by_time(minutes: NDArray, last_opening: float) -> float:
 
 
 def _near_together(km: NDArray, places: NDArray) -> NDArray:
-    """The places in nearest-next order, so that legs read together lie together in memory."""
+    """Sort places by always taking the nearest, so that nearby legs are close in memory."""
     ordered, left = places.copy(), places[1:]
     for position in range(1, len(places)):
         nearest = km[ordered[position - 1], left].argmin()
@@ -146,7 +151,7 @@ def _near_together(km: NDArray, places: NDArray) -> NDArray:
 
 
 def _unit(amounts: NDArray) -> float:
-    """Penalties assume sizes and minutes near 1. A power of two gets there without rounding."""
+    """Return a power of two near the mean, since penalties assume sizes and minutes near 1."""
     return 2.0 ** math.frexp(amounts.mean())[1]
 
 

@@ -1,8 +1,8 @@
-"""The true frontier of a small zone-wave.
+"""This module finds the true frontier of a small zone-wave.
 
-It finds each driver's cheapest route through each set of orders, and tries every way of sharing
-the orders out. Only the shortfall depends on visiting order, so for that measure a dearer route
-is kept too if it is quicker.
+It finds each driver's cheapest route through each set of orders, and tries every way of sharing the
+orders out. Only the shortfall depends on visiting order, so for that measure a dearer route is kept
+too if it is quicker.
 """
 
 import math
@@ -14,7 +14,7 @@ import numpy as np
 
 from solver.errors import InputError, NoPlanError
 from solver.kernels.held_karp import fill_tables, new_tables
-from solver.kernels.set_partition import Deal, deal_sets
+from solver.kernels.set_partition import Partition, enumerate_partitions
 from solver.kernels.structs import Archive, Problem, new_archive, new_solution
 from solver.methods.encoding import Encoding, counts_hours
 from solver.model.instance import Instance, has_windows, is_timed
@@ -32,10 +32,11 @@ _PACE = 1e7
 
 
 class TooManyPathsError(InputError):
-    """The one limit that an instance's size does not show beforehand."""
+    """This error says that the table of paths is full, which an instance's size cannot predict."""
 
 
 def require_small(instance: Instance) -> None:
+    """Raise ``InputError`` if an instance is too large for the exact method."""
     orders = len(instance.orders)
     if orders > MAX_ORDERS:
         raise InputError(
@@ -49,7 +50,7 @@ def require_small(instance: Instance) -> None:
 
 
 def likely_seconds(instance: Instance, measure: str) -> float:
-    """A cautious guess that rests on the instance's size alone, so that it is the same anywhere."""
+    """Estimate the method's time from the instance's size, alike on every machine."""
     orders = len(instance.orders)
     if orders > MAX_ORDERS:
         return math.inf
@@ -63,7 +64,7 @@ def likely_seconds(instance: Instance, measure: str) -> float:
 
 
 def _count_ways(instance: Instance) -> int:
-    """Ways to give each driver some of the orders, not telling interchangeable drivers apart."""
+    """Count the ways to give each driver some orders, treating like drivers as the same."""
     orders, fleet = len(instance.orders), len(instance.drivers)
     if fleet > orders:
         return 0
@@ -79,10 +80,10 @@ def _count_ways(instance: Instance) -> int:
 
 
 def enumerate_frontier(encoding: Encoding, km: ByProfile, give_up: Callable[[], bool]) -> Archive:
-    """Every nondominated plan.
+    """Return an archive of every nondominated plan.
 
-    Raises ``NoPlanError`` if there is no plan or ``give_up`` turns true: part of a frontier must
-    not pass for the true one.
+    Raise ``NoPlanError`` if there is no plan or if ``give_up`` returns True, because part of a
+    frontier must not pass for the true one.
     """
     problem, orders = encoding.problem, len(encoding.places) - 1
 
@@ -102,21 +103,21 @@ def enumerate_frontier(encoding: Encoding, km: ByProfile, give_up: Callable[[], 
                 f"the exact method keeps up to {_MOST_PATHS:,} routes that trade km against "
                 "minutes, and these matrices give more; use annealing"
             )
-    solution, deal = new_solution(problem, 0), _new_deal(problem)
+    solution, partition = new_solution(problem, 0), _new_partition(problem)
     archive = new_archive(problem, _MOST_PLANS)
-    while deal.turn[0] >= 0:
+    while partition.turn[0] >= 0:
         heed_stop()
-        deal_sets(problem, solution, archive, tables, deal, _STEPS_PER_CALL)
+        enumerate_partitions(problem, solution, archive, tables, partition, _STEPS_PER_CALL)
     if not archive.size[0]:
         raise NoPlanError("every way to share out the orders breaks a limit", proved=True)
     return archive
 
 
-def _new_deal(problem: Problem) -> Deal:
+def _new_partition(problem: Problem) -> Partition:
     drivers = np.argsort(problem.drivers["kind"], kind="stable")
     room_from = problem.drivers["max_load"][drivers][::-1].cumsum()[::-1]
     everything = np.full(len(drivers), (1 << len(problem.orders) - 2) - 1)
-    return Deal(
+    return Partition(
         drivers=drivers,
         room_after=np.append(room_from[1:], 0.0),
         left=everything.copy(),

@@ -1,7 +1,8 @@
-"""Runs that may overlap, on any number of cores, and still always give the same plans.
+"""This module lets annealing runs overlap, with the same plans on any number of cores.
 
-Runs take turns among a fixed number of lanes. A lane hands in what it found just before its next
-run is planned. So a run knows of all runs but the last few, however soon those really ended.
+Runs take turns among a fixed number of lanes. A lane's plans are merged into the search's archive
+only when that lane is needed again, even if its run ended earlier. So what each run starts from
+does not depend on how fast the other runs were.
 """
 
 from collections import deque
@@ -12,18 +13,21 @@ from typing import Self
 
 from solver.kernels.archive import merge
 from solver.methods.search import Search
-from solver.methods.walk import Walk
+from solver.methods.search_state import SearchState
 
 
 class Lanes:
-    """Leaving its ``with`` block waits for the runs, or after an error ends them."""
+    """Lanes are the search states in which annealing runs take turns.
+
+    Leaving the ``with`` block waits for the runs, or ends them after an error.
+    """
 
     def __init__(self, search: Search, count: int) -> None:
         self._search, self._stack = search, ExitStack()
         search.effort.record(search.archive)
         seeds = search.rng.integers(1 << 62, size=count).tolist()
-        self._free = deque(Walk(search.problem, seed, search.tuning) for seed in seeds)
-        self._busy: deque[tuple[Walk, Future[None] | None]] = deque()
+        self._free = deque(SearchState(search.problem, seed, search.tuning) for seed in seeds)
+        self._busy: deque[tuple[SearchState, Future[None] | None]] = deque()
         self.cores = 1
         self._pool: Executor | None = None
         if isinstance(search.workers, Executor):
@@ -44,10 +48,10 @@ class Lanes:
                 if self._busy:
                     self._search.effort.abandon()
 
-    def next_free(self) -> Walk:
-        """The lane whose turn it is, with all that the search knows in its archive."""
+    def next_free(self) -> SearchState:
+        """Return the lane whose turn it is, after adding the search's plans to its archive."""
         if not self._free:
-            self._hand_in()
+            self._merge_oldest()
         merge(self._free[0].archive, self._search.archive)
         return self._free[0]
 
@@ -59,10 +63,11 @@ class Lanes:
             run()
 
     def wait(self) -> None:
+        """Wait for all runs, and merge their plans into the search's archive."""
         while self._busy:
-            self._hand_in()
+            self._merge_oldest()
 
-    def _hand_in(self) -> None:
+    def _merge_oldest(self) -> None:
         lane, running = self._busy[0]
         if running:
             running.result()

@@ -1,6 +1,7 @@
-"""HybridNSGAII (Sobhanan, Charkhgard and Dayarian, 2026): NSGA-II with local search.
+"""This module is HybridNSGAII (Sobhanan, Charkhgard and Dayarian, 2026).
 
-The parts are the paper's. Their details and every setting are ours.
+It is NSGA-II with local search. The parts are the paper's. Their details and every setting are
+ours.
 """
 
 from itertools import cycle
@@ -13,16 +14,17 @@ from solver.kernels.breeding import Rates, breed
 from solver.kernels.reassign import reassign
 from solver.kernels.splitting import new_splitter, slide_breakpoints
 from solver.kernels.structs import NODE
-from solver.kernels.tuning import Aim, Run
+from solver.kernels.tuning import Aim, AnnealingRun
 from solver.methods.constructions import CONSTRUCTIONS
 from solver.methods.population import BY_COST, BY_EQUITY, BY_RANK, Member, Population
 from solver.methods.search import Search
 
 
 class Settings(NamedTuple):
-    """Lengths are in iterations per order, and heats in units of cost per order.
+    """Settings are HybridNSGAII's parameters for a wave of 100 orders.
 
-    Both are for 100 orders: smaller waves get shorter and hotter local searches.
+    Lengths are in iterations per order, and heats are in units of cost per order. Smaller waves get
+    shorter and hotter local searches.
     """
 
     size: int = 24
@@ -55,6 +57,7 @@ _LONGEST_REASSIGNMENT = 20_000
 
 
 def search_by_nsga2(search: Search, settings: Settings = SETTINGS) -> None:
+    """Spend the search's effort on generations, and leave the frontier in its archive."""
     evolution = _Evolution(search, settings)
     evolution.populate()
     for generation, criterion in enumerate(cycle((BY_COST, BY_EQUITY, BY_RANK)), start=1):
@@ -69,7 +72,7 @@ def search_by_nsga2(search: Search, settings: Settings = SETTINGS) -> None:
 
 
 class _Evolution:
-    """Two populations: feasible plans, and those over a limit, whose excess is penalised."""
+    """An evolution has one population of feasible plans, and one of plans that break a limit."""
 
     def __init__(self, search: Search, settings: Settings) -> None:
         self.search, self.settings = search, settings
@@ -91,7 +94,7 @@ class _Evolution:
             if search.effort.spent < 1:
                 genes = CONSTRUCTIONS[place % len(CONSTRUCTIONS)](search.problem, search.rng)
                 self._charge(_CONSTRUCTION_COST_PER_ORDER * self.order_count)
-                members += self._raise(genes[None])
+                members += self._repaired(genes[None])
         self.admit(members)
 
     def offspring(self, criterion: int) -> list[Member]:
@@ -105,7 +108,7 @@ class _Evolution:
         breed(
             parents, np.concatenate(fitness), children, rates, places, self.search.solution.stream
         )
-        members = self._raise(children)
+        members = self._repaired(children)
         enough = sum(not m.excess for m in members) >= settings.feasible_share * len(members)
         unit = self.search.cost_per_order
         self.penalty = min(max(self.penalty * (0.85 if enough else 1.2), 0.1 * unit), 1e3 * unit)
@@ -127,14 +130,14 @@ class _Evolution:
         return members
 
     def _price_of_equity(self, elite: Member) -> float:
-        """A guess at the frontier's slope near a plan. It steepens toward the fair end."""
+        """Guess the frontier's slope near a plan. The slope grows toward the fair end."""
         search = self.search
         most = search.inequities[0] or 1.0
         steepening = (most / max(elite.inequity, 0.01 * most)) ** search.rng.uniform(0, 2)
         return 0.1 * (search.costs[0] or 1.0) / most * steepening * search.rng.lognormal(0, 1.2)
 
     def _toward_cost(self, elite: Member, price: float) -> list[Member]:
-        """Large neighbourhood search, held to a little less inequity than the plan has."""
+        """Lower a plan's cost by ruin and recreate, while asking for a little less inequity."""
         search, settings, scale = self.search, self.settings, self.order_count / 100
         hold = settings.equity_hold * price
         floor = elite.inequity * (1 - search.rng.uniform(0, settings.equity_step))
@@ -146,7 +149,7 @@ class _Evolution:
         return [self._current(), self._archived(int(values.argmin()))]
 
     def _toward_equity(self, price: float) -> list[Member]:
-        """Workload reassignment, from the solution."""
+        """Lower the solution's inequity by reassigning orders."""
         search, settings = self.search, self.settings
         weight = settings.reassign_weight * price
         tries = min(round(settings.reassign_length * self.order_count), _LONGEST_REASSIGNMENT)
@@ -155,7 +158,7 @@ class _Evolution:
         values = search.costs + weight * search.inequities
         return [self._current(), self._archived(int(values.argmin()))]
 
-    def _raise(self, rows: NDArray) -> list[Member]:
+    def _repaired(self, rows: NDArray) -> list[Member]:
         """Fit breakpoints to new tours, and try to repair some of those that break a limit."""
         search, settings, members = self.search, self.settings, []
         slide_breakpoints(search.problem, rows, self._splitter, self.penalty)
@@ -175,7 +178,9 @@ class _Evolution:
         """Ruin and recreate, charging ``weight`` for inequity over a floor."""
         search, effort = self.search, self.search.effort
         hot = heat * (search.costs[0] / self.order_count or 1.0)
-        run = Run(Aim(float(weight), float(floor)), float(hot), float(hot * self.settings.cooling))
+        run = AnnealingRun(
+            Aim(float(weight), float(floor)), float(hot), float(hot * self.settings.cooling)
+        )
         search.anneal(run, effort.take(length * self.order_count / effort.iterations))
         effort.record(search.archive)
 
@@ -184,7 +189,7 @@ class _Evolution:
         self.search.effort.record(self.search.archive)
 
     def _archived(self, entry: int) -> Member:
-        """An archived plan, which also becomes the solution."""
+        """Load an archived plan as the solution, and return it as a member."""
         self.search.load(self.search.archived(entry))
         return self._current()
 

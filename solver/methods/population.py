@@ -1,4 +1,4 @@
-"""A population of HybridNSGAII, and who survives in it."""
+"""This module holds a population of HybridNSGAII, and decides which members survive."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ BY_COST, BY_EQUITY, BY_RANK = range(3)
 
 
 class Member(NamedTuple):
-    """A plan. ``excess`` sums its overload and overtime, and is 0 exactly if it is feasible."""
+    """A member is a plan. Its ``excess`` is its overload and overtime, and 0 if it is feasible."""
 
     genes: NDArray
     cost: float
@@ -21,7 +21,7 @@ class Member(NamedTuple):
 
 
 class Population:
-    """Up to ``size`` members, in NSGA-II's order: by front, then the least crowded first."""
+    """A population holds up to ``size`` members, by front and then with the least crowded first."""
 
     def __init__(self, size: int, order_count: int) -> None:
         self.members: list[Member] = []
@@ -49,12 +49,13 @@ class Population:
         self.fronts, self._points = fronts[best], distinct[best]
 
     def keep_best(self, share: float) -> None:
+        """Drop all but this share of the members, keeping the first."""
         count = int(np.ceil(share * len(self.members)))
         self.members, self.fronts = self.members[:count], self.fronts[:count]
         self._points = self._points[:count]
 
     def fitness(self, criterion: int, diversity_weight: float) -> NDArray:
-        """Each member's place by the criterion, plus its weighted place by diversity. Low wins."""
+        """Return each member's rank by the criterion, plus its weighted rank by diversity."""
         count = len(self.members)
         if not count:
             return np.zeros(0)
@@ -65,7 +66,7 @@ class Population:
 
 
 def _crowding(points: NDArray, fronts: NDArray) -> NDArray:
-    """Each point's crowding distance in its front (Deb et al., 2002). They are sorted by cost."""
+    """Return the crowding distances (Deb et al., 2002) of points that are sorted by cost."""
     crowding = np.full(len(points), np.inf)
     for front in np.flatnonzero(np.bincount(fronts) > 2):
         rows = np.flatnonzero(fronts == front)

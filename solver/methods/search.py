@@ -1,4 +1,4 @@
-"""What the heuristic methods start from: a first plan, a budget of effort, and cores."""
+"""This module sets up what the heuristic methods start from: a plan, an effort and cores."""
 
 from concurrent.futures import Executor
 
@@ -11,14 +11,17 @@ from solver.kernels.recreate import build_plan
 from solver.kernels.structs import Problem
 from solver.kernels.tuning import Tuning
 from solver.methods.effort import Effort
-from solver.methods.walk import Walk
+from solver.methods.search_state import SearchState
 
 _TUNING = Tuning()
 _NO_GUIDE = Guide(0.0, 0.0, 0.0, 0.0)
 
 
-class Search(Walk):
-    """Its solution is a greedy plan. Its archive has ``starts``, and in the end the frontier."""
+class Search(SearchState):
+    """A search is the state that a method fills with a frontier.
+
+    At first its solution is a greedy plan, and its archive holds the best of that and ``starts``.
+    """
 
     def __init__(
         self,

@@ -44,7 +44,7 @@ class BinCompletion:
                 max_load, contents, slack = choice
                 filled.append((max_load, contents))
                 if not any(self.waiting):
-                    return self._homes(filled)
+                    return self._vehicles_of_orders(filled)
                 branches.append(self._fill_one(slack))
         if self.steps < _SEARCH_STEPS:
             raise NoPlanError("no packing: the orders fit in total, but not one by one", True)
@@ -83,10 +83,10 @@ class BinCompletion:
         pairs = zip(reversed(self.sizes), reversed(self.waiting), strict=True)
         return next((size <= room for size, count in pairs if count), False)
 
-    def _homes(self, filled: list[tuple[float, list[int]]]) -> NDArray:
-        homes = np.zeros(len(self.order_sizes), int)
+    def _vehicles_of_orders(self, filled: list[tuple[float, list[int]]]) -> NDArray:
+        vehicle_of = np.zeros(len(self.order_sizes), int)
         vehicles = {load: iter(np.flatnonzero(self.max_loads == load)) for load in self.free}
         orders = [iter(np.flatnonzero(self.order_sizes == size)) for size in self.sizes]
         for max_load, contents in filled:
-            homes[[next(orders[kind]) for kind in contents]] = next(vehicles[max_load])
-        return homes
+            vehicle_of[[next(orders[kind]) for kind in contents]] = next(vehicles[max_load])
+        return vehicle_of

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from solver.checker import check_plan
 from solver.errors import NoPlanError
 from solver.kernels.structs import Archive
-from solver.kernels.tuning import Aim, Run
+from solver.kernels.tuning import Aim, AnnealingRun
 from solver.methods import exact
 from solver.methods.constructions import nearest_first
 from solver.methods.effort import Effort
@@ -82,12 +82,14 @@ class Demand:
         rows, max_loads = self._rows(instance.drivers), limits_of(instance.drivers).loads
         try:
             allowed = self.reach.might_serve[rows]
-            homes = pack(self.loads, max_loads, allowed, 0 if self.is_small else tries, give_up)
+            vehicle_of = pack(
+                self.loads, max_loads, allowed, 0 if self.is_small else tries, give_up
+            )
         except NoPlanError as error:
             if error.proved or not self.is_small:
                 raise
             return self._settle(instance)
-        routes = self._routes(rows, homes, np.arange(len(homes)))
+        routes = self._routes(rows, vehicle_of, np.arange(len(vehicle_of)))
         if legs is not None:
             pairs = zip(instance.drivers, routes, strict=True)
             routes = [nearest_first(legs[driver.profile or ""], route) for driver, route in pairs]
@@ -101,7 +103,7 @@ class Demand:
         for attempt in range(tries):
             # By turns from a greedy plan and from the packed one.
             start = routes if attempt % 2 else None
-            iterations = _ITERATIONS_PER_ORDER * max(len(homes), 20)
+            iterations = _ITERATIONS_PER_ORDER * max(len(vehicle_of), 20)
             if archive := _anneal_until_valid(encoding, start, iterations, attempt, give_up):
                 return _first_of(instance, encoding, archive)
             if give_up():
@@ -118,12 +120,12 @@ class Demand:
             self._rows(instance.drivers),
             {o.id: n for n, o in enumerate(instance.orders)},
         )
-        homes = self.reach.might_serve[rows].argmax(axis=0)
-        turns = np.full(len(homes), len(homes))
+        vehicle_of = self.reach.might_serve[rows].argmax(axis=0)
+        turns = np.full(len(vehicle_of), len(vehicle_of))
         for vehicle, driver in enumerate(instance.drivers):
             stops = [index_of[order_id] for order_id in near.get(driver.id, ())]
-            homes[stops], turns[stops] = vehicle, range(len(stops))
-        start = self._routes(rows, homes, turns.argsort(kind="stable"))
+            vehicle_of[stops], turns[stops] = vehicle, range(len(stops))
+        start = self._routes(rows, vehicle_of, turns.argsort(kind="stable"))
         encoding = encode(instance, self._costs(), "cv", self.reach.legs)
         archive = _anneal_until_valid(encoding, start, _ITERATIONS_TO_MEND, 0, lambda: False)
         return _first_of(instance, encoding, archive) if archive else None
@@ -144,10 +146,10 @@ class Demand:
         timed = self.reach.legs if is_timed(self._instance) else None
         return timed or road_km(self._instance)
 
-    def _routes(self, rows: list[int], homes: NDArray, in_turn: NDArray) -> list[NDArray]:
+    def _routes(self, rows: list[int], vehicle_of: NDArray, in_turn: NDArray) -> list[NDArray]:
         """Return each vehicle's nodes, after moving orders so that no vehicle is empty."""
-        homes = occupy_all(homes, own_orders(self._can_start[rows]))[in_turn]
-        return [in_turn[homes == vehicle] + 1 for vehicle in range(len(rows))]
+        vehicle_of = occupy_all(vehicle_of, own_orders(self._can_start[rows]))[in_turn]
+        return [in_turn[vehicle_of == vehicle] + 1 for vehicle in range(len(rows))]
 
     def _rows(self, fleet: Sequence[Driver]) -> list[int]:
         return [self._row_of[driver.id] for driver in fleet]
@@ -216,5 +218,5 @@ def _anneal_until_valid(
         search.offer(encoding.from_instance(np.concatenate([*start, ends])[None])[0])
     for heat in (_HEATS * search.cost_per_order).tolist():
         if not len(search.costs) and not give_up():
-            search.anneal(Run(Aim(), heat, heat), search.effort.take(1 / len(_HEATS)))
+            search.anneal(AnnealingRun(Aim(), heat, heat), search.effort.take(1 / len(_HEATS)))
     return search.archive if len(search.costs) else None

@@ -31,13 +31,13 @@ def own_orders(can_start: NDArray) -> NDArray:
     return own
 
 
-def occupy_all(homes: NDArray, own: NDArray) -> NDArray:
+def occupy_all(vehicle_of: NDArray, own: NDArray) -> NDArray:
     """Return each order's vehicle, after moving orders so that no vehicle is empty.
 
-    ``homes`` has each order's vehicle, and ``own`` each vehicle's matched order. An empty vehicle
-    takes its matched order, which is then never moved again.
+    ``vehicle_of`` has each order's vehicle, and ``own`` each vehicle's matched order. An empty
+    vehicle takes its matched order, which is then never moved again.
     """
-    homes = homes.copy()
-    while len(empty := np.setdiff1d(np.arange(len(own)), homes)):
-        homes[own[empty]] = empty
-    return homes
+    vehicle_of = vehicle_of.copy()
+    while len(empty := np.setdiff1d(np.arange(len(own)), vehicle_of)):
+        vehicle_of[own[empty]] = empty
+    return vehicle_of

@@ -34,26 +34,30 @@ def pack(
     """
     max_loads = np.minimum(max_loads, 2 * loads.sum(axis=0) + 1)  # none infinite
 
-    def holds(homes: NDArray) -> bool:
-        totals = np.column_stack([np.bincount(homes, load, len(max_loads)) for load in loads.T])
-        return bool((totals <= max_loads).all() and allowed[homes, range(len(homes))].all())
+    def holds(vehicle_of: NDArray) -> bool:
+        totals = np.column_stack(
+            [np.bincount(vehicle_of, load, len(max_loads)) for load in loads.T]
+        )
+        return bool(
+            (totals <= max_loads).all() and allowed[vehicle_of, range(len(vehicle_of))].all()
+        )
 
-    if holds(homes := _best_fit(loads, max_loads, allowed)):
-        return homes
+    if holds(vehicle_of := _best_fit(loads, max_loads, allowed)):
+        return vehicle_of
     # Each load alone must have a packing, and with luck that one keeps the other rules.
     for load, max_load in zip(loads.T, max_loads.T, strict=True):
         if load.sum() > max_load.min():
             found = BinCompletion(load, max_load).search()
             if found is not None and holds(found):
                 return found
-    packing = new_packing(loads, max_loads, allowed, homes)
+    packing = new_packing(loads, max_loads, allowed, vehicle_of)
     for call in range(tries * _CALLS_PER_TRY):
         if call >= _CALLS_PER_TRY and give_up():
             break
         # Pressure that has built up for long can hold the search in one place.
         packing.vehicles["pressure"] = 1.0
         if repack(packing, _ROUNDS_PER_CALL):
-            return packing.homes[:-1]
+            return packing.vehicle_of[:-1]
     raise NoPlanError("the search for a packing reached its limit", proved=False)
 
 
@@ -105,16 +109,16 @@ def _best_fit(loads: NDArray, max_loads: NDArray, allowed: NDArray) -> NDArray:
     """
     shares = 1 / max_loads.sum(axis=0)
     bulks, gaps = (loads * shares).sum(axis=1), (max_loads * shares).sum(axis=1)
-    homes, room = np.zeros(len(loads), int), max_loads.T.copy()
+    vehicle_of, room = np.zeros(len(loads), int), max_loads.T.copy()
     (sizes, weights), (space, lift) = loads.T.tolist(), room
     for order in np.lexsort((-bulks, allowed.sum(axis=0))).tolist():
         fits = allowed[:, order] & (space >= sizes[order]) & (lift >= weights[order])
-        home = np.where(fits, gaps, np.inf).argmin()
-        if not fits[home]:
+        vehicle = np.where(fits, gaps, np.inf).argmin()
+        if not fits[vehicle]:
             excess = (np.maximum(loads[order] - room.T, 0) * shares).sum(axis=1)
-            home = np.where(allowed[:, order], excess, np.inf).argmin()
-        homes[order] = home
-        space[home] -= sizes[order]
-        lift[home] -= weights[order]
-        gaps[home] -= bulks[order]
-    return homes
+            vehicle = np.where(allowed[:, order], excess, np.inf).argmin()
+        vehicle_of[order] = vehicle
+        space[vehicle] -= sizes[order]
+        lift[vehicle] -= weights[order]
+        gaps[vehicle] -= bulks[order]
+    return vehicle_of

@@ -7,29 +7,38 @@ from solver import MEASURES, Driver, Instance, Order, Place, check_plan
 from solver.kernels.archive import merge, offer
 from solver.kernels.recombine import recombine
 from solver.kernels.routes import load_genes
-from solver.kernels.structs import HEAD, TAIL, new_archive, new_crossing, new_solution
-from solver.kernels.tuning import Aim, Run, Tuning
-from solver.methods.effort import Effort, Stride
+from solver.kernels.structs import HEAD, TAIL, new_archive, new_crossover, new_solution
+from solver.kernels.tuning import Aim, AnnealingRun, Tuning
+from solver.methods.effort import Batch, Effort
 from solver.methods.encoding import encode
 from solver.methods.search import Search
-from solver.methods.walk import Walk
+from solver.methods.search_state import SearchState
 from solver.model.legs import road_km
 from solver.scoring import to_genes
 
 EVERY_EXTRA = ("asymmetric", "pay", "bonus", "timed", "carry_over")
 EVERY_RULE = (*EVERY_EXTRA, "windows", "available_from", "weight", "skills", "closing")
 FLEET = ("rates", "barred", "available_until", "door_minutes")
-NO_REWIRING = Tuning(trade_rate=0.0, tail_rate=0.0, reverse_rate=0.0, regroup_rate=0.0)
+PLAIN = Tuning(
+    copy_rate=0.0,
+    trade_rate=0.0,
+    tail_rate=0.0,
+    reverse_rate=0.0,
+    regroup_rate=0.0,
+    most_unloaded=0.0,
+)
 MOVES = {
-    "ruin and recreate": NO_REWIRING,
-    "exchange tails": NO_REWIRING._replace(tail_rate=1.0, flip_rate=0.0),
-    "reverse and exchange tails": NO_REWIRING._replace(tail_rate=1.0, flip_rate=1.0),
-    "reverse part": NO_REWIRING._replace(reverse_rate=1.0),
-    "regroup": NO_REWIRING._replace(regroup_rate=1.0),
-    "trade routes": NO_REWIRING._replace(trade_rate=1.0),
-    "exchange strings": NO_REWIRING,
+    "ruin and recreate": PLAIN,
+    "exchange tails": PLAIN._replace(tail_rate=1.0),
+    "exchange tails and unload": PLAIN._replace(tail_rate=1.0, most_unloaded=6.0),
+    "copy a route": PLAIN._replace(copy_rate=0.8),
+    "copy a route and unload": PLAIN._replace(copy_rate=0.8, most_unloaded=6.0),
+    "reverse part": PLAIN._replace(reverse_rate=1.0),
+    "regroup": PLAIN._replace(regroup_rate=1.0),
+    "trade routes": PLAIN._replace(trade_rate=1.0),
+    "exchange strings": PLAIN,
 }
-HOT, WARM = (Run(Aim(5.0), heat, heat, exchanges=8.0) for heat in (1e3, 0.5))
+HOT, WARM = (AnnealingRun(Aim(5.0), heat, heat, exchanges=8.0) for heat in (1e3, 0.5))
 
 
 def start(instance, measure="cv"):
@@ -38,9 +47,9 @@ def start(instance, measure="cv"):
     return encoding, Search(encoding.problem, no_plans, Effort(1, None, False), seed=0)
 
 
-def walk(search, run, iterations, tuning=None):
+def anneal(search, run, iterations, tuning=None):
     search.tuning = tuning or Tuning()
-    search.anneal(run, [Stride(iterations, 0.0, 1.0)])
+    search.anneal(run, [Batch(iterations, 0.0, 1.0)])
 
 
 def routes_of(instance, encoding, genes):
@@ -80,9 +89,9 @@ def test_each_move_leaves_the_figures_that_a_recomputation_gives(random_wave, mo
     _, search = start(random_wave(1, 24, 6, extras))
     plans = set()
     for _ in range(200):
-        # Low penalties let the walk break limits, so that excesses are checked too.
+        # Low penalties let the search break limits, so that excesses are checked too.
         search.set_penalties(0.1)
-        walk(search, run._replace(exchanges=20.0 * (move == "exchange strings")), 1, MOVES[move])
+        anneal(search, run._replace(exchanges=20.0 * (move == "exchange strings")), 1, MOVES[move])
         assert_running_figures_hold(search)
         plans.add(search.genes().tobytes())
     assert len(plans) > 5
@@ -90,10 +99,10 @@ def test_each_move_leaves_the_figures_that_a_recomputation_gives(random_wave, mo
 
 @pytest.mark.parametrize("measure", MEASURES)
 @pytest.mark.parametrize("extras", [EVERY_EXTRA, ("asymmetric", "utilisation"), ()])
-def test_after_a_long_walk_the_checker_agrees_with_the_archive(random_wave, measure, extras):
+def test_after_a_long_run_the_checker_agrees_with_the_archive(random_wave, measure, extras):
     instance = random_wave(2, 30, 5, extras)
     encoding, search = start(instance, measure)
-    walk(search, WARM, 10_000)
+    anneal(search, WARM, 10_000)
     assert_running_figures_hold(search)
     assert len(search.costs) > 1
     for entry, point in enumerate(zip(search.costs, search.inequities, strict=True)):
@@ -135,12 +144,12 @@ def two_streets():
 
 def recombined(instance, plans):
     encoding = encode(instance, road_km(instance), "cv")
-    walk = Walk(encoding.problem, 0, Tuning())
+    state = SearchState(encoding.problem, 0, Tuning())
     for genes in encoding.from_instance(to_genes(instance, plans)):
-        walk.offer(genes)
-    crossing = new_crossing(walk.problem)
-    recombine(walk.problem, walk.solution, walk.archive, crossing, walk.tuning, 200)
-    return [routes_of(instance, encoding, walk.archived(n)) for n in range(len(walk.costs))]
+        state.offer(genes)
+    crossover = new_crossover(state.problem)
+    recombine(state.problem, state.solution, state.archive, crossover, state.tuning, 200)
+    return [routes_of(instance, encoding, state.archived(n)) for n in range(len(state.costs))]
 
 
 CHEAP = {"a": ["e1"], "b": ["e2", "e3", "e4"], "c": ["w1"], "d": ["w2", "w3", "w4"]}
@@ -165,11 +174,11 @@ def test_recombining_never_gives_a_route_to_a_driver_of_another_kind():
 def test_merging_archives_keeps_the_best_of_both_with_their_plans():
     instance = two_streets()
     encoding = encode(instance, road_km(instance), "cv")
-    one, other = (Walk(encoding.problem, 0, Tuning()) for _ in range(2))
+    one, other = (SearchState(encoding.problem, 0, Tuning()) for _ in range(2))
     detour = EVEN | {"a": ["e4", "e3"]}
-    for walk, plans in (one, [CHEAP, detour]), (other, [EVEN]):
+    for state, plans in (one, [CHEAP, detour]), (other, [EVEN]):
         for genes in encoding.from_instance(to_genes(instance, plans)):
-            walk.offer(genes)
+            state.offer(genes)
     merge(one.archive, other.archive)
     assert one.costs.tolist() == [10, 12]
     assert [routes_of(instance, encoding, one.archived(n)) for n in range(2)] == [CHEAP, EVEN]

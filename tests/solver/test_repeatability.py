@@ -15,7 +15,7 @@ import pytest
 
 from solver import InputError, Instance, solve
 from solver.methods import effort
-from solver.methods.walk import Walk
+from solver.methods.search_state import SearchState
 from tests.support import ROOT
 
 SEARCHES = ["annealing", "nsga2"]
@@ -69,28 +69,28 @@ def test_any_number_of_workers_gives_the_same_plans(random_wave, extras, measure
 
 
 def test_workers_really_run_at_once_and_end_with_the_search(random_wave, monkeypatch):
-    both, anneal, calls = threading.Barrier(2, timeout=60), Walk.anneal, itertools.count()
+    both, anneal, calls = threading.Barrier(2, timeout=60), SearchState.anneal, itertools.count()
 
     def meeting(*arguments):
         if next(calls) < 2:
             both.wait()
         anneal(*arguments)
 
-    monkeypatch.setattr(Walk, "anneal", meeting)
+    monkeypatch.setattr(SearchState, "anneal", meeting)
     before = set(threading.enumerate())
     solve(random_wave(0, 40, 5), effort=0.05, workers=2)
     assert set(threading.enumerate()) <= before
 
 
 def test_an_error_in_one_run_ends_the_others(random_wave, monkeypatch):
-    anneal = Walk.anneal
+    anneal = SearchState.anneal
 
-    def failing(walk, run, strides):
+    def failing(state, run, batches):
         if not run.aim.curve:
             raise MemoryError
-        anneal(walk, run, strides)
+        anneal(state, run, batches)
 
-    monkeypatch.setattr(Walk, "anneal", failing)
+    monkeypatch.setattr(SearchState, "anneal", failing)
     with pytest.raises(MemoryError):
         solve(random_wave(0, 40, 5), effort=1e9, workers=2)
 

@@ -9,7 +9,7 @@ from dzwp_assets.dispatch.record import receive
 from dzwp_assets.dispatch.run import Run
 from dzwp_assets.planning.search_cache import SearchCache
 from dzwp_assets.workspace import Workspace
-from solver.methods.walk import Walk
+from solver.methods.search_state import SearchState
 from tests.support import (
     DAY,
     WAVES,
@@ -93,15 +93,15 @@ def test_a_run_sees_what_has_happened_during_its_searches(inbox, monkeypatch, me
 
 
 def test_an_idle_core_joins_the_search_of_a_lone_zone(inbox, monkeypatch):
-    both, met, anneal = Barrier(2), Event(), Walk.anneal
+    both, met, anneal = Barrier(2), Event(), SearchState.anneal
 
-    def first_two_meet(walk, *rest):
+    def first_two_meet(state, *rest):
         if not met.is_set():
             both.wait(120)
             met.set()
-        anneal(walk, *rest)
+        anneal(state, *rest)
 
-    monkeypatch.setattr(Walk, "anneal", first_two_meet)
+    monkeypatch.setattr(SearchState, "anneal", first_two_meet)
     drop(inbox, orders=orders(TODAY[0], [1] * 30), drivers=sign_ups(TODAY[0], [10] * 3))
     assert searches(plan(configure(inbox, search={"workers": 2}), TODAY[:1])) == 1
     assert met.is_set()

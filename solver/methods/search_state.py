@@ -1,4 +1,4 @@
-"""One working solution, and the archive of the plans that it meets."""
+"""This module lets Python code work with a working solution and its archive."""
 
 from collections.abc import Iterable
 
@@ -15,37 +15,41 @@ from solver.kernels.structs import (
     Problem,
     gene_count,
     new_archive,
-    new_crossing,
+    new_crossover,
     new_solution,
 )
-from solver.kernels.tuning import Run, Tuning
-from solver.methods.effort import Stride
+from solver.kernels.tuning import AnnealingRun, Tuning
+from solver.methods.effort import Batch
 
 _MOST_PLANS = 400
-_NOTES = 200
+_SAMPLES = 200
 
 
-class Walk:
-    """Only one thread at a time may use it."""
+class SearchState:
+    """A search state is a working solution with an archive. Only one thread may use it at once."""
 
     def __init__(self, problem: Problem, seed: int, tuning: Tuning) -> None:
         self.problem, self.tuning = problem, tuning
         self.solution = new_solution(problem, seed)
-        self.archive = new_archive(problem, _MOST_PLANS, _NOTES)
-        self._crossing = new_crossing(problem)
+        self.archive = new_archive(problem, _MOST_PLANS, _SAMPLES)
+        self._crossover = new_crossover(problem)
 
     @property
     def costs(self) -> NDArray:
+        """Return the archived plans' costs, in rising order."""
         return self.archive.costs[: self.archive.size[0]]
 
     @property
     def inequities(self) -> NDArray:
+        """Return the archived plans' inequities, in falling order."""
         return self.archive.inequities[: self.archive.size[0]]
 
     def archived(self, entry: int) -> NDArray:
+        """Return the genes of an archived plan. Entry 0 is the cheapest."""
         return self.archive.genes[self.archive.slots[entry]]
 
     def load(self, genes: NDArray) -> None:
+        """Make this plan the solution."""
         load_genes(self.problem, self.solution, genes)
 
     def offer(self, genes: NDArray) -> None:
@@ -59,22 +63,24 @@ class Walk:
             self.load(genes)
             shorten_routes(self.problem, self.solution, self.archive)
 
-    def forget(self) -> None:
+    def clear_archive(self) -> None:
         """Empty the archive."""
-        self.archive.size[0] = self.archive.noted[0] = 0
+        self.archive.size[0] = self.archive.sample_count[0] = 0
 
     def genes(self) -> NDArray:
+        """Return the solution's plan as a new row of genes."""
         genes = np.zeros(gene_count(self.problem), NODE)
         store_genes(self.solution, genes)
         return genes
 
     def set_penalties(self, penalty: float) -> None:
+        """Set the penalties on both overload and overtime."""
         self.solution.control["load_penalty"] = self.solution.control["time_penalty"] = penalty
 
-    def anneal(self, run: Run, strides: Iterable[Stride]) -> None:
-        """Walk on from the solution, and recombine after each stride."""
+    def anneal(self, run: AnnealingRun, batches: Iterable[Batch]) -> None:
+        """Anneal the solution, and recombine plans after each batch."""
         problem, solution, archive, tuning = self.problem, self.solution, self.archive, self.tuning
-        for stride in strides:
-            anneal(problem, solution, archive, run, tuning, *stride)
-            if pairs := round(tuning.pairs * stride.iterations / len(solution.removed)):
-                recombine(problem, solution, archive, self._crossing, tuning, pairs)
+        for batch in batches:
+            anneal(problem, solution, archive, run, tuning, *batch)
+            if pairs := round(tuning.pairs * batch.iterations / len(solution.removed)):
+                recombine(problem, solution, archive, self._crossover, tuning, pairs)
