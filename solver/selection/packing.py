@@ -55,7 +55,7 @@ def pack(
         if call >= _CALLS_PER_TRY and give_up():
             break
         # Pressure that has built up for long can hold the search in one place.
-        packing.vehicles["pressure"] = 1.0
+        packing.vehicles["penalty"] = 1.0
         if repack(packing, _ROUNDS_PER_CALL):
             return packing.vehicle_of[:-1]
     raise NoPlanError("the search for a packing reached its limit", proved=False)
