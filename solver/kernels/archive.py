@@ -38,12 +38,8 @@ def merge(archive: Archive, other: Archive) -> None:
 def store_sample(problem: Problem, archive: Archive, solution: WorkingSolution) -> None:
     """Store the solution's plan in place of the oldest sample."""
     capacity = len(archive.costs)
-    _store(
-        problem,
-        archive,
-        solution,
-        capacity + archive.sample_count[0] % (len(archive.genes) - capacity),
-    )
+    row = capacity + archive.sample_count[0] % (len(archive.genes) - capacity)
+    _store(problem, archive, solution, row)
     archive.sample_count[0] += 1
 
 

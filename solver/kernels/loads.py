@@ -20,7 +20,11 @@ NO_LOAD = Load(0.0, 0.0, 0.0, 0.0)
 
 @inlined
 def order_load(rules: Rules | None, problem: Problem, driver: int, node: int) -> Load:
-    """Return one order's load. It counts as its share of a door, as if no door were split."""
+    """Return one order's load for a driver.
+
+    If n orders share a door, each counts as 1/n of a stop. That is exact only while one driver has
+    all of them.
+    """
     size = problem.orders[node].size
     if rules is None:
         return Load(size, 0.0, 0.0, 0.0)

@@ -17,7 +17,7 @@ from solver.kernels.tuning import Tuning
 
 @inlined
 def rewire(problem: Problem, solution: WorkingSolution, tuning: Tuning, guide: Guide) -> None:
-    """Make one of this module's moves on the routes that were just ruined, or by chance none."""
+    """After a ruin, choose at random to reverse part of a route, swap tails, regroup, or none."""
     control, stream = solution.control[0], solution.stream
     first, draw = touched_driver(solution, 0), uniform(stream)
     cut = int(solution.routes[first].hole)

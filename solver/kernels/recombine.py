@@ -14,6 +14,7 @@ from solver.kernels.archive import admit, is_new
 from solver.kernels.compiling import inlined, kernel
 from solver.kernels.inequity import measure_profits
 from solver.kernels.rng import below, uniform
+from solver.kernels.routes import route_bounds
 from solver.kernels.structs import Archive, Crossover, Problem, WorkingSolution
 from solver.kernels.tuning import Tuning
 
@@ -192,9 +193,8 @@ def _store_child(archive: Archive, crossover: Crossover, slot: int) -> None:
     for driver in range(len(crossover.links)):
         parent, route = _source(crossover, driver)
         genes = crossover.genes[parent]
-        for index in range(
-            int(genes[count + route - 1]) if route else 0, int(genes[count + route])
-        ):
+        start, end = route_bounds(genes, count, route)
+        for index in range(start, end):
             archive.genes[slot, filled] = genes[index]
             filled += 1
         archive.genes[slot, count + driver] = filled

@@ -9,7 +9,7 @@ import math
 
 from solver.kernels.compiling import inlined
 from solver.kernels.rng import below, uniform
-from solver.kernels.routes import driver_with, take_out, tally_route, touched_driver
+from solver.kernels.routes import driver_with, route_bounds, take_out, tally_touched
 from solver.kernels.ruin import open_route
 from solver.kernels.structs import Archive, Problem, WorkingSolution
 from solver.kernels.tuning import Tuning
@@ -27,7 +27,7 @@ def copy_route(
     stream, control, stops = solution.stream, solution.control[0], solution.stops
     row, donor = _draw_row(solution, archive, tuning), below(stream, len(solution.routes))
     genes, count = archive.genes[row], len(solution.removed)
-    start, end = int(genes[count + donor - 1]) if donor else 0, int(genes[count + donor])
+    start, end = route_bounds(genes, count, donor)
     driver = driver_with(solution, genes[start + below(stream, end - start)])
     route = solution.routes[driver]
     displaced = route.length
@@ -52,8 +52,7 @@ def copy_route(
         stops[driver, 1 + index - start] = genes[index]
     route.length, route.last_profit = end - start, 0.0
     stops[driver, route.length + 1] = count + 1
-    for index in range(control.touched_count):
-        tally_route(problem, solution, touched_driver(solution, index))
+    tally_touched(problem, solution)
     return True
 
 

@@ -68,7 +68,7 @@ def touch(problem: Problem, solution: WorkingSolution, driver: int) -> None:
 
 @inlined
 def touched_driver(solution: WorkingSolution, index: int) -> int:
-    """Return the driver whose route was touched at this turn of the move."""
+    """Return the driver at this index in the list of routes that the move has touched."""
     # A helper is compiled again for each type of its arguments, so drivers are always int64.
     return int(np.int64(solution.touched[index]))
 
@@ -100,10 +100,16 @@ def take_out(solution: WorkingSolution, node: int, driver: int) -> None:
 
 
 @inlined
-def recompute(problem: Problem, solution: WorkingSolution) -> None:
-    """Bring cost and violations up to date with the touched routes. Inequity is left stale."""
+def tally_touched(problem: Problem, solution: WorkingSolution) -> None:
+    """Recompute the figures of every route that the move has touched."""
     for index in range(solution.control[0].touched_count):
         tally_route(problem, solution, touched_driver(solution, index))
+
+
+@inlined
+def recompute(problem: Problem, solution: WorkingSolution) -> None:
+    """Bring cost and violations up to date with the touched routes. Inequity is left stale."""
+    tally_touched(problem, solution)
     count_changes(solution)
 
 
@@ -182,6 +188,12 @@ def tally_plan(problem: Problem, solution: WorkingSolution) -> None:
         _count_route(status, solution.routes[driver], 1.0)
     measure_inequity(problem, solution)
     keep(solution)
+
+
+@inlined
+def route_bounds(genes: NDArray, order_count: int, driver: int) -> tuple[int, int]:
+    """Return the start and the end of the slice of ``genes`` that holds a driver's stops."""
+    return int(genes[order_count + driver - 1]) if driver else 0, int(genes[order_count + driver])
 
 
 @kernel

@@ -107,9 +107,10 @@ def open_route(problem: Problem, solution: WorkingSolution, driver: int) -> None
 
 @inlined
 def unload(problem: Problem, solution: WorkingSolution, tuning: Tuning) -> None:
-    """Remove orders from each touched route that is overloaded, until the rest fit.
+    """Remove orders from each touched route that is slightly overloaded, until the rest fit.
 
-    The orders that go are those nearest to one that is out already, since there is room there.
+    A route whose excess is ``tuning.most_unloaded`` or more is left as it is. The orders that go
+    are those nearest to an order that is already removed, since there is room there.
     """
     control, stops = solution.control[0], solution.stops
     for index in range(control.touched_count):

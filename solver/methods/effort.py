@@ -24,9 +24,10 @@ class Batch(NamedTuple):
 
 
 class Effort:
-    """An effort hands out a search's iterations or time, and can record the search's history.
+    """This class divides a search's iterations or seconds among its runs.
 
-    A thread cannot be sent Ctrl-C, so setting ``stop`` makes all of the effort count as spent.
+    It can also record how the frontier grew. A thread cannot be sent Ctrl-C, so setting ``stop``
+    ends the search instead.
     """
 
     def __init__(
@@ -55,7 +56,10 @@ class Effort:
         return self._elapsed() / self._seconds
 
     def take(self, share: float, cores: int = 1) -> Iterator[Batch]:
-        """Set a share aside for one run, and return its batches. ``cores`` runs overlap."""
+        """Reserve a share of the effort for one run, and return that run's batches.
+
+        ``cores`` is the number of runs that are made at the same time.
+        """
         if self._seconds is not None:
             return self._by_clock(share * cores * self._seconds, self._seconds)
         count = max(min(round(share * self.iterations), self.iterations - self._taken), 1)
@@ -82,8 +86,8 @@ class Effort:
         for done in range(0, count, _LONGEST_BATCH):
             if self._is_stopped():
                 return
-            batch = min(count - done, _LONGEST_BATCH)
-            yield Batch(batch, done / count, (done + batch) / count)
+            size = min(count - done, _LONGEST_BATCH)
+            yield Batch(size, done / count, (done + size) / count)
 
     def _by_clock(self, seconds: float, deadline: float) -> Iterator[Batch]:
         began = now = self._elapsed()
@@ -91,12 +95,12 @@ class Effort:
         while end < 1 and now - began < seconds and not self._is_stopped():
             begin, pace = (now - began) / seconds, self.iterations / deadline
             left = math.ceil((1 - begin) * seconds * pace)
-            batch = min(left, _LONGEST_BATCH, 4 * self._timed + _FIRST_BATCH)
+            size = min(left, _LONGEST_BATCH, 4 * self._timed + _FIRST_BATCH)
             # Until the pace is known, a run is not taken to be over.
-            end = 1 - (1 - begin) * (1 - batch / left) if self._timed else begin
-            yield Batch(batch, begin, end)
+            end = 1 - (1 - begin) * (1 - size / left) if self._timed else begin
+            yield Batch(size, begin, end)
             before, now = now, self._elapsed()
-            self._timed += batch
+            self._timed += size
             self._timed_seconds += now - before
             self.iterations = max(1, round(deadline * self._timed / (self._timed_seconds or 1e-6)))
 

@@ -1,4 +1,4 @@
-"""This module sets up what the heuristic methods start from: a plan, an effort and cores."""
+"""This module defines the search, on which annealing and HybridNSGAII both work."""
 
 from concurrent.futures import Executor
 
